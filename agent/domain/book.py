@@ -1,0 +1,51 @@
+"""One period's order book, as the agent may trade it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from math import ceil, floor
+from typing import NamedTuple, Self
+
+from agent.domain.lots import LOT_KW, to_kw
+from agent.domain.messages import Book, Side
+
+
+class Level(NamedTuple):
+    price: float
+    kw: int
+
+
+@dataclass(frozen=True, slots=True)
+class Depth:
+    """Levels in whole ticks and lots, best first."""
+
+    time: float
+    bids: tuple[Level, ...]
+    asks: tuple[Level, ...]
+
+    @classmethod
+    def of(cls, book: Book) -> Self:
+        # A price between ticks moves to the tick at which an order of ours still reaches it.
+        bids = _merged((floor(price * 100 + 1e-6), mw) for price, mw in book.bids)[::-1]
+        asks = _merged((ceil(price * 100 - 1e-6), mw) for price, mw in book.asks)
+        if bids and asks and bids[0].price > asks[0].price:
+            # An exchange would have matched these, so one side is out of date, and we cannot tell which.
+            bids = asks = ()
+        return cls(book.time.timestamp(), bids, asks)
+
+    def without(self, side: Side, price: float, kw: int | None) -> Self:
+        """What an order of ours leaves. With `kw` None it came back short, so all that it reached is gone."""
+        left = []
+        for level in self.bids if side == "sell" else self.asks:
+            reached = level.price >= price if side == "sell" else level.price <= price
+            taken = 0 if not reached else level.kw if kw is None else min(kw, level.kw)
+            kw = kw and kw - taken
+            if taken < level.kw:
+                left.append(Level(level.price, level.kw - taken))
+        return replace(self, bids=tuple(left)) if side == "sell" else replace(self, asks=tuple(left))
+
+
+def _merged(levels: Iterable[tuple[int, float]]) -> tuple[Level, ...]:
+    kw_at: dict[int, int] = {}
+    for cents, mw in levels:
+        kw_at[cents] = kw_at.get(cents, 0) + to_kw(mw)
+    return tuple(Level(cents / 100, kw - kw % LOT_KW) for cents, kw in sorted(kw_at.items()) if kw >= LOT_KW)

@@ -1,0 +1,97 @@
+"""The messages that the agent sends."""
+
+from typing import Literal, TypeAlias, get_args
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from agent.domain.messages import Envelope, Power, Price, Side, Text, Time
+
+Step: TypeAlias = tuple[float, float] | tuple[float, float, Literal["block"]]
+Mode: TypeAlias = Literal["trading", "halted", "offline"]
+
+
+class Part(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+
+class Order(Envelope):
+    """An order for the venue."""
+
+    type: Literal["order"] = "order"
+    id: Text
+    start: Time
+    side: Side
+    price: Price
+    mw: Power
+    kind: Literal["ioc", "limit"]
+    expires: Time
+    reason: str
+
+
+class Cancel(Envelope):
+    """Withdraws an order, or asks for the fate of a finished one."""
+
+    type: Literal["cancel"] = "cancel"
+    order_id: Text
+
+
+class Schedule(Envelope):
+    """Advised output, on the trades that have filled. Every list has one entry a period."""
+
+    type: Literal["schedule"] = "schedule"
+    periods: list[Time]
+    units: dict[str, list[float]] = Field(description="MW")
+    wind_limits: dict[str, list[float | None]] = Field({}, description="MW to curtail a farm to, or null")
+    reservoirs: dict[str, list[float]] = Field({}, description="Expected Mm³ at the period's end")
+
+
+class Ladder(Part):
+    """[price, MW] steps outward from the planned output."""
+
+    up: list[Step]
+    down: list[Step]
+
+
+class MarginalCost(Envelope):
+    """Ladders for the portfolio and each plant. Every list has one entry a period."""
+
+    type: Literal["marginal_cost"] = "marginal_cost"
+    periods: list[Time]
+    portfolio: list[Ladder]
+    plants: dict[str, list[Ladder]]
+
+
+class PeriodDecision(Part):
+    """One period's sum: wind_error + hydro_shift − position − to_market = imbalance, all in MW."""
+
+    start: Time
+    wind_error_mw: float = Field(description="Planned wind less its commitment, over all farms")
+    hydro_shift_mw: float = Field(description="Planned hydro less its commitment")
+    position_mw: float = Field(description="Sold less bought before this decision, orders in flight included")
+    to_market_mw: float = Field(description="Ordered by this decision; selling is positive")
+    imbalance_mw: float
+    netted_mw: float = Field(description="Wind errors that cancel between farms")
+    covered_by_hydro_mw: float = Field(description="The part of the wind error that hydro takes up")
+    why: str
+
+
+class Decision(Envelope):
+    """What was rebalanced inside, what goes to market, and why."""
+
+    type: Literal["decision"] = "decision"
+    as_of: Time = Field(description="The time of the newest message taken in")
+    summary: str
+    periods: list[PeriodDecision] = Field(description="The periods in which the plan changed")
+    orders: list[str]
+    breaches: list[str] = Field(description="Limits that the plan could not keep")
+
+
+class Status(Envelope):
+    """Retained, and the connection's last will."""
+
+    type: Literal["status"] = "status"
+    mode: Mode
+
+
+Command: TypeAlias = Order | Cancel | Schedule | MarginalCost | Decision | Status
+COMMAND_TYPES: dict[str, type[Command]] = {c.model_fields["type"].default: c for c in get_args(Command)}

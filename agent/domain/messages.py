@@ -1,0 +1,162 @@
+"""The messages that the agent listens to."""
+
+import re
+from datetime import UTC, datetime
+from typing import Annotated, Literal, Self, TypeAlias, get_args
+
+from pydantic import BaseModel, ConfigDict, Field, PlainValidator, model_validator
+from pydantic.functional_serializers import PlainSerializer
+
+from agent.domain.errors import BadField, quote
+
+MAX_SERIES_VALUES = 10_000
+MAX_BOOK_LEVELS = 2_000
+MAX_PRICE_EUR_MWH = 100_000
+
+_ISO_START = re.compile(r"\d{4}-\d\d-\d\d")
+
+
+def _moment(value: object) -> datetime:
+    if isinstance(value, str) and _ISO_START.match(value):
+        try:
+            value = datetime.fromisoformat(value.upper())
+        except ValueError as error:
+            raise ValueError(f"{quote(value)} is not a valid time") from error
+    if not isinstance(value, datetime):
+        raise ValueError(f"{quote(value)} is not an ISO 8601 time such as 2026-10-07T10:00:00Z")
+    if value.tzinfo is None:
+        raise ValueError(f"{quote(value.isoformat())} needs Z or an offset such as +02:00")
+    if not 1971 <= value.year <= 2200:
+        raise ValueError(f"the year {value.year} is out of range")
+    return value.astimezone(UTC)
+
+
+Time = Annotated[
+    datetime,
+    PlainValidator(_moment, json_schema_input_type=datetime),
+    PlainSerializer(lambda moment: moment, return_type=datetime),
+]
+Number = Annotated[float, Field(strict=True, ge=-1e8, le=1e8)]
+Price = Annotated[float, Field(strict=True, ge=-MAX_PRICE_EUR_MWH, le=MAX_PRICE_EUR_MWH)]
+Power = Annotated[float, Field(strict=True, ge=0, le=1e6)]
+Values = Annotated[tuple[Number | None, ...], Field(max_length=MAX_SERIES_VALUES)]
+Levels = Annotated[tuple[tuple[Price, Power], ...], Field(max_length=MAX_BOOK_LEVELS)]
+Text = Annotated[str, Field(min_length=1, max_length=200)]
+Side: TypeAlias = Literal["buy", "sell"]
+
+
+class Envelope(BaseModel):
+    """What every message has. Unknown fields are passed over, so that senders may add their own."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+    type: str
+    time: Time = Field(description="When the sender issued it")
+    format: Literal[1] = Field(1, exclude=True)
+
+
+class SeriesMessage(Envelope):
+    start: Time
+    period_minutes: int | None = Field(None, ge=5, le=10_080, multiple_of=5)
+
+
+class Commitment(SeriesMessage):
+    """What a plant or wind farm sold day-ahead."""
+
+    type: Literal["commitment"] = "commitment"
+    asset: Text
+    mw: Values
+
+
+class Forecast(SeriesMessage):
+    """Wind in MW, inflow in m³/s, water value in €/Mm³, or a price in €/MWh."""
+
+    type: Literal["forecast"] = "forecast"
+    kind: Literal["wind", "inflow", "water_value", "spot", "imbalance_short", "imbalance_long"]
+    asset: Text | None = None
+    values: Values
+
+
+class Settlement(SeriesMessage):
+    """What happened: production in MW, or an imbalance price in €/MWh."""
+
+    type: Literal["settlement"] = "settlement"
+    kind: Literal["production", "imbalance_short", "imbalance_long"]
+    asset: Text | None = None
+    values: Values
+
+
+class Book(Envelope):
+    """The whole book of one period, without our own orders, as [price, MW] levels in any order."""
+
+    type: Literal["book"] = "book"
+    start: Time
+    bids: Levels
+    asks: Levels
+
+
+class Scada(Envelope):
+    """A reading from a reservoir, a unit or a wind farm."""
+
+    type: Literal["scada"] = "scada"
+    asset: Text
+    quantity: Literal["volume_mm3", "power_mw"]
+    value: Number
+
+
+class Availability(Envelope):
+    """A unit or wind farm derated from `start` up to `end`."""
+
+    type: Literal["availability"] = "availability"
+    asset: Text
+    start: Time
+    end: Time
+    max_mw: Power
+
+    @model_validator(mode="after")
+    def _ends_after_start(self) -> Self:
+        if self.end <= self.start:
+            raise BadField(["end"], "should be after start")
+        return self
+
+
+class Execution(Envelope):
+    """The venue's word on an order."""
+
+    type: Literal["execution"] = "execution"
+    order_id: Text
+    state: Literal["accepted", "fill", "cancelled", "expired", "rejected"]
+    fill_id: Text | None = None
+    start: Time | None = None
+    side: Side | None = None
+    price: Price | None = None
+    mw: Power | None = Field(None, description="This fill alone")
+    filled_mw: Power | None = Field(None, description="The order's total so far")
+    reason: str | None = None
+
+    @model_validator(mode="after")
+    def _fill_is_whole(self) -> Self:
+        if self.state == "fill":
+            for name in ("fill_id", "start", "side", "price", "mw"):
+                if getattr(self, name) is None:
+                    raise BadField([name], "a fill needs this")
+        return self
+
+
+class Control(Envelope):
+    """The desk halts or resumes trading."""
+
+    type: Literal["control"] = "control"
+    action: Literal["halt", "resume"]
+
+
+class Clock(Envelope):
+    """The time, for an agent started with `--clock messages`."""
+
+    type: Literal["clock"] = "clock"
+
+
+Message: TypeAlias = (
+    Commitment | Forecast | Book | Scada | Availability | Execution | Settlement | Control | Clock
+)
+MESSAGE_TYPES: dict[str, type[Message]] = {m.model_fields["type"].default: m for m in get_args(Message)}

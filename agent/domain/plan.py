@@ -1,0 +1,95 @@
+"""What a strategy answers."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from agent.domain.messages import Side
+from agent.domain.periods import Period
+
+Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.int64]
+Flags: TypeAlias = NDArray[np.bool_]
+
+
+class Trade(NamedTuple):
+    """One book level, taken for one commitment group."""
+
+    period: Period
+    group: str
+    side: Side
+    price: float
+    kw: int
+    closing_kw: int = 0
+    """The part that closes a wind error."""
+
+
+class Transfer(NamedTuple):
+    """A group's side of a trade with other groups of the portfolio. Selling is positive."""
+
+    period: Period
+    group: str
+    kw: int
+
+
+class Breach(NamedTuple):
+    """A limit that the plan could not keep."""
+
+    period: Period
+    asset: str
+    limit: str
+    amount: float
+    unit: str
+
+
+class Value(NamedTuple):
+    """What a plan earns, in parts that add up. Costs are negative."""
+
+    trades_eur: float
+    fees_eur: float
+    starts_eur: float
+    water_eur: float
+    imbalance_eur: float
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Arrays have a column for each period, and rows in the portfolio's order."""
+
+    periods: tuple[Period, ...]
+    unit_mw: Floats
+    unit_m3s: Floats
+    volume_mm3: Floats
+    spill_m3s: Floats
+    wind_mw: Floats
+    curtailed_mw: Floats
+    commitment_mw: Floats
+    """A row for each of the portfolio's assets."""
+    position_mw: Floats
+    """What the plan took as traded already."""
+    imbalance_mw: Floats
+    short_eur_mwh: Floats
+    """What a MWh of shortfall is expected to cost, with fee and premium."""
+    long_eur_mwh: Floats
+    """What a MWh of surplus is expected to earn, after fee and premium."""
+    hydro_before_mw: Floats
+    """Hydro output in the last schedule, or else as committed."""
+    hydro_extra_eur_h: Floats
+    """The worth of the water that the plan uses beyond that."""
+    trades: tuple[Trade, ...]
+    breaches: tuple[Breach, ...]
+    value: Value
+
+
+@dataclass(frozen=True)
+class Proposal:
+    """What to trade now."""
+
+    plan: Plan | None = None
+    """The plan behind the trades, if there are any."""
+    trades: tuple[Trade, ...] = ()
+    transfers: tuple[Transfer, ...] = ()
+    held: str = ""
+    """Why trades that look good are not proposed yet."""

@@ -1,0 +1,62 @@
+"""All that the agent knows. The engine writes it, and a strategy reads it."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from agent.domain.book import Depth
+from agent.domain.periods import Period
+from agent.domain.portfolio import Portfolio
+from agent.domain.series import Derating, Series, Stamped
+
+COMMON = ""
+"""The name of the commitment group that holds the whole portfolio."""
+
+
+class Position(NamedTuple):
+    """One group's intraday trades in one period. Selling is positive."""
+
+    filled_kw: int = 0
+    selling_kw: int = 0
+    """In flight, as is `buying_kw`. Neither is negative."""
+    buying_kw: int = 0
+    closing_kw: int = 0
+    """The part of the exposure that was traded to close a wind error."""
+    foreign_kw: int = 0
+    """The part of `filled_kw` that came from orders we do not know, and so for reasons we do not know."""
+
+    @property
+    def exposure_kw(self) -> int:
+        return self.filled_kw + self.selling_kw - self.buying_kw
+
+
+class Advice(NamedTuple):
+    """What the last schedule said about one period, in the portfolio's order of units and reservoirs."""
+
+    unit_mw: tuple[float, ...]
+    volume_mm3: tuple[float, ...]
+
+
+@dataclass
+class State:
+    portfolio: Portfolio
+    now: float = 0.0
+    halted: bool = False
+    series: dict[tuple[str, str], Series] = field(default_factory=dict)
+    """By kind and asset. The kinds are the forecasts', `commitment`, and `settled_` plus a settlement's."""
+    books: dict[Period, Depth] = field(default_factory=dict)
+    """Only what may be traded now: the gate is open, the book fresh, and our own takings are off it."""
+    volumes: dict[str, Stamped] = field(default_factory=dict)
+    powers: dict[str, Stamped] = field(default_factory=dict)
+    deratings: dict[str, list[Derating]] = field(default_factory=dict)
+    positions: dict[Period, dict[str, Position]] = field(default_factory=dict)
+    advice: dict[Period, Advice] = field(default_factory=dict)
+    committed: set[Period] = field(default_factory=set)
+
+    def get(self, kind: str, asset: str = "") -> Series:
+        if (kind, asset) not in self.series:
+            self.series[kind, asset] = Series(self.portfolio.market.period_seconds)
+        return self.series[kind, asset]
+
+    def horizon(self) -> tuple[Period, ...]:
+        """The committed periods that have not begun."""
+        return tuple(sorted(period for period in self.committed if period >= self.now))

@@ -1,0 +1,54 @@
+"""What the engine asks of a strategy."""
+
+from collections.abc import Callable, Iterator
+from typing import Literal, Protocol
+
+from pydantic import BaseModel, ConfigDict
+
+from agent.domain.commands import MarginalCost
+from agent.domain.messages import Side
+from agent.domain.periods import Period
+from agent.domain.plan import Plan, Proposal
+from agent.domain.state import State
+
+
+class SolverFailed(Exception):
+    """No plan could be computed. The last good one stays in force."""
+
+
+class Solved(BaseModel):
+    """The slow solver's answer. It comes back as an event, so that a journal replays exactly."""
+
+    model_config = ConfigDict(frozen=True)
+
+    type: Literal["solved"] = "solved"
+    revision: int
+    """The state that it was computed on."""
+    periods: list[Period]
+    choices: dict[str, list[list[int]]]
+    """The discrete decisions, a column for each period. Only the strategy reads them."""
+    trades: list[tuple[Period, Side, float, float]]
+    """The worst price and the MW at which its plan trades."""
+    gap_eur: float
+
+
+class Strategy(Protocol):
+    """The jobs work on a copy of the state, so they may run on another thread, one of each at a time."""
+
+    def propose(self, state: State, revision: int) -> Proposal:
+        """The fast answer: what to trade now."""
+
+    def advise(self, state: State) -> Plan | None:
+        """The plan for the trades that have filled, and no others."""
+
+    def search_job(self, state: State, revision: int) -> Callable[[], Solved] | None:
+        """The slow answer: which units should run."""
+
+    def adopt(self, state: State, solved: Solved) -> None:
+        """Take up what a search found."""
+
+    def ladder_job(self, state: State) -> Iterator[MarginalCost]:
+        """The ladders around the last advice, one period at a time, nearest delivery first."""
+
+    def interrupt(self) -> None:
+        """Make running jobs end soon. May be called from any thread."""

@@ -1,0 +1,111 @@
+"""Messages as JSON, and the check that one fits the portfolio it was sent to."""
+
+from collections.abc import Collection, Mapping
+from typing import TypeVar
+
+from pydantic import ValidationError
+from pydantic_core import from_json
+
+from agent.domain.errors import BadInput, dotted, explain, no_such, quote
+from agent.domain.messages import (
+    MAX_PRICE_EUR_MWH,
+    MESSAGE_TYPES,
+    Availability,
+    Book,
+    Commitment,
+    Envelope,
+    Execution,
+    Forecast,
+    Message,
+    Scada,
+    SeriesMessage,
+    Settlement,
+)
+from agent.domain.periods import DAY, HOUR
+from agent.domain.portfolio import Portfolio
+
+MAX_MESSAGE_BYTES = 1_000_000
+MAX_SERIES_DAYS = 400
+
+M = TypeVar("M", bound=Envelope)
+
+
+def topic(portfolio: Portfolio, message_type: str) -> str:
+    return f"headrace/{portfolio.name}/{message_type}"
+
+
+def encode(message: Envelope) -> str:
+    return message.model_dump_json(exclude_none=True)
+
+
+def decode(payload: bytes | str, types: Mapping[str, type[M]]) -> M:
+    if len(payload) > MAX_MESSAGE_BYTES:
+        raise BadInput(f"the message is larger than {MAX_MESSAGE_BYTES:,} bytes")
+    try:
+        fields = from_json(payload)
+    except ValueError as error:
+        raise BadInput(f"this is not JSON: {str(error).replace('line 1 ', '')}") from None
+    if not isinstance(fields, dict) or not isinstance(fields.get("type"), str):
+        raise BadInput('a message is a JSON object with a "type"')
+    if fields["type"] not in types:
+        raise BadInput(f"type: {no_such('message type', fields['type'], types)}")
+    try:
+        return types[fields["type"]].model_validate(fields)
+    except ValidationError as error:
+        path, cause = explain(error.errors()[0])
+        raise BadInput(f"{dotted(path)}: {cause}") from None
+
+
+def read_message(payload: bytes | str, portfolio: Portfolio) -> Message:
+    message = decode(payload, MESSAGE_TYPES)
+    check_fit(message, portfolio)
+    return message
+
+
+def check_fit(message: Message, portfolio: Portfolio) -> None:
+    """Refuse a message about an asset or a period that this portfolio does not have."""
+    if expected := _expected_assets(message, portfolio):
+        what, names = expected
+        asset = getattr(message, "asset", None)
+        if asset is None:
+            raise BadInput(f"asset: this message needs the name of a {what}")
+        if asset not in names:
+            raise BadInput(f"asset: {no_such(what, asset, names)}")
+    step = portfolio.market.period_seconds
+    if isinstance(message, SeriesMessage):
+        step = 60 * message.period_minutes if message.period_minutes else step
+        _check_values(message, step)
+    on_grid = isinstance(message, Commitment | Forecast | Settlement | Book | Execution)
+    if on_grid and (start := getattr(message, "start", None)) and start.timestamp() % min(step, HOUR):
+        raise BadInput(f"start: {start:%H:%M:%S} UTC is not the start of a {step // 60}-minute period")
+    if isinstance(message, Scada) and message.quantity == "volume_mm3" and not 0 <= message.value <= 1e6:
+        raise BadInput(f"value: {message.value:g} Mm³ is not a possible volume")
+
+
+def _check_values(message: Commitment | Forecast | Settlement, step: int) -> None:
+    field, values = ("mw", message.mw) if isinstance(message, Commitment) else ("values", message.values)
+    if len(values) * step > MAX_SERIES_DAYS * DAY:
+        raise BadInput(f"{field}: the series spans more than {MAX_SERIES_DAYS} days")
+    if isinstance(message, Forecast) and message.kind == "water_value":
+        return
+    for i, value in enumerate(values):
+        # No price, power or flow on earth is larger than the price limit.
+        if value is not None and abs(value) > MAX_PRICE_EUR_MWH:
+            raise BadInput(f"{field}[{i}]: {quote(value)} is beyond ±{MAX_PRICE_EUR_MWH:,}")
+
+
+def _expected_assets(message: Message, portfolio: Portfolio) -> tuple[str, Collection[str]] | None:
+    match message:
+        case Commitment():
+            return "plant or wind farm", portfolio.assets
+        case Settlement(kind="production"):
+            return "plant, unit or wind farm", (*portfolio.assets, *portfolio.units)
+        case Forecast(kind="wind"):
+            return "wind farm", portfolio.wind_farms
+        case Forecast(kind="inflow" | "water_value"):
+            return "reservoir", portfolio.reservoirs
+        case Scada(quantity="power_mw") | Availability():
+            return "unit or wind farm", (*portfolio.units, *portfolio.wind_farms)
+        case Scada():
+            return "reservoir", portfolio.reservoirs
+    return None

@@ -1,0 +1,1 @@
+"""Events in, commands out. No clock, socket, file or thread."""

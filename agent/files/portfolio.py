@@ -1,0 +1,114 @@
+"""Reads the portfolio file, and keeps each value's line for error messages."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import yaml
+from pydantic import ValidationError
+
+from agent.domain.errors import BadInput, dotted, explain, suggestion
+from agent.domain.portfolio import Portfolio
+from agent.files.text import read_text
+
+MAX_FILE_MB = 2
+MAX_DEPTH = 20
+MAX_VALUES = 200_000
+
+Place = tuple[str | int, ...]
+
+
+def read_portfolio(path: Path) -> Portfolio:
+    return parse_portfolio(read_text(path, MAX_FILE_MB), str(path))
+
+
+def parse_portfolio(text: str, source: str) -> Portfolio:
+    document = _Document(source)
+    fields = document.load(text)
+    try:
+        return Portfolio.model_validate(fields)
+    except ValidationError as failure:
+        # A misspelt key is also a missing one; the misspelling is the more useful half.
+        error = min(failure.errors(), key=lambda e: e["type"] != "extra_forbidden")
+        place, cause = explain(error)
+        if error["type"] == "extra_forbidden":
+            cause = _unknown_key(str(place[-1]))
+        elif re.fullmatch(r"-?\d+,\d+", str(error["input"])):
+            cause += ". Write numbers with a decimal point and no thousands separator"
+        raise document.refuse(place, cause) from None
+
+
+def _unknown_key(key: str) -> str:
+    if key.isdigit():
+        return "unknown key. A comma starts a new key here: write numbers with a decimal point"
+    schema = Portfolio.model_json_schema()
+    known = {name for part in (schema, *schema["$defs"].values()) for name in part.get("properties", ())}
+    return "this key belongs elsewhere in the file" if key in known else f"unknown key.{suggestion(key, known)}"
+
+
+class _Document:
+    """YAML with every scalar left as text: YAML's own guesses would turn the zone NO into false."""
+
+    def __init__(self, source: str) -> None:
+        self._source = source
+        self._lines: dict[Place, int] = {}
+
+    def refuse(self, place: Sequence[str | int], cause: str) -> BadInput:
+        known = (tuple(place[:n]) for n in range(len(place), -1, -1))
+        line = next((self._lines[p] for p in known if p in self._lines), 1)
+        return BadInput(f"{self._source}, line {line}{', ' if place else ''}{dotted(place)}: {cause}")
+
+    def load(self, text: str) -> object:
+        try:
+            root = yaml.compose(text, yaml.SafeLoader)
+        except yaml.MarkedYAMLError as error:
+            line = error.problem_mark.line + 1 if error.problem_mark else 1
+            hint = ". Indent with spaces, not tabs" if "'\\t'" in str(error.problem) else ""
+            raise BadInput(f"{self._source}, line {line}: not valid YAML: {error.problem}{hint}") from None
+        except yaml.YAMLError as error:
+            raise BadInput(f"{self._source}: not valid YAML: {str(error).splitlines()[0]}") from None
+        except RecursionError:
+            raise BadInput(f"{self._source}: nested deeper than {MAX_DEPTH} levels") from None
+        if root is None:
+            raise BadInput(f"{self._source}: the file is empty")
+        self._budget = MAX_VALUES
+        return self._value(root, (), 0)
+
+    def _value(self, node: yaml.Node, place: Place, depth: int) -> object:
+        self._lines.setdefault(place, node.start_mark.line + 1)
+        self._budget -= 1
+        if depth > MAX_DEPTH or self._budget < 0:
+            raise self.refuse(place[:1], f"more than {MAX_DEPTH} levels deep, or over {MAX_VALUES:,} values")
+        if isinstance(node, yaml.SequenceNode):
+            return [self._value(item, (*place, i), depth + 1) for i, item in enumerate(node.value)]
+        if isinstance(node, yaml.MappingNode):
+            return self._mapping(node, place, depth)
+        if node.tag.endswith(":null"):
+            return None
+        special = node.tag.endswith(":float") and node.value.lower().endswith((".inf", ".nan"))
+        return node.value.replace(".", "") if special else node.value
+
+    def _mapping(self, node: yaml.MappingNode, place: Place, depth: int) -> dict[str, object]:
+        merged: dict[str, object] = {}
+        own: dict[str, object] = {}
+        lines: dict[str, int] = {}
+        for key, value in node.value:
+            if not isinstance(key, yaml.ScalarNode):
+                raise self.refuse(place, "a key should be a plain name")
+            if key.tag.endswith(":merge"):
+                for parent in value.value if isinstance(value, yaml.SequenceNode) else [value]:
+                    inherited = self._value(parent, place, depth + 1)
+                    if not isinstance(inherited, dict):
+                        raise self.refuse(place, "<< takes a set of keys and values")
+                    merged = inherited | merged
+                continue
+            here = (*place, key.value)
+            self._lines[here] = key.start_mark.line + 1
+            if key.value in own:
+                raise self.refuse(here, f"this key is repeated; it is also on line {lines[key.value]}")
+            lines[key.value] = self._lines[here]
+            own[key.value] = self._value(value, here, depth + 1)
+        if not place:
+            # A section heading with nothing under it is an empty section.
+            own = {k: v for k, v in own.items() if v is not None or k not in Portfolio.model_fields}
+        return merged | own

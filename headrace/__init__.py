@@ -1,0 +1,1 @@
+"""Headrace: intraday trading for hydro and wind."""

@@ -1,0 +1,1 @@
+"""What to sell in the day-ahead auction."""

@@ -1,0 +1,1 @@
+"""Rivers and units as numbers."""

@@ -1,0 +1,1 @@
+"""The five policies, and what they make of the agent's state."""

@@ -1,0 +1,1 @@
+"""The MILP, one function a constraint family, and its solvers."""
