@@ -42,7 +42,6 @@ class Schedule(Envelope):
     periods: list[Time]
     units: dict[str, list[float]] = Field(description="MW")
     wind_limits: dict[str, list[float | None]] = Field({}, description="MW to curtail a farm to, or null")
-    reservoirs: dict[str, list[float]] = Field({}, description="Expected Mm³ at the period's end")
 
 
 class Ladder(Part):

@@ -4,9 +4,11 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from agent.domain.book import Depth
-from agent.domain.periods import Period
+from agent.domain.periods import DAY, Period
 from agent.domain.portfolio import Portfolio
 from agent.domain.series import Derating, Series, Stamped
+
+MAX_HORIZON_DAYS = 15
 
 COMMON = ""
 """The name of the commitment group that holds the whole portfolio."""
@@ -21,6 +23,8 @@ class Position(NamedTuple):
     buying_kw: int = 0
     closing_kw: int = 0
     """The part of the exposure that was traded to close a wind error."""
+    closed_kw: int = 0
+    """The part of that which has filled."""
     foreign_kw: int = 0
     """The part of `filled_kw` that came from orders we do not know, and so for reasons we do not know."""
 
@@ -40,6 +44,10 @@ class Advice(NamedTuple):
 class State:
     portfolio: Portfolio
     now: float = 0.0
+    began: float = 0.0
+    """The first `now`, at which a reservoir with no reading held its `initial_mm3`."""
+    revision: int = 0
+    """Counts the changes that a plan may depend on."""
     halted: bool = False
     series: dict[tuple[str, str], Series] = field(default_factory=dict)
     """By kind and asset. The kinds are the forecasts', `commitment`, and `settled_` plus a settlement's."""
@@ -59,4 +67,5 @@ class State:
 
     def horizon(self) -> tuple[Period, ...]:
         """The committed periods that have not begun."""
-        return tuple(sorted(period for period in self.committed if period >= self.now))
+        ahead = sorted(period for period in self.committed if period >= self.now)
+        return tuple(period for period in ahead if period < ahead[0] + MAX_HORIZON_DAYS * DAY)

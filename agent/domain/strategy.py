@@ -35,20 +35,20 @@ class Solved(BaseModel):
 class Strategy(Protocol):
     """The jobs work on a copy of the state, so they may run on another thread, one of each at a time."""
 
-    def propose(self, state: State, revision: int) -> Proposal:
+    def propose(self, state: State) -> Proposal:
         """The fast answer: what to trade now."""
 
     def advise(self, state: State) -> Plan | None:
         """The plan for the trades that have filled, and no others."""
 
-    def search_job(self, state: State, revision: int) -> Callable[[], Solved] | None:
+    def search_job(self, state: State) -> Callable[[], Solved] | None:
         """The slow answer: which units should run."""
 
     def adopt(self, state: State, solved: Solved) -> None:
         """Take up what a search found."""
 
-    def ladder_job(self, state: State) -> Iterator[MarginalCost]:
-        """The ladders around the last advice, one period at a time, nearest delivery first."""
+    def ladder_job(self, state: State) -> Iterator[MarginalCost] | None:
+        """Some of the ladders that the last advice made stale, a period at a time, nearest delivery first."""
 
     def interrupt(self) -> None:
         """Make running jobs end soon. May be called from any thread."""

@@ -1,0 +1,64 @@
+"""The numbers that one plan is made from."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from agent.domain.periods import Period
+from agent.domain.plan import Floats
+
+
+class Group(NamedTuple):
+    """Assets that share one load commitment."""
+
+    name: str
+    assets: tuple[str, ...]
+    reluctant: bool = False
+    """Trades only what physics leaves it no way to deliver."""
+
+
+@dataclass(frozen=True)
+class Start:
+    """The river at the horizon's start."""
+
+    volume_mm3: Floats
+    unit_mw: Floats
+    """NaN where nothing is known of a unit."""
+
+
+@dataclass(frozen=True)
+class BookSide:
+    """A line for each level, best first, and an entry for each period. Missing levels have no volume."""
+
+    price: Floats
+    mw: Floats
+
+    @classmethod
+    def empty(cls, periods: int) -> "BookSide":
+        return cls(np.zeros((0, periods)), np.zeros((0, periods)))
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """Arrays have an entry for each period, and lines in the order of the portfolio or of the groups."""
+
+    periods: tuple[Period, ...]
+    start: Start
+    inflow_m3s: Floats
+    water_value_eur_mm3: Floats
+    """One for each reservoir, at the horizon's end."""
+    available_mw: Floats
+    wind_mw: Floats
+    load_mw: Floats
+    """What each group has sold, day-ahead and intraday."""
+    open_error_mw: Floats
+    """Each group's imbalance may lie between zero and this."""
+    short_eur_mwh: Floats
+    """What a MWh of shortfall costs, with fee and premium."""
+    long_eur_mwh: Floats
+    bids: BookSide
+    asks: BookSide
+    fee_eur_mwh: float
+    turnover_eur: float
+    """The yardstick for solver gaps."""

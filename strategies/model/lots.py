@@ -1,0 +1,70 @@
+"""From the LP's trades to whole lots, with the plants taking up the difference."""
+
+import numpy as np
+
+from agent.domain.lots import LOT_MW
+from agent.domain.plan import Floats
+from strategies.model.model import Model
+from strategies.model.modes import restricted
+from strategies.model.program import Problem
+from strategies.model.scip import Limits, Milp
+from strategies.model.settle import Solution, settle
+
+
+def nearest_lots(mw: Floats) -> Floats:
+    """Half a lot rounds towards zero, so that the rest never calls for a trade back."""
+    return np.sign(mw) * np.floor(np.abs(mw) / LOT_MW + 0.499) * LOT_MW
+
+
+def in_lots(model: Model, problem: Problem, exact: Solution) -> Solution:
+    """Round to the nearest lot. Where the plants cannot follow, try the lot on the other side."""
+    wanted = model.traded_mw(exact.x)
+    lots = nearest_lots(wanted)
+    if np.abs(lots - wanted).max() < 1e-6:
+        return exact
+    best = with_trades(model, problem, exact, lots)
+    for _ in range(2):
+        drift = model.imbalance_mw(best.x) - model.imbalance_mw(exact.x)
+        # An order never promises more than the plants have; beyond that, dust is not worth a new order.
+        step = np.where((np.abs(drift) > 1e-4) & (lots != 0), np.sign(drift) * LOT_MW, 0)
+        if not step.any():
+            break
+        other = with_trades(model, problem, exact, lots + step)
+        helped = np.abs(model.imbalance_mw(other.x) - model.imbalance_mw(exact.x)) < np.abs(drift) - 1e-6
+        if not helped.any():
+            break
+        if not helped[step != 0].all():
+            other = with_trades(model, problem, exact, lots + step * helped)
+        if other.cost >= best.cost:
+            break
+        best, lots = other, nearest_lots(model.traded_mw(other.x))
+    return best
+
+
+def in_best_lots(model: Model, problem: Problem, exact: Solution, limits: Limits) -> Solution:
+    """As `in_lots`, with SCIP to choose the lots if rounding costs more than the gap allows."""
+    rounded = in_lots(model, problem, exact)
+    if rounded.cost - exact.cost <= limits.gap_eur:
+        return rounded
+    milp = Milp(model, restricted(model, problem, rounded.modes), rounded.x)
+    milp.trade_in_lots(model.traded_mw(exact.x), reach=3)
+    if (found := milp.solve(limits)) is None:
+        return rounded
+    chosen = with_trades(model, problem, rounded, nearest_lots(model.traded_mw(found.x)))
+    return min(rounded, chosen, key=lambda solution: solution.cost)
+
+
+def with_trades(model: Model, problem: Problem, like: Solution, traded_mw: Floats) -> Solution:
+    return settle(model, fixed_trades(model, problem, traded_mw), like.modes)
+
+
+def fixed_trades(model: Model, problem: Problem, traded_mw: Floats) -> Problem:
+    """The problem in which each group trades just this, or as much of it as the book holds."""
+    problem = problem.copy()
+    for columns, mw, side in (
+        (model.market.sell, traded_mw, model.inputs.bids),
+        (model.market.buy, -traded_mw, model.inputs.asks),
+    ):
+        taken = np.minimum(np.maximum(mw, 0).cumsum(axis=0), side.mw.sum(axis=0))
+        problem.fix(columns, np.diff(taken, axis=0, prepend=0))
+    return problem

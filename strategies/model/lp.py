@@ -1,0 +1,102 @@
+"""A CLP solver that is kept alive, and is told only the numbers that changed."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from ortools.linear_solver import linear_solver_pb2 as pb
+from ortools.linear_solver import pywraplp
+
+from agent.domain.plan import Floats
+from agent.domain.strategy import SolverFailed
+from strategies.model.program import Matrix, Problem, Program
+
+
+@dataclass(frozen=True)
+class Optimum:
+    x: Floats
+    cost: float
+    _response: pb.MPSolutionResponse
+
+    @cached_property
+    def reduced_cost(self) -> Floats:
+        return np.array(self._response.reduced_cost).reshape(len(self.x), -1)[:, -self.x.shape[1] :]
+
+
+def add_rows(proto: pb.MPModelProto, matrix: Matrix, lower: Floats, upper: Floats) -> None:
+    ends = np.searchsorted(matrix.rows, np.arange(len(lower) + 1)).tolist()
+    columns, values = matrix.columns.tolist(), matrix.values.tolist()
+    for a, b, low, high in zip(ends, ends[1:], lower.tolist(), upper.tolist(), strict=False):
+        proto.constraint.add(var_index=columns[a:b], coefficient=values[a:b], lower_bound=low, upper_bound=high)
+
+
+def add_columns(proto: pb.MPModelProto, lower: Floats, upper: Floats, cost: Floats) -> None:
+    for low, high, price in zip(lower.tolist(), upper.tolist(), cost.tolist(), strict=True):
+        proto.variable.add(lower_bound=low, upper_bound=high, objective_coefficient=price)
+
+
+class WarmLp:
+    """A problem sits at the end of the solver's periods, so its basis stays good as the horizon rolls on."""
+
+    def __init__(self, program: Program) -> None:
+        self._program = program
+        self._slots = 0
+        self._parameters = pywraplp.MPSolverParameters()
+        self._parameters.SetIntegerParam(self._parameters.PRESOLVE, self._parameters.PRESOLVE_OFF)
+        self._parameters.SetIntegerParam(self._parameters.LP_ALGORITHM, self._parameters.DUAL)
+
+    def solve(self, problem: Problem) -> Optimum:
+        periods = problem.cost.shape[1]
+        if periods <= self._slots:
+            self._change_to(self._padded(problem))
+        if periods > self._slots or self._solver.Solve(self._parameters) != pywraplp.Solver.OPTIMAL:
+            self._build(problem)
+            if (status := self._solver.Solve(self._parameters)) != pywraplp.Solver.OPTIMAL:
+                raise SolverFailed(f"CLP ended with status {status}")
+        response = pb.MPSolutionResponse()
+        self._solver.FillSolutionResponseProto(response)
+        x = np.array(response.variable_value).reshape(-1, self._slots)[:, -periods:]
+        return Optimum(x, float((x * problem.cost).sum()) + problem.constant, response)
+
+    def _padded(self, problem: Problem) -> Problem:
+        """Periods that have passed have all their variables at zero, and no constraints."""
+
+        def pad(values: Floats, fill: float) -> Floats:
+            padded = np.full((len(values), self._slots), fill)
+            padded[:, self._slots - values.shape[1] :] = values
+            return padded.ravel()
+
+        columns = (pad(values, 0.0) for values in (problem.lower, problem.upper, problem.cost))
+        lower, upper, cost = columns
+        return Problem(lower, upper, cost, pad(problem.row_lower, -np.inf), pad(problem.row_upper, np.inf))
+
+    def _build(self, problem: Problem) -> None:
+        self._slots = problem.cost.shape[1]
+        self._loaded = flat = self._padded(problem)
+        proto = pb.MPModelProto()
+        add_columns(proto, flat.lower, flat.upper, flat.cost)
+        add_rows(proto, self._program.matrix(self._slots), flat.row_lower, flat.row_upper)
+        self._solver = pywraplp.Solver.CreateSolver("CLP")
+        if complaint := self._solver.LoadModelFromProto(proto):
+            self._slots = 0
+            raise SolverFailed(complaint)
+        self._variables, self._constraints = self._solver.variables(), self._solver.constraints()
+
+    def _change_to(self, new: Problem) -> None:
+        old, self._loaded = self._loaded, new
+        for items, lower, upper, changed in (
+            (self._variables, new.lower, new.upper, (new.lower != old.lower) | (new.upper != old.upper)),
+            (
+                self._constraints,
+                new.row_lower,
+                new.row_upper,
+                (new.row_lower != old.row_lower) | (new.row_upper != old.row_upper),
+            ),
+        ):
+            at = np.flatnonzero(changed)
+            for i, low, high in zip(at.tolist(), lower[at].tolist(), upper[at].tolist(), strict=True):
+                items[i].SetBounds(low, high)
+        at = np.flatnonzero(new.cost != old.cost)
+        objective = self._solver.Objective()
+        for i, cost in zip(at.tolist(), new.cost[at].tolist(), strict=True):
+            objective.SetCoefficient(self._variables[i], cost)

@@ -1,0 +1,112 @@
+"""The constraint families of the market: load, wind, the book and imbalance."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from agent.domain.lots import LOT_MW
+from agent.domain.plan import Floats
+from agent.domain.portfolio import Portfolio
+from strategies.hydro.river import River
+from strategies.model.inputs import Group, Inputs
+from strategies.model.penalties import FORCED_IMBALANCE_EUR_MWH, ODD_LOT_EUR_MWH, RELUCTANCE_EUR_MWH
+from strategies.model.program import Problem, Program
+from strategies.model.units import Refresh, UnitColumns
+
+
+@dataclass(frozen=True)
+class ImbalanceColumns:
+    """One direction of each group's imbalance, cheapest first."""
+
+    open_error: slice
+    odd_lot: slice
+    forced: slice
+
+    def total(self, x: Floats) -> Floats:
+        return x[self.open_error] + x[self.odd_lot] + x[self.forced]
+
+
+@dataclass(frozen=True)
+class MarketColumns:
+    wind: slice
+    bid: slice
+    ask: slice
+    sell: slice
+    buy: slice
+    long: ImbalanceColumns
+    short: ImbalanceColumns
+
+    @classmethod
+    def add(cls, program: Program, farms: int, levels: int, groups: int) -> "MarketColumns":
+        wind, bid, ask, sell, buy = (program.columns(n) for n in (farms, levels, levels, groups, groups))
+        long, short = (ImbalanceColumns(*(program.columns(groups) for _ in range(3))) for _ in range(2))
+        return cls(wind, bid, ask, sell, buy, long, short)
+
+
+def membership(groups: Sequence[Group], assets: Sequence[str]) -> Floats:
+    """1 where the group of the line holds the asset of the column."""
+    return np.array([[float(a in g.assets) for a in assets] for g in groups]).reshape(len(groups), len(assets))
+
+
+def add_load(
+    program: Program, rows: slice, river: River, groups: Sequence[Group], units: UnitColumns, market: MarketColumns
+) -> Refresh:
+    """hydro + wind + buy − sell + short − long = load, for each group (the paper's eq. 16 and 17)."""
+    plants = membership(groups, list(river.portfolio.plants))
+    program.add(rows, units.weight, plants @ river.plant_units @ river.points.unit_mw)
+    program.add(rows, market.wind, membership(groups, list(river.portfolio.wind_farms)))
+    program.add(rows, market.buy, 1.0)
+    program.add(rows, market.sell, -1.0)
+    for direction, sign in ((market.short, 1.0), (market.long, -1.0)):
+        for columns in (direction.open_error, direction.odd_lot, direction.forced):
+            program.add(rows, columns, sign)
+    return lambda problem, inputs: problem.equate(rows, inputs.load_mw)
+
+
+def add_wind(portfolio: Portfolio, market: MarketColumns) -> Refresh:
+    """wind[t] = forecast[t], or anything below it for a farm that may be curtailed."""
+    curtailable = np.array([farm.curtailable for farm in portfolio.wind_farms.values()], dtype=bool)[:, None]
+
+    def refresh(problem: Problem, inputs: Inputs) -> None:
+        problem.upper[market.wind] = inputs.wind_mw
+        problem.lower[market.wind] = np.where(curtailable, 0, inputs.wind_mw)
+        # With nothing to choose between them, let the wind blow.
+        problem.cost[market.wind] = -1e-4 * curtailable
+
+    return refresh
+
+
+def add_book(program: Program, hours: float, groups: Sequence[Group], market: MarketColumns) -> Refresh:
+    """Σ sell[group] = Σ bid[level], each level up to its volume and at its own price; and so for buying."""
+    for levels, traded in ((market.bid, market.sell), (market.ask, market.buy)):
+        row = program.rows(1)
+        program.add(row, levels, np.ones((1, levels.stop - levels.start)))
+        program.add(row, traded, -np.ones((1, len(groups))))
+    reluctance = np.array([[RELUCTANCE_EUR_MWH * group.reluctant] for group in groups])
+
+    def refresh(problem: Problem, inputs: Inputs) -> None:
+        for levels, side, sign in ((market.bid, inputs.bids, -1), (market.ask, inputs.asks, 1)):
+            problem.upper[levels] = 0
+            problem.upper[levels][: len(side.mw)] = side.mw
+            problem.cost[levels][: len(side.mw)] = sign * side.price * hours
+        problem.cost[market.sell] = problem.cost[market.buy] = (inputs.fee_eur_mwh + reluctance) * hours
+
+    return refresh
+
+
+def add_imbalance(hours: float, market: MarketColumns) -> Refresh:
+    """Imbalance lies between zero and the forecast error still open, unless physics forces more."""
+
+    def refresh(problem: Problem, inputs: Inputs) -> None:
+        for direction, sign, price, way_out in (
+            (market.long, 1, -inputs.long_eur_mwh, inputs.bids),
+            (market.short, -1, inputs.short_eur_mwh, inputs.asks),
+        ):
+            problem.upper[direction.open_error] = np.maximum(sign * inputs.open_error_mw, 0)
+            problem.upper[direction.odd_lot] = LOT_MW / 2 * ~way_out.mw.any(axis=0)
+            problem.cost[direction.open_error] = price * hours
+            problem.cost[direction.odd_lot] = (np.maximum(price, 0) + ODD_LOT_EUR_MWH) * hours
+            problem.cost[direction.forced] = (np.maximum(price, 0) + FORCED_IMBALANCE_EUR_MWH) * hours
+
+    return refresh

@@ -1,0 +1,88 @@
+"""The discrete decisions. With them fixed, the model is an LP."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from agent.domain.periods import Period
+from agent.domain.plan import Flags, Floats, Ints
+from strategies.hydro.points import OFF, Points
+from strategies.hydro.river import River
+from strategies.model.model import Model
+from strategies.model.penalties import MISSING_WATER_EUR_M3S_H
+from strategies.model.program import Problem
+
+FREE, SHUT, FULL = 0, 1, 2
+
+
+@dataclass(frozen=True)
+class Modes:
+    """Arrays have a line for each machine or reservoir, and an entry for each period."""
+
+    periods: tuple[Period, ...]
+    segment: Ints
+    """Where on its curve each machine is, or OFF. It may move within that segment's concave run."""
+    pinned: Ints
+    """1 where it must stay on the segment itself, because the LP would rather waste water."""
+    spillway: Ints
+    """FREE until the LP spills from a reservoir that is not full. From then on, SHUT or FULL."""
+
+    @classmethod
+    def all_off(cls, river: River, periods: tuple[Period, ...]) -> Self:
+        machines, reservoirs = (len(river.machines), len(periods)), (len(river.reservoirs), len(periods))
+        return cls(periods, np.full(machines, OFF), np.full(machines, 0), np.full(reservoirs, FREE))
+
+    def over(self, periods: tuple[Period, ...]) -> Self:
+        """The same decisions on another horizon. In new periods all is off."""
+        if periods == self.periods:
+            return self
+        place = {period: t for t, period in enumerate(self.periods)}
+        source = [place.get(period, -1) for period in periods]
+
+        def moved(values: Ints, fill: int) -> Ints:
+            return np.hstack([values, np.full((len(values), 1), fill)])[:, source]
+
+        return type(self)(periods, moved(self.segment, OFF), moved(self.pinned, 0), moved(self.spillway, FREE))
+
+    def choices(self) -> dict[str, list[list[int]]]:
+        return {name: getattr(self, name).tolist() for name in ("segment", "pinned", "spillway")}
+
+    @classmethod
+    def from_choices(cls, periods: Sequence[Period], choices: dict[str, list[list[int]]]) -> Self:
+        arrays = {name: np.array(v, dtype=np.int64).reshape(len(v), len(periods)) for name, v in choices.items()}
+        return cls(tuple(periods), **arrays)
+
+    def span(self, points: Points) -> tuple[Ints, Ints]:
+        """The first and last point that each machine may use. Both are OFF where it is off."""
+        off = self.segment == OFF
+        first = np.where(self.pinned, self.segment, points.run_start[self.segment])
+        last = np.where(self.pinned, points.segment_end[self.segment], points.run_end[self.segment])
+        return np.where(off, OFF, first), np.where(off, OFF, last)
+
+    def within(self, points: Points, ceiling: Floats) -> Self:
+        """Move each machine below what an outage takes from it, or stop it."""
+        segment, t = self.segment, np.arange(len(self.periods))
+        while (barred := (segment != OFF) & (ceiling[segment, t] < 1)).any():
+            segment = np.where(barred, np.where(points.has_previous[segment], segment - 1, OFF), segment)
+        return replace(self, segment=segment)
+
+
+def restricted(model: Model, problem: Problem, modes: Modes, free: Flags | None = None) -> Problem:
+    """The problem with these modes fixed, but for the machines and periods that are marked `free`."""
+    points, units, water = model.river.points, model.units, model.water
+    fixed = np.ones_like(modes.segment, dtype=bool) if free is None else ~free
+    problem = problem.copy()
+    first, last = modes.span(points)
+    index = points.index[:, None]
+    outside = (index < first[points.machine]) | (index > last[points.machine])
+    problem.upper[units.weight][outside & fixed[points.machine]] = 0
+    running, unit_fixed = points.running(modes.segment), fixed[points.unit_machine]
+    np.copyto(problem.lower[units.on], running, where=unit_fixed)
+    np.copyto(problem.upper[units.on], running, where=unit_fixed)
+    if free is None:
+        shut = MISSING_WATER_EUR_M3S_H * model.river.portfolio.market.period_hours
+        problem.cost[water.spill][modes.spillway == SHUT] = shut
+        np.copyto(problem.lower[water.stored], problem.upper[water.stored], where=modes.spillway == FULL)
+    return problem

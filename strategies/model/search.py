@@ -1,0 +1,105 @@
+"""The slow speed: which units should run. Relax, dive, then improve with SCIP."""
+
+from dataclasses import dataclass, replace
+from time import monotonic
+
+import numpy as np
+
+from agent.domain.plan import Flags, Floats
+from strategies.model.dive import dive
+from strategies.model.model import Model
+from strategies.model.modes import FREE, Modes, restricted
+from strategies.model.program import Problem
+from strategies.model.scip import Found, Limits, Milp
+from strategies.model.settle import Solution, loosened, modes_of, repaired, settle, with_true_spill
+
+MIN_GAP_EUR = 0.05
+
+
+@dataclass(frozen=True)
+class Effort:
+    gap_share: float
+    """Stop when the plan is within this share of turnover of the bound."""
+    nodes: int = 0
+    """SCIP's work limit for one solve. With 0, the dive is all."""
+    seconds: float | None = None
+    """A limit on the wall clock, at the price of answers that may differ from run to run."""
+
+    def gap_eur(self, model: Model) -> float:
+        return max(self.gap_share * model.inputs.turnover_eur, MIN_GAP_EUR)
+
+
+@dataclass(frozen=True)
+class Searched:
+    solution: Solution
+    gap_eur: float
+
+
+class Search:
+    def __init__(self, model: Model, effort: Effort) -> None:
+        self.model, self.effort = model, effort
+        self._milp: Milp | None = None
+        self._interrupted = False
+
+    def interrupt(self) -> None:
+        """Ends the running search soon, and leaves SCIP out of all later ones."""
+        self._interrupted = True
+        if milp := self._milp:
+            milp.interrupt()
+
+    def run(self, problem: Problem, incumbent: Modes | None = None, free: Flags | None = None) -> Searched:
+        """The best plan found. With `free`, only those machines and periods may depart from the incumbent."""
+        model, gap = self.model, self.effort.gap_eur(self.model)
+        self._deadline = None if self.effort.seconds is None else monotonic() + self.effort.seconds
+        best = settle(model, problem, incumbent) if incumbent else None
+        if best and free is not None:
+            open_problem = restricted(model, problem, best.modes, free)
+        else:
+            open_problem = problem
+        relaxed = model.relaxed_lp.solve(open_problem)
+        bound = relaxed.cost
+        if best is None or best.cost - bound > gap:
+            blank = Modes.all_off(model.river, model.inputs.periods)
+            dived = settle(model, problem, modes_of(model, problem, dive(model, open_problem, relaxed), blank))
+            best = _better(best, dived, gap / 10)
+        if self.effort.nodes and best.cost - bound > gap:
+            best, bound = self._branch(problem, open_problem, best, bound)
+        return Searched(best, max(best.cost - bound, 0.0))
+
+    def _branch(self, problem: Problem, part: Problem, best: Solution, bound: float) -> tuple[Solution, float]:
+        """Solve `part` with SCIP. Where its answer cheats, add the binaries that forbid it, and go again."""
+        model, gap = self.model, self.effort.gap_eur(self.model)
+        pinned, strict = best.modes.pinned > 0, best.modes.spillway != FREE
+        for _ in range(4):
+            milp = Milp(model, part, best.x)
+            milp.keep_on_curves(pinned)
+            milp.spill_only_when_full(strict)
+            if (found := self.solve(milp)) is None:
+                break
+            bound = max(bound, found.bound)
+            modes, cheated = self._modes_for(problem, found.x, replace(best.modes, pinned=pinned.astype(np.int64)), strict)
+            solution = settle(model, problem, modes)
+            best = _better(best, solution, 1e-6)
+            if not cheated or best.cost - found.cost < gap:
+                break
+            pinned = pinned | modes.pinned.any(axis=1, keepdims=True)
+            strict = strict | (modes.spillway != FREE)
+        return best, bound
+
+    def _modes_for(self, problem: Problem, x: Floats, like: Modes, strict: Flags) -> tuple[Modes, bool]:
+        modes, cheated = repaired(self.model, problem, replace(loosened(like), pinned=like.pinned), x)
+        return with_true_spill(self.model, modes, x, strict.any(axis=1)), cheated
+
+    def solve(self, milp: Milp) -> Found | None:
+        seconds = None if self._deadline is None else self._deadline - monotonic()
+        self._milp = milp
+        try:
+            if self._interrupted or (seconds is not None and seconds <= 0):
+                return None
+            return milp.solve(Limits(self.effort.gap_eur(self.model) / 2, self.effort.nodes, seconds))
+        finally:
+            self._milp = None
+
+
+def _better(old: Solution | None, new: Solution, margin_eur: float) -> Solution:
+    return new if old is None or new.cost < old.cost - margin_eur else old
