@@ -1,0 +1,61 @@
+"""A price taker's day-ahead sale: the best plan against known spot prices."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from agent.domain.periods import Period
+from agent.domain.plan import Floats
+from agent.domain.portfolio import Portfolio
+from strategies.hydro.river import River
+from strategies.model.inputs import BookSide, Group, Inputs, Start
+from strategies.model.lots import in_lots
+from strategies.model.model import Model
+from strategies.model.search import Effort, Search
+
+EFFORT = Effort(gap_share=1e-5, nodes=200)
+
+
+@dataclass(frozen=True)
+class Sale:
+    plant_mw: Floats
+    """In whole lots."""
+    unit_mw: Floats
+
+
+class DayAhead:
+    def __init__(self, portfolio: Portfolio) -> None:
+        self._river = River(portfolio)
+        self._model = Model(self._river, [Group(plant, (plant,)) for plant in portfolio.plants])
+
+    def hydro(self, periods: tuple[Period, ...], start: Start, spot: Floats, inflow_m3s: Floats, water_value: Floats) -> Sale:
+        """The auction is a book with one level, at spot and without end, and each plant trades on its own."""
+        river, model, portfolio = self._river, self._model, self._river.portfolio
+        nothing = np.zeros((len(portfolio.plants), len(periods)))
+        if not portfolio.plants:
+            return Sale(nothing, nothing)
+        auction = BookSide(spot[None, :], np.full((1, len(periods)), 1e6))
+        inputs = Inputs(
+            periods=periods,
+            start=start,
+            inflow_m3s=inflow_m3s,
+            water_value_eur_mm3=water_value,
+            available_mw=np.full((len(river.units), len(periods)), np.inf),
+            wind_mw=np.zeros((len(portfolio.wind_farms), len(periods))),
+            load_mw=nothing,
+            open_error_mw=nothing,
+            short_eur_mwh=spot,
+            long_eur_mwh=spot,
+            bids=auction,
+            asks=auction,
+            fee_eur_mwh=0.0,
+            turnover_eur=float(np.abs(spot).sum() * river.max_mw.sum() / 2) * portfolio.market.period_hours,
+        )
+        problem = model.load(inputs)
+        solution = in_lots(model, problem, Search(model, EFFORT).run(problem).solution)
+        return Sale(model.traded_mw(solution.x).round(1) + 0.0, model.unit_mw(solution.x))
+
+    def wind(self, spot: Floats, wind_mw: Floats) -> Floats:
+        """A farm sells what it expects, unless it can curtail and the price is negative."""
+        curtailable = np.array([farm.curtailable for farm in self._river.portfolio.wind_farms.values()], dtype=bool)
+        return np.where(curtailable[:, None] & (spot < 0), 0, wind_mw)

@@ -1,0 +1,56 @@
+"""The five policies. They share one model, and differ in who holds a commitment and who may trade."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from agent.domain.periods import Period
+from agent.domain.plan import Trade, Transfer
+from agent.domain.portfolio import Portfolio
+from agent.domain.state import COMMON
+from strategies.model.inputs import Group
+
+
+@dataclass(frozen=True)
+class Policy:
+    name: str
+    commitment: Literal["each asset", "netted", "common"]
+    trades: bool = True
+    optimises_hydro: bool = True
+
+    def groups(self, portfolio: Portfolio) -> tuple[Group, ...]:
+        if self.commitment == "common":
+            return (Group(COMMON, portfolio.assets),)
+        reluctant = () if self.optimises_hydro else portfolio.plants
+        return tuple(Group(asset, (asset,), asset in reluctant) for asset in portfolio.assets)
+
+
+PROACTIVE = Policy("proactive", "common")
+POLICIES = {
+    policy.name: policy
+    for policy in (
+        Policy("passive", "each asset", trades=False, optimises_hydro=False),
+        Policy("individual", "each asset", optimises_hydro=False),
+        Policy("individual_optimised", "each asset"),
+        Policy("reactive", "netted"),
+        PROACTIVE,
+    )
+}
+
+
+def netted(trades: Sequence[Trade]) -> tuple[tuple[Trade, ...], tuple[Transfer, ...]]:
+    """Match one group's sales with another's purchases, the worst levels first. The rest goes to market."""
+    totals: dict[tuple[Period, str], int] = defaultdict(int)
+    for trade in trades:
+        totals[trade.period, trade.side] += trade.kw
+    to_match = {(p, side): min(totals[p, "sell"], totals[p, "buy"]) for p, side in list(totals)}
+    left, transfers = [], []
+    for trade in sorted(trades, key=lambda t: t.price if t.side == "sell" else -t.price):
+        kw = min(trade.kw, to_match[trade.period, trade.side])
+        to_match[trade.period, trade.side] -= kw
+        if kw:
+            transfers.append(Transfer(trade.period, trade.group, kw if trade.side == "sell" else -kw))
+        if kw < trade.kw:
+            left.append(trade._replace(kw=trade.kw - kw, closing_kw=min(trade.closing_kw, trade.kw - kw)))
+    return tuple(reversed(left)), tuple(transfers)

@@ -1,0 +1,83 @@
+"""Reads a solution out as a plan."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from agent.domain.lots import LOT_KW, LOT_MW, to_mw
+from agent.domain.messages import Side
+from agent.domain.plan import Breach, Floats, Plan, Trade, Value
+from agent.domain.state import State
+from strategies.intraday.outlook import Outlook
+from strategies.intraday.projection import expected_output
+from strategies.model.inputs import BookSide
+from strategies.model.model import Model
+
+
+def plan_of(state: State, model: Model, outlook: Outlook, x: Floats) -> Plan:
+    river, inputs, market = model.river, outlook.inputs, state.portfolio.market
+    unit_m3s = model.unit_m3s(x)
+    routed = river.route(inputs.start.volume_mm3, river.net_inflow(inputs.inflow_m3s, unit_m3s))
+    trades = trades_of(model, outlook, x)
+    imbalance = model.imbalance_mw(x)
+    before_mw = expected_output(state, river, inputs.periods)
+    eur_per_m3s_h = inputs.water_value_eur_mm3 @ (river.draws - river.feeds) * 3600 / 1e6
+    traded_mwh = np.array([to_mw(trade.kw) * market.period_hours for trade in trades])
+    settled = np.where(imbalance > 0, inputs.long_eur_mwh, inputs.short_eur_mwh) * imbalance
+    return Plan(
+        periods=inputs.periods,
+        unit_mw=model.unit_mw(x),
+        unit_m3s=unit_m3s,
+        volume_mm3=routed.volume_mm3,
+        spill_m3s=routed.spill_m3s,
+        wind_mw=x[model.market.wind],
+        curtailed_mw=inputs.wind_mw - x[model.market.wind],
+        commitment_mw=outlook.commitment_mw,
+        position_mw=outlook.position_mw.sum(axis=0),
+        imbalance_mw=imbalance.sum(axis=0),
+        short_eur_mwh=np.where(outlook.must_close, np.inf, inputs.short_eur_mwh),
+        long_eur_mwh=np.where(outlook.must_close, -np.inf, inputs.long_eur_mwh),
+        hydro_before_mw=before_mw.sum(axis=0),
+        hydro_extra_eur_h=eur_per_m3s_h @ (unit_m3s - river.flow_for(before_mw)),
+        trades=trades,
+        breaches=tuple(sorted(_breaches(model, outlook, imbalance, routed.volume_mm3))),
+        value=Value(
+            trades_eur=float(traded_mwh @ [t.price if t.side == "sell" else -t.price for t in trades]),
+            fees_eur=-float(traded_mwh.sum()) * market.trade_fee_eur_mwh,
+            starts_eur=-model.switching_eur(x),
+            water_eur=float(inputs.water_value_eur_mm3 @ (routed.volume_mm3[:, -1] - inputs.start.volume_mm3)),
+            imbalance_eur=float(settled.sum()) * market.period_hours,
+        ),
+    )
+
+
+def trades_of(model: Model, outlook: Outlook, x: Floats) -> tuple[Trade, ...]:
+    """Each group's volume, in lots, laid over the book from the best level down."""
+    inputs = outlook.inputs
+    traded_kw = (model.traded_mw(x) / LOT_MW).round().astype(int) * LOT_KW
+    closed_mw = np.maximum(np.abs(outlook.open_error_mw) - np.abs(model.imbalance_mw(x)), 0)
+    sides: tuple[tuple[Side, int, BookSide], ...] = (("sell", 1, inputs.bids), ("buy", -1, inputs.asks))
+    trades = []
+    for t in np.flatnonzero(traded_kw.any(axis=0)):
+        for side, sign, book in sides:
+            left = (book.mw[:, t] * 1000).round().astype(int)
+            for g in np.flatnonzero(sign * traded_kw[:, t] > 0):
+                wanted = sign * int(traded_kw[g, t])
+                closing = round(1000 * closed_mw[g, t]) if sign * outlook.open_error_mw[g, t] > 0 else 0
+                for level in np.flatnonzero(left):
+                    if kw := min(wanted, int(left[level])):
+                        price, group = float(book.price[level, t]), model.groups[g].name
+                        trades.append(Trade(inputs.periods[t], group, side, price, kw, min(kw, closing)))
+                        wanted, closing, left[level] = wanted - kw, max(closing - kw, 0), left[level] - kw
+    return tuple(trades)
+
+
+def _breaches(model: Model, outlook: Outlook, imbalance: Floats, volume_mm3: Floats) -> Iterator[Breach]:
+    periods, river, error = outlook.inputs.periods, model.river, outlook.open_error_mw
+    forced = imbalance - np.clip(imbalance, np.minimum(error, 0), np.maximum(error, 0))
+    for g, t in np.argwhere(np.abs(forced) > LOT_MW / 2 + 1e-6):
+        limit = "above what is sold" if forced[g, t] > 0 else "short of what is sold"
+        yield Breach(periods[t], model.groups[g].name or "the portfolio", limit, abs(forced[g, t]), "MW")
+    lack = river.min_mm3[:, None] - volume_mm3
+    for r, t in np.argwhere(lack > 1e-6):
+        yield Breach(periods[t], river.reservoirs[r], "below its minimum", lack[r, t], "Mm³")
