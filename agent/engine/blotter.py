@@ -1,0 +1,140 @@
+"""Our orders, their fills, and the positions that follow from them."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple, TypeAlias
+
+from agent.domain.lots import to_kw
+from agent.domain.messages import Execution
+from agent.domain.periods import Period, period_at
+from agent.domain.plan import Trade, Transfer
+from agent.domain.state import COMMON, Position
+
+OrderState: TypeAlias = Literal["sent", "accepted", "filled", "cancelled", "expired", "rejected"]
+
+# A finished order stays finished. A fill is no transition: it counts in any state, even after a cancel.
+NEXT_STATES: dict[OrderState, tuple[OrderState, ...]] = {
+    "sent": ("accepted", "filled", "cancelled", "expired", "rejected"),
+    "accepted": ("filled", "cancelled", "expired", "rejected"),
+}
+
+
+class Fill(NamedTuple):
+    period: Period
+    kw: int
+    """Selling is positive."""
+    price: float
+
+
+@dataclass
+class Ticket:
+    """One order of ours."""
+
+    id: str
+    trade: Trade
+    ask_at: float
+    """When to ask the venue what became of it."""
+    state: OrderState = "sent"
+    fills_kw: int = 0
+    reported_kw: int = 0
+    heard_at: float = 0.0
+
+    @property
+    def is_open(self) -> bool:
+        return self.state in NEXT_STATES
+
+    @property
+    def filled_kw(self) -> int:
+        """A total that the venue reports counts at once, even while a fill is missing."""
+        return max(self.fills_kw, self.reported_kw)
+
+    @property
+    def is_unsettled(self) -> bool:
+        return self.is_open or self.fills_kw < self.reported_kw
+
+    def move_to(self, state: OrderState) -> None:
+        if state in NEXT_STATES.get(self.state, ()):
+            self.state = state
+
+
+@dataclass
+class Blotter:
+    tickets: dict[str, Ticket] = field(default_factory=dict)
+    fills: dict[str, Fill] = field(default_factory=dict)
+    unsettled: dict[str, Ticket] = field(default_factory=dict)
+    _by_period: dict[Period, list[Ticket]] = field(default_factory=lambda: defaultdict(list))
+    _booked: dict[Period, dict[str, Position]] = field(default_factory=lambda: defaultdict(dict))
+
+    def open(self, ticket: Ticket) -> None:
+        self.tickets[ticket.id] = self.unsettled[ticket.id] = ticket
+        self._by_period[ticket.trade.period].append(ticket)
+
+    def transfer(self, transfer: Transfer) -> None:
+        self._book(transfer.period, transfer.group, transfer.kw, foreign_kw=0)
+
+    def _book(self, period: Period, group: str, kw: int, foreign_kw: int) -> None:
+        old = self._booked[period].get(group, Position())
+        self._booked[period][group] = Position(old.filled_kw + kw, foreign_kw=old.foreign_kw + foreign_kw)
+
+    def record(self, execution: Execution) -> set[Period]:
+        """Take in the venue's word. Returns the periods whose position it may have changed."""
+        ticket = self.tickets.get(execution.order_id)
+        touched = self._count_fill(execution, ticket) if execution.state == "fill" else set()
+        if ticket is None:
+            return touched
+        before = ticket.is_open, ticket.filled_kw
+        ticket.reported_kw = max(ticket.reported_kw, to_kw(execution.filled_mw or 0))
+        if ticket.filled_kw >= ticket.trade.kw:
+            ticket.move_to("filled")
+        if execution.state != "fill":
+            ticket.move_to(execution.state)
+        if touched or before != (ticket.is_open, ticket.filled_kw):
+            ticket.heard_at = max(ticket.heard_at, execution.time.timestamp())
+            touched.add(ticket.trade.period)
+        if ticket.is_unsettled:
+            self.unsettled[ticket.id] = ticket
+        else:
+            self.unsettled.pop(ticket.id, None)
+        return touched
+
+    def _count_fill(self, execution: Execution, ticket: Ticket | None) -> set[Period]:
+        assert execution.fill_id and execution.start and execution.mw is not None and execution.price is not None
+        if execution.fill_id in self.fills:
+            return set()
+        period, kw = period_at(execution.start), to_kw(execution.mw)
+        fill = Fill(period, kw if execution.side == "sell" else -kw, execution.price)
+        self.fills[execution.fill_id] = fill
+        if ticket and (ticket.trade.period, ticket.trade.side) == (period, execution.side):
+            ticket.fills_kw += kw
+        else:
+            self._book(period, COMMON, fill.kw, foreign_kw=fill.kw)
+        return {period}
+
+    def in_period(self, period: Period) -> list[Ticket]:
+        return self._by_period.get(period, [])
+
+    def positions(self, period: Period) -> dict[str, Position]:
+        positions = dict(self._booked.get(period, {}))
+        for ticket in self.in_period(period):
+            trade, old = ticket.trade, positions.get(ticket.trade.group, Position())
+            sign = 1 if trade.side == "sell" else -1
+            flying = max(trade.kw - ticket.filled_kw, 0) if ticket.is_open else 0
+            positions[trade.group] = Position(
+                filled_kw=old.filled_kw + sign * ticket.filled_kw,
+                selling_kw=old.selling_kw + flying * (sign > 0),
+                buying_kw=old.buying_kw + flying * (sign < 0),
+                closing_kw=old.closing_kw + sign * min(trade.closing_kw, ticket.filled_kw + flying),
+                closed_kw=old.closed_kw + sign * min(trade.closing_kw, ticket.filled_kw),
+                foreign_kw=old.foreign_kw,
+            )
+        return positions
+
+    def forget_before(self, period: Period) -> None:
+        """Drop what is long delivered, but for orders whose fate is still unknown."""
+        for old in [p for p in self._by_period if p < period]:
+            if not any(ticket.is_unsettled for ticket in self._by_period[old]):
+                for ticket in self._by_period.pop(old):
+                    del self.tickets[ticket.id]
+        self.fills = {name: fill for name, fill in self.fills.items() if fill.period >= period or fill.period in self._by_period}
+        for old in [p for p in self._booked if p < period]:
+            del self._booked[old]

@@ -1,0 +1,27 @@
+"""The state after a whole file of messages, for `headrace plan`."""
+
+from collections.abc import Sequence
+from math import inf
+
+from agent.domain.errors import BadInput
+from agent.domain.messages import Message
+from agent.domain.periods import iso
+from agent.domain.portfolio import Portfolio
+from agent.domain.state import MAX_HORIZON_DAYS, State
+from agent.engine.knowledge import Knowledge
+
+
+def state_after(portfolio: Portfolio, messages: Sequence[Message]) -> State:
+    """ "Now" is the newest time among the messages, and their age plays no part."""
+    knowledge = Knowledge(portfolio, book_life_seconds=inf)
+    for message in messages:
+        knowledge.take(message)
+    knowledge.advance(max(message.time for message in messages).timestamp())
+    state = knowledge.state
+    if not state.committed:
+        raise BadInput("there is no commitment message, so there is no period to plan")
+    if not (horizon := state.horizon()):
+        raise BadInput(f"every committed period has begun by {iso(int(state.now))}, the newest time in the file")
+    if max(state.committed) > horizon[-1]:
+        raise BadInput(f"the commitments span more than {MAX_HORIZON_DAYS} days, up to {iso(max(state.committed))}")
+    return state

@@ -1,0 +1,80 @@
+"""Says what a plan does in one period, and why, in numbers that a trader can check."""
+
+from collections.abc import Sequence
+from itertools import groupby
+from math import isinf
+
+import numpy as np
+
+from agent.domain.commands import PeriodDecision
+from agent.domain.lots import to_mw
+from agent.domain.periods import local, utc
+from agent.domain.plan import Breach, Plan, Trade
+from agent.domain.portfolio import Portfolio
+
+NOTABLE_MW = 0.05
+
+
+def explain_period(portfolio: Portfolio, plan: Plan, t: int, trades: Sequence[Trade]) -> PeriodDecision:
+    """`trades` are the period's orders. The plan may count on others that are held back."""
+    plants = len(portfolio.plants)
+    errors = plan.wind_mw[:, t] - plan.commitment_mw[plants:, t]
+    error, shift = float(errors.sum()), float(plan.unit_mw[:, t].sum() - plan.commitment_mw[:plants, t].sum())
+    netted = float(np.abs(errors).sum() - abs(error)) / 2
+    covered = min(abs(error), abs(shift)) if error * shift < 0 else 0.0
+    position = float(plan.position_mw[t])
+    to_market = sum(to_mw(trade.kw if trade.side == "sell" else -trade.kw) for trade in trades)
+    imbalance = error + shift - position - to_market
+
+    words = []
+    if abs(error) >= NOTABLE_MW:
+        words.append(f"wind is {abs(error):.1f} MW {'above' if error > 0 else 'below'} its commitment")
+    if netted >= NOTABLE_MW:
+        words.append(f"{netted:.1f} MW cancel between farms")
+    if covered >= NOTABLE_MW:
+        words.append(f"hydro covers {covered:.1f} MW")
+    words += [f"{trade.side} {to_mw(trade.kw):.1f} MW at {trade.price:.2f}" for trade in trades]
+    words += _hydro_move(plan, t)
+    if abs(left := float(plan.imbalance_mw[t])) >= NOTABLE_MW:
+        price = plan.long_eur_mwh[t] if left > 0 else plan.short_eur_mwh[t]
+        verdict = "nothing can close it" if isinf(price) else f"valued at {price:.2f} with fee and premium"
+        words.append(f"{abs(left):.1f} MW stay {'long' if left > 0 else 'short'}, {verdict}")
+    return PeriodDecision(
+        start=utc(plan.periods[t]),
+        wind_error_mw=_mw(error),
+        hydro_shift_mw=_mw(shift),
+        position_mw=_mw(position),
+        to_market_mw=_mw(to_market),
+        imbalance_mw=_mw(imbalance),
+        netted_mw=_mw(netted),
+        covered_by_hydro_mw=_mw(covered),
+        why="; ".join(words) or "in balance",
+    )
+
+
+def _mw(value: float) -> float:
+    return round(value, 3) + 0.0
+
+
+def _hydro_move(plan: Plan, t: int) -> list[str]:
+    before, after = float(plan.hydro_before_mw[t]), float(plan.unit_mw[:, t].sum())
+    if abs(after - before) < NOTABLE_MW:
+        return []
+    price = plan.hydro_extra_eur_h[t] / (after - before)
+    verb = "uses" if after > before else "saves"
+    return [f"hydro goes from {before:.1f} to {after:.1f} MW, which {verb} water worth {price:.2f} €/MWh"]
+
+
+def describe_breaches(portfolio: Portfolio, breaches: Sequence[Breach]) -> list[str]:
+    """One line for each limit that is broken, however many periods it lasts."""
+    lines = []
+    ordered = sorted(breaches, key=lambda b: (b.asset, b.limit, b.period))
+    for (asset, limit), group in groupby(ordered, key=lambda b: (b.asset, b.limit)):
+        found = list(group)
+        worst = max(found, key=lambda breach: breach.amount)
+        when = local(found[0].period, portfolio.timezone)
+        if len(found) == 1:
+            lines.append(f"{asset} is {worst.amount:.4g} {worst.unit} {limit} at {when}")
+        else:
+            lines.append(f"{asset} is up to {worst.amount:.4g} {worst.unit} {limit} in {len(found)} periods from {when}")
+    return lines

@@ -1,0 +1,107 @@
+"""Turns plans into `schedule` and `decision` messages, and stays quiet when nothing has changed."""
+
+from collections.abc import Sequence
+from datetime import datetime
+
+import numpy as np
+
+from agent.domain.commands import Decision, Order, PeriodDecision, Schedule
+from agent.domain.periods import Period, utc
+from agent.domain.plan import Floats, Plan
+from agent.domain.state import Advice, State
+from agent.engine.reasons import describe_breaches, explain_period
+
+CHANGE_MW = 0.01
+
+
+class _Changes:
+    """Remembers what was last told about each period."""
+
+    def __init__(self, tolerance: float) -> None:
+        self._tolerance = tolerance
+        self._told: dict[Period, Floats] = {}
+
+    def since_told(self, periods: Sequence[Period], numbers: Floats) -> list[int]:
+        unknown = np.full(len(numbers), np.inf)
+        told = np.array([self._told.get(period, unknown) for period in periods]).T
+        changed = (np.abs(numbers - told) > self._tolerance).any(axis=0)
+        self._told = dict(zip(periods, np.where(changed, numbers, told).T, strict=True))
+        return np.flatnonzero(changed).tolist()
+
+
+class Reporter:
+    def __init__(self, state: State) -> None:
+        self._state = state
+        self._scheduled = _Changes(1e-4)
+        self._scheduled_periods: tuple[Period, ...] = ()
+        self._decided = _Changes(CHANGE_MW)
+        self._breaches: list[str] = []
+        self._held = ""
+        self._orders: list[Order] = []
+        self._ordered: list[PeriodDecision] = []
+        self.forecast_came = False
+
+    def ordered(self, orders: Sequence[Order], lines: Sequence[PeriodDecision]) -> None:
+        self._orders += orders
+        self._ordered += lines
+
+    def schedule(self, plan: Plan) -> Schedule | None:
+        state, portfolio = self._state, self._state.portfolio
+        advice = zip(plan.unit_mw.T.tolist(), plan.volume_mm3.T.tolist(), strict=True)
+        state.advice.update({p: Advice(tuple(mw), tuple(mm3)) for p, (mw, mm3) in zip(plan.periods, advice, strict=True)})
+        limits = np.where(plan.curtailed_mw > CHANGE_MW, plan.wind_mw, -1.0)
+        changed = self._scheduled.since_told(plan.periods, np.vstack([plan.unit_mw, limits]))
+        if not changed and plan.periods == self._scheduled_periods:
+            return None
+        self._scheduled_periods = plan.periods
+        return Schedule(
+            time=utc(state.now),
+            periods=[utc(period) for period in plan.periods],
+            units=dict(zip(portfolio.units, (plan.unit_mw.round(4) + 0.0).tolist(), strict=True)),
+            wind_limits={
+                name: [None if mw < 0 else round(mw, 3) for mw in row]
+                for (name, farm), row in zip(portfolio.wind_farms.items(), limits.tolist(), strict=True)
+                if farm.curtailable
+            },
+        )
+
+    def decision(self, plan: Plan | None, as_of: datetime, held: str) -> Decision | None:
+        lines, orders, self._ordered, self._orders = self._ordered, self._orders, [], []
+        breaches = self._breaches
+        if plan is not None:
+            numbers = np.vstack([plan.unit_mw, plan.wind_mw, plan.position_mw, plan.imbalance_mw])
+            ordered = {line.start for line in lines}
+            changed = [t for t in self._decided.since_told(plan.periods, numbers) if utc(plan.periods[t]) not in ordered]
+            lines += [explain_period(self._state.portfolio, plan, t, ()) for t in changed]
+            unordered = [breach for breach in plan.breaches if utc(breach.period) not in ordered]
+            breaches = describe_breaches(self._state.portfolio, unordered)
+        if not (lines or self.forecast_came or breaches != self._breaches or (held and held != self._held)):
+            return None
+        self.forecast_came, self._breaches, self._held = False, breaches, held
+        return Decision(
+            time=utc(self._state.now),
+            as_of=as_of,
+            summary=self._summary(lines, orders, held, plan is not None),
+            periods=sorted(lines, key=lambda line: line.start),
+            orders=[order.id for order in orders],
+            breaches=breaches,
+        )
+
+    def _summary(self, lines: Sequence[PeriodDecision], orders: Sequence[Order], held: str, planned: bool) -> str:
+        hours = self._state.portfolio.market.period_hours
+        amounts = (
+            ("netted between farms", sum(line.netted_mw for line in lines)),
+            ("covered by hydro", sum(line.covered_by_hydro_mw for line in lines)),
+            ("to sell", sum(order.mw for order in orders if order.side == "sell")),
+            ("to buy", sum(order.mw for order in orders if order.side == "buy")),
+            ("left open", sum(abs(line.imbalance_mw) for line in lines)),
+        )
+        if lines:
+            parts = [f"{mw * hours:.1f} MWh {what}" for what, mw in amounts if mw * hours >= 0.05]
+            count = len({line.start for line in lines})
+            text = f"{count} period{'s' * (count > 1)} replanned: {', '.join(parts) or 'in balance'}."
+        elif planned:
+            text = "The plan stands."
+        else:
+            text = "No plan yet." if self._state.horizon() else "No committed period lies ahead."
+        return f"{text} Holding back: {held}." if held else text
