@@ -72,7 +72,7 @@ class Forecast(SeriesMessage):
     """Wind in MW, inflow in m³/s, water value in €/Mm³, or a price in €/MWh."""
 
     type: Literal["forecast"] = "forecast"
-    kind: Literal["wind", "inflow", "water_value", "spot", "imbalance_short", "imbalance_long"]
+    kind: Literal["wind", "inflow", "water_value", "dated_water_value", "spot", "imbalance_short", "imbalance_long"]
     asset: Text | None = None
     values: Values
 
@@ -156,7 +156,5 @@ class Clock(Envelope):
     type: Literal["clock"] = "clock"
 
 
-Message: TypeAlias = (
-    Commitment | Forecast | Book | Scada | Availability | Execution | Settlement | Control | Clock
-)
+Message: TypeAlias = Commitment | Forecast | Book | Scada | Availability | Execution | Settlement | Control | Clock
 MESSAGE_TYPES: dict[str, type[Message]] = {m.model_fields["type"].default: m for m in get_args(Message)}

@@ -135,9 +135,9 @@ class Portfolio(Section):
             if name in self.plants or name in self.reservoirs:
                 raise BadField(["wind_farms", name], "a plant or reservoir has this name already")
         for path, source, target in self._waterways():
-            for place, name in (((*path[:-1], "from"), source), (path, target)):
-                if name is not None and name not in self.reservoirs:
-                    raise BadField(place, no_such("reservoir", name, self.reservoirs))
+            for place, end in (((*path[:-1], "from"), source), (path, target)):
+                if end is not None and end not in self.reservoirs:
+                    raise BadField(place, no_such("reservoir", end, self.reservoirs))
         try:
             self.downhill  # noqa: B018
         except CycleError as error:

@@ -86,7 +86,7 @@ def _check_values(message: Commitment | Forecast | Settlement, step: int) -> Non
     field, values = ("mw", message.mw) if isinstance(message, Commitment) else ("values", message.values)
     if len(values) * step > MAX_SERIES_DAYS * DAY:
         raise BadInput(f"{field}: the series spans more than {MAX_SERIES_DAYS} days")
-    if isinstance(message, Forecast) and message.kind == "water_value":
+    if isinstance(message, Forecast) and message.kind.endswith("water_value"):
         return
     for i, value in enumerate(values):
         # No price, power or flow on earth is larger than the price limit.
@@ -102,7 +102,7 @@ def _expected_assets(message: Message, portfolio: Portfolio) -> tuple[str, Colle
             return "plant, unit or wind farm", (*portfolio.assets, *portfolio.units)
         case Forecast(kind="wind"):
             return "wind farm", portfolio.wind_farms
-        case Forecast(kind="inflow" | "water_value"):
+        case Forecast(kind="inflow" | "water_value" | "dated_water_value"):
             return "reservoir", portfolio.reservoirs
         case Scada(quantity="power_mw") | Availability():
             return "unit or wind farm", (*portfolio.units, *portfolio.wind_farms)

@@ -135,6 +135,8 @@ class Blotter:
             if not any(ticket.is_unsettled for ticket in self._by_period[old]):
                 for ticket in self._by_period.pop(old):
                     del self.tickets[ticket.id]
-        self.fills = {name: fill for name, fill in self.fills.items() if fill.period >= period or fill.period in self._by_period}
+        self.fills = {
+            name: fill for name, fill in self.fills.items() if fill.period >= period or fill.period in self._by_period
+        }
         for old in [p for p in self._booked if p < period]:
             del self._booked[old]

@@ -130,7 +130,9 @@ class Engine:
             by_period[trade.period].append(trade)
         orders, lines = [], []
         for period, trades in sorted(by_period.items()):
-            lines.append(explain_period(self.state.portfolio, proposal.plan, proposal.plan.periods.index(period), trades))
+            lines.append(
+                explain_period(self.state.portfolio, proposal.plan, proposal.plan.periods.index(period), trades)
+            )
             trades.sort(key=lambda trade: -trade.price if trade.side == "sell" else trade.price)
             orders += [self._place(trade, lines[-1].why) for trade in trades]
         self._reporter.ordered(orders, lines)

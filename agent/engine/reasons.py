@@ -76,5 +76,7 @@ def describe_breaches(portfolio: Portfolio, breaches: Sequence[Breach]) -> list[
         if len(found) == 1:
             lines.append(f"{asset} is {worst.amount:.4g} {worst.unit} {limit} at {when}")
         else:
-            lines.append(f"{asset} is up to {worst.amount:.4g} {worst.unit} {limit} in {len(found)} periods from {when}")
+            lines.append(
+                f"{asset} is up to {worst.amount:.4g} {worst.unit} {limit} in {len(found)} periods from {when}"
+            )
     return lines

@@ -48,7 +48,9 @@ class Reporter:
     def schedule(self, plan: Plan) -> Schedule | None:
         state, portfolio = self._state, self._state.portfolio
         advice = zip(plan.unit_mw.T.tolist(), plan.volume_mm3.T.tolist(), strict=True)
-        state.advice.update({p: Advice(tuple(mw), tuple(mm3)) for p, (mw, mm3) in zip(plan.periods, advice, strict=True)})
+        state.advice.update(
+            {p: Advice(tuple(mw), tuple(mm3)) for p, (mw, mm3) in zip(plan.periods, advice, strict=True)}
+        )
         limits = np.where(plan.curtailed_mw > CHANGE_MW, plan.wind_mw, -1.0)
         changed = self._scheduled.since_told(plan.periods, np.vstack([plan.unit_mw, limits]))
         if not changed and plan.periods == self._scheduled_periods:
@@ -71,7 +73,9 @@ class Reporter:
         if plan is not None:
             numbers = np.vstack([plan.unit_mw, plan.wind_mw, plan.position_mw, plan.imbalance_mw])
             ordered = {line.start for line in lines}
-            changed = [t for t in self._decided.since_told(plan.periods, numbers) if utc(plan.periods[t]) not in ordered]
+            changed = [
+                t for t in self._decided.since_told(plan.periods, numbers) if utc(plan.periods[t]) not in ordered
+            ]
             lines += [explain_period(self._state.portfolio, plan, t, ()) for t in changed]
             unordered = [breach for breach in plan.breaches if utc(breach.period) not in ordered]
             breaches = describe_breaches(self._state.portfolio, unordered)

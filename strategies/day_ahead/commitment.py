@@ -28,7 +28,9 @@ class DayAhead:
         self._river = River(portfolio)
         self._model = Model(self._river, [Group(plant, (plant,)) for plant in portfolio.plants])
 
-    def hydro(self, periods: tuple[Period, ...], start: Start, spot: Floats, inflow_m3s: Floats, water_value: Floats) -> Sale:
+    def hydro(
+        self, periods: tuple[Period, ...], start: Start, spot: Floats, inflow_m3s: Floats, water_value: Floats
+    ) -> Sale:
         """The auction is a book with one level, at spot and without end, and each plant trades on its own."""
         river, model, portfolio = self._river, self._model, self._river.portfolio
         nothing = np.zeros((len(portfolio.plants), len(periods)))
@@ -39,7 +41,7 @@ class DayAhead:
             periods=periods,
             start=start,
             inflow_m3s=inflow_m3s,
-            water_value_eur_mm3=water_value,
+            water_value_eur_mm3=np.repeat(water_value[:, None], len(periods), axis=1),
             available_mw=np.full((len(river.units), len(periods)), np.inf),
             wind_mw=np.zeros((len(portfolio.wind_farms), len(periods))),
             load_mw=nothing,

@@ -69,7 +69,7 @@ class Points:
     def running(self, segment: Ints) -> Flags:
         """Which units run, for a segment of each machine in each period."""
         own = segment[self.unit_machine]
-        return (own != OFF) & (self.unit_on[np.arange(len(own))[:, None], own] > 0)
+        return np.where(own == OFF, False, self.unit_on[np.arange(len(own))[:, None], own] > 0)
 
     def ceilings(self, available_mw: Floats) -> Floats:
         """The most weight that each point may have, so that no unit exceeds what it has available.
@@ -110,4 +110,4 @@ class Points:
         share = ((self.of_machine * self.mw) @ weight - self.mw[segment]) / np.where(rise == 0, 1, rise)
         on_segment = self.m3s[segment] + np.clip(share, 0, 1) * (self.m3s[end] - self.m3s[segment])
         wasted = np.abs((self.of_machine * self.m3s) @ weight - on_segment) > 1e-5
-        return (segment != OFF) & (wasted | (np.abs(share - 0.5) > 0.5 + 1e-6))
+        return np.where(segment == OFF, False, wasted | (np.abs(share - 0.5) > 0.5 + 1e-6))

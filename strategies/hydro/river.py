@@ -38,9 +38,9 @@ class River:
         self.downhill = [self.reservoirs.index(name) for name in portfolio.downhill]
         self.spills_to = [self._number(r.spills_to) for r in portfolio.reservoirs.values()]
         plants = [name.split("/")[0] for name in self.units]
-        self.plant_units: Floats = np.array(
-            [[float(p == name) for p in plants] for name in portfolio.plants]
-        ).reshape(len(portfolio.plants), len(self.units))
+        self.plant_units: Floats = np.array([[float(p == name) for p in plants] for name in portfolio.plants]).reshape(
+            len(portfolio.plants), len(self.units)
+        )
         self.draws: Floats = np.zeros((len(self.reservoirs), len(self.units)))
         self.feeds: Floats = np.zeros_like(self.draws)
         for u, name in enumerate(plants):

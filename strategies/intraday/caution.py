@@ -41,13 +41,13 @@ def needs_the_milp(model: Model, solution: Solution, trades: Sequence[Trade], co
     off = solution.modes.segment == OFF
     flat_out = (off | (weight[last, periods] > 1 - 1e-6) | model.derated(x)).all(axis=0)
     at_minimum = (off | (weight[first, periods] > 1 - 1e-6)).all(axis=0)
-    idle = ((x[model.units.on] < 0.5) & (inputs.available_mw > 0)).any(axis=0)
+    idle = (x[model.units.on] < 0.5) & (inputs.available_mw > 0)
     strained = model.forced_mw(x).max() > LOT_MW or model.broken(x).max() > 1e-6
     dry = model.spare_water(x).min(initial=np.inf) < 1e-6
     for (period, side), (price, mw) in worst_levels(trades).items():
         t = inputs.periods.index(period)
         if side == "buy":
-            doubtful = (flat_out[t] and idle[t]) or (dry and price > inputs.short_eur_mwh[t])
+            doubtful = (flat_out[t] and idle[:, t].any()) or (dry and price > inputs.short_eur_mwh[t])
         else:
             doubtful = at_minimum[t] and not off[:, t].all()
         agreed_price, agreed_mw = confirmed.get((period, side), (price, -np.inf))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -109,7 +110,7 @@ def _steps(curve: CostCurve, start: Corner) -> list[Step]:
             if len(kept) > 1 and abs(price(kept[-1], corner) - price(kept[-2], kept[-1])) < 0.005:
                 kept.pop()
             kept.append(corner)
-        steps += [step(a, b) for a, b in zip(kept, kept[1:], strict=False)]
+        steps += [step(a, b) for a, b in pairwise(kept)]
         if not blocks_left or (beyond := _block(curve, corners[-1])) is None:
             break
         steps.append((*step(kept[-1], beyond), "block"))
@@ -135,7 +136,7 @@ def _switches(curve: CostCurve, end: Corner) -> Iterator[tuple[float, float, Mod
     model, t, sign = curve.model, curve.t, curve.sign
     river, points = model.river, model.river.points
     weight, ceiling = end.x[model.units.weight][:, t], curve.problem.upper[model.units.weight][:, t]
-    water_eur = model.inputs.water_value_eur_mm3 @ (river.draws - river.feeds) @ points.unit_m3s
+    water_eur = model.inputs.water_value_eur_mm3[:, t] @ (river.draws - river.feeds) @ points.unit_m3s
     for m, machine in enumerate(river.machines):
         if machine.plant not in model.groups[curve.group].assets:
             continue

@@ -63,7 +63,7 @@ def outlook_of(state: State, river: River, groups: Sequence[Group], *, firm: boo
         periods=periods,
         start=project(state, river),
         inflow_m3s=table(state, "inflow", river.reservoirs, periods, 0.0),
-        water_value_eur_mm3=_water_values(state, periods[-1]),
+        water_value_eur_mm3=_water_values(state, periods),
         available_mw=_available(state, river.units, periods),
         wind_mw=wind,
         load_mw=membership(groups, portfolio.assets) @ commitment + position,
@@ -102,12 +102,13 @@ def _available(state: State, assets: Sequence[str], periods: tuple[Period, ...])
     return limits
 
 
-def _water_values(state: State, last: Period) -> Floats:
-    values = []
-    for name, reservoir in state.portfolio.reservoirs.items():
-        sent = state.get("water_value", name).latest(last)
-        values.append(reservoir.water_value_eur_mm3 if sent is None else sent)
-    return np.array(values)
+def _water_values(state: State, periods: tuple[Period, ...]) -> Floats:
+    """The value at the horizon's end holds for all of it, but for periods that have a dated one."""
+    values = table(state, "dated_water_value", tuple(state.portfolio.reservoirs), periods, np.nan)
+    for row, (name, reservoir) in zip(values, state.portfolio.reservoirs.items(), strict=True):
+        sent = state.get("water_value", name).latest(periods[-1])
+        row[np.isnan(row)] = reservoir.water_value_eur_mm3 if sent is None else sent
+    return values
 
 
 def _books(

@@ -21,7 +21,8 @@ def plan_of(state: State, model: Model, outlook: Outlook, x: Floats) -> Plan:
     trades = trades_of(model, outlook, x)
     imbalance = model.imbalance_mw(x)
     before_mw = expected_output(state, river, inputs.periods)
-    eur_per_m3s_h = inputs.water_value_eur_mm3 @ (river.draws - river.feeds) * 3600 / 1e6
+    eur_per_m3s_h = (river.draws - river.feeds).T @ inputs.water_value_eur_mm3 * 3600 / 1e6
+    stored_mm3 = np.diff(routed.volume_mm3, prepend=inputs.start.volume_mm3[:, None])
     traded_mwh = np.array([to_mw(trade.kw) * market.period_hours for trade in trades])
     settled = np.where(imbalance > 0, inputs.long_eur_mwh, inputs.short_eur_mwh) * imbalance
     return Plan(
@@ -38,14 +39,14 @@ def plan_of(state: State, model: Model, outlook: Outlook, x: Floats) -> Plan:
         short_eur_mwh=np.where(outlook.must_close, np.inf, inputs.short_eur_mwh),
         long_eur_mwh=np.where(outlook.must_close, -np.inf, inputs.long_eur_mwh),
         hydro_before_mw=before_mw.sum(axis=0),
-        hydro_extra_eur_h=eur_per_m3s_h @ (unit_m3s - river.flow_for(before_mw)),
+        hydro_extra_eur_h=(eur_per_m3s_h * (unit_m3s - river.flow_for(before_mw))).sum(axis=0),
         trades=trades,
         breaches=tuple(sorted(_breaches(model, outlook, imbalance, routed.volume_mm3))),
         value=Value(
             trades_eur=float(traded_mwh @ [t.price if t.side == "sell" else -t.price for t in trades]),
             fees_eur=-float(traded_mwh.sum()) * market.trade_fee_eur_mwh,
             starts_eur=-model.switching_eur(x),
-            water_eur=float(inputs.water_value_eur_mm3 @ (routed.volume_mm3[:, -1] - inputs.start.volume_mm3)),
+            water_eur=float((inputs.water_value_eur_mm3 * stored_mm3).sum()),
             imbalance_eur=float(settled.sum()) * market.period_hours,
         ),
     )

@@ -60,7 +60,7 @@ class CostCurve:
         for bound in (problem.row_lower, problem.row_upper):
             bound[model.load_rows][self.group, self.t] += self.sign * mw
         if not recommit:
-            problem.fix(model.units.on, 1.0 * model.river.points.running(modes.segment))
+            problem.fix(model.units.on, model.river.points.running(modes.segment).astype(float))
         if self.effort is None:
             solution = settle(model, problem, modes)
         else:
@@ -168,6 +168,7 @@ def _envelope(curves: list[list[Corner]]) -> list[Corner]:
     places = np.sort(np.concatenate([places, crossings]))
     corners = []
     for mw, column in zip(places.tolist(), costs(places).T, strict=True):
-        nearest = min(curves[column.argmin()], key=lambda corner, mw=mw: abs(corner.mw - mw))  # type: ignore[misc]
+        lowest = column.argmin()
+        nearest = curves[lowest][np.abs(tables[lowest][0] - mw).argmin()]
         corners.append(nearest._replace(mw=mw, cost=float(column.min())))
     return corners

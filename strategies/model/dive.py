@@ -37,4 +37,4 @@ def dive(model: Model, problem: Problem, relaxed: Optimum) -> Floats:
 
 
 def _strain(model: Model, x: Floats) -> Floats:
-    return np.abs(model.imbalance_mw(x)).sum(axis=0) + model.broken(x)
+    return np.asarray(np.abs(model.imbalance_mw(x)).sum(axis=0) + model.broken(x))

@@ -47,7 +47,7 @@ class Inputs:
     start: Start
     inflow_m3s: Floats
     water_value_eur_mm3: Floats
-    """One for each reservoir, at the horizon's end."""
+    """What each period's change in storage is worth."""
     available_mw: Floats
     wind_mw: Floats
     load_mw: Floats

@@ -13,7 +13,7 @@ from strategies.model.settle import Solution, settle
 
 def nearest_lots(mw: Floats) -> Floats:
     """Half a lot rounds towards zero, so that the rest never calls for a trade back."""
-    return np.sign(mw) * np.floor(np.abs(mw) / LOT_MW + 0.499) * LOT_MW
+    return np.asarray(np.sign(mw) * np.floor(np.abs(mw) / LOT_MW + 0.499) * LOT_MW)
 
 
 def in_lots(model: Model, problem: Problem, exact: Solution) -> Solution:

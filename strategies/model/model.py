@@ -11,13 +11,7 @@ from strategies.model.lp import WarmLp
 from strategies.model.market import MarketColumns, add_book, add_imbalance, add_load, add_wind
 from strategies.model.program import Problem, Program
 from strategies.model.units import UnitColumns, add_curves, add_starts
-from strategies.model.water import (
-    WaterColumns,
-    add_reservoir_limits,
-    add_spill,
-    add_water_balance,
-    add_water_value,
-)
+from strategies.model.water import WaterColumns, add_reservoir_limits, add_spill, add_water_balance, add_water_value
 
 LEVEL_STEP = 5
 
@@ -77,11 +71,11 @@ class Model:
 
     def forced_mw(self, x: Floats) -> Floats:
         """The size of the imbalance that physics forces in each period."""
-        return (x[self.market.long.forced] + x[self.market.short.forced]).sum(axis=0)
+        return np.asarray((x[self.market.long.forced] + x[self.market.short.forced]).sum(axis=0))
 
     def broken(self, x: Floats) -> Floats:
         """How far physical limits are broken in each period, in their own units."""
-        return np.vstack([x[slack] for slack in self.slacks]).sum(axis=0)
+        return np.asarray(np.vstack([x[slack] for slack in self.slacks]).sum(axis=0))
 
     def spare_water(self, x: Floats) -> Floats:
         """What each reservoir holds above its minimum, in flow-periods."""

@@ -60,14 +60,18 @@ class Milp:
         shift = np.bincount(matrix.rows[~free], known, problem.row_lower.size)
         kept, rows = np.unique(matrix.rows[free], return_inverse=True)
         lower, upper = ((b.ravel() - shift)[kept] for b in (problem.row_lower, problem.row_upper))
-        add_rows(self.proto, Matrix(rows, self._number.ravel()[matrix.columns[free]], matrix.values[free]), lower, upper)
+        add_rows(
+            self.proto, Matrix(rows, self._number.ravel()[matrix.columns[free]], matrix.values[free]), lower, upper
+        )
 
     def _integer(self, lower: float, upper: float, hint: float) -> int:
         self.proto.variable.add(lower_bound=lower, upper_bound=upper, is_integer=True)
         self._extra_hints.append(hint)
         return len(self.proto.variable) - 1
 
-    def _row(self, t: int, terms: Sequence[tuple[int, float]], extra: tuple[int, float], low: float, high: float) -> None:
+    def _row(
+        self, t: int, terms: Sequence[tuple[int, float]], extra: tuple[int, float], low: float, high: float
+    ) -> None:
         """low ≤ Σ factor × the model's column in period t + factor × an added integer ≤ high."""
         known = sum(f * self._problem.lower[c, t] for c, f in terms if not self._free[c, t])
         free = [(int(self._number[c, t]), f) for c, f in terms if self._free[c, t]]
@@ -114,8 +118,8 @@ class Milp:
         """sell − buy = a whole number of lots, within `reach` lots of `near_mw`."""
         market, hinted = self._model.market, self._model.traded_mw(self._hint)
         for g, t in np.ndindex(near_mw.shape):
-            near = round(near_mw[g, t] / LOT_MW)
-            lots = self._integer(near - reach, near + reach, round(hinted[g, t] / LOT_MW))
+            near = round(near_mw.item(g, t) / LOT_MW)
+            lots = self._integer(near - reach, near + reach, round(hinted.item(g, t) / LOT_MW))
             self._row(t, [(market.sell.start + g, 1.0), (market.buy.start + g, -1.0)], (lots, -LOT_MW), 0, 0)
 
     def solve(self, limits: Limits) -> Found | None:

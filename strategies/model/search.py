@@ -52,10 +52,7 @@ class Search:
         model, gap = self.model, self.effort.gap_eur(self.model)
         self._deadline = None if self.effort.seconds is None else monotonic() + self.effort.seconds
         best = settle(model, problem, incumbent) if incumbent else None
-        if best and free is not None:
-            open_problem = restricted(model, problem, best.modes, free)
-        else:
-            open_problem = problem
+        open_problem = restricted(model, problem, best.modes, free) if best and free is not None else problem
         relaxed = model.relaxed_lp.solve(open_problem)
         bound = relaxed.cost
         if best is None or best.cost - bound > gap:
@@ -77,7 +74,9 @@ class Search:
             if (found := self.solve(milp)) is None:
                 break
             bound = max(bound, found.bound)
-            modes, cheated = self._modes_for(problem, found.x, replace(best.modes, pinned=pinned.astype(np.int64)), strict)
+            modes, cheated = self._modes_for(
+                problem, found.x, replace(best.modes, pinned=pinned.astype(np.int64)), strict
+            )
             solution = settle(model, problem, modes)
             best = _better(best, solution, 1e-6)
             if not cheated or best.cost - found.cost < gap:
@@ -88,7 +87,7 @@ class Search:
 
     def _modes_for(self, problem: Problem, x: Floats, like: Modes, strict: Flags) -> tuple[Modes, bool]:
         modes, cheated = repaired(self.model, problem, replace(loosened(like), pinned=like.pinned), x)
-        return with_true_spill(self.model, modes, x, strict.any(axis=1)), cheated
+        return with_true_spill(self.model, modes, x, np.asarray(strict.any(axis=1))), cheated
 
     def solve(self, milp: Milp) -> Found | None:
         seconds = None if self._deadline is None else self._deadline - monotonic()

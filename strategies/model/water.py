@@ -83,12 +83,13 @@ def add_spill(river: River, water: WaterColumns) -> Refresh:
 
 
 def add_water_value(river: River, water: WaterColumns) -> Refresh:
-    """The plan earns water value × (volume[end] − volume[start]), which keeps the objective small."""
+    """The plan earns Σ water value[t] × (volume[t] − volume[t−1]). Counting changes keeps the objective small."""
 
     def refresh(problem: Problem, inputs: Inputs) -> None:
         value = inputs.water_value_eur_mm3 * river.mm3_per_flow_period
-        problem.cost[water.stored, -1] -= value
-        problem.cost[water.missing, -1] += value
-        problem.constant += float(value @ above_datum(river, inputs, inputs.start.volume_mm3))
+        cost = np.diff(value, append=0)
+        problem.cost[water.stored] += cost
+        problem.cost[water.missing] -= cost
+        problem.constant += float(value[:, 0] @ above_datum(river, inputs, inputs.start.volume_mm3))
 
     return refresh

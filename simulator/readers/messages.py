@@ -1,0 +1,56 @@
+"""A file of messages as a recording."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from agent.domain.messages import Clock, Commitment, Forecast, Message, Settlement
+from agent.domain.periods import Period, auction_result_time, delivery_day, period_at
+from agent.domain.portfolio import Portfolio
+from agent.domain.series import Series
+from simulator.recording import Recording, Revision
+
+
+def recording_of(messages: Sequence[Message], portfolio: Portfolio) -> Recording:
+    """Settlements are what happened. `@da` is a farm's commitment, or else the last forecast before the auction."""
+    step = portfolio.market.period_seconds
+    columns: dict[str, dict[Period, float]] = {}
+    sold: dict[str, dict[Period, float]] = {}
+    revisions: list[Revision] = []
+    unused: Counter[str] = Counter()
+    longest = step
+    for message in sorted(messages, key=lambda m: m.time):
+        if (
+            not isinstance(message, Commitment | Forecast | Settlement)
+            or message.asset in portfolio.plants.keys() - portfolio.reservoirs.keys()
+        ):
+            unused[message.type] += not isinstance(message, Clock)
+            continue
+        time, length = (message.time.timestamp(), 60 * (message.period_minutes or portfolio.market.period_minutes))
+        series, asset = Series(step), message.asset or ""
+        series.update(
+            time, period_at(message.start), length, message.mw if isinstance(message, Commitment) else message.values
+        )
+        early = {p: v for p, v in series.values.items() if time <= auction_result_time(delivery_day(p))}
+        match message:
+            case Commitment() if asset in portfolio.wind_farms:
+                sold.setdefault(f"{asset}@da", {}).update(series.values)
+            case Settlement() if message.kind != "production" or asset in portfolio.wind_farms:
+                columns.setdefault(asset if message.kind == "production" else message.kind, {}).update(series.values)
+                longest = max(longest, length)
+            case Forecast(kind="spot"):
+                columns.setdefault("spot", {}).update(series.values)
+            case Forecast(kind="water_value" | "dated_water_value"):
+                columns.setdefault(f"{asset}@value", {}).update(early)
+            case Forecast(kind="wind" | "inflow"):
+                columns.setdefault(f"{asset}@da", {}).update(early)
+                revisions += [Revision(time, asset, p, v) for p, v in series.values.items() if p not in early]
+                if message.kind == "inflow":
+                    columns.setdefault(asset, {}).update(series.values)
+            case _:
+                unused[message.type] += 1
+    for name, values in sold.items():
+        columns.setdefault(name, {}).update(values)
+    notes = ["The last inflow forecast is taken as the true inflow."] if portfolio.reservoirs else []
+    if unused := +unused:
+        notes.append(f"Messages not used: {', '.join(f'{count} {kind}' for kind, count in sorted(unused.items()))}.")
+    return Recording(step, longest, columns, revisions, notes)
