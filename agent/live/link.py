@@ -1,0 +1,110 @@
+"""One MQTT connection that mends itself."""
+
+import asyncio
+import socket
+from collections.abc import Callable, Sequence
+
+import aiomqtt
+from tenacity import AsyncRetrying, RetryCallState, retry_if_exception_type, wait_exponential_jitter
+
+from agent.domain.commands import Status
+from agent.domain.messages import Envelope
+from agent.domain.portfolio import Portfolio
+from agent.domain.wire import encode, topic
+from agent.live.broker import Address
+from agent.live.logs import log
+
+KEEPALIVE_SECONDS = 10
+TIMEOUT_SECONDS = 5
+MAX_BACKOFF_SECONDS = 5
+
+
+class Link:
+    def __init__(
+        self,
+        address: Address,
+        portfolio: Portfolio,
+        types: Sequence[str],
+        on_message: Callable[[str, bytes], None],
+        on_change: Callable[[bool], None] = lambda connected: None,
+        session: str | None = None,
+        will: Callable[[], Status] | None = None,
+    ) -> None:
+        """With a `session` name, the broker keeps our messages for us while we are away."""
+        self.connected = asyncio.Event()
+        self._address, self._portfolio, self._types = address, portfolio, types
+        self._on_message, self._on_change, self._session, self._will = on_message, on_change, session, will
+        self._client: aiomqtt.Client | None = None
+        self._unconfirmed: set[asyncio.Task[None]] = set()
+
+    async def run(self) -> None:
+        """Until cancelled."""
+        while True:
+            attempts = AsyncRetrying(
+                retry=retry_if_exception_type(aiomqtt.MqttError),
+                wait=wait_exponential_jitter(0.2, MAX_BACKOFF_SECONDS, jitter=0.2),
+                before_sleep=self._complain,
+            )
+            await attempts(self._serve)
+            await asyncio.sleep(0.2)
+
+    def _complain(self, attempt: RetryCallState) -> None:
+        if attempt.attempt_number == 1 and attempt.outcome:
+            log.warning(
+                "cannot reach the broker, retrying", broker=str(self._address), cause=str(attempt.outcome.exception())
+            )
+
+    async def _serve(self) -> None:
+        """Returns when a connection that worked is lost. A new client each time keeps paho from resending orders."""
+        will = self._will and aiomqtt.Will(topic(self._portfolio, "status"), encode(self._will()), qos=1, retain=True)
+        client = aiomqtt.Client(
+            self._address.host,
+            self._address.port,
+            identifier=self._session,
+            clean_session=self._session is None,
+            will=will,
+            keepalive=KEEPALIVE_SECONDS,
+            timeout=TIMEOUT_SECONDS,
+            max_inflight_messages=1000,
+            socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
+        )
+        client.pending_calls_threshold = 100_000
+        try:
+            async with client:
+                await client.subscribe([(topic(self._portfolio, name), 1) for name in self._types])
+                log.info("connected", broker=str(self._address))
+                self._set_client(client)
+                async for message in client.messages:
+                    self._on_message(message.topic.value.rpartition("/")[2], message.payload)
+        except aiomqtt.MqttError:
+            if self._client is None:
+                raise
+            log.warning("lost the broker", broker=str(self._address))
+        finally:
+            self._set_client(None)
+
+    def _set_client(self, client: aiomqtt.Client | None) -> None:
+        self._client = client
+        (self.connected.set if client else self.connected.clear)()
+        self._on_change(client is not None)
+
+    def publish(self, message: Envelope, payload: str | None = None) -> None:
+        """Sends in order and does not wait. What cannot be sent is dropped: a late order is worse than none."""
+        task = asyncio.create_task(self._publish(self._client, message, payload or encode(message)))
+        self._unconfirmed.add(task)
+        task.add_done_callback(self._unconfirmed.discard)
+
+    async def _publish(self, client: aiomqtt.Client | None, message: Envelope, payload: str) -> None:
+        try:
+            if client is None:
+                raise aiomqtt.MqttError("not connected")
+            await client.publish(
+                topic(self._portfolio, message.type), payload, qos=1, retain=isinstance(message, Status)
+            )
+        except aiomqtt.MqttError as error:
+            level = log.warning if message.type in ("order", "cancel") else log.debug
+            level("the broker did not confirm a message", type=message.type, cause=str(error))
+
+    async def flush(self) -> None:
+        if self._unconfirmed:
+            await asyncio.wait(self._unconfirmed, timeout=TIMEOUT_SECONDS)

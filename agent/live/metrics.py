@@ -1,0 +1,43 @@
+"""What Prometheus scrapes."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import get_args
+
+from prometheus_client import CollectorRegistry, Counter, Enum, Gauge, Histogram, ProcessCollector, start_http_server
+
+from agent.domain.commands import Mode
+from agent.domain.errors import BadInput
+
+_FAST = (0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5)
+_SLOW = (0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30)
+
+
+class Metrics:
+    def __init__(self) -> None:
+        self.registry = r = CollectorRegistry()
+        ProcessCollector(registry=r)
+        self.received = Counter("headrace_messages_received", "Messages taken in", ["type"], registry=r)
+        self.dropped = Counter("headrace_messages_dropped", "Messages refused", ["type"], registry=r)
+        self.sent = Counter("headrace_messages_sent", "Messages published", ["type"], registry=r)
+        self.connected = Gauge("headrace_broker_connected", "1 while the broker is connected", registry=r)
+        self.mode = Enum("headrace_mode", "The agent's mode", states=list(get_args(Mode)), registry=r)
+        self.open_orders = Gauge("headrace_open_orders", "Orders whose fate is not known yet", registry=r)
+        self.latency = Histogram(
+            "headrace_decision_latency_seconds", "From a batch's first message to its orders", buckets=_FAST, registry=r
+        )
+        self.solve_time = Histogram("headrace_milp_seconds", "Time of one MILP search", buckets=_SLOW, registry=r)
+        self.gap = Gauge("headrace_milp_gap_eur", "How far the last MILP plan may be from the best", registry=r)
+        self.solver_failures = Counter("headrace_solver_failures", "Solves that gave no plan", registry=r)
+
+    @contextmanager
+    def served(self, port: int) -> Iterator[None]:
+        try:
+            server, _ = start_http_server(port, "127.0.0.1", self.registry)
+        except OSError as error:
+            raise BadInput(f"--http-port {port}: {error.strerror}") from None
+        try:
+            yield
+        finally:
+            server.shutdown()
+            server.server_close()

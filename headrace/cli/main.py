@@ -1,0 +1,131 @@
+"""The commands and their flags."""
+
+import sys
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+app = typer.Typer(
+    help="Intraday trading for hydro and wind in one bidding zone.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+PortfolioFile = Annotated[Path, typer.Argument(metavar="PORTFOLIO", help="The portfolio file (YAML).")]
+Broker = Annotated[str, typer.Option(metavar="mqtt://HOST:PORT", help="The MQTT broker.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
+MarketKind = Annotated[
+    Literal["depth", "paper"],
+    typer.Option("--market", help="A book with levels and depth, or the paper's spot ∓ 15 %."),
+]
+SettlementRule = Annotated[
+    Literal["one-price", "two-price"],
+    typer.Option("--settlement", help="Under two-price, an imbalance never settles better than spot."),
+]
+Seed = Annotated[int, typer.Option(min=0, help="Seeds all that is synthetic.")]
+Seconds = Annotated[float, typer.Option(min=1, max=1e6, help="How long the day takes to play.")]
+DAY = ["%Y-%m-%d"]
+
+
+@app.command()
+def demo(seconds: Seconds = 25, seed: Seed = 0) -> None:
+    """Watch the live agent trade a simulated day."""
+    from headrace.cli.demo import run_demo
+
+    run_demo(seconds, seed)
+
+
+@app.command()
+def run(
+    portfolio: PortfolioFile,
+    broker: Broker,
+    state: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the journal.")],
+    http_port: Annotated[int | None, typer.Option(min=1, max=65535, help="Serve /metrics on loopback.")] = None,
+    clock: Annotated[
+        Literal["wall", "messages"], typer.Option(help="Follow the wall clock, or `clock` messages.")
+    ] = "wall",
+) -> None:
+    """Trade live, until Ctrl-C or SIGTERM."""
+    from headrace.cli.live import run_agent
+
+    run_agent(portfolio, broker, state, http_port, clock)
+
+
+@app.command()
+def plan(
+    portfolio: PortfolioFile,
+    events: Annotated[Path, typer.Argument(metavar="EVENTS", help="Messages, one JSON object a line.")],
+    as_json: AsJson = False,
+) -> None:
+    """Show the best plan for a file of messages."""
+    from headrace.cli.plan import show_plan
+
+    show_plan(portfolio, events, as_json)
+
+
+@app.command()
+def backtest(
+    portfolio: PortfolioFile,
+    recording: Annotated[Path, typer.Argument(metavar="RECORDING", help="A table or a file of messages.")],
+    first: Annotated[datetime | None, typer.Option("--from", formats=DAY, metavar="DAY", help="The first day.")] = None,
+    last: Annotated[datetime | None, typer.Option("--to", formats=DAY, metavar="DAY", help="The last day.")] = None,
+    market: MarketKind = "depth",
+    settlement: SettlementRule = "one-price",
+    seed: Seed = 0,
+    as_json: AsJson = False,
+) -> None:
+    """Compare the five policies over recorded days."""
+    from headrace.cli.backtest import show_backtest
+    from simulator.world import Conditions
+
+    days = (first and first.date(), last and last.date())
+    show_backtest(portfolio, recording, *days, Conditions(market, settlement, seed), as_json)
+
+
+@app.command()
+def simulate(
+    portfolio: PortfolioFile,
+    broker: Broker,
+    recording: Annotated[
+        Path | None, typer.Argument(metavar="[RECORDING]", help="Without one, the day is synthetic.")
+    ] = None,
+    day: Annotated[
+        datetime | None, typer.Option(formats=DAY, metavar="DAY", help="By default the first recorded, or tomorrow.")
+    ] = None,
+    seconds: Seconds = 120,
+    market: MarketKind = "depth",
+    settlement: SettlementRule = "one-price",
+    seed: Seed = 0,
+) -> None:
+    """Play a day onto a broker, for `headrace run --clock messages`."""
+    from headrace.cli.simulate import play_day
+    from simulator.world import Conditions
+
+    play_day(portfolio, recording, broker, day and day.date(), seconds, Conditions(market, settlement, seed))
+
+
+@app.command()
+def schema(
+    name: Annotated[str, typer.Argument(metavar="NAME", help="`portfolio`, or a message type such as `book`.")],
+) -> None:
+    """Print the JSON Schema of the portfolio file or a message."""
+    from headrace.cli.schema import show_schema
+
+    show_schema(name)
+
+
+def main() -> None:
+    try:
+        app()
+    except Exception as error:
+        from agent.domain.errors import BadInput
+        from agent.domain.strategy import SolverFailed
+
+        if not isinstance(error, BadInput | SolverFailed):
+            raise
+        print(error if isinstance(error, BadInput) else f"The solver failed: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, BadInput) else 1)

@@ -1,0 +1,21 @@
+"""`headrace schema`."""
+
+import json
+
+from pydantic import BaseModel
+
+from agent.domain.commands import COMMAND_TYPES
+from agent.domain.errors import BadInput, no_such
+from agent.domain.messages import MESSAGE_TYPES
+from agent.domain.portfolio import Portfolio
+
+MODELS: dict[str, type[BaseModel]] = {"portfolio": Portfolio, **MESSAGE_TYPES, **COMMAND_TYPES}
+
+
+def show_schema(name: str) -> None:
+    if name not in MODELS:
+        raise BadInput(f"{no_such('schema', name, MODELS)} There are: {', '.join(MODELS)}.")
+    schema = MODELS[name].model_json_schema()
+    if name != "portfolio":
+        schema["required"] = ["type", *schema["required"]]
+    print(json.dumps({"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}, indent=2))

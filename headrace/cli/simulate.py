@@ -1,0 +1,60 @@
+"""`headrace simulate`."""
+
+from datetime import date, timedelta
+from pathlib import Path
+from time import time
+
+from agent.domain.periods import delivery_day, local
+from agent.files.portfolio import read_portfolio
+from agent.live.broker import Address
+from agent.live.logs import configure_logs
+from headrace.cli.live import run_loop
+from headrace.cli.output import blaming, figure, out, progress_bar
+from simulator.ledger import Totals
+from simulator.player import Player
+from simulator.readers.recording import read_recording
+from simulator.weather import synthetic_days
+from simulator.world import Conditions, World
+
+
+def tomorrow() -> date:
+    return delivery_day(time()) + timedelta(days=1)
+
+
+def play_day(
+    portfolio_file: Path,
+    recording_file: Path | None,
+    broker: str,
+    day: date | None,
+    seconds: float,
+    conditions: Conditions,
+) -> None:
+    portfolio, address = read_portfolio(portfolio_file), Address.parse(broker)
+    if recording_file is None:
+        day = day or tomorrow()
+        recording = synthetic_days(portfolio, [day], conditions.seed)
+    else:
+        recording = read_recording(recording_file, portfolio)
+        with blaming(recording_file):
+            day = recording.days(portfolio, day, day)[0][0]
+    configure_logs()
+    world = World(portfolio, recording, [day], conditions)
+    out.print(f"Playing {day} for {portfolio.name}, from 13:00 on the day before, in {seconds:g} s.")
+    player = Player(world, address)
+    with progress_bar() as bar:
+        task = bar.add_task("", total=len(world.ticks()))
+        run_loop(
+            player.play(
+                seconds, lambda _: bar.update(task, advance=1, description=local(world.now, portfolio.timezone))
+            )
+        )
+    out.print(describe(world.ledger.totals))
+    if not player.heard_agent:
+        out.print("No agent answered. Start one first, with `headrace run --clock messages` and a new --state folder.")
+
+
+def describe(totals: Totals) -> str:
+    return (
+        f"The day was worth {figure(totals.value_eur)} €, with {figure(totals.traded_mwh)} MWh traded, "
+        f"{figure(totals.imbalance_mwh)} MWh of imbalance and {figure(totals.spill_mm3, 2)} Mm³ spilled."
+    )
