@@ -84,7 +84,7 @@ class DepthMarket:
             gone = sum(kw * exp(-(now - at) / HOUR / self.REFILL_HOURS) for at, s, kw in takings if s == our_side)
             levels = []
             for n, share in enumerate(shares):
-                full = 1000 * (3 + 7 * nearness) * (1 + n / 2) * share
+                full = LOT_KW * round(10 * (3 + 7 * nearness) * (1 + n / 2) * share)
                 kw, gone = int(max(full - gone, 0)) // LOT_KW * LOT_KW, max(gone - full, 0)
                 if kw:
                     levels.append((to_cents(mid + sign * (half_spread + n * spacing)), kw))

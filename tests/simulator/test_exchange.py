@@ -1,0 +1,91 @@
+import pytest
+
+from agent.domain.commands import Cancel, Order
+from agent.domain.portfolio import Market
+from simulator.exchange import Exchange
+from simulator.markets import DepthMarket, PaperMarket, Quotes
+from simulator.prices import Prices
+from tests.support import builders as b
+
+NOW, NOON = int(b.NOW.timestamp()), int(b.NOON.timestamp())
+
+
+@pytest.fixture
+def exchange():
+    exchange = Exchange(Market(period_minutes=60))
+    exchange.quote(NOON, Quotes([(2150, 17_000), (1830, 20_000)], [(2420, 16_000)]), NOW)
+    return exchange
+
+
+def order(id, side, price, mw, kind="ioc", **more):
+    fields = {"time": b.NOW, "start": b.NOON, "expires": b.NOON, "reason": ""} | more
+    return Order(id=id, side=side, price=price, mw=mw, kind=kind, **fields)
+
+
+def told(reports):
+    return [(r.order_id, r.mw, r.price) if r.state == "fill" else r.state for r in reports]
+
+
+def test_each_level_pays_its_own_price_once_and_the_rest_expires(exchange):
+    sale = order("a", "sell", 18, 50)
+    assert told(exchange.submit(sale, NOW)) == ["accepted", ("a", 17, 21.5), ("a", 20, 18.3), "expired"]
+    assert told(exchange.submit(order("b", "sell", 18, 50), NOW)) == ["accepted", "expired"]
+    assert told(exchange.submit(sale, NOW)) == [("a", 17, 21.5), ("a", 20, 18.3), "expired"]
+    assert len(exchange.fills) == 2
+
+
+def test_resting_orders_fill_by_price_then_time_and_stay_out_of_our_book(exchange):
+    for id, price in (("first", 23), ("second", 23), ("cheap", 22)):
+        exchange.submit(order(id, "sell", price, 5, "limit"), NOW)
+    assert exchange.book(NOON, NOW).asks == ((24.2, 16),)
+    filled = exchange.quote(NOON, Quotes([(2400, 12_000)], []), NOW)
+    assert told(filled) == [("cheap", 5, 22), ("first", 5, 23), ("second", 2, 23)]
+    assert told(exchange.expire(NOON - 3600)) == ["expired"]
+
+
+def test_a_cancel_tells_an_orders_fate(exchange):
+    def cancel(id):
+        return told(exchange.cancel(Cancel(time=b.NOW, order_id=id), NOW))
+
+    exchange.submit(order("a", "buy", 25, 20, "limit"), NOW)
+    assert cancel("a") == cancel("a") == [("a", 16, 24.2), "cancelled"]
+    assert cancel("late") == ["rejected"]
+    assert told(exchange.submit(order("late", "sell", 1, 1), NOW)) == ["rejected"]
+
+
+@pytest.mark.parametrize(
+    ("bad", "now", "cause"),
+    [
+        (order("a", "sell", 1, 1), NOON - 3600, "gate"),
+        (order("a", "sell", 1, 1, expires=b.NOW), NOW, "expired"),
+        (order("a", "sell", 1, 0.15), NOW, "lots"),
+        (order("a", "sell", 1.005, 1), NOW, "ticks"),
+    ],
+)
+def test_rejections(exchange, bad, now, cause):
+    (report,) = exchange.submit(bad, now)
+    assert report.state == "rejected"
+    assert cause in report.reason
+
+
+def prices(spot):
+    return Prices((), *[{NOON: spot}] * 4)
+
+
+@pytest.mark.parametrize(
+    ("spot", "surplus", "bid", "ask"), [(100, 0, 85, 115), (100, 0.1, 83, 113), (-100, 0.1, -117, -87)]
+)
+def test_the_papers_market(spot, surplus, bid, ask):
+    (quotes,) = PaperMarket(prices(spot)).quotes(NOW, [NOON], [surplus])
+    assert (quotes.bids[0][0], quotes.asks[0][0]) == (100 * bid, 100 * ask)
+
+
+@pytest.mark.parametrize("spot", [-50, 0, 80])
+def test_the_depth_market_has_a_spread_and_remembers_what_we_took(spot):
+    market = DepthMarket(prices(spot), seed=1)
+    (before,) = market.quotes(NOW, [NOON], [0])
+    market.traded(NOW, NOON, "sell", 20_000)
+    (after,) = market.quotes(NOW, [NOON], [0])
+    assert before.bids[0][0] < before.asks[0][0]
+    assert sum(kw for _, kw in before.bids) - sum(kw for _, kw in after.bids) == 20_000
+    assert after.asks[0][0] < before.asks[0][0]

@@ -1,0 +1,1 @@
+"""Builders and outside checks that several test files share."""
