@@ -1,14 +1,16 @@
 """What a run earned, from what the exchange and the plants did. It takes no figure from the agent."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from agent.domain.lots import to_kw, to_mw
 from agent.domain.messages import Execution
 from agent.domain.periods import Period, period_at
 from agent.domain.portfolio import Market
-from simulator.plants import Delivered
+from simulator.plants import Delivered, Plants
 from simulator.prices import Prices
+from strategies.hydro.water_values import WaterValue
 
 
 @dataclass
@@ -29,6 +31,15 @@ class Totals:
     @property
     def value_eur(self) -> float:
         return sum(amount for name, amount in vars(self).items() if name.endswith("_eur"))
+
+
+def water_gain_eur(values: Mapping[str, WaterValue], before: Plants, after: Plants) -> float:
+    """Water on its way counts as if it had arrived."""
+
+    def held_mm3(plants: Plants, name: str) -> float:
+        return plants.volume_mm3[name] + sum(mm3 for (to, _), mm3 in plants.on_its_way_mm3.items() if to == name)
+
+    return sum(value.gain_eur(held_mm3(before, name), held_mm3(after, name)) for name, value in values.items())
 
 
 @dataclass

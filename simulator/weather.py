@@ -49,7 +49,7 @@ def synthetic_days(portfolio: Portfolio, days: Sequence[date], seed: int) -> Rec
     for name, farm in portfolio.wind_farms.items():
         truth = farm.capacity_mw / (1 + np.exp(-0.8 * shared_wind - 0.4 * noise(0.9)))
         add(name, truth, 0.1 * farm.capacity_mw * (0.5 * shared_error + 0.85 * noise(0.85)), farm.capacity_mw)
-    for name, outlet_m3s in zip(river.reservoirs, river.draws @ river.max_m3s, strict=True):
+    for name, outlet_m3s in zip(river.reservoirs, river.draws[:, river.by_unit] @ river.max_m3s, strict=True):
         truth = 0.1 * outlet_m3s * np.exp(0.3 * noise(0.97))
         add(name, truth, 0.3 * truth * noise(0.95), np.inf)
     table = {name: by_period(periods, values) for name, values in columns.items()}
@@ -58,8 +58,9 @@ def synthetic_days(portfolio: Portfolio, days: Sequence[date], seed: int) -> Rec
 
 def _water_cost(river: River) -> float:
     """€/MWh with every unit flat out."""
-    values = np.array([reservoir.water_value_eur_mm3 for reservoir in river.portfolio.reservoirs.values()])
-    eur_per_hour = float(values @ (river.draws - river.feeds) @ river.max_m3s) * HOUR / 1e6
+    lakes = zip(river.water_values, river.portfolio.reservoirs.values(), strict=True)
+    values = np.array([value.at(reservoir.initial_mm3) for value, reservoir in lakes])
+    eur_per_hour = float(values @ river.drop[:, river.by_unit] @ river.max_m3s) * HOUR / 1e6
     return eur_per_hour / float(river.max_mw.sum()) if eur_per_hour > 0 else DEFAULT_PRICE_EUR_MWH
 
 

@@ -14,13 +14,14 @@ from agent.domain.periods import Period, auction_result_time, day_periods, perio
 from agent.domain.portfolio import Portfolio
 from simulator.exchange import Exchange
 from simulator.forecaster import Forecaster
-from simulator.ledger import Ledger
+from simulator.ledger import Ledger, water_gain_eur
 from simulator.markets import MarketKind, market_of
 from simulator.plants import Plants
 from simulator.prices import SettlementRule, prices_of
 from simulator.recording import Recording
 from strategies.day_ahead.commitment import DayAhead
-from strategies.model.inputs import Start
+from strategies.hydro.water_values import WaterValue
+from strategies.model.inputs import Start, periods_unswitched
 
 
 @dataclass(frozen=True)
@@ -35,8 +36,9 @@ class _Delivery:
     """A committed period that has not ended."""
 
     sold_mw: float
-    water_value_eur_mm3: dict[str, float]
-    setpoint_mw: dict[str, float]
+    water_values: dict[str, WaterValue]
+    setpoints: dict[str, float]
+    """MW for units, and m³/s for gates."""
     wind_limit_mw: dict[str, float | None]
 
 
@@ -57,7 +59,8 @@ class World:
         self._forecaster = Forecaster(portfolio, recording, days)
         self._day_ahead = DayAhead(portfolio)
         self._auctions = {auction_result_time(day): day for day in days}
-        self._water_value = {name: r.water_value_eur_mm3 for name, r in portfolio.reservoirs.items()}
+        self._water_value = dict.fromkeys(portfolio.reservoirs, np.nan)
+        """The last recorded. Until there is one, the portfolio file's holds."""
         self._deliveries: dict[Period, _Delivery] = {}
         self._unreported: list[Message] = []
         self._booked_fills = 0
@@ -100,11 +103,12 @@ class World:
         return []
 
     def _follow(self, schedule: Schedule) -> None:
-        if {*map(len, schedule.units.values()), *map(len, schedule.wind_limits.values())} - {len(schedule.periods)}:
+        setpoints = schedule.units | schedule.gates
+        if {*map(len, setpoints.values()), *map(len, schedule.wind_limits.values())} - {len(schedule.periods)}:
             raise BadInput("a schedule needs one value for each period")
         for t, start in enumerate(schedule.periods):
             if (delivery := self._deliveries.get(period_at(start))) and start.timestamp() >= self.now:
-                delivery.setpoint_mw = {unit: mw[t] for unit, mw in schedule.units.items()}
+                delivery.setpoints = {name: values[t] for name, values in setpoints.items()}
                 delivery.wind_limit_mw = {farm: mw[t] for farm, mw in schedule.wind_limits.items()}
 
     def _book_fills(self) -> bool:
@@ -133,10 +137,10 @@ class World:
 
     def _deliver(self, period: Period) -> None:
         delivery, reservoirs = self._deliveries.pop(period), tuple(self.portfolio.reservoirs)
-        before = dict(self.plants.volume_mm3)
+        before = self.plants.twin()
         inflow = self._recording.true_inflow(reservoirs, [period])[:, 0].tolist()
-        hydro = self.plants.run(delivery.setpoint_mw, dict(zip(reservoirs, inflow, strict=True)))
-        water_eur = sum(v * (self.plants.volume_mm3[r] - before[r]) for r, v in delivery.water_value_eur_mm3.items())
+        hydro = self.plants.run(period, delivery.setpoints, dict(zip(reservoirs, inflow, strict=True)))
+        water_eur = water_gain_eur(delivery.water_values, before, self.plants)
         time, start, wind_mw = utc(self.now), utc(period), 0.0
         for farm in self.portfolio.wind_farms:
             limit = delivery.wind_limit_mw.get(farm)
@@ -166,16 +170,20 @@ class World:
         )
         wind_sold = self._day_ahead.wind(spot, wind)
         sold = np.vstack([hydro.plant_mw, wind_sold])
+        recorded = {name: value for name, value in self._water_value.items() if not np.isnan(value)}
+        values = dict(zip(reservoirs, self._day_ahead.river.water_values, strict=True))
+        values |= {name: WaterValue(((0.0, value),)) for name, value in recorded.items()}
+        setpoints = np.vstack([hydro.unit_mw, hydro.gate_m3s]).round(4)
         for t, period in enumerate(periods):
             self._deliveries[period] = _Delivery(
                 sold_mw=float(sold[:, t].sum()),
-                water_value_eur_mm3=dict(self._water_value),
-                setpoint_mw=dict(zip(portfolio.units, hydro.unit_mw[:, t].round(4).tolist(), strict=True)),
+                water_values=values,
+                setpoints=dict(zip((*portfolio.units, *portfolio.gates), setpoints[:, t].tolist(), strict=True)),
                 wind_limit_mw={farm: 0.0 for f, farm in enumerate(farms) if wind_sold[f, t] < wind[f, t]},
             )
         time, start = utc(self.now), utc(periods[0])
         yield Forecast(time=time, kind="spot", start=start, values=tuple(spot.tolist()))
-        for name, value in self._water_value.items():
+        for name, value in recorded.items():
             # The ledger counts each day's water at that day's value, so the agent is told to do the same.
             yield Forecast(time=time, kind="dated_water_value", asset=name, start=start, values=(value,) * len(periods))
         for asset, mw in zip(portfolio.assets, sold.tolist(), strict=True):
@@ -184,6 +192,10 @@ class World:
     def _expected_start(self) -> Start:
         twin, latest = self.plants.twin(), self._forecaster.latest
         for period, delivery in self._deliveries.items():
-            twin.run(delivery.setpoint_mw, {r: latest[r].get(period, 0.0) for r in self.portfolio.reservoirs})
-        unit_mw = [twin.unit_mw.get(unit, np.nan) for unit in self.portfolio.units]
-        return Start(np.array([*twin.volume_mm3.values()]), np.array(unit_mw))
+            twin.run(period, delivery.setpoints, {r: latest[r].get(period, 0.0) for r in self.portfolio.reservoirs})
+        river = self._day_ahead.river
+        history = np.array([[made.get(unit, np.nan) for unit in river.units] for made in twin.history]).T
+        arriving = np.zeros((len(river.reservoirs), river.longest_travel))
+        for (name, lag), mm3 in twin.on_its_way_mm3.items():
+            arriving[river.reservoirs.index(name), lag] = mm3 / river.mm3_per_flow_period
+        return Start(np.array([*twin.volume_mm3.values()]), history[:, -1], periods_unswitched(history), arriving)

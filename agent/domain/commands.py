@@ -40,7 +40,8 @@ class Schedule(Envelope):
 
     type: Literal["schedule"] = "schedule"
     periods: list[Time]
-    units: dict[str, list[float]] = Field(description="MW")
+    units: dict[str, list[float]] = Field(description="MW; a pump's is negative")
+    gates: dict[str, list[float]] = Field({}, description="m³/s")
     wind_limits: dict[str, list[float | None]] = Field({}, description="MW to curtail a farm to, or null")
 
 

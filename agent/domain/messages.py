@@ -100,7 +100,7 @@ class Scada(Envelope):
 
     type: Literal["scada"] = "scada"
     asset: Text
-    quantity: Literal["volume_mm3", "power_mw"]
+    quantity: Literal["volume_mm3", "level_m", "power_mw"]
     value: Number
 
 

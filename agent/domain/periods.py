@@ -33,6 +33,10 @@ def local(seconds: float, timezone: str, pattern: str = "%a %H:%M") -> str:
     return moment.strftime(f"{pattern} %Z" if repeated else pattern)
 
 
+def local_date(seconds: float, timezone: str) -> date:
+    return datetime.fromtimestamp(seconds, ZoneInfo(timezone)).date()
+
+
 def delivery_day(seconds: float) -> date:
     return datetime.fromtimestamp(seconds, CENTRAL_EUROPE).date()
 

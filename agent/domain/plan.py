@@ -61,6 +61,7 @@ class Plan:
     periods: tuple[Period, ...]
     unit_mw: Floats
     unit_m3s: Floats
+    gate_m3s: Floats
     volume_mm3: Floats
     spill_m3s: Floats
     wind_mw: Floats

@@ -3,29 +3,19 @@
 from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
+from math import prod
 from typing import Annotated, Literal, Self
 from zoneinfo import ZoneInfo, available_timezones
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from agent.domain.errors import BadField, no_such, quote
+from agent.domain.sections import Name, Section
+from agent.domain.units import Pump, Unit
+from agent.domain.waterways import Gate, Plant, Reservoir
 
-
-def _plain_name(name: str) -> str:
-    # "/" parts units and topics, "+" and "#" are MQTT wildcards, and "@" marks a recording's columns.
-    if set(name) & set("/+#@") or not name.isprintable() or name != name.strip():
-        raise ValueError(f"the name {quote(name)} may not hold / + # @, control characters or outer spaces")
-    return name
-
-
-Name = Annotated[str, Field(min_length=1, max_length=64), AfterValidator(_plain_name)]
-Volume = Annotated[float, Field(ge=0, le=1e6)]
-Amount = Annotated[float, Field(ge=0, le=1e5)]
+MAX_UNIT_COMBINATIONS = 64
 Fee = Annotated[float, Field(ge=0, le=1000)]
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
 
 class Market(Section):
@@ -54,48 +44,6 @@ class Market(Section):
         return period - self.gate_closure_minutes * 60
 
 
-class Reservoir(Section):
-    min_mm3: Volume = 0.0
-    max_mm3: Volume
-    initial_mm3: Volume
-    water_value_eur_mm3: float = Field(ge=-1e8, le=1e8)
-    spills_to: Name | None = None
-
-    @model_validator(mode="after")
-    def _limits_are_in_order(self) -> Self:
-        if self.min_mm3 > self.max_mm3:
-            raise BadField(["min_mm3"], f"{self.min_mm3:g} is above max_mm3, {self.max_mm3:g}")
-        if self.initial_mm3 > self.max_mm3:
-            raise BadField(["initial_mm3"], f"{self.initial_mm3:g} is above max_mm3, {self.max_mm3:g}")
-        return self
-
-
-class Unit(Section):
-    curve: tuple[tuple[Amount, Amount], ...] = Field(min_length=1, max_length=100, description="[m³/s, MW]")
-    start_cost_eur: float = Field(0.0, ge=0, le=1e7)
-
-    @model_validator(mode="after")
-    def _curve_rises(self) -> Self:
-        for i, (before, after) in enumerate(pairwise(self.curve), start=1):
-            if after[0] <= before[0] or after[1] <= before[1]:
-                raise BadField(
-                    ["curve", i],
-                    f"the curve runs backwards: [{after[0]:g}, {after[1]:g}] follows "
-                    f"[{before[0]:g}, {before[1]:g}], but m³/s and MW must both rise",
-                )
-        if self.curve[0][0] == 0 and self.curve[0][1] > 0:
-            raise BadField(["curve", 0], "this point makes power from no water; points are [m³/s, MW]")
-        if self.curve[-1][1] == 0:
-            raise BadField(["curve"], "the unit makes no power")
-        return self
-
-
-class Plant(Section):
-    source: Name = Field(alias="from")
-    to: Name | None = None
-    units: dict[Name, Unit] = Field(min_length=1, max_length=50)
-
-
 class WindFarm(Section):
     capacity_mw: float = Field(gt=0, le=1e5)
     curtailable: bool = False
@@ -109,6 +57,7 @@ class Portfolio(Section):
     market: Market = Market()
     reservoirs: dict[Name, Reservoir] = Field({}, max_length=500)
     plants: dict[Name, Plant] = Field({}, max_length=500)
+    gates: dict[Name, Gate] = Field({}, max_length=500)
     wind_farms: dict[Name, WindFarm] = Field({}, max_length=500)
 
     @field_validator("format", mode="before")
@@ -134,6 +83,8 @@ class Portfolio(Section):
         for name in self.wind_farms:
             if name in self.plants or name in self.reservoirs:
                 raise BadField(["wind_farms", name], "a plant or reservoir has this name already")
+        for name in self.gates.keys() & self.reservoirs.keys():
+            raise BadField(["gates", name], "a reservoir has this name already")
         for path, source, target in self._waterways():
             for place, end in (((*path[:-1], "from"), source), (path, target)):
                 if end is not None and end not in self.reservoirs:
@@ -146,26 +97,69 @@ class Portfolio(Section):
             raise BadField(path, f"the river runs in a loop: {' → '.join(loop)}") from None
         return self
 
+    @model_validator(mode="after")
+    def _is_physically_possible(self) -> Self:
+        for name, plant in self.plants.items():
+            self._check_head(name, plant)
+        for name, reservoir in self.reservoirs.items():
+            plants = [plant for plant in self.plants.values() if plant.source == name]
+            capacity = sum(unit.flow_range_m3s[1] for plant in plants for unit in plant.units.values())
+            if reservoir.water_value_eur_mwh and not capacity:
+                raise BadField(["reservoirs", name, "water_value_eur_mwh"], "no unit draws from here; use €/Mm³")
+            capacity += sum(gate.max_m3s for gate in self.gates.values() if gate.source == name)
+            if (needed := max((reservoir.min_outflow_m3s or {}).values(), default=0)) > capacity:
+                cause = f"{needed:g} m³/s is more than all its units and gates can pass, {capacity:g} m³/s"
+                raise BadField(["reservoirs", name, "min_outflow_m3s"], cause)
+        return self
+
+    def _check_head(self, name: str, plant: Plant) -> None:
+        intake, outlet = self.reservoirs[plant.source], self.reservoirs.get(plant.to or "")
+        if not intake.levels and any(unit.curve is None for unit in plant.units.values()):
+            raise BadField(["reservoirs", plant.source], f"this needs `levels`, for the head of {quote(name)}")
+        if not plant.turbines:
+            return
+        tails = [level for _, level in plant.tailwater_m or ()]
+        tails += [outlet.level_m(outlet.max_mm3)] if outlet and outlet.levels else []
+        if not tails:
+            raise BadField(["plants", name], "this needs `tailwater_m`, or `levels` for the reservoir below")
+        lowest = intake.level_m(min(intake.min_mm3.values()))
+        if lowest <= max(tails):
+            cause = (
+                f"the head is negative: the intake falls to {lowest:g} m, and the tailwater reaches {max(tails):g} m"
+            )
+            raise BadField(["plants", name], cause)
+        for unit in plant.turbines:
+            passed = [c for c in plant.conduits.values() if unit in (c.units or plant.turbines)]
+            flows = [sum(plant.units[u].flow_range_m3s[1] for u in c.units or plant.turbines) for c in passed]
+            if (loss := sum(c.loss_s2_m5 * q**2 for c, q in zip(passed, flows, strict=True))) >= lowest - max(tails):
+                cause = f"the net head is negative: {loss:.1f} m are lost at full flow, of {lowest - max(tails):g} m"
+                raise BadField(["plants", name, "conduits"], cause)
+        for coupled in plant.coupled_turbines():
+            if prod(2 + len(plant.units[unit].forbidden_mw) for unit in coupled) > MAX_UNIT_COMBINATIONS:
+                cause = f"units that share losses may run in at most {MAX_UNIT_COMBINATIONS} combinations of zones"
+                raise BadField(["plants", name, "units"], cause)
+
     def _waterways(self) -> list[tuple[tuple[str, ...], str, str | None]]:
         """Each way that water takes downhill: its place in the file, its source and its target."""
         ways: list[tuple[tuple[str, ...], str, str | None]] = []
         ways += [(("reservoirs", n, "spills_to"), n, r.spills_to) for n, r in self.reservoirs.items()]
         ways += [(("plants", n, "to"), p.source, p.to) for n, p in self.plants.items()]
+        ways += [(("gates", n, "to"), g.source, g.to) for n, g in self.gates.items()]
         return ways
 
     @cached_property
     def downhill(self) -> tuple[str, ...]:
         """The reservoirs, each after all that feed it."""
         order: TopologicalSorter[str] = TopologicalSorter(dict.fromkeys(self.reservoirs, ()))
-        for _, source, target in self._waterways():
-            if target is not None:
+        for path, source, target in self._waterways():
+            if target is not None and (path[0] != "plants" or self.plants[path[1]].units):
                 order.add(target, source)
         return tuple(order.static_order())
 
     @cached_property
-    def units(self) -> dict[str, Unit]:
-        """Every unit by its full name, `plant/unit`."""
-        return {f"{p}/{u}": unit for p, plant in self.plants.items() for u, unit in plant.units.items()}
+    def units(self) -> dict[str, Unit | Pump]:
+        """Every unit and pump by its full name, `plant/unit`."""
+        return {f"{p}/{u}": unit for p, plant in self.plants.items() for u, unit in (plant.units | plant.pumps).items()}
 
     @cached_property
     def assets(self) -> tuple[str, ...]:

@@ -37,6 +37,8 @@ class Advice(NamedTuple):
     """What the last schedule said about one period, in the portfolio's order of units and reservoirs."""
 
     unit_mw: tuple[float, ...]
+    release_m3s: tuple[float, ...]
+    """Through the units, the gates and the spillways."""
     volume_mm3: tuple[float, ...]
 
 
@@ -50,7 +52,7 @@ class State:
     """Counts the changes that a plan may depend on."""
     halted: bool = False
     series: dict[tuple[str, str], Series] = field(default_factory=dict)
-    """By kind and asset. The kinds are the forecasts', `commitment`, and `settled_` plus a settlement's."""
+    """By kind and asset. The kinds are the forecasts', `commitment`, `metered`, and `settled_` plus a settlement's."""
     books: dict[Period, Depth] = field(default_factory=dict)
     """Only what may be traded now: the gate is open, the book fresh, and our own takings are off it."""
     volumes: dict[str, Stamped] = field(default_factory=dict)

@@ -23,6 +23,7 @@ from agent.domain.messages import (
 )
 from agent.domain.periods import DAY, HOUR
 from agent.domain.portfolio import Portfolio
+from agent.domain.sections import Table
 
 MAX_MESSAGE_BYTES = 1_000_000
 MAX_SERIES_DAYS = 400
@@ -80,6 +81,16 @@ def check_fit(message: Message, portfolio: Portfolio) -> None:
         raise BadInput(f"start: {start:%H:%M:%S} UTC is not the start of a {step // 60}-minute period")
     if isinstance(message, Scada) and message.quantity == "volume_mm3" and not 0 <= message.value <= 1e6:
         raise BadInput(f"value: {message.value:g} Mm³ is not a possible volume")
+    if isinstance(message, Scada) and message.quantity == "level_m":
+        _check_level(message, portfolio.reservoirs[message.asset].levels or ())
+
+
+def _check_level(reading: Scada, levels: Table) -> None:
+    if len(levels) < 2:
+        raise BadInput(f"quantity: {quote(reading.asset)} has no `levels` to turn metres into a volume")
+    low, high = levels[0][0], levels[-1][0]
+    if not low - (margin := max(high - low, 2)) <= reading.value <= high + margin:
+        raise BadInput(f"value: {reading.value:g} m is far outside the reservoir's levels, {low:g} to {high:g} m")
 
 
 def _check_values(message: Commitment | Forecast | Settlement, step: int) -> None:

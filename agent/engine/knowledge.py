@@ -1,7 +1,7 @@
 """Folds messages and the passing of time into the state."""
 
 from bisect import insort
-from math import inf
+from math import ceil, inf
 
 from agent.domain.book import Depth
 from agent.domain.messages import (
@@ -51,11 +51,7 @@ class Knowledge:
             case Commitment() | Forecast() | Settlement():
                 return self._fold_series(message, time)
             case Scada():
-                readings = self.state.volumes if message.quantity == "volume_mm3" else self.state.powers
-                old, new = readings.get(message.asset), Stamped(time, message.value)
-                if news := old is None or (time >= old.time and new != old):
-                    readings[message.asset] = new
-                return news
+                return self._fold_reading(message, time)
             case Availability():
                 derating = Derating(time, message.start.timestamp(), message.end.timestamp(), message.max_mw)
                 deratings = self.state.deratings.setdefault(message.asset, [])
@@ -81,6 +77,20 @@ class Knowledge:
         kind = message.kind if isinstance(message, Forecast) else f"settled_{message.kind}"
         asset = "" if message.kind.startswith(("spot", "imbalance")) else message.asset or ""
         return self.state.get(kind, asset).update(time, period_at(message.start), step, message.values)
+
+    def _fold_reading(self, message: Scada, time: float) -> bool:
+        state, value, news = self.state, message.value, False
+        if message.quantity == "power_mw":
+            # A reading on the stroke of a period tells of the one that ends.
+            step = self._market.period_seconds
+            news = state.get("metered", message.asset).update(time, ceil(time / step) * step - step, step, [value])
+        elif message.quantity == "level_m":
+            value = state.portfolio.reservoirs[message.asset].volume_mm3(value)
+        readings = state.powers if message.quantity == "power_mw" else state.volumes
+        old, new = readings.get(message.asset), Stamped(time, value)
+        if old is None or (time >= old.time and new != old):
+            readings[message.asset], news = new, True
+        return news
 
     def _fold_book(self, period: Period, depth: Depth) -> bool:
         old = self._books.get(period)

@@ -73,10 +73,9 @@ def describe_breaches(portfolio: Portfolio, breaches: Sequence[Breach]) -> list[
         found = list(group)
         worst = max(found, key=lambda breach: breach.amount)
         when = local(found[0].period, portfolio.timezone)
+        size = f"{'up to ' * (len(found) > 1)}{worst.amount:.4g} {worst.unit} " if worst.unit else ""
         if len(found) == 1:
-            lines.append(f"{asset} is {worst.amount:.4g} {worst.unit} {limit} at {when}")
+            lines.append(f"{asset} is {size}{limit} at {when}")
         else:
-            lines.append(
-                f"{asset} is up to {worst.amount:.4g} {worst.unit} {limit} in {len(found)} periods from {when}"
-            )
+            lines.append(f"{asset} is {size}{limit} in {len(found)} periods from {when}")
     return lines

@@ -47,12 +47,11 @@ class Reporter:
 
     def schedule(self, plan: Plan) -> Schedule | None:
         state, portfolio = self._state, self._state.portfolio
-        advice = zip(plan.unit_mw.T.tolist(), plan.volume_mm3.T.tolist(), strict=True)
-        state.advice.update(
-            {p: Advice(tuple(mw), tuple(mm3)) for p, (mw, mm3) in zip(plan.periods, advice, strict=True)}
-        )
+        releases = np.vstack([plan.unit_m3s, plan.gate_m3s, plan.spill_m3s])
+        columns = (map(tuple, values.T.tolist()) for values in (plan.unit_mw, releases, plan.volume_mm3))
+        state.advice.update(zip(plan.periods, map(Advice, *columns), strict=True))
         limits = np.where(plan.curtailed_mw > CHANGE_MW, plan.wind_mw, -1.0)
-        changed = self._scheduled.since_told(plan.periods, np.vstack([plan.unit_mw, limits]))
+        changed = self._scheduled.since_told(plan.periods, np.vstack([plan.unit_mw, plan.gate_m3s, limits]))
         if not changed and plan.periods == self._scheduled_periods:
             return None
         self._scheduled_periods = plan.periods
@@ -60,6 +59,7 @@ class Reporter:
             time=utc(state.now),
             periods=[utc(period) for period in plan.periods],
             units=dict(zip(portfolio.units, (plan.unit_mw.round(4) + 0.0).tolist(), strict=True)),
+            gates=dict(zip(portfolio.gates, (plan.gate_m3s.round(4) + 0.0).tolist(), strict=True)),
             wind_limits={
                 name: [None if mw < 0 else round(mw, 3) for mw in row]
                 for (name, farm), row in zip(portfolio.wind_farms.items(), limits.tolist(), strict=True)

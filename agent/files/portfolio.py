@@ -35,7 +35,21 @@ def parse_portfolio(text: str, source: str) -> Portfolio:
             cause = _unknown_key(str(place[-1]))
         elif re.fullmatch(r"-?\d+,\d+", str(error["input"])):
             cause += ". Write numbers with a decimal point and no thousands separator"
-        raise document.refuse(place, cause) from None
+        raise document.refuse(_as_written(place, fields), cause) from None
+
+
+def _as_written(place: Place, fields: object) -> Place:
+    """The types wrap a lone number in a table or a season, and those steps are not in the file."""
+    written: list[str | int] = []
+    for part in place:
+        if isinstance(fields, dict):
+            fields = fields.get(part)
+        elif isinstance(fields, list) and isinstance(part, int) and part < len(fields):
+            fields = fields[part]
+        else:
+            continue
+        written.append(part)
+    return tuple(written)
 
 
 def _unknown_key(key: str) -> str:

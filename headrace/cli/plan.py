@@ -64,6 +64,7 @@ def _document(portfolio: Portfolio, best: BestPlan, shared: list[Ladder], own: l
             name: {"mm3": series(plan.volume_mm3[r], 9, carried=True), "spill_m3s": series(plan.spill_m3s[r])}
             for r, name in enumerate(portfolio.reservoirs)
         },
+        "gates": {name: {"m3s": series(plan.gate_m3s[g])} for g, name in enumerate(portfolio.gates)},
         "wind_farms": {name: {"mw": series(plan.wind_mw[f])} for f, name in enumerate(portfolio.wind_farms)},
         "trades": [{"start": iso(t.period), "side": t.side, "price": t.price, "mw": to_mw(t.kw)} for t in plan.trades],
         "imbalance_mw": series(plan.imbalance_mw),
@@ -131,6 +132,7 @@ def _print_river(portfolio: Portfolio, plan: Plan) -> None:
 
     shown = [
         *columns(portfolio.units, "MW", plan.unit_mw, 1),
+        *columns(portfolio.gates, "m³/s", plan.gate_m3s, 1),
         *columns(portfolio.reservoirs, "Mm³", plan.volume_mm3, 3),
         *(c for c in columns(portfolio.reservoirs, "spill m³/s", plan.spill_m3s, 1) if c[1].max() > 0.05),
     ]

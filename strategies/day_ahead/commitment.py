@@ -21,27 +21,34 @@ class Sale:
     plant_mw: Floats
     """In whole lots."""
     unit_mw: Floats
+    gate_m3s: Floats
 
 
 class DayAhead:
     def __init__(self, portfolio: Portfolio) -> None:
-        self._river = River(portfolio)
-        self._model = Model(self._river, [Group(plant, (plant,)) for plant in portfolio.plants])
+        self.river = River(portfolio)
+        self._model = Model(self.river, [Group(plant, (plant,)) for plant in portfolio.plants])
 
     def hydro(
         self, periods: tuple[Period, ...], start: Start, spot: Floats, inflow_m3s: Floats, water_value: Floats
     ) -> Sale:
-        """The auction is a book with one level, at spot and without end, and each plant trades on its own."""
-        river, model, portfolio = self._river, self._model, self._river.portfolio
+        """The auction is a book with one level, at spot and without end, and each plant trades on its own.
+
+        A water value of NaN is the portfolio file's.
+        """
+        river, model, portfolio = self.river, self._model, self.river.portfolio
         nothing = np.zeros((len(portfolio.plants), len(periods)))
         if not portfolio.plants:
-            return Sale(nothing, nothing)
+            return Sale(nothing, nothing, np.zeros((len(portfolio.gates), len(periods))))
         auction = BookSide(spot[None, :], np.full((1, len(periods)), 1e6))
+        own = [value.at(mm3) for value, mm3 in zip(river.water_values, start.volume_mm3, strict=True)]
         inputs = Inputs(
+            river=model.river.at(start.volume_mm3),
             periods=periods,
             start=start,
             inflow_m3s=inflow_m3s,
-            water_value_eur_mm3=np.repeat(water_value[:, None], len(periods), axis=1),
+            water_value_eur_mm3=np.where(np.isnan(water_value), own, water_value)[:, None].repeat(len(periods), axis=1),
+            values_fall=np.isnan(water_value),
             available_mw=np.full((len(river.units), len(periods)), np.inf),
             wind_mw=np.zeros((len(portfolio.wind_farms), len(periods))),
             load_mw=nothing,
@@ -55,9 +62,9 @@ class DayAhead:
         )
         problem = model.load(inputs)
         solution = in_lots(model, problem, Search(model, EFFORT).run(problem).solution)
-        return Sale(model.traded_mw(solution.x).round(1) + 0.0, model.unit_mw(solution.x))
+        return Sale(model.traded_mw(solution.x).round(1) + 0.0, model.unit_mw(solution.x), solution.x[model.water.gate])
 
     def wind(self, spot: Floats, wind_mw: Floats) -> Floats:
         """A farm sells what it expects, unless it can curtail and the price is negative."""
-        curtailable = np.array([farm.curtailable for farm in self._river.portfolio.wind_farms.values()], dtype=bool)
+        curtailable = np.array([farm.curtailable for farm in self.river.portfolio.wind_farms.values()], dtype=bool)
         return np.where(curtailable[:, None] & (spot < 0), 0, wind_mw)

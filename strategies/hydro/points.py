@@ -35,6 +35,8 @@ class Points:
         self.m3s: Floats = self.unit_m3s.sum(axis=0)
         self.index: Ints = np.arange(count)
         self.of_machine: Floats = (self.machine == np.arange(len(machines))[:, None]).astype(float)
+        self._machine_mw: Floats = self.of_machine * self.mw
+        self._machine_m3s: Floats = self.of_machine * self.m3s
         self.has_next: Flags = np.append(self.piece[1:] == self.piece[:-1], False)[:count]
         self.has_previous: Flags = np.roll(self.has_next, 1)
         self.segment_end: Ints = self.index + self.has_next
@@ -91,15 +93,25 @@ class Points:
                 blocked |= over
         return ceiling
 
-    def nearest_segment(self, weight: Floats, running: Flags, ceiling: Floats) -> Ints:
-        """For each machine and period, the usable segment with these units running that is nearest in MW."""
+    def machine_mw(self, weight: Floats) -> Floats:
+        return self._machine_mw @ weight
+
+    def middle_mw(self, segment: Ints) -> Floats:
+        return np.where(segment == OFF, 0, (self.mw[segment] + self.mw[self.segment_end[segment]]) / 2)
+
+    def nearest_segment(
+        self, mw: Floats, running: Flags, weight: Floats | None = None, usable: Flags | None = None
+    ) -> Ints:
+        """For each machine and period, the usable segment with these units running that is nearest in MW.
+
+        Where several hold the output, the one whose points have the weight wins, or else the one centred on it.
+        """
         start, end = self.segments, self.segment_end[self.segments]
-        size = np.abs(self.mw)
-        mw = ((self.of_machine * size) @ weight)[:, None, :]
-        distance = np.maximum(np.maximum(size[start][..., None] - mw, mw - size[end][..., None]), 0)
-        distance -= 1e-4 * (weight[start] + weight[end])
-        combination = (self._unit_bits @ running)[:, None, :]
-        distance[(self._combination[start][..., None] != combination) | (ceiling[start] < 1)] = np.inf
+        low, high, size = np.abs(self.mw[start])[..., None], np.abs(self.mw[end])[..., None], np.abs(mw)[:, None, :]
+        distance = np.maximum(np.maximum(low - size, size - high), 0)
+        distance += 1e-4 * (np.abs((low + high) / 2 - size) if weight is None else -weight[start] - weight[end])
+        barred = self._combination[start][..., None] != (self._unit_bits @ running)[:, None, :]
+        distance[barred if usable is None else barred | ~usable[start]] = np.inf
         best = np.take_along_axis(start, distance.argmin(axis=1), axis=1)
         return np.where(np.isfinite(distance.min(axis=1)), best, OFF)
 
@@ -107,7 +119,7 @@ class Points:
         """Where the weights use another flow than the segment does for the same MW."""
         end = self.segment_end[segment]
         rise = self.mw[end] - self.mw[segment]
-        share = ((self.of_machine * self.mw) @ weight - self.mw[segment]) / np.where(rise == 0, 1, rise)
+        share = (self.machine_mw(weight) - self.mw[segment]) / np.where(rise == 0, 1, rise)
         on_segment = self.m3s[segment] + np.clip(share, 0, 1) * (self.m3s[end] - self.m3s[segment])
-        wasted = np.abs((self.of_machine * self.m3s) @ weight - on_segment) > 1e-5
+        wasted = np.abs(self._machine_m3s @ weight - on_segment) > 1e-5
         return np.where(segment == OFF, False, wasted | (np.abs(share - 0.5) > 0.5 + 1e-6))

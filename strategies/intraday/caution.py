@@ -35,21 +35,26 @@ def needs_the_milp(model: Model, solution: Solution, trades: Sequence[Trade], co
     With on/off fixed, the LP would buy at any price to replace a unit that it cannot start, and sell at any
     price to keep one at its minimum load. Such a trade waits until the MILP has agreed to it.
     """
-    points, inputs, x = model.river.points, model.inputs, solution.x
+    river, inputs, x = model.river, model.inputs, solution.x
     weight, periods = x[model.units.weight], np.arange(len(inputs.periods))
-    first, last = solution.modes.span(points)
+    first, last = solution.modes.span()
     off = solution.modes.segment == OFF
-    flat_out = (off | (weight[last, periods] > 1 - 1e-6) | model.derated(x)).all(axis=0)
-    at_minimum = (off | (weight[first, periods] > 1 - 1e-6)).all(axis=0)
-    idle = (x[model.units.on] < 0.5) & (inputs.available_mw > 0)
+    at_first, at_last = weight[first, periods] > 1 - 1e-6, (weight[last, periods] > 1 - 1e-6) | model.derated(x)
+    pumping = river.points.mw[first] < 0
+    flat_out = (off | np.where(pumping, at_first, at_last)).all(axis=0)
+    at_minimum = (off | np.where(pumping, at_last, at_first)).all(axis=0)
+    running, pumps = x[model.units.on] > 0.5, river.is_pump[:, None]
+    idle = ~running & (inputs.available_mw > 0)
+    could_add, could_shed = np.where(pumps, running, idle), np.where(pumps, idle, running)
     strained = model.forced_mw(x).max() > LOT_MW or model.broken(x).max() > 1e-6
-    dry = model.spare_water(x).min(initial=np.inf) < 1e-6
+    # Dry reservoirs, ramps and licence flows can tie a unit's hands in the middle of its range.
+    tied = model.spare_water(x).min(initial=np.inf) < 1e-6 or len(model.program.soft_limits) > 1 or 0 in river.max_mm3
     for (period, side), (price, mw) in worst_levels(trades).items():
         t = inputs.periods.index(period)
         if side == "buy":
-            doubtful = (flat_out[t] and idle[:, t].any()) or (dry and price > inputs.short_eur_mwh[t])
+            doubtful = (flat_out[t] and could_add[:, t].any()) or (tied and price > inputs.short_eur_mwh[t])
         else:
-            doubtful = at_minimum[t] and not off[:, t].all()
+            doubtful = (at_minimum[t] and could_shed[:, t].any()) or (tied and price < inputs.long_eur_mwh[t])
         agreed_price, agreed_mw = confirmed.get((period, side), (price, -np.inf))
         worse = agreed_price - price if side == "sell" else price - agreed_price
         if (doubtful or strained) and (worse > PRICE_SLACK_EUR_MWH or mw > agreed_mw + VOLUME_SLACK_MW):
@@ -63,5 +68,5 @@ def sales_lean_on_purchases(model: Model, outlook: Outlook, solution: Solution) 
     buying_mw = solution.x[model.market.buy].sum(axis=0) + outlook.in_flight_buy_mw.sum(axis=0)
     if not buying_mw.any() or not river.units:
         return False
-    thirst = np.max(river.draws * river.most_m3s_per_mw, axis=1)[:, None] * buying_mw.cumsum()
+    thirst = np.max(river.draws[:, river.by_unit] * river.most_m3s_per_mw, axis=1)[:, None] * buying_mw.cumsum()
     return bool((model.spare_water(solution.x) < thirst - 1e-6)[thirst > 1e-6].any())

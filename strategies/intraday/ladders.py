@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from math import ceil
 
 import numpy as np
 
@@ -60,9 +61,8 @@ class Ladders:
         problem = model.load(inputs)
         problem.upper[model.market.long.odd_lot] = problem.upper[model.market.short.odd_lot] = 0
         solution = settle(model, problem, modes)
-        for slack in model.slacks:
-            # Mending a broken limit must not pass for a saving.
-            problem.lower[slack] = solution.x[slack]
+        # Mending a broken limit must not pass for a saving.
+        problem.lower[model.slacks] = solution.x[model.slacks]
         return _Base(model, problem, solution)
 
     def portfolio(self, t: int) -> Ladder:
@@ -136,12 +136,15 @@ def _switches(curve: CostCurve, end: Corner) -> Iterator[tuple[float, float, Mod
     model, t, sign = curve.model, curve.t, curve.sign
     river, points = model.river, model.river.points
     weight, ceiling = end.x[model.units.weight][:, t], curve.problem.upper[model.units.weight][:, t]
-    water_eur = model.inputs.water_value_eur_mm3[:, t] @ (river.draws - river.feeds) @ points.unit_m3s
+    water_eur = model.inputs.water_value_eur_mm3[:, t] @ river.drop[:, river.by_unit] @ points.unit_m3s
     for m, machine in enumerate(river.machines):
         if machine.plant not in model.groups[curve.group].assets:
             continue
         own, here = points.machine == m, end.modes.segment[m, t]
         now_mw, now_eur, now_on = (values[..., own] @ weight[own] for values in (points.mw, water_eur, points.unit_on))
+        units = [unit for unit, of in zip(river.portfolio.units.values(), points.unit_machine, strict=True) if of == m]
+        minutes = max(unit.min_up_minutes if here == OFF else unit.min_down_minutes for unit in units)
+        hold = max(ceil(minutes / river.portfolio.market.period_minutes), 1)
         targets = [(OFF, 0.0, 0.0)]
         for piece in np.unique(points.piece[own]):
             usable = np.flatnonzero((points.piece == piece) & (ceiling >= 1))
@@ -156,5 +159,8 @@ def _switches(curve: CostCurve, end: Corner) -> Iterator[tuple[float, float, Mod
         for segment, mw, eur in targets:
             if (size := sign * (mw - now_mw)) > NUDGE_MW:
                 segments = end.modes.segment.copy()
-                segments[m, t] = segment
+                # A switch lasts for the minimum time, where the plan does not make it soon anyway.
+                later = np.arange(t, min(t + hold, segments.shape[1]))
+                same = points.running(segments[:, later]) == points.running(segments[:, t : t + 1])
+                segments[m, later[same[points.unit_machine == m].all(axis=0).cumprod() > 0]] = segment
                 yield (eur - now_eur) / size, size, replace(end.modes, segment=segments)

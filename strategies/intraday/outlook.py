@@ -59,11 +59,15 @@ def outlook_of(state: State, river: River, groups: Sequence[Group], *, firm: boo
     # Until an order is answered, nothing is traded against it: it may yet fail.
     bids, asks = _books(state, periods, river, buying.any(axis=0), selling.any(axis=0), trading)
     scale = np.abs(np.nan_to_num(reference, nan=UNKNOWN_PRICE_EUR_MWH))
+    start = project(state, river, periods[0])
+    water_value, values_fall = _water_values(state, river, periods, start.volume_mm3)
     inputs = Inputs(
+        river=river.at(start.volume_mm3),
         periods=periods,
-        start=project(state, river),
+        start=start,
         inflow_m3s=table(state, "inflow", river.reservoirs, periods, 0.0),
-        water_value_eur_mm3=_water_values(state, periods),
+        water_value_eur_mm3=water_value,
+        values_fall=values_fall,
         available_mw=_available(state, river.units, periods),
         wind_mw=wind,
         load_mw=membership(groups, portfolio.assets) @ commitment + position,
@@ -102,13 +106,16 @@ def _available(state: State, assets: Sequence[str], periods: tuple[Period, ...])
     return limits
 
 
-def _water_values(state: State, periods: tuple[Period, ...]) -> Floats:
-    """The value at the horizon's end holds for all of it, but for periods that have a dated one."""
-    values = table(state, "dated_water_value", tuple(state.portfolio.reservoirs), periods, np.nan)
-    for row, (name, reservoir) in zip(values, state.portfolio.reservoirs.items(), strict=True):
-        sent = state.get("water_value", name).latest(periods[-1])
-        row[np.isnan(row)] = reservoir.water_value_eur_mm3 if sent is None else sent
-    return values
+def _water_values(state: State, river: River, periods: tuple[Period, ...], volume_mm3: Floats) -> tuple[Floats, Flags]:
+    """The value at the horizon's end holds for all of it, but for periods that have a dated one.
+
+    Also says where the value is the portfolio file's. One that was sent takes the place of all its steps.
+    """
+    values = table(state, "dated_water_value", river.reservoirs, periods, np.nan)
+    sent = np.array([state.get("water_value", name).latest(periods[-1]) for name in river.reservoirs], dtype=float)
+    own = [value.at(mm3) for value, mm3 in zip(river.water_values, volume_mm3.tolist(), strict=True)]
+    at_end = np.where(np.isnan(sent), own, sent)[:, None]
+    return np.where(np.isnan(values), at_end, values), np.isnan(sent) & np.isnan(values[:, -1])
 
 
 def _books(

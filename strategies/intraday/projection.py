@@ -1,13 +1,16 @@
 """From the last readings to the river at the horizon's start."""
 
+from math import ceil
+
 import numpy as np
 
 from agent.domain.periods import Period
 from agent.domain.plan import Floats
 from agent.domain.series import Stamped
 from agent.domain.state import State
+from strategies.hydro.guesses import flow_for, split
 from strategies.hydro.river import River
-from strategies.model.inputs import Start
+from strategies.model.inputs import Start, periods_unswitched
 
 
 def table(state: State, kind: str, assets: tuple[str, ...], periods: tuple[Period, ...], default: float) -> Floats:
@@ -15,42 +18,71 @@ def table(state: State, kind: str, assets: tuple[str, ...], periods: tuple[Perio
     return np.array(rows, dtype=float).reshape(len(assets), len(periods))
 
 
-def expected_output(state: State, river: River, periods: tuple[Period, ...]) -> Floats:
-    """Each unit's MW as last advised, or else its share of the plant's commitment."""
-    unit_mw = np.zeros((len(river.units), len(periods)))
-    if unadvised := [t for t, period in enumerate(periods) if period not in state.advice]:
-        sold = table(state, "commitment", tuple(state.portfolio.plants), periods, 0.0)[:, unadvised]
-        running = np.array([u in state.powers and state.powers[u].value > 0 for u in river.units], dtype=bool)
-        unit_mw[:, unadvised] = river.split(sold, running)
+def expected(state: State, river: River, periods: tuple[Period, ...]) -> tuple[Floats, Floats]:
+    """Each unit's MW and each release's m³/s as last advised, or else as the commitments suggest."""
+    unit_mw, m3s = np.zeros((len(river.units), len(periods))), np.zeros((river.draws.shape[1], len(periods)))
+    if advised := [t for t, period in enumerate(periods) if period in state.advice]:
+        unit_mw[:, advised] = np.transpose([state.advice[periods[t]].unit_mw for t in advised])
+        m3s[:, advised] = np.transpose([state.advice[periods[t]].release_m3s for t in advised])
+    if others := [t for t, period in enumerate(periods) if period not in state.advice]:
+        when, plants = tuple(periods[t] for t in others), tuple(state.portfolio.plants)
+        made = table(state, "settled_production", plants, when, np.nan)
+        plant_mw = np.where(np.isnan(made), table(state, "commitment", plants, when, 0.0), made)
+        running = np.array([u in state.powers and state.powers[u].value != 0 for u in river.units], dtype=bool)
+        unit_mw[:, others] = split(river, plant_mw, running)
+        m3s[river.by_unit, others] = flow_for(river, unit_mw[:, others])
+        m3s[river.by_gate, others] = river.seasonal([g.min_m3s for g in state.portfolio.gates.values()], when)
+    return unit_mw, m3s
+
+
+def _as_run(river: River, mw: Floats) -> Floats:
+    """A stopped unit's own consumption is no output, and a pump's sign is whichever the meter gives."""
+    return np.where(river.is_pump[:, None], -np.abs(mw), np.maximum(mw, 0))
+
+
+def _history(state: State, river: River, periods: tuple[Period, ...]) -> tuple[Floats, Floats]:
+    """What was settled, else metered, else expected. In uncommitted time a reading holds; with none, MW is NaN."""
+    unit_mw, m3s = expected(state, river, periods)
+    known = table(state, "settled_production", river.units, periods, np.nan)
+    known = np.where(np.isnan(known), table(state, "metered", river.units, periods, np.nan), known)
     for t, period in enumerate(periods):
-        if advice := state.advice.get(period):
-            unit_mw[:, t] = advice.unit_mw
-    return unit_mw
+        if period not in state.committed:
+            held = np.array([state.get("metered", unit).latest(period) for unit in river.units], dtype=float)
+            known[:, t], m3s[river.by_gate, t] = np.where(np.isnan(known[:, t]), held, known[:, t]), 0
+            unit_mw[:, t] = np.where(unit_mw[:, t] == 0, np.nan, unit_mw[:, t])
+    actual = np.where(np.isnan(known), unit_mw, _as_run(river, known))
+    if (departs := np.abs(np.nan_to_num(actual) - np.nan_to_num(unit_mw)) > 1e-3).any():
+        m3s[river.by_unit] = np.where(departs, flow_for(river, np.nan_to_num(actual)), m3s[river.by_unit])
+    return actual, m3s
 
 
-def project(state: State, river: River) -> Start:
-    """Carry each reading through the committed time since it was taken, up to the end of the running period."""
-    step = state.portfolio.market.period_seconds
+def project(state: State, river: River, first: Period) -> Start:
+    """Carry each reading through the committed time since it was taken, up to the period `first`."""
+    portfolio, step = state.portfolio, state.portfolio.market.period_seconds
     readings = [
-        state.volumes.get(name, Stamped(state.began, reservoir.initial_mm3))
-        for name, reservoir in state.portfolio.reservoirs.items()
+        state.volumes.get(n, Stamped(state.began, lake.initial_mm3)) for n, lake in portfolio.reservoirs.items()
     ]
     read_at, volume = np.array(readings).reshape(-1, 2).T
-    power_at, power = np.array([state.powers.get(u, (-np.inf, np.nan)) for u in river.units]).reshape(-1, 2).T
-    power = np.maximum(power, 0)
-    begun = sorted(period for period in state.committed if period < state.now)
-    oldest = read_at.min(initial=state.now)
-    periods = tuple(period for period in begun if period + step > oldest or period == begun[-1])
-    if not periods or not readings:
-        return Start(volume, power)
+    longest = max((max(u.min_up_minutes, u.min_down_minutes) for u in portfolio.units.values()), default=0)
+    begun, oldest = sorted(period for period in state.committed if period < first), read_at.min(initial=state.now)
+    needed = max(sum(period + step > oldest for period in begun) + river.longest_travel, ceil(longest * 60 / step) + 1)
+    earliest = begun[0] if begun else first
+    periods = (*range(earliest - needed * step, earliest, step), *begun)[-needed:]
+    unit_mw, m3s = _history(state, river, periods)
 
-    starts = np.array(periods)
-    read_within = (power_at[:, None] > starts) & (power_at[:, None] <= starts + step)
-    unit_mw = np.where(read_within, power[:, None], expected_output(state, river, periods))
+    committed = np.array([period in state.committed for period in periods])
+    counted = np.clip((np.array(periods) + step - read_at[:, None]) / step, 0, 1) * committed
+    # Spill from before a reading is as advised. After it, it follows from the reading.
+    m3s[river.by_spillway] *= 1 - counted
     inflow = table(state, "inflow", river.reservoirs, periods, 0.0)
-    counted = np.clip((starts + step - read_at[:, None]) / step, 0, 1)
-    routed = river.route(volume, river.net_inflow(inflow, river.flow_for(unit_mw)), counted)
+    inflow += river.arrivals(m3s[river.by_spillway] * (counted == 0), river.by_spillway)[:, : len(periods)]
+    routed = river.route(volume, river.net_inflow(inflow, m3s[: river.by_gate.stop]), counted)
+    m3s[river.by_spillway] += routed.spill_m3s
     # Units stop when the water runs out, whatever they were told.
-    end_volume = np.maximum(routed.volume_mm3[:, -1], np.minimum(volume, river.min_mm3))
-    unknown = np.isnan(power) & (periods[-1] not in state.advice)
-    return Start(end_volume, np.where((power_at > periods[-1]) | unknown, power, unit_mw[:, -1]))
+    end_volume = np.maximum(routed.volume_mm3[:, -1], np.minimum(volume, river.min_mm3(periods[-1:])[:, 0]))
+
+    read = np.array([state.powers.get(unit, (-np.inf, np.nan)) for unit in river.units]).reshape(-1, 2)
+    unknown = np.isnan(read[:, 1]) & (periods[-1] in state.committed and periods[-1] not in state.advice)
+    unit_mw[:, -1] = np.where((read[:, 0] > periods[-1]) | unknown, _as_run(river, read[:, 1:])[:, 0], unit_mw[:, -1])
+    arriving = river.arrivals(m3s, slice(None))[:, len(periods) :]
+    return Start(end_volume, unit_mw[:, -1], periods_unswitched(unit_mw), arriving)

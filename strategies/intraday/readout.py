@@ -8,27 +8,29 @@ from agent.domain.lots import LOT_KW, LOT_MW, to_mw
 from agent.domain.messages import Side
 from agent.domain.plan import Breach, Floats, Plan, Trade, Value
 from agent.domain.state import State
+from strategies.hydro.water_values import MM3_PER_M3S_HOUR
 from strategies.intraday.outlook import Outlook
-from strategies.intraday.projection import expected_output
-from strategies.model.inputs import BookSide
+from strategies.intraday.projection import expected
+from strategies.model.inputs import BookSide, Inputs
 from strategies.model.model import Model
 
 
 def plan_of(state: State, model: Model, outlook: Outlook, x: Floats) -> Plan:
     river, inputs, market = model.river, outlook.inputs, state.portfolio.market
     unit_m3s = model.unit_m3s(x)
-    routed = river.route(inputs.start.volume_mm3, river.net_inflow(inputs.inflow_m3s, unit_m3s))
+    routed = model.routed(x)
     trades = trades_of(model, outlook, x)
     imbalance = model.imbalance_mw(x)
-    before_mw = expected_output(state, river, inputs.periods)
-    eur_per_m3s_h = (river.draws - river.feeds).T @ inputs.water_value_eur_mm3 * 3600 / 1e6
-    stored_mm3 = np.diff(routed.volume_mm3, prepend=inputs.start.volume_mm3[:, None])
+    before_mw, before_m3s = expected(state, river, inputs.periods)
+    eur_per_m3s_h = river.drop[:, river.by_unit].T @ inputs.water_value_eur_mm3 * MM3_PER_M3S_HOUR
+    releases = np.vstack([unit_m3s, x[model.water.gate], routed.spill_m3s])
     traded_mwh = np.array([to_mw(trade.kw) * market.period_hours for trade in trades])
     settled = np.where(imbalance > 0, inputs.long_eur_mwh, inputs.short_eur_mwh) * imbalance
     return Plan(
         periods=inputs.periods,
         unit_mw=model.unit_mw(x),
         unit_m3s=unit_m3s,
+        gate_m3s=x[model.water.gate],
         volume_mm3=routed.volume_mm3,
         spill_m3s=routed.spill_m3s,
         wind_mw=x[model.market.wind],
@@ -39,17 +41,28 @@ def plan_of(state: State, model: Model, outlook: Outlook, x: Floats) -> Plan:
         short_eur_mwh=np.where(outlook.must_close, np.inf, inputs.short_eur_mwh),
         long_eur_mwh=np.where(outlook.must_close, -np.inf, inputs.long_eur_mwh),
         hydro_before_mw=before_mw.sum(axis=0),
-        hydro_extra_eur_h=(eur_per_m3s_h * (unit_m3s - river.flow_for(before_mw))).sum(axis=0),
+        hydro_extra_eur_h=(eur_per_m3s_h * (unit_m3s - before_m3s[river.by_unit])).sum(axis=0),
         trades=trades,
-        breaches=tuple(sorted(_breaches(model, outlook, imbalance, routed.volume_mm3))),
+        breaches=tuple(sorted(_breaches(model, outlook, x, routed.volume_mm3))),
         value=Value(
             trades_eur=float(traded_mwh @ [t.price if t.side == "sell" else -t.price for t in trades]),
             fees_eur=-float(traded_mwh.sum()) * market.trade_fee_eur_mwh,
             starts_eur=-model.switching_eur(x),
-            water_eur=float((inputs.water_value_eur_mm3 * stored_mm3).sum()),
+            water_eur=_water_gain_eur(inputs, routed.volume_mm3, releases),
             imbalance_eur=float(settled.sum()) * market.period_hours,
         ),
     )
+
+
+def _water_gain_eur(inputs: Inputs, volume_mm3: Floats, releases_m3s: Floats) -> float:
+    """Of the water in the reservoirs and of that on its way."""
+    river, start, value, periods = inputs.river, inputs.start, inputs.water_value_eur_mm3, len(inputs.periods)
+    stored = (value * np.diff(volume_mm3, prepend=start.volume_mm3[:, None])).sum(axis=1)
+    for r in np.flatnonzero(inputs.values_fall):
+        stored[r] = river.water_values[r].gain_eur(start.volume_mm3[r], volume_mm3[r, -1])
+    leaving = value[:, -1] @ river.arrivals(releases_m3s, slice(None))[:, periods:].sum(axis=1)
+    arrived = value[:, 0] @ start.arriving_m3s[:, :periods].sum(axis=1)
+    return float(stored.sum() + (leaving - arrived) * river.mm3_per_flow_period)
 
 
 def trades_of(model: Model, outlook: Outlook, x: Floats) -> tuple[Trade, ...]:
@@ -73,12 +86,16 @@ def trades_of(model: Model, outlook: Outlook, x: Floats) -> tuple[Trade, ...]:
     return tuple(trades)
 
 
-def _breaches(model: Model, outlook: Outlook, imbalance: Floats, volume_mm3: Floats) -> Iterator[Breach]:
+def _breaches(model: Model, outlook: Outlook, x: Floats, volume_mm3: Floats) -> Iterator[Breach]:
+    imbalance = model.imbalance_mw(x)
     periods, river, error = outlook.inputs.periods, model.river, outlook.open_error_mw
     forced = imbalance - np.clip(imbalance, np.minimum(error, 0), np.maximum(error, 0))
     for g, t in np.argwhere(np.abs(forced) > LOT_MW / 2 + 1e-6):
         limit = "above what is sold" if forced[g, t] > 0 else "short of what is sold"
         yield Breach(periods[t], model.groups[g].name or "the portfolio", limit, abs(forced[g, t]), "MW")
-    lack = river.min_mm3[:, None] - volume_mm3
+    lack = river.min_mm3(periods) - volume_mm3
     for r, t in np.argwhere(lack > 1e-6):
         yield Breach(periods[t], river.reservoirs[r], "below its minimum", lack[r, t], "Mm³")
+    for slack in model.program.soft_limits:
+        for i, t in np.argwhere(x[slack.columns] > 1e-4) if slack.columns != model.water.missing else ():
+            yield Breach(periods[t], slack.assets[i], slack.limit, x[slack.columns][i, t] * slack.scale, slack.unit)

@@ -59,7 +59,7 @@ class Intraday:
         model, outlook = self._trading, self._outlook(state)
         problem = model.load(outlook.inputs)
         exact = settle(model, problem, modes)
-        self._modes = exact.modes
+        self._modes, self._river = exact.modes, model.river
         wanted = trades_of(model, outlook, exact.x)
         self._untraded = {trade.period for trade in wanted}
         if not wanted:
@@ -94,7 +94,7 @@ class Intraday:
         if unsure.any():
             free = np.broadcast_to(unsure, solution.modes.segment.shape)
             solution = Search(model, REPAIR).run(problem, solution.modes, free).solution
-        plan = plan_of(state, model, outlook, solution.x)
+        plan, self._river = plan_of(state, model, outlook, solution.x), model.river
         self._ladders.follow(outlook, plan.unit_mw, solution.modes)
         return plan
 
@@ -118,7 +118,7 @@ class Intraday:
         return search
 
     def adopt(self, state: State, solved: Solved) -> None:
-        found = Modes.from_choices(solved.periods, solved.choices)
+        found = Modes.from_choices(self._river.points, solved.periods, solved.choices)
         self._searched_revision = solved.revision
         self._confirmed = {(period, side): (price, mw) for period, side, price, mw in solved.trades}
         held = self._modes_for(state)

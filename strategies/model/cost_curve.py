@@ -14,6 +14,7 @@ import numpy as np
 from agent.domain.plan import Floats
 from strategies.model.model import Model
 from strategies.model.modes import FREE, SHUT, Modes, restricted
+from strategies.model.penalties import FLOW_TIE_BREAK_EUR
 from strategies.model.program import Problem
 from strategies.model.search import Effort, Search
 from strategies.model.settle import Solution, repaired, settle, with_true_spill
@@ -51,7 +52,7 @@ class CostCurve:
     """For checking corners and blocks with the MILP. With None, the warm LP's word is taken."""
 
     def corner(self, mw: float, solution: Solution) -> Corner:
-        ties = self.problem.cost[self.model.units.weight] * solution.x[self.model.units.weight]
+        ties = FLOW_TIE_BREAK_EUR * np.abs(self.model.river.points.m3s) @ solution.x[self.model.units.weight]
         return Corner(mw, solution.cost - float(ties.sum()), solution.x, solution.modes)
 
     def at(self, mw: float, modes: Modes, *, recommit: bool = False) -> Corner | None:
@@ -65,7 +66,7 @@ class CostCurve:
             solution = settle(model, problem, modes)
         else:
             solution = Search(model, self.effort).run(problem, modes).solution
-        slack = sum((solution.x[s] - self.problem.lower[s]).sum() for s in model.slacks)
+        slack = (solution.x - self.problem.lower)[model.slacks].sum()
         return self.corner(mw, solution) if model.forced_mw(solution.x).sum() + slack < 1e-5 else None
 
     def trace(self, start: Corner) -> list[Corner]:
@@ -96,7 +97,7 @@ class CostCurve:
     def _has_edges(self, modes: Modes) -> bool:
         """Whether the modes confine anything more than its curve does."""
         points = self.model.river.points
-        first, last = modes.span(points)
+        first, last = modes.span()
         inner = (first >= 0) & (points.has_previous[first] | points.has_next[last])
         return bool(inner.any() or (modes.spillway != FREE).any())
 
@@ -116,7 +117,7 @@ class CostCurve:
     def _corners(self, anchor: Corner, modes: Modes, from_mw: float) -> list[Corner]:
         model, hours = self.model, self.model.river.portfolio.market.period_hours
         problem = restricted(model, self.problem, modes)
-        for slack in (*model.slacks, model.market.long.forced, model.market.short.forced):
+        for slack in (model.slacks, model.market.long.forced, model.market.short.forced):
             problem.upper[slack] = np.maximum(anchor.x[slack], problem.lower[slack])
         np.copyto(problem.upper[model.water.spill], anchor.x[model.water.spill], where=modes.spillway == SHUT)
         probe = ((model.market.long if self.sign > 0 else model.market.short).open_error.start + self.group, self.t)

@@ -1,12 +1,14 @@
 """The numbers that one plan is made from."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from agent.domain.periods import Period
-from agent.domain.plan import Floats
+from agent.domain.plan import Flags, Floats
+from strategies.hydro.river import River
 
 
 class Group(NamedTuple):
@@ -25,6 +27,16 @@ class Start:
     volume_mm3: Floats
     unit_mw: Floats
     """NaN where nothing is known of a unit."""
+    periods_unswitched: Floats
+    """How long each unit has been running, or stopped."""
+    arriving_m3s: Floats
+    """The water on its way to each reservoir, by period."""
+
+
+def periods_unswitched(unit_mw: Floats) -> Floats:
+    """From each unit's output in past periods. Infinite where no switch is known of."""
+    switched = ((unit_mw != 0) != (unit_mw[:, -1:] != 0)) & ~np.isnan(unit_mw)
+    return np.where(switched.any(axis=1), switched[:, ::-1].argmax(axis=1), np.inf)
 
 
 @dataclass(frozen=True)
@@ -43,11 +55,14 @@ class BookSide:
 class Inputs:
     """Arrays have an entry for each period, and lines in the order of the portfolio or of the groups."""
 
+    river: River
     periods: tuple[Period, ...]
     start: Start
     inflow_m3s: Floats
     water_value_eur_mm3: Floats
     """What each period's change in storage is worth."""
+    values_fall: Flags
+    """The reservoirs whose value follows the steps in the portfolio file."""
     available_mw: Floats
     wind_mw: Floats
     load_mw: Floats
@@ -62,3 +77,10 @@ class Inputs:
     fee_eur_mwh: float
     turnover_eur: float
     """The yardstick for solver gaps."""
+
+    @cached_property
+    def supply_m3s(self) -> Floats:
+        """The inflow, and the water that was on its way at the start."""
+        supply, arriving = self.inflow_m3s.copy(), self.start.arriving_m3s[:, : len(self.periods)]
+        supply[:, : arriving.shape[1]] += arriving
+        return supply

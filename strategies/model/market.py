@@ -9,10 +9,11 @@ from agent.domain.lots import LOT_MW
 from agent.domain.plan import Floats
 from agent.domain.portfolio import Portfolio
 from strategies.hydro.river import River
+from strategies.model.families import Refresh
 from strategies.model.inputs import Group, Inputs
 from strategies.model.penalties import FORCED_IMBALANCE_EUR_MWH, ODD_LOT_EUR_MWH, RELUCTANCE_EUR_MWH
 from strategies.model.program import Problem, Program
-from strategies.model.units import Refresh, UnitColumns
+from strategies.model.units import UnitColumns
 
 
 @dataclass(frozen=True)

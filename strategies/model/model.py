@@ -5,13 +5,22 @@ from collections.abc import Sequence
 import numpy as np
 
 from agent.domain.plan import Flags, Floats
-from strategies.hydro.river import River
+from strategies.hydro.river import River, Routed
 from strategies.model.inputs import Group, Inputs
 from strategies.model.lp import WarmLp
 from strategies.model.market import MarketColumns, add_book, add_imbalance, add_load, add_wind
+from strategies.model.operation import add_minimum_times, add_ramps
 from strategies.model.program import Problem, Program
-from strategies.model.units import UnitColumns, add_curves, add_starts
-from strategies.model.water import WaterColumns, add_reservoir_limits, add_spill, add_water_balance, add_water_value
+from strategies.model.units import UnitColumns, add_curves, add_exclusions, add_switches
+from strategies.model.water import (
+    WaterColumns,
+    add_ceilings,
+    add_gates_and_spill,
+    add_minimum_flows,
+    add_reservoir_limits,
+    add_water_balance,
+)
+from strategies.model.water_value import add_falling_water_value, add_water_on_its_way, add_water_value
 
 LEVEL_STEP = 5
 
@@ -35,18 +44,28 @@ class Model:
         self.load_rows = program.rows(len(self.groups))
         self._families = (
             add_curves(program, river, units),
-            add_starts(program, river, units),
+            add_exclusions(program, river, units),
+            *(
+                family(program, river, units, up)
+                for family in (add_switches, add_minimum_times, add_ramps)
+                for up in (True, False)
+            ),
             add_water_balance(program, river, units, water),
             add_reservoir_limits(river, water),
-            add_spill(river, water),
+            add_ceilings(program, river, water),
+            add_minimum_flows(program, river, units, water),
+            add_gates_and_spill(river, water),
             add_water_value(river, water),
+            add_water_on_its_way(river, units, water),
+            add_falling_water_value(program, river, water),
             add_load(program, self.load_rows, river, self.groups, units, market),
             add_wind(portfolio, market),
             add_book(program, hours, self.groups, market),
             add_imbalance(hours, market),
         )
-        self.slacks = (water.missing,)
-        """The columns that break a physical limit."""
+        self.slacks = np.array(
+            [c for s in program.soft_limits for c in range(s.columns.start, s.columns.stop)], dtype=int
+        )
         # The two optima lie far apart, so each keeps a basis of its own.
         self.fixed_lp = WarmLp(program)
         self.relaxed_lp = WarmLp(program)
@@ -54,8 +73,9 @@ class Model:
     def load(self, inputs: Inputs) -> Problem:
         """The relaxation for these inputs, in which a unit may be partly on."""
         levels = max(len(inputs.bids.mw), len(inputs.asks.mw))
-        if levels > self._levels:
-            self._build(levels + -levels % LEVEL_STEP)
+        if levels > self._levels or inputs.river is not self.river:
+            self.river = inputs.river
+            self._build(max(self._levels, levels + -levels % LEVEL_STEP))
         self.inputs = inputs
         problem = Problem.blank(self.program, len(inputs.periods))
         for refresh in self._families:
@@ -75,11 +95,12 @@ class Model:
 
     def broken(self, x: Floats) -> Floats:
         """How far physical limits are broken in each period, in their own units."""
-        return np.asarray(np.vstack([x[slack] for slack in self.slacks]).sum(axis=0))
+        return np.asarray(x[self.slacks].sum(axis=0))
 
     def spare_water(self, x: Floats) -> Floats:
-        """What each reservoir holds above its minimum, in flow-periods."""
-        return x[self.water.stored] - self._problem.lower[self.water.stored]
+        """What each reservoir holds above its minimum, in flow-periods. Pools with no storage never run dry."""
+        spare = x[self.water.stored] - self._problem.lower[self.water.stored]
+        return np.where(self.river.max_mm3[:, None] > 0, spare, np.inf)
 
     def derated(self, x: Floats) -> Flags:
         """Where an outage holds a machine back."""
@@ -87,7 +108,12 @@ class Model:
         return self.river.points.of_machine @ (x[self.units.weight] > ceiling - 1e-6) > 0
 
     def switching_eur(self, x: Floats) -> float:
-        return float((self._problem.cost[self.units.start] * x[self.units.start]).sum())
+        return sum(float((self._problem.cost[c] * x[c]).sum()) for c in (self.units.start, self.units.stop))
+
+    def routed(self, x: Floats) -> Routed:
+        """The volumes and the spill that this solution's units and gates really lead to."""
+        controlled = np.vstack([self.unit_m3s(x), x[self.water.gate]])
+        return self.river.route(self.inputs.start.volume_mm3, self.river.net_inflow(self.inputs.supply_m3s, controlled))
 
     def unit_mw(self, x: Floats) -> Floats:
         return self.river.points.unit_mw @ x[self.units.weight]

@@ -21,6 +21,7 @@ FREE, SHUT, FULL = 0, 1, 2
 class Modes:
     """Arrays have a line for each machine or reservoir, and an entry for each period."""
 
+    points: Points
     periods: tuple[Period, ...]
     segment: Ints
     """Where on its curve each machine is, or OFF. It may move within that segment's concave run."""
@@ -32,7 +33,7 @@ class Modes:
     @classmethod
     def all_off(cls, river: River, periods: tuple[Period, ...]) -> Self:
         machines, reservoirs = (len(river.machines), len(periods)), (len(river.reservoirs), len(periods))
-        return cls(periods, np.full(machines, OFF), np.full(machines, 0), np.full(reservoirs, FREE))
+        return cls(river.points, periods, np.full(machines, OFF), np.full(machines, 0), np.full(reservoirs, FREE))
 
     def over(self, periods: tuple[Period, ...]) -> Self:
         """The same decisions on another horizon. In new periods all is off."""
@@ -44,28 +45,39 @@ class Modes:
         def moved(values: Ints, fill: int) -> Ints:
             return np.hstack([values, np.full((len(values), 1), fill)])[:, source]
 
-        return type(self)(periods, moved(self.segment, OFF), moved(self.pinned, 0), moved(self.spillway, FREE))
+        return type(self)(
+            self.points, periods, moved(self.segment, OFF), moved(self.pinned, 0), moved(self.spillway, FREE)
+        )
+
+    def on(self, points: Points) -> Self:
+        """The same decisions on curves that were derived for other levels."""
+        return self if points is self.points else self.from_choices(points, self.periods, self.choices())
 
     def choices(self) -> dict[str, list[list[int]]]:
-        return {name: getattr(self, name).tolist() for name in ("segment", "pinned", "spillway")}
+        """In terms that outlast a change of curves."""
+        running, kw = self.points.running(self.segment), (1000 * self.points.middle_mw(self.segment)).round()
+        arrays = {"running": running, "kw": kw, "pinned": self.pinned, "spillway": self.spillway}
+        return {name: values.astype(int).tolist() for name, values in arrays.items()}
 
     @classmethod
-    def from_choices(cls, periods: Sequence[Period], choices: dict[str, list[list[int]]]) -> Self:
-        arrays = {name: np.array(v, dtype=np.int64).reshape(len(v), len(periods)) for name, v in choices.items()}
-        return cls(tuple(periods), **arrays)
+    def from_choices(cls, points: Points, periods: Sequence[Period], choices: dict[str, list[list[int]]]) -> Self:
+        got = {name: np.array(v, dtype=np.int64).reshape(len(v), len(periods)) for name, v in choices.items()}
+        segment = points.nearest_segment(got["kw"] / 1000, got["running"] > 0)
+        return cls(points, tuple(periods), segment, got["pinned"], got["spillway"])
 
-    def span(self, points: Points) -> tuple[Ints, Ints]:
+    def span(self) -> tuple[Ints, Ints]:
         """The first and last point that each machine may use. Both are OFF where it is off."""
+        points = self.points
         off = self.segment == OFF
         first = np.where(self.pinned, self.segment, points.run_start[self.segment])
         last = np.where(self.pinned, points.segment_end[self.segment], points.run_end[self.segment])
         return np.where(off, OFF, first), np.where(off, OFF, last)
 
-    def within(self, points: Points, ceiling: Floats) -> Self:
+    def within(self, ceiling: Floats) -> Self:
         """Move each machine below what an outage takes from it, or stop it."""
         segment, t = self.segment, np.arange(len(self.periods))
         while (barred := (segment != OFF) & (ceiling[segment, t] < 1)).any():
-            segment = np.where(barred, np.where(points.has_previous[segment], segment - 1, OFF), segment)
+            segment = np.where(barred, np.where(self.points.has_previous[segment], segment - 1, OFF), segment)
         return replace(self, segment=segment)
 
 
@@ -74,7 +86,7 @@ def restricted(model: Model, problem: Problem, modes: Modes, free: Flags | None 
     points, units, water = model.river.points, model.units, model.water
     fixed = np.ones_like(modes.segment, dtype=bool) if free is None else ~free
     problem = problem.copy()
-    first, last = modes.span(points)
+    first, last = modes.span()
     index = points.index[:, None]
     outside = (index < first[points.machine]) | (index > last[points.machine])
     problem.upper[units.weight][outside & fixed[points.machine]] = 0

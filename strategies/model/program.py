@@ -5,7 +5,7 @@ number of periods. What reaches back past the horizon's start belongs in the row
 not depend on the horizon, and an update only changes the numbers in a `Problem`.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
@@ -22,15 +22,31 @@ class Matrix(NamedTuple):
     values: Floats
 
 
+class Slack(NamedTuple):
+    """Columns that break a physical limit, at a penalty."""
+
+    columns: slice
+    assets: Sequence[str]
+    limit: str
+    unit: str
+    scale: float
+
+
 @dataclass
 class Program:
     column_count: int = 0
     row_count: int = 0
+    soft_limits: list[Slack] = field(default_factory=list)
     _terms: dict[tuple[int, int, int], float] = field(default_factory=dict)
 
     def columns(self, count: int) -> slice:
         self.column_count += count
         return slice(self.column_count - count, self.column_count)
+
+    def slacks(self, assets: Sequence[str], limit: str, unit: str, scale: float = 1.0) -> slice:
+        columns = self.columns(len(assets))
+        self.soft_limits += [Slack(columns, assets, limit, unit, scale)] * bool(assets)
+        return columns
 
     def rows(self, count: int) -> slice:
         self.row_count += count

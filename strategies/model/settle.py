@@ -32,7 +32,7 @@ class Solution:
 
 
 def settle(model: Model, problem: Problem, modes: Modes) -> Solution:
-    modes = modes.over(model.inputs.periods).within(model.river.points, problem.upper[model.units.weight])
+    modes = modes.over(model.inputs.periods).on(model.river.points).within(problem.upper[model.units.weight])
     best: Solution | None = None
     crossings = 0
     for _ in range(MAX_ROUNDS):
@@ -55,7 +55,8 @@ def settle(model: Model, problem: Problem, modes: Modes) -> Solution:
 def modes_of(model: Model, problem: Problem, x: Floats, like: Modes) -> Modes:
     """The modes nearest to a solution in which every unit is wholly on or off."""
     weight = model.units.weight
-    segment = model.river.points.nearest_segment(x[weight], x[model.units.on] > 0.5, problem.upper[weight])
+    points, running = model.river.points, x[model.units.on] > 0.5
+    segment = points.nearest_segment(points.machine_mw(x[weight]), running, x[weight], problem.upper[weight] >= 1)
     return replace(like, segment=segment)
 
 
@@ -67,16 +68,13 @@ def repaired(model: Model, problem: Problem, modes: Modes, x: Floats) -> tuple[M
     spilling, missing = x[water.spill] > SLACK, x[water.missing] > SLACK
     room = x[water.stored] - x[water.missing] < problem.upper[water.stored] - SLACK
     wrong = (spilling & (room | (modes.spillway == SHUT))) | (missing & (modes.spillway == FULL))
-    if wrong.any():
-        modes = with_true_spill(model, modes, x, wrong.any(axis=1))
-    return replace(modes, pinned=modes.pinned | wasting), bool(wasting.any() or wrong.any())
+    true = with_true_spill(model, modes, x, wrong.any(axis=1)) if wrong.any() else modes
+    return replace(true, pinned=modes.pinned | wasting), bool(wasting.any() or (true.spillway != modes.spillway).any())
 
 
 def with_true_spill(model: Model, modes: Modes, x: Floats, reservoirs: Flags) -> Modes:
     """Hold these reservoirs to the spill that the solution's discharges would really cause."""
-    river, inputs = model.river, model.inputs
-    routed = river.route(inputs.start.volume_mm3, river.net_inflow(inputs.inflow_m3s, model.unit_m3s(x)))
-    true = np.where(routed.spill_m3s > SLACK / 2, FULL, SHUT)
+    true = np.where(model.routed(x).spill_m3s > SLACK / 2, FULL, SHUT)
     return replace(modes, spillway=np.where(reservoirs[:, None], true, modes.spillway))
 
 
@@ -84,7 +82,7 @@ def _crossed(model: Model, problem: Problem, modes: Modes, optimum: Optimum) -> 
     """Neighbouring modes in which the solution still lies, and which the duals say are better."""
     points, water, x = model.river.points, model.water, optimum.x
     weight, t = x[model.units.weight], np.arange(len(modes.periods))
-    first, last = modes.span(points)
+    first, last = modes.span()
     on = modes.segment != OFF
     beyond = points.segment_end[last]
     up = on & points.has_next[last] & (weight[last, t] > 1 - SLACK)

@@ -1,4 +1,4 @@
-"""The constraint families of the reservoirs. Volumes are in flow-periods, from a datum near the start."""
+"""The constraint families of the reservoirs and gates. Volumes are in flow-periods, from a datum near the start."""
 
 from dataclasses import dataclass
 
@@ -6,10 +6,11 @@ import numpy as np
 
 from agent.domain.plan import Floats
 from strategies.hydro.river import River
+from strategies.model.families import Refresh, picking
 from strategies.model.inputs import Inputs
-from strategies.model.penalties import MISSING_WATER_EUR_M3S_H, TIE_BREAK_EUR
+from strategies.model.penalties import LICENCE_EUR_M3S_H, MISSING_WATER_EUR_M3S_H, TIE_BREAK_EUR
 from strategies.model.program import Problem, Program
-from strategies.model.units import Refresh, UnitColumns
+from strategies.model.units import UnitColumns
 
 
 @dataclass(frozen=True)
@@ -17,37 +18,46 @@ class WaterColumns:
     stored: slice
     """Within the reservoir's limits. The volume is stored − missing."""
     missing: slice
+    gate: slice
     spill: slice
 
     @classmethod
     def add(cls, program: Program, river: River) -> "WaterColumns":
-        return cls(*(program.columns(len(river.reservoirs)) for _ in range(3)))
+        stored = program.columns(len(river.reservoirs))
+        missing = program.slacks(river.reservoirs, "", "")
+        return cls(stored, missing, program.columns(len(river.portfolio.gates)), program.columns(len(river.reservoirs)))
 
 
-def above_datum(river: River, inputs: Inputs, mm3: Floats) -> Floats:
+def releases(river: River, units: UnitColumns, water: WaterColumns, of_ways: Floats) -> list[tuple[slice, Floats]]:
+    """Factors on the river's releases, as factors on the model's columns."""
+    return [
+        (units.weight, of_ways[:, river.by_unit] @ river.points.unit_m3s),
+        (water.gate, of_ways[:, river.by_gate]),
+        (water.spill, of_ways[:, river.by_spillway]),
+    ]
+
+
+def above_datum(river: River, inputs: Inputs, mm3: Floats, lakes: list[int] | slice = slice(None)) -> Floats:
     """A lake holds a million flow-periods, which would swamp a solver's relative tolerances.
 
     The datum moves in large steps, so that an ordinary reading changes one bound and not all of them.
     """
-    datum = np.round(inputs.start.volume_mm3 / river.mm3_per_flow_period, -3)
+    datum = np.round(inputs.start.volume_mm3[lakes] / river.mm3_per_flow_period, -3)
     return (mm3.T / river.mm3_per_flow_period - datum).T
 
 
 def add_water_balance(program: Program, river: River, units: UnitColumns, water: WaterColumns) -> Refresh:
-    """volume[t] = volume[t−1] + (inflow + discharge and spill from above − discharge − spill)[t]."""
+    """volume[t] = volume[t−1] + inflow[t] + Σ release from above[t − travel time] − Σ release[t]."""
     rows = program.rows(len(river.reservoirs))
     for columns, sign in ((water.stored, 1.0), (water.missing, -1.0)):
         program.add(rows, columns, sign)
         program.add(rows, columns, -sign, lags=[1])
-    program.add(rows, units.weight, (river.draws - river.feeds) @ river.points.unit_m3s)
-    spills = np.eye(len(river.reservoirs))
-    for source, target in enumerate(river.spills_to):
-        if target is not None:
-            spills[target, source] = -1
-    program.add(rows, water.spill, spills)
+    for lag, of_ways in ((0, river.draws), *((lag, -feeds) for lag, feeds in river.feeds.items())):
+        for columns, factors in releases(river, units, water, of_ways):
+            program.add(rows, columns, factors, lags=[lag])
 
     def refresh(problem: Problem, inputs: Inputs) -> None:
-        gain = inputs.inflow_m3s.copy()
+        gain = inputs.supply_m3s.copy()
         gain[:, 0] += above_datum(river, inputs, inputs.start.volume_mm3)
         problem.equate(rows, gain)
 
@@ -59,37 +69,76 @@ def add_reservoir_limits(river: River, water: WaterColumns) -> Refresh:
     penalty = MISSING_WATER_EUR_M3S_H * river.portfolio.market.period_hours
 
     def refresh(problem: Problem, inputs: Inputs) -> None:
-        untouched = inputs.start.volume_mm3[:, None] + inputs.inflow_m3s.cumsum(axis=1) * river.mm3_per_flow_period
-        problem.lower[water.stored] = above_datum(river, inputs, np.minimum(river.min_mm3[:, None], untouched))
+        gain = inputs.supply_m3s.cumsum(axis=1) * river.mm3_per_flow_period
+        floor = np.minimum(river.min_mm3(inputs.periods), inputs.start.volume_mm3[:, None] + gain)
+        problem.lower[water.stored] = above_datum(river, inputs, floor)
         problem.upper[water.stored] = above_datum(river, inputs, river.max_mm3[:, None])
-        problem.cost[water.missing] = penalty
+        problem.cost[water.missing] += penalty
 
     return refresh
 
 
-def add_spill(river: River, water: WaterColumns) -> Refresh:
-    """spill[t] ≤ what would spill if all above ran flat out and nothing was drawn.
+def add_ceilings(program: Program, river: River, water: WaterColumns) -> Refresh:
+    """volume[t] ≤ the season's ceiling."""
+    ceilings = {r: lake.ceiling_mm3 for r, lake in enumerate(river.portfolio.reservoirs.values()) if lake.ceiling_mm3}
+    lakes, rows = list(ceilings), program.rows(len(ceilings))
+    excess = program.slacks([river.reservoirs[r] for r in lakes], "above its ceiling", "Mm³", river.mm3_per_flow_period)
+    program.add(rows, water.stored, picking(lakes, len(river.reservoirs)))
+    program.add(rows, excess, -1.0)
+
+    def refresh(problem: Problem, inputs: Inputs) -> None:
+        ceiling = river.seasonal(list(ceilings.values()), inputs.periods)
+        problem.row_lower[rows], problem.row_upper[rows] = -np.inf, above_datum(river, inputs, ceiling, lakes)
+        problem.cost[excess] = LICENCE_EUR_M3S_H * river.portfolio.market.period_hours
+
+    return refresh if lakes else lambda problem, inputs: None
+
+
+def add_minimum_flows(program: Program, river: River, units: UnitColumns, water: WaterColumns) -> Refresh:
+    """Σ release[t] of a reservoir, pumps aside, ≥ the season's minimum; and so for a gate on its own."""
+    portfolio, ways = river.portfolio, np.eye(river.draws.shape[1])
+    out = np.append(~river.is_pump, np.ones(len(ways) - len(river.units)))
+    duties = [
+        (name, river.draws[r] * out, lake.min_outflow_m3s)
+        for r, (name, lake) in enumerate(portfolio.reservoirs.items())
+        if lake.min_outflow_m3s
+    ]
+    gates = zip(portfolio.gates.items(), ways[river.by_gate], strict=True)
+    duties += [(name, way, gate.min_m3s) for (name, gate), way in gates if any(gate.min_m3s.values())]
+    rows = program.rows(len(duties))
+    lack = program.slacks([name for name, _, _ in duties], "below its minimum flow", "m³/s")
+    for columns, factors in releases(
+        river, units, water, np.reshape([way for _, way, _ in duties], (len(duties), len(ways)))
+    ):
+        program.add(rows, columns, factors)
+    program.add(rows, lack, 1.0)
+
+    def refresh(problem: Problem, inputs: Inputs) -> None:
+        problem.row_lower[rows] = river.seasonal([seasons for _, _, seasons in duties], inputs.periods)
+        problem.row_upper[rows] = np.inf
+        problem.cost[lack] = LICENCE_EUR_M3S_H * portfolio.market.period_hours
+
+    return refresh if duties else lambda problem, inputs: None
+
+
+def add_gates_and_spill(river: River, water: WaterColumns) -> Refresh:
+    """gate[t] ≤ its capacity. spill[t] ≤ what would spill if all above ran flat out and nothing was drawn.
 
     That is zero for most reservoirs. For the others, `modes` sees to it that they spill only while full.
     """
+    capacity = np.array([gate.max_m3s for gate in river.portfolio.gates.values()])
+    flat_out = np.append(np.where(river.is_pump, -river.max_m3s, river.max_m3s), capacity)
+    most_m3s = np.maximum(-river.drop[:, : len(flat_out)] * flat_out, 0).sum(axis=1, keepdims=True)
 
     def refresh(problem: Problem, inputs: Inputs) -> None:
-        most = np.maximum(inputs.inflow_m3s, 0) + (river.feeds @ river.max_m3s)[:, None]
-        problem.upper[water.spill] = river.route(inputs.start.volume_mm3, most).spill_m3s.round(6) * 1.001
-        periods_left = np.arange(len(inputs.periods), 0, -1)
-        problem.cost[water.spill] = TIE_BREAK_EUR * np.minimum(periods_left, 199)
-
-    return refresh
-
-
-def add_water_value(river: River, water: WaterColumns) -> Refresh:
-    """The plan earns Σ water value[t] × (volume[t] − volume[t−1]). Counting changes keeps the objective small."""
-
-    def refresh(problem: Problem, inputs: Inputs) -> None:
-        value = inputs.water_value_eur_mm3 * river.mm3_per_flow_period
-        cost = np.diff(value, append=0)
-        problem.cost[water.stored] += cost
-        problem.cost[water.missing] -= cost
-        problem.constant += float(value[:, 0] @ above_datum(river, inputs, inputs.start.volume_mm3))
+        routed = river.route(inputs.start.volume_mm3, np.maximum(inputs.supply_m3s, 0) + most_m3s)
+        # Rounded up, so that a new reading seldom changes these bounds.
+        problem.upper[water.spill] = (
+            np.ceil(routed.spill_m3s.max(axis=1, keepdims=True) / 10) * 10 * (routed.spill_m3s > 0)
+        )
+        problem.upper[water.gate] = capacity[:, None]
+        tie_break = TIE_BREAK_EUR * np.minimum(np.arange(len(inputs.periods), 0, -1), 198)
+        problem.cost[water.spill] += tie_break
+        problem.cost[water.gate] += 199 * TIE_BREAK_EUR
 
     return refresh

@@ -30,7 +30,7 @@ wind_farms:
 def test_yaml_does_not_guess_types_and_anchors_work():
     portfolio = parse_portfolio(GOOD, "fjord.yaml")
     assert (portfolio.zone, portfolio.market.balancing_premium_eur_mwh) == ("NO", inf)
-    assert portfolio.reservoirs["upper"].water_value_eur_mm3 == 36000
+    assert portfolio.reservoirs["upper"].water_value_eur_mm3 == ((0, 36000),)
     assert {name: unit.start_cost_eur for name, unit in portfolio.units.items()} == {"high/1": 200, "high/2": 50}
 
 

@@ -1,0 +1,140 @@
+"""The portfolio file's reservoirs, and the plants and gates between them."""
+
+from itertools import pairwise
+from typing import Self
+
+import numpy as np
+from pydantic import Field, field_validator, model_validator
+
+from agent.domain.errors import BadField, no_such
+from agent.domain.sections import (
+    ALL_YEAR,
+    Amount,
+    Metres,
+    Minutes,
+    Name,
+    NumberOrTable,
+    Seasonal,
+    Section,
+    Table,
+    Volume,
+    check_rising,
+)
+from agent.domain.units import Pump, Unit
+
+LARGEST_RESERVOIR_MM3 = 1e6
+
+
+class Reservoir(Section):
+    min_mm3: Seasonal = {ALL_YEAR: 0.0}  # noqa: RUF012 (pydantic copies defaults)
+    max_mm3: Volume
+    ceiling_mm3: Seasonal | None = Field(None, description="A limit below the spillway")
+    initial_mm3: Volume
+    water_value_eur_mm3: NumberOrTable | None = Field(None, description="A number, or [from Mm³, value] steps")
+    water_value_eur_mwh: NumberOrTable | None = None
+    levels: tuple[tuple[Metres, Volume], ...] | None = Field(None, min_length=1, max_length=200, description="[m, Mm³]")
+    min_outflow_m3s: Seasonal | None = None
+    spills_to: Name | None = None
+    spill_travel_minutes: Minutes = 0.0
+
+    @field_validator("levels")
+    @classmethod
+    def _levels_rise(cls, levels: Table | None) -> Table | None:
+        check_rising(levels or (), [0, 1], "metres and Mm³ must both")
+        return levels
+
+    @field_validator("water_value_eur_mm3", "water_value_eur_mwh")
+    @classmethod
+    def _value_falls(cls, steps: Table | None) -> Table | None:
+        for i, (before, after) in enumerate(pairwise(steps or ()), start=1):
+            if after[1] > before[1]:
+                raise BadField([i], "a water value may not rise as the reservoir fills")
+        return steps
+
+    @model_validator(mode="after")
+    def _limits_are_in_order(self) -> Self:
+        if self.max_mm3 > LARGEST_RESERVOIR_MM3:
+            raise BadField(["max_mm3"], f"{self.max_mm3:g} is more than any reservoir holds. Is it in m³, not Mm³?")
+        for key, mm3 in (("min_mm3", max(self.min_mm3.values())), ("initial_mm3", self.initial_mm3)):
+            if mm3 > self.max_mm3:
+                raise BadField([key], f"{mm3:g} is above max_mm3, {self.max_mm3:g}")
+        if self.ceiling_mm3:
+            floor = ceiling = 0.0
+            for day in 2 * sorted({*self.min_mm3, *self.ceiling_mm3}):
+                floor, ceiling = self.min_mm3.get(day, floor), self.ceiling_mm3.get(day, ceiling or np.inf)
+                if floor > ceiling:
+                    raise BadField(["ceiling_mm3"], f"{ceiling:g} is below min_mm3, {floor:g}, on {day}")
+        values = 2 - [self.water_value_eur_mm3, self.water_value_eur_mwh].count(None)
+        if values > 1 or (not values and self.max_mm3 > 0):
+            raise ValueError("a reservoir needs exactly one of water_value_eur_mm3 and water_value_eur_mwh")
+        return self
+
+    def level_m(self, volume_mm3: float) -> float:
+        metres, mm3 = zip(*self.levels or (), strict=True)
+        return float(np.interp(volume_mm3, mm3, metres))
+
+    def volume_mm3(self, level_m: float) -> float:
+        """Beyond the table's ends its last slopes go on, so that a flood still shows."""
+        levels = self.levels or ()
+        (m0, v0), (m1, v1) = next((pair for pair in pairwise(levels) if level_m <= pair[1][0]), levels[-2:])
+        return max(v0 + (level_m - m0) * (v1 - v0) / (m1 - m0), 0.0)
+
+
+class Waterway(Section):
+    source: Name = Field(alias="from")
+    to: Name | None = None
+    travel_minutes: Minutes = 0.0
+
+
+class Gate(Waterway):
+    """Lets water past the turbines."""
+
+    max_m3s: Amount
+    min_m3s: Seasonal = {ALL_YEAR: 0.0}  # noqa: RUF012
+
+    @model_validator(mode="after")
+    def _can_pass_its_minimum(self) -> Self:
+        if (most := max(self.min_m3s.values())) > self.max_m3s:
+            raise BadField(["min_m3s"], f"{most:g} is above max_m3s, {self.max_m3s:g}")
+        return self
+
+
+class Conduit(Section):
+    """A tunnel or penstock. It costs its units loss × (their summed flow)² metres of head."""
+
+    loss_s2_m5: float = Field(ge=0, le=1000)
+    units: tuple[Name, ...] | None = Field(None, min_length=1, description="By default all that have a turbine table")
+
+
+class Plant(Waterway):
+    units: dict[Name, Unit] = Field({}, max_length=50)
+    pumps: dict[Name, Pump] = Field({}, max_length=50)
+    tailwater_m: NumberOrTable | None = Field(None, description="A level, or [the plant's m³/s, level]")
+    conduits: dict[Name, Conduit] = Field({}, max_length=50)
+
+    @model_validator(mode="after")
+    def _holds_together(self) -> Self:
+        if not self.units and not self.pumps:
+            raise BadField(["units"], "a plant needs at least one unit or pump")
+        for name in self.pumps.keys() & self.units.keys():
+            raise BadField(["pumps", name], "a unit has this name already")
+        for name, conduit in self.conduits.items():
+            if not self.turbines:
+                raise BadField(["conduits"], "losses apply to units with turbine_efficiency; a curve has them in it")
+            for unit in set(conduit.units or ()) - set(self.turbines):
+                raise BadField(["conduits", name, "units"], no_such("unit with a turbine table", unit, self.turbines))
+        return self
+
+    @property
+    def turbines(self) -> dict[str, Unit]:
+        """The units that are described by their physics."""
+        return {name: unit for name, unit in self.units.items() if unit.turbine_efficiency}
+
+    def coupled_turbines(self) -> list[list[str]]:
+        """Sets of turbines that take head from each other, through a conduit or the tailwater."""
+        ties = [set(conduit.units or self.turbines) for conduit in self.conduits.values()]
+        ties += [set(self.turbines)] * (len(self.tailwater_m or ()) > 1)
+        sets = [{name} for name in self.turbines]
+        for tie in ties:
+            sets = [s for s in sets if not s & tie] + [tie.union(*(s for s in sets if s & tie))]
+        return sorted([name for name in self.turbines if name in s] for s in sets if s)
