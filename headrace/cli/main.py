@@ -18,6 +18,7 @@ app = typer.Typer(
 PortfolioFile = Annotated[Path, typer.Argument(metavar="PORTFOLIO", help="The portfolio file (YAML).")]
 Broker = Annotated[str, typer.Option(metavar="mqtt://HOST:PORT", help="The MQTT broker.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
+Chart = Annotated[Path | None, typer.Option(metavar="FILE.html", help="Also draw it, as one offline page.")]
 MarketKind = Annotated[
     Literal["depth", "paper"],
     typer.Option("--market", help="A book with levels and depth, or the paper's spot ∓ 15 %."),
@@ -60,11 +61,39 @@ def plan(
     portfolio: PortfolioFile,
     events: Annotated[Path, typer.Argument(metavar="EVENTS", help="Messages, one JSON object a line.")],
     as_json: AsJson = False,
+    chart: Chart = None,
+    no_ladders: Annotated[bool, typer.Option("--no-ladders", help="Skip the ladders: much faster.")] = False,
 ) -> None:
     """Show the best plan for a file of messages."""
     from headrace.cli.plan import show_plan
 
-    show_plan(portfolio, events, as_json)
+    show_plan(portfolio, events, as_json, chart, with_ladders=not no_ladders)
+
+
+@app.command()
+def check(portfolio: PortfolioFile) -> None:
+    """Show a portfolio as understood, and warn of likely slips."""
+    from headrace.cli.check import show_check
+
+    show_check(portfolio)
+
+
+@app.command()
+def curves(
+    portfolio: PortfolioFile,
+    as_json: AsJson = False,
+    chart: Chart = None,
+    out: Annotated[
+        list[str] | None, typer.Option(metavar="PLANT/UNIT", help="A unit that cannot run. May be repeated.")
+    ] = None,
+    inflow: Annotated[
+        list[str] | None, typer.Option(metavar="RESERVOIR=M3S", help="Inflow between linked plants. May be repeated.")
+    ] = None,
+) -> None:
+    """Show what each output costs, and the best one at each price."""
+    from headrace.cli.curves import show_curves
+
+    show_curves(portfolio, out or [], inflow or [], as_json, chart)
 
 
 @app.command()

@@ -18,20 +18,33 @@ from strategies.intraday.optimum import BestPlan, best_plan
 NO_LADDER = Ladder(up=[], down=[])
 
 
-def show_plan(portfolio_file: Path, events_file: Path, as_json: bool) -> None:
+def show_plan(portfolio_file: Path, events_file: Path, as_json: bool, chart: Path | None, with_ladders: bool) -> None:
     portfolio = read_portfolio(portfolio_file)
     messages = read_messages(events_file, portfolio)
     with blaming(events_file):
         state = state_after(portfolio, messages)
+    if chart:
+        from headrace.cli.page import check_writable
+
+        # Now, and not after minutes of solving.
+        check_writable(chart)
+    shared: list[Ladder] = []
+    own: list[dict[str, Ladder]] = []
     with progress_bar() as bar:
         task = bar.add_task("Planning", total=None)
-        best = best_plan(state)
-        ladders, shared, own = best.ladders(), [], []
-        bar.update(task, description="Ladders", total=len(best.plan.periods))
-        for t in range(len(best.plan.periods)):
-            shared.append(ladders.portfolio(t))
-            own.append(ladders.plants(t) if as_json else {})
-            bar.advance(task)
+        with blaming(portfolio_file):
+            best = best_plan(state)
+        if with_ladders:
+            ladders = best.ladders()
+            bar.update(task, description="Ladders", total=len(best.plan.periods))
+            for t in range(len(best.plan.periods)):
+                shared.append(ladders.portfolio(t))
+                own.append(ladders.plants(t) if as_json else {})
+                bar.advance(task)
+    if chart:
+        from headrace.cli.plan_chart import draw_plan
+
+        draw_plan(chart, best, shared, state.books)
     if as_json:
         print_json(_document(portfolio, best, shared, own))
     else:
@@ -52,7 +65,7 @@ def _document(portfolio: Portfolio, best: BestPlan, shared: list[Ladder], own: l
         return listed
 
     def listed(ladders: Sequence[Ladder]) -> list[object]:
-        return [(NO_LADDER if t is None else ladders[t]).model_dump() for t in places]
+        return [(NO_LADDER if t is None or not ladders else ladders[t]).model_dump() for t in places]
 
     return {
         "periods": [iso(period) for period in periods],
@@ -91,8 +104,7 @@ def _print_plan(portfolio: Portfolio, best: BestPlan, ladders: Sequence[Ladder])
             "wind\nMW",
             "to market\nMW at €/MWh",
             "imbalance\nMW",
-            "hydro up\nMW at €/MWh",
-            "hydro down\nMW at €/MWh",
+            *(["hydro up\nMW at €/MWh", "hydro down\nMW at €/MWh"] if ladders else []),
         ]
     )
     for t, period in enumerate(plan.periods):
@@ -107,8 +119,7 @@ def _print_plan(portfolio: Portfolio, best: BestPlan, ladders: Sequence[Ladder])
             *(figure(mw, 1) for mw in sums),
             "\n".join(trades),
             figure(plan.imbalance_mw[t], 1),
-            _first_step(ladders[t].up),
-            _first_step(ladders[t].down),
+            *([_first_step(ladders[t].up), _first_step(ladders[t].down)] if ladders else []),
         )
     print_table(balance)
     if plants:
