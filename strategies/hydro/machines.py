@@ -90,6 +90,9 @@ def _derived(names: Sequence[str], turbines: Turbines) -> Iterator[Piece]:
             low, high = np.zeros((2, len(names)))
             low[members], high[members] = np.array(ranges).T
             flows = turbines.best_split(np.unique(np.linspace(low.sum(), high.sum(), SAMPLES)), low, high)
+            # Where the best split jumps, the way from one to the other needs points of its own.
+            places = np.linspace(0, len(flows) - 1, 4 * len(flows) - 3)
+            flows = np.array([np.interp(places, range(len(flows)), flow) for flow in flows.T]).T
             total = turbines.power_mw(flows).sum(axis=1)
             # Past its peak, more water makes less power.
             flows = flows[total > np.maximum.accumulate(np.append(-np.inf, total[:-1]))]

@@ -42,7 +42,7 @@ def test_random_cascade_obeys_physics_and_matches_a_textbook_milp(seed):
     plan = b.planned(case.spec, case.events()).plan
     value = audit(case, plan)
     assert value == approx(sum(plan.value), abs=0.01)
-    assert value == approx(best_value(case), abs=0.0005 * case.turnover_eur)
+    assert value == approx(best_value(case).value, abs=0.0005 * case.turnover_eur)
 
 
 @pytest.mark.parametrize("seed", range(9))

@@ -1,12 +1,18 @@
 """The planning problem as a textbook MILP, with every binary in place. Shares no code with the model."""
 
 from itertools import pairwise
+from typing import NamedTuple
 
 from ortools.linear_solver import pywraplp
 
 
+class Optimum(NamedTuple):
+    value: float
+    running: dict
+
+
 def best_value(case, load=None, running=None):
-    """The optimum in euros, or None if there is none.
+    """The optimum, or None if there is none.
 
     With `load`, a map from tuples of plants to their MW in each period, hydro must make just that and there is no
     market. With `running`, each unit's on/off decisions are given.
@@ -38,15 +44,25 @@ def best_value(case, load=None, running=None):
             s.Add(gained >= (-stock + (stock + room) * full) / mm3)
             s.Add(spill[name, t] <= 1000 * full * (room < 10))
         value += gained * mm3 * lake["water_value_eur_mm3"]
+    misses = []
     for t in times:
         if load is None:
             value += _market(s, case, t, sum(mw[unit, t] for unit in case.units))
         for plants, wanted in (load or {}).items():
-            s.Add(sum(mw[unit, t] for unit in case.units if unit.split("/")[0] in plants) == wanted[t])
+            # Ladders give their volumes to the kW.
+            miss = s.NumVar(0, 0.0006, "")
+            made = sum(mw[unit, t] for unit in case.units if unit.split("/")[0] in plants)
+            s.Add(made <= wanted[t] + miss)
+            s.Add(made >= wanted[t] - miss)
+            value -= 1000 * miss
+            misses.append(miss)
     s.Maximize(value)
     exact = pywraplp.MPSolverParameters()
     exact.SetDoubleParam(exact.RELATIVE_MIP_GAP, 0)
-    return s.Objective().Value() if s.Solve(exact) == s.OPTIMAL else None
+    if s.Solve(exact) != s.OPTIMAL:
+        return None
+    value = s.Objective().Value() + 1000 * sum(miss.solution_value() for miss in misses)
+    return Optimum(value, {u: [mw[u, t].solution_value() > 1e-3 for t in times] for u in case.units})
 
 
 def _market(s, case, t, hydro_mw):
