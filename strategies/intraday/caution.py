@@ -44,7 +44,7 @@ def needs_the_milp(model: Model, solution: Solution, trades: Sequence[Trade], co
     flat_out = (off | np.where(pumping, at_first, at_last)).all(axis=0)
     at_minimum = (off | np.where(pumping, at_last, at_first)).all(axis=0)
     running, pumps = x[model.units.on] > 0.5, river.is_pump[:, None]
-    idle = ~running & (inputs.available_mw > 0)
+    idle = ~running & (inputs.usable_mw > 0)
     could_add, could_shed = np.where(pumps, running, idle), np.where(pumps, idle, running)
     strained = model.forced_mw(x).max() > LOT_MW or model.broken(x).max() > 1e-6
     # Dry reservoirs, ramps and licence flows can tie a unit's hands in the middle of its range.

@@ -1,7 +1,7 @@
 """Reads the agent's state into the model's inputs."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import isinf
 
 import numpy as np
@@ -13,7 +13,7 @@ from agent.domain.series import available_mw
 from agent.domain.state import State
 from strategies.hydro.river import River
 from strategies.intraday.prices import imbalance_price, reference_price
-from strategies.intraday.projection import project, table
+from strategies.intraday.projection import expected, project, table
 from strategies.model.inputs import BookSide, Group, Inputs
 from strategies.model.market import membership
 
@@ -79,6 +79,9 @@ def outlook_of(state: State, river: River, groups: Sequence[Group], *, firm: boo
         fee_eur_mwh=market.trade_fee_eur_mwh,
         turnover_eur=float(np.abs(commitment).sum(axis=0) @ scale) * market.period_hours,
     )
+    if inputs.recovering.any():
+        arriving = river.arrivals(np.maximum(expected(state, river, periods)[1], 0), slice(None))
+        inputs = replace(inputs, refill_m3s=arriving[:, : len(periods)])
     return Outlook(inputs, commitment, position, buying, open_error, must_close)
 
 

@@ -48,7 +48,8 @@ def _history(state: State, river: River, periods: tuple[Period, ...]) -> tuple[F
     for t, period in enumerate(periods):
         if period not in state.committed:
             held = np.array([state.get("metered", unit).latest(period) for unit in river.units], dtype=float)
-            known[:, t], m3s[river.by_gate, t] = np.where(np.isnan(known[:, t]), held, known[:, t]), 0
+            known[:, t] = np.where(np.isnan(known[:, t]), held, known[:, t])
+            m3s[river.by_gate, t] = 0  # No reading tells of a gate, and a plan counts only on water it knows of.
             unit_mw[:, t] = np.where(unit_mw[:, t] == 0, np.nan, unit_mw[:, t])
     actual = np.where(np.isnan(known), unit_mw, _as_run(river, known))
     if (departs := np.abs(np.nan_to_num(actual) - np.nan_to_num(unit_mw)) > 1e-3).any():

@@ -28,7 +28,8 @@ def dive(model: Model, problem: Problem, relaxed: Optimum) -> Floats:
         rounded = share[units, periods].round()
         problem.lower[on][units, periods] = problem.upper[on][units, periods] = rounded
         before, optimum = _strain(model, optimum.x), model.relaxed_lp.solve(problem)
-        worse = (_strain(model, optimum.x) > before + 1e-4)[periods]
+        # A ramp carries the strain to the periods on either side.
+        worse = np.convolve(_strain(model, optimum.x) > before + 1e-4, [1, 1, 1])[1:-1][periods] > 0
         if worse.any():
             other = problem.copy()
             other.lower[on][units, periods] = other.upper[on][units, periods] = np.abs(rounded - worse)

@@ -77,6 +77,8 @@ class Inputs:
     fee_eur_mwh: float
     turnover_eur: float
     """The yardstick for solver gaps."""
+    refill_m3s: Floats | float = 0.0
+    """What the plants above are expected to send to a reservoir that is below its minimum."""
 
     @cached_property
     def supply_m3s(self) -> Floats:
@@ -84,3 +86,18 @@ class Inputs:
         supply, arriving = self.inflow_m3s.copy(), self.start.arriving_m3s[:, : len(self.periods)]
         supply[:, : arriving.shape[1]] += arriving
         return supply
+
+    @cached_property
+    def recovering(self) -> Flags:
+        """Where a reservoir is still below its minimum, though nothing has been drawn from it."""
+        gain = (self.supply_m3s + self.refill_m3s).cumsum(axis=1) * self.river.mm3_per_flow_period
+        return self.start.volume_mm3[:, None] + gain < self.river.min_mm3(self.periods) - 1e-6
+
+    @cached_property
+    def usable_mw(self) -> Floats:
+        """What is available of each unit, and has water to draw on."""
+        river = self.river
+        if not self.recovering.any():
+            return self.available_mw
+        sources = river.drop[:, river.by_unit] * np.where(river.is_pump, -1, 1) > 0
+        return np.where(sources.T @ self.recovering, 0, self.available_mw)

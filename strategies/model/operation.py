@@ -38,7 +38,7 @@ def add_minimum_times(program: Program, river: River, units: UnitColumns, up: bo
         problem.row_lower[rows], problem.row_upper[rows] = -np.inf, (0.0 if up else 1.0) - owed
         problem.cost[slack] = cost
         if up:
-            out = (inputs.available_mw[bound] < river.min_mw[bound, None]) | (inputs.available_mw[bound] == 0)
+            out = (inputs.usable_mw[bound] < river.min_mw[bound, None]) | (inputs.usable_mw[bound] == 0)
             last_out = np.maximum.accumulate(np.where(out, t, -np.inf), axis=1)
             problem.row_upper[rows][t - last_out < span - 1] = np.inf
 
@@ -67,7 +67,7 @@ def add_ramps(program: Program, river: River, units: UnitColumns, up: bool) -> R
         limit = np.repeat(jump[:, None], len(inputs.periods), axis=1)
         limit[:, 0] += np.nan_to_num(sign * before - up * (jump - step) * (before > 0), nan=np.inf, posinf=np.inf)
         if not up:
-            ceiling = np.hstack([np.full((len(bound), 1), np.inf), inputs.available_mw[bound]])
+            ceiling = np.hstack([np.full((len(bound), 1), np.inf), inputs.usable_mw[bound]])
             limit[ceiling[:, 1:] < np.minimum(ceiling[:, :-1], river.max_mw[bound, None])] = np.inf
         problem.row_lower[rows], problem.row_upper[rows] = -np.inf, limit
         problem.cost[slack] = RAMP_EUR_MW

@@ -37,6 +37,7 @@ def settle(model: Model, problem: Problem, modes: Modes) -> Solution:
     crossings = 0
     for _ in range(MAX_ROUNDS):
         optimum = model.fixed_lp.solve(restricted(model, problem, modes))
+        solved = modes
         modes, cheated = repaired(model, problem, modes, optimum.x)
         if cheated:
             continue
@@ -44,7 +45,10 @@ def settle(model: Model, problem: Problem, modes: Modes) -> Solution:
             break
         best = Solution(optimum.x, optimum.cost, modes)
         crossings += 1
-        if crossings > MAX_CROSSINGS or (crossed := _crossed(model, problem, modes, optimum)) is None:
+        crossed = _crossed(model, problem, modes, optimum)
+        if crossed is None and not np.array_equal(modes.span(), solved.span()):
+            crossed = modes  # A point at the end of its run has been counted to the next, which is not solved yet.
+        if crossings > MAX_CROSSINGS or crossed is None:
             break
         modes = crossed
     if best is None:

@@ -38,7 +38,7 @@ def add_curves(program: Program, river: River, units: UnitColumns) -> Refresh:
     tie_break = FLOW_TIE_BREAK_EUR * np.abs(points.m3s)[:, None]
 
     def refresh(problem: Problem, inputs: Inputs) -> None:
-        problem.upper[units.weight] = points.ceilings(inputs.available_mw)
+        problem.upper[units.weight] = points.ceilings(inputs.usable_mw)
         problem.upper[units.on] = 1
         problem.cost[units.weight] += tie_break
 

@@ -65,12 +65,14 @@ def add_water_balance(program: Program, river: River, units: UnitColumns, water:
 
 
 def add_reservoir_limits(river: River, water: WaterColumns) -> Refresh:
-    """min ≤ volume[t] ≤ max. One that starts below its minimum keeps its own inflow until it is back."""
+    """min ≤ volume[t] ≤ max. Nothing is drawn from one that is below its minimum until it is back."""
     penalty = MISSING_WATER_EUR_M3S_H * river.portfolio.market.period_hours
 
     def refresh(problem: Problem, inputs: Inputs) -> None:
-        gain = inputs.supply_m3s.cumsum(axis=1) * river.mm3_per_flow_period
-        floor = np.minimum(river.min_mm3(inputs.periods), inputs.start.volume_mm3[:, None] + gain)
+        floor = river.min_mm3(inputs.periods)
+        if inputs.recovering.any():
+            gain = inputs.supply_m3s.cumsum(axis=1) * river.mm3_per_flow_period
+            floor = np.where(inputs.recovering, inputs.start.volume_mm3[:, None] + gain, floor)
         problem.lower[water.stored] = above_datum(river, inputs, floor)
         problem.upper[water.stored] = above_datum(river, inputs, river.max_mm3[:, None])
         problem.cost[water.missing] += penalty
@@ -136,7 +138,7 @@ def add_gates_and_spill(river: River, water: WaterColumns) -> Refresh:
         problem.upper[water.spill] = (
             np.ceil(routed.spill_m3s.max(axis=1, keepdims=True) / 10) * 10 * (routed.spill_m3s > 0)
         )
-        problem.upper[water.gate] = capacity[:, None]
+        problem.upper[water.gate] = capacity[:, None] * (river.draws[:, river.by_gate].T @ inputs.recovering == 0)
         tie_break = TIE_BREAK_EUR * np.minimum(np.arange(len(inputs.periods), 0, -1), 198)
         problem.cost[water.spill] += tie_break
         problem.cost[water.gate] += 199 * TIE_BREAK_EUR

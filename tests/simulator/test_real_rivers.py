@@ -14,11 +14,6 @@ from tests.support.real_rivers import SKELLEFTE_PAST_HOURS, flowing_basin, skell
 
 ROOT_NODE = Effort(gap_share=1e-3, nodes=1)
 DRY, MEDIAN, WET = "00", "50", "100"
-DRAWN_DOWN_AGAIN = pytest.mark.xfail(
-    strict=True,
-    raises=AssertionError,
-    reason="a reservoir that starts below its minimum and is refilled from above is planned below it again",
-)
 
 
 @cache
@@ -38,7 +33,7 @@ def test_two_dams_deliver_their_energy_and_lose_no_water(shared, day):
     assert delivery.water_out_mm3 == approx(delivery.water_in_mm3, rel=0, abs=1e-9)
 
 
-@pytest.mark.parametrize("day", [pytest.param(DRY, marks=DRAWN_DOWN_AGAIN), MEDIAN, WET])
+@pytest.mark.parametrize("day", [DRY, MEDIAN, WET])
 def test_two_dams_end_the_day_where_the_plan_has_them(shared, day):
     plan, delivery = two_dams(shared, day)
     assert delivery.misplaced_share < 0.001

@@ -266,3 +266,13 @@ def test_measured_curves_are_blended_between_their_levels():
 def test_impossible_physics_is_refused_with_its_cause(fields, cause):
     with pytest.raises(BadInput, match=cause):
         River(b.portfolio_of(fields))
+
+
+def test_a_reservoir_that_is_refilled_to_its_minimum_is_not_drawn_below_it_again():
+    lakes = {"lake": b.lake(value=20_000), "pond": b.lake(0.9, 10_000, top=2, min_mm3=1)}
+    fields = b.spec(lakes, {"high": b.plant(curve=FLAT, to="pond"), "low": b.plant("pond", curve=FLAT)})
+    later = b.NOON + b.hours(1)
+    events = [b.commitment("high", 120, 0), b.outage("high/g1", start=later), b.book([[99, 999]], start=later)]
+    plan = b.planned(fields, events).plan
+    assert (plan.volume_mm3[1, -1], plan.breaches) == (approx(1, abs=2e-4), ())
+    assert plan.unit_mw[1].sum() == approx(0.044 / 0.0036 * 3, abs=0.1)
