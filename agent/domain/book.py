@@ -1,7 +1,7 @@
 """One period's order book, as the agent may trade it."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from math import ceil, floor
 from typing import NamedTuple, Self
 
@@ -41,7 +41,7 @@ class Depth:
             kw = kw and kw - taken
             if taken < level.kw:
                 left.append(Level(level.price, level.kw - taken))
-        return replace(self, bids=tuple(left)) if side == "sell" else replace(self, asks=tuple(left))
+        return type(self)(self.time, *((tuple(left), self.asks) if side == "sell" else (self.bids, tuple(left))))
 
 
 def _merged(levels: Iterable[tuple[int, float]]) -> tuple[Level, ...]:

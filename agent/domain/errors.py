@@ -50,7 +50,7 @@ def explain(error: ErrorDetails) -> tuple[tuple[str | int, ...], str]:
     text = error["msg"].removeprefix("Input ").replace("Tuple", "list").replace("valid tuple", "list")
     text = text.split(", unable to parse")[0].replace(" after validation", "")
     if isinstance(error["input"], str | int | float) and error["type"] != "json_invalid":
-        text += f", not {quote(error['input'])}"
+        text += f", not {quote(error['input']) if isinstance(error['input'], str) else str(error['input'])[:30]}"
     return path, text[0].lower() + text[1:]
 
 

@@ -2,11 +2,15 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from itertools import repeat
 from math import inf, nan
 from statistics import fmean
 from typing import NamedTuple
 
+import numpy as np
+
 from agent.domain.periods import Period
+from agent.domain.plan import Floats
 
 SLOT_SECONDS = 300
 
@@ -23,10 +27,11 @@ class Series:
     times: dict[Period, float] = field(default_factory=dict)
     # Only for periods that messages cover in parts: what is known of each five minutes.
     slots: dict[Period, list[Stamped | None]] = field(default_factory=dict)
+    _read: tuple[Sequence[Period], Floats] | None = field(default=None, init=False, repr=False, compare=False)
 
     def update(self, time: float, start: int, step: int, values: Iterable[float | None]) -> bool:
         """Take in values that last `step` seconds each. Says whether any of them was news."""
-        news = False
+        news, self._read = False, None
         for i, value in enumerate(values):
             if value is None:
                 continue
@@ -35,7 +40,7 @@ class Series:
                 whole = begin <= period and period + self.period_seconds <= end
                 if not whole or period in self.slots:
                     news |= self._update_slots(period, begin, end, Stamped(time, value))
-                elif _is_news(self._stamped(period), time, value):
+                elif time > (old := self.times.get(period, -inf)) or (time == old and value != self.values[period]):
                     self.times[period], self.values[period] = time, value
                     news = True
         return news
@@ -53,9 +58,13 @@ class Series:
         self.times[period] = max(slot.time for slot in slots if slot)
         return news
 
-    def over(self, periods: Sequence[Period], default: float = nan) -> list[float]:
-        get = self.values.get
-        return [get(period, default) for period in periods]
+    def over(self, periods: Sequence[Period]) -> Floats:
+        """NaN where there is no value. The array is kept for the next call, and may not be changed."""
+        if not self.values:
+            return np.full(len(periods), nan)
+        if self._read is None or self._read[0] != periods:
+            self._read = periods, np.fromiter(map(self.values.get, periods, repeat(nan)), float, len(periods))
+        return self._read[1]
 
     def latest(self, period: Period) -> float | None:
         """The value for this period, or else for the last one before it that has a value."""
@@ -66,6 +75,7 @@ class Series:
 
     def forget_before(self, period: Period) -> None:
         """Drop the past, but for its last value, which `latest` may still need."""
+        self._read = None
         for old in sorted(p for p in self.values if p < period)[:-1]:
             del self.values[old], self.times[old]
             self.slots.pop(old, None)

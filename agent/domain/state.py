@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from agent.domain.book import Depth
 from agent.domain.periods import DAY, Period
+from agent.domain.plan import Floats
 from agent.domain.portfolio import Portfolio
 from agent.domain.series import Derating, Series, Stamped
 
@@ -36,10 +37,10 @@ class Position(NamedTuple):
 class Advice(NamedTuple):
     """What the last schedule said about one period, in the portfolio's order of units and reservoirs."""
 
-    unit_mw: tuple[float, ...]
-    release_m3s: tuple[float, ...]
+    unit_mw: Floats
+    release_m3s: Floats
     """Through the units, the gates and the spillways."""
-    volume_mm3: tuple[float, ...]
+    volume_mm3: Floats
 
 
 @dataclass
@@ -50,6 +51,8 @@ class State:
     """The first `now`, at which a reservoir with no reading held its `initial_mm3`."""
     revision: int = 0
     """Counts the changes that a plan may depend on."""
+    book_revision: int = 0
+    """Counts those of them that changed a book and nothing else."""
     halted: bool = False
     series: dict[tuple[str, str], Series] = field(default_factory=dict)
     """By kind and asset. The kinds are the forecasts', `commitment`, `metered`, and `settled_` plus a settlement's."""
@@ -61,6 +64,7 @@ class State:
     positions: dict[Period, dict[str, Position]] = field(default_factory=dict)
     advice: dict[Period, Advice] = field(default_factory=dict)
     committed: set[Period] = field(default_factory=set)
+    _horizon: tuple[object, tuple[Period, ...]] = field(default=(None, ()), init=False, repr=False)
 
     def get(self, kind: str, asset: str = "") -> Series:
         if (kind, asset) not in self.series:
@@ -69,5 +73,8 @@ class State:
 
     def horizon(self) -> tuple[Period, ...]:
         """The committed periods that have not begun."""
-        ahead = sorted(period for period in self.committed if period >= self.now)
-        return tuple(period for period in ahead if period < ahead[0] + MAX_HORIZON_DAYS * DAY)
+        basis = self.revision - self.book_revision, len(self.committed)
+        if self._horizon[0] != basis:
+            ahead = sorted(period for period in self.committed if period >= self.now)
+            self._horizon = basis, tuple(period for period in ahead if period < ahead[0] + MAX_HORIZON_DAYS * DAY)
+        return self._horizon[1]

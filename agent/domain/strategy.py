@@ -16,6 +16,10 @@ class SolverFailed(Exception):
     """No plan could be computed. The last good one stays in force."""
 
 
+class Interrupted(Exception):
+    """A job ended early because the agent is stopping."""
+
+
 class Solved(BaseModel):
     """The slow solver's answer. It comes back as an event, so that a journal replays exactly."""
 
@@ -39,7 +43,7 @@ class Strategy(Protocol):
         """The fast answer: what to trade now."""
 
     def advise(self, state: State) -> Plan | None:
-        """The plan for the trades that have filled, and no others."""
+        """The plan for the trades that have filled alone. None if there is none yet, or the last one stands."""
 
     def search_job(self, state: State) -> Callable[[], Solved] | None:
         """The slow answer: which units should run."""

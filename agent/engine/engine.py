@@ -143,7 +143,7 @@ class Engine:
         self._orders_sent += 1
         expires = min(now + ORDER_LIFE_SECONDS, self.state.portfolio.market.gate_closure(trade.period))
         ticket = Ticket(f"{self._run}-{self._orders_sent}", trade, ask_at=now + ORDER_LIFE_SECONDS + 1)
-        self.knowledge.place(ticket)
+        self.knowledge.place([ticket])
         return Order(
             time=utc(now),
             id=ticket.id,

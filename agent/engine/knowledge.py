@@ -1,6 +1,7 @@
 """Folds messages and the passing of time into the state."""
 
 from bisect import insort
+from collections.abc import Sequence
 from math import ceil, inf
 
 from agent.domain.book import Depth
@@ -34,6 +35,7 @@ class Knowledge:
         self._market = portfolio.market
         self._book_life = book_life_seconds
         self._books: dict[Period, Depth] = {}
+        self._closing: dict[Period, float] = {}
         self._spent: dict[Period, set[str]] = {}
         """The orders that each book no longer shows."""
         self._control_time = -inf
@@ -42,6 +44,7 @@ class Knowledge:
         """Says whether the message was news."""
         news = self._fold(message, message.time.timestamp())
         self.state.revision += news
+        self.state.book_revision += news and isinstance(message, Book)
         return news
 
     def _fold(self, message: Message, time: float) -> bool:
@@ -97,6 +100,7 @@ class Knowledge:
         if old and (depth.time < old.time or depth == old):
             return False
         self._books[period] = depth
+        self._closing[period] = min(self._market.gate_closure(period), depth.time + self._book_life)
         tickets = self.blotter.in_period(period)
         self._spent[period] = {t.id for t in tickets if not t.is_open and t.heard_at <= depth.time}
         self._show_book(period)
@@ -109,10 +113,12 @@ class Knowledge:
         news, self.state.halted = self.state.halted != halt, halt
         return news
 
-    def place(self, ticket: Ticket) -> None:
-        self.blotter.open(ticket)
-        self._refresh(ticket.trade.period)
-        self.state.revision += 1
+    def place(self, tickets: Sequence[Ticket]) -> None:
+        for ticket in tickets:
+            self.blotter.open(ticket)
+        for period in {ticket.trade.period for ticket in tickets}:
+            self._refresh(period)
+        self.state.revision += bool(tickets)
 
     def transfer(self, transfer: Transfer) -> None:
         self.blotter.transfer(transfer)
@@ -126,7 +132,7 @@ class Knowledge:
     def _show_book(self, period: Period) -> None:
         """Take our own orders off the book, until a book comes that was issued after they ended."""
         depth = self._books.get(period)
-        if depth is None or self._closes_at(period) <= self.state.now:
+        if depth is None or self._closing[period] <= self.state.now:
             self.state.books.pop(period, None)
             return
         for ticket in self.blotter.in_period(period):
@@ -136,20 +142,19 @@ class Knowledge:
                 depth = depth.without(trade.side, trade.price, None if came_short else trade.kw)
         self.state.books[period] = depth
 
-    def _closes_at(self, period: Period) -> float:
-        return min(self._market.gate_closure(period), self._books[period].time + self._book_life)
-
     def advance(self, now: float) -> None:
         """Time never runs backwards here, so a clock that is set back cannot reopen a gate."""
         state, before = self.state, self.state.now
         if now <= before:
             return
         state.now, state.began = now, state.began or now
-        closed = [period for period in state.books if self._closes_at(period) <= now]
+        closed = [period for period in state.books if self._closing[period] <= now]
         for period in closed:
             del state.books[period]
         step = self._market.period_seconds
-        state.revision += bool(closed) or -now // step != -before // step
+        rolled = -now // step != -before // step
+        state.revision += bool(closed) or rolled
+        state.book_revision += bool(closed) and not rolled
         if before and now // DAY != before // DAY:
             self._forget(int(now))
 
@@ -157,7 +162,7 @@ class Knowledge:
         """When time alone next changes the state."""
         step = self._market.period_seconds
         next_period = -(-self.state.now // step) * step + 1e-3
-        return min([next_period, *map(self._closes_at, self.state.books)])
+        return min([next_period, *map(self._closing.__getitem__, self.state.books)])
 
     def _forget(self, now: int) -> None:
         state, edge = self.state, now - KEEP_SECONDS
@@ -166,7 +171,7 @@ class Knowledge:
             end = period + self._market.period_seconds
             for name, mm3 in zip(state.portfolio.reservoirs, state.advice.pop(period).volume_mm3, strict=True):
                 if name not in state.volumes or state.volumes[name].time < end:
-                    state.volumes[name] = Stamped(end, mm3)
+                    state.volumes[name] = Stamped(end, float(mm3))
         for (kind, _), series in state.series.items():
             is_price = kind == "spot" or kind.startswith("settled_imbalance")
             series.forget_before(now - KEEP_PRICES_SECONDS if is_price else edge)
@@ -174,5 +179,5 @@ class Knowledge:
         state.positions = {period: groups for period, groups in state.positions.items() if period >= edge}
         state.deratings = {name: [d for d in known if d.end > edge] for name, known in state.deratings.items()}
         for period in [p for p in self._books if p < now]:
-            del self._books[period], self._spent[period]
+            del self._books[period], self._closing[period], self._spent[period]
         self.blotter.forget_before(edge)

@@ -37,6 +37,7 @@ class Reporter:
         self._decided = _Changes(CHANGE_MW)
         self._breaches: list[str] = []
         self._held = ""
+        self._planned = False
         self._orders: list[Order] = []
         self._ordered: list[PeriodDecision] = []
         self.forecast_came = False
@@ -48,7 +49,7 @@ class Reporter:
     def schedule(self, plan: Plan) -> Schedule | None:
         state, portfolio = self._state, self._state.portfolio
         releases = np.vstack([plan.unit_m3s, plan.gate_m3s, plan.spill_m3s])
-        columns = (map(tuple, values.T.tolist()) for values in (plan.unit_mw, releases, plan.volume_mm3))
+        columns = (map(np.array, values.T) for values in (plan.unit_mw, releases, plan.volume_mm3))
         state.advice.update(zip(plan.periods, map(Advice, *columns), strict=True))
         limits = np.where(plan.curtailed_mw > CHANGE_MW, plan.wind_mw, -1.0)
         changed = self._scheduled.since_told(plan.periods, np.vstack([plan.unit_mw, plan.gate_m3s, limits]))
@@ -70,6 +71,7 @@ class Reporter:
     def decision(self, plan: Plan | None, as_of: datetime, held: str) -> Decision | None:
         lines, orders, self._ordered, self._orders = self._ordered, self._orders, [], []
         breaches = self._breaches
+        self._planned = bool(self._state.horizon()) and (self._planned or plan is not None)
         if plan is not None:
             numbers = np.vstack([plan.unit_mw, plan.wind_mw, plan.position_mw, plan.imbalance_mw])
             ordered = {line.start for line in lines}
@@ -85,13 +87,13 @@ class Reporter:
         return Decision(
             time=utc(self._state.now),
             as_of=as_of,
-            summary=self._summary(lines, orders, held, plan is not None),
+            summary=self._summary(lines, orders, held),
             periods=sorted(lines, key=lambda line: line.start),
             orders=[order.id for order in orders],
             breaches=breaches,
         )
 
-    def _summary(self, lines: Sequence[PeriodDecision], orders: Sequence[Order], held: str, planned: bool) -> str:
+    def _summary(self, lines: Sequence[PeriodDecision], orders: Sequence[Order], held: str) -> str:
         hours = self._state.portfolio.market.period_hours
         amounts = (
             ("netted between farms", sum(line.netted_mw for line in lines)),
@@ -104,7 +106,7 @@ class Reporter:
             parts = [f"{mw * hours:.1f} MWh {what}" for what, mw in amounts if mw * hours >= 0.05]
             count = len({line.start for line in lines})
             text = f"{count} period{'s' * (count > 1)} replanned: {', '.join(parts) or 'in balance'}."
-        elif planned:
+        elif self._planned:
             text = "The plan stands."
         else:
             text = "No plan yet." if self._state.horizon() else "No committed period lies ahead."

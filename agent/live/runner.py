@@ -17,7 +17,7 @@ from agent.domain.errors import BadInput
 from agent.domain.messages import MESSAGE_TYPES, Clock, Execution
 from agent.domain.periods import local, utc
 from agent.domain.portfolio import Portfolio
-from agent.domain.strategy import SolverFailed, Strategy
+from agent.domain.strategy import Interrupted, SolverFailed, Strategy
 from agent.domain.wire import encode, read_message
 from agent.engine.engine import Engine
 from agent.engine.events import Advise, Decide, Event, Started, Stopping
@@ -207,6 +207,8 @@ class Runner:
                 try:
                     while await self._next_ladder(job):
                         pass
+                except Interrupted:
+                    return
                 except SolverFailed as failure:
                     self.metrics.solver_failures.inc()
                     log.error("the ladders could not be computed", cause=str(failure))

@@ -25,7 +25,8 @@ class Sale:
 
 
 class DayAhead:
-    def __init__(self, portfolio: Portfolio) -> None:
+    def __init__(self, portfolio: Portfolio, effort: Effort = EFFORT) -> None:
+        self._effort = effort
         self.river = River(portfolio)
         self._model = Model(self.river, [Group(plant, (plant,)) for plant in portfolio.plants])
 
@@ -61,7 +62,7 @@ class DayAhead:
             turnover_eur=float(np.abs(spot).sum() * river.max_mw.sum() / 2) * portfolio.market.period_hours,
         )
         problem = model.load(inputs)
-        solution = in_lots(model, problem, Search(model, EFFORT).run(problem).solution)
+        solution = in_lots(model, problem, Search(model, self._effort).run(problem).solution)
         return Sale(model.traded_mw(solution.x).round(1) + 0.0, model.unit_mw(solution.x), solution.x[model.water.gate])
 
     def wind(self, spot: Floats, wind_mw: Floats) -> Floats:

@@ -7,9 +7,11 @@ import numpy as np
 from agent.domain.lots import LOT_MW, to_mw
 from agent.domain.messages import Side
 from agent.domain.periods import Period
-from agent.domain.plan import Trade
+from agent.domain.plan import Flags, Floats, Trade
 from strategies.hydro.points import OFF
 from strategies.intraday.outlook import Outlook
+from strategies.model.inputs import BookSide
+from strategies.model.lots import nearest_lots
 from strategies.model.model import Model
 from strategies.model.settle import Solution
 
@@ -29,8 +31,8 @@ def worst_levels(trades: Sequence[Trade]) -> Confirmed:
     return levels
 
 
-def needs_the_milp(model: Model, solution: Solution, trades: Sequence[Trade], confirmed: Confirmed) -> bool:
-    """Whether a trade may only make up for a unit that ought to start or stop.
+def doubtful_periods(model: Model, solution: Solution, confirmed: Confirmed) -> set[Period]:
+    """Where a trade may only make up for a unit that ought to start or stop.
 
     With on/off fixed, the LP would buy at any price to replace a unit that it cannot start, and sell at any
     price to keep one at its minimum load. Such a trade waits until the MILP has agreed to it.
@@ -49,17 +51,20 @@ def needs_the_milp(model: Model, solution: Solution, trades: Sequence[Trade], co
     strained = model.forced_mw(x).max() > LOT_MW or model.broken(x).max() > 1e-6
     # Dry reservoirs, ramps and licence flows can tie a unit's hands in the middle of its range.
     tied = model.spare_water(x).min(initial=np.inf) < 1e-6 or len(model.program.soft_limits) > 1 or 0 in river.max_mm3
-    for (period, side), (price, mw) in worst_levels(trades).items():
-        t = inputs.periods.index(period)
-        if side == "buy":
-            doubtful = (flat_out[t] and could_add[:, t].any()) or (tied and price > inputs.short_eur_mwh[t])
-        else:
-            doubtful = (at_minimum[t] and could_shed[:, t].any()) or (tied and price < inputs.long_eur_mwh[t])
-        agreed_price, agreed_mw = confirmed.get((period, side), (price, -np.inf))
-        worse = agreed_price - price if side == "sell" else price - agreed_price
-        if (doubtful or strained) and (worse > PRICE_SLACK_EUR_MWH or mw > agreed_mw + VOLUME_SLACK_MW):
-            return True
-    return False
+    traded, market, doubtful = nearest_lots(model.traded_mw(x)), model.market, set()
+    sides: tuple[tuple[Side, int, BookSide, slice, Flags, Floats], ...] = (
+        ("sell", 1, inputs.bids, market.bid, at_minimum & could_shed.any(axis=0), inputs.long_eur_mwh),
+        ("buy", -1, inputs.asks, market.ask, flat_out & could_add.any(axis=0), inputs.short_eur_mwh),
+    )
+    for side, sign, book, levels, at_limit, settled in sides:
+        mw = np.maximum(sign * traded, 0).sum(axis=0)
+        # Signed so that less is worse for us on either side.
+        worst = np.where(x[levels][: len(book.mw)] > 1e-6, sign * book.price, np.inf).min(axis=0, initial=np.inf)
+        for t in np.flatnonzero((mw > 0) & (at_limit | strained | (tied & (worst < sign * settled)))).tolist():
+            price, agreed_mw = confirmed.get((inputs.periods[t], side), (0.0, -np.inf))
+            if worst[t] < sign * price - PRICE_SLACK_EUR_MWH or mw[t] > agreed_mw + VOLUME_SLACK_MW:
+                doubtful.add(inputs.periods[t])
+    return doubtful
 
 
 def sales_lean_on_purchases(model: Model, outlook: Outlook, solution: Solution) -> bool:

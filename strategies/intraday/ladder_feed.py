@@ -1,6 +1,6 @@
 """Keeps the live ladders up to date with the advice, a few periods at a time."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import count
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from agent.domain.commands import Ladder, MarginalCost
 from agent.domain.periods import Period, utc
 from agent.domain.plan import Floats
+from agent.domain.strategy import Interrupted
 from strategies.hydro.river import River
 from strategies.intraday.ladders import Ladders
 from strategies.intraday.outlook import Outlook
@@ -18,8 +19,8 @@ NEAREST = 4
 
 
 class LadderFeed:
-    def __init__(self, river: River) -> None:
-        self._river = river
+    def __init__(self, river: River, pause: Callable[[], None]) -> None:
+        self._river, self._pause = river, pause
         self._ladders: Ladders | None = None
         self._advice: tuple[Outlook, Floats, Modes] | None = None
         self._basis = b""
@@ -34,6 +35,11 @@ class LadderFeed:
 
     def interrupt(self) -> None:
         self._interrupted = True
+
+    def _check_in(self) -> None:
+        if self._interrupted:
+            raise Interrupted
+        self._pause()
 
     def job(self, now: float) -> Iterator[MarginalCost] | None:
         if self._advice is None or not self._river.units:
@@ -66,14 +72,12 @@ class LadderFeed:
         periods = advice[0].inputs.periods
         ladders, self._ladders = self._ladders, None
         if moved or ladders is None:
-            ladders = ladders or Ladders(self._river, exact=False)
+            ladders = ladders or Ladders(self._river, exact=False, pause=self._check_in)
             ladders.around(*advice)
         self._ladders = ladders
         self._sent = {period: sent for period, sent in self._sent.items() if period >= periods[0]}
         self._done_at = {period: turn for period, turn in self._done_at.items() if period >= periods[0]}
         for period in chosen:
-            if self._interrupted:
-                return
             self._done_at[period], t = next(self._turns), periods.index(period)
             portfolio, plants = found = ladders.portfolio(t), ladders.plants(t)
             if found != self._sent.get(period):

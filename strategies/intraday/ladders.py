@@ -1,6 +1,6 @@
 """Marginal-cost ladders: what each further MW from hydro costs in one period, with no further trades."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from math import ceil
@@ -36,11 +36,11 @@ class _Base:
 
 
 class Ladders:
-    def __init__(self, river: River, exact: bool) -> None:
+    def __init__(self, river: River, exact: bool, pause: Callable[[], None] = lambda: None) -> None:
         plants = tuple(river.portfolio.plants)
         self._river, self._exact = river, exact
-        self._shared = Model(river, [Group("hydro", plants)])
-        self._apart = Model(river, [Group(plant, (plant,)) for plant in plants])
+        self._shared = Model(river, [Group("hydro", plants)], pause)
+        self._apart = Model(river, [Group(plant, (plant,)) for plant in plants], pause)
         self._apart_modes: Modes | None = None
 
     def around(self, outlook: Outlook, unit_mw: Floats, modes: Modes) -> None:

@@ -6,7 +6,7 @@ from agent.domain.plan import Plan
 from agent.domain.state import State
 from strategies.hydro.river import River
 from strategies.intraday.ladders import Ladders
-from strategies.intraday.outlook import Outlook, outlook_of
+from strategies.intraday.outlook import Lookout, Outlook
 from strategies.intraday.policies import PROACTIVE
 from strategies.intraday.readout import plan_of
 from strategies.model.lots import in_best_lots
@@ -35,7 +35,7 @@ class BestPlan:
 
 def best_plan(state: State, effort: Effort = THOROUGH) -> BestPlan:
     river, groups = River(state.portfolio), PROACTIVE.groups(state.portfolio)
-    model, outlook = Model(river, groups), outlook_of(state, river, groups, firm=True, trading=True)
+    model, outlook = Model(river, groups), Lookout(river, groups).exposed(state)
     problem = model.load(outlook.inputs)
     found = Search(model, effort).run(problem)
     solution = in_best_lots(model, problem, found.solution, Limits(effort.gap_eur(model), 500, effort.seconds))

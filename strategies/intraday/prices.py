@@ -12,7 +12,7 @@ PRIOR_HOURS = 48
 
 def reference_price(state: State, periods: tuple[Period, ...]) -> Floats:
     """Spot, or else the middle of the book. NaN where there is neither."""
-    price = np.array(state.get("spot").over(periods))
+    price = state.get("spot").over(periods).copy()
     for t in np.flatnonzero(np.isnan(price)):
         if (book := state.books.get(periods[t])) and (best := book.bids[:1] + book.asks[:1]):
             price[t] = sum(level.price for level in best) / len(best)
@@ -21,7 +21,7 @@ def reference_price(state: State, periods: tuple[Period, ...]) -> Floats:
 
 def imbalance_price(state: State, kind: str, periods: tuple[Period, ...], reference: Floats) -> Floats:
     """The user's forecast, or else the reference price plus the mean by which settled prices exceeded spot."""
-    forecast = np.array(state.get(kind).over(periods))
+    forecast = state.get(kind).over(periods)
     if not np.isnan(forecast).any():
         return forecast
     spot = state.get("spot").values

@@ -1,6 +1,6 @@
 """From the last readings to the river at the horizon's start."""
 
-from math import ceil
+from math import ceil, isnan
 
 import numpy as np
 
@@ -14,23 +14,24 @@ from strategies.model.inputs import Start, periods_unswitched
 
 
 def table(state: State, kind: str, assets: tuple[str, ...], periods: tuple[Period, ...], default: float) -> Floats:
-    rows = [state.get(kind, asset).over(periods, default) for asset in assets]
-    return np.array(rows, dtype=float).reshape(len(assets), len(periods))
+    values = np.array([state.get(kind, asset).over(periods) for asset in assets]).reshape(len(assets), len(periods))
+    return values if isnan(default) else np.where(np.isnan(values), default, values)
 
 
 def expected(state: State, river: River, periods: tuple[Period, ...]) -> tuple[Floats, Floats]:
     """Each unit's MW and each release's m³/s as last advised, or else as the commitments suggest."""
     unit_mw, m3s = np.zeros((len(river.units), len(periods))), np.zeros((river.draws.shape[1], len(periods)))
     if advised := [t for t, period in enumerate(periods) if period in state.advice]:
-        unit_mw[:, advised] = np.transpose([state.advice[periods[t]].unit_mw for t in advised])
-        m3s[:, advised] = np.transpose([state.advice[periods[t]].release_m3s for t in advised])
+        unit_mw[:, advised] = np.array([state.advice[periods[t]].unit_mw for t in advised]).T
+        m3s[:, advised] = np.array([state.advice[periods[t]].release_m3s for t in advised]).T
     if others := [t for t, period in enumerate(periods) if period not in state.advice]:
         when, plants = tuple(periods[t] for t in others), tuple(state.portfolio.plants)
         made = table(state, "settled_production", plants, when, np.nan)
         plant_mw = np.where(np.isnan(made), table(state, "commitment", plants, when, 0.0), made)
-        running = np.array([u in state.powers and state.powers[u].value != 0 for u in river.units], dtype=bool)
-        unit_mw[:, others] = split(river, plant_mw, running)
-        m3s[river.by_unit, others] = flow_for(river, unit_mw[:, others])
+        if plant_mw.any():
+            running = np.array([u in state.powers and state.powers[u].value != 0 for u in river.units], dtype=bool)
+            unit_mw[:, others] = split(river, plant_mw, running)
+            m3s[river.by_unit, others] = flow_for(river, unit_mw[:, others])
         m3s[river.by_gate, others] = river.seasonal([g.min_m3s for g in state.portfolio.gates.values()], when)
     return unit_mw, m3s
 
@@ -43,8 +44,9 @@ def _as_run(river: River, mw: Floats) -> Floats:
 def _history(state: State, river: River, periods: tuple[Period, ...]) -> tuple[Floats, Floats]:
     """What was settled, else metered, else expected. In uncommitted time a reading holds; with none, MW is NaN."""
     unit_mw, m3s = expected(state, river, periods)
-    known = table(state, "settled_production", river.units, periods, np.nan)
-    known = np.where(np.isnan(known), table(state, "metered", river.units, periods, np.nan), known)
+    sources = [(state.get("settled_production", u).values, state.get("metered", u).values) for u in river.units]
+    known = np.array([[settled.get(p, metered.get(p, np.nan)) for p in periods] for settled, metered in sources])
+    known = known.reshape(unit_mw.shape)
     for t, period in enumerate(periods):
         if period not in state.committed:
             held = np.array([state.get("metered", unit).latest(period) for unit in river.units], dtype=float)
@@ -52,7 +54,7 @@ def _history(state: State, river: River, periods: tuple[Period, ...]) -> tuple[F
             m3s[river.by_gate, t] = 0  # No reading tells of a gate, and a plan counts only on water it knows of.
             unit_mw[:, t] = np.where(unit_mw[:, t] == 0, np.nan, unit_mw[:, t])
     actual = np.where(np.isnan(known), unit_mw, _as_run(river, known))
-    if (departs := np.abs(np.nan_to_num(actual) - np.nan_to_num(unit_mw)) > 1e-3).any():
+    if (departs := np.abs(actual - np.where(np.isnan(unit_mw), 0, unit_mw)) > 1e-3).any():
         m3s[river.by_unit] = np.where(departs, flow_for(river, np.nan_to_num(actual)), m3s[river.by_unit])
     return actual, m3s
 
@@ -60,6 +62,8 @@ def _history(state: State, river: River, periods: tuple[Period, ...]) -> tuple[F
 def project(state: State, river: River, first: Period) -> Start:
     """Carry each reading through the committed time since it was taken, up to the period `first`."""
     portfolio, step = state.portfolio, state.portfolio.market.period_seconds
+    if not river.reservoirs:
+        return Start(np.zeros(0), np.zeros(0), np.zeros(0), np.zeros((0, 0)))
     readings = [
         state.volumes.get(n, Stamped(state.began, lake.initial_mm3)) for n, lake in portfolio.reservoirs.items()
     ]

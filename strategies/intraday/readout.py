@@ -72,17 +72,21 @@ def trades_of(model: Model, outlook: Outlook, x: Floats) -> tuple[Trade, ...]:
     closed_mw = np.maximum(np.abs(outlook.open_error_mw) - np.abs(model.imbalance_mw(x)), 0)
     sides: tuple[tuple[Side, int, BookSide], ...] = (("sell", 1, inputs.bids), ("buy", -1, inputs.asks))
     trades = []
-    for t in np.flatnonzero(traded_kw.any(axis=0)):
-        for side, sign, book in sides:
-            left = (book.mw[:, t] * 1000).round().astype(int)
-            for g in np.flatnonzero(sign * traded_kw[:, t] > 0):
-                wanted = sign * int(traded_kw[g, t])
-                closing = round(1000 * closed_mw[g, t]) if sign * outlook.open_error_mw[g, t] > 0 else 0
-                for level in np.flatnonzero(left):
-                    if kw := min(wanted, int(left[level])):
-                        price, group = float(book.price[level, t]), model.groups[g].name
-                        trades.append(Trade(inputs.periods[t], group, side, price, kw, min(kw, closing)))
-                        wanted, closing, left[level] = wanted - kw, max(closing - kw, 0), left[level] - kw
+    for side, sign, book in sides:
+        wanted = np.maximum(sign * traded_kw, 0)
+        closing = (1000 * closed_mw).round() * (sign * outlook.open_error_mw > 0)
+        level_end, group_end = (1000 * book.mw).round().cumsum(axis=0)[None], wanted.cumsum(axis=0)[:, None]
+        group_start = group_end - wanted[:, None]
+        begin = np.maximum(level_end - (1000 * book.mw).round(), group_start)
+        kw = np.minimum(level_end, group_end) - begin
+        closes = np.clip(closing[:, None] - (begin - group_start), 0, np.maximum(kw, 0))
+        g, level, t = np.nonzero(kw > 0)
+        found = (values.tolist() for values in (t, g, book.price[level, t], kw[g, level, t], closes[g, level, t]))
+        trades += [
+            Trade(inputs.periods[t], model.groups[g].name, side, price, int(size), int(part))
+            for t, g, price, size, part in zip(*found, strict=True)
+        ]
+    trades.sort(key=lambda trade: trade.period)
     return tuple(trades)
 
 

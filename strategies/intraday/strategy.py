@@ -1,6 +1,7 @@
 """The optimiser with two speeds, behind the engine's Strategy protocol."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,65 +13,74 @@ from agent.domain.portfolio import Portfolio
 from agent.domain.state import State
 from agent.domain.strategy import Solved
 from strategies.hydro.river import River
-from strategies.intraday.caution import Confirmed, needs_the_milp, sales_lean_on_purchases, worst_levels
+from strategies.intraday.caution import Confirmed, doubtful_periods, sales_lean_on_purchases, worst_levels
 from strategies.intraday.ladder_feed import LadderFeed
-from strategies.intraday.outlook import Outlook, outlook_of
+from strategies.intraday.outlook import Lookout, Outlook
 from strategies.intraday.policies import PROACTIVE, Policy, netted
 from strategies.intraday.readout import plan_of, trades_of
-from strategies.model.lots import in_lots
+from strategies.model.lots import in_lots, nearest_lots
 from strategies.model.model import Model
 from strategies.model.modes import Modes
+from strategies.model.right_of_way import RightOfWay
 from strategies.model.search import Effort, Search
 from strategies.model.settle import settle
 
-LIVE = Effort(gap_share=1e-4, nodes=200, seconds=3.0)
+LIVE = Effort(gap_share=1e-4, nodes=50, seconds=2.0)
 BACKTEST = Effort(gap_share=1e-4)
 REPAIR = Effort(gap_share=1e-5)
+SMALL_UNIT_PERIODS = 50
+"""Up to this size SCIP is quick enough to use even while orders wait for its answer."""
 
 
 class Intraday:
     def __init__(self, portfolio: Portfolio, effort: Effort, policy: Policy = PROACTIVE) -> None:
-        self._policy = policy
-        self._river = River(portfolio)
-        self._groups = policy.groups(portfolio)
-        self._trading = Model(self._river, self._groups)
-        self._advising = Model(self._river, self._groups)
-        self._search = Search(Model(self._river, self._groups), effort)
-        self._ladders = LadderFeed(self._river)
+        river, groups = River(portfolio), policy.groups(portfolio)
+        self._policy, self._effort = policy, effort
+        self._lookout = Lookout(river, groups)
+        self._right_of_way = RightOfWay()
+        self._trading, self._advising = Model(river, groups), Model(river, groups)
+        self._search = Search(Model(river, groups, self._right_of_way.give), effort)
+        self._ladders = LadderFeed(river, self._right_of_way.give)
         self._modes: Modes | None = None
+        self._advised: tuple[Outlook, Modes] | None = None
         self._searched_revision = -1
         self._confirmed: Confirmed = {}
         self._untraded: set[Period] = set()
+        self._waiting = False
 
-    def _outlook(self, state: State, firm: bool = False) -> Outlook:
-        trading = self._policy.trades and not firm and not state.halted
-        return outlook_of(state, self._river, self._groups, firm=firm, trading=trading)
+    def _outlook(self, state: State) -> Outlook:
+        return self._lookout.exposed(state, self._policy.trades and not state.halted)
 
     def _modes_for(self, state: State) -> Modes | None:
         """The on/off decisions, once the MILP has made them for the whole horizon."""
-        horizon = state.horizon()
-        return self._modes if horizon and self._modes and set(horizon) <= set(self._modes.periods) else None
+        horizon, modes = state.horizon(), self._modes
+        return modes if horizon and modes and (modes.periods == horizon or set(horizon) <= set(modes.periods)) else None
 
     def propose(self, state: State) -> Proposal:
         if not state.books or state.halted or not self._policy.trades or not state.horizon():
             return Proposal()
         if (modes := self._modes_for(state)) is None:
             return Proposal(held="the units are being scheduled for new periods")
-        model, outlook = self._trading, self._outlook(state)
+        with self._right_of_way.taken():
+            return self._proposal(state, self._trading, self._outlook(state), modes)
+
+    def _proposal(self, state: State, model: Model, outlook: Outlook, modes: Modes) -> Proposal:
         problem = model.load(outlook.inputs)
         exact = settle(model, problem, modes)
-        self._modes, self._river = exact.modes, model.river
-        wanted = trades_of(model, outlook, exact.x)
-        self._untraded = {trade.period for trade in wanted}
-        if not wanted:
-            return Proposal()
-        if self._searched_revision != state.revision and needs_the_milp(model, exact, wanted, self._confirmed):
-            return Proposal(held="starting or stopping a unit may be cheaper than trading")
+        self._modes, self._lookout.river = exact.modes, model.river
+        wanted = np.flatnonzero(nearest_lots(model.traded_mw(exact.x)).any(axis=0))
+        self._untraded = {outlook.inputs.periods[t] for t in wanted}
+        fresh = self._searched_revision == state.revision
+        doubtful = set() if fresh or not len(wanted) else doubtful_periods(model, exact, self._confirmed)
+        self._waiting = bool(doubtful)
+        held = "starting or stopping a unit may be cheaper than trading" if doubtful else ""
+        if self._untraded <= doubtful:
+            return Proposal(held=held)
 
         solution = in_lots(model, problem, exact)
         plan = plan_of(state, model, outlook, solution.x)
-        trades, transfers = netted(plan.trades) if self._policy.commitment == "netted" else (plan.trades, ())
-        held = ""
+        sure = tuple(trade for trade in plan.trades if trade.period not in doubtful)
+        trades, transfers = netted(sure) if self._policy.commitment == "netted" else (sure, ())
         if any(t.side == "sell" for t in trades) and sales_lean_on_purchases(model, outlook, solution):
             trades = tuple(trade for trade in trades if trade.side == "buy")
             held = "sales wait for the purchases that free their water"
@@ -79,22 +89,29 @@ class Intraday:
     def advise(self, state: State) -> Plan | None:
         if (modes := self._modes_for(state)) is None:
             return None
-        model, outlook = self._advising, self._outlook(state, firm=True)
+        model, outlook = self._advising, self._lookout.firm(state)
+        periods = outlook.inputs.periods
+        modes = modes.over(periods).on(outlook.inputs.river.points)
+        # The modes count on trades that may not have filled. There, the units stay as they were last advised.
+        unfilled = np.array([period in self._untraded for period in periods])
+        unfilled |= (outlook.in_flight_sell_mw + outlook.in_flight_buy_mw).any(axis=0)
+        if self._advised:
+            last_outlook, last = self._advised
+            known = np.array([period in last.periods for period in periods]) if last.periods != periods else True
+            last = last.over(periods).on(modes.points)
+            modes = replace(modes, segment=np.where(unfilled & known, last.segment, modes.segment))
+            unfilled &= np.logical_not(known)
+            if outlook is last_outlook and np.array_equal(modes.span(), last.span()):
+                return None
         problem = model.load(outlook.inputs)
         solution = settle(model, problem, modes)
-        # The modes count on trades that may not have filled. Where that shows, decide again without them.
-        unfilled = self._untraded | {
-            period
-            for period, groups in state.positions.items()
-            if any(position.selling_kw or position.buying_kw for position in groups.values())
-        }
-        unsure = np.isin(outlook.inputs.periods, list(unfilled))
-        if self._searched_revision != state.revision:
-            unsure |= (model.forced_mw(solution.x) > LOT_MW) | (model.broken(solution.x) > 1e-6)
-        if unsure.any():
-            free = np.broadcast_to(unsure, solution.modes.segment.shape)
+        if self._searched_revision != state.revision or self._untraded:
+            unfilled |= (model.forced_mw(solution.x) > LOT_MW) | (model.broken(solution.x) > 1e-6)
+        if unfilled.any():
+            free = np.broadcast_to(unfilled, modes.segment.shape)
             solution = Search(model, REPAIR).run(problem, solution.modes, free).solution
-        plan, self._river = plan_of(state, model, outlook, solution.x), model.river
+        plan = plan_of(state, model, outlook, solution.x)
+        self._advised, self._lookout.river = (outlook, solution.modes), model.river
         self._ladders.follow(outlook, plan.unit_mw, solution.modes)
         return plan
 
@@ -102,9 +119,12 @@ class Intraday:
         if not state.horizon():
             return None
         outlook, incumbent, revision = self._outlook(state), self._modes, state.revision
+        hurry = self._waiting or self._modes_for(state) is None
+        hurry &= outlook.inputs.available_mw.size > SMALL_UNIT_PERIODS
 
         def search() -> Solved:
             model = self._search.model
+            self._search.effort = replace(self._effort, nodes=0) if hurry else self._effort
             found = self._search.run(model.load(outlook.inputs), incumbent)
             levels = worst_levels(trades_of(model, outlook, found.solution.x))
             return Solved(
@@ -118,11 +138,13 @@ class Intraday:
         return search
 
     def adopt(self, state: State, solved: Solved) -> None:
-        found = Modes.from_choices(self._river.points, solved.periods, solved.choices)
+        found = Modes.from_choices(self._lookout.river.points, solved.periods, solved.choices)
         self._searched_revision = solved.revision
         self._confirmed = {(period, side): (price, mw) for period, side, price, mw in solved.trades}
         held = self._modes_for(state)
         if held and solved.revision != state.revision:
+            if found.periods == held.periods and np.array_equal(found.span(), held.on(found.points).span()):
+                return
             # The world has moved on since the search began, so its answer must prove itself.
             problem = self._trading.load(self._outlook(state).inputs)
             if settle(self._trading, problem, held).cost < settle(self._trading, problem, found).cost:

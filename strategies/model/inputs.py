@@ -1,6 +1,7 @@
 """The numbers that one plan is made from."""
 
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -79,6 +80,14 @@ class Inputs:
     """The yardstick for solver gaps."""
     refill_m3s: Floats | float = 0.0
     """What the plants above are expected to send to a reservoir that is below its minimum."""
+    before_books: "Inputs | None" = field(default=None, init=False)
+    """The inputs that these differ from in their books alone."""
+
+    def with_books(self, bids: BookSide, asks: BookSide) -> "Inputs":
+        """Keeps what has been worked out from the rest."""
+        twin = copy(self)
+        vars(twin).update(bids=bids, asks=asks, before_books=self)
+        return twin
 
     @cached_property
     def supply_m3s(self) -> Floats:
@@ -91,7 +100,7 @@ class Inputs:
     def recovering(self) -> Flags:
         """Where a reservoir is still below its minimum, though nothing has been drawn from it."""
         gain = (self.supply_m3s + self.refill_m3s).cumsum(axis=1) * self.river.mm3_per_flow_period
-        return self.start.volume_mm3[:, None] + gain < self.river.min_mm3(self.periods) - 1e-6
+        return np.asarray(self.start.volume_mm3[:, None] + gain < self.river.min_mm3(self.periods) - 1e-6)
 
     @cached_property
     def usable_mw(self) -> Floats:

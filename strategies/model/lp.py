@@ -1,5 +1,6 @@
 """A CLP solver that is kept alive, and is told only the numbers that changed."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -38,8 +39,8 @@ def add_columns(proto: pb.MPModelProto, lower: Floats, upper: Floats, cost: Floa
 class WarmLp:
     """A problem sits at the end of the solver's periods, so its basis stays good as the horizon rolls on."""
 
-    def __init__(self, program: Program) -> None:
-        self._program = program
+    def __init__(self, program: Program, pause: Callable[[], None]) -> None:
+        self._program, self._pause = program, pause
         self._slots = 0
         self._parameters = pywraplp.MPSolverParameters()
         self._parameters.SetIntegerParam(self._parameters.PRESOLVE, self._parameters.PRESOLVE_OFF)
@@ -47,21 +48,25 @@ class WarmLp:
 
     def solve(self, problem: Problem) -> Optimum:
         periods = problem.cost.shape[1]
+        self._pause()
         if periods <= self._slots:
             self._change_to(self._padded(problem))
         if periods > self._slots or self._solver.Solve(self._parameters) != pywraplp.Solver.OPTIMAL:
             self._build(problem)
             if (status := self._solver.Solve(self._parameters)) != pywraplp.Solver.OPTIMAL:
                 raise SolverFailed(f"CLP ended with status {status}")
+        self._pause()
         response = pb.MPSolutionResponse()
         self._solver.FillSolutionResponseProto(response)
-        x = np.array(response.variable_value).reshape(-1, self._slots)[:, -periods:]
-        return Optimum(x, float((x * problem.cost).sum()) + problem.constant, response)
+        x = np.fromiter(response.variable_value, float, len(self._variables)).reshape(-1, self._slots)[:, -periods:]
+        return Optimum(x, float(np.vdot(x, problem.cost)) + problem.constant, response)
 
     def _padded(self, problem: Problem) -> Problem:
         """Periods that have passed have all their variables at zero, and no constraints."""
 
         def pad(values: Floats, fill: float) -> Floats:
+            if values.shape[1] == self._slots:
+                return values.flatten()
             padded = np.full((len(values), self._slots), fill)
             padded[:, self._slots - values.shape[1] :] = values
             return padded.ravel()

@@ -88,6 +88,7 @@ def add_book(program: Program, hours: float, groups: Sequence[Group], market: Ma
 
     def refresh(problem: Problem, inputs: Inputs) -> None:
         for levels, side, sign in ((market.bid, inputs.bids, -1), (market.ask, inputs.asks, 1)):
+            problem.upper[(market.long if sign < 0 else market.short).odd_lot] = LOT_MW / 2 * ~side.mw.any(axis=0)
             problem.upper[levels] = 0
             problem.upper[levels][: len(side.mw)] = side.mw
             problem.cost[levels][: len(side.mw)] = sign * side.price * hours
@@ -100,12 +101,11 @@ def add_imbalance(hours: float, market: MarketColumns) -> Refresh:
     """Imbalance lies between zero and the forecast error still open, unless physics forces more."""
 
     def refresh(problem: Problem, inputs: Inputs) -> None:
-        for direction, sign, price, way_out in (
-            (market.long, 1, -inputs.long_eur_mwh, inputs.bids),
-            (market.short, -1, inputs.short_eur_mwh, inputs.asks),
+        for direction, sign, price in (
+            (market.long, 1, -inputs.long_eur_mwh),
+            (market.short, -1, inputs.short_eur_mwh),
         ):
             problem.upper[direction.open_error] = np.maximum(sign * inputs.open_error_mw, 0)
-            problem.upper[direction.odd_lot] = LOT_MW / 2 * ~way_out.mw.any(axis=0)
             problem.cost[direction.open_error] = price * hours
             problem.cost[direction.odd_lot] = (np.maximum(price, 0) + ODD_LOT_EUR_MWH) * hours
             problem.cost[direction.forced] = (np.maximum(price, 0) + FORCED_IMBALANCE_EUR_MWH) * hours

@@ -1,6 +1,6 @@
 """The one model: its constraint families, and the solvers that are kept alive on them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -28,7 +28,9 @@ LEVEL_STEP = 5
 class Model:
     """Not thread-safe: each thread keeps its own."""
 
-    def __init__(self, river: River, groups: Sequence[Group]) -> None:
+    def __init__(self, river: River, groups: Sequence[Group], pause: Callable[[], None] = lambda: None) -> None:
+        """`pause` is called around every solve."""
+        self.pause = pause
         self.river = river
         self.groups = tuple(groups)
         self._build(0)
@@ -60,15 +62,16 @@ class Model:
             add_falling_water_value(program, river, water),
             add_load(program, self.load_rows, river, self.groups, units, market),
             add_wind(portfolio, market),
-            add_book(program, hours, self.groups, market),
             add_imbalance(hours, market),
         )
+        self._book = add_book(program, hours, self.groups, market)
+        self._before_books: tuple[Inputs, Problem] | None = None
         self.slacks = np.array(
             [c for s in program.soft_limits for c in range(s.columns.start, s.columns.stop)], dtype=int
         )
         # The two optima lie far apart, so each keeps a basis of its own.
-        self.fixed_lp = WarmLp(program)
-        self.relaxed_lp = WarmLp(program)
+        self.fixed_lp = WarmLp(program, self.pause)
+        self.relaxed_lp = WarmLp(program, self.pause)
 
     def load(self, inputs: Inputs) -> Problem:
         """The relaxation for these inputs, in which a unit may be partly on."""
@@ -77,10 +80,13 @@ class Model:
             self.river = inputs.river
             self._build(max(self._levels, levels + -levels % LEVEL_STEP))
         self.inputs = inputs
-        problem = Problem.blank(self.program, len(inputs.periods))
-        for refresh in self._families:
-            refresh(problem, inputs)
-        self._problem = problem
+        rest = inputs.before_books or inputs
+        if self._before_books is None or self._before_books[0] is not rest:
+            self._before_books = rest, Problem.blank(self.program, len(inputs.periods))
+            for refresh in self._families:
+                refresh(self._before_books[1], rest)
+        self._problem = problem = self._before_books[1].copy()
+        self._book(problem, inputs)
         return problem
 
     def traded_mw(self, x: Floats) -> Floats:

@@ -1,5 +1,6 @@
 """The slow speed: which units should run. Relax, dive, then improve with SCIP."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from time import monotonic
 
@@ -14,6 +15,8 @@ from strategies.model.scip import Found, Limits, Milp
 from strategies.model.settle import Solution, loosened, modes_of, repaired, settle, with_true_spill
 
 MIN_GAP_EUR = 0.05
+WINDOW_UNIT_PERIODS = 120
+"""A problem of over twice this size is improved a window of this size at a time."""
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,7 @@ class Search:
         self.model, self.effort = model, effort
         self._milp: Milp | None = None
         self._interrupted = False
+        self._windows_done = 0
 
     def interrupt(self) -> None:
         """Ends the running search soon, and leaves SCIP out of all later ones."""
@@ -60,25 +64,57 @@ class Search:
             dived = settle(model, problem, modes_of(model, problem, dive(model, open_problem, relaxed), blank))
             best = _better(best, dived, gap / 10)
         if self.effort.nodes and best.cost - bound > gap:
-            best, bound = self._branch(problem, open_problem, best, bound)
+            if model.inputs.available_mw.size <= 2 * WINDOW_UNIT_PERIODS:
+                best, bound = self._branch(problem, open_problem, best, bound, gap)
+            else:
+                best = self._by_windows(problem, open_problem, best, bound + gap)
         return Searched(best, max(best.cost - bound, 0.0))
 
-    def _branch(self, problem: Problem, part: Problem, best: Solution, bound: float) -> tuple[Solution, float]:
+    def _by_windows(self, problem: Problem, open_problem: Problem, best: Solution, enough: float) -> Solution:
+        """Outside a window the units keep their output, so each is a small MILP. Goes round while that pays."""
+        units, periods = self.model.units, np.arange(len(self.model.inputs.periods))
+        gap = self.effort.gap_eur(self.model)
+        for _ in range(4):
+            before = best.cost
+            for window in self._windows():
+                part, outside = open_problem.copy(), (periods < window.start) | (periods >= window.stop)
+                for columns in (units.weight, units.on):
+                    part.lower[columns, outside] = part.upper[columns, outside] = best.x[columns, outside]
+                best, _bound = self._branch(problem, part, best, -np.inf, gap * len(window) / len(periods))
+                if best.cost <= enough or self._seconds_left() == 0:
+                    return best
+            if best.cost > before - gap:
+                break
+        return best
+
+    def _windows(self) -> Iterator[range]:
+        """They overlap by a third, and go on from where the last search ran out of time."""
+        units, periods = self.model.inputs.available_mw.shape
+        width = max(WINDOW_UNIT_PERIODS // units, 4)
+        starts = range(0, periods, width * 2 // 3)
+        for _ in starts:
+            start = starts[self._windows_done % len(starts)]
+            self._windows_done += 1
+            yield range(start, min(start + width, periods))
+
+    def _branch(
+        self, problem: Problem, part: Problem, best: Solution, bound: float, gap: float
+    ) -> tuple[Solution, float]:
         """Solve `part` with SCIP. Where its answer cheats, add the binaries that forbid it, and go again."""
-        model, gap = self.model, self.effort.gap_eur(self.model)
+        model = self.model
         pinned, strict = best.modes.pinned > 0, best.modes.spillway != FREE
         for _ in range(4):
             milp = Milp(model, part, best.x)
             milp.keep_on_curves(pinned)
             milp.spill_only_when_full(strict)
-            if (found := self.solve(milp)) is None:
+            if (found := self._solve(milp, gap / 2)) is None:
                 break
             bound = max(bound, found.bound)
-            modes, cheated = self._modes_for(
-                problem, found.x, replace(best.modes, pinned=pinned.astype(np.int64)), strict
-            )
-            solution = settle(model, problem, modes)
-            best = _better(best, solution, 1e-6)
+            if found.cost > best.cost - 1e-4:
+                break
+            like = replace(loosened(best.modes), pinned=pinned.astype(np.int64))
+            modes, cheated = self._modes_for(problem, found.x, like, strict)
+            best = _better(best, settle(model, problem, modes), 1e-6)
             if not cheated or best.cost - found.cost < gap:
                 break
             pinned = pinned | modes.pinned.any(axis=1, keepdims=True)
@@ -86,16 +122,17 @@ class Search:
         return best, bound
 
     def _modes_for(self, problem: Problem, x: Floats, like: Modes, strict: Flags) -> tuple[Modes, bool]:
-        modes, cheated = repaired(self.model, problem, replace(loosened(like), pinned=like.pinned), x)
+        modes, cheated = repaired(self.model, problem, like, x)
         return with_true_spill(self.model, modes, x, np.asarray(strict.any(axis=1))), cheated
 
-    def solve(self, milp: Milp) -> Found | None:
-        seconds = None if self._deadline is None else self._deadline - monotonic()
+    def _seconds_left(self) -> float | None:
+        return 0 if self._interrupted else None if self._deadline is None else max(self._deadline - monotonic(), 0)
+
+    def _solve(self, milp: Milp, gap_eur: float) -> Found | None:
         self._milp = milp
         try:
-            if self._interrupted or (seconds is not None and seconds <= 0):
-                return None
-            return milp.solve(Limits(self.effort.gap_eur(self.model) / 2, self.effort.nodes, seconds))
+            seconds = self._seconds_left()
+            return None if seconds == 0 else milp.solve(Limits(gap_eur, self.effort.nodes, seconds))
         finally:
             self._milp = None
 

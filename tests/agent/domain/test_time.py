@@ -28,7 +28,7 @@ def test_the_repeated_hour_is_told_apart():
 def test_hourly_values_repeat_over_quarters():
     series = Series(900)
     series.update(1, 0, 3600, [10, None, 30])
-    assert series.over([0, 2700, 3600, 7200], default=-1) == [10, 10, -1, 30]
+    assert [series.values.get(period) for period in (0, 2700, 3600, 7200)] == [10, 10, None, 30]
 
 
 def test_finer_values_are_averaged_even_when_they_come_apart():

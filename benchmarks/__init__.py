@@ -1,0 +1,1 @@
+"""Speed and memory, on seeded inputs. `make bench` runs them all."""

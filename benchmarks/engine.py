@@ -1,0 +1,63 @@
+"""Message in to orders out, inside the engine."""
+
+from collections.abc import Sequence
+from time import perf_counter
+
+import numpy as np
+
+from agent.domain.commands import Order
+from agent.engine.engine import Engine
+from agent.engine.events import Advise, Decide, Event, Started
+from benchmarks.desk import STEP, Desk
+from strategies.intraday.strategy import BACKTEST, Intraday
+
+
+class Bench:
+    """Every order fills at once. The MILP runs between updates, off the clock, as it has its own thread live."""
+
+    def __init__(self, desk: Desk) -> None:
+        self.desk, self.orders = desk, 0
+        self.engine = Engine(desk.portfolio, Intraday(desk.portfolio, BACKTEST))
+        self.answer([Started(run="bench"), *desk.day()])
+        self.search()
+
+    def answer(self, events: Sequence[Event]) -> float:
+        """Seconds until the orders for these events are out."""
+        began = perf_counter()
+        for event in events:
+            self.engine.handle(event)
+        commands = self.engine.handle(Decide(now=self.desk.now))
+        seconds = perf_counter() - began
+        self.engine.handle(Advise())
+        if fills := [self.desk.fill(command) for command in commands if isinstance(command, Order)]:
+            self.orders += len(fills)
+            self.answer(fills)
+        return seconds
+
+    def search(self) -> float:
+        job = self.engine.search_job()
+        return self.answer([job()]) if job else 0.0
+
+    def updates(self, count: int, milp_every: int = 50) -> list[float]:
+        seconds = []
+        for n, message in enumerate(self.desk.updates(count), start=1):
+            seconds.append(self.answer([message]))
+            if n % milp_every == 0:
+                self.search()
+        return seconds
+
+
+def latency(units: int, periods: int = 96, count: int = 1000) -> dict[str, float]:
+    bench = Bench(Desk(units, periods))
+    seconds = bench.updates(count)
+    return {"median": float(np.median(seconds)), "p99": float(np.quantile(seconds, 0.99)), "orders": bench.orders}
+
+
+def slowest_roll(units: int) -> float:
+    """The slowest answer while the horizon rolls on four times, and the next day's commitment arrives."""
+    bench = Bench(desk := Desk(units))
+    seconds = []
+    for roll in range(4):
+        desk.now = desk.first + roll * STEP + 1
+        seconds += [bench.answer(desk.books()), bench.search(), *bench.updates(10)]
+    return max(*seconds, bench.answer(desk.day(1)), bench.search(), *bench.updates(20))
