@@ -45,7 +45,8 @@ class Milp:
         self._model, self._problem, self._hint = model, problem, hint
         self._free = problem.lower < problem.upper
         self._number: Ints = (self._free.cumsum() - 1).reshape(self._free.shape)
-        self._constant = problem.constant + float((problem.cost * problem.lower)[~self._free].sum())
+        self.constant = problem.constant + float((problem.cost * problem.lower)[~self._free].sum())
+        """What a plan costs beyond the objective of `proto`."""
         self._extra_hints: list[float] = []
         self._solver = pywraplp.Solver.CreateSolver("SCIP")
         self.proto = pb.MPModelProto()
@@ -138,9 +139,14 @@ class Milp:
             return None
         response = pb.MPSolutionResponse()
         solver.FillSolutionResponseProto(response)
+        x = self.columns(response.variable_value)
+        return Found(x, response.objective_value + self.constant, response.best_objective_bound + self.constant)
+
+    def columns(self, values: Sequence[float]) -> Floats:
+        """The model's columns, from a value for each variable of `proto`."""
         x = self._problem.lower.copy()
-        x[self._free] = np.array(response.variable_value)[: self._free.sum()]
-        return Found(x, response.objective_value + self._constant, response.best_objective_bound + self._constant)
+        x[self._free] = np.array(values)[: self._free.sum()]
+        return x
 
     def interrupt(self) -> None:
         self._solver.InterruptSolve()
