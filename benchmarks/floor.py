@@ -1,0 +1,52 @@
+"""The floor under an answer: the bare warm LP."""
+
+from statistics import median
+from time import perf_counter
+
+from agent.engine.knowledge import Knowledge
+from benchmarks.desk import Desk
+from benchmarks.milp import loaded
+from strategies.intraday.outlook import Lookout
+from strategies.intraday.strategy import BACKTEST
+from strategies.model.lp import WarmLp
+from strategies.model.modes import restricted
+from strategies.model.program import Problem, Program
+from strategies.model.search import Search
+
+
+class _ClockedLp(WarmLp):
+    """The clock runs from the last change to the pause that follows the solve."""
+
+    def __init__(self, program: Program) -> None:
+        super().__init__(program, self._stop)
+        self._began = self._ended = 0.0
+
+    def _change_to(self, new: Problem) -> None:
+        super()._change_to(new)
+        self._began = perf_counter()
+
+    def _stop(self) -> None:
+        self._ended = perf_counter()
+
+    def seconds(self, problem: Problem) -> float:
+        self.solve(problem)
+        return self._ended - self._began
+
+
+def warm_lp(units: int, periods: int = 96, count: int = 200) -> float:
+    """Median seconds for CLP to solve again after one book has changed, with the on/off decisions fixed.
+
+    Only the solver's own call is on the clock: not passing it the changes, nor reading its answer.
+    """
+    desk = Desk(units, periods)
+    knowledge = Knowledge(desk.portfolio)
+    knowledge.advance(desk.now)
+    for message in desk.day():
+        knowledge.take(message)
+    model, problem = loaded(knowledge.state)
+    modes = Search(model, BACKTEST).run(problem).solution.modes
+    lookout, lp, seconds = Lookout(model.river, model.groups), _ClockedLp(model.program), []
+    for period in desk.rng.choice(desk.open_periods(), count + 1).tolist():
+        knowledge.take(desk.book(period))
+        seconds.append(lp.seconds(restricted(model, model.load(lookout.exposed(knowledge.state).inputs), modes)))
+    return median(seconds[1:])

@@ -1,0 +1,122 @@
+"""From cold to a plan within 0.05 % of turnover of the best known: our search, and HiGHS on the whole MILP."""
+
+import sys
+from dataclasses import dataclass, replace
+from math import inf
+from time import perf_counter
+
+import numpy as np
+
+from agent.domain.state import State
+from agent.engine.final_state import state_after
+from benchmarks import peers
+from benchmarks.desk import Desk
+from strategies.hydro.river import River
+from strategies.intraday.optimum import THOROUGH
+from strategies.intraday.outlook import Lookout
+from strategies.intraday.policies import PROACTIVE
+from strategies.intraday.strategy import LIVE
+from strategies.model.model import Model
+from strategies.model.modes import Modes
+from strategies.model.program import Problem
+from strategies.model.scip import Milp
+from strategies.model.search import Effort, Search
+from strategies.model.settle import Solution, modes_of, settle
+
+TARGET_SHARE = 5e-4
+BEST_KNOWN = replace(THOROUGH, seconds=5.0)
+
+
+@dataclass(frozen=True)
+class Timed:
+    seconds: float
+    reached: bool
+    """If not, the target takes more than `seconds`."""
+    over_best_eur: float
+    """Infinite where there is no plan."""
+    over_bound_eur: float
+    all_seconds: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Cold:
+    ours: Timed
+    highs: Timed | None
+    target_eur: float
+    """How far from the best known plan is near enough."""
+    binaries: int
+
+
+def cold(
+    units: int, peers_python: str | None = sys.executable, limit_seconds: float | None = None, runs: int = 3
+) -> Cold:
+    """The middle one of `runs` on each side. With no interpreter, HiGHS is left out.
+
+    HiGHS gets another seed each run, as luck in its heuristics decides much of its time. Our time includes building
+    the model, and its time does not.
+    """
+    state = first_day(Desk(units))
+    ours = [searched(state, replace(LIVE, gap_share=TARGET_SHARE)) for _ in range(runs)]
+    model, problem = loaded(state)
+    near_eur, bound = TARGET_SHARE * model.inputs.turnover_eur, model.relaxed_lp.solve(problem).cost
+    best = min(Search(model, BEST_KNOWN).run(problem).solution, *(plan for _, plan in ours), key=lambda p: p.cost)
+    milp, target, limit = whole(model, problem, best), best.cost + near_eur, limit_seconds or max(10.0, 2.0 * units)
+    highs = [_highs(model, problem, milp, target, limit, seed, peers_python) for seed in range(runs) if peers_python]
+    best_cost = min([best.cost, *(legal_cost for _, _, legal_cost in highs)])
+
+    def middle(results: list[tuple[float, float]]) -> Timed:
+        times = tuple(sorted(seconds for seconds, _ in results))
+        seconds, cost = sorted(results)[len(results) // 2]
+        return Timed(seconds, cost <= best_cost + near_eur, cost - best_cost, cost - bound, times)
+
+    return Cold(
+        ours=middle([(seconds, plan.cost) for seconds, plan in ours]),
+        highs=middle([(seconds, cost) for seconds, cost, _ in highs]) if highs else None,
+        target_eur=near_eur,
+        binaries=sum(variable.is_integer for variable in milp.proto.variable),
+    )
+
+
+def first_day(desk: Desk) -> State:
+    return state_after(desk.portfolio, desk.day())
+
+
+def loaded(state: State) -> tuple[Model, Problem]:
+    river, groups = River(state.portfolio), PROACTIVE.groups(state.portfolio)
+    model = Model(river, groups)
+    return model, model.load(Lookout(river, groups).exposed(state).inputs)
+
+
+def searched(state: State, effort: Effort) -> tuple[float, Solution]:
+    """The search knows nothing of the best plan. It stops by its own bound, which is the stricter test."""
+    began = perf_counter()
+    model, problem = loaded(state)
+    found = Search(model, effort).run(problem)
+    return perf_counter() - began, found.solution
+
+
+def whole(model: Model, problem: Problem, best: Solution) -> Milp:
+    """Binaries for on/off and for all spill that can happen. A concave curve has them only where `best` needed them."""
+    milp = Milp(model, problem, best.x)
+    milp.keep_on_curves(best.modes.pinned > 0)
+    milp.spill_only_when_full(np.ones_like(best.modes.spillway, dtype=bool))
+    return milp
+
+
+def _highs(
+    model: Model, problem: Problem, milp: Milp, target: float, limit_seconds: float, seed: int, python: str
+) -> tuple[float, float, float]:
+    """Its time, the cost that it claims, and the cost of its decisions in a plan that obeys curves and spillways."""
+    request = {
+        "columns": [(v.lower_bound, v.upper_bound, v.objective_coefficient, v.is_integer) for v in milp.proto.variable],
+        "rows": [(c.lower_bound, c.upper_bound, [*c.var_index], [*c.coefficient]) for c in milp.proto.constraint],
+        "target": target - milp.constant,
+        "limit_seconds": limit_seconds,
+        "seed": seed,
+    }
+    answer = peers.ask("highs_milp.py", request, python)
+    if answer["values"] is None:
+        return answer["seconds"], inf, inf
+    x = milp.columns(answer["values"])
+    modes = modes_of(model, problem, x, Modes.all_off(model.river, model.inputs.periods))
+    return answer["seconds"], float(np.vdot(x, problem.cost)) + problem.constant, settle(model, problem, modes).cost
