@@ -8,6 +8,7 @@ import numpy as np
 
 from agent.domain.plan import Flags, Floats
 from strategies.model.dive import dive
+from strategies.model.lp import Optimum
 from strategies.model.model import Model
 from strategies.model.modes import FREE, Modes, restricted
 from strategies.model.program import Problem
@@ -15,6 +16,7 @@ from strategies.model.scip import Found, Limits, Milp
 from strategies.model.settle import Solution, loosened, modes_of, repaired, settle, with_true_spill
 
 MIN_GAP_EUR = 0.05
+EXACT = 1e-9
 WINDOW_UNIT_PERIODS = 120
 """A problem of over twice this size is improved a window of this size at a time."""
 
@@ -60,15 +62,24 @@ class Search:
         relaxed = model.relaxed_lp.solve(open_problem)
         bound = relaxed.cost
         if best is None or best.cost - bound > gap:
-            blank = Modes.all_off(model.river, model.inputs.periods)
-            dived = settle(model, problem, modes_of(model, problem, dive(model, open_problem, relaxed), blank))
-            best = _better(best, dived, gap / 10)
+            best = _better(best, self._dived(problem, open_problem, relaxed), gap / 10)
         if self.effort.nodes and best.cost - bound > gap:
             if model.inputs.available_mw.size <= 2 * WINDOW_UNIT_PERIODS:
                 best, bound = self._branch(problem, open_problem, best, bound, gap)
             else:
                 best = self._by_windows(problem, open_problem, best, bound + gap)
         return Searched(best, max(best.cost - bound, 0.0))
+
+    def _dived(self, problem: Problem, open_problem: Problem, relaxed: Optimum) -> Solution:
+        """A dive that ends on a legal plan has the best one for its on/off decisions, so there is nothing to settle."""
+        model = self.model
+        x, blank = dive(model, open_problem, relaxed), Modes.all_off(model.river, model.inputs.periods)
+        if open_problem is problem:
+            modes, cheated = repaired(model, problem, blank, x)
+            fixed = restricted(model, problem, modes)
+            if not cheated and (x > fixed.lower - EXACT).all() and (x < fixed.upper + EXACT).all():
+                return Solution(x, float(np.vdot(x, problem.cost)) + problem.constant, modes)
+        return settle(model, problem, modes_of(model, problem, x, blank))
 
     def _by_windows(self, problem: Problem, open_problem: Problem, best: Solution, enough: float) -> Solution:
         """Outside a window the units keep their output, so each is a small MILP. Goes round while that pays."""
