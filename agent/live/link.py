@@ -60,6 +60,7 @@ class Link:
         client = aiomqtt.Client(
             self._address.host,
             self._address.port,
+            **self._address.client_options(),
             identifier=self._session,
             clean_session=self._session is None,
             will=will,
