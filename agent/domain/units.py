@@ -7,8 +7,19 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from agent.domain.errors import BadField
 from agent.domain.sections import Amount, Euros, Metres, Minutes, NumberOrTable, Section, Table, check_rising
 
+SMALLEST = 1e-6
+"""Of a flow, a power or an efficiency that is not 0. The model divides by them."""
+
+
+def _check_sizes(table: Table) -> None:
+    for i, point in enumerate(table):
+        for number in point:
+            if 0 < number < SMALLEST:
+                raise BadField([i] * (len(table) > 1), f"{number:g} is too small to compute with")
+
 
 def _curve_rises(curve: Table) -> Table:
+    _check_sizes(curve)
     check_rising(curve, [0, 1], "m³/s and MW must both")
     if curve[0][0] == 0 and curve[0][1] > 0:
         raise BadField([0], "this point makes power from no water; points are [m³/s, MW]")
@@ -18,6 +29,7 @@ def _curve_rises(curve: Table) -> Table:
 
 
 def _efficiencies(table: Table) -> Table:
+    _check_sizes(table)
     for i, (_, efficiency) in enumerate(table):
         if not 0 < efficiency <= 2:
             raise BadField([i] * (len(table) > 1), f"{efficiency:g} is not an efficiency; write 93 % as 0.93")
@@ -30,7 +42,7 @@ Curve = Annotated[
     AfterValidator(_curve_rises),
 ]
 Efficiency = Annotated[NumberOrTable, AfterValidator(_efficiencies)]
-Rate = Annotated[float, Field(gt=0, le=1e5)]
+Rate = Annotated[float, Field(ge=SMALLEST, le=1e5)]
 
 
 class Switchable(Section):

@@ -7,13 +7,15 @@ from pathlib import Path
 import yaml
 from pydantic import ValidationError
 
-from agent.domain.errors import BadInput, dotted, explain, suggestion
+from agent.domain.errors import BadInput, dotted, explain, quote, suggestion
 from agent.domain.portfolio import Portfolio
 from agent.files.text import read_text
 
 MAX_FILE_MB = 2
 MAX_DEPTH = 20
 MAX_VALUES = 200_000
+MAX_CHARACTERS = 500
+"""Of one key or value. Aliases repeat a text at no cost to the file, but not to the memory that holds its errors."""
 
 Place = tuple[str | int, ...]
 
@@ -32,7 +34,7 @@ def parse_portfolio(text: str, source: str) -> Portfolio:
         error = min(failure.errors(), key=lambda e: e["type"] != "extra_forbidden")
         place, cause = explain(error)
         if error["type"] == "extra_forbidden":
-            cause = _unknown_key(str(place[-1]))
+            cause = _unknown_key(str(error["loc"][-1]))
         elif re.fullmatch(r"-?\d+,\d+", str(error["input"])):
             cause += ". Write numbers with a decimal point and no thousands separator"
         raise document.refuse(_as_written(place, fields), cause) from None
@@ -78,9 +80,12 @@ class _Document:
         except yaml.MarkedYAMLError as error:
             line = error.problem_mark.line + 1 if error.problem_mark else 1
             hint = ". Indent with spaces, not tabs" if "'\\t'" in str(error.problem) else ""
-            raise BadInput(f"{self._source}, line {line}: not valid YAML: {error.problem}{hint}") from None
+            raise BadInput(f"{self._source}, line {line}: not valid YAML: {str(error.problem)[:200]}{hint}") from None
         except yaml.YAMLError as error:
             raise BadInput(f"{self._source}: not valid YAML: {str(error).splitlines()[0]}") from None
+        except (ValueError, OverflowError):
+            # PyYAML hands escapes and version numbers to chr() and int() unchecked.
+            raise BadInput(f"{self._source}: not valid YAML: a \\U escape or a %YAML version is out of range") from None
         except RecursionError:
             raise BadInput(f"{self._source}: nested deeper than {MAX_DEPTH} levels") from None
         if root is None:
@@ -97,10 +102,15 @@ class _Document:
             return [self._value(item, (*place, i), depth + 1) for i, item in enumerate(node.value)]
         if isinstance(node, yaml.MappingNode):
             return self._mapping(node, place, depth)
+        self._check_length(node, place)
         if node.tag.endswith(":null"):
             return None
         special = node.tag.endswith(":float") and node.value.lower().endswith((".inf", ".nan"))
         return node.value.replace(".", "") if special else node.value
+
+    def _check_length(self, node: yaml.Node, place: Place) -> None:
+        if len(node.value) > MAX_CHARACTERS:
+            raise self.refuse(place, f"{quote(node.value)} is longer than {MAX_CHARACTERS} characters")
 
     def _mapping(self, node: yaml.MappingNode, place: Place, depth: int) -> dict[str, object]:
         merged: dict[str, object] = {}
@@ -109,6 +119,7 @@ class _Document:
         for key, value in node.value:
             if not isinstance(key, yaml.ScalarNode):
                 raise self.refuse(place, "a key should be a plain name")
+            self._check_length(key, place)
             if key.tag.endswith(":merge"):
                 for parent in value.value if isinstance(value, yaml.SequenceNode) else [value]:
                     inherited = self._value(parent, place, depth + 1)
