@@ -62,6 +62,23 @@ def _unknown_key(key: str) -> str:
     return "this key belongs elsewhere in the file" if key in known else f"unknown key.{suggestion(key, known)}"
 
 
+class _TooManyValues(Exception):
+    pass
+
+
+class _BoundedLoader(yaml.SafeLoader):
+    """Gives up at the limit: a file of the largest size can hold five times as many values, at 500 bytes each."""
+
+    _values = 0
+
+    def compose_node(self, parent: yaml.Node | None, index: int) -> yaml.Node | None:
+        # A mapping's keys come with no index, and do not count.
+        self._values += index is not None
+        if self._values > MAX_VALUES:
+            raise _TooManyValues
+        return super().compose_node(parent, index)
+
+
 class _Document:
     """YAML with every scalar left as text: YAML's own guesses would turn the zone NO into false."""
 
@@ -76,7 +93,7 @@ class _Document:
 
     def load(self, text: str) -> object:
         try:
-            root = yaml.compose(text, yaml.SafeLoader)
+            root = yaml.compose(text, _BoundedLoader)
         except yaml.MarkedYAMLError as error:
             line = error.problem_mark.line + 1 if error.problem_mark else 1
             hint = ". Indent with spaces, not tabs" if "'\\t'" in str(error.problem) else ""
@@ -86,6 +103,8 @@ class _Document:
         except (ValueError, OverflowError):
             # PyYAML hands escapes and version numbers to chr() and int() unchecked.
             raise BadInput(f"{self._source}: not valid YAML: a \\U escape or a %YAML version is out of range") from None
+        except _TooManyValues:
+            raise BadInput(f"{self._source}: the file holds over {MAX_VALUES:,} values") from None
         except RecursionError:
             raise BadInput(f"{self._source}: nested deeper than {MAX_DEPTH} levels") from None
         if root is None:

@@ -204,3 +204,9 @@ def test_an_alias_bomb_or_deep_nesting_is_refused_for_its_size(name):
     with pytest.raises(BadInput, match=r"20 levels|characters") as refusal:
         parse_portfolio(OVERSIZED[name], "case.yaml")
     assert is_one_line(refusal.value)
+
+
+def test_a_file_is_not_read_past_the_limit_on_values(monkeypatch):
+    monkeypatch.setattr("agent.files.portfolio.MAX_VALUES", 100)
+    with pytest.raises(BadInput, match="over 100 values"):
+        parse_portfolio("name: [" + "x, " * 1000 + "} never reached", "case.yaml")
