@@ -17,8 +17,8 @@ class Bench:
 
     def __init__(self, desk: Desk) -> None:
         self.desk, self.orders = desk, 0
-        self.engine = Engine(desk.portfolio, Intraday(desk.portfolio, BACKTEST))
-        self.answer([Started(run="bench"), *desk.day()])
+        self.engine = Engine(desk.portfolio, Intraday(desk.portfolio, BACKTEST), Started(run="bench"))
+        self.answer(desk.day())
         self.search()
 
     def answer(self, events: Sequence[Event]) -> float:

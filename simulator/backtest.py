@@ -35,8 +35,7 @@ class Session:
 
     def __init__(self, world: World, policy: Policy, listener: Callable[[Command], object] = lambda _: None) -> None:
         self.world, self._listener = world, listener
-        self.engine = Engine(world.portfolio, Intraday(world.portfolio, BACKTEST, policy))
-        self.engine.handle(Started(run=policy.name))
+        self.engine = Engine(world.portfolio, Intraday(world.portfolio, BACKTEST, policy), Started(run=policy.name))
 
     def tick(self, now: int) -> None:
         """As in live trading, the warm LP answers first and the MILP after it."""

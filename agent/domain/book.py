@@ -43,6 +43,13 @@ class Depth:
                 left.append(Level(level.price, level.kw - taken))
         return type(self)(self.time, *((tuple(left), self.asks) if side == "sell" else (self.bids, tuple(left))))
 
+    def capped(self, side: Side, price: float, kw: int) -> Self:
+        """With no more than `kw` at this price, and nothing beyond it."""
+        sign, levels = (1, self.bids) if side == "sell" else (-1, self.asks)
+        kept = tuple(level for level in levels if sign * level.price > sign * price)
+        kept += tuple(Level(price, min(kw, level.kw)) for level in levels if level.price == price and kw)
+        return type(self)(self.time, *((kept, self.asks) if side == "sell" else (self.bids, kept)))
+
 
 def _merged(levels: Iterable[tuple[int, float]]) -> tuple[Level, ...]:
     kw_at: dict[int, int] = {}

@@ -7,7 +7,8 @@ from pydantic import BaseModel, ConfigDict, Field
 from agent.domain.messages import Envelope, Power, Price, Side, Text, Time
 
 Step: TypeAlias = tuple[float, float] | tuple[float, float, Literal["block"]]
-Mode: TypeAlias = Literal["trading", "halted", "offline"]
+Mode: TypeAlias = Literal["trading", "advisory", "paper", "paused", "halted", "offline"]
+AlarmKind: TypeAlias = Literal["refused", "set_aside", "stale", "unanswered", "unknown_fill", "breaker", "journal"]
 
 
 class Part(BaseModel):
@@ -26,6 +27,7 @@ class Order(Envelope):
     kind: Literal["ioc", "limit"]
     expires: Time
     reason: str
+    closes_mw: Power = Field(0.0, description="The part that closes a wind error")
 
 
 class Cancel(Envelope):
@@ -73,6 +75,7 @@ class PeriodDecision(Part):
     netted_mw: float = Field(description="Wind errors that cancel between farms")
     covered_by_hydro_mw: float = Field(description="The part of the wind error that hydro takes up")
     why: str
+    instead_of: str | None = Field(None, description="What the orders beat")
 
 
 class Decision(Envelope):
@@ -91,7 +94,19 @@ class Status(Envelope):
 
     type: Literal["status"] = "status"
     mode: Mode
+    reason: str | None = None
+    agent: str | None = Field(None, description="Names the agent's state folder")
+    since: Time | None = Field(None, description="When its process began")
 
 
-Command: TypeAlias = Order | Cancel | Schedule | MarginalCost | Decision | Status
+class Alarm(Envelope):
+    """Something that the desk should look at."""
+
+    type: Literal["alarm"] = "alarm"
+    kind: AlarmKind
+    rule: str | None = Field(None, description="The risk check that refused an order")
+    text: str
+
+
+Command: TypeAlias = Order | Cancel | Schedule | MarginalCost | Decision | Status | Alarm
 COMMAND_TYPES: dict[str, type[Command]] = {c.model_fields["type"].default: c for c in get_args(Command)}

@@ -26,7 +26,7 @@ def _moment(value: object) -> datetime:
         raise ValueError(f"{quote(value)} is not an ISO 8601 time such as 2026-10-07T10:00:00Z")
     if value.tzinfo is None:
         raise ValueError(f"{quote(value.isoformat())} needs Z or an offset such as +02:00")
-    if not 1971 <= value.year <= 2200:
+    if not 1971 <= value.year <= 2200 or not 1971 <= value.astimezone(UTC).year <= 2200:
         raise ValueError(f"the year {value.year} is out of range")
     return value.astimezone(UTC)
 
@@ -39,8 +39,8 @@ Time = Annotated[
 Number = Annotated[float, Field(strict=True, ge=-1e8, le=1e8)]
 Price = Annotated[float, Field(strict=True, ge=-MAX_PRICE_EUR_MWH, le=MAX_PRICE_EUR_MWH)]
 Power = Annotated[float, Field(strict=True, ge=0, le=1e6)]
-Values = Annotated[tuple[Number | None, ...], Field(max_length=MAX_SERIES_VALUES)]
-Levels = Annotated[tuple[tuple[Price, Power], ...], Field(max_length=MAX_BOOK_LEVELS)]
+Values = Annotated[tuple[Number | None, ...], Field(max_length=MAX_SERIES_VALUES, fail_fast=True)]
+Levels = Annotated[tuple[tuple[Price, Power], ...], Field(max_length=MAX_BOOK_LEVELS, fail_fast=True)]
 Text = Annotated[str, Field(min_length=1, max_length=200)]
 Side: TypeAlias = Literal["buy", "sell"]
 
@@ -104,20 +104,57 @@ class Scada(Envelope):
     value: Number
 
 
-class Availability(Envelope):
-    """A unit or wind farm derated from `start` up to `end`."""
-
-    type: Literal["availability"] = "availability"
-    asset: Text
+class Span(Envelope):
     start: Time
     end: Time
-    max_mw: Power
 
     @model_validator(mode="after")
     def _ends_after_start(self) -> Self:
         if self.end <= self.start:
             raise BadField(["end"], "should be after start")
         return self
+
+
+class Availability(Span):
+    """A unit or wind farm derated from `start` up to `end`."""
+
+    type: Literal["availability"] = "availability"
+    asset: Text
+    max_mw: Power
+    published: bool = Field(False, description="Whether the market has been told")
+
+
+class Lock(Span):
+    """The desk takes periods out of the agent's hands, or holds a unit at one output."""
+
+    type: Literal["lock"] = "lock"
+    asset: Text | None = None
+    mw: Number | None = None
+    locked: bool = True
+
+    @model_validator(mode="after")
+    def _says_the_output(self) -> Self:
+        if self.locked and (self.asset is None) != (self.mw is None):
+            raise BadField(["mw" if self.asset else "asset"], "locking a unit takes both asset and mw")
+        return self
+
+
+class HandTrade(Envelope):
+    """A trade that a person made."""
+
+    type: Literal["trade"] = "trade"
+    id: Text
+    start: Time
+    side: Side
+    price: Price
+    mw: Power
+
+
+class Heartbeat(Envelope):
+    """A feed is alive, though it has no news."""
+
+    type: Literal["heartbeat"] = "heartbeat"
+    feed: Literal["forecast", "scada"]
 
 
 class Execution(Envelope):
@@ -148,6 +185,7 @@ class Control(Envelope):
 
     type: Literal["control"] = "control"
     action: Literal["halt", "resume"]
+    reason: Text | None = None
 
 
 class Clock(Envelope):
@@ -156,5 +194,18 @@ class Clock(Envelope):
     type: Literal["clock"] = "clock"
 
 
-Message: TypeAlias = Commitment | Forecast | Book | Scada | Availability | Execution | Settlement | Control | Clock
+Message: TypeAlias = (
+    Commitment
+    | Forecast
+    | Book
+    | Scada
+    | Availability
+    | Execution
+    | Settlement
+    | Control
+    | Clock
+    | HandTrade
+    | Lock
+    | Heartbeat
+)
 MESSAGE_TYPES: dict[str, type[Message]] = {m.model_fields["type"].default: m for m in get_args(Message)}

@@ -79,6 +79,8 @@ class Plan:
     """Hydro output in the last schedule, or else as committed."""
     hydro_extra_eur_h: Floats
     """The worth of the water that the plan uses beyond that."""
+    hydro_limit_mw: Floats
+    """What outages leave of the units."""
     trades: tuple[Trade, ...]
     breaches: tuple[Breach, ...]
     value: Value

@@ -10,6 +10,7 @@ from zoneinfo import ZoneInfo, available_timezones
 from pydantic import Field, field_validator, model_validator
 
 from agent.domain.errors import BadField, no_such, quote
+from agent.domain.limits import Limits
 from agent.domain.sections import Name, Section
 from agent.domain.units import Pump, Unit
 from agent.domain.waterways import Gate, Plant, Reservoir
@@ -55,6 +56,7 @@ class Portfolio(Section):
     zone: Name
     timezone: str = "Europe/Oslo"
     market: Market = Market()
+    limits: Limits = Limits()
     reservoirs: dict[Name, Reservoir] = Field({}, max_length=500)
     plants: dict[Name, Plant] = Field({}, max_length=500)
     gates: dict[Name, Gate] = Field({}, max_length=500)
@@ -165,3 +167,22 @@ class Portfolio(Section):
     def assets(self) -> tuple[str, ...]:
         """What can hold a commitment: the plants, then the wind farms."""
         return (*self.plants, *self.wind_farms)
+
+    @cached_property
+    def capacity_mw(self) -> dict[str, float]:
+        """The most that each unit, pump and farm can make or draw. A turbine's is before losses in conduits."""
+        sizes = {name: farm.capacity_mw for name, farm in self.wind_farms.items()}
+        for name, plant in self.plants.items():
+            sizes |= {f"{name}/{pump}": fields.curve[-1][1] for pump, fields in plant.pumps.items()}
+            for unit, fields in plant.units.items():
+                if fields.turbine_efficiency:
+                    intake, outlet = self.reservoirs[plant.source], self.reservoirs.get(plant.to or "")
+                    tails = [min(level for _, level in plant.tailwater_m)] if plant.tailwater_m else []
+                    tails += [outlet.level_m(0)] if outlet and outlet.levels else []
+                    best = max(e for table in fields.turbine_efficiency.values() for _, e in table)
+                    mw = 9.81e-3 * best * fields.flow_range_m3s[1] * (intake.level_m(intake.max_mm3) - max(tails))
+                else:
+                    curves = [fields.curve] if fields.curve else (fields.curves_by_level_m or {}).values()
+                    mw = max(curve[-1][1] for curve in curves)
+                sizes[f"{name}/{unit}"] = min(mw, fields.max_mw or mw)
+        return sizes

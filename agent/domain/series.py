@@ -90,6 +90,7 @@ class Derating(NamedTuple):
     start: float
     end: float
     max_mw: float
+    published: bool = False
 
 
 def available_mw(deratings: Sequence[Derating], start: float, end: float) -> float:

@@ -1,13 +1,16 @@
 """All that the agent knows. The engine writes it, and a strategy reads it."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
+
+import numpy as np
 
 from agent.domain.book import Depth
 from agent.domain.periods import DAY, Period
 from agent.domain.plan import Floats
 from agent.domain.portfolio import Portfolio
-from agent.domain.series import Derating, Series, Stamped
+from agent.domain.series import Derating, Series, Stamped, available_mw
 
 MAX_HORIZON_DAYS = 15
 
@@ -53,7 +56,8 @@ class State:
     """Counts the changes that a plan may depend on."""
     book_revision: int = 0
     """Counts those of them that changed a book and nothing else."""
-    halted: bool = False
+    closed: frozenset[Period] = frozenset()
+    """Periods in which nothing may be traded now, whatever their books say."""
     series: dict[tuple[str, str], Series] = field(default_factory=dict)
     """By kind and asset. The kinds are the forecasts', `commitment`, `metered`, and `settled_` plus a settlement's."""
     books: dict[Period, Depth] = field(default_factory=dict)
@@ -61,6 +65,8 @@ class State:
     volumes: dict[str, Stamped] = field(default_factory=dict)
     powers: dict[str, Stamped] = field(default_factory=dict)
     deratings: dict[str, list[Derating]] = field(default_factory=dict)
+    locks: dict[str, list[Derating]] = field(default_factory=dict)
+    """The MW that a unit is held at. Under COMMON, locked periods. An infinite one lifts a lock."""
     positions: dict[Period, dict[str, Position]] = field(default_factory=dict)
     advice: dict[Period, Advice] = field(default_factory=dict)
     committed: set[Period] = field(default_factory=set)
@@ -78,3 +84,16 @@ class State:
             ahead = sorted(period for period in self.committed if period >= self.now)
             self._horizon = basis, tuple(period for period in ahead if period < ahead[0] + MAX_HORIZON_DAYS * DAY)
         return self._horizon[1]
+
+    def limits_mw(
+        self, spans: Mapping[str, list[Derating]], assets: Sequence[str], periods: Sequence[Period]
+    ) -> Floats:
+        """The deratings or locks in force for each asset and period. Infinite where there is none."""
+        step, limits = self.portfolio.market.period_seconds, np.full((len(assets), len(periods)), np.inf)
+        for i, asset in enumerate(assets):
+            if known := spans.get(asset):
+                limits[i] = [available_mw(known, period, period + step) for period in periods]
+        return limits
+
+    def may_trade(self) -> bool:
+        return any(period in self.books and period not in self.closed for period in self.horizon())

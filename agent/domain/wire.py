@@ -1,5 +1,6 @@
 """Messages as JSON, and the check that one fits the portfolio it was sent to."""
 
+import re
 from collections.abc import Collection, Mapping
 from typing import TypeVar
 
@@ -13,15 +14,18 @@ from agent.domain.messages import (
     Availability,
     Book,
     Commitment,
+    Control,
     Envelope,
     Execution,
     Forecast,
+    HandTrade,
+    Lock,
     Message,
     Scada,
     SeriesMessage,
     Settlement,
 )
-from agent.domain.periods import DAY, HOUR
+from agent.domain.periods import DAY, HOUR, utc
 from agent.domain.portfolio import Portfolio
 from agent.domain.sections import Table
 
@@ -31,8 +35,8 @@ MAX_SERIES_DAYS = 400
 M = TypeVar("M", bound=Envelope)
 
 
-def topic(portfolio: Portfolio, message_type: str) -> str:
-    return f"headrace/{portfolio.name}/{message_type}"
+def topic(portfolio: Portfolio, message_type: str, paper: bool = False) -> str:
+    return f"headrace/{portfolio.name}/{'paper/' * paper}{message_type}"
 
 
 def encode(message: Envelope) -> str:
@@ -44,7 +48,7 @@ def decode(payload: bytes | str, types: Mapping[str, type[M]]) -> M:
         raise BadInput(f"the message is larger than {MAX_MESSAGE_BYTES:,} bytes")
     try:
         fields = from_json(payload)
-    except ValueError as error:
+    except (ValueError, TypeError) as error:
         raise BadInput(f"this is not JSON: {str(error).replace('line 1 ', '')}") from None
     if not isinstance(fields, dict) or not isinstance(fields.get("type"), str):
         raise BadInput('a message is a JSON object with a "type"')
@@ -76,7 +80,7 @@ def check_fit(message: Message, portfolio: Portfolio) -> None:
     if isinstance(message, SeriesMessage):
         step = 60 * message.period_minutes if message.period_minutes else step
         _check_values(message, step)
-    on_grid = isinstance(message, Commitment | Forecast | Settlement | Book | Execution)
+    on_grid = isinstance(message, Commitment | Forecast | Settlement | Book | Execution | HandTrade)
     if on_grid and (start := getattr(message, "start", None)) and start.timestamp() % min(step, HOUR):
         raise BadInput(f"start: {start:%H:%M:%S} UTC is not the start of a {step // 60}-minute period")
     if isinstance(message, Scada) and message.quantity == "volume_mm3" and not 0 <= message.value <= 1e6:
@@ -117,6 +121,15 @@ def _expected_assets(message: Message, portfolio: Portfolio) -> tuple[str, Colle
             return "reservoir", portfolio.reservoirs
         case Scada(quantity="power_mw") | Availability():
             return "unit or wind farm", (*portfolio.units, *portfolio.wind_farms)
+        case Lock() if message.asset is not None:
+            return "unit", portfolio.units
         case Scada():
             return "reservoir", portfolio.reservoirs
+    return None
+
+
+def salvaged_halt(payload: bytes, now: float) -> Control | None:
+    """A halt always takes effect, even if the rest of its message is wrong."""
+    if len(payload) <= MAX_MESSAGE_BYTES and re.search(rb'"action"\s*:\s*"halt"', payload, re.IGNORECASE):
+        return Control(time=utc(now), action="halt")
     return None

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, field
+from math import inf
 from typing import Literal, NamedTuple, TypeAlias
 
 from agent.domain.lots import to_kw
@@ -19,11 +20,23 @@ NEXT_STATES: dict[OrderState, tuple[OrderState, ...]] = {
 }
 
 
+LATE_FILL_SECONDS = 1.0
+
+
 class Fill(NamedTuple):
     period: Period
     kw: int
     """Selling is positive."""
     price: float
+
+
+class Recorded(NamedTuple):
+    periods: set[Period]
+    """Those whose position may have changed."""
+    fill: Fill | None = None
+    """If it is new."""
+    is_foreign: bool = False
+    is_rejection: bool = False
 
 
 @dataclass
@@ -38,6 +51,11 @@ class Ticket:
     fills_kw: int = 0
     reported_kw: int = 0
     heard_at: float = 0.0
+    asked: bool = False
+    ending: OrderState | None = None
+    """The venue has ended it without giving its total, so a fill may yet be on its way."""
+    overdue_at: float = inf
+    """When the desk is told that it has not been answered, or when an `ending` takes effect."""
 
     @property
     def is_open(self) -> bool:
@@ -63,58 +81,75 @@ class Blotter:
     fills: dict[str, Fill] = field(default_factory=dict)
     unsettled: dict[str, Ticket] = field(default_factory=dict)
     _by_period: dict[Period, list[Ticket]] = field(default_factory=lambda: defaultdict(list))
-    _booked: dict[Period, dict[str, Position]] = field(default_factory=lambda: defaultdict(dict))
+    booked: dict[Period, dict[str, Position]] = field(default_factory=lambda: defaultdict(dict))
 
     def open(self, ticket: Ticket) -> None:
-        self.tickets[ticket.id] = self.unsettled[ticket.id] = ticket
+        self.tickets[ticket.id] = ticket
         self._by_period[ticket.trade.period].append(ticket)
+        self._file(ticket)
+
+    def _file(self, ticket: Ticket) -> None:
+        if ticket.is_unsettled:
+            self.unsettled[ticket.id] = ticket
+        else:
+            self.unsettled.pop(ticket.id, None)
 
     def transfer(self, transfer: Transfer) -> None:
         self._book(transfer.period, transfer.group, transfer.kw, foreign_kw=0)
 
     def _book(self, period: Period, group: str, kw: int, foreign_kw: int) -> None:
-        old = self._booked[period].get(group, Position())
-        self._booked[period][group] = Position(old.filled_kw + kw, foreign_kw=old.foreign_kw + foreign_kw)
+        old = self.booked[period].get(group, Position())
+        self.booked[period][group] = Position(old.filled_kw + kw, foreign_kw=old.foreign_kw + foreign_kw)
 
-    def record(self, execution: Execution) -> set[Period]:
-        """Take in the venue's word. Returns the periods whose position it may have changed."""
-        ticket = self.tickets.get(execution.order_id)
-        touched = self._count_fill(execution, ticket) if execution.state == "fill" else set()
+    def record(self, execution: Execution, now: float) -> Recorded:
+        ticket, result = self.tickets.get(execution.order_id), Recorded(set())
+        if execution.state == "fill":
+            assert execution.fill_id and execution.start and execution.side and execution.price is not None
+            period, kw = period_at(execution.start), to_kw(execution.mw or 0)
+            ours = ticket if ticket and (ticket.trade.period, ticket.trade.side) == (period, execution.side) else None
+            fill = Fill(period, kw if execution.side == "sell" else -kw, execution.price)
+            result = self.count(f"fill {execution.fill_id}", fill, ours)
         if ticket is None:
-            return touched
+            return result
         before = ticket.is_open, ticket.filled_kw
         ticket.reported_kw = max(ticket.reported_kw, to_kw(execution.filled_mw or 0))
         if ticket.filled_kw >= ticket.trade.kw:
             ticket.move_to("filled")
-        if execution.state != "fill":
+        if execution.state in ("cancelled", "expired") and execution.filled_mw is None and not ticket.ending:
+            # Asking again makes the venue repeat the fills, which settles it sooner than the wait does.
+            ticket.ending, ticket.ask_at, ticket.overdue_at = execution.state, 0.0, now + LATE_FILL_SECONDS
+        elif execution.state != "fill":
             ticket.move_to(execution.state)
-        if touched or before != (ticket.is_open, ticket.filled_kw):
-            ticket.heard_at = max(ticket.heard_at, execution.time.timestamp())
-            touched.add(ticket.trade.period)
-        if ticket.is_unsettled:
-            self.unsettled[ticket.id] = ticket
-        else:
-            self.unsettled.pop(ticket.id, None)
-        return touched
+        ticket.heard_at = max(ticket.heard_at, min(execution.time.timestamp(), now + LATE_FILL_SECONDS))
+        if before != (ticket.is_open, ticket.filled_kw):
+            result.periods.add(ticket.trade.period)
+        self._file(ticket)
+        # "Rejected" in answer to a question only says that the order never arrived.
+        return result._replace(is_rejection=before[0] and ticket.state == "rejected" and not ticket.asked)
 
-    def _count_fill(self, execution: Execution, ticket: Ticket | None) -> set[Period]:
-        assert execution.fill_id and execution.start and execution.mw is not None and execution.price is not None
-        if execution.fill_id in self.fills:
-            return set()
-        period, kw = period_at(execution.start), to_kw(execution.mw)
-        fill = Fill(period, kw if execution.side == "sell" else -kw, execution.price)
-        self.fills[execution.fill_id] = fill
-        if ticket and (ticket.trade.period, ticket.trade.side) == (period, execution.side):
-            ticket.fills_kw += kw
+    def count(self, fill_id: str, fill: Fill, ticket: Ticket | None = None) -> Recorded:
+        """A fill counts once, however often it is told."""
+        if fill_id in self.fills:
+            return Recorded(set())
+        self.fills[fill_id] = fill
+        if ticket:
+            ticket.fills_kw += abs(fill.kw)
         else:
-            self._book(period, COMMON, fill.kw, foreign_kw=fill.kw)
-        return {period}
+            self._book(fill.period, COMMON, fill.kw, foreign_kw=fill.kw)
+        return Recorded({fill.period}, fill, is_foreign=ticket is None)
+
+    def close_endings(self, now: float) -> set[Period]:
+        due = [t for t in self.unsettled.values() if t.ending and t.is_open and t.overdue_at <= now]
+        for ticket in due:
+            ticket.move_to(ticket.ending or ticket.state)
+            self._file(ticket)
+        return {ticket.trade.period for ticket in due}
 
     def in_period(self, period: Period) -> list[Ticket]:
         return self._by_period.get(period, [])
 
     def positions(self, period: Period) -> dict[str, Position]:
-        positions = dict(self._booked.get(period, {}))
+        positions = dict(self.booked.get(period, {}))
         for ticket in self.in_period(period):
             trade, old = ticket.trade, positions.get(ticket.trade.group, Position())
             sign = 1 if trade.side == "sell" else -1
@@ -138,5 +173,5 @@ class Blotter:
         self.fills = {
             name: fill for name, fill in self.fills.items() if fill.period >= period or fill.period in self._by_period
         }
-        for old in [p for p in self._booked if p < period]:
-            del self._booked[old]
+        for old in [p for p in self.booked if p < period]:
+            del self.booked[old]

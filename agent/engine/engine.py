@@ -1,70 +1,73 @@
 """The engine: events in, commands out."""
 
-from collections import defaultdict
-from collections.abc import Callable, Iterator
-from datetime import datetime
+from collections.abc import Callable, Iterator, Sequence
+from itertools import groupby
 
-from agent.domain.commands import Cancel, Command, MarginalCost, Mode, Order, Status
+from agent.domain.commands import Alarm, Command, MarginalCost, Mode, Order, PeriodDecision
 from agent.domain.lots import to_mw
-from agent.domain.messages import Forecast, Message
-from agent.domain.periods import Period, utc
-from agent.domain.plan import Plan, Trade
+from agent.domain.periods import local, utc
+from agent.domain.plan import Plan, Proposal, Trade
 from agent.domain.portfolio import Portfolio
 from agent.domain.strategy import Solved, SolverFailed, Strategy
-from agent.engine.blotter import Ticket
-from agent.engine.events import Advise, Decide, Event, Started, Stopping
-from agent.engine.knowledge import Knowledge
+from agent.engine import risk
+from agent.engine.events import Advise, Decide, Event, Reconnected, Started, Stopping
 from agent.engine.reasons import explain_period
 from agent.engine.reporter import Reporter
+from agent.engine.snapshot import restore
+from agent.engine.supervisor import Supervisor
 
 ORDER_LIFE_SECONDS = 30.0
 """An order that reaches the venue later than this, as one resent after a lost connection may, is void."""
-ASK_AGAIN_SECONDS = 30.0
+MAX_REPLANS = 3
+"""After refusals, in one batch."""
 
 
 class Engine:
-    def __init__(self, portfolio: Portfolio, strategy: Strategy) -> None:
-        self.knowledge = Knowledge(portfolio)
-        self.state = self.knowledge.state
+    def __init__(self, portfolio: Portfolio, strategy: Strategy, started: Started) -> None:
+        self.intake = restore(started.snapshot, portfolio)
+        self.knowledge, self.state = self.intake.knowledge, self.intake.state
         self.plan: Plan | None = None
         self.solver_failures = 0
-        self._strategy = strategy
-        self._reporter = Reporter(self.state)
-        self._run, self._orders_sent = "", 0
-        self._as_of: datetime | None = None
+        self._strategy, self._started = strategy, started
+        self._supervisor = Supervisor(self.intake)
+        self._reporter = Reporter(self.state, advisory=started.mode == "advisory")
+        self._orders_sent = 0
+        self._solved: list[Solved] = []
         self._held = ""
-        self._stopping = False
-        self._told_mode: Mode = "trading"
         # The revision of the state that each kind of work has last seen.
         self._proposed = self._advised = self._searched = -1
 
     @property
-    def mode(self) -> Mode:
-        return "halted" if self.state.halted else "trading"
+    def mode(self) -> tuple[Mode, str | None]:
+        """With the reason for a halt or a pause."""
+        if halt := self.intake.watch.halt:
+            return "halted", halt
+        return ("paused", self._supervisor.pause) if self._supervisor.pause else (self._started.mode, None)
 
     def handle(self, event: Event) -> list[Command]:
         match event:
             case Decide():
-                self.knowledge.advance(event.now)
-                return [*self._mode_change(), *self._inquiries(), *self._orders()]
+                alarms = self.intake.catch_up(event.now)
+                chased = self._supervisor.review()
+                while self._solved:
+                    self._adopt(self._solved.pop(0))
+                return [*chased, *self._orders(), *alarms]
             case Advise():
                 return self._advice()
             case Solved():
-                self._adopt(event)
-            case Started():
-                self._run, self._orders_sent, self._stopping = event.run, 0, False
+                self._solved.append(event)
+            case Reconnected():
+                self.knowledge.books.drop_all()
+                self._supervisor.reconcile()
             case Stopping():
-                self.knowledge.advance(event.now)
-                self._stopping = True
-                self._withdraw_all()
-                return self._inquiries()
+                self._supervisor.stop()
             case _:
-                self._take(event)
+                self.intake.hear(event)
         return []
 
     def next_deadline(self) -> float:
         """When a `Decide` is due even if no message comes."""
-        return min([self.knowledge.next_change(), *(t.ask_at for t in self.knowledge.blotter.unsettled.values())])
+        return min(self.knowledge.next_change(), self._supervisor.next_deadline())
 
     def search_job(self) -> Callable[[], Solved] | None:
         """The MILP on the newest state, unless it has had that state already."""
@@ -76,18 +79,6 @@ class Engine:
     def ladder_job(self) -> Iterator[MarginalCost] | None:
         return self._strategy.ladder_job(self.state)
 
-    def _take(self, message: Message) -> None:
-        was_halted = self.state.halted
-        news = self.knowledge.take(message)
-        self._as_of = max(self._as_of or message.time, message.time)
-        self._reporter.forecast_came |= news and isinstance(message, Forecast)
-        if self.state.halted and not was_halted:
-            self._withdraw_all()
-
-    def _withdraw_all(self) -> None:
-        for ticket in self.knowledge.blotter.unsettled.values():
-            ticket.ask_at = 0.0
-
     def _adopt(self, solved: Solved) -> None:
         try:
             self._strategy.adopt(self.state, solved)
@@ -95,65 +86,61 @@ class Engine:
             self.solver_failures += 1
         self._proposed = self._advised = -1
 
-    def _mode_change(self) -> list[Command]:
-        if self.mode == self._told_mode:
-            return []
-        self._told_mode = self.mode
-        return [Status(time=utc(self.state.now), mode=self.mode)]
+    def _orders(self) -> list[Command]:
+        """A plan holds together only whole. So after a refusal nothing is sent, and it is made again without."""
+        commands: list[Command] = []
+        for _ in range(MAX_REPLANS):
+            if self._proposed == self.state.revision:
+                break
+            proposal = self._proposal()
+            trades = sorted(proposal.trades, key=lambda t: (t.period, -t.price if t.side == "sell" else t.price))
+            if not (refused := risk.refusals(self.intake, trades) if trades else []):
+                return [*self._send(proposal, trades), *commands]
+            self.knowledge.books.cap([refusal.trade._replace(kw=refusal.allowed_kw) for refusal in refused])
+            for refusal in refused:
+                text = risk.describe(refusal, local(refusal.trade.period, self.state.portfolio.timezone))
+                commands.append(Alarm(time=utc(self.state.now), kind="refused", rule=refusal.rule, text=text))
+        return commands
 
-    def _inquiries(self) -> list[Command]:
-        """A cancel withdraws an open order, and makes the venue repeat what became of a finished one."""
-        now, cancels = self.state.now, list[Command]()
-        for ticket in self.knowledge.blotter.unsettled.values():
-            if ticket.ask_at <= now:
-                ticket.ask_at = now + ASK_AGAIN_SECONDS
-                cancels.append(Cancel(time=utc(now), order_id=ticket.id))
-        return cancels
-
-    def _orders(self) -> list[Order]:
-        if self._proposed == self.state.revision or self._stopping:
-            return []
+    def _proposal(self) -> Proposal:
         self._proposed = self.state.revision
         try:
             proposal = self._strategy.propose(self.state)
         except SolverFailed as failure:
             self.solver_failures += 1
-            self._held = f"the solver failed ({failure})"
-            return []
+            proposal = Proposal(held=f"the solver failed ({failure})")
         self._held = proposal.held
-        if proposal.plan is None or self.state.halted:
+        return proposal
+
+    def _send(self, proposal: Proposal, trades: Sequence[Trade]) -> list[Order]:
+        lines: dict[int, PeriodDecision] = {}
+        if (plan := proposal.plan) is not None:
+            for period, own in groupby(trades, key=lambda trade: trade.period):
+                lines[period] = explain_period(self.state.portfolio, plan, plan.periods.index(period), list(own))
+        if self._started.mode == "advisory":
+            self._reporter.would_order(list(lines.values()))
             return []
         for transfer in proposal.transfers:
             self.knowledge.transfer(transfer)
-        by_period: dict[Period, list[Trade]] = defaultdict(list)
-        for trade in proposal.trades:
-            by_period[trade.period].append(trade)
-        orders, lines = [], []
-        for period, trades in sorted(by_period.items()):
-            lines.append(
-                explain_period(self.state.portfolio, proposal.plan, proposal.plan.periods.index(period), trades)
-            )
-            trades.sort(key=lambda trade: -trade.price if trade.side == "sell" else trade.price)
-            orders += [self._place(trade, lines[-1].why) for trade in trades]
-        self._reporter.ordered(orders, lines)
+        orders = [self._order(trade, lines[trade.period].why if lines else "") for trade in trades]
+        self.intake.sent(orders, [trade.group for trade in trades])
+        self._reporter.ordered(orders, list(lines.values()))
         return orders
 
-    def _place(self, trade: Trade, reason: str) -> Order:
+    def _order(self, trade: Trade, reason: str) -> Order:
         now = self.state.now
         self._orders_sent += 1
-        expires = min(now + ORDER_LIFE_SECONDS, self.state.portfolio.market.gate_closure(trade.period))
-        ticket = Ticket(f"{self._run}-{self._orders_sent}", trade, ask_at=now + ORDER_LIFE_SECONDS + 1)
-        self.knowledge.place([ticket])
         return Order(
             time=utc(now),
-            id=ticket.id,
+            id=f"{self._started.run}-{self._orders_sent}",
             start=utc(trade.period),
             side=trade.side,
             price=trade.price,
             mw=to_mw(trade.kw),
             kind="ioc",
-            expires=utc(expires),
+            expires=utc(min(now + ORDER_LIFE_SECONDS, self.state.portfolio.market.gate_closure(trade.period))),
             reason=reason,
+            closes_mw=to_mw(trade.closing_kw),
         )
 
     def _advice(self) -> list[Command]:
@@ -166,5 +153,8 @@ class Engine:
                 self.solver_failures += 1
         self.plan = plan or self.plan
         schedule = self._reporter.schedule(plan) if plan else None
-        decision = self._reporter.decision(plan, self._as_of, self._held) if self._as_of else None
+        self._reporter.forecast_came |= self.intake.forecast_came
+        self.intake.forecast_came = False
+        as_of, held = self.intake.watch.as_of, self._supervisor.reason or self._held
+        decision = self._reporter.decision(plan, utc(as_of), held) if as_of else None
         return [command for command in (schedule, decision) if command]

@@ -1,11 +1,13 @@
 """What the engine is told, beside messages. Time is an event too."""
 
-from typing import Literal, TypeAlias
+from typing import Literal, TypeAlias, get_args
 
 from pydantic import BaseModel, ConfigDict
 
 from agent.domain.messages import Message
 from agent.domain.strategy import Solved
+
+RunMode: TypeAlias = Literal["trading", "advisory", "paper"]
 
 
 class _Event(BaseModel):
@@ -13,9 +15,16 @@ class _Event(BaseModel):
 
 
 class Started(_Event):
+    """All that an engine starts from, so that the journal from here on replays by itself."""
+
     type: Literal["started"] = "started"
     run: str
     """Prefixes this run's order ids, which must never repeat at the venue."""
+    mode: RunMode = "trading"
+    portfolio: str = ""
+    """The text of the portfolio file."""
+    snapshot: str | None = None
+    version: str = ""
 
 
 class Decide(_Event):
@@ -31,11 +40,17 @@ class Advise(_Event):
     type: Literal["advise"] = "advise"
 
 
+class Reconnected(_Event):
+    """Messages may have been lost: drop the books, and learn the fate of open orders before trading."""
+
+    type: Literal["reconnected"] = "reconnected"
+
+
 class Stopping(_Event):
     """Cancel all open orders and send no new ones, without halting the next run."""
 
     type: Literal["stopping"] = "stopping"
-    now: float
 
 
-Event: TypeAlias = Message | Solved | Started | Decide | Advise | Stopping
+Event: TypeAlias = Message | Solved | Decide | Advise | Reconnected | Stopping
+EVENT_TYPES: dict[str, type[Event]] = {event.model_fields["type"].default: event for event in get_args(Event)}

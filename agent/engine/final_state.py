@@ -1,7 +1,6 @@
 """The state after a whole file of messages, for `headrace plan`."""
 
 from collections.abc import Sequence
-from math import inf
 
 from agent.domain.errors import BadInput
 from agent.domain.messages import Message
@@ -13,7 +12,7 @@ from agent.engine.knowledge import Knowledge
 
 def state_after(portfolio: Portfolio, messages: Sequence[Message]) -> State:
     """ "Now" is the newest time among the messages, and their age plays no part."""
-    knowledge = Knowledge(portfolio, book_life_seconds=inf)
+    knowledge = Knowledge(portfolio, pure=True)
     for message in messages:
         knowledge.take(message)
     knowledge.advance(max(message.time for message in messages).timestamp())

@@ -1,17 +1,19 @@
 """Folds messages and the passing of time into the state."""
 
 from bisect import insort
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from math import ceil, inf
 
 from agent.domain.book import Depth
+from agent.domain.lots import to_kw
 from agent.domain.messages import (
     Availability,
     Book,
     Commitment,
-    Control,
     Execution,
     Forecast,
+    HandTrade,
+    Lock,
     Message,
     Scada,
     Settlement,
@@ -20,54 +22,66 @@ from agent.domain.periods import DAY, Period, period_at
 from agent.domain.plan import Transfer
 from agent.domain.portfolio import Portfolio
 from agent.domain.series import Derating, Stamped
-from agent.domain.state import State
-from agent.engine.blotter import Blotter, Ticket
+from agent.domain.state import COMMON, State
+from agent.engine.blotter import Blotter, Fill, Recorded, Ticket
+from agent.engine.books import Books
 
-BOOK_LIFE_SECONDS = 300.0
 KEEP_SECONDS = 3 * DAY
 KEEP_PRICES_SECONDS = 28 * DAY
+RECENT_MESSAGES = 20_000
 
 
 class Knowledge:
-    def __init__(self, portfolio: Portfolio, book_life_seconds: float = BOOK_LIFE_SECONDS) -> None:
+    def __init__(self, portfolio: Portfolio, *, pure: bool = False) -> None:
+        """With `pure`, books never go stale and may be traded up to the gate itself."""
         self.state = State(portfolio)
         self.blotter = Blotter()
+        life, margin = (inf, 0) if pure else (portfolio.limits.book_life_seconds, portfolio.limits.gate_margin_seconds)
+        self.books = Books(self.state, self.blotter, life, margin)
         self._market = portfolio.market
-        self._book_life = book_life_seconds
-        self._books: dict[Period, Depth] = {}
-        self._closing: dict[Period, float] = {}
-        self._spent: dict[Period, set[str]] = {}
-        """The orders that each book no longer shows."""
-        self._control_time = -inf
+        self._recent: dict[int, None] = {}
 
     def take(self, message: Message) -> bool:
         """Says whether the message was news."""
+        if isinstance(message, Execution | HandTrade):
+            return bool(self.record(message).periods)
+        # Of two messages with one time the later wins, so a duplicate of the first must be known for what it is.
+        if (mark := hash(message)) in self._recent:
+            return False
+        self._recent[mark] = None
+        if len(self._recent) > 2 * RECENT_MESSAGES:
+            self._recent = dict.fromkeys(list(self._recent)[RECENT_MESSAGES:])
         news = self._fold(message, message.time.timestamp())
         self.state.revision += news
         self.state.book_revision += news and isinstance(message, Book)
         return news
 
+    def record(self, message: Execution | HandTrade) -> Recorded:
+        if isinstance(message, Execution):
+            recorded = self.blotter.record(message, self.state.now)
+        else:
+            kw = to_kw(message.mw) * (1 if message.side == "sell" else -1)
+            recorded = self.blotter.count(f"trade {message.id}", Fill(period_at(message.start), kw, message.price))
+        self.reposition(recorded.periods)
+        return recorded
+
     def _fold(self, message: Message, time: float) -> bool:
         match message:
             case Book():
-                return self._fold_book(period_at(message.start), Depth.of(message))
+                return self.books.hear(period_at(message.start), Depth.of(message))
             case Commitment() | Forecast() | Settlement():
                 return self._fold_series(message, time)
             case Scada():
                 return self._fold_reading(message, time)
             case Availability():
-                derating = Derating(time, message.start.timestamp(), message.end.timestamp(), message.max_mw)
-                deratings = self.state.deratings.setdefault(message.asset, [])
-                if news := derating not in deratings:
-                    insort(deratings, derating, key=lambda d: d.time)
-                return news
-            case Execution():
-                touched = self.blotter.record(message)
-                for period in touched:
-                    self._refresh(period)
-                return bool(touched)
-            case Control():
-                return self._fold_control(message.action == "halt", time)
+                span = Derating(
+                    time, message.start.timestamp(), message.end.timestamp(), message.max_mw, message.published
+                )
+                return _fold_span(self.state.deratings.setdefault(message.asset, []), span)
+            case Lock():
+                mw = (message.mw or 0.0) if message.locked else inf
+                span = Derating(time, message.start.timestamp(), message.end.timestamp(), mw)
+                return _fold_span(self.state.locks.setdefault(message.asset or COMMON, []), span)
         return False
 
     def _fold_series(self, message: Commitment | Forecast | Settlement, time: float) -> bool:
@@ -95,74 +109,41 @@ class Knowledge:
             readings[message.asset], news = new, True
         return news
 
-    def _fold_book(self, period: Period, depth: Depth) -> bool:
-        old = self._books.get(period)
-        if old and (depth.time < old.time or depth == old):
-            return False
-        self._books[period] = depth
-        self._closing[period] = min(self._market.gate_closure(period), depth.time + self._book_life)
-        tickets = self.blotter.in_period(period)
-        self._spent[period] = {t.id for t in tickets if not t.is_open and t.heard_at <= depth.time}
-        self._show_book(period)
-        return True
-
-    def _fold_control(self, halt: bool, time: float) -> bool:
-        if not halt and time <= self._control_time:
-            return False
-        self._control_time = max(self._control_time, time)
-        news, self.state.halted = self.state.halted != halt, halt
-        return news
-
     def place(self, tickets: Sequence[Ticket]) -> None:
         for ticket in tickets:
             self.blotter.open(ticket)
-        for period in {ticket.trade.period for ticket in tickets}:
-            self._refresh(period)
-        self.state.revision += bool(tickets)
+        self.reposition({ticket.trade.period for ticket in tickets})
 
     def transfer(self, transfer: Transfer) -> None:
         self.blotter.transfer(transfer)
-        self._refresh(transfer.period)
-        self.state.revision += 1
+        self.reposition([transfer.period])
 
-    def _refresh(self, period: Period) -> None:
-        self.state.positions[period] = self.blotter.positions(period)
-        self._show_book(period)
+    def reposition(self, periods: Iterable[Period]) -> None:
+        for period in periods:
+            self.state.positions[period] = self.blotter.positions(period)
+            self.books.show(period)
+            self.state.revision += 1
 
-    def _show_book(self, period: Period) -> None:
-        """Take our own orders off the book, until a book comes that was issued after they ended."""
-        depth = self._books.get(period)
-        if depth is None or self._closing[period] <= self.state.now:
-            self.state.books.pop(period, None)
-            return
-        for ticket in self.blotter.in_period(period):
-            if ticket.id not in self._spent[period]:
-                trade = ticket.trade
-                came_short = not ticket.is_open and ticket.filled_kw < trade.kw
-                depth = depth.without(trade.side, trade.price, None if came_short else trade.kw)
-        self.state.books[period] = depth
+    def advance(self, now: float) -> list[Period]:
+        """Time never runs backwards here, so a clock that is set back cannot reopen a gate.
 
-    def advance(self, now: float) -> None:
-        """Time never runs backwards here, so a clock that is set back cannot reopen a gate."""
-        state, before = self.state, self.state.now
+        Returns the periods whose books went stale.
+        """
+        state, before, step = self.state, self.state.now, self._market.period_seconds
         if now <= before:
-            return
+            return []
         state.now, state.began = now, state.began or now
-        closed = [period for period in state.books if self._closing[period] <= now]
-        for period in closed:
-            del state.books[period]
-        step = self._market.period_seconds
-        rolled = -now // step != -before // step
-        state.revision += bool(closed) or rolled
-        state.book_revision += bool(closed) and not rolled
+        state.revision += -now // step != -before // step
+        self.reposition(self.blotter.close_endings(now))
+        stale = self.books.close_due()
         if before and now // DAY != before // DAY:
             self._forget(int(now))
+        return stale
 
     def next_change(self) -> float:
         """When time alone next changes the state."""
         step = self._market.period_seconds
-        next_period = -(-self.state.now // step) * step + 1e-3
-        return min([next_period, *map(self._closing.__getitem__, self.state.books)])
+        return min(-(-self.state.now // step) * step + 1e-3, self.books.next_closing())
 
     def _forget(self, now: int) -> None:
         state, edge = self.state, now - KEEP_SECONDS
@@ -177,7 +158,16 @@ class Knowledge:
             series.forget_before(now - KEEP_PRICES_SECONDS if is_price else edge)
         state.committed = {period for period in state.committed if period >= edge}
         state.positions = {period: groups for period, groups in state.positions.items() if period >= edge}
-        state.deratings = {name: [d for d in known if d.end > edge] for name, known in state.deratings.items()}
-        for period in [p for p in self._books if p < now]:
-            del self._books[period], self._closing[period], self._spent[period]
+        for spans in (state.deratings, state.locks):
+            spans.update({name: [span for span in known if span.end > edge] for name, known in spans.items()})
+        self.books.forget_before(now)
         self.blotter.forget_before(edge)
+
+
+def _fold_span(known: list[Derating], new: Derating) -> bool:
+    """Spans that a newer one covers are dropped, so that a feed which repeats itself does not pile them up."""
+    if any(old == new or (old.time > new.time and old.start <= new.start and new.end <= old.end) for old in known):
+        return False
+    known[:] = [old for old in known if not (old.time <= new.time and new.start <= old.start and old.end <= new.end)]
+    insort(known, new, key=lambda span: span.time)
+    return True

@@ -49,7 +49,19 @@ def explain_period(portfolio: Portfolio, plan: Plan, t: int, trades: Sequence[Tr
         netted_mw=_mw(netted),
         covered_by_hydro_mw=_mw(covered),
         why="; ".join(words) or "in balance",
+        instead_of=_alternative(plan, t, trades) if trades else None,
     )
+
+
+def _alternative(plan: Plan, t: int, trades: Sequence[Trade]) -> str:
+    selling = trades[0].side == "sell"
+    options = []
+    if abs(plan.unit_mw[:, t].sum() - plan.hydro_before_mw[t]) >= NOTABLE_MW:
+        options.append(f"keeping hydro at {plan.hydro_before_mw[t]:.1f} MW")
+    if any(trade.closing_kw for trade in trades):
+        price = (plan.long_eur_mwh if selling else plan.short_eur_mwh)[t]
+        options.append("covering the error inside" if isinf(price) else f"leaving the error open at {price:.2f} €/MWh")
+    return ", or ".join(options) or f"being {'long' if selling else 'short'}"
 
 
 def _mw(value: float) -> float:
@@ -60,6 +72,10 @@ def _hydro_move(plan: Plan, t: int) -> list[str]:
     before, after = float(plan.hydro_before_mw[t]), float(plan.unit_mw[:, t].sum())
     if abs(after - before) < NOTABLE_MW:
         return []
+    if plan.hydro_before_mw[t] > plan.hydro_limit_mw[t] + NOTABLE_MW:
+        return [
+            f"hydro goes from {before:.1f} to {after:.1f} MW, as only {plan.hydro_limit_mw[t]:.1f} MW are available"
+        ]
     price = plan.hydro_extra_eur_h[t] / (after - before)
     verb = "uses" if after > before else "saves"
     return [f"hydro goes from {before:.1f} to {after:.1f} MW, which {verb} water worth {price:.2f} €/MWh"]

@@ -30,14 +30,15 @@ class _Changes:
 
 
 class Reporter:
-    def __init__(self, state: State) -> None:
-        self._state = state
+    def __init__(self, state: State, advisory: bool) -> None:
+        self._state, self._advisory = state, advisory
         self._scheduled = _Changes(1e-4)
         self._scheduled_periods: tuple[Period, ...] = ()
         self._decided = _Changes(CHANGE_MW)
         self._breaches: list[str] = []
         self._held = ""
-        self._planned = False
+        self._planned = self._withdrawn = False
+        self._advised: dict[datetime, PeriodDecision] = {}
         self._orders: list[Order] = []
         self._ordered: list[PeriodDecision] = []
         self.forecast_came = False
@@ -45,6 +46,13 @@ class Reporter:
     def ordered(self, orders: Sequence[Order], lines: Sequence[PeriodDecision]) -> None:
         self._orders += orders
         self._ordered += lines
+
+    def would_order(self, lines: Sequence[PeriodDecision]) -> None:
+        """In advisory mode nothing fills, so the same advice would come again on every update."""
+        advice = {line.start: line for line in lines}
+        self._ordered += [line for line in lines if self._advised.get(line.start) != line]
+        self._withdrawn |= bool(self._advised.keys() - advice.keys())
+        self._advised = advice
 
     def schedule(self, plan: Plan) -> Schedule | None:
         state, portfolio = self._state, self._state.portfolio
@@ -81,9 +89,10 @@ class Reporter:
             lines += [explain_period(self._state.portfolio, plan, t, ()) for t in changed]
             unordered = [breach for breach in plan.breaches if utc(breach.period) not in ordered]
             breaches = describe_breaches(self._state.portfolio, unordered)
-        if not (lines or self.forecast_came or breaches != self._breaches or (held and held != self._held)):
+        news = self.forecast_came or self._withdrawn or breaches != self._breaches or (held and held != self._held)
+        if not (lines or news):
             return None
-        self.forecast_came, self._breaches, self._held = False, breaches, held
+        self.forecast_came, self._withdrawn, self._breaches, self._held = False, False, breaches, held
         return Decision(
             time=utc(self._state.now),
             as_of=as_of,
@@ -110,4 +119,8 @@ class Reporter:
             text = "The plan stands."
         else:
             text = "No plan yet." if self._state.horizon() else "No committed period lies ahead."
+        if self._advisory:
+            mw = [line.to_market_mw * hours for line in self._advised.values()]
+            sold, bought = sum(m for m in mw if m > 0), -sum(m for m in mw if m < 0)
+            text += f" Advisory: would sell {sold:.1f} MWh and buy {bought:.1f} MWh."
         return f"{text} Holding back: {held}." if held else text

@@ -56,6 +56,7 @@ class LadderFeed:
             inputs.inflow_m3s,
             inputs.water_value_eur_mm3,
             inputs.available_mw,
+            np.zeros(0) if inputs.locked_mw is None else inputs.locked_mw,
             outlook.commitment_mw,
         )
         if moved := (basis := b"".join((part + 0.0).tobytes() for part in parts)) != self._basis:

@@ -8,7 +8,6 @@ import numpy as np
 
 from agent.domain.periods import Period
 from agent.domain.plan import Flags, Floats
-from agent.domain.series import available_mw
 from agent.domain.state import State
 from strategies.hydro.river import River
 from strategies.intraday.book_table import BookTable
@@ -60,6 +59,9 @@ class Lookout:
             return outlook
         # Until an order is answered, nothing is traded against it: it may yet fail.
         may_sell, may_buy = (mw.sum(axis=0) == 0 for mw in (outlook.in_flight_buy_mw, outlook.in_flight_sell_mw))
+        if state.closed:
+            is_open = np.array([period not in state.closed for period in outlook.inputs.periods])
+            may_sell, may_buy = may_sell & is_open, may_buy & is_open
         bids, asks = self._books.sides(state.books, outlook.inputs.periods, may_sell, may_buy)
         return replace(outlook, inputs=outlook.inputs.with_books(bids, asks))
 
@@ -77,7 +79,7 @@ class Lookout:
         commitment = table(state, "commitment", portfolio.assets, periods, 0.0)
         wind_sold = commitment[len(portfolio.plants) :]
         forecast = table(state, "wind", farms, periods, np.nan)
-        ceiling = np.minimum(self._capacity, _available(state, farms, periods))
+        ceiling = np.minimum(self._capacity, state.limits_mw(state.deratings, farms, periods))
         wind = np.minimum(np.maximum(np.where(np.isnan(forecast), wind_sold, forecast), 0), ceiling)
 
         position, closing, foreign, selling, buying = _positions(state, self._groups, periods, firm)
@@ -98,7 +100,8 @@ class Lookout:
             inflow_m3s=table(state, "inflow", river.reservoirs, periods, 0.0),
             water_value_eur_mm3=water_value,
             values_fall=values_fall,
-            available_mw=_available(state, river.units, periods),
+            available_mw=state.limits_mw(state.deratings, river.units, periods),
+            locked_mw=state.limits_mw(state.locks, river.units, periods) if state.locks else None,
             wind_mw=wind,
             load_mw=self._assets @ commitment + position,
             open_error_mw=np.where(must_close, 0, open_error),
@@ -136,15 +139,6 @@ def _positions(state: State, groups: Sequence[Group], periods: tuple[Period, ...
     np.add.at(kw, (table[:, 0], table[:, 1]), table[:, 2:])
     filled, selling, buying, closing, closed, foreign = kw.transpose(2, 0, 1) / 1000
     return np.array([*((filled, closed) if firm else (filled + selling - buying, closing)), foreign, selling, buying])
-
-
-def _available(state: State, assets: Sequence[str], periods: tuple[Period, ...]) -> Floats:
-    step = state.portfolio.market.period_seconds
-    limits = np.full((len(assets), len(periods)), np.inf)
-    for i, asset in enumerate(assets):
-        if deratings := state.deratings.get(asset):
-            limits[i] = [available_mw(deratings, period, period + step) for period in periods]
-    return limits
 
 
 def _water_values(state: State, river: River, periods: tuple[Period, ...], volume_mm3: Floats) -> tuple[Floats, Flags]:

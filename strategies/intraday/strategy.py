@@ -49,7 +49,7 @@ class Intraday:
         self._waiting = False
 
     def _outlook(self, state: State) -> Outlook:
-        return self._lookout.exposed(state, self._policy.trades and not state.halted)
+        return self._lookout.exposed(state, self._policy.trades)
 
     def _modes_for(self, state: State) -> Modes | None:
         """The on/off decisions, once the MILP has made them for the whole horizon."""
@@ -57,7 +57,7 @@ class Intraday:
         return modes if horizon and modes and (modes.periods == horizon or set(horizon) <= set(modes.periods)) else None
 
     def propose(self, state: State) -> Proposal:
-        if not state.books or state.halted or not self._policy.trades or not state.horizon():
+        if not self._policy.trades or not state.may_trade():
             return Proposal()
         if (modes := self._modes_for(state)) is None:
             return Proposal(held="the units are being scheduled for new periods")

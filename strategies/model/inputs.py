@@ -78,6 +78,8 @@ class Inputs:
     fee_eur_mwh: float
     turnover_eur: float
     """The yardstick for solver gaps."""
+    locked_mw: Floats | None = None
+    """The output that the desk holds a unit at. Infinite where it is free."""
     refill_m3s: Floats | float = 0.0
     """What the plants above are expected to send to a reservoir that is below its minimum."""
     before_books: "Inputs | None" = field(default=None, init=False)

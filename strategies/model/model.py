@@ -9,7 +9,7 @@ from strategies.hydro.river import River, Routed
 from strategies.model.inputs import Group, Inputs
 from strategies.model.lp import WarmLp
 from strategies.model.market import MarketColumns, add_book, add_imbalance, add_load, add_wind
-from strategies.model.operation import add_minimum_times, add_ramps
+from strategies.model.operation import add_locks, add_minimum_times, add_ramps
 from strategies.model.program import Problem, Program
 from strategies.model.units import UnitColumns, add_curves, add_exclusions, add_switches
 from strategies.model.water import (
@@ -33,6 +33,7 @@ class Model:
         self.pause = pause
         self.river = river
         self.groups = tuple(groups)
+        self._has_locks = False
         self._build(0)
 
     def _build(self, levels: int) -> None:
@@ -52,6 +53,7 @@ class Model:
                 for family in (add_switches, add_minimum_times, add_ramps)
                 for up in (True, False)
             ),
+            *([add_locks(program, river, units)] if self._has_locks else []),
             add_water_balance(program, river, units, water),
             add_reservoir_limits(river, water),
             add_ceilings(program, river, water),
@@ -76,8 +78,9 @@ class Model:
     def load(self, inputs: Inputs) -> Problem:
         """The relaxation for these inputs, in which a unit may be partly on."""
         levels = max(len(inputs.bids.mw), len(inputs.asks.mw))
-        if levels > self._levels or inputs.river is not self.river:
-            self.river = inputs.river
+        locks = self._has_locks or inputs.locked_mw is not None
+        if levels > self._levels or inputs.river is not self.river or locks != self._has_locks:
+            self.river, self._has_locks = inputs.river, locks
             self._build(max(self._levels, levels + -levels % LEVEL_STEP))
         self.inputs = inputs
         rest = inputs.before_books or inputs

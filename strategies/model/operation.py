@@ -8,7 +8,7 @@ from agent.domain.units import Unit
 from strategies.hydro.river import River
 from strategies.model.families import Refresh, picking
 from strategies.model.inputs import Inputs
-from strategies.model.penalties import MINIMUM_TIME_EUR_MWH, RAMP_EUR_MW
+from strategies.model.penalties import LOCK_EUR_MWH, MINIMUM_TIME_EUR_MWH, RAMP_EUR_MW
 from strategies.model.program import Problem, Program
 from strategies.model.units import UnitColumns
 
@@ -73,3 +73,19 @@ def add_ramps(program: Program, river: River, units: UnitColumns, up: bool) -> R
         problem.cost[slack] = RAMP_EUR_MW
 
     return refresh if bound else lambda problem, inputs: None
+
+
+def add_locks(program: Program, river: River, units: UnitColumns) -> Refresh:
+    """output[t] = the desk's, where it has locked a unit."""
+    rows = program.rows(len(river.units))
+    program.add(rows, units.weight, river.points.unit_mw)
+    under, over = (program.slacks(river.units, f"{side} its lock", "MW") for side in ("below", "above"))
+    program.add(rows, under, 1.0)
+    program.add(rows, over, -1.0)
+
+    def refresh(problem: Problem, inputs: Inputs) -> None:
+        locked = np.inf if inputs.locked_mw is None else inputs.locked_mw
+        problem.row_lower[rows], problem.row_upper[rows] = np.where(np.isinf(locked), -np.inf, locked), locked
+        problem.cost[under] = problem.cost[over] = LOCK_EUR_MWH * river.portfolio.market.period_hours
+
+    return refresh

@@ -19,6 +19,9 @@ RAMP_EUR_MW = 500_000.0
 MINIMUM_TIME_EUR_MWH = 50_000.0
 """On a switch inside a minimum up or down time, for each MW of the unit's size and each hour left of it."""
 
+LOCK_EUR_MWH = 40_000.0
+"""On output other than the desk has locked a unit at."""
+
 EXCLUSION_EUR = 1e8
 """On a plant that pumps and generates at once."""
 

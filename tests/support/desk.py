@@ -9,10 +9,13 @@ from tests.support import builders as b
 
 
 class Desk:
-    def __init__(self, fields, policy="proactive"):
+    def __init__(self, fields, policy="proactive", mode="trading"):
         self.portfolio = b.portfolio_of(fields)
-        self.engine = Engine(self.portfolio, Intraday(self.portfolio, Effort(1e-5, nodes=200), POLICIES[policy]))
-        self.engine.handle(Started(run="t"))
+        self.engine = Engine(
+            self.portfolio,
+            Intraday(self.portfolio, Effort(1e-5, nodes=200), POLICIES[policy]),
+            Started(run="t", mode=mode),
+        )
         self.now, self.sent = b.NOW, []
 
     def fast(self, *events, now=None):

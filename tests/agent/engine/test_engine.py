@@ -20,7 +20,7 @@ def position_mw(desk):
 
 
 def ended(order, state, **more):
-    return b.message("execution", order_id=order.id, state=state, **more)
+    return b.message("execution", order_id=order.id, state=state, **{"filled_mw": 0} | more)
 
 
 def test_the_warm_lp_sells_what_the_unit_has_and_says_why(desk):
@@ -121,11 +121,11 @@ def test_a_start_is_not_sold_at_any_price_once_its_bid_is_gone():
 def test_a_halt_cancels_and_always_takes_effect_but_an_old_resume_does_not(desk):
     (order,) = desk.hear(b.book([[60, 10]]))
     desk.hear(b.message("control", action="halt", time=b.NOW - b.hours(1)))
-    assert (desk.last("cancel").order_id, desk.last("status").mode) == (order.id, "halted")
+    assert (desk.last("cancel").order_id, desk.engine.mode[0]) == (order.id, "halted")
     old_resume = b.message("control", action="resume", time=b.NOW - b.hours(2))
     assert desk.hear(ended(order, "cancelled"), b.book([[70, 40]], time=LATER), old_resume) == []
     assert brief(desk.hear(b.message("control", action="resume"))) == [("sell", 16, 70)]
-    assert desk.last("status").mode == "trading"
+    assert desk.engine.mode[0] == "trading"
 
 
 @pytest.mark.parametrize(("issued", "now"), [(b.NOW, b.NOW + b.seconds(301)), (b.NOON - b.hours(1),) * 2])
@@ -153,7 +153,13 @@ def test_every_new_forecast_gets_a_decision_whose_numbers_add_up(desk):
 
 def test_a_forecast_that_swings_back_is_an_error_that_may_stay_open():
     desk = Desk(b.fig4(balancing_premium_eur_mwh=0))
-    (sale,) = desk.hear(b.commitment("ridge", 80), b.wind("ridge", 90), b.forecast("spot", 10), b.book([[15, 50]]))
+    (sale,) = desk.hear(
+        b.commitment("high", 0),
+        b.commitment("ridge", 80),
+        b.wind("ridge", 90),
+        b.forecast("spot", 10),
+        b.book([[15, 50]]),
+    )
     assert desk.hear(desk.filled(sale), b.wind("ridge", 80, time=LATER), b.book(asks=[[900, 50]], time=LATER)) == []
     assert desk.engine.plan.imbalance_mw == approx([-10])
 

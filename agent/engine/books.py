@@ -1,0 +1,81 @@
+"""The books as the agent may trade them."""
+
+from collections.abc import Sequence
+
+from agent.domain.book import Depth
+from agent.domain.periods import Period
+from agent.domain.plan import Trade
+from agent.domain.state import State
+from agent.engine.blotter import Blotter
+
+
+class Books:
+    """Writes `state.books`."""
+
+    def __init__(self, state: State, blotter: Blotter, life_seconds: float, margin_seconds: float) -> None:
+        self._state, self._blotter, self._life, self._margin = state, blotter, life_seconds, margin_seconds
+        self._heard: dict[Period, Depth] = {}
+        self._closing: dict[Period, float] = {}
+        self._spent: dict[Period, set[str]] = {}
+        """The orders that each book no longer shows."""
+        self._caps: dict[Period, list[Trade]] = {}
+
+    def hear(self, period: Period, depth: Depth) -> bool:
+        old = self._heard.get(period)
+        if old and (depth.time < old.time or depth == old):
+            return False
+        self._heard[period], self._caps[period] = depth, []
+        gate = self._state.portfolio.market.gate_closure(period)
+        self._closing[period] = min(gate - self._margin, depth.time + self._life)
+        tickets = self._blotter.in_period(period)
+        self._spent[period] = {t.id for t in tickets if not t.is_open and t.heard_at <= depth.time}
+        self.show(period)
+        return True
+
+    def show(self, period: Period) -> None:
+        """Take our own orders off the book, until a book comes that was issued after they ended."""
+        depth = self._heard.get(period)
+        if depth is None or self._closing[period] <= self._state.now:
+            self._state.books.pop(period, None)
+            return
+        for ticket in self._blotter.in_period(period):
+            if ticket.id not in self._spent[period]:
+                trade = ticket.trade
+                came_short = not ticket.is_open and ticket.filled_kw < trade.kw
+                depth = depth.without(trade.side, trade.price, None if came_short else trade.kw)
+        for cap in self._caps[period]:
+            depth = depth.capped(cap.side, cap.price, cap.kw)
+        self._state.books[period] = depth
+
+    def cap(self, allowed: Sequence[Trade]) -> None:
+        """Hide what the risk checks will not let us take, until the next book, so that the plan does without."""
+        for trade in allowed:
+            if trade.period in self._heard:
+                self._caps[trade.period].append(trade)
+                self.show(trade.period)
+        self._changed()
+
+    def close_due(self) -> list[Period]:
+        """Returns the periods whose book went stale while their gate was open."""
+        state = self._state
+        due = [period for period in state.books if self._closing[period] <= state.now]
+        for period in due:
+            del state.books[period]
+        if due:
+            self._changed()
+        return [period for period in due if state.portfolio.market.gate_closure(period) - self._margin > state.now]
+
+    def drop_all(self) -> None:
+        self._closing = dict.fromkeys(self._closing, 0.0)
+        self.close_due()
+
+    def next_closing(self) -> float:
+        return min(map(self._closing.__getitem__, self._state.books), default=float("inf"))
+
+    def forget_before(self, period: Period) -> None:
+        for old in [p for p in self._heard if p < period]:
+            del self._heard[old], self._closing[old], self._spent[old], self._caps[old]
+
+    def _changed(self) -> None:
+        self._state.revision += 1
+        self._state.book_revision += 1

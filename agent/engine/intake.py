@@ -1,0 +1,225 @@
+"""Screens each batch of messages and takes it in. With the orders sent, this is all that a restart must rebuild."""
+
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from agent.domain.commands import Alarm, AlarmKind, Order
+from agent.domain.lots import to_kw
+from agent.domain.messages import (
+    Book,
+    Clock,
+    Commitment,
+    Control,
+    Execution,
+    Forecast,
+    HandTrade,
+    Heartbeat,
+    Message,
+    Scada,
+)
+from agent.domain.periods import DAY, Period, delivery_day, iso, period_at, utc
+from agent.domain.plan import Trade
+from agent.domain.portfolio import Portfolio
+from agent.domain.state import COMMON
+from agent.engine.blotter import Fill, Ticket
+from agent.engine.knowledge import Knowledge
+from agent.engine.plausibility import Meters, out_of_range
+
+CLOCK_SKEW_SECONDS = 60.0
+MAX_LEAD_SECONDS = 31 * DAY
+MAX_EARLY_MESSAGES = 5000
+ANSWER_SECONDS = 31.0
+"""An order that has not ended by then, just after its expiry, is asked about."""
+
+
+@dataclass
+class Tally:
+    """What the daily limits count, for one Central European trading day."""
+
+    day: int = 0
+    turnover_eur: float = 0.0
+    loss_eur: float = 0.0
+    rejections: int = 0
+    sent_at: deque[float] = field(default_factory=deque)
+
+
+@dataclass
+class Watch:
+    """What the agent remembers of its feeds and of the desk."""
+
+    halt: str | None = None
+    control_time: float = 0.0
+    as_of: float = 0.0
+    heard: dict[str, float] = field(default_factory=dict)
+    """The newest time from each farm's forecast and each reservoir's meter."""
+    heartbeats: dict[str, float] = field(default_factory=dict)
+    first_committed: dict[Period, float] = field(default_factory=dict)
+    disputed: list[tuple[str, float, float, float]] = field(default_factory=list)
+    """Commitments that were set aside: the asset, the time, and the span."""
+    meters: Meters = field(default_factory=Meters)
+
+
+class Intake:
+    def __init__(self, portfolio: Portfolio) -> None:
+        self.knowledge = Knowledge(portfolio)
+        self.state = self.knowledge.state
+        self.watch, self.tally = Watch(), Tally()
+        self.forecast_came = False
+        self.changes = 0
+        """Counts messages other than books, even those that leave the state as it is."""
+        self._batch: list[Message] = []
+        self._early: list[Message] = []
+        self._alarms: list[Alarm] = []
+
+    def hear(self, message: Message) -> None:
+        self._batch.append(message)
+
+    def catch_up(self, now: float) -> list[Alarm]:
+        """A message from the future waits for the clock's next step, as it may only have overtaken that."""
+        moved = now > self.state.now
+        if stale := self.knowledge.advance(now):
+            self._alarm("stale", f"the books of {len(stale)} periods from {iso(min(stale))} are stale, and not traded")
+        if (day := delivery_day(self.state.now).toordinal()) != self.tally.day:
+            self.tally.day, self.tally.turnover_eur, self.tally.loss_eur = day, 0.0, 0.0
+            self.watch.first_committed = {
+                p: t for p, t in self.watch.first_committed.items() if p in self.state.committed
+            }
+            self.watch.disputed = [dispute for dispute in self.watch.disputed if dispute[3] > now]
+        early, batch, self._batch = self._early if moved else [], self._batch, []
+        self._early = [] if moved else self._early
+        for message in early:
+            self._screen(message)
+        for message in batch:
+            if self._is_early(message) and not moved and len(self._early) < MAX_EARLY_MESSAGES:
+                self._early.append(message)
+            else:
+                self._screen(message)
+        alarms, self._alarms = self._alarms, []
+        return alarms
+
+    def _is_early(self, message: Message) -> bool:
+        always = isinstance(message, Execution | HandTrade | Clock) or (
+            isinstance(message, Control) and message.action == "halt"
+        )
+        return not always and message.time.timestamp() > self.state.now + CLOCK_SKEW_SECONDS
+
+    def _screen(self, message: Message) -> None:
+        self.changes += not isinstance(message, Book)
+        if (cause := self._objection(message)) is None:
+            self._take(message, min(message.time.timestamp(), self.state.now + CLOCK_SKEW_SECONDS))
+            return
+        subject = " ".join(
+            filter(None, (message.type, getattr(message, "kind", None), getattr(message, "asset", None)))
+        )
+        self._alarm("set_aside", f"{subject}: {cause}")
+        if isinstance(message, Commitment):
+            start, step = (
+                message.start.timestamp(),
+                message.period_minutes or self.state.portfolio.market.period_minutes,
+            )
+            self.watch.disputed = [
+                *self.watch.disputed[-99:],
+                (
+                    message.asset,
+                    min(message.time.timestamp(), self.state.now),
+                    start,
+                    start + 60 * step * len(message.mw),
+                ),
+            ]
+
+    def _objection(self, message: Message) -> str | None:
+        if self._is_early(message):
+            return f"it is stamped {message.time.timestamp() - self.state.now:.0f} s in the future"
+        if (
+            isinstance(message, Book | Commitment | Forecast)
+            and message.start.timestamp() > self.state.now + MAX_LEAD_SECONDS
+        ):
+            return f"it starts more than {MAX_LEAD_SECONDS // DAY} days ahead"
+        if isinstance(message, Book):
+            return None
+        cause = out_of_range(message, self.state.portfolio)
+        return cause or (self.watch.meters.objection(message, self.state) if isinstance(message, Scada) else None)
+
+    def _take(self, message: Message, time: float) -> None:
+        watch = self.watch
+        watch.as_of = max(watch.as_of, time)
+        match message:
+            case Execution() | HandTrade():
+                self._record(message)
+            case Control():
+                self._obey(message, time)
+            case Heartbeat():
+                watch.heartbeats[message.feed] = max(watch.heartbeats.get(message.feed, 0), time)
+            case _ if self.knowledge.take(message):
+                self.forecast_came |= isinstance(message, Forecast)
+                if isinstance(message, Commitment):
+                    watch.first_committed |= dict.fromkeys(
+                        self.state.committed - watch.first_committed.keys(), self.state.now
+                    )
+                is_wind = isinstance(message, Forecast) and message.kind == "wind"
+                if is_wind or (isinstance(message, Scada) and message.quantity != "power_mw"):
+                    asset = getattr(message, "asset", "")
+                    watch.heard[asset] = max(watch.heard.get(asset, 0), time)
+
+    def _obey(self, control: Control, time: float) -> None:
+        if control.action == "halt":
+            self.halt(control.reason or "halted by the desk", min(time, self.state.now))
+        elif time > self.watch.control_time:
+            self.watch.halt, self.watch.control_time, self.tally.rejections = None, min(time, self.state.now), 0
+            # A resume is also the desk's word that the meters are right as they now read.
+            self.watch.meters = Meters()
+        elif self.watch.halt:
+            self._alarm("set_aside", "control: this resume is not newer than the halt")
+
+    def halt(self, reason: str, time: float) -> None:
+        if self.watch.halt is None:
+            for ticket in self.knowledge.blotter.unsettled.values():
+                ticket.ask_at = 0.0
+        self.watch.halt, self.watch.control_time = reason, max(self.watch.control_time, time)
+        self.changes += 1
+
+    def _record(self, message: Execution | HandTrade) -> None:
+        recorded, tally = self.knowledge.record(message), self.tally
+        if isinstance(message, HandTrade):
+            return
+        if recorded.fill:
+            turnover_eur, loss_eur = self.worth(recorded.fill)
+            tally.turnover_eur, tally.loss_eur = tally.turnover_eur + turnover_eur, tally.loss_eur + loss_eur
+        if recorded.is_foreign:
+            terms = f"{message.side} {message.mw} MW at {message.price}"
+            self._alarm("unknown_fill", f"a fill that matches no order of ours counts in the position: {terms}")
+        if recorded.is_rejection:
+            tally.rejections += 1
+            if tally.rejections >= self.state.portfolio.limits.max_rejections and not self.watch.halt:
+                self.halt(
+                    f"{tally.rejections} orders in a row were rejected: {message.reason or 'no reason given'}"[:200],
+                    self.state.now,
+                )
+                self._alarm("breaker", f"halted, as {self.watch.halt}")
+        elif recorded.periods and message.state != "rejected":
+            tally.rejections = 0
+
+    def worth(self, fill: Fill) -> tuple[float, float]:
+        """A trade's turnover, and what it loses against spot with its fee."""
+        market = self.state.portfolio.market
+        mwh = fill.kw / 1000 * market.period_hours
+        spot = self.state.get("spot").values.get(fill.period, fill.price)
+        return abs(mwh * fill.price), mwh * (spot - fill.price) + abs(mwh) * market.trade_fee_eur_mwh
+
+    def sent(self, orders: Sequence[Order], groups: Sequence[str] | None = None) -> None:
+        tickets = []
+        for order, group in zip(orders, groups or [COMMON] * len(orders), strict=True):
+            trade = Trade(
+                period_at(order.start), group, order.side, order.price, to_kw(order.mw), to_kw(order.closes_mw)
+            )
+            due = self.state.now + ANSWER_SECONDS
+            tickets.append(Ticket(order.id, trade, ask_at=due, overdue_at=due + ANSWER_SECONDS))
+        self.knowledge.place(tickets)
+        sent_at = self.tally.sent_at
+        sent_at.extend([self.state.now] * len(orders))
+        while sent_at and sent_at[0] <= self.state.now - 60:
+            sent_at.popleft()
+
+    def _alarm(self, kind: AlarmKind, text: str) -> None:
+        self._alarms.append(Alarm(time=utc(self.state.now), kind=kind, text=text))

@@ -1,0 +1,140 @@
+"""The checks that every order passes, whichever strategy wants it. They trust nothing that a plan says."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from math import floor, inf, isfinite
+from typing import NamedTuple
+
+from agent.domain.lots import LOT_KW, to_mw
+from agent.domain.periods import Period
+from agent.domain.plan import Trade
+from agent.domain.series import available_mw
+from agent.domain.units import Pump
+from agent.engine.blotter import Fill
+from agent.engine.intake import Intake
+
+EXCHANGE_PRICE_LIMIT = 9999
+TURNOVER_EUR_PER_MW = 48_000
+LOSS_EUR_PER_MW = 4_800
+"""The default daily limits: all day at full output, at 2,000 and at 200 €/MWh."""
+
+
+class Refusal(NamedTuple):
+    trade: Trade
+    rule: str
+    cause: str
+    allowed_kw: int
+
+
+def refusals(intake: Intake, trades: Sequence[Trade]) -> list[Refusal]:
+    """Each trade is judged as if all orders in flight, and those before it that pass, will fill."""
+    exposure, found = _Exposure(intake), []
+    for trade in trades:
+        kw, rule, cause = min(exposure.bounds(trade), key=lambda bound: bound[0])
+        if kw >= trade.kw:
+            exposure.add(trade)
+        else:
+            found.append(Refusal(trade, rule, cause, max(floor(kw / LOT_KW), 0) * LOT_KW if isfinite(kw) else 0))
+    return found
+
+
+class _Exposure:
+    def __init__(self, intake: Intake) -> None:
+        self._intake, self._state, tally = intake, intake.state, intake.tally
+        self._size_mw = sum(self._state.portfolio.capacity_mw.values())
+        self._turnover_eur, self._loss_eur = tally.turnover_eur, tally.loss_eur
+        self._open: dict[tuple[Period, str], list[Trade]] = defaultdict(list)
+        self._orders = 0
+        for ticket in intake.knowledge.blotter.unsettled.values():
+            if ticket.is_open:
+                self.add(ticket.trade._replace(kw=max(ticket.trade.kw - ticket.filled_kw, 0)))
+        self._orders = sum(time > self._state.now - 60 for time in tally.sent_at)
+        self._ranges: dict[Period, tuple[float, float, float]] = {}
+
+    def add(self, trade: Trade) -> None:
+        turnover_eur, loss_eur = self._worth(trade, trade.kw)
+        self._turnover_eur, self._loss_eur = self._turnover_eur + turnover_eur, self._loss_eur + max(loss_eur, 0)
+        self._open[trade.period, trade.side].append(trade)
+        self._orders += 1
+
+    def _worth(self, trade: Trade, kw: int) -> tuple[float, float]:
+        return self._intake.worth(Fill(trade.period, kw if trade.side == "sell" else -kw, trade.price))
+
+    def bounds(self, trade: Trade) -> Iterator[tuple[float, str, str]]:
+        """The most kW that each rule allows, with its name and its reason. A ban is a negative infinity."""
+        state, limits, period = self._state, self._state.portfolio.limits, trade.period
+        sign = 1 if trade.side == "sell" else -1
+        if (
+            trade.kw <= 0
+            or trade.kw % LOT_KW
+            or not abs(trade.price) <= EXCHANGE_PRICE_LIMIT
+            or round(trade.price, 2) != trade.price
+        ):
+            yield -inf, "ticks_and_lots", "it is not in whole ticks and lots, within the exchange's price limit"
+            return
+        if state.portfolio.market.gate_closure(period) - limits.gate_margin_seconds <= state.now:
+            yield -inf, "gate_closure", "the gate is closed, or about to close"
+        if period in state.closed or period not in state.committed or period not in state.books:
+            yield -inf, "period_closed", "the period is held, not committed, or has no fresh book"
+        spot = state.get("spot").values.get(period, 0.0)
+        if sign * (spot - trade.price) > limits.price_collar_eur_mwh:
+            yield (
+                -inf,
+                "price_collar",
+                f"the price is over {limits.price_collar_eur_mwh:g} €/MWh worse than spot, {spot:g}",
+            )
+        others = self._open[period, "buy" if sign > 0 else "sell"]
+        # In a backtest, two groups of one portfolio stand for separate traders.
+        if any(sign * other.price >= sign * trade.price and other.group == trade.group for other in others):
+            yield -inf, "self_trade", "it would cross an order of ours"
+        if self._orders >= limits.max_orders_per_minute:
+            yield -inf, "order_rate", f"{limits.max_orders_per_minute} orders have gone out in the last minute"
+
+        most_mw = limits.max_order_mw or self._size_mw
+        yield 1000 * most_mw, "order_size", f"an order is at most {most_mw:g} MW"
+        filled_kw = sum(position.filled_kw for position in state.positions.get(period, {}).values())
+        worst_kw = sign * filled_kw + sum(other.kw for other in self._open[period, trade.side])
+        most_mw = limits.max_position_mw or self._size_mw
+        yield 1000 * most_mw - worst_kw, "position", f"the net position in a period is at most {most_mw:g} MW"
+        least_mw, sold_mw, most_mw = self._range_mw(period)
+        room_mw = most_mw - sold_mw if sign > 0 else sold_mw - least_mw
+        yield 1000 * room_mw + LOT_KW / 2 + 1e-3 - worst_kw, "deliverability", "the portfolio could not deliver it"
+
+        turnover_eur, loss_eur = self._worth(trade, 1)
+        for rule, each_eur, used_eur, limit_eur in (
+            (
+                "daily_turnover",
+                turnover_eur,
+                self._turnover_eur,
+                limits.max_daily_turnover_eur or TURNOVER_EUR_PER_MW * self._size_mw,
+            ),
+            ("daily_loss", loss_eur, self._loss_eur, limits.max_daily_loss_eur or LOSS_EUR_PER_MW * self._size_mw),
+        ):
+            if each_eur > 0:
+                yield (limit_eur - used_eur) / each_eur, rule, f"the day has used {used_eur:,.0f} of {limit_eur:,.0f} €"
+
+    def _range_mw(self, period: Period) -> tuple[float, float, float]:
+        """The least that may be sold in all, what was sold day-ahead, and the most.
+
+        A farm may stay sold up to its commitment: leaving its error open is not a trade.
+        """
+        if period not in self._ranges:
+            state, portfolio = self._state, self._state.portfolio
+            sold = {asset: state.get("commitment", asset).values.get(period, 0.0) for asset in portfolio.assets}
+            least = most = 0.0
+            for name, mw in portfolio.capacity_mw.items():
+                if spans := state.deratings.get(name):
+                    mw = min(mw, available_mw(spans, period, period + portfolio.market.period_seconds))
+                if name in portfolio.wind_farms:
+                    most += max(min(state.get("wind", name).values.get(period, 0.0), mw), sold[name])
+                elif isinstance(portfolio.units[name], Pump):
+                    least -= mw
+                else:
+                    most += mw
+            self._ranges[period] = least, sum(sold.values()), most
+        return self._ranges[period]
+
+
+def describe(refusal: Refusal, when: str) -> str:
+    trade = refusal.trade
+    return f"{trade.side} {to_mw(trade.kw):g} MW at {trade.price:g} for {when}: {refusal.cause}"
