@@ -1,7 +1,8 @@
 """Every event and command, in order, in SQLite."""
 
 import sqlite3
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -9,15 +10,23 @@ from agent.domain.errors import BadInput
 
 FORMAT = 1
 FILE_NAME = "journal.sqlite"
+CHUNK = 2000
 
 _SCHEMA = f"""
 BEGIN;
 CREATE TABLE identity (id TEXT NOT NULL);
-INSERT INTO identity VALUES (lower(hex(randomblob(4))));
+INSERT INTO identity VALUES (lower(hex(randomblob(7))));
 CREATE TABLE entries (seq INTEGER PRIMARY KEY, direction TEXT NOT NULL, type TEXT NOT NULL, body TEXT NOT NULL);
+CREATE INDEX starts ON entries (seq) WHERE type = 'started';
+CREATE INDEX orders ON entries (json_extract(body, '$.id')) WHERE type = 'order';
+CREATE TABLE checkpoint (one INTEGER PRIMARY KEY CHECK (one = 1), seq INTEGER NOT NULL, body TEXT NOT NULL);
 PRAGMA user_version = {FORMAT};
 COMMIT;
 """
+
+
+class JournalFailed(Exception):
+    """An entry could not be written. All before it is intact."""
 
 
 class Entry(NamedTuple):
@@ -27,26 +36,102 @@ class Entry(NamedTuple):
 
 
 class Journal:
-    def __init__(self, folder: Path) -> None:
-        path = folder / FILE_NAME
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-            self._db = sqlite3.connect(path, check_same_thread=False)
-            self._db.execute("PRAGMA journal_mode = WAL")
-            found = self._db.execute("PRAGMA user_version").fetchone()[0]
-            if found == 0:
-                self._db.executescript(_SCHEMA)
+    def __init__(self, place: Path, *, own: bool) -> None:
+        """`place` is a state folder, or an archive. Only one process at a time can `own` a folder."""
+        self.path = place if place.is_file() and not own else place / FILE_NAME
+        if not own and not self.path.is_file():
+            raise BadInput(f"{place}: there is no journal here")
+        self._lock = _locked(place) if own else None
+        with self.blamed():
+            self.db = sqlite3.connect(self.path, check_same_thread=False)
+            found = self.db.execute("PRAGMA user_version").fetchone()[0]
+            if found == 0 and own and not self.db.execute("SELECT 1 FROM sqlite_master").fetchone():
+                self.db.execute("PRAGMA journal_mode = WAL")
+                self.db.executescript(_SCHEMA)
             elif found != FORMAT:
-                raise BadInput(f"{path}: this version of Headrace reads journals of format {FORMAT}, not {found}")
-            self.id: str = self._db.execute("SELECT id FROM identity").fetchone()[0]
-        except (OSError, sqlite3.Error) as error:
-            raise BadInput(f"{path}: cannot be opened: {getattr(error, 'strerror', None) or error}") from None
+                raise BadInput(f"{self.path}: this version of Headrace reads journals of format {FORMAT}, not {found}")
+            self.id: str = self.db.execute("SELECT id FROM identity").fetchone()[0]
 
-    def append(self, entries: Iterable[Entry], durable: bool = False) -> None:
+    @contextmanager
+    def blamed(self) -> Iterator[None]:
+        try:
+            yield
+        except (sqlite3.Error, ValueError, KeyError, TypeError) as error:
+            cause = str(error).splitlines()[0]
+            raise BadInput(f"{self.path}: the journal cannot be read, and was left as it is: {cause}") from None
+
+    def append(self, entries: Iterable[Entry], durable: bool = False, checkpoint: str | None = None) -> None:
         """A durable entry survives a power cut. Any entry survives a crash of the agent."""
-        self._db.execute(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
-        with self._db:
-            self._db.executemany("INSERT INTO entries (direction, type, body) VALUES (?, ?, ?)", entries)
+        try:
+            self.db.execute(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
+            with self.db:
+                self.db.executemany("INSERT INTO entries (direction, type, body) VALUES (?, ?, ?)", entries)
+                if checkpoint is not None:
+                    self.db.execute("REPLACE INTO checkpoint SELECT 1, max(seq), ? FROM entries", [checkpoint])
+        except sqlite3.Error as error:
+            raise JournalFailed(str(error)) from None
+
+    def entries(self, after: int = 0, up_to: int = 2**62) -> Iterator[tuple[int, Entry]]:
+        """A gap in the numbers is damage."""
+        last = after or None
+        query = "SELECT seq, direction, type, body FROM entries WHERE seq > ? AND seq <= ? ORDER BY seq"
+        for seq, *entry in self.db.execute(query, [after, up_to]):
+            if last is not None and seq != last + 1:
+                raise ValueError(f"entries {last + 1} to {seq - 1} are missing")
+            last = seq
+            yield seq, Entry(*entry)
+
+    def starts(self) -> list[int]:
+        return [seq for (seq,) in self.db.execute("SELECT seq FROM entries WHERE type = 'started' ORDER BY seq")]
+
+    def body(self, seq: int) -> str:
+        return str(self.db.execute("SELECT body FROM entries WHERE seq = ?", [seq]).fetchone()[0])
+
+    def checkpoint(self) -> tuple[int, str] | None:
+        found = self.db.execute("SELECT seq, body FROM checkpoint").fetchone()
+        return (found[0], found[1]) if found else None
+
+    def order(self, order_id: str) -> int | None:
+        query = "SELECT seq FROM entries WHERE type = 'order' AND json_extract(body, '$.id') = ?"
+        found = self.db.execute(query, [order_id]).fetchone()
+        return int(found[0]) if found else None
+
+    def backwards(self, before: int, type: str | None = None) -> Iterator[Entry]:
+        query = "SELECT direction, type, body FROM entries WHERE seq < ? AND type = coalesce(?, type) ORDER BY seq DESC"
+        return (Entry(*row) for row in self.db.execute(query, [before, type]))
+
+    def move_out(self, before: int, archive: Path) -> int:
+        """Copy the entries before this one to a new journal, and only then delete them, in turns with the agent."""
+        copy = sqlite3.connect(archive)
+        try:
+            copy.executescript(_SCHEMA)
+            with copy:
+                copy.execute("UPDATE identity SET id = ?", [self.id])
+                copy.executemany(
+                    "INSERT INTO entries VALUES (?, ?, ?, ?)", ((n, *e) for n, e in self.entries(0, before - 1))
+                )
+            first, count = copy.execute("SELECT min(seq), count(*) FROM entries").fetchone()
+        finally:
+            copy.close()
+        for edge in range(first + CHUNK, before + CHUNK, CHUNK):
+            with self.db:
+                self.db.execute("DELETE FROM entries WHERE seq < ?", [min(edge, before)])
+        return int(count)
 
     def close(self) -> None:
-        self._db.close()
+        self.db.close()
+        if self._lock:
+            self._lock.close()
+
+
+def _locked(folder: Path) -> sqlite3.Connection:
+    """SQLite's own lock works on every system, and ends with the process, however that ends."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lock = sqlite3.connect(folder / "lock", timeout=0, isolation_level=None, check_same_thread=False)
+        lock.execute("PRAGMA journal_mode = OFF")
+        lock.execute("BEGIN EXCLUSIVE")
+    except (OSError, sqlite3.Error) as error:
+        cause = "another agent is running on this state folder" if "locked" in str(error) else None
+        raise BadInput(f"{folder}: {cause or getattr(error, 'strerror', None) or error}") from None
+    return lock

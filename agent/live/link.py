@@ -29,8 +29,13 @@ class Link:
         on_change: Callable[[bool], None] = lambda connected: None,
         session: str | None = None,
         will: Callable[[], Status] | None = None,
+        paper: bool = False,
     ) -> None:
-        """With a `session` name, the broker keeps our messages for us while we are away."""
+        """With a `session` name, the broker keeps our messages for us while we are away.
+
+        On `paper`, all that we publish goes to topics of its own, which no gateway or plant listens to.
+        """
+        self._paper, self._cause = paper, ""
         self.connected = asyncio.Event()
         self._address, self._portfolio, self._types = address, portfolio, types
         self._on_message, self._on_change, self._session, self._will = on_message, on_change, session, will
@@ -49,14 +54,24 @@ class Link:
             await asyncio.sleep(0.2)
 
     def _complain(self, attempt: RetryCallState) -> None:
-        if attempt.attempt_number == 1 and attempt.outcome:
-            log.warning(
-                "cannot reach the broker, retrying", broker=str(self._address), cause=str(attempt.outcome.exception())
-            )
+        cause = str(attempt.outcome and attempt.outcome.exception())
+        if attempt.attempt_number == 1 or cause != self._cause:
+            log.warning("cannot reach the broker, retrying", broker=str(self._address), cause=cause)
+        self._cause = cause
 
     async def _serve(self) -> None:
         """Returns when a connection that worked is lost. A new client each time keeps paho from resending orders."""
-        will = self._will and aiomqtt.Will(topic(self._portfolio, "status"), encode(self._will()), qos=1, retain=True)
+        will = self._will and aiomqtt.Will(
+            topic(self._portfolio, "status", self._paper), encode(self._will()), qos=1, retain=True
+        )
+        hand_on = self._on_message
+
+        class Direct(asyncio.Queue[aiomqtt.Message]):
+            """Hands each message on as it is read. aiomqtt's own iterator makes a task for each."""
+
+            def put_nowait(self, message: aiomqtt.Message) -> None:
+                hand_on(message.topic.value.rpartition("/")[2], message.payload)
+
         client = aiomqtt.Client(
             self._address.host,
             self._address.port,
@@ -64,6 +79,7 @@ class Link:
             identifier=self._session,
             clean_session=self._session is None,
             will=will,
+            queue_type=Direct,
             keepalive=KEEPALIVE_SECONDS,
             timeout=TIMEOUT_SECONDS,
             max_inflight_messages=1000,
@@ -72,11 +88,13 @@ class Link:
         client.pending_calls_threshold = 100_000
         try:
             async with client:
-                await client.subscribe([(topic(self._portfolio, name), 1) for name in self._types])
+                await client.subscribe(
+                    [(topic(self._portfolio, name, self._paper and name == "status"), 1) for name in self._types]
+                )
                 log.info("connected", broker=str(self._address))
                 self._set_client(client)
-                async for message in client.messages:
-                    self._on_message(message.topic.value.rpartition("/")[2], message.payload)
+                # Nothing comes this way, but it ends with an error when the connection does.
+                await anext(client.messages)
         except aiomqtt.MqttError:
             if self._client is None:
                 raise
@@ -100,7 +118,7 @@ class Link:
             if client is None:
                 raise aiomqtt.MqttError("not connected")
             await client.publish(
-                topic(self._portfolio, message.type), payload, qos=1, retain=isinstance(message, Status)
+                topic(self._portfolio, message.type, self._paper), payload, qos=1, retain=isinstance(message, Status)
             )
         except aiomqtt.MqttError as error:
             level = log.warning if message.type in ("order", "cancel") else log.debug

@@ -5,31 +5,37 @@ a third. Whatever arrives while the engine works makes up its next batch, so a b
 """
 
 import asyncio
-import secrets
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from functools import partial
 from typing import Literal, TypeVar
 
-from agent.domain.commands import Command, Decision, MarginalCost, Mode, Order, Status
+from agent.domain.commands import Cancel, Command, Mode, Order, Status
 from agent.domain.errors import BadInput
-from agent.domain.messages import MESSAGE_TYPES, Clock, Execution
-from agent.domain.periods import local, utc
-from agent.domain.portfolio import Portfolio
-from agent.domain.strategy import Interrupted, SolverFailed, Strategy
-from agent.domain.wire import encode, read_message
+from agent.domain.messages import MESSAGE_TYPES, Book, Clock, Message
+from agent.domain.strategy import Interrupted, SolverFailed
+from agent.domain.wire import decode, read_message, salvaged_halt
 from agent.engine.engine import Engine
-from agent.engine.events import Advise, Decide, Event, Started, Stopping
+from agent.engine.events import Advise, Decide, Reconnected, Stopping
 from agent.live.broker import Address
-from agent.live.journal import Entry, Journal
+from agent.live.clerk import Clerk, Written
+from agent.live.inbox import Inbox
 from agent.live.link import Link
 from agent.live.logs import log
 from agent.live.metrics import Metrics
+from agent.live.narrator import Narrator
+from agent.live.presence import REPEAT_SECONDS, Presence
+from agent.venues.paper import PaperVenue
 
 ClockSource = Literal["wall", "messages"]
 STOP_GRACE_SECONDS = 2.0
 """How long a stop waits for the venue to confirm its cancels."""
+LISTEN_SECONDS = 0.25
+"""How long a starting agent listens for another before it says anything."""
+ADVICE_DELAY_SECONDS = 0.2
+"""How long waiting messages may put off the schedule and the decision."""
 
 T = TypeVar("T")
 
@@ -37,201 +43,218 @@ T = TypeVar("T")
 class Runner:
     def __init__(
         self,
-        portfolio: Portfolio,
-        strategy: Strategy,
+        clerk: Clerk,
         address: Address,
-        journal: Journal,
         clock: ClockSource = "wall",
         listener: Callable[[Command], object] = lambda command: None,
     ) -> None:
         self.metrics = Metrics()
-        self.engine = Engine(portfolio, strategy)
-        self._portfolio, self._strategy, self._journal = portfolio, strategy, journal
-        self._clock, self._message_time, self._listener = clock, 0.0, listener
+        self._clerk, self._portfolio, self._listener = clerk, clerk.engine.state.portfolio, listener
+        self._clock, self._message_time = clock, 0.0
+        self._narrator = Narrator(self.metrics, self._portfolio.timezone)
+        self._inbox = Inbox(self._narrator.shed)
+        self._presence = Presence(clerk.id)
+        self._paper = PaperVenue() if clerk.mode == "paper" else None
+        types = [name for name in MESSAGE_TYPES if not (self._paper and name == "execution")]
         self.link = Link(
             address,
-            portfolio,
-            list(MESSAGE_TYPES),
+            self._portfolio,
+            [*types, "status"],
             self._receive,
             self._connection_changed,
-            session=f"headrace-{journal.id}",
-            will=lambda: self._status("offline"),
+            session=f"headrace-{clerk.id}",
+            will=lambda: self._presence.status("offline"),
+            paper=self._paper is not None,
         )
+        self.announced = asyncio.Event()
         self._threads = {name: ThreadPoolExecutor(1, name) for name in ("engine", "milp", "ladders")}
-        self._inbox: list[Event] = [Started(run=secrets.token_hex(4))]
-        self._waiting_since: float | None = None
-        self._wake, self._replanned, self._readvised = asyncio.Event(), asyncio.Event(), asyncio.Event()
-        self._stop = asyncio.Event()
-        self._failures_counted = 0
+        self._replanned, self._readvised = asyncio.Event(), asyncio.Event()
+        self._stopped = self._has_connected = False
+        self._rival: Status | None = None
+        self._told: tuple[Mode, str | None] | None = None
+        self._deadline = 0.0
 
     def now(self) -> float:
         return time.time() if self._clock == "wall" else self._message_time
 
     def stop(self) -> None:
-        self._stop.set()
-        self._wake.set()
+        self._stopped = True
+        self._inbox.wake.set()
 
     async def run(self) -> None:
         """Until `stop`."""
         try:
             async with asyncio.TaskGroup() as group:
-                tasks = [group.create_task(job()) for job in (self.link.run, self._search, self._ladders)]
+                tasks = [
+                    group.create_task(job()) for job in (self.link.run, self._announce, self._search, self._ladders)
+                ]
                 await self._decide()
                 await self._wind_down()
                 for task in tasks:
                     task.cancel()
         finally:
-            self._strategy.interrupt()
+            self._clerk.strategy.interrupt()
             for thread in self._threads.values():
                 await asyncio.to_thread(thread.shutdown)
-
-    def _status(self, mode: Mode) -> Status:
-        return Status(time=utc(self.now() or time.time()), mode=mode)
+        if self._rival:
+            raise BadInput(f"another agent ({self._rival.agent}) is alive on {self._portfolio.name}, so this one stops")
 
     def _connection_changed(self, connected: bool) -> None:
         self.metrics.connected.set(connected)
         if connected:
-            self.link.publish(self._status(self.engine.mode))
-            self._wake.set()
+            self._told = None
+            if self._has_connected:
+                self._inbox.post(Reconnected())
+            self._has_connected = True
+            self._tell_mode()
+
+    async def _announce(self) -> None:
+        await self.link.connected.wait()
+        await asyncio.sleep(LISTEN_SECONDS)
+        while not self._rival:
+            self.announced.set()
+            if self._told is None:
+                self._inbox.wake.set()
+            self._tell_mode(again=True)
+            await asyncio.sleep(REPEAT_SECONDS)
+
+    def _tell_mode(self, again: bool = False) -> None:
+        mode = self._clerk.engine.mode
+        if self.announced.is_set() and not self._stopped and (again or mode != self._told):
+            if mode != self._told:
+                log.info(mode[0], **({"reason": mode[1]} if mode[1] else {}))
+            self._told = mode
+            self.metrics.mode.state(mode[0])
+            self.link.publish(self._presence.status(*mode))
 
     def _receive(self, topic_type: str, payload: bytes) -> None:
         try:
+            if topic_type == "status":
+                self._hear_status(decode(payload, {"status": Status}) if payload else None)
+                return
             message = read_message(payload, self._portfolio)
             if message.type != topic_type:
                 raise BadInput(f"type: a {message.type} message does not belong on the topic for {topic_type}")
         except BadInput as error:
-            self.metrics.dropped.labels(topic_type).inc()
-            log.warning("dropped a message", topic=topic_type, cause=str(error))
+            self._narrator.malformed(topic_type, str(error))
+            if topic_type == "control" and (halt := salvaged_halt(payload, self.now() or time.time())):
+                self._take(halt, len(payload))
             return
-        self.metrics.received.labels(topic_type).inc()
+        self._take(message, len(payload))
+
+    def _hear_status(self, status: Status | None) -> None:
+        if status and self._presence.must_yield_to(status, self.announced.is_set()):
+            self._rival = status
+            self.stop()
+        elif status and self._presence.is_foreign(status):
+            self._tell_mode(again=True)
+
+    def _take(self, message: Message, size: int) -> None:
+        self._narrator.received(message)
         if isinstance(message, Clock):
             if self._clock == "wall":
                 return
             self._message_time = max(self._message_time, message.time.timestamp())
-        elif isinstance(message, Execution) and message.state != "accepted":
-            log.info(
-                message.state,
-                **message.model_dump(include={"order_id", "side", "mw", "price", "reason"}, exclude_none=True),
-            )
-        self._waiting_since = self._waiting_since or time.perf_counter()
-        self._post(message)
-
-    def _post(self, event: Event) -> None:
-        self._inbox.append(event)
-        self._wake.set()
+        elif self._paper and isinstance(message, Book):
+            message = self._paper.shown(message)
+        self._inbox.receive(message, size)
 
     async def _on(self, thread: str, work: Callable[[], T]) -> T:
         return await asyncio.get_running_loop().run_in_executor(self._threads[thread], work)
 
     async def _decide(self) -> None:
-        while not self._stop.is_set():
-            due = self.engine.next_deadline() - self.now() if self._clock == "wall" else None
+        advised_at = 0.0
+        while not self._stopped:
+            ready = self.link.connected.is_set() and self.announced.is_set()
             with suppress(TimeoutError):
-                async with asyncio.timeout(due if self.link.connected.is_set() else None):
-                    await self._wake.wait()
-            self._wake.clear()
-            if self.link.connected.is_set() and self.now() and not self._stop.is_set():
-                since, self._waiting_since = self._waiting_since, None
-                await self._step(Decide(now=self.now()), with_inbox=True)
-                if since:
-                    self.metrics.latency.observe(time.perf_counter() - since)
-                self._replanned.set()
-                await self._step(Advise())
+                async with asyncio.timeout(self._deadline - self.now() if ready and self._clock == "wall" else None):
+                    await self._inbox.wake.wait()
+            await self._inbox.let_burst_end(self.now)
+            self._inbox.wake.clear()
+            if self._stopped or not (self.link.connected.is_set() and self.announced.is_set() and self.now()):
+                continue
+            await self._batch()
+            self._replanned.set()
+            if not self._inbox or time.monotonic() > advised_at + ADVICE_DELAY_SECONDS:
+                await self._step(lambda: self._clerk.handle([Advise()]))
+                advised_at = time.monotonic()
                 self._readvised.set()
 
-    async def _step(self, last: Event, with_inbox: bool = False) -> None:
-        events = [last]
-        if with_inbox:
-            events, self._inbox = [*self._inbox, last], []
-        for command, payload in await self._on("engine", lambda: self._handle(events)):
-            self._publish(command, payload)
-        self.metrics.mode.state(self.engine.mode)
-        self.metrics.open_orders.set(len(self.engine.knowledge.blotter.unsettled))
-        self.metrics.solver_failures.inc(self.engine.solver_failures - self._failures_counted)
-        self._failures_counted = self.engine.solver_failures
+    async def _batch(self) -> None:
+        since, events = self._inbox.since, [*self._inbox.take(), Decide(now=self.now())]
+        await self._step(lambda: self._clerk.handle(events))
+        if since:
+            self.metrics.latency.observe(time.perf_counter() - since)
 
-    def _handle(self, events: Sequence[Event]) -> list[tuple[Command, str]]:
-        """Nothing is acted on or published before it is in the journal."""
-        entries = [Entry("in", event.type, event.model_dump_json(exclude_none=True)) for event in events]
-        self._journal.append(entries, durable=any(event.type in ("execution", "control") for event in events))
-        return self._journaled([command for event in events for command in self.engine.handle(event)])
+    async def _step(self, work: Callable[[], Sequence[Written]]) -> None:
+        def stepped() -> tuple[Sequence[Written], float]:
+            written, engine = work(), self._clerk.engine
+            self.metrics.open_orders.set(len(engine.knowledge.blotter.unsettled))
+            self.metrics.solver_failures.inc(engine.solver_failures)
+            engine.solver_failures = 0
+            return written, engine.next_deadline()
 
-    def _journaled(self, commands: Sequence[Command]) -> list[tuple[Command, str]]:
-        encoded = [(command, encode(command)) for command in commands]
-        if encoded:
-            entries = [Entry("out", command.type, payload) for command, payload in encoded]
-            self._journal.append(entries, durable=any(isinstance(command, Order) for command in commands))
-        return encoded
+        written, self._deadline = await self._on("engine", stepped)
+        for command, payload in written:
+            self.link.publish(command, payload)
+        # The orders leave before anything is logged.
+        await asyncio.sleep(0)
+        for command, _ in written:
+            self._narrator.sent(command)
+            self._listener(command)
+            if self._paper and isinstance(command, Order | Cancel):
+                for execution in self._paper.answer(command, self.now()):
+                    self._take(execution, 0)
+        self._tell_mode()
 
-    def _publish(self, command: Command, payload: str) -> None:
-        self.link.publish(command, payload)
-        self.metrics.sent.labels(command.type).inc()
-        self._listener(command)
-        match command:
-            case Order():
-                period = local(command.start.timestamp(), self._portfolio.timezone)
-                log.info(
-                    "order",
-                    id=command.id,
-                    period=period,
-                    side=command.side,
-                    mw=command.mw,
-                    price=command.price,
-                    why=command.reason,
-                )
-            case Decision():
-                (log.warning if command.breaches else log.info)(
-                    "decision", summary=" ".join([command.summary, *command.breaches])
-                )
-            case Status():
-                log.info(command.mode)
+    async def _job(self, make: Callable[[Engine], T | None]) -> tuple[Engine, T | None]:
+        return await self._on("engine", lambda: (self._clerk.engine, make(self._clerk.engine)))
 
     async def _search(self) -> None:
         while await self._replanned.wait():
             self._replanned.clear()
-            if job := await self._on("engine", self.engine.search_job):
-                try:
+            engine, job = await self._job(Engine.search_job)
+            try:
+                if job:
                     with self.metrics.solve_time.time():
                         solved = await self._on("milp", job)
-                except SolverFailed as failure:
-                    self.metrics.solver_failures.inc()
-                    log.error("the MILP failed; the last plan stays in force", cause=str(failure))
-                    continue
-                self.metrics.gap.set(solved.gap_eur)
-                self._post(solved)
+                    self.metrics.gap.set(solved.gap_eur)
+                    if engine is self._clerk.engine:
+                        self._inbox.post(solved)
+            except SolverFailed as failure:
+                self.metrics.solver_failures.inc()
+                log.error("the MILP failed; the last plan stays in force", cause=str(failure))
 
     async def _ladders(self) -> None:
         while await self._readvised.wait():
             self._readvised.clear()
-            while job := await self._on("engine", self.engine.ladder_job):
-                try:
-                    while await self._next_ladder(job):
-                        pass
-                except Interrupted:
-                    return
-                except SolverFailed as failure:
-                    self.metrics.solver_failures.inc()
-                    log.error("the ladders could not be computed", cause=str(failure))
-
-    async def _next_ladder(self, job: Iterator[MarginalCost]) -> bool:
-        if (ladder := await self._on("ladders", lambda: next(job, None))) is None:
-            return False
-        self._publish(*(await self._on("engine", lambda: self._journaled([ladder])))[0])
-        return True
+            try:
+                while job := (await self._job(Engine.ladder_job))[1]:
+                    while ladder := await self._on("ladders", partial(next, job, None)):
+                        await self._step(partial(self._clerk.record, [ladder]))
+            except Interrupted:
+                pass
+            except SolverFailed as failure:
+                self.metrics.solver_failures.inc()
+                log.error("the ladders could not be computed", cause=str(failure))
 
     async def _wind_down(self) -> None:
         """Cancel what is open, take in the answers, and say that we are gone."""
-        self._strategy.interrupt()
-        await self._step(Stopping(now=self.now()), with_inbox=True)
-        unsettled = self.engine.knowledge.blotter.unsettled
-        with suppress(TimeoutError):
-            async with asyncio.timeout(STOP_GRACE_SECONDS):
-                while unsettled and self.link.connected.is_set():
-                    await self._wake.wait()
-                    self._wake.clear()
-                    await asyncio.shield(self._step(Decide(now=self.now()), with_inbox=True))
+        self._clerk.strategy.interrupt()
+        if not self.announced.is_set():
+            return
+        self._inbox.post(Stopping())
+        unsettled, deadline = self._clerk.engine.knowledge.blotter.unsettled, time.monotonic() + STOP_GRACE_SECONDS
+        while True:
+            self._inbox.wake.clear()
+            await self._batch()
+            if not unsettled or not self.link.connected.is_set() or time.monotonic() >= deadline:
+                break
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self._inbox.wake.wait(), deadline - time.monotonic())
         if unsettled:
             log.warning("stopping with orders whose fate is unknown", orders=list(unsettled))
-        offline = self._status("offline")
-        self._publish(*(await self._on("engine", lambda: self._journaled([offline])))[0])
+        if not self._rival:
+            self.link.publish(self._presence.status("offline"))
+        log.info("offline")
         await self.link.flush()

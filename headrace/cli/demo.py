@@ -8,6 +8,7 @@ from tempfile import TemporaryDirectory
 
 from agent.files.portfolio import read_portfolio
 from agent.live.broker import embedded_broker
+from agent.live.clerk import Clerk
 from agent.live.journal import Journal
 from agent.live.logs import configure_logs
 from agent.live.runner import Runner
@@ -33,7 +34,7 @@ def run_demo(seconds: float, seed: int) -> None:
     portfolio, days, conditions = read_portfolio(example_portfolio()), [tomorrow()], Conditions(seed=seed)
     recording = synthetic_days(portfolio, days, seed)
     world = World(portfolio, recording, days, conditions)
-    with TemporaryDirectory() as folder, closing(Journal(Path(folder))) as journal:
+    with TemporaryDirectory() as folder, closing(Journal(Path(folder), own=True)) as journal:
         run_loop(_trade(world, journal, seconds))
     out.print(f"\n{describe(world.ledger.totals)}\n\nThe same day under each policy; the agent above was proactive:\n")
     print_policies(backtest_with_progress(portfolio, recording, days, conditions))
@@ -44,8 +45,11 @@ async def _trade(world: World, journal: Journal, seconds: float) -> None:
     async with embedded_broker() as address, asyncio.TaskGroup() as group:
         out.print(f"{portfolio.name}: two hydro plants and two wind farms trade a simulated day over {address}.")
         # An hour passes in under a second here, which leaves no time for SCIP.
-        runner = Runner(portfolio, Intraday(portfolio, BACKTEST), address, journal, "messages", ticker.hear)
+        clerk = Clerk(
+            journal, example_portfolio().read_text("utf-8"), portfolio, lambda p: Intraday(p, BACKTEST), "trading"
+        )
+        runner = Runner(clerk, address, "messages", ticker.hear)
         group.create_task(runner.run())
-        await runner.link.connected.wait()
+        await runner.announced.wait()
         await Player(world, address).play(seconds, ticker.tick)
         runner.stop()

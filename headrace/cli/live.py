@@ -1,6 +1,7 @@
 """`headrace run`."""
 
 import asyncio
+import gc
 import signal
 import sys
 from collections.abc import Coroutine
@@ -8,11 +9,17 @@ from contextlib import closing, nullcontext
 from pathlib import Path
 from typing import Any, TypeVar
 
-from agent.files.portfolio import read_portfolio
+from agent.domain.portfolio import Portfolio
+from agent.engine.events import RunMode
+from agent.files.portfolio import MAX_FILE_MB, parse_portfolio
+from agent.files.text import read_text
 from agent.live.broker import Address
+from agent.live.clerk import Clerk
 from agent.live.journal import Journal
 from agent.live.logs import configure_logs, log
 from agent.live.runner import ClockSource, Runner
+from headrace.cli.output import blaming
+from strategies.hydro.river import River
 from strategies.intraday.strategy import LIVE, Intraday
 
 T = TypeVar("T")
@@ -24,20 +31,32 @@ def run_loop(main: Coroutine[Any, Any, T]) -> T:
         return loop.run(main)
 
 
-def run_agent(portfolio_file: Path, broker: str, state: Path, http_port: int | None, clock: ClockSource) -> None:
-    portfolio, address = read_portfolio(portfolio_file), Address.parse(broker)
+def live_strategy(portfolio: Portfolio) -> Intraday:
+    return Intraday(portfolio, LIVE)
+
+
+def run_agent(
+    portfolio_file: Path, broker: str, state: Path, http_port: int | None, clock: ClockSource, mode: RunMode
+) -> None:
+    text, address = read_text(portfolio_file, MAX_FILE_MB), Address.parse(broker)
+    portfolio = parse_portfolio(text, str(portfolio_file))
+    with blaming(portfolio_file):
+        River(portfolio)
     configure_logs()
 
     async def trade(journal: Journal) -> None:
-        runner, loop = (
-            Runner(portfolio, Intraday(portfolio, LIVE), address, journal, clock),
-            asyncio.get_running_loop(),
-        )
+        runner = Runner(Clerk(journal, text, portfolio, live_strategy, mode), address, clock)
+        loop = asyncio.get_running_loop()
         for number in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(number, lambda *_: loop.call_soon_threadsafe(runner.stop))
+            if sys.platform == "win32":
+                signal.signal(number, lambda *_: loop.call_soon_threadsafe(runner.stop))
+            else:
+                loop.add_signal_handler(number, runner.stop)
+        # All that is loaded by now lasts, so the garbage collector need not stop to look through it.
+        gc.freeze()
         with runner.metrics.served(http_port) if http_port else nullcontext():
-            log.info("starting", portfolio=portfolio.name, clock=clock, state=str(state))
+            log.info("starting", portfolio=portfolio.name, mode=mode, clock=clock, state=str(state))
             await runner.run()
 
-    with closing(Journal(state)) as journal:
+    with closing(Journal(state, own=True)) as journal:
         run_loop(trade(journal))

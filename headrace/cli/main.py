@@ -7,6 +7,8 @@ from typing import Annotated, Literal
 
 import typer
 
+from headrace.cli.process import prepare
+
 app = typer.Typer(
     help="Intraday trading for hydro and wind in one bidding zone.",
     no_args_is_help=True,
@@ -49,11 +51,15 @@ def run(
     clock: Annotated[
         Literal["wall", "messages"], typer.Option(help="Follow the wall clock, or `clock` messages.")
     ] = "wall",
+    mode: Annotated[
+        Literal["trading", "advisory", "paper"],
+        typer.Option(help="Send orders; only say what it would trade; or fill against the live book on paper."),
+    ] = "trading",
 ) -> None:
     """Trade live, until Ctrl-C or SIGTERM."""
     from headrace.cli.live import run_agent
 
-    run_agent(portfolio, broker, state, http_port, clock)
+    run_agent(portfolio, broker, state, http_port, clock, mode)
 
 
 @app.command()
@@ -148,6 +154,7 @@ def schema(
 
 
 def main() -> None:
+    prepare()
     try:
         app()
     except Exception as error:

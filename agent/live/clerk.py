@@ -1,0 +1,157 @@
+"""The engine and its journal: nothing is acted on or published before it is written down."""
+
+import secrets
+from collections.abc import Callable, Sequence
+from importlib.metadata import version
+
+from agent.domain.commands import Alarm, Cancel, Command, Order
+from agent.domain.errors import BadInput
+from agent.domain.messages import Message
+from agent.domain.periods import delivery_day, utc
+from agent.domain.portfolio import Portfolio
+from agent.domain.strategy import Strategy
+from agent.domain.wire import encode
+from agent.engine.engine import Engine
+from agent.engine.events import EVENT_TYPES, Decide, Event, RunMode, Started
+from agent.engine.snapshot import restore, save
+from agent.files.portfolio import parse_portfolio
+from agent.live.journal import Entry, Journal, JournalFailed
+
+CHECKPOINT_ENTRIES = 20_000
+CHECKPOINT_SECONDS = 600
+RETRY_SECONDS = 10
+_MUST_LAST = frozenset({"execution", "trade", "control", "lock", "commitment", "availability"})
+
+Written = tuple[Command, str]
+
+
+class Clerk:
+    """Not thread-safe. Each day starts a new engine from a snapshot, so that days can be archived and replayed."""
+
+    def __init__(
+        self,
+        journal: Journal,
+        portfolio_text: str,
+        portfolio: Portfolio,
+        strategy: Callable[[Portfolio], Strategy],
+        mode: RunMode,
+    ) -> None:
+        self._journal, self._text, self._portfolio = journal, portfolio_text, portfolio
+        self.id, self.mode = journal.id, mode
+        self._new_strategy = strategy
+        self._failed = self._stopping = False
+        self._retry_at = 0.0
+        snapshot = _recovered(journal, mode)
+        try:
+            self._start(snapshot)
+        except BadInput as error:
+            raise BadInput(f"{journal.path.parent}: {error}") from None
+        except JournalFailed as failure:
+            raise BadInput(f"{journal.path}: cannot be written: {failure}") from None
+
+    def _start(self, snapshot: str | None) -> None:
+        started = Started(
+            run=secrets.token_hex(4),
+            mode=self.mode,
+            portfolio=self._text,
+            snapshot=snapshot,
+            version=version("headrace"),
+        )
+        strategy = self._new_strategy(self._portfolio)
+        engine = Engine(self._portfolio, strategy, started)
+        self._journal.append([Entry("in", started.type, started.model_dump_json())], durable=True)
+        self.engine, self.strategy, self._failed = engine, strategy, False
+        self._unsaved, self._saved_at, self._day_began = 0, engine.state.now, 0.0
+
+    def _roll_over(self, now: float) -> bool:
+        """Start a new engine on a new day, or once a journal that failed can be written again."""
+        self._day_began = self._day_began or now
+        if self._failed and now < self._retry_at:
+            return False
+        if not self._failed and delivery_day(now) <= delivery_day(self._day_began):
+            return False
+        old, self._retry_at = self.strategy, now + RETRY_SECONDS
+        try:
+            self._start(save(self.engine.intake))
+        except JournalFailed:
+            return False
+        old.interrupt()
+        return True
+
+    def handle(self, events: Sequence[Event]) -> list[Written]:
+        """A batch that ends in `Decide`, or an `Advise` alone."""
+        self._stopping |= any(event.type == "stopping" for event in events)
+        if isinstance(last := events[-1], Decide) and not self._stopping and self._roll_over(last.now):
+            events = [event for event in events if event.type != "solved"]
+        entries = [Entry("in", event.type, event.model_dump_json(exclude_none=True)) for event in events]
+        alarms = self._write(entries, durable=any(event.type in _MUST_LAST for event in events))
+        commands: list[Command] = []
+        for event in events:
+            if self._failed and isinstance(event, Decide):
+                # Taken in first, so that no resume in this batch can lift the halt.
+                commands += self.engine.intake.catch_up(event.now)
+                self.engine.intake.halt(self._cause, event.now)
+            commands += self.engine.handle(event)
+        written = alarms + self.record(commands)
+        self._unsaved += len(entries)
+        now = self.engine.state.now
+        if events[-1].type == "advise" and (
+            self._unsaved >= CHECKPOINT_ENTRIES or now >= self._saved_at + CHECKPOINT_SECONDS
+        ):
+            self._unsaved, self._saved_at = 0, now
+            written += self._write([], checkpoint=save(self.engine.intake))
+        return written
+
+    def record(self, commands: Sequence[Command]) -> list[Written]:
+        """What may be published. An order that could not be written down is not."""
+        written = [(command, encode(command)) for command in commands]
+        if not written:
+            return []
+        entries = [Entry("out", command.type, payload) for command, payload in written]
+        alarms = self._write(entries, durable=any(isinstance(command, Order) for command in commands))
+        return [*(pair for pair in written if not (self._failed and isinstance(pair[0], Order))), *alarms]
+
+    def _write(self, entries: Sequence[Entry], durable: bool = False, checkpoint: str | None = None) -> list[Written]:
+        """After a failure nothing more is written, so that the journal has no hole in the middle of a run."""
+        if self._failed:
+            return []
+        try:
+            self._journal.append(entries, durable, checkpoint)
+        except JournalFailed as failure:
+            self._failed, self._cause = True, f"the journal cannot be written: {failure}"[:200]
+            self.engine.intake.halt(self._cause, self.engine.state.now)
+            alarm = Alarm(time=utc(self.engine.state.now or 1e9), kind="journal", text=f"halted, as {self._cause}")
+            return [(alarm, encode(alarm))]
+        return []
+
+
+def _recovered(journal: Journal, mode: RunMode) -> str | None:
+    """The last snapshot, with the messages and orders after it folded in. No solver is needed."""
+    with journal.blamed():
+        if not (starts := journal.starts()):
+            if next(journal.entries(), None):
+                raise ValueError("it has no start")
+            return None
+        started, seq = Started.model_validate_json(journal.body(starts[-1])), starts[-1]
+        if (started.mode == "paper") != (mode == "paper"):
+            raise BadInput(f"{journal.path.parent}: paper trades and real ones need separate state folders")
+        snapshot = started.snapshot
+        if (checkpoint := journal.checkpoint()) and checkpoint[0] >= seq:
+            seq, snapshot = checkpoint
+            journal.body(seq)
+        intake = restore(snapshot, parse_portfolio(started.portfolio, f"{journal.path}, its portfolio"))
+        for _, entry in journal.entries(seq):
+            if entry.type == "order":
+                intake.sent([Order.model_validate_json(entry.body)])
+            elif entry.type == "cancel":
+                if ticket := intake.knowledge.blotter.tickets.get(Cancel.model_validate_json(entry.body).order_id):
+                    ticket.asked = True
+            elif entry.direction == "in" and entry.type != "book":
+                event = EVENT_TYPES[entry.type].model_validate_json(entry.body)
+                if isinstance(event, Decide):
+                    intake.catch_up(event.now)
+                elif isinstance(event, Message):
+                    intake.hear(event)
+        if intake.state.now:
+            intake.catch_up(intake.state.now)
+        return save(intake)

@@ -1,0 +1,24 @@
+"""Sets up the process before any solver is loaded."""
+
+import _thread
+import os
+import signal
+import sys
+import threading
+
+
+def prepare() -> None:
+    # Our matrices are small, and more threads for them only take the cores from the engine.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    sys.setswitchinterval(0.0005)
+    if sys.platform != "win32":
+        # CLP takes over SIGINT while it solves, and two threads that solve at once can leave it so for good.
+        # Blocked in every thread, the signal reaches no handler but this one.
+        signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+        threading.Thread(target=_relay_interrupts, daemon=True).start()
+
+
+def _relay_interrupts() -> None:
+    while True:
+        signal.sigwait({signal.SIGINT})
+        _thread.interrupt_main()
