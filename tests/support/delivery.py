@@ -48,7 +48,7 @@ def held_mm3(plants):
 def deliver(state, plan, plants):
     portfolio, market = state.portfolio, state.portfolio.market
     mm3_per_m3s = market.period_seconds / 1e6
-    inflows = {name: state.get("inflow", name).over(plan.periods, 0.0) for name in portfolio.reservoirs}
+    inflows = {name: np.nan_to_num(state.get("inflow", name).over(plan.periods)) for name in portfolio.reservoirs}
     water_in = held_mm3(plants) + sum(map(sum, inflows.values())) * mm3_per_m3s
     names, setpoints = (*portfolio.units, *portfolio.gates), np.vstack([plan.unit_mw, plan.gate_m3s])
     runs = [

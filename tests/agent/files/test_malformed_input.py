@@ -34,6 +34,9 @@ MESSAGES = [
     b.message("settlement", kind="production", asset="ridge", start=b.NOON, values=[58]),
     b.message("control", action="halt"),
     b.message("clock"),
+    b.message("trade", id="t1", start=b.NOON, side="buy", price=30, mw=5),
+    b.message("lock", asset="high/g1", mw=100, start=b.NOON, end=b.NOON + b.hours(1)),
+    b.message("heartbeat", feed="scada"),
 ]
 TEXTS = [path.read_text(encoding="utf-8") for path in sorted((ROOT / "config").glob("*.yaml"))]
 FILES = [yaml.load(text, yaml.BaseLoader) for text in TEXTS]
