@@ -29,6 +29,8 @@ def explain_period(portfolio: Portfolio, plan: Plan, t: int, trades: Sequence[Tr
     words = []
     if abs(error) >= NOTABLE_MW:
         words.append(f"wind is {abs(error):.1f} MW {'above' if error > 0 else 'below'} its commitment")
+    if plan.commitment_mw[:plants, t].sum() > plan.hydro_limit_mw[t] + NOTABLE_MW:
+        words.append(f"only {plan.hydro_limit_mw[t]:.1f} MW are available of hydro")
     if netted >= NOTABLE_MW:
         words.append(f"{netted:.1f} MW cancel between farms")
     if covered >= NOTABLE_MW:
@@ -73,9 +75,7 @@ def _hydro_move(plan: Plan, t: int) -> list[str]:
     if abs(after - before) < NOTABLE_MW:
         return []
     if plan.hydro_before_mw[t] > plan.hydro_limit_mw[t] + NOTABLE_MW:
-        return [
-            f"hydro goes from {before:.1f} to {after:.1f} MW, as only {plan.hydro_limit_mw[t]:.1f} MW are available"
-        ]
+        return [f"hydro goes from {before:.1f} to {after:.1f} MW"]
     price = plan.hydro_extra_eur_h[t] / (after - before)
     verb = "uses" if after > before else "saves"
     return [f"hydro goes from {before:.1f} to {after:.1f} MW, which {verb} water worth {price:.2f} €/MWh"]

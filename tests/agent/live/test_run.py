@@ -124,3 +124,20 @@ def test_simulate_plays_a_day_for_a_users_own_agent(broker, peer, start_agent, t
     assert len(peer.all("commitment")[0]["mw"]) == 25
     assert any(execution["state"] == "fill" for execution in peer.all("execution"))
     assert agent.logs("dropped a message") == []
+
+
+def test_paper_mode_fills_against_the_live_book_and_keeps_off_the_real_topics(peer, start_agent):
+    start_agent(b.fig4(), "--mode", "paper").wait_connected()
+    peer.send(b.commitment("high", 124, start=START, time=now()), b.book([[60, 10]], start=START, time=now()))
+    peer.wait("schedule", lambda schedule: schedule["units"] == {"high/g1": [134]})
+    peer.send(b.book([[60, 10]], start=START, time=now()))
+    catch_up(peer)
+    assert [order["mw"] for order in peer.all("order")] == [10]
+    ours = {message.topic for message in peer.heard if not message.topic.endswith(("commitment", "book", "forecast"))}
+    assert all(topic.startswith("headrace/case/paper/") for topic in ours)
+
+
+def test_a_halt_takes_effect_even_if_its_time_is_wrong(peer, start_agent):
+    start_agent(b.fig4()).wait_connected()
+    peer.send_raw("control", '{"type": "control", "time": "just now", "action": "halt"}')
+    assert peer.wait("status", lambda status: status["mode"] == "halted")
