@@ -2,6 +2,7 @@
 
 from functools import cache
 
+import numpy as np
 import pytest
 from pytest import approx
 
@@ -47,7 +48,7 @@ def test_the_river_delivers_an_examples_plan(name):
 def test_the_linked_plants_share_one_flow():
     state, plan = planned("linked")
     m3s = dict(zip(state.portfolio.units, plan.unit_m3s, strict=True))
-    common, brook = m3s["first/g1"], state.get("inflow", "pool4").over(plan.periods, 0.0)
+    common, brook = m3s["first/g1"], np.nan_to_num(state.get("inflow", "pool4").over(plan.periods))
     assert 60 - 1e-6 <= common.min() < common.max() <= 75 + 1e-6
     assert m3s["second/g1"] == approx(common)
     assert m3s["third/g1"] + m3s["third/g2"] + m3s["third/g3"] == approx(common)
@@ -58,7 +59,7 @@ def test_the_linked_plants_share_one_flow():
 def test_fuzine_pumps_when_power_is_cheap_and_generates_when_it_is_dear():
     state, plan = planned("lokve-bajer")
     mw = dict(zip(state.portfolio.units, plan.unit_mw, strict=True))
-    spot = state.get("spot").over(plan.periods, 0.0)
+    spot = np.nan_to_num(state.get("spot").over(plan.periods))
     pumping, generating = (
         [price for price, on in zip(spot, mw[unit], strict=True) if on] for unit in ("fuzine/p1", "fuzine/g1")
     )
