@@ -2,13 +2,22 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint bench
 
 demo: $(VENV)/.installed
 	@$(BIN)/headrace demo
 
 test: $(VENV)/.installed-test
 	$(BIN)/pytest -q -n 2
+
+# The peers get an environment of their own, because highspy and OR-Tools cannot share a process.
+bench: $(VENV)/.installed-test $(VENV)/peers/.installed
+	$(BIN)/python -m benchmarks --peers $(VENV)/peers/bin/python $(if $(RECORDED),--recorded $(RECORDED))
+
+$(VENV)/peers/.installed: pyproject.toml
+	$(PYTHON) -m venv $(VENV)/peers
+	$(VENV)/peers/bin/pip install -q --disable-pip-version-check '.[peers]'
+	@touch $@
 
 lint: $(VENV)/.installed-lint
 	$(BIN)/ruff check .

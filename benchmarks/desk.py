@@ -112,6 +112,13 @@ class Desk:
         )
         return Book(time=utc(self.now), start=utc(period), bids=bids, asks=asks)
 
+    def tempting(self, n: int) -> Book:
+        """A book with one lot that is well worth taking: by turns an ask, and a bid to sell it back to."""
+        periods = self.open_periods()
+        spot = self.spot[period := periods[n // 2 * 7 % len(periods)]]
+        bids, asks = (((spot + 100, 0.1),), ()) if n % 2 else ((), ((spot - 100, 0.1),))
+        return Book(time=utc(self.now), start=utc(period), bids=bids, asks=asks)
+
     def updates(self, count: int) -> Iterator[Message]:
         """80 % books, 10 % wind forecasts for the whole horizon and 10 % reservoir readings, 50 ms apart."""
         for draw in self.rng.random(count):

@@ -38,7 +38,7 @@ class Bench:
         job = self.engine.search_job()
         return self.answer([job()]) if job else 0.0
 
-    def updates(self, count: int, milp_every: int = 50) -> list[float]:
+    def updates(self, count: int, milp_every: int = 10) -> list[float]:
         seconds = []
         for n, message in enumerate(self.desk.updates(count), start=1):
             seconds.append(self.answer([message]))
@@ -47,10 +47,22 @@ class Bench:
         return seconds
 
 
-def latency(units: int, periods: int = 96, count: int = 1000) -> dict[str, float]:
+def latency(units: int, periods: int = 96, count: int = 500) -> dict[str, float]:
     bench = Bench(Desk(units, periods))
     seconds = bench.updates(count)
     return {"median": float(np.median(seconds)), "p99": float(np.quantile(seconds, 0.99)), "orders": bench.orders}
+
+
+def order_latency(units: int, count: int = 100) -> float:
+    """The median for books that lead to an order, as `live.book_to_order` sends them."""
+    bench, seconds = Bench(desk := Desk(units)), []
+    for n in range(count):
+        bench.updates(1)
+        before, took = bench.orders, bench.answer([desk.tempting(n)])
+        seconds += [took] * (bench.orders > before)
+        if n % 3 == 0:
+            bench.search()
+    return float(np.median(seconds))
 
 
 def slowest_roll(units: int) -> float:

@@ -1,0 +1,89 @@
+"""Memory, growth with size, and the time of whole commands. Each is measured in a process of its own."""
+
+import subprocess
+import sys
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import closing
+from multiprocessing import get_context
+from pathlib import Path
+from statistics import median
+from tempfile import TemporaryDirectory
+from time import perf_counter
+from typing import TypeVar
+
+import yaml
+from prometheus_client import ProcessCollector
+
+from agent.domain.commands import Order
+from agent.engine.events import Advise, Decide, Event
+from agent.live.clerk import Clerk
+from agent.live.journal import Journal
+from benchmarks.desk import Desk, portfolio_fields
+from benchmarks.engine import Bench
+from strategies.intraday.strategy import BACKTEST, Intraday
+
+T = TypeVar("T")
+
+
+def apart(work: Callable[..., T], *arguments: object) -> T:
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(work, *arguments).result()
+
+
+def resident_mb() -> float:
+    metrics = ProcessCollector(registry=None).collect()
+    return next(m.samples[0].value for m in metrics if m.name == "process_resident_memory_bytes") / 1e6
+
+
+def growth(units: int, periods: int) -> tuple[float, float]:
+    """MB that the engine adds to the bare process, and its median answer in seconds."""
+    bare = resident_mb()
+    seconds = Bench(Desk(units, periods)).updates(100, milp_every=1000)
+    return resident_mb() - bare, median(seconds)
+
+
+def days(units: int, count: int, steps_a_day: int = 4) -> tuple[list[float], float]:
+    """MB at the end of each simulated day with a journal, and then the seconds that a restart takes."""
+    desk, text, sizes = Desk(units), yaml.safe_dump(portfolio_fields(units), sort_keys=False), []
+
+    def start(journal: Journal) -> Clerk:
+        return Clerk(journal, text, desk.portfolio, lambda portfolio: Intraday(portfolio, BACKTEST), "trading")
+
+    def answer(events: list[Event]) -> None:
+        while events:
+            written = clerk.handle([*events, Decide(now=desk.now)])
+            events = [desk.fill(command) for command, _ in written if isinstance(command, Order)]
+        clerk.handle([Advise()])
+
+    with TemporaryDirectory() as folder:
+        with closing(Journal(Path(folder), own=True)) as journal:
+            clerk = start(journal)
+            for day in range(count):
+                answer([*desk.day(day)])
+                for step in range(steps_a_day):
+                    answer([*desk.books()])
+                    if job := clerk.engine.search_job():
+                        answer([job()])
+                    for message in desk.updates(10):
+                        answer([message])
+                    if step == steps_a_day - 1 and day == count - 1:
+                        # The worst moment for a crash: just short of the next checkpoint.
+                        clerk.handle([*desk.updates(19_000), Decide(now=desk.now)])
+                    desk.now += 24 * 3600 / steps_a_day - 0.5
+                    if step == steps_a_day - 1:
+                        desk.now = desk.first + (day + 1) * 24 * 3600 - 3 * 3600
+                sizes.append(resident_mb())
+        began = perf_counter()
+        with closing(Journal(Path(folder), own=True)) as journal:
+            start(journal)
+        return sizes, perf_counter() - began
+
+
+def command_seconds(*arguments: object, repeat: int = 1) -> float:
+    times = []
+    for _ in range(repeat):
+        began = perf_counter()
+        subprocess.run([sys.executable, "-m", "headrace", *map(str, arguments)], check=True, capture_output=True)
+        times.append(perf_counter() - began)
+    return median(times)
