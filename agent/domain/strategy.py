@@ -1,6 +1,7 @@
 """What the engine asks of a strategy."""
 
 from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager
 from typing import Literal, Protocol
 
 from pydantic import BaseModel, ConfigDict
@@ -53,6 +54,9 @@ class Strategy(Protocol):
 
     def ladder_job(self, state: State) -> Iterator[MarginalCost] | None:
         """Some of the ladders that the last advice made stale, a period at a time, nearest delivery first."""
+
+    def urgent(self) -> AbstractContextManager[None]:
+        """While this lasts, running jobs keep out of the way."""
 
     def interrupt(self) -> None:
         """Make running jobs end soon. May be called from any thread."""

@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from datetime import datetime
 
 from agent.domain.commands import Alarm, AlarmKind, Order
 from agent.domain.lots import to_kw
@@ -90,13 +91,20 @@ class Intake:
         self._early = [] if moved else self._early
         for message in early:
             self._screen(message)
-        for message in batch:
+        for message in self._without_replaced_books(batch):
             if self._is_early(message) and not moved and len(self._early) < MAX_EARLY_MESSAGES:
                 self._early.append(message)
             else:
                 self._screen(message)
         alarms, self._alarms = self._alarms, []
         return alarms
+
+    def _without_replaced_books(self, batch: list[Message]) -> list[Message]:
+        newest: dict[datetime, datetime] = {}
+        for message in batch:
+            if isinstance(message, Book) and not self._is_early(message):
+                newest[message.start] = max(newest.get(message.start, message.time), message.time)
+        return [m for m in batch if not isinstance(m, Book) or m.time >= newest.get(m.start, m.time)]
 
     def _is_early(self, message: Message) -> bool:
         always = isinstance(message, Execution | HandTrade | Clock) or (

@@ -3,6 +3,7 @@
 import asyncio
 import time
 from collections.abc import Callable
+from contextlib import suppress
 
 from agent.domain.messages import Book, Message
 from agent.engine.events import Event
@@ -11,8 +12,11 @@ MAX_WAITING_BYTES = 50_000_000
 MIN_MESSAGE_BYTES = 500
 """A message counts as at least this, so that no more than 100,000 wait."""
 NEVER_DROPPED = frozenset({"execution", "trade", "control"})
-BURST_WAIT_SECONDS = 0.02
-BURST_MESSAGES = 30
+LATE_SECONDS = 0.25
+BURST_MESSAGES = 200
+STALL_SECONDS = 0.1
+BACKLOG_RATE = 1200
+"""Messages a second. A live market sends fewer, so a feed whose clock is merely slow is not waited for."""
 LONGEST_BURST_SECONDS = 10.0
 
 
@@ -55,20 +59,26 @@ class Inbox:
         self._bytes, self._bytes_since_thinned = sum(size for _, size in self._events), 0
         self._dropped("book", len(books) - len(newest))
 
-    async def let_burst_end(self, now: Callable[[], float]) -> None:
+    async def let_backlog_end(self, now: Callable[[], float], echo: Callable[[], asyncio.Event]) -> None:
         """A backlog comes in pieces, and a later piece may replace a book in this one.
 
-        So while books are late or come faster than any live market sends them, wait for the rest.
+        So when books are late or many, send the broker a message and wait for it to come back: all that the broker
+        held for us comes first. Repeat while late books still pour in, as the backlog may lie with their sender.
         """
-        if len(self._events) < BURST_MESSAGES and now() - self._last_book_time < 0.1:
-            return
-        deadline = time.monotonic() + LONGEST_BURST_SECONDS
-        while time.monotonic() < deadline:
-            before, began = self._arrivals, time.monotonic()
-            await asyncio.sleep(BURST_WAIT_SECONDS)
-            came = (self._arrivals - before) * BURST_WAIT_SECONDS / (time.monotonic() - began)
-            if came < BURST_MESSAGES and not (came > 1 and now() - self._last_book_time > 2):
-                return
+        deadline, began, first = time.monotonic() + LONGEST_BURST_SECONDS, time.monotonic(), self._arrivals
+        behind = len(self._events) >= BURST_MESSAGES or now() - self._last_book_time > LATE_SECONDS
+        while behind and time.monotonic() < deadline:
+            before, back = self._arrivals, echo()
+            while not back.is_set() and time.monotonic() < deadline:
+                heard = self._arrivals
+                with suppress(TimeoutError):
+                    await asyncio.wait_for(back.wait(), STALL_SECONDS)
+                if self._arrivals == heard:
+                    break
+            if behind := now() - self._last_book_time > LATE_SECONDS and self._arrivals > first:
+                await asyncio.sleep(STALL_SECONDS / 2)
+                pouring = self._arrivals - first > BACKLOG_RATE * (time.monotonic() - began)
+                behind = pouring and self._arrivals > before
 
     def take(self) -> list[Event]:
         events, self._events, self._bytes, self.since = self._events, [], 0, None

@@ -15,6 +15,7 @@ from typing import Literal, TypeVar
 from agent.domain.commands import Cancel, Command, Mode, Order, Status
 from agent.domain.errors import BadInput
 from agent.domain.messages import MESSAGE_TYPES, Book, Clock, Message
+from agent.domain.periods import utc
 from agent.domain.strategy import Interrupted, SolverFailed
 from agent.domain.wire import decode, read_message, salvaged_halt
 from agent.engine.engine import Engine
@@ -73,6 +74,7 @@ class Runner:
         self._rival: Status | None = None
         self._told: tuple[Mode, str | None] | None = None
         self._deadline = 0.0
+        self._echoed = utc(0), asyncio.Event()
 
     def now(self) -> float:
         return time.time() if self._clock == "wall" else self._message_time
@@ -148,6 +150,14 @@ class Runner:
             self.stop()
         elif status and self._presence.is_foreign(status):
             self._tell_mode(again=True)
+        elif status and status.time >= self._echoed[0]:
+            self._echoed[1].set()
+
+    def _echo(self) -> asyncio.Event:
+        """Set when our own status comes back from the broker."""
+        self._echoed = utc(time.time()), asyncio.Event()
+        self._tell_mode(again=True)
+        return self._echoed[1]
 
     def _take(self, message: Message, size: int) -> None:
         self._narrator.received(message)
@@ -169,11 +179,14 @@ class Runner:
             with suppress(TimeoutError):
                 async with asyncio.timeout(self._deadline - self.now() if ready and self._clock == "wall" else None):
                     await self._inbox.wake.wait()
-            await self._inbox.let_burst_end(self.now)
+            if ready:
+                with self._clerk.strategy.urgent():
+                    await self._inbox.let_backlog_end(self.now, self._echo)
             self._inbox.wake.clear()
             if self._stopped or not (self.link.connected.is_set() and self.announced.is_set() and self.now()):
                 continue
-            await self._batch()
+            with self._clerk.strategy.urgent():
+                await self._batch()
             self._replanned.set()
             if not self._inbox or time.monotonic() > advised_at + ADVICE_DELAY_SECONDS:
                 await self._step(lambda: self._clerk.handle([Advise()]))

@@ -70,7 +70,7 @@ def doubtful_periods(model: Model, solution: Solution, confirmed: Confirmed) -> 
 def sales_lean_on_purchases(model: Model, outlook: Outlook, solution: Solution) -> bool:
     """Whether the plan would run out of water if its sales filled and its purchases did not."""
     river = model.river
-    buying_mw = solution.x[model.market.buy].sum(axis=0) + outlook.in_flight_buy_mw.sum(axis=0)
+    buying_mw = nearest_lots(solution.x[model.market.buy]).sum(axis=0) + outlook.in_flight_buy_mw.sum(axis=0)
     if not buying_mw.any() or not river.units:
         return False
     thirst = np.max(river.draws[:, river.by_unit] * river.most_m3s_per_mw, axis=1)[:, None] * buying_mw.cumsum()

@@ -1,6 +1,7 @@
 """The optimiser with two speeds, behind the engine's Strategy protocol."""
 
 from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager
 from dataclasses import replace
 
 import numpy as np
@@ -61,30 +62,28 @@ class Intraday:
             return Proposal()
         if (modes := self._modes_for(state)) is None:
             return Proposal(held="the units are being scheduled for new periods")
-        with self._right_of_way.taken():
-            return self._proposal(state, self._trading, self._outlook(state), modes)
-
-    def _proposal(self, state: State, model: Model, outlook: Outlook, modes: Modes) -> Proposal:
+        model, outlook = self._trading, self._outlook(state)
         problem = model.load(outlook.inputs)
         exact = settle(model, problem, modes)
         self._modes, self._lookout.river = exact.modes, model.river
-        wanted = np.flatnonzero(nearest_lots(model.traded_mw(exact.x)).any(axis=0))
-        self._untraded = {outlook.inputs.periods[t] for t in wanted}
+        periods, wanted = outlook.inputs.periods, nearest_lots(model.traded_mw(exact.x))
+        selling, buying = ({periods[t] for t in np.flatnonzero((sign * wanted > 0).any(axis=0))} for sign in (1, -1))
+        self._untraded = selling | buying
         fresh = self._searched_revision == state.revision
-        doubtful = set() if fresh or not len(wanted) else doubtful_periods(model, exact, self._confirmed)
+        doubtful = set() if fresh or not self._untraded else doubtful_periods(model, exact, self._confirmed)
         self._waiting = bool(doubtful)
+        if doubtful and outlook.inputs.available_mw.size > SMALL_UNIT_PERIODS:
+            self._search.hurry()
         held = "starting or stopping a unit may be cheaper than trading" if doubtful else ""
-        if self._untraded <= doubtful:
+        if sales_wait := bool(selling - doubtful) and sales_lean_on_purchases(model, outlook, exact):
+            held = held or "sales wait for the purchases that free their water"
+        if (buying if sales_wait else self._untraded) <= doubtful:
             return Proposal(held=held)
 
-        solution = in_lots(model, problem, exact)
-        plan = plan_of(state, model, outlook, solution.x)
+        plan = plan_of(state, model, outlook, in_lots(model, problem, exact).x)
         sure = tuple(trade for trade in plan.trades if trade.period not in doubtful)
         trades, transfers = netted(sure) if self._policy.commitment == "netted" else (sure, ())
-        if any(t.side == "sell" for t in trades) and sales_lean_on_purchases(model, outlook, solution):
-            trades = tuple(trade for trade in trades if trade.side == "buy")
-            held = "sales wait for the purchases that free their water"
-        return Proposal(plan, trades, transfers, held)
+        return Proposal(plan, tuple(t for t in trades if t.side == "buy" or not sales_wait), transfers, held)
 
     def advise(self, state: State) -> Plan | None:
         if (modes := self._modes_for(state)) is None:
@@ -154,6 +153,9 @@ class Intraday:
 
     def ladder_job(self, state: State) -> Iterator[MarginalCost] | None:
         return self._ladders.job(state.now)
+
+    def urgent(self) -> AbstractContextManager[None]:
+        return self._right_of_way.taken()
 
     def interrupt(self) -> None:
         self._search.interrupt()

@@ -21,7 +21,7 @@ class Optimum:
 
     @cached_property
     def reduced_cost(self) -> Floats:
-        return np.array(self._response.reduced_cost).reshape(len(self.x), -1)[:, -self.x.shape[1] :]
+        return np.fromiter(self._response.reduced_cost, float).reshape(len(self.x), -1)[:, -self.x.shape[1] :]
 
 
 def add_rows(proto: pb.MPModelProto, matrix: Matrix, lower: Floats, upper: Floats) -> None:
@@ -53,7 +53,9 @@ class WarmLp:
             self._change_to(self._padded(problem))
         if periods > self._slots or self._solver.Solve(self._parameters) != pywraplp.Solver.OPTIMAL:
             self._build(problem)
-            if (status := self._solver.Solve(self._parameters)) != pywraplp.Solver.OPTIMAL:
+            # Presolve pays when there is no basis yet, but can leave a hard problem unsolved.
+            solved = self._solver.Solve() == pywraplp.Solver.OPTIMAL
+            if not solved and (status := self._solver.Solve(self._parameters)) != pywraplp.Solver.OPTIMAL:
                 raise SolverFailed(f"CLP ended with status {status}")
         self._pause()
         response = pb.MPSolutionResponse()

@@ -51,6 +51,7 @@ class Milp:
         self._solver = pywraplp.Solver.CreateSolver("SCIP")
         self.proto = pb.MPModelProto()
         add_columns(self.proto, problem.lower[self._free], problem.upper[self._free], problem.cost[self._free])
+        model.pause()
         self._add_rows(model.program.matrix(hint.shape[1]))
         for column in self._number[model.units.on][self._free[model.units.on]].tolist():
             self.proto.variable[column].is_integer = True
@@ -125,6 +126,7 @@ class Milp:
 
     def solve(self, limits: Limits) -> Found | None:
         solver = self._solver
+        self._model.pause()
         if solver.LoadModelFromProto(self.proto):
             return None
         solver.SetHint(solver.variables(), self._hint[self._free].tolist() + self._extra_hints)

@@ -44,18 +44,24 @@ class Search:
     def __init__(self, model: Model, effort: Effort) -> None:
         self.model, self.effort = model, effort
         self._milp: Milp | None = None
-        self._interrupted = False
+        self._interrupted = self._hurried = False
         self._windows_done = 0
 
     def interrupt(self) -> None:
         """Ends the running search soon, and leaves SCIP out of all later ones."""
         self._interrupted = True
+        self.hurry()
+
+    def hurry(self) -> None:
+        """Ends the running search with the best that it has."""
+        self._hurried = True
         if milp := self._milp:
             milp.interrupt()
 
     def run(self, problem: Problem, incumbent: Modes | None = None, free: Flags | None = None) -> Searched:
         """The best plan found. With `free`, only those machines and periods may depart from the incumbent."""
         model, gap = self.model, self.effort.gap_eur(self.model)
+        self._hurried = self._interrupted
         self._deadline = None if self.effort.seconds is None else monotonic() + self.effort.seconds
         best = settle(model, problem, incumbent) if incumbent else None
         open_problem = restricted(model, problem, best.modes, free) if best and free is not None else problem
@@ -137,7 +143,7 @@ class Search:
         return with_true_spill(self.model, modes, x, np.asarray(strict.any(axis=1))), cheated
 
     def _seconds_left(self) -> float | None:
-        return 0 if self._interrupted else None if self._deadline is None else max(self._deadline - monotonic(), 0)
+        return 0 if self._hurried else None if self._deadline is None else max(self._deadline - monotonic(), 0)
 
     def _solve(self, milp: Milp, gap_eur: float) -> Found | None:
         self._milp = milp

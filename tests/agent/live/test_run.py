@@ -141,3 +141,16 @@ def test_a_halt_takes_effect_even_if_its_time_is_wrong(peer, start_agent):
     start_agent(b.fig4()).wait_connected()
     peer.send_raw("control", '{"type": "control", "time": "just now", "action": "halt"}')
     assert peer.wait("status", lambda status: status["mode"] == "halted")
+
+
+def test_no_order_goes_out_on_a_book_that_a_backlog_has_replaced(mosquitto, peer, start_agent):
+    agent = start_agent(b.fig4()).wait_connected()
+    peer.send(b.commitment("high", 124, start=START, time=now()))
+    peer.wait("schedule")
+    agent.process.send_signal(signal.SIGSTOP)
+    for n in range(2000):
+        bait = b.book([[400, 1 + n]], start=START, time=now() - b.seconds(1))
+        peer.client.publish("headrace/case/book", json.dumps(bait), qos=1)
+    peer.send(b.book([[60, 40]], start=START, time=now()))
+    agent.process.send_signal(signal.SIGCONT)
+    assert peer.wait("order")["price"] == 60
