@@ -54,6 +54,10 @@ def decode(payload: bytes | str, types: Mapping[str, type[M]]) -> M:
         raise BadInput('a message is a JSON object with a "type"')
     if fields["type"] not in types:
         raise BadInput(f"type: {no_such('message type', fields['type'], types)}")
+    # Passed over like other unknown fields, this slip would have quarter-hours read as hours.
+    for name in fields:
+        if name != "period_minutes" and name.lower().replace("_", "").startswith("periodmin"):
+            raise BadInput(f'{quote(name)[1:-1]}: unknown field. Did you mean "period_minutes"?')
     try:
         return types[fields["type"]].model_validate(fields)
     except ValidationError as error:

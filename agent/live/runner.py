@@ -172,18 +172,21 @@ class Runner:
     async def _on(self, thread: str, work: Callable[[], T]) -> T:
         return await asyncio.get_running_loop().run_in_executor(self._threads[thread], work)
 
+    def _is_ready(self) -> bool:
+        return self.link.connected.is_set() and self.announced.is_set() and self.now() > 0
+
     async def _decide(self) -> None:
         advised_at = 0.0
         while not self._stopped:
-            ready = self.link.connected.is_set() and self.announced.is_set()
+            timed = self._is_ready() and self._clock == "wall"
             with suppress(TimeoutError):
-                async with asyncio.timeout(self._deadline - self.now() if ready and self._clock == "wall" else None):
+                async with asyncio.timeout(self._deadline - self.now() if timed else None):
                     await self._inbox.wake.wait()
-            if ready:
+            if self._is_ready():
                 with self._clerk.strategy.urgent():
                     await self._inbox.let_backlog_end(self.now, self._echo)
             self._inbox.wake.clear()
-            if self._stopped or not (self.link.connected.is_set() and self.announced.is_set() and self.now()):
+            if self._stopped or not self._is_ready():
                 continue
             with self._clerk.strategy.urgent():
                 await self._batch()

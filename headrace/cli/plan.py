@@ -1,5 +1,6 @@
 """`headrace plan`."""
 
+import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
@@ -9,6 +10,7 @@ from agent.domain.periods import iso, local
 from agent.domain.plan import Floats, Plan
 from agent.domain.portfolio import Portfolio
 from agent.engine.final_state import state_after
+from agent.engine.plausibility import out_of_range
 from agent.engine.reasons import describe_breaches
 from agent.files.messages import read_messages
 from agent.files.portfolio import read_portfolio
@@ -21,6 +23,9 @@ NO_LADDER = Ladder(up=[], down=[])
 def show_plan(portfolio_file: Path, events_file: Path, as_json: bool, chart: Path | None, with_ladders: bool) -> None:
     portfolio = read_portfolio(portfolio_file)
     messages = read_messages(events_file, portfolio)
+    for message in messages:
+        if cause := out_of_range(message, portfolio):
+            print(f"{events_file}: warning, in a {message.type} message: {cause}", file=sys.stderr)
     with blaming(events_file):
         state = state_after(portfolio, messages)
     if chart:

@@ -51,6 +51,9 @@ def _column_names(sheet: Sheet, source: str, portfolio: Portfolio) -> tuple[dict
     for i, written in enumerate(sheet.names):
         stem, at, suffix = (part.strip() for part in written.partition("@"))
         asset, suffix = spelling.get(stem) or spelling.get(stem.casefold()), suffix.casefold()
+        asset = asset or next(
+            (p for p in PRICES if p.replace("_", "") == re.sub(r"[\s_.-]", "", stem.casefold())), None
+        )
         if asset is None:
             unused += [quote(written)] * (stem.casefold() not in ("time", ""))
             continue

@@ -46,6 +46,11 @@ def test_a_table_saved_another_way_is_the_same_recording(read, text, encoding):
     assert read(text, encoding=encoding)[0].columns == read(CLEAN)[0].columns
 
 
+def test_a_price_column_may_be_spelt_as_words(read):
+    recording, _ = read("\n".join([HEADER + ",Imbalance Short", *(row + ",7" for row in ROWS)]))
+    assert set(recording.columns["imbalance_short"].values()) == {7}
+
+
 def test_hours_repeat_over_quarters_and_quarters_average_to_hours(read):
     assert list(read(CLEAN, minutes=15)[0].columns["Røyr"].values())[:5] == [10, 10, 10, 10, 11]
     quarters = [f"{iso(p)},1,{n},1,1" for n, p in enumerate(day_periods(DAY, 900))]

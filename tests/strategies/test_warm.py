@@ -98,7 +98,7 @@ def hear(knowledge, messages, now):
 
 def built_fresh(history):
     """The state is made anew too, as it keeps its horizon and its series as arrays."""
-    knowledge, river = Knowledge(PORTFOLIO, book_life_seconds=3600), River(PORTFOLIO)
+    knowledge, river = Knowledge(PORTFOLIO), River(PORTFOLIO)
     for messages, now in history:
         hear(knowledge, messages, now)
     model = Model(river, GROUPS)
@@ -108,7 +108,7 @@ def built_fresh(history):
 @settings(max_examples=60)
 @given(st.data())
 def test_the_warm_answer_costs_the_same_as_a_fresh_one(data):
-    knowledge, river = Knowledge(PORTFOLIO, book_life_seconds=3600), River(PORTFOLIO)
+    knowledge, river = Knowledge(PORTFOLIO), River(PORTFOLIO)
     lookout, warm = Lookout(river, GROUPS), Model(river, GROUPS)
     now, end, history, modes = BEGINNING, b.NOON + b.hours(FIRST_HOURS), [], None
     events = [*committed(b.NOON, FIRST_HOURS, now), b.wind("ridge", 60, 100, 70, 95, time=now)]

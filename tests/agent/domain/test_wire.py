@@ -31,6 +31,7 @@ def read(event):
         (b.wind("ridge", 1, time=1791356400), "time: .* is not an ISO 8601 time"),
         (b.wind("ridge", 1, start="2026-10-07T10:15:00Z"), "not the start of a 60-minute period"),
         (b.wind("ridge", *[1] * 10_001), "at most 10000 items"),
+        (b.wind("ridge", 1, period_minute=15), 'Did you mean "period_minutes"'),
         (b.book(bids=[[20, -1]]), r"bids\[0\]\[1\]: should be greater than or equal to 0"),
         (b.volume("high/g1", 1), "no reservoir is named"),
         (b.volume("lake", -1), "not a possible volume"),
