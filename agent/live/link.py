@@ -88,9 +88,9 @@ class Link:
         client.pending_calls_threshold = 100_000
         try:
             async with client:
-                await client.subscribe(
-                    [(topic(self._portfolio, name, self._paper and name == "status"), 1) for name in self._types]
-                )
+                topics = [topic(self._portfolio, name, self._paper and name == "status") for name in self._types]
+                topics += [topic(self._portfolio, "control", paper=True)] * self._paper
+                await client.subscribe([(name, 1) for name in topics])
                 log.info("connected", broker=str(self._address))
                 self._set_client(client)
                 # Nothing comes this way, but it ends with an error when the connection does.
