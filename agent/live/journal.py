@@ -1,8 +1,9 @@
 """Every event and command, in order, in SQLite."""
 
 import sqlite3
+import time
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -11,6 +12,8 @@ from agent.domain.errors import BadInput
 FORMAT = 1
 FILE_NAME = "journal.sqlite"
 CHUNK = 2000
+TURN_SECONDS = 0.03
+"""SQLite has no queue for its lock: a waiting agent polls, and gets in only during a pause."""
 
 _SCHEMA = f"""
 BEGIN;
@@ -100,23 +103,55 @@ class Journal:
         query = "SELECT direction, type, body FROM entries WHERE seq < ? AND type = coalesce(?, type) ORDER BY seq DESC"
         return (Entry(*row) for row in self.db.execute(query, [before, type]))
 
+    def mentioning(self, text: str, type: str, after: int) -> Iterator[str]:
+        """The bodies that hold this text, found without parsing the others."""
+        query = "SELECT body FROM entries WHERE seq > ? AND type = ? AND instr(body, ?) ORDER BY seq"
+        return (body for (body,) in self.db.execute(query, [after, type, text]))
+
+    def numbers(self) -> range:
+        """Of the entries that it holds now."""
+        query = "SELECT (SELECT min(seq) FROM entries), (SELECT max(seq) FROM entries)"
+        first, last = self.db.execute(query).fetchone()
+        return range(first, last + 1) if first else range(1, 1)
+
     def move_out(self, before: int, archive: Path) -> int:
         """Copy the entries before this one to a new journal, and only then delete them, in turns with the agent."""
-        copy = sqlite3.connect(archive)
+        first, count = self._copy(before, archive)
         try:
-            copy.executescript(_SCHEMA)
-            with copy:
-                copy.execute("UPDATE identity SET id = ?", [self.id])
-                copy.executemany(
-                    "INSERT INTO entries VALUES (?, ?, ?, ?)", ((n, *e) for n, e in self.entries(0, before - 1))
-                )
-            first, count = copy.execute("SELECT min(seq), count(*) FROM entries").fetchone()
-        finally:
-            copy.close()
-        for edge in range(first + CHUNK, before + CHUNK, CHUNK):
-            with self.db:
-                self.db.execute("DELETE FROM entries WHERE seq < ?", [min(edge, before)])
-        return int(count)
+            for edge in range(first + CHUNK, before + CHUNK, CHUNK):
+                with self.db:
+                    self.db.execute("DELETE FROM entries WHERE seq < ?", [min(edge, before)])
+                time.sleep(TURN_SECONDS)
+        except sqlite3.Error as error:
+            raise BadInput(
+                f"{archive} is complete, but some of its entries are still in {self.path}: {error}"
+            ) from None
+        return count
+
+    def _copy(self, before: int, archive: Path) -> tuple[int, int]:
+        try:
+            archive.touch(exist_ok=False)
+        except OSError as error:
+            raise BadInput(f"{archive}: cannot be created: {error.strerror}") from None
+
+        def rows() -> Iterator[tuple[int | str, ...]]:
+            with self.blamed():
+                yield from ((seq, *entry) for seq, entry in self.entries(0, before - 1))
+
+        try:
+            with closing(sqlite3.connect(archive)) as copy:
+                copy.executescript(_SCHEMA)
+                with copy:
+                    copy.execute("UPDATE identity SET id = ?", [self.id])
+                    copy.executemany("INSERT INTO entries VALUES (?, ?, ?, ?)", rows())
+                first, count = copy.execute("SELECT min(seq), count(*) FROM entries").fetchone()
+        except BaseException as error:
+            # Half an archive would pass for a whole one.
+            archive.unlink()
+            if isinstance(error, sqlite3.Error):
+                raise BadInput(f"{archive}: cannot be written, so nothing was moved: {error}") from None
+            raise
+        return first or before, count
 
     def close(self) -> None:
         self.db.close()

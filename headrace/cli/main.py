@@ -31,6 +31,9 @@ SettlementRule = Annotated[
 ]
 Seed = Annotated[int, typer.Option(min=0, help="Seeds all that is synthetic.")]
 Seconds = Annotated[float, typer.Option(min=1, max=1e6, help="How long the day takes to play.")]
+JournalPlace = Annotated[Path, typer.Argument(metavar="STATE", help="A state folder, or an archive.")]
+Paper = Annotated[bool, typer.Option("--paper", help="Address the paper agent alone.")]
+Reason = Annotated[str | None, typer.Option(metavar="TEXT", help="Why, for the journal.")]
 DAY = ["%Y-%m-%d"]
 
 
@@ -60,6 +63,73 @@ def run(
     from headrace.cli.live import run_agent
 
     run_agent(portfolio, broker, state, http_port, clock, mode)
+
+
+@app.command()
+def status(portfolio: PortfolioFile, broker: Broker, as_json: AsJson = False, paper: Paper = False) -> None:
+    """Show whether the agent is alive, and whether it trades."""
+    from headrace.cli.desk import show_status
+
+    raise typer.Exit(0 if show_status(portfolio, broker, paper, as_json) else 1)
+
+
+@app.command()
+def halt(portfolio: PortfolioFile, broker: Broker, reason: Reason = None, paper: Paper = False) -> None:
+    """Make the agent cancel its orders and send no more."""
+    from headrace.cli.desk import send_control
+
+    raise typer.Exit(0 if send_control(portfolio, broker, paper, "halt", reason) else 1)
+
+
+@app.command()
+def resume(portfolio: PortfolioFile, broker: Broker, reason: Reason = None, paper: Paper = False) -> None:
+    """Lift a halt."""
+    from headrace.cli.desk import send_control
+
+    raise typer.Exit(0 if send_control(portfolio, broker, paper, "resume", reason) else 1)
+
+
+@app.command()
+def explain(
+    order_id: Annotated[str, typer.Argument(metavar="ORDER_ID", help="As in the order, the log or orders.csv.")],
+    state: Annotated[Path, typer.Option(metavar="DIR", help="A state folder, or an archive.")],
+) -> None:
+    """Show why an order was sent, and what became of it."""
+    from headrace.cli.explain import show_explanation
+
+    show_explanation(order_id, state)
+
+
+@app.command()
+def replay(state: JournalPlace) -> None:
+    """Check that a journal gives the same orders again."""
+    from headrace.cli.replay import show_replay
+
+    raise typer.Exit(0 if show_replay(state) else 1)
+
+
+@app.command()
+def export(
+    state: JournalPlace,
+    folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="Where the three files go.")],
+    no_books: Annotated[bool, typer.Option("--no-books", help="Leave out the books: much smaller.")] = False,
+) -> None:
+    """Write a journal as a recording, and orders and fills as CSV."""
+    from headrace.cli.records import export_journal
+
+    export_journal(state, folder, with_books=not no_books)
+
+
+@app.command()
+def archive(
+    state: JournalPlace,
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="The archive to create.")],
+    before: Annotated[datetime, typer.Option(formats=DAY, metavar="DAY", help="The first day to keep.")],
+) -> None:
+    """Move old days out of a journal, into a file of their own."""
+    from headrace.cli.records import archive_days
+
+    archive_days(state, file, before.date())
 
 
 @app.command()

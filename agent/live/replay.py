@@ -1,0 +1,117 @@
+"""Runs a journal through the engine again, and compares the orders and cancels."""
+
+from collections import deque
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from pydantic import BaseModel
+
+from agent.domain.commands import Cancel, Order
+from agent.domain.errors import BadInput, quote
+from agent.domain.portfolio import Portfolio
+from agent.domain.strategy import Strategy
+from agent.engine.engine import Engine
+from agent.engine.events import EVENT_TYPES, Event, Started
+from agent.files.portfolio import parse_portfolio
+from agent.live.journal import Entry, Journal
+
+_COMPARED: dict[str, type[Order | Cancel]] = {"order": Order, "cancel": Cancel}
+
+
+class Departure(NamedTuple):
+    seq: int
+    time: float
+    timezone: str
+    version: str
+    """Of the Headrace that wrote the entry."""
+    journaled: Order | Cancel | None
+    replayed: Order | Cancel | None
+
+
+@dataclass
+class Outcome:
+    runs: int = 0
+    entries: int = 0
+    orders: int = 0
+    cancels: int = 0
+    skipped: int = 0
+    """Entries before the first start, which no engine can be built for."""
+    unsent: int = 0
+    """Orders of a batch that a crash cut short. They were never journaled, and so never published."""
+    departure: Departure | None = None
+
+
+class _Run:
+    """From one `started` entry to the next."""
+
+    def __init__(self, started: Started, portfolio: Portfolio, strategy: Strategy) -> None:
+        self._engine, self._version = Engine(portfolio, strategy, started), started.version
+        self._due: deque[Order | Cancel] = deque()
+        self._answered = False
+        self._seq = 0
+
+    def follow(self, seq: int, entry: Entry, body: object) -> Departure | None:
+        if entry.direction == "in" and self._due:
+            return self._departure(None, self._due[0])
+        self._seq, self._answered = seq, entry.direction == "out"
+        if isinstance(body, Order | Cancel):
+            replayed = self._due.popleft() if self._due else None
+            return None if body == replayed else self._departure(body, replayed)
+        if isinstance(body, Event):
+            self._due.extend(command for command in self._engine.handle(body) if isinstance(command, Order | Cancel))
+        return None
+
+    def end(self, outcome: Outcome) -> Departure | None:
+        """A batch's commands are written all at once, so a crash loses all of them or none."""
+        if self._due and self._answered:
+            return self._departure(None, self._due[0])
+        outcome.unsent += sum(isinstance(command, Order) for command in self._due)
+        return None
+
+    def _departure(self, journaled: Order | Cancel | None, replayed: Order | Cancel | None) -> Departure:
+        state = self._engine.state
+        return Departure(self._seq, state.now, state.portfolio.timezone, self._version, journaled, replayed)
+
+
+def replay(
+    journal: Journal, strategy: Callable[[Portfolio], Strategy], on_entry: Callable[[], object] = lambda: None
+) -> Outcome:
+    """Up to the first departure. Entries that a running agent adds meanwhile are left out."""
+    outcome, run = Outcome(), None
+    for seq, entry, body in _parsed(journal):
+        on_entry()
+        if isinstance(body, Started):
+            if run and (departure := run.end(outcome)):
+                return replace(outcome, departure=departure)
+            portfolio = parse_portfolio(body.portfolio, f"{journal.path}, the portfolio in entry {seq}")
+            with journal.blamed():
+                run = _Run(body, portfolio, strategy(portfolio))
+            outcome.runs += 1
+        elif run is None:
+            outcome.skipped += 1
+            continue
+        elif departure := run.follow(seq, entry, body):
+            return replace(outcome, departure=departure)
+        outcome.entries += 1
+        outcome.orders += entry.type == "order"
+        outcome.cancels += entry.type == "cancel"
+    if run is None:
+        raise BadInput(f"{journal.path}: it holds no start of an agent, so there is nothing to replay")
+    outcome.departure = run.end(outcome)
+    return outcome
+
+
+def _parsed(journal: Journal) -> Iterator[tuple[int, Entry, object]]:
+    """Apart from the engine, so that a fault of the engine's is not blamed on the journal."""
+    types: dict[str, type[BaseModel]] = {**EVENT_TYPES, **_COMPARED, "started": Started}
+    with journal.blamed():
+        for seq, entry in journal.entries():
+            if entry.direction == "out" and entry.type not in _COMPARED:
+                yield seq, entry, None
+                continue
+            try:
+                body = types[entry.type].model_validate_json(entry.body)
+            except (KeyError, ValueError):
+                raise ValueError(f"entry {seq} is not a valid {quote(entry.type)}") from None
+            yield seq, entry, body

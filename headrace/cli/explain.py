@@ -1,0 +1,101 @@
+"""`headrace explain`."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from pathlib import Path
+
+from agent.domain.commands import Step
+from agent.domain.lots import to_kw, to_mw
+from agent.domain.messages import Book, Envelope
+from agent.live.history import History, history_of
+from agent.live.journal import Journal
+from headrace.cli.output import out
+from headrace.cli.wording import MOMENT, counted, describe_command, describe_event, describe_execution, printable, when
+
+SHOWN_MESSAGES = 20
+SHOWN_LEVELS = 5
+CLOCK = "%a %H:%M:%S"
+
+
+def show_explanation(order_id: str, state: Path) -> None:
+    with closing(Journal(state, own=False)) as journal:
+        history = history_of(journal, printable(order_id))
+    order, timezone = history.order, history.timezone
+    out.print(f"{'Paper' if history.on_paper else 'The'} {describe_command(order, timezone)}")
+    out.print(f"Sent {when(order.time, timezone, MOMENT)}, entry {history.seq}. Times are {timezone}.")
+    for title, section in (("Cause", _cause), ("Book", _book), ("Ladder", _ladder), ("Why", _why), ("Fate", _fate)):
+        out.print(f"\n{title}", style="bold")
+        for line in section(history):
+            out.print(f"  {printable(line)}")
+
+
+def _cause(history: History) -> Iterator[str]:
+    cause, timezone = history.cause, history.timezone
+    if cause.at_start:
+        yield "The agent had just started, or begun a new day."
+    elif not cause.events:
+        yield "No message: the time had moved on, as when a gate closes or a hold ends."
+    near = [e for e in cause.events if not isinstance(e, Book) or e.start == history.order.start] or cause.events
+    for event in near[-SHOWN_MESSAGES:]:
+        stamp = f"{when(event.time, timezone, CLOCK)}  " if isinstance(event, Envelope) else ""
+        yield stamp + describe_event(event, timezone)
+    if len(near) > SHOWN_MESSAGES:
+        yield f"and {counted(len(near) - SHOWN_MESSAGES, 'earlier message')} in the same batch"
+    if others := len(cause.events) - len(near):
+        yield f"and {counted(others, 'book')} for other periods"
+    if cause.after_search:
+        yield "The order followed when the solver had chosen which units to run."
+
+
+def _book(history: History) -> Iterator[str]:
+    if (book := history.book) is None:
+        yield "The journal holds none for this period."
+        return
+    yield f"As received, stamped {when(book.time, history.timezone, CLOCK)}"
+    price = history.order.price
+    for name, levels, sign in (("bids", book.bids, -1), ("asks", book.asks, 1)):
+        taken = (name == "bids") == (history.order.side == "sell")
+        reached = sum(sign * level[0] <= sign * price for level in levels) if taken else 0
+        yield f"{name}: {_steps(sorted(levels, reverse=sign < 0), max(SHOWN_LEVELS, reached + 1))}"
+
+
+def _ladder(history: History) -> Iterator[str]:
+    if history.ladder is None:
+        yield "None had been published for this period."
+        return
+    time, ladder = history.ladder
+    yield f"The portfolio's marginal cost, as last published before the order, {when(time, history.timezone, CLOCK)}"
+    yield f"up:   {_steps(ladder.up, SHOWN_LEVELS)}"
+    yield f"down: {_steps(ladder.down, SHOWN_LEVELS)}"
+
+
+def _steps(steps: Sequence[Step], most: int) -> str:
+    shown = [f"{step[1]:g} MW at {step[0]:.2f}{' (block)' * (len(step) > 2)}" for step in steps[:most]]
+    return (", ".join(shown) or "none") + (f", and {len(steps) - most} more" if len(steps) > most else "")
+
+
+def _why(history: History) -> Iterator[str]:
+    yield history.order.reason or "No reason was given."
+    if (line := history.decision) is None:
+        yield "The journal holds no decision for this order, and so no alternative."
+        return
+    yield f"Instead of: {line.instead_of or 'no alternative was recorded'}"
+    yield (
+        f"In MW: wind error {line.wind_error_mw:+g}, hydro shift {line.hydro_shift_mw:+g}, "
+        f"position before {line.position_mw:+g}, to market {line.to_market_mw:+g}, imbalance {line.imbalance_mw:+g}"
+    )
+
+
+def _fate(history: History) -> Iterator[str]:
+    reports, ordered_kw = history.executions, to_kw(history.order.mw)
+    lines = [(cancel.time, "the agent sent a cancel, which also asks for its fate") for cancel in history.cancels[:1]]
+    lines += [(report.time, describe_execution(report)) for report in reports]
+    for time, text in sorted(lines, key=lambda line: line[0]):
+        yield f"{when(time, history.timezone, CLOCK)}  {text}"
+    fills_kw = sum(to_kw(report.mw or 0) for report in reports if report.state == "fill")
+    filled_kw = max([fills_kw, *(to_kw(report.filled_mw or 0) for report in reports)])
+    ended = filled_kw >= ordered_kw or any(report.state not in ("accepted", "fill") for report in reports)
+    total = f"{to_mw(filled_kw):g} of {history.order.mw:g} MW filled"
+    yield f"{total}." if ended else f"{total} so far. This journal holds no last word from the venue."
+    if filled_kw > fills_kw:
+        yield f"The venue's total includes {to_mw(filled_kw - fills_kw):g} MW for which no fill is in this journal."
