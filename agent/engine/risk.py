@@ -48,6 +48,9 @@ class _Exposure:
         for ticket in intake.knowledge.blotter.unsettled.values():
             if ticket.is_open:
                 self.add(ticket.trade._replace(kw=max(ticket.trade.kw - ticket.filled_kw, 0)))
+            # What the venue's total says has filled, but no fill has yet put in the tally.
+            turnover_eur, loss_eur = self._worth(ticket.trade, ticket.filled_kw - ticket.fills_kw)
+            self._turnover_eur, self._loss_eur = self._turnover_eur + turnover_eur, self._loss_eur + max(loss_eur, 0)
         self._orders = sum(time > self._state.now - 60 for time in tally.sent_at)
         self._ranges: dict[Period, tuple[float, float, float]] = {}
 
