@@ -193,6 +193,9 @@ class Intake:
             return
         if recorded.fill:
             turnover_eur, loss_eur = self.worth(recorded.fill)
+            if delivery_day(message.time.timestamp()).toordinal() < tally.day:
+                # Yesterday's gain, heard of late, makes no room for losses today.
+                loss_eur = max(loss_eur, 0)
             tally.turnover_eur, tally.loss_eur = tally.turnover_eur + turnover_eur, tally.loss_eur + loss_eur
         if recorded.is_foreign:
             terms = f"{message.side} {message.mw} MW at {message.price}"
