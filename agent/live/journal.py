@@ -3,7 +3,7 @@
 import sqlite3
 import time
 from collections.abc import Iterable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -44,8 +44,11 @@ class Journal:
         self.path = place if place.is_file() and not own else place / FILE_NAME
         if not own and not self.path.is_file():
             raise BadInput(f"{place}: there is no journal here")
-        self._lock = _locked(place) if own else None
+        self._lock, self._damaged = _locked(place) if own else None, False
         with self.blamed():
+            if self.path.is_file() and not self.path.stat().st_size:
+                # SQLite would take it for a new one, and the agent would start with no positions.
+                raise ValueError("the file is empty")
             self.db = sqlite3.connect(self.path, check_same_thread=False)
             found = self.db.execute("PRAGMA user_version").fetchone()[0]
             if found == 0 and own and not self.db.execute("SELECT 1 FROM sqlite_master").fetchone():
@@ -53,14 +56,19 @@ class Journal:
                 self.db.executescript(_SCHEMA)
             elif found != FORMAT:
                 raise BadInput(f"{self.path}: this version of Headrace reads journals of format {FORMAT}, not {found}")
-            self.id: str = self.db.execute("SELECT id FROM identity").fetchone()[0]
+            try:
+                self.id: str = self.db.execute("SELECT id FROM identity").fetchone()[0]
+            except (sqlite3.Error, TypeError):
+                self._damaged = True
+                self.close()
+                raise
 
     @contextmanager
     def blamed(self) -> Iterator[None]:
         try:
             yield
         except (sqlite3.Error, ValueError, KeyError, TypeError) as error:
-            cause = str(error).splitlines()[0]
+            cause, self._damaged = str(error).splitlines()[0], True
             raise BadInput(f"{self.path}: the journal cannot be read, and was left as it is: {cause}") from None
 
     def append(self, entries: Iterable[Entry], durable: bool = False, checkpoint: str | None = None) -> None:
@@ -154,6 +162,12 @@ class Journal:
         return first or before, count
 
     def close(self) -> None:
+        if self._damaged:
+            # The last connection to close folds the write-ahead log into the file, unless it is read-only.
+            uri = f"{self.path.resolve().as_uri()}?mode=ro"
+            with suppress(sqlite3.Error), closing(sqlite3.connect(uri, uri=True)) as last:
+                last.execute("PRAGMA user_version").fetchone()
+                self.db.close()
         self.db.close()
         if self._lock:
             self._lock.close()
