@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo test soak lint bench
 
 demo: $(VENV)/.installed
 	@$(BIN)/headrace demo
@@ -18,6 +18,9 @@ $(VENV)/peers/.installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)/peers
 	$(VENV)/peers/bin/pip install -q --disable-pip-version-check '.[peers]'
 	@touch $@
+
+soak: $(VENV)/.installed-test
+	SOAK_SEEDS=1000 $(BIN)/pytest -q tests/agent/live/test_faults.py
 
 lint: $(VENV)/.installed-lint
 	$(BIN)/ruff check .
