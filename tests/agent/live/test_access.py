@@ -25,7 +25,7 @@ SENDS = {
     "scada": {"scada", "availability", "heartbeat"},
     "settlement": {"commitment", "settlement"},
     "venue": {"book", "execution"},
-    "desk": {*DESK, "availability", *(f"paper/{type}" for type in DESK)},
+    "desk": {*DESK, "availability", "paper/control"},
     "monitor": set(),
 }
 READS = {
