@@ -48,7 +48,8 @@ class Exchange:
             return self._repeat(self._accounts[order.id], now)
         account = self._accounts[order.id] = _Account(order)
         if reason := self._objection(order, now):
-            account.state, account.reason = "rejected", reason
+            late = now >= order.expires.timestamp()
+            account.state, account.reason = "expired" if late else "rejected", reason
             return [self._report(account, now)]
         reports = [self._report(account, now)]
         period, entry = (period_at(order.start), _Entry(order.side, to_cents(order.price), to_kw(order.mw), account))

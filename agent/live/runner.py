@@ -14,7 +14,7 @@ from typing import Literal, TypeVar
 
 from agent.domain.commands import Cancel, Command, Mode, Order, Status
 from agent.domain.errors import BadInput
-from agent.domain.messages import MESSAGE_TYPES, Book, Clock, Message
+from agent.domain.messages import MESSAGE_TYPES, Book, Clock, Control, Message
 from agent.domain.periods import utc
 from agent.domain.strategy import Interrupted, SolverFailed
 from agent.domain.wire import decode, read_message, salvaged_halt
@@ -165,6 +165,9 @@ class Runner:
             if self._clock == "wall":
                 return
             self._message_time = max(self._message_time, message.time.timestamp())
+        elif self._clock == "messages" and isinstance(message, Control) and message.time > utc(self.now() + 1):
+            # The desk stamps with the wall clock, which may be years ahead of a recording's.
+            message = message.model_copy(update={"time": utc((self.now() or time.time()) + 1)})
         elif self._paper and isinstance(message, Book):
             message = self._paper.shown(message)
         self._inbox.receive(message, size)

@@ -38,6 +38,8 @@ class Intraday:
         river, groups = River(portfolio), policy.groups(portfolio)
         self._policy, self._effort = policy, effort
         self._lookout = Lookout(river, groups)
+        self._search_lookout = Lookout(river, groups)
+        """Its own, because the moments at which searches start are not in the journal, and must leave no trace."""
         self._right_of_way = RightOfWay()
         self._trading, self._advising = Model(river, groups), Model(river, groups)
         self._search = Search(Model(river, groups, self._right_of_way.give), effort)
@@ -117,7 +119,9 @@ class Intraday:
     def search_job(self, state: State) -> Callable[[], Solved] | None:
         if not state.horizon():
             return None
-        outlook, incumbent, revision = self._outlook(state), self._modes, state.revision
+        self._search_lookout.river = self._lookout.river
+        outlook = self._search_lookout.exposed(state, self._policy.trades)
+        incumbent, revision = self._modes, state.revision
         hurry = self._waiting or self._modes_for(state) is None
         hurry &= outlook.inputs.available_mw.size > SMALL_UNIT_PERIODS
 

@@ -64,7 +64,7 @@ def test_a_cancel_tells_an_orders_fate(exchange):
 )
 def test_rejections(exchange, bad, now, cause):
     (report,) = exchange.submit(bad, now)
-    assert report.state == "rejected"
+    assert report.state == ("expired" if cause == "expired" else "rejected")
     assert cause in report.reason
 
 
