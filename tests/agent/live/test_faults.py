@@ -6,6 +6,7 @@ from functools import cache
 
 import pytest
 
+from agent.domain.book import Depth
 from agent.domain.wire import encode
 from agent.engine.blotter import Blotter
 from agent.live.clerk import Clerk
@@ -68,3 +69,8 @@ def test_it_fails_when_orders_are_published_before_they_are_journaled(monkeypatc
     monkeypatch.setattr(Clerk, "record", publish_first)
     monkeypatch.setattr(Clerk, "handle", journal_later)
     assert find_violation(("position", "traded twice")) is not None
+
+
+def test_it_fails_when_our_own_orders_are_not_taken_off_the_book(monkeypatch):
+    monkeypatch.setattr(Depth, "without", lambda depth, *order: depth)
+    assert find_violation("traded twice") is not None
