@@ -61,19 +61,18 @@ def days(units: int, count: int, steps_a_day: int = 4) -> tuple[list[float], flo
             clerk = start(journal)
             for day in range(count):
                 answer([*desk.day(day)])
-                for step in range(steps_a_day):
+                for _ in range(steps_a_day):
                     answer([*desk.books()])
                     if job := clerk.engine.search_job():
                         answer([job()])
                     for message in desk.updates(10):
                         answer([message])
-                    if step == steps_a_day - 1 and day == count - 1:
-                        # The worst moment for a crash: just short of the next checkpoint.
-                        clerk.handle([*desk.updates(19_000), Decide(now=desk.now)])
                     desk.now += 24 * 3600 / steps_a_day - 0.5
-                    if step == steps_a_day - 1:
-                        desk.now = desk.first + (day + 1) * 24 * 3600 - 3 * 3600
+                desk.now = desk.first + (day + 1) * 24 * 3600 - 3 * 3600
                 sizes.append(resident_mb())
+            # The worst moment for a crash: just short of the next checkpoint.
+            answer([*desk.day(count)])
+            clerk.handle([*desk.updates(19_000), Decide(now=desk.now)])
         began = perf_counter()
         with closing(Journal(Path(folder), own=True)) as journal:
             start(journal)

@@ -50,6 +50,7 @@ class Intraday:
         self._confirmed: Confirmed = {}
         self._untraded: set[Period] = set()
         self._waiting = False
+        self._prepared: tuple[Period, ...] = ()
 
     def _outlook(self, state: State) -> Outlook:
         return self._lookout.exposed(state, self._policy.trades)
@@ -89,6 +90,10 @@ class Intraday:
 
     def advise(self, state: State) -> Plan | None:
         if (modes := self._modes_for(state)) is None:
+            if self._modes and state.horizon() != self._prepared and state.horizon():
+                # Nothing is traded until the MILP has seen the new periods, so this is the time to grow the LP.
+                self._prepared = state.horizon()
+                settle(self._trading, self._trading.load(self._outlook(state).inputs), self._modes)
             return None
         model, outlook = self._advising, self._lookout.firm(state)
         periods = outlook.inputs.periods
