@@ -68,7 +68,7 @@ class Ticket:
 
     @property
     def is_unsettled(self) -> bool:
-        return self.is_open or self.fills_kw < self.reported_kw
+        return self.is_open or self.fills_kw < self.reported_kw or self.ending is not None
 
     def move_to(self, state: OrderState) -> None:
         if state in NEXT_STATES.get(self.state, ()):
@@ -115,11 +115,18 @@ class Blotter:
         ticket.reported_kw = max(ticket.reported_kw, to_kw(execution.filled_mw or 0))
         if ticket.filled_kw >= ticket.trade.kw:
             ticket.move_to("filled")
-        if execution.state in ("cancelled", "expired") and execution.filled_mw is None and not ticket.ending:
+        if (
+            execution.state in ("cancelled", "expired")
+            and execution.filled_mw is None
+            and ticket.is_open
+            and not ticket.ending
+        ):
             # Asking again makes the venue repeat the fills, which settles it sooner than the wait does.
             ticket.ending, ticket.ask_at, ticket.overdue_at = execution.state, 0.0, now + LATE_FILL_SECONDS
         elif execution.state != "fill":
             ticket.move_to(execution.state)
+        if ticket.state == "filled" or (not ticket.is_open and execution.state not in ("fill", "accepted")):
+            ticket.ending = None
         ticket.heard_at = max(ticket.heard_at, min(execution.time.timestamp(), now + LATE_FILL_SECONDS))
         if before != (ticket.is_open, ticket.filled_kw):
             result.periods.add(ticket.trade.period)
@@ -141,8 +148,9 @@ class Blotter:
     def close_endings(self, now: float) -> set[Period]:
         due = [t for t in self.unsettled.values() if t.ending and t.is_open and t.overdue_at <= now]
         for ticket in due:
+            # It no longer counts as exposure, but is asked about until the venue has repeated its fills.
             ticket.move_to(ticket.ending or ticket.state)
-            self._file(ticket)
+            ticket.overdue_at = now + 60
         return {ticket.trade.period for ticket in due}
 
     def in_period(self, period: Period) -> list[Ticket]:

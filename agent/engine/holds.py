@@ -74,9 +74,8 @@ def _commitment_waits(state: State, watch: Watch, periods: tuple[Period, ...]) -
                 usual = periods[t] - portfolio.market.period_seconds in series.values
             wait = USUAL_COMMITMENT_WAIT_SECONDS if usual else COMMITMENT_WAIT_SECONDS
             until[t] = max(until[t], watch.first_committed.get(periods[t], 0) + wait)
-    for asset, time, start, end in watch.disputed:
-        times = state.get("commitment", asset).times
-        until[[start <= period < end and times.get(period, 0) <= time for period in periods]] = inf
+    for _, _, start, end in watch.disputed:
+        until[[start <= period < end for period in periods]] = inf
     return until
 
 

@@ -115,26 +115,31 @@ class Intake:
     def _screen(self, message: Message) -> None:
         self.changes += not isinstance(message, Book)
         if (cause := self._objection(message)) is None:
-            self._take(message, min(message.time.timestamp(), self.state.now + CLOCK_SKEW_SECONDS))
+            time = message.time.timestamp()
+            self._take(message, time if time <= self.state.now + CLOCK_SKEW_SECONDS else self.state.now)
             return
         subject = " ".join(
             filter(None, (message.type, getattr(message, "kind", None), getattr(message, "asset", None)))
         )
         self._alarm("set_aside", f"{subject}: {cause}")
         if isinstance(message, Commitment):
-            start, step = (
-                message.start.timestamp(),
-                message.period_minutes or self.state.portfolio.market.period_minutes,
+            self.watch.disputed = [*self.watch.disputed[-99:], (message.asset, self.state.now, *self._span(message))]
+
+    def _span(self, commitment: Commitment) -> tuple[float, float]:
+        minutes = commitment.period_minutes or self.state.portfolio.market.period_minutes
+        return commitment.start.timestamp(), commitment.start.timestamp() + 60 * minutes * len(commitment.mw)
+
+    def _end_disputes(self, commitment: Commitment) -> None:
+        """A commitment that can be believed settles its own span, whatever its time."""
+        start, end = self._span(commitment)
+        self.watch.disputed = [
+            (asset, time, a, b)
+            for asset, time, first, last in self.watch.disputed
+            for a, b in (
+                [(first, min(last, start)), (max(first, end), last)] if asset == commitment.asset else [(first, last)]
             )
-            self.watch.disputed = [
-                *self.watch.disputed[-99:],
-                (
-                    message.asset,
-                    min(message.time.timestamp(), self.state.now),
-                    start,
-                    start + 60 * step * len(message.mw),
-                ),
-            ]
+            if a < b
+        ]
 
     def _objection(self, message: Message) -> str | None:
         if self._is_early(message):
@@ -152,6 +157,8 @@ class Intake:
     def _take(self, message: Message, time: float) -> None:
         watch = self.watch
         watch.as_of = max(watch.as_of, time)
+        if isinstance(message, Commitment):
+            self._end_disputes(message)
         match message:
             case Execution() | HandTrade():
                 self._record(message)
@@ -172,11 +179,11 @@ class Intake:
 
     def _obey(self, control: Control, time: float) -> None:
         if control.action == "halt":
-            self.halt(control.reason or "halted by the desk", min(time, self.state.now))
+            self.halt(control.reason or "halted by the desk", time)
         elif time > self.watch.control_time:
-            self.watch.halt, self.watch.control_time, self.tally.rejections = None, min(time, self.state.now), 0
-            # A resume is also the desk's word that the meters are right as they now read.
-            self.watch.meters = Meters()
+            self.watch.halt, self.watch.control_time, self.tally.rejections = None, time, 0
+            # A resume is also the desk's word that the meters and commitments are right as they now stand.
+            self.watch.meters, self.watch.disputed = Meters(vouched_for=True), []
         elif self.watch.halt:
             self._alarm("set_aside", "control: this resume is not newer than the halt")
 

@@ -51,6 +51,9 @@ class Meters:
 
     believed: dict[str, Stamped] = field(default_factory=dict)
     unchanged_since: dict[str, float] = field(default_factory=dict)
+    unconfirmed: dict[str, Stamped] = field(default_factory=dict)
+    """While a reservoir's volume rests on one reading, the last that was heard. Two that agree outvote the first."""
+    vouched_for: bool = False
 
     def objection(self, reading: Scada, state: State) -> str | None:
         portfolio, name, time = state.portfolio, reading.asset, reading.time.timestamp()
@@ -60,11 +63,26 @@ class Meters:
         if reading.quantity == "level_m":
             value = portfolio.reservoirs[name].volume_mm3(value)
         last = self.believed.get(name)
+        if not is_power and last is None:
+            lake = portfolio.reservoirs[name]
+            if (
+                value == 0
+                and not self.vouched_for
+                and _jump(portfolio, name, Stamped(time, lake.initial_mm3), Stamped(time, 0))
+            ):
+                return "its first reading is 0, as a meter's is that has not started"
+            self.unconfirmed[name] = Stamped(time, value)
         if last and time >= last.time:
             if value == last.value and (cause := self._frozen(state, name, value, time)):
                 return cause
             if not is_power and (cause := _jump(portfolio, name, last, Stamped(time, value))):
-                return cause
+                if name not in self.unconfirmed:
+                    return cause
+                before, self.unconfirmed[name] = self.unconfirmed[name], Stamped(time, value)
+                if _jump(portfolio, name, before, Stamped(time, value)):
+                    return cause
+            if not is_power:
+                self.unconfirmed.pop(name, None)
         if last is None or time >= last.time:
             self.believed[name] = Stamped(time, value)
             if last is None or value != last.value:

@@ -167,7 +167,9 @@ class Runner:
             self._message_time = max(self._message_time, message.time.timestamp())
         elif self._clock == "messages" and isinstance(message, Control) and message.time > utc(self.now() + 1):
             # The desk stamps with the wall clock, which may be years ahead of a recording's.
-            message = message.model_copy(update={"time": utc((self.now() or time.time()) + 1)})
+            message = message.model_copy(
+                update={"time": utc((self.now() or time.time()) + (message.action == "resume"))}
+            )
         elif self._paper and isinstance(message, Book):
             message = self._paper.shown(message)
         self._inbox.receive(message, size)
@@ -260,7 +262,7 @@ class Runner:
     async def _wind_down(self) -> None:
         """Cancel what is open, take in the answers, and say that we are gone."""
         self._clerk.strategy.interrupt()
-        if not self.announced.is_set():
+        if not self.now():
             return
         self._inbox.post(Stopping())
         unsettled, deadline = self._clerk.engine.knowledge.blotter.unsettled, time.monotonic() + STOP_GRACE_SECONDS
@@ -273,7 +275,7 @@ class Runner:
                 await asyncio.wait_for(self._inbox.wake.wait(), deadline - time.monotonic())
         if unsettled:
             log.warning("stopping with orders whose fate is unknown", orders=list(unsettled))
-        if not self._rival:
+        if self.announced.is_set() and not self._rival:
             self.link.publish(self._presence.status("offline"))
         log.info("offline")
         await self.link.flush()

@@ -218,3 +218,41 @@ def test_a_solver_that_fails_leaves_the_last_plan_in_force_and_sends_nothing(mon
         assert desk.fast(b.wind("ridge", 70), b.book([[60, 40]])) == []
     assert (desk.engine.plan, desk.engine.solver_failures) == (plan, 2)
     assert brief(desk.fast(b.book([[60, 40]], time=LATER))) == [("sell", 6, 60)]
+
+
+def test_a_redelivered_resume_from_a_fast_clock_does_not_lift_a_newer_halt():
+    desk, resume = running(), b.message("control", b.NOW + b.seconds(3), action="resume")
+    desk.hear(resume, b.message("control", LATER, action="halt"), resume)
+    assert desk.engine.mode[0] == "halted"
+
+
+def test_a_meter_that_starts_at_zero_causes_no_trade():
+    desk = running()
+    assert desk.hear(b.volume("lake", 0), b.book(asks=[[200, 500]])) == []
+    desk.hear(b.volume("lake", 300, time=LATER))
+    assert desk.engine.state.volumes["lake"].value == 300
+
+
+@pytest.mark.parametrize(("readings", "believed"), [([20, 300, 300.1], 300.1), ([300, 300.1, 20, 20.1], 300.1)])
+def test_two_readings_outvote_a_lone_first_one_but_not_a_confirmed_one(readings, believed):
+    desk = running()
+    desk.hear(*(b.volume("lake", mm3, time=b.NOW + b.seconds(n)) for n, mm3 in enumerate(readings)))
+    assert desk.engine.state.volumes["lake"].value == believed
+
+
+def test_a_good_commitment_reopens_the_periods_that_a_bad_one_closed():
+    desk = running()
+    assert desk.hear(b.commitment("high", 124, 124, time=b.NOW + b.hours(2)), b.book([[60, 40]]), now=LATER) == []
+    assert brief(desk.hear(b.commitment("high", 124, 124))) == [("sell", 16, 60)]
+
+
+def test_an_end_without_a_total_is_asked_about_until_the_venue_repeats_it():
+    desk = running()
+    (order,) = desk.hear(b.book([[60, 40]]))
+    ended = b.message("execution", order_id=order.id, state="expired")
+    desk.hear(ended)
+    desk.hear(now=b.NOW + b.seconds(40))
+    assert len(desk.all("cancel")) == 2
+    desk.hear(desk.filled(order, mw=6), ended)
+    assert desk.engine.knowledge.blotter.unsettled == {}
+    assert desk.last("schedule").units["high/g1"][0] == 130
