@@ -18,7 +18,10 @@ def read_text(path: Path, max_mb: int) -> str:
     for encoding in _encodings(data):
         try:
             text = data.decode(encoding)
-        except UnicodeDecodeError:
+        except UnicodeDecodeError as error:
+            if encoding == "utf-8-sig" and _is_mostly_utf8(data):
+                line = data.count(b"\n", 0, error.start) + 1
+                raise BadInput(f"{path}, line {line}: a byte here is not UTF-8, though the rest is") from None
             continue
         if "\0" not in text:
             return text.replace("\r\n", "\n").replace("\r", "\n")
@@ -31,3 +34,9 @@ def _encodings(data: bytes) -> tuple[str, ...]:
     if b"\0" in data[:2]:
         return ("utf-16-be" if data[0] == 0 else "utf-16-le",)
     return ("utf-8-sig", "cp1252")
+
+
+def _is_mostly_utf8(data: bytes) -> bool:
+    """Read as Windows-1252, such a file would have all its Nordic letters garbled."""
+    text = data.decode("utf-8", "replace")
+    return len(text) - len(text.encode("ascii", "ignore")) >= 2 * text.count("\ufffd")

@@ -1,6 +1,7 @@
 """Sets up the process before any solver is loaded."""
 
 import _thread
+import io
 import os
 import signal
 import sys
@@ -8,6 +9,9 @@ import threading
 
 
 def prepare() -> None:
+    # On a terminal that cannot show € or a Nordic name, the figures still matter.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")
     # Our matrices are small, and more threads for them only take the cores from the engine.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     sys.setswitchinterval(0.0005)

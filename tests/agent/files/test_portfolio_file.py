@@ -72,3 +72,9 @@ def test_a_wrong_portfolio_names_the_file_line_and_cause(old, new, complaint):
 def test_any_usual_encoding_and_line_ending_gives_the_same_portfolio(tmp_path, encoding):
     (tmp_path / "p.yaml").write_bytes(GOOD.replace("\n", "\r\n").encode(encoding))
     assert read_portfolio(tmp_path / "p.yaml") == parse_portfolio(GOOD, "p.yaml")
+
+
+def test_a_stray_byte_does_not_turn_utf_8_into_another_encoding(tmp_path):
+    (tmp_path / "p.yaml").write_bytes(GOOD.encode() + b"# caf\xe9\n")
+    with pytest.raises(BadInput, match="line 19: a byte here is not UTF-8"):
+        read_portfolio(tmp_path / "p.yaml")
