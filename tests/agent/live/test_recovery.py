@@ -2,7 +2,7 @@
 
 import signal
 from contextlib import closing
-from datetime import UTC, datetime
+from datetime import datetime
 
 import pytest
 
@@ -14,32 +14,9 @@ from simulator.exchange import Exchange
 from simulator.markets import Quotes
 from tests.support import builders as b
 from tests.support.processes import Peer, headrace, until
+from tests.support.wall_clock import START, bid, catch_up, now, offer
 
 pytestmark = pytest.mark.usefixtures("mosquitto")
-
-
-def now():
-    return datetime.now(UTC)
-
-
-START = now().replace(minute=0, second=0, microsecond=0) + b.hours(4)
-
-
-def offer(peer):
-    """The unit of Fig. 4 at 124 MW, and a bid of 40 MW at 60."""
-    peer.send(b.commitment("high", 124, start=START, time=now()), b.power("high/g1", 124, time=now()))
-    bid(peer)
-
-
-def bid(peer):
-    peer.send(b.book([[60, 40]], start=START, time=now()))
-
-
-def catch_up(peer):
-    """Returns when the agent has answered all that was sent before."""
-    stamp = now()
-    peer.send(b.forecast("spot", 22, start=START, time=stamp))
-    peer.wait("decision", lambda decision: datetime.fromisoformat(decision["as_of"]) >= stamp)
 
 
 def status_of_run_after(peer, stamp, mode):

@@ -4,7 +4,6 @@ import json
 import signal
 import sqlite3
 from contextlib import closing
-from datetime import UTC, datetime
 from urllib.request import ProxyHandler, build_opener
 
 import pytest
@@ -12,26 +11,7 @@ import pytest
 from agent.live.broker import free_port
 from tests.support import builders as b
 from tests.support.processes import Peer, headrace, until
-
-
-def now():
-    return datetime.now(UTC)
-
-
-START = now().replace(minute=0, second=0, microsecond=0) + b.hours(4)
-
-
-def offer(peer):
-    """The unit of Fig. 4 at 124 MW, and a bid of 40 MW at 60."""
-    peer.send(b.commitment("high", 124, start=START, time=now()), b.power("high/g1", 124, time=now()))
-    peer.send(b.book([[60, 40]], start=START, time=now()))
-
-
-def catch_up(peer):
-    """Returns when the agent has answered all that was sent before."""
-    stamp = now()
-    peer.send(b.forecast("spot", 22, start=START, time=stamp))
-    peer.wait("decision", lambda decision: datetime.fromisoformat(decision["as_of"]) >= stamp)
+from tests.support.wall_clock import START, catch_up, now, offer
 
 
 def test_the_agent_sells_16_mw_once_and_journals_it(peer, start_agent, tmp_path):
