@@ -74,7 +74,7 @@ def _commitment_waits(state: State, watch: Watch, periods: tuple[Period, ...]) -
                 usual = periods[t] - portfolio.market.period_seconds in series.values
             wait = USUAL_COMMITMENT_WAIT_SECONDS if usual else COMMITMENT_WAIT_SECONDS
             until[t] = max(until[t], watch.first_committed.get(periods[t], 0) + wait)
-    for _, _, start, end in watch.disputed:
+    for _, start, end in watch.disputed:
         until[[start <= period < end for period in periods]] = inf
     return until
 

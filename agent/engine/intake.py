@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
+from typing import NamedTuple
 
 from agent.domain.commands import Alarm, AlarmKind, Order
 from agent.domain.lots import to_kw
@@ -45,6 +46,14 @@ class Tally:
     sent_at: deque[float] = field(default_factory=deque)
 
 
+class Dispute(NamedTuple):
+    """The span of a commitment that was set aside."""
+
+    asset: str
+    start: float
+    end: float
+
+
 @dataclass
 class Watch:
     """What the agent remembers of its feeds and of the desk."""
@@ -56,8 +65,7 @@ class Watch:
     """The newest time from each farm's forecast and each reservoir's meter."""
     heartbeats: dict[str, float] = field(default_factory=dict)
     first_committed: dict[Period, float] = field(default_factory=dict)
-    disputed: list[tuple[str, float, float, float]] = field(default_factory=list)
-    """Commitments that were set aside: the asset, the time, and the span."""
+    disputed: list[Dispute] = field(default_factory=list)
     meters: Meters = field(default_factory=Meters)
 
 
@@ -86,7 +94,7 @@ class Intake:
             self.watch.first_committed = {
                 p: t for p, t in self.watch.first_committed.items() if p in self.state.committed
             }
-            self.watch.disputed = [dispute for dispute in self.watch.disputed if dispute[3] > now]
+            self.watch.disputed = [dispute for dispute in self.watch.disputed if dispute.end > now]
         early, batch, self._batch = self._early if moved else [], self._batch, []
         self._early = [] if moved else self._early
         for message in early:
@@ -123,7 +131,7 @@ class Intake:
         )
         self._alarm("set_aside", f"{subject}: {cause}")
         if isinstance(message, Commitment):
-            self.watch.disputed = [*self.watch.disputed[-99:], (message.asset, self.state.now, *self._span(message))]
+            self.watch.disputed = [*self.watch.disputed[-99:], Dispute(message.asset, *self._span(message))]
 
     def _span(self, commitment: Commitment) -> tuple[float, float]:
         minutes = commitment.period_minutes or self.state.portfolio.market.period_minutes
@@ -133,8 +141,8 @@ class Intake:
         """A commitment that can be believed settles its own span, whatever its time."""
         start, end = self._span(commitment)
         self.watch.disputed = [
-            (asset, time, a, b)
-            for asset, time, first, last in self.watch.disputed
+            Dispute(asset, a, b)
+            for asset, first, last in self.watch.disputed
             for a, b in (
                 [(first, min(last, start)), (max(first, end), last)] if asset == commitment.asset else [(first, last)]
             )
