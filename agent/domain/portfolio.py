@@ -12,7 +12,7 @@ from pydantic import Field, field_validator, model_validator
 from agent.domain.errors import BadField, no_such, quote
 from agent.domain.limits import Limits
 from agent.domain.sections import Name, Section
-from agent.domain.units import Pump, Unit
+from agent.domain.units import MW_PER_M3S_M, Pump, Unit
 from agent.domain.waterways import Gate, Plant, Reservoir
 
 MAX_UNIT_COMBINATIONS = 64
@@ -180,7 +180,8 @@ class Portfolio(Section):
                     tails = [min(level for _, level in plant.tailwater_m)] if plant.tailwater_m else []
                     tails += [outlet.level_m(0)] if outlet and outlet.levels else []
                     best = max(e for table in fields.turbine_efficiency.values() for _, e in table)
-                    mw = 9.81e-3 * best * fields.flow_range_m3s[1] * (intake.level_m(intake.max_mm3) - max(tails))
+                    head_m = intake.level_m(intake.max_mm3) - max(tails)
+                    mw = MW_PER_M3S_M * best * fields.flow_range_m3s[1] * head_m
                 else:
                     curves = [fields.curve] if fields.curve else (fields.curves_by_level_m or {}).values()
                     mw = max(curve[-1][1] for curve in curves)

@@ -18,6 +18,10 @@ def _check_sizes(table: Table) -> None:
                 raise BadField([i] * (len(table) > 1), f"{number:g} is too small to compute with")
 
 
+MW_PER_M3S_M = 9.81e-3
+"""Of 1 m³/s that falls one metre without loss."""
+
+
 def _curve_rises(curve: Table) -> Table:
     _check_sizes(curve)
     check_rising(curve, [0, 1], "m³/s and MW must both")

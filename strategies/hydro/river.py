@@ -15,7 +15,7 @@ from agent.domain.periods import Period, local_date
 from agent.domain.plan import Floats
 from agent.domain.portfolio import Portfolio
 from agent.domain.sections import in_season
-from agent.domain.units import Pump
+from agent.domain.units import MW_PER_M3S_M, Pump
 from strategies.hydro.machines import machines_of
 from strategies.hydro.points import Points
 from strategies.hydro.water_values import WaterValue, water_values
@@ -94,7 +94,7 @@ class River:
             if any(unit.curve is None for unit in plant.units.values()):
                 ends = (plant.source, plant.to or "")
                 moved_m = sum(abs(levels[end] - self.levels_m[end]) for end in ends if end in levels)
-                if moved_m > HEAD_DRIFT * (members @ self.max_mw) / (members @ self.max_m3s) / 9.81e-3:
+                if moved_m > HEAD_DRIFT * (members @ self.max_mw) / (members @ self.max_m3s) / MW_PER_M3S_M:
                     fresh = copy(self)
                     try:
                         fresh._derive(levels)

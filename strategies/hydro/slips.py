@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 from agent.domain.portfolio import Portfolio
 from agent.domain.sections import Table
+from agent.domain.units import MW_PER_M3S_M
 from agent.domain.waterways import Plant
 from strategies.hydro.costs import worth_eur_mm3
 from strategies.hydro.river import River
-from strategies.hydro.turbines import MW_PER_M3S_M
 from strategies.hydro.water_values import MM3_PER_M3S_HOUR, best_point, outlet
 
 PLAUSIBLE_HEAD_M = (1.0, 2000.0)

@@ -7,9 +7,8 @@ import numpy as np
 
 from agent.domain.plan import Floats
 from agent.domain.sections import Table
+from agent.domain.units import MW_PER_M3S_M
 from agent.domain.waterways import Plant
-
-MW_PER_M3S_M = 9.81e-3
 
 
 def look_up(table: Table, x: Floats) -> Floats:
