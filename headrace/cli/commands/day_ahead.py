@@ -1,0 +1,5 @@
+"""Commands for the day-ahead auction."""
+
+import typer
+
+app = typer.Typer()

@@ -1,0 +1,5 @@
+"""Commands that read downloaded files."""
+
+import typer
+
+app = typer.Typer()
