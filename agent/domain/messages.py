@@ -93,6 +93,8 @@ class Book(Envelope):
     start: Time
     bids: Levels
     asks: Levels
+    state: Literal["open", "suspended", "closed"] = Field("open", description="Only an open book is traded")
+    gate_closure: Time | None = Field(None, description="The venue's own, which holds where it is earlier than ours")
 
 
 class Scada(Envelope):
@@ -162,18 +164,18 @@ class Execution(Envelope):
 
     type: Literal["execution"] = "execution"
     order_id: Text
-    state: Literal["accepted", "fill", "cancelled", "expired", "rejected"]
+    state: Literal["accepted", "fill", "cancelled", "expired", "rejected", "fill_undone"]
     fill_id: Text | None = None
     start: Time | None = None
     side: Side | None = None
     price: Price | None = None
     mw: Power | None = Field(None, description="This fill alone")
-    filled_mw: Power | None = Field(None, description="The order's total so far")
+    filled_mw: Power | None = Field(None, description="The order's total so far, undone fills included")
     reason: str | None = None
 
     @model_validator(mode="after")
     def _fill_is_whole(self) -> Self:
-        if self.state == "fill":
+        if self.state in ("fill", "fill_undone"):
             for name in ("fill_id", "start", "side", "price", "mw"):
                 if getattr(self, name) is None:
                     raise BadField([name], "a fill needs this")

@@ -12,6 +12,7 @@ from pydantic import Field, field_validator, model_validator
 from agent.domain.errors import BadField, no_such, quote
 from agent.domain.limits import Limits
 from agent.domain.sections import Name, Section
+from agent.domain.trading import StrategyName, Trading
 from agent.domain.units import MW_PER_M3S_M, Pump, Unit
 from agent.domain.waterways import Gate, Plant, Reservoir
 
@@ -48,6 +49,7 @@ class Market(Section):
 class WindFarm(Section):
     capacity_mw: float = Field(gt=0, le=1e5)
     curtailable: bool = False
+    owner: Name | None = None
 
 
 class Portfolio(Section):
@@ -57,6 +59,8 @@ class Portfolio(Section):
     timezone: str = "Europe/Oslo"
     market: Market = Market()
     limits: Limits = Limits()
+    trading: Trading = Trading()
+    strategy: StrategyName | None = None
     reservoirs: dict[Name, Reservoir] = Field({}, max_length=500)
     plants: dict[Name, Plant] = Field({}, max_length=500)
     gates: dict[Name, Gate] = Field({}, max_length=500)

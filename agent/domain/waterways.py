@@ -107,6 +107,7 @@ class Conduit(Section):
 
 
 class Plant(Waterway):
+    owner: Name | None = None
     units: dict[Name, Unit] = Field({}, max_length=50)
     pumps: dict[Name, Pump] = Field({}, max_length=50)
     tailwater_m: NumberOrTable | None = Field(None, description="A level, or [the plant's m³/s, level]")
