@@ -22,13 +22,17 @@ class Depth:
     bids: tuple[Level, ...]
     asks: tuple[Level, ...]
 
+    @property
+    def mid(self) -> float | None:
+        return (self.bids[0].price + self.asks[0].price) / 2 if self.bids and self.asks else None
+
     @classmethod
     def of(cls, book: Book) -> Self:
         # A price between ticks moves to the tick at which an order of ours still reaches it.
         bids = _merged((floor(price * 100 + 1e-6), mw) for price, mw in book.bids)[::-1]
         asks = _merged((ceil(price * 100 - 1e-6), mw) for price, mw in book.asks)
         if bids and asks and bids[0].price > asks[0].price:
-            # An exchange would have matched these, so one side is out of date, and we cannot tell which.
+            # An exchange would have matched crossed levels, so one side is out of date, and we cannot tell which.
             bids = asks = ()
         return cls(book.time.timestamp(), bids, asks)
 

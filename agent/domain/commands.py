@@ -8,7 +8,9 @@ from agent.domain.messages import Envelope, Power, Price, Side, Text, Time
 
 Step: TypeAlias = tuple[float, float] | tuple[float, float, Literal["block"]]
 Mode: TypeAlias = Literal["trading", "advisory", "paper", "paused", "halted", "offline"]
-AlarmKind: TypeAlias = Literal["refused", "set_aside", "stale", "unanswered", "unknown_fill", "breaker", "journal"]
+AlarmKind: TypeAlias = Literal[
+    "refused", "set_aside", "stale", "unanswered", "unknown_fill", "fill_undone", "breaker", "journal"
+]
 
 
 class Part(BaseModel):

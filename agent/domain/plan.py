@@ -15,7 +15,7 @@ Flags: TypeAlias = NDArray[np.bool_]
 
 
 class Trade(NamedTuple):
-    """One book level, taken for one commitment group."""
+    """One order for one commitment group: a book level to take, or a quote to rest."""
 
     period: Period
     group: str
@@ -24,6 +24,7 @@ class Trade(NamedTuple):
     kw: int
     closing_kw: int = 0
     """The part that closes a wind error."""
+    rests: bool = False
 
 
 class Transfer(NamedTuple):
@@ -52,6 +53,18 @@ class Value(NamedTuple):
     starts_eur: float
     water_eur: float
     imbalance_eur: float
+
+
+class Running(NamedTuple):
+    """New setpoints for what is left of the period that is running."""
+
+    period: Period
+    unit_mw: Floats
+    release_m3s: Floats
+    shift_mw: float
+    """How much more hydro makes than before."""
+    imbalance_mw: float
+    """The period's mean, if they are followed."""
 
 
 @dataclass(frozen=True)
@@ -84,6 +97,9 @@ class Plan:
     trades: tuple[Trade, ...]
     breaches: tuple[Breach, ...]
     value: Value
+    waiting_mw: Floats | None = None
+    """Wind error inside the timing band, which is not traded yet."""
+    running: Running | None = None
 
 
 @dataclass(frozen=True)
@@ -96,3 +112,10 @@ class Proposal:
     transfers: tuple[Transfer, ...] = ()
     held: str = ""
     """Why trades that look good are not proposed yet."""
+    pulls_quotes: bool = False
+    """Whether the trades need water that a resting order of another period may need too."""
+
+
+class Quote(NamedTuple):
+    trade: Trade
+    why: str

@@ -8,11 +8,12 @@ import numpy as np
 
 from agent.domain.book import Depth
 from agent.domain.periods import DAY, Period
-from agent.domain.plan import Floats
+from agent.domain.plan import Floats, Trade
 from agent.domain.portfolio import Portfolio
 from agent.domain.series import Derating, Series, Stamped, available_mw
 
 MAX_HORIZON_DAYS = 15
+LEARNING_DAYS = 28
 
 COMMON = ""
 """The name of the commitment group that holds the whole portfolio."""
@@ -23,7 +24,7 @@ class Position(NamedTuple):
 
     filled_kw: int = 0
     selling_kw: int = 0
-    """In flight, as is `buying_kw`. Neither is negative."""
+    """In flight, as is `buying_kw`. Neither is negative, and neither counts orders that rest."""
     buying_kw: int = 0
     closing_kw: int = 0
     """The part of the exposure that was traded to close a wind error."""
@@ -59,7 +60,11 @@ class State:
     closed: frozenset[Period] = frozenset()
     """Periods in which nothing may be traded now, whatever their books say."""
     series: dict[tuple[str, str], Series] = field(default_factory=dict)
-    """By kind and asset. The kinds are the forecasts', `commitment`, `metered`, and `settled_` plus a settlement's."""
+    """By kind and asset. The kinds are the forecasts', `commitment`, `settled_` plus a settlement's, and:
+
+    `metered`, `volume`: a period's last reading. `mean`: its mean power up to that reading.
+    `mid`: the middle of its last two-sided book.
+    """
     books: dict[Period, Depth] = field(default_factory=dict)
     """Only what may be traded now: the gate is open, the book fresh, and our own takings are off it."""
     volumes: dict[str, Stamped] = field(default_factory=dict)
@@ -68,6 +73,8 @@ class State:
     locks: dict[str, list[Derating]] = field(default_factory=dict)
     """The MW that a unit is held at. Under COMMON, locked periods. An infinite one lifts a lock."""
     positions: dict[Period, dict[str, Position]] = field(default_factory=dict)
+    resting: tuple[Trade, ...] = ()
+    """What is left of our orders that rest, but for those being withdrawn."""
     advice: dict[Period, Advice] = field(default_factory=dict)
     committed: set[Period] = field(default_factory=set)
     _horizon: tuple[object, tuple[Period, ...]] = field(default=(None, ()), init=False, repr=False)
@@ -94,6 +101,17 @@ class State:
             if known := spans.get(asset):
                 limits[i] = [available_mw(known, period, period + step) for period in periods]
         return limits
+
+    def output_mw(self, asset: str, periods: Sequence[Period]) -> Floats:
+        """What was settled, or else metered. NaN where neither is known."""
+        settled = self.get("settled_production", asset).over(periods)
+        return np.where(np.isnan(settled), self.get("mean", asset).over(periods), settled)
+
+    def past(self) -> range:
+        """The periods that are remembered to learn from. The last has not ended, or ends just now."""
+        step = self.portfolio.market.period_seconds
+        end = int(-(-self.now // step)) * step
+        return range(end - LEARNING_DAYS * DAY, end, step)
 
     def may_trade(self) -> bool:
         return any(period in self.books and period not in self.closed for period in self.horizon())

@@ -21,6 +21,8 @@ NEXT_STATES: dict[OrderState, tuple[OrderState, ...]] = {
 
 
 LATE_FILL_SECONDS = 1.0
+ANSWER_SECONDS = 31.0
+"""An order that has not ended by then, just after its expiry, is asked about."""
 
 
 class Fill(NamedTuple):
@@ -37,6 +39,9 @@ class Recorded(NamedTuple):
     """If it is new."""
     is_foreign: bool = False
     is_rejection: bool = False
+    is_undone: bool = False
+    is_acceptance: bool = False
+    """Of an order that rests, which may be all the answer it gets for long."""
 
 
 @dataclass
@@ -56,6 +61,8 @@ class Ticket:
     """The venue has ended it without giving its total, so a fill may yet be on its way."""
     overdue_at: float = inf
     """When the desk is told that it has not been answered, or when an `ending` takes effect."""
+    expires_at: float = 0.0
+    undone_kw: int = 0
 
     @property
     def is_open(self) -> bool:
@@ -65,6 +72,15 @@ class Ticket:
     def filled_kw(self) -> int:
         """A total that the venue reports counts at once, even while a fill is missing."""
         return max(self.fills_kw, self.reported_kw)
+
+    @property
+    def is_resting(self) -> bool:
+        return self.trade.rests and self.is_open
+
+    @property
+    def left(self) -> Trade:
+        kw = max(self.trade.kw - self.filled_kw, 0)
+        return self.trade._replace(kw=kw, closing_kw=min(max(self.trade.closing_kw - self.filled_kw, 0), kw))
 
     @property
     def is_unsettled(self) -> bool:
@@ -103,15 +119,11 @@ class Blotter:
 
     def record(self, execution: Execution, now: float) -> Recorded:
         ticket, result = self.tickets.get(execution.order_id), Recorded(set())
-        if execution.state == "fill":
-            assert execution.fill_id and execution.start and execution.side and execution.price is not None
-            period, kw = period_at(execution.start), to_kw(execution.mw or 0)
-            ours = ticket if ticket and (ticket.trade.period, ticket.trade.side) == (period, execution.side) else None
-            fill = Fill(period, kw if execution.side == "sell" else -kw, execution.price)
-            result = self.count(f"fill {execution.fill_id}", fill, ours)
+        before = (ticket.is_open, ticket.filled_kw) if ticket else (False, 0)
+        if execution.state in ("fill", "fill_undone"):
+            result = self._count_fill(execution, ticket)
         if ticket is None:
             return result
-        before = ticket.is_open, ticket.filled_kw
         ticket.reported_kw = max(ticket.reported_kw, to_kw(execution.filled_mw or 0))
         if ticket.filled_kw >= ticket.trade.kw:
             ticket.move_to("filled")
@@ -123,16 +135,39 @@ class Blotter:
         ):
             # Asking again makes the venue repeat the fills, which settles it sooner than the wait does.
             ticket.ending, ticket.ask_at, ticket.overdue_at = execution.state, 0.0, now + LATE_FILL_SECONDS
-        elif execution.state != "fill":
+        elif execution.state != "fill" and execution.state != "fill_undone":
             ticket.move_to(execution.state)
-        if ticket.state == "filled" or (not ticket.is_open and execution.state not in ("fill", "accepted")):
+        has_ended = execution.state in ("cancelled", "expired", "rejected")
+        if ticket.state == "filled" or (not ticket.is_open and has_ended):
             ticket.ending = None
+        if ticket.is_resting and not (ticket.asked or ticket.ending) and ticket.ask_at:
+            # The venue has it, so nothing more is due until it expires.
+            ticket.ask_at, ticket.overdue_at = ticket.expires_at + LATE_FILL_SECONDS, inf
         ticket.heard_at = max(ticket.heard_at, min(execution.time.timestamp(), now + LATE_FILL_SECONDS))
-        if before != (ticket.is_open, ticket.filled_kw):
+        if before[1] != ticket.filled_kw or (before[0] != ticket.is_open and not ticket.trade.rests):
             result.periods.add(ticket.trade.period)
         self._file(ticket)
         # "Rejected" in answer to a question only says that the order never arrived.
-        return result._replace(is_rejection=before[0] and ticket.state == "rejected" and not ticket.asked)
+        return result._replace(
+            is_rejection=before[0] and ticket.state == "rejected" and not ticket.asked,
+            is_acceptance=ticket.is_resting and execution.state == "accepted",
+        )
+
+    def _count_fill(self, execution: Execution, ticket: Ticket | None) -> Recorded:
+        """A fill that the venue undoes stays counted, with its opposite beside it, in whichever order they come."""
+        assert execution.start and execution.price is not None
+        period, kw = period_at(execution.start), to_kw(execution.mw or 0)
+        ours = ticket if ticket and (ticket.trade.period, ticket.trade.side) == (period, execution.side) else None
+        fill = Fill(period, kw if execution.side == "sell" else -kw, execution.price)
+        result = self.count(f"fill {execution.fill_id}", fill, ours)
+        if execution.state == "fill" or f"undone {execution.fill_id}" in self.fills:
+            return result
+        opposite = self.fills[f"undone {execution.fill_id}"] = fill._replace(kw=-fill.kw)
+        if ours:
+            ours.undone_kw += kw
+        else:
+            self._book(period, COMMON, opposite.kw, foreign_kw=opposite.kw)
+        return Recorded({period}, None if result.fill else opposite, is_undone=True)
 
     def count(self, fill_id: str, fill: Fill, ticket: Ticket | None = None) -> Recorded:
         """A fill counts once, however often it is told."""
@@ -161,13 +196,14 @@ class Blotter:
         for ticket in self.in_period(period):
             trade, old = ticket.trade, positions.get(ticket.trade.group, Position())
             sign = 1 if trade.side == "sell" else -1
-            flying = max(trade.kw - ticket.filled_kw, 0) if ticket.is_open else 0
+            filled = ticket.filled_kw - ticket.undone_kw
+            flying = ticket.left.kw if ticket.is_open and not trade.rests else 0
             positions[trade.group] = Position(
-                filled_kw=old.filled_kw + sign * ticket.filled_kw,
+                filled_kw=old.filled_kw + sign * filled,
                 selling_kw=old.selling_kw + flying * (sign > 0),
                 buying_kw=old.buying_kw + flying * (sign < 0),
-                closing_kw=old.closing_kw + sign * min(trade.closing_kw, ticket.filled_kw + flying),
-                closed_kw=old.closed_kw + sign * min(trade.closing_kw, ticket.filled_kw),
+                closing_kw=old.closing_kw + sign * min(trade.closing_kw, filled + flying),
+                closed_kw=old.closed_kw + sign * min(trade.closing_kw, filled),
                 foreign_kw=old.foreign_kw,
             )
         return positions

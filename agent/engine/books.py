@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 
 from agent.domain.book import Depth
-from agent.domain.periods import Period
+from agent.domain.messages import Book
+from agent.domain.periods import Period, period_at
 from agent.domain.plan import Trade
 from agent.domain.state import State
 from agent.engine.blotter import Blotter
@@ -16,17 +17,24 @@ class Books:
         self._state, self._blotter, self._life, self._margin = state, blotter, life_seconds, margin_seconds
         self._heard: dict[Period, Depth] = {}
         self._closing: dict[Period, float] = {}
+        self.last_call: dict[Period, float] = {}
+        """Just before the gate: ours, or the venue's if that is earlier."""
         self._spent: dict[Period, set[str]] = {}
         """The orders that each book no longer shows."""
         self._caps: dict[Period, list[Trade]] = {}
 
-    def hear(self, period: Period, depth: Depth) -> bool:
+    def hear(self, book: Book) -> bool:
+        period, depth = period_at(book.start), Depth.of(book)
         old = self._heard.get(period)
-        if old and (depth.time < old.time or depth == old):
+        gate = self._state.portfolio.market.gate_closure(period)
+        last_call = min(gate, book.gate_closure.timestamp() if book.gate_closure else gate) - self._margin
+        closing = min(last_call, depth.time + self._life) if book.state == "open" else 0.0
+        if old and (depth.time < old.time or (depth == old and closing >= self._closing[period])):
             return False
         self._heard[period], self._caps[period] = depth, []
-        gate = self._state.portfolio.market.gate_closure(period)
-        self._closing[period] = min(gate - self._margin, depth.time + self._life)
+        self.last_call[period], self._closing[period] = last_call, closing
+        if depth.mid is not None and depth.time < closing:
+            self._state.get("mid").update(depth.time, period, self._state.portfolio.market.period_seconds, [depth.mid])
         tickets = self._blotter.in_period(period)
         self._spent[period] = {t.id for t in tickets if not t.is_open and t.heard_at <= depth.time}
         self.show(period)
@@ -39,7 +47,7 @@ class Books:
             self._state.books.pop(period, None)
             return
         for ticket in self._blotter.in_period(period):
-            if ticket.id not in self._spent[period]:
+            if ticket.id not in self._spent[period] and not ticket.trade.rests:
                 trade = ticket.trade
                 came_short = not ticket.is_open and ticket.filled_kw < trade.kw
                 depth = depth.without(trade.side, trade.price, None if came_short else trade.kw)
@@ -63,7 +71,7 @@ class Books:
             del state.books[period]
         if due:
             self._changed()
-        return [period for period in due if state.portfolio.market.gate_closure(period) - self._margin > state.now]
+        return [period for period in due if self.last_call[period] > state.now]
 
     def drop_all(self) -> None:
         self._closing = dict.fromkeys(self._closing, 0.0)
@@ -74,7 +82,7 @@ class Books:
 
     def forget_before(self, period: Period) -> None:
         for old in [p for p in self._heard if p < period]:
-            del self._heard[old], self._closing[old], self._spent[old], self._caps[old]
+            del self._heard[old], self._closing[old], self._spent[old], self._caps[old], self.last_call[old]
 
     def _changed(self) -> None:
         self._state.revision += 1

@@ -13,6 +13,7 @@ from agent.engine import risk
 from agent.engine.events import Advise, Decide, Event, Reconnected, Started, Stopping
 from agent.engine.reasons import explain_period
 from agent.engine.reporter import Reporter
+from agent.engine.resting import Resting
 from agent.engine.snapshot import restore
 from agent.engine.supervisor import Supervisor
 
@@ -31,6 +32,8 @@ class Engine:
         self._strategy, self._started = strategy, started
         self._supervisor = Supervisor(self.intake)
         self._reporter = Reporter(self.state, advisory=started.mode == "advisory")
+        self._resting = Resting(self.knowledge)
+        self._refused_quotes: set[tuple[int, str, str]] = set()
         self._orders_sent = 0
         self._solved: list[Solved] = []
         self._held = ""
@@ -48,7 +51,9 @@ class Engine:
         match event:
             case Decide():
                 alarms = self.intake.catch_up(event.now)
-                chased = self._supervisor.review()
+                chased = [*self._supervisor.review(), *self._resting.review()]
+                if self._resting.has_made_way():
+                    self._proposed = -1
                 while self._solved:
                     self._adopt(self._solved.pop(0))
                 return [*chased, *self._orders(), *alarms]
@@ -94,13 +99,37 @@ class Engine:
                 break
             proposal = self._proposal()
             trades = sorted(proposal.trades, key=lambda t: (t.period, -t.price if t.side == "sell" else t.price))
+            if trades and (cancels := self._resting.make_way(trades, proposal.pulls_quotes)) is not None:
+                return [*cancels, *commands]
             if not (refused := risk.refusals(self.intake, trades) if trades else []):
                 return [*self._send(proposal, trades), *commands]
             self.knowledge.books.cap([refusal.trade._replace(kw=refusal.allowed_kw) for refusal in refused])
-            for refusal in refused:
-                text = risk.describe(refusal, local(refusal.trade.period, self.state.portfolio.timezone))
-                commands.append(Alarm(time=utc(self.state.now), kind="refused", rule=refusal.rule, text=text))
+            commands += map(self._alarm, refused)
         return commands
+
+    def _alarm(self, refusal: risk.Refusal) -> Alarm:
+        text = risk.describe(refusal, local(refusal.trade.period, self.state.portfolio.timezone))
+        return Alarm(time=utc(self.state.now), kind="refused", rule=refusal.rule, text=text)
+
+    def _quotes(self) -> list[Command]:
+        """Each quote stands on its own, so one that is refused is left out, and the desk is told once."""
+        if self._started.mode == "advisory":
+            return []
+        try:
+            wanted = self._strategy.quotes(self.state)
+        except SolverFailed:
+            self.solver_failures += 1
+            wanted = []
+        commands: list[Command] = [] if wanted is None else [*self._resting.want(wanted)]
+        if not (due := self._resting.due()):
+            return commands
+        refused = {id(r.trade): r for r in risk.refusals(self.intake, [quote.trade for quote in due])}
+        told, causes = self._refused_quotes, {(r.trade.period, r.trade.side, r.rule): r for r in refused.values()}
+        self._refused_quotes = {cause for cause in told if cause[0] > self.state.now} | causes.keys()
+        due = [quote for quote in due if id(quote.trade) not in refused]
+        orders = [self._order(*quote) for quote in due]
+        self.intake.sent(orders, [quote.trade.group for quote in due])
+        return [*commands, *orders, *(self._alarm(r) for cause, r in causes.items() if cause not in told)]
 
     def _proposal(self) -> Proposal:
         self._proposed = self.state.revision
@@ -130,6 +159,9 @@ class Engine:
     def _order(self, trade: Trade, reason: str) -> Order:
         now = self.state.now
         self._orders_sent += 1
+        # A quote that nobody withdraws, because the agent has died, is soon gone.
+        life = self.state.portfolio.market.period_seconds / 2 if trade.rests else ORDER_LIFE_SECONDS
+        gate = self.knowledge.books.last_call[trade.period] + self.state.portfolio.limits.gate_margin_seconds
         return Order(
             time=utc(now),
             id=f"{self._started.run}-{self._orders_sent}",
@@ -137,8 +169,8 @@ class Engine:
             side=trade.side,
             price=trade.price,
             mw=to_mw(trade.kw),
-            kind="ioc",
-            expires=utc(min(now + ORDER_LIFE_SECONDS, self.state.portfolio.market.gate_closure(trade.period))),
+            kind="limit" if trade.rests else "ioc",
+            expires=utc(min(now + life, gate)),
             reason=reason,
             closes_mw=to_mw(trade.closing_kw),
         )
@@ -157,4 +189,4 @@ class Engine:
         self.intake.forecast_came = False
         as_of, held = self.intake.watch.as_of, self._supervisor.reason or self._held
         decision = self._reporter.decision(plan, utc(as_of), held) if as_of else None
-        return [command for command in (schedule, decision) if command]
+        return [*self._quotes(), *(command for command in (schedule, decision) if command)]

@@ -9,7 +9,7 @@ from agent.domain.periods import HOUR, Period
 from agent.domain.plan import Floats
 from agent.domain.series import available_mw
 from agent.domain.state import COMMON, State
-from agent.engine.intake import Watch
+from agent.engine.memory import Watch
 
 COMMITMENT_WAIT_SECONDS = 2.0
 USUAL_COMMITMENT_WAIT_SECONDS = 600.0

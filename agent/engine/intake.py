@@ -1,10 +1,7 @@
 """Screens each batch of messages and takes it in. With the orders sent, this is all that a restart must rebuild."""
 
-from collections import deque
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 from datetime import datetime
-from typing import NamedTuple
 
 from agent.domain.commands import Alarm, AlarmKind, Order
 from agent.domain.lots import to_kw
@@ -20,53 +17,18 @@ from agent.domain.messages import (
     Message,
     Scada,
 )
-from agent.domain.periods import DAY, Period, delivery_day, iso, period_at, utc
+from agent.domain.periods import DAY, delivery_day, iso, period_at, utc
 from agent.domain.plan import Trade
 from agent.domain.portfolio import Portfolio
 from agent.domain.state import COMMON
-from agent.engine.blotter import Fill, Ticket
+from agent.engine.blotter import ANSWER_SECONDS, Fill, Ticket
 from agent.engine.knowledge import Knowledge
+from agent.engine.memory import Tally, Watch
 from agent.engine.plausibility import Meters, out_of_range
 
 CLOCK_SKEW_SECONDS = 60.0
 MAX_LEAD_SECONDS = 31 * DAY
 MAX_EARLY_MESSAGES = 5000
-ANSWER_SECONDS = 31.0
-"""An order that has not ended by then, just after its expiry, is asked about."""
-
-
-@dataclass
-class Tally:
-    """What the daily limits count, for one Central European trading day."""
-
-    day: int = 0
-    turnover_eur: float = 0.0
-    loss_eur: float = 0.0
-    rejections: int = 0
-    sent_at: deque[float] = field(default_factory=deque)
-
-
-class Dispute(NamedTuple):
-    """The span of a commitment that was set aside."""
-
-    asset: str
-    start: float
-    end: float
-
-
-@dataclass
-class Watch:
-    """What the agent remembers of its feeds and of the desk."""
-
-    halt: str | None = None
-    control_time: float = 0.0
-    as_of: float = 0.0
-    heard: dict[str, float] = field(default_factory=dict)
-    """The newest time from each farm's forecast and each reservoir's meter."""
-    heartbeats: dict[str, float] = field(default_factory=dict)
-    first_committed: dict[Period, float] = field(default_factory=dict)
-    disputed: list[Dispute] = field(default_factory=list)
-    meters: Meters = field(default_factory=Meters)
 
 
 class Intake:
@@ -131,23 +93,11 @@ class Intake:
         )
         self._alarm("set_aside", f"{subject}: {cause}")
         if isinstance(message, Commitment):
-            self.watch.disputed = [*self.watch.disputed[-99:], Dispute(message.asset, *self._span(message))]
+            self.watch.dispute(message.asset, *self._span(message))
 
     def _span(self, commitment: Commitment) -> tuple[float, float]:
         minutes = commitment.period_minutes or self.state.portfolio.market.period_minutes
         return commitment.start.timestamp(), commitment.start.timestamp() + 60 * minutes * len(commitment.mw)
-
-    def _end_disputes(self, commitment: Commitment) -> None:
-        """A commitment that can be believed settles its own span, whatever its time."""
-        start, end = self._span(commitment)
-        self.watch.disputed = [
-            Dispute(asset, a, b)
-            for asset, first, last in self.watch.disputed
-            for a, b in (
-                [(first, min(last, start)), (max(first, end), last)] if asset == commitment.asset else [(first, last)]
-            )
-            if a < b
-        ]
 
     def _objection(self, message: Message) -> str | None:
         if self._is_early(message):
@@ -166,7 +116,7 @@ class Intake:
         watch = self.watch
         watch.as_of = max(watch.as_of, time)
         if isinstance(message, Commitment):
-            self._end_disputes(message)
+            watch.settle_disputes(message.asset, *self._span(message))
         match message:
             case Execution() | HandTrade():
                 self._record(message)
@@ -212,8 +162,10 @@ class Intake:
                 # Yesterday's gain, heard of late, makes no room for losses today.
                 loss_eur = max(loss_eur, 0)
             tally.turnover_eur, tally.loss_eur = tally.turnover_eur + turnover_eur, tally.loss_eur + loss_eur
+        terms = f"{message.side} {message.mw} MW at {message.price}"
+        if recorded.is_undone:
+            self._alarm("fill_undone", f"the venue has undone a fill of order {message.order_id}: {terms}")
         if recorded.is_foreign:
-            terms = f"{message.side} {message.mw} MW at {message.price}"
             self._alarm("unknown_fill", f"a fill that matches no order of ours counts in the position: {terms}")
         if recorded.is_rejection:
             tally.rejections += 1
@@ -223,7 +175,7 @@ class Intake:
                     self.state.now,
                 )
                 self._alarm("breaker", f"halted, as {self.watch.halt}")
-        elif recorded.periods and message.state != "rejected":
+        elif (recorded.periods or recorded.is_acceptance) and message.state != "rejected":
             tally.rejections = 0
 
     def worth(self, fill: Fill) -> tuple[float, float]:
@@ -236,11 +188,10 @@ class Intake:
     def sent(self, orders: Sequence[Order], groups: Sequence[str] | None = None) -> None:
         tickets = []
         for order, group in zip(orders, groups or [COMMON] * len(orders), strict=True):
-            trade = Trade(
-                period_at(order.start), group, order.side, order.price, to_kw(order.mw), to_kw(order.closes_mw)
-            )
-            due = self.state.now + ANSWER_SECONDS
-            tickets.append(Ticket(order.id, trade, ask_at=due, overdue_at=due + ANSWER_SECONDS))
+            kw, closing_kw, due = to_kw(order.mw), to_kw(order.closes_mw), self.state.now + ANSWER_SECONDS
+            trade = Trade(period_at(order.start), group, order.side, order.price, kw, closing_kw, order.kind == "limit")
+            overdue, expires = due + ANSWER_SECONDS, order.expires.timestamp()
+            tickets.append(Ticket(order.id, trade, ask_at=due, overdue_at=overdue, expires_at=expires))
         self.knowledge.place(tickets)
         sent_at = self.tally.sent_at
         sent_at.extend([self.state.now] * len(orders))

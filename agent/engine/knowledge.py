@@ -4,7 +4,6 @@ from bisect import insort
 from collections.abc import Iterable, Sequence
 from math import ceil, inf
 
-from agent.domain.book import Depth
 from agent.domain.lots import to_kw
 from agent.domain.messages import (
     Availability,
@@ -22,13 +21,24 @@ from agent.domain.periods import DAY, Period, period_at
 from agent.domain.plan import Transfer
 from agent.domain.portfolio import Portfolio
 from agent.domain.series import Derating, Stamped
-from agent.domain.state import COMMON, State
+from agent.domain.state import COMMON, LEARNING_DAYS, State
 from agent.engine.blotter import Blotter, Fill, Recorded, Ticket
 from agent.engine.books import Books
 
 KEEP_SECONDS = 3 * DAY
-KEEP_PRICES_SECONDS = 28 * DAY
 RECENT_MESSAGES = 20_000
+LEARNED_FROM = frozenset(
+    {
+        "spot",
+        "mid",
+        "settled_imbalance_short",
+        "settled_imbalance_long",
+        "commitment",
+        "wind",
+        "mean",
+        "settled_production",
+    }
+)
 
 
 class Knowledge:
@@ -68,7 +78,7 @@ class Knowledge:
     def _fold(self, message: Message, time: float) -> bool:
         match message:
             case Book():
-                return self.books.hear(period_at(message.start), Depth.of(message))
+                return self.books.hear(message)
             case Commitment() | Forecast() | Settlement():
                 return self._fold_series(message, time)
             case Scada():
@@ -89,20 +99,26 @@ class Knowledge:
         if isinstance(message, Commitment):
             series = self.state.get("commitment", message.asset)
             news = series.update(time, period_at(message.start), step, message.mw)
-            self.state.committed.update(series.values)
+            self.state.committed.update(p for p in series.values if p >= self.state.now - KEEP_SECONDS)
             return news
         kind = message.kind if isinstance(message, Forecast) else f"settled_{message.kind}"
         asset = "" if message.kind.startswith(("spot", "imbalance")) else message.asset or ""
         return self.state.get(kind, asset).update(time, period_at(message.start), step, message.values)
 
     def _fold_reading(self, message: Scada, time: float) -> bool:
-        state, value, news = self.state, message.value, False
-        if message.quantity == "power_mw":
-            # A reading on the stroke of a period tells of the one that ends.
-            step = self._market.period_seconds
-            news = state.get("metered", message.asset).update(time, ceil(time / step) * step - step, step, [value])
-        elif message.quantity == "level_m":
+        state, value, step = self.state, message.value, self._market.period_seconds
+        # A reading on the stroke of a period tells of the one that ends.
+        period = ceil(time / step) * step - step
+        if message.quantity == "level_m":
             value = state.portfolio.reservoirs[message.asset].volume_mm3(value)
+        last = state.get("metered" if message.quantity == "power_mw" else "volume", message.asset)
+        if message.quantity == "power_mw" and time >= (before := last.times.get(period, period)):
+            # A reading holds until the next. The first of a period also stands for the time before it.
+            means = state.get("mean", message.asset)
+            so_far = means.values.get(period, value) * (before - period)
+            mean = (so_far + last.values.get(period, value) * (time - before)) / (time - period)
+            means.update(time, period, step, [mean])
+        news = last.update(time, period, step, [value])
         readings = state.powers if message.quantity == "power_mw" else state.volumes
         old, new = readings.get(message.asset), Stamped(time, value)
         if old is None or (time >= old.time and new != old):
@@ -112,7 +128,7 @@ class Knowledge:
     def place(self, tickets: Sequence[Ticket]) -> None:
         for ticket in tickets:
             self.blotter.open(ticket)
-        self.reposition({ticket.trade.period for ticket in tickets})
+        self.reposition({ticket.trade.period for ticket in tickets if ticket.filled_kw or not ticket.trade.rests})
 
     def transfer(self, transfer: Transfer) -> None:
         self.blotter.transfer(transfer)
@@ -153,9 +169,9 @@ class Knowledge:
             for name, mm3 in zip(state.portfolio.reservoirs, state.advice.pop(period).volume_mm3, strict=True):
                 if name not in state.volumes or state.volumes[name].time < end:
                     state.volumes[name] = Stamped(end, float(mm3))
-        for (kind, _), series in state.series.items():
-            is_price = kind == "spot" or kind.startswith("settled_imbalance")
-            series.forget_before(now - KEEP_PRICES_SECONDS if is_price else edge)
+        for (kind, asset), series in state.series.items():
+            teaches = kind in LEARNED_FROM and (not asset or asset in state.portfolio.wind_farms)
+            series.forget_before(now - LEARNING_DAYS * DAY if teaches else edge)
         state.committed = {period for period in state.committed if period >= edge}
         state.positions = {period: groups for period, groups in state.positions.items() if period >= edge}
         for spans in (state.deratings, state.locks):

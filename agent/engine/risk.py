@@ -47,7 +47,7 @@ class _Exposure:
         self._orders = 0
         for ticket in intake.knowledge.blotter.unsettled.values():
             if ticket.is_open:
-                self.add(ticket.trade._replace(kw=max(ticket.trade.kw - ticket.filled_kw, 0)))
+                self.add(ticket.left)
             # What the venue's total says has filled, but no fill has yet put in the tally.
             turnover_eur, loss_eur = self._worth(ticket.trade, ticket.filled_kw - ticket.fills_kw)
             self._turnover_eur, self._loss_eur = self._turnover_eur + turnover_eur, self._loss_eur + max(loss_eur, 0)

@@ -12,7 +12,8 @@ from agent.domain.portfolio import Portfolio
 from agent.domain.series import Derating, Series, Stamped
 from agent.domain.state import Advice, Position
 from agent.engine.blotter import Fill, Ticket
-from agent.engine.intake import Intake, Tally, Watch
+from agent.engine.intake import Intake
+from agent.engine.memory import Tally, Watch
 
 
 class Snapshot(BaseModel):

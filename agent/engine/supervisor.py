@@ -4,8 +4,15 @@ from math import inf
 
 from agent.domain.commands import Alarm, Cancel, Command
 from agent.domain.periods import utc
+from agent.engine.blotter import ANSWER_SECONDS, Ticket
 from agent.engine.holds import Holds, holds_of
-from agent.engine.intake import ANSWER_SECONDS, Intake
+from agent.engine.intake import Intake
+
+
+def cancel(ticket: Ticket, now: float) -> Cancel:
+    ticket.ask_at, ticket.asked = now + ANSWER_SECONDS, True
+    ticket.overdue_at = min(ticket.overdue_at, now + 2 * ANSWER_SECONDS)
+    return Cancel(time=utc(now), order_id=ticket.id)
 
 
 class Supervisor:
@@ -62,8 +69,7 @@ class Supervisor:
                 ticket.ask_at = now
                 ticket.overdue_at = ticket.overdue_at if ticket.ending else now + 2 * ANSWER_SECONDS
             if ticket.ask_at <= now:
-                ticket.ask_at, ticket.asked = now + ANSWER_SECONDS, True
-                commands.append(Cancel(time=utc(now), order_id=ticket.id))
+                commands.append(cancel(ticket, now))
             if ticket.overdue_at <= now and ticket.id not in self._unanswered:
                 self._unanswered.add(ticket.id)
                 text = f"order {ticket.id} has not been answered. It counts as exposure, and its period is closed"

@@ -121,6 +121,9 @@ class Intraday:
         self._ladders.follow(outlook, plan.unit_mw, solution.modes)
         return plan
 
+    def quotes(self, state: State) -> None:
+        return None
+
     def search_job(self, state: State) -> Callable[[], Solved] | None:
         if not state.horizon():
             return None
