@@ -1,6 +1,7 @@
 """What a strategy answers."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -55,16 +56,26 @@ class Value(NamedTuple):
     imbalance_eur: float
 
 
-class Running(NamedTuple):
-    """New setpoints for what is left of the period that is running."""
+class Advice(NamedTuple):
+    """What the last schedule said about one period, in the portfolio's order of units and reservoirs."""
 
-    period: Period
     unit_mw: Floats
     release_m3s: Floats
-    shift_mw: float
-    """How much more hydro makes than before."""
-    imbalance_mw: float
-    """The period's mean, if they are followed."""
+    """Through the units, the gates and the spillways."""
+    volume_mm3: Floats
+
+
+class Running(NamedTuple):
+    """New setpoints for what is left of the running period. All else is the period's mean, if they are followed."""
+
+    period: Period
+    setpoints: Advice
+    before_mw: float
+    """Hydro's output at the old setpoints."""
+    mean: Advice
+    wind_error_mw: float
+    hydro_shift_mw: float
+    position_mw: float
 
 
 @dataclass(frozen=True)
@@ -97,9 +108,8 @@ class Plan:
     trades: tuple[Trade, ...]
     breaches: tuple[Breach, ...]
     value: Value
-    waiting_mw: Floats | None = None
+    waiting_mw: Floats
     """Wind error inside the timing band, which is not traded yet."""
-    running: Running | None = None
 
 
 @dataclass(frozen=True)
@@ -114,6 +124,8 @@ class Proposal:
     """Why trades that look good are not proposed yet."""
     pulls_quotes: bool = False
     """Whether the trades need water that a resting order of another period may need too."""
+    reasons: Mapping[Trade, str] = field(default_factory=dict)
+    """For trades that no plan explains."""
 
 
 class Quote(NamedTuple):

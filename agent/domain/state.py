@@ -8,7 +8,7 @@ import numpy as np
 
 from agent.domain.book import Depth
 from agent.domain.periods import DAY, Period
-from agent.domain.plan import Floats, Trade
+from agent.domain.plan import Advice, Floats, Trade
 from agent.domain.portfolio import Portfolio
 from agent.domain.series import Derating, Series, Stamped, available_mw
 
@@ -38,15 +38,6 @@ class Position(NamedTuple):
         return self.filled_kw + self.selling_kw - self.buying_kw
 
 
-class Advice(NamedTuple):
-    """What the last schedule said about one period, in the portfolio's order of units and reservoirs."""
-
-    unit_mw: Floats
-    release_m3s: Floats
-    """Through the units, the gates and the spillways."""
-    volume_mm3: Floats
-
-
 @dataclass
 class State:
     portfolio: Portfolio
@@ -62,8 +53,8 @@ class State:
     series: dict[tuple[str, str], Series] = field(default_factory=dict)
     """By kind and asset. The kinds are the forecasts', `commitment`, `settled_` plus a settlement's, and:
 
-    `metered`, `volume`: a period's last reading. `mean`: its mean power up to that reading.
-    `mid`: the middle of its last two-sided book.
+    `metered`, `volume`: a period's last reading. `recent`: the last few minutes' power. `mean`: the period's mean
+    power, if the last reading holds. `curtailed`: the MW held back on our advice. `mid`: the middle of its last book.
     """
     books: dict[Period, Depth] = field(default_factory=dict)
     """Only what may be traded now: the gate is open, the book fresh, and our own takings are off it."""
@@ -106,6 +97,17 @@ class State:
         """What was settled, or else metered. NaN where neither is known."""
         settled = self.get("settled_production", asset).over(periods)
         return np.where(np.isnan(settled), self.get("mean", asset).over(periods), settled)
+
+    def wind_errors_mw(self, farm: str, past: range) -> tuple[Floats, Floats]:
+        """What was expected of a farm, and how much more it made. NaN where that says nothing of the wind."""
+        forecast, output = self.get("wind", farm).over(past), self.output_mw(farm, past)
+        expected = np.where(np.isnan(forecast), self.get("commitment", farm).over(past), forecast)
+        output[-1] = self.get("recent", farm).values.get(past[-1], output[-1])
+        held = self.get("curtailed", farm).over(past) > 0
+        for span in self.deratings.get(farm, ()):
+            if span.max_mw < self.portfolio.capacity_mw[farm]:
+                held |= (np.array(past) < span.end) & (np.array(past) + past.step > span.start)
+        return expected, np.where(held, np.nan, output - expected)
 
     def past(self) -> range:
         """The periods that are remembered to learn from. The last has not ended, or ends just now."""

@@ -9,7 +9,7 @@ from pydantic import BaseModel, ConfigDict
 from agent.domain.commands import MarginalCost
 from agent.domain.messages import Side
 from agent.domain.periods import Period
-from agent.domain.plan import Plan, Proposal, Quote
+from agent.domain.plan import Plan, Proposal, Quote, Running
 from agent.domain.state import State
 
 
@@ -45,6 +45,9 @@ class Strategy(Protocol):
 
     def advise(self, state: State) -> Plan | None:
         """The plan for the trades that have filled alone. None if there is none yet, or the last one stands."""
+
+    def rebalance(self, state: State) -> Running | None:
+        """New setpoints for the running period, if readings call for them."""
 
     def quotes(self, state: State) -> Sequence[Quote] | None:
         """All that should rest, asked after `advise`. None if the last answer stands."""

@@ -2,12 +2,31 @@
 
 from typing import Annotated
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
+from agent.domain.errors import quote
 from agent.domain.sections import Section
 
-StrategyName = Annotated[str, Field(max_length=200)]
+
+def _module_and_class(name: str) -> str:
+    module, _, attribute = name.partition(":")
+    if not all(part.isidentifier() for part in (*module.split("."), attribute)):
+        raise ValueError(f"should be a module and a class, such as my_desk:Patient, not {quote(name)}")
+    return name
+
+
+StrategyName = Annotated[str, Field(max_length=200), AfterValidator(_module_and_class)]
+Share = Annotated[float, Field(ge=0, le=1)]
 
 
 class Trading(Section):
-    pass
+    """A rule is off at false or 0."""
+
+    nowcast: bool = Field(True, description="Correct wind and inflow forecasts from readings")
+    band_share: Share = Field(0.1, description="Of wind capacity: the error that is not yet traded far from the gate")
+    margin_eur_mwh: float = Field(1.0, ge=0, le=1000, description="What a trade must gain beyond its fee")
+    switch_margin_eur: float = Field(20.0, ge=0, le=1e7, description="What a change of starts and stops must gain")
+    quote_share: Share = Field(0.02, description="Of all capacity: the most that rests on one side of a book")
+
+
+AS_IN_THE_PAPER = Trading(nowcast=False, band_share=0, margin_eur_mwh=0, switch_margin_eur=0, quote_share=0)

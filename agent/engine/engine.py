@@ -137,7 +137,7 @@ class Engine:
             proposal = self._strategy.propose(self.state)
         except SolverFailed as failure:
             self.solver_failures += 1
-            proposal = Proposal(held=f"the solver failed ({failure})")
+            proposal = Proposal(held=f"planning failed ({failure})")
         self._held = proposal.held
         return proposal
 
@@ -151,7 +151,7 @@ class Engine:
             return []
         for transfer in proposal.transfers:
             self.knowledge.transfer(transfer)
-        orders = [self._order(trade, lines[trade.period].why if lines else "") for trade in trades]
+        orders = [self._order(trade, lines[trade.period].why if lines else proposal.reasons[trade]) for trade in trades]
         self.intake.sent(orders, [trade.group for trade in trades])
         self._reporter.ordered(orders, list(lines.values()))
         return orders
@@ -176,15 +176,16 @@ class Engine:
         )
 
     def _advice(self) -> list[Command]:
-        plan = None
+        plan = running = None
         if self._advised != self.state.revision:
             self._advised = self.state.revision
             try:
                 plan = self._strategy.advise(self.state)
+                running = self._strategy.rebalance(self.state)
             except SolverFailed:
                 self.solver_failures += 1
         self.plan = plan or self.plan
-        schedule = self._reporter.schedule(plan) if plan else None
+        schedule = self._reporter.schedule(plan, running)
         self._reporter.forecast_came |= self.intake.forecast_came
         self.intake.forecast_came = False
         as_of, held = self.intake.watch.as_of, self._supervisor.reason or self._held

@@ -2,7 +2,7 @@
 
 from bisect import insort
 from collections.abc import Iterable, Sequence
-from math import ceil, inf
+from math import ceil, exp, inf
 
 from agent.domain.lots import to_kw
 from agent.domain.messages import (
@@ -27,6 +27,7 @@ from agent.engine.books import Books
 
 KEEP_SECONDS = 3 * DAY
 RECENT_MESSAGES = 20_000
+SMOOTHING_SECONDS = 120.0
 LEARNED_FROM = frozenset(
     {
         "spot",
@@ -36,6 +37,7 @@ LEARNED_FROM = frozenset(
         "commitment",
         "wind",
         "mean",
+        "curtailed",
         "settled_production",
     }
 )
@@ -112,18 +114,24 @@ class Knowledge:
         if message.quantity == "level_m":
             value = state.portfolio.reservoirs[message.asset].volume_mm3(value)
         last = state.get("metered" if message.quantity == "power_mw" else "volume", message.asset)
-        if message.quantity == "power_mw" and time >= (before := last.times.get(period, period)):
-            # A reading holds until the next. The first of a period also stands for the time before it.
-            means = state.get("mean", message.asset)
-            so_far = means.values.get(period, value) * (before - period)
-            mean = (so_far + last.values.get(period, value) * (time - before)) / (time - period)
-            means.update(time, period, step, [mean])
+        if message.quantity == "power_mw" and time >= last.times.get(period, period):
+            self._average(message.asset, period, Stamped(time, value), last.values.get(period))
         news = last.update(time, period, step, [value])
         readings = state.powers if message.quantity == "power_mw" else state.volumes
         old, new = readings.get(message.asset), Stamped(time, value)
         if old is None or (time >= old.time and new != old):
             readings[message.asset], news = new, True
         return news
+
+    def _average(self, asset: str, period: Period, reading: Stamped, before: float | None) -> None:
+        """A reading holds until the next. The first of a period also stands for the time before it."""
+        (time, mw), step = reading, self._market.period_seconds
+        means, recent = self.state.get("mean", asset), self.state.get("recent", asset)
+        mean = means.values.get(period, mw) + (0 if before is None else (mw - before) * (period + step - time) / step)
+        means.update(time, period, step, [mean])
+        last = period if period in recent.values else period - step
+        kept = exp((recent.times.get(last, -inf) - time) / SMOOTHING_SECONDS)
+        recent.update(time, period, step, [mw + kept * (recent.values.get(last, mw) - mw)])
 
     def place(self, tickets: Sequence[Ticket]) -> None:
         for ticket in tickets:

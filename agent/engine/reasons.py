@@ -9,7 +9,7 @@ import numpy as np
 from agent.domain.commands import PeriodDecision
 from agent.domain.lots import to_mw
 from agent.domain.periods import local, utc
-from agent.domain.plan import Breach, Plan, Trade
+from agent.domain.plan import Breach, Plan, Running, Trade
 from agent.domain.portfolio import Portfolio
 
 NOTABLE_MW = 0.05
@@ -41,6 +41,8 @@ def explain_period(portfolio: Portfolio, plan: Plan, t: int, trades: Sequence[Tr
         price = plan.long_eur_mwh[t] if left > 0 else plan.short_eur_mwh[t]
         verdict = "nothing can close it" if isinf(price) else f"valued at {price:.2f} with fee and premium"
         words.append(f"{abs(left):.1f} MW stay {'long' if left > 0 else 'short'}, {verdict}")
+    if trades and abs(waiting := float(plan.waiting_mw[t])) >= NOTABLE_MW:
+        words.append(f"{abs(waiting):.1f} MW wait, as the forecast may swing back")
     return PeriodDecision(
         start=utc(plan.periods[t]),
         wind_error_mw=_mw(error),
@@ -52,6 +54,22 @@ def explain_period(portfolio: Portfolio, plan: Plan, t: int, trades: Sequence[Tr
         covered_by_hydro_mw=_mw(covered),
         why="; ".join(words) or "in balance",
         instead_of=_alternative(plan, t, trades) if trades else None,
+    )
+
+
+def explain_running(running: Running) -> PeriodDecision:
+    error, shift = running.wind_error_mw, running.hydro_shift_mw
+    return PeriodDecision(
+        start=utc(running.period),
+        wind_error_mw=_mw(error),
+        hydro_shift_mw=_mw(shift),
+        position_mw=_mw(running.position_mw),
+        to_market_mw=0.0,
+        imbalance_mw=_mw(error + shift - running.position_mw),
+        netted_mw=0.0,
+        covered_by_hydro_mw=_mw(min(abs(error), abs(shift)) if error * shift < 0 else 0.0),
+        why=f"wind is running {abs(error):.1f} MW {'above' if error > 0 else 'below'} its commitment; for the rest of "
+        f"the period hydro goes from {running.before_mw:.1f} to {running.setpoints.unit_mw.sum():.1f} MW",
     )
 
 

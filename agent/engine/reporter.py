@@ -6,10 +6,10 @@ from datetime import datetime
 import numpy as np
 
 from agent.domain.commands import Decision, Order, PeriodDecision, Schedule
-from agent.domain.periods import Period, utc
-from agent.domain.plan import Floats, Plan
-from agent.domain.state import Advice, State
-from agent.engine.reasons import describe_breaches, explain_period
+from agent.domain.periods import HOUR, Period, utc
+from agent.domain.plan import Advice, Floats, Plan, Running
+from agent.domain.state import State
+from agent.engine.reasons import describe_breaches, explain_period, explain_running
 
 CHANGE_MW = 0.01
 
@@ -34,6 +34,10 @@ class Reporter:
         self._state, self._advisory = state, advisory
         self._scheduled = _Changes(1e-4)
         self._scheduled_periods: tuple[Period, ...] = ()
+        self._ahead: Schedule | None = None
+        self._running: Running | None = None
+        self._limits: dict[tuple[Period, str], float | None] = {}
+        """What each farm was told for the next period and the running one."""
         self._decided = _Changes(CHANGE_MW)
         self._breaches: list[str] = []
         self._held = ""
@@ -54,12 +58,44 @@ class Reporter:
         self._withdrawn |= bool(self._advised.keys() - advice.keys())
         self._advised = advice
 
-    def schedule(self, plan: Plan) -> Schedule | None:
+    def schedule(self, plan: Plan | None, running: Running | None) -> Schedule | None:
+        """It begins with the running period while that has setpoints of its own."""
+        state, portfolio, ahead = self._state, self._state.portfolio, self._changed(plan) if plan else None
+        if running:
+            state.advice[running.period] = running.mean
+            self._ordered.append(explain_running(running))
+        self._ahead, self._running = ahead or self._ahead, running or self._running
+        if not (ahead or running) or self._ahead is None:
+            return None
+        if self._running is None or self._running.period + portfolio.market.period_seconds <= state.now:
+            return ahead
+        period, (unit_mw, release_m3s, _) = self._running[:2]
+        last, gate_m3s = self._ahead, release_m3s[len(unit_mw) :]
+        begun = sum(start <= utc(period) for start in last.periods)
+        return Schedule(
+            time=utc(state.now),
+            periods=[utc(period), *last.periods[begun:]],
+            units={name: [round(unit_mw[u], 4), *mw[begun:]] for u, (name, mw) in enumerate(last.units.items())},
+            gates={name: [round(gate_m3s[g], 4), *m3s[begun:]] for g, (name, m3s) in enumerate(last.gates.items())},
+            wind_limits={
+                name: [self._limits.get((period, name)), *mw[begun:]] for name, mw in last.wind_limits.items()
+            },
+        )
+
+    def _changed(self, plan: Plan) -> Schedule | None:
         state, portfolio = self._state, self._state.portfolio
         releases = np.vstack([plan.unit_m3s, plan.gate_m3s, plan.spill_m3s])
         columns = (map(np.array, values.T) for values in (plan.unit_mw, releases, plan.volume_mm3))
         state.advice.update(zip(plan.periods, map(Advice, *columns), strict=True))
         limits = np.where(plan.curtailed_mw > CHANGE_MW, plan.wind_mw, -1.0)
+        first = plan.periods[0]
+        self._limits = {place: mw for place, mw in self._limits.items() if state.now - HOUR < place[0] != first}
+        for f, (name, farm) in enumerate(portfolio.wind_farms.items()):
+            if farm.curtailable:
+                is_held = limits[f, 0] >= 0
+                self._limits[first, name] = round(limits[f, 0], 3) if is_held else None
+                held_mw = plan.curtailed_mw[f, 0] * is_held
+                state.get("curtailed", name).update(state.now, first, portfolio.market.period_seconds, [float(held_mw)])
         changed = self._scheduled.since_told(plan.periods, np.vstack([plan.unit_mw, plan.gate_m3s, limits]))
         if not changed and plan.periods == self._scheduled_periods:
             return None
@@ -90,7 +126,7 @@ class Reporter:
             unordered = [breach for breach in plan.breaches if utc(breach.period) not in ordered]
             breaches = describe_breaches(self._state.portfolio, unordered)
         news = self.forecast_came or self._withdrawn or breaches != self._breaches or (held and held != self._held)
-        if not (lines or news):
+        if not (lines or orders or news):
             return None
         self.forecast_came, self._withdrawn, self._breaches, self._held = False, False, breaches, held
         return Decision(
@@ -111,10 +147,12 @@ class Reporter:
             ("to buy", sum(order.mw for order in orders if order.side == "buy")),
             ("left open", sum(abs(line.imbalance_mw) for line in lines)),
         )
+        parts = [f"{mw * hours:.1f} MWh {what}" for what, mw in amounts if mw * hours >= 0.05]
         if lines:
-            parts = [f"{mw * hours:.1f} MWh {what}" for what, mw in amounts if mw * hours >= 0.05]
             count = len({line.start for line in lines})
             text = f"{count} period{'s' * (count > 1)} replanned: {', '.join(parts) or 'in balance'}."
+        elif orders:
+            text = f"The desk's own strategy has {' and '.join(parts) or 'a little to trade'}."
         elif self._planned:
             text = "The plan stands."
         else:

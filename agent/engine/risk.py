@@ -5,12 +5,13 @@ from collections.abc import Iterator, Sequence
 from math import floor, inf, isfinite
 from typing import NamedTuple
 
+import numpy as np
+
 from agent.domain.lots import LOT_KW, to_mw
 from agent.domain.periods import Period
 from agent.domain.plan import Trade
-from agent.domain.series import available_mw
-from agent.domain.units import Pump
 from agent.engine.blotter import Fill
+from agent.engine.deliverable import Deliverable
 from agent.engine.intake import Intake
 
 EXCHANGE_PRICE_LIMIT = 9999
@@ -44,7 +45,9 @@ class _Exposure:
         self._size_mw = sum(self._state.portfolio.capacity_mw.values())
         self._turnover_eur, self._loss_eur = tally.turnover_eur, tally.loss_eur
         self._open: dict[tuple[Period, str], list[Trade]] = defaultdict(list)
-        self._orders = 0
+        self._orders, self._deliverable = 0, Deliverable(self._state)
+        held = (self._state.positions.get(period, {}).values() for period in self._state.horizon())
+        self._most_sold_mw = np.array([to_mw(sum(position.filled_kw for position in groups)) for groups in held])
         for ticket in intake.knowledge.blotter.unsettled.values():
             if ticket.is_open:
                 self.add(ticket.left)
@@ -52,13 +55,14 @@ class _Exposure:
             turnover_eur, loss_eur = self._worth(ticket.trade, ticket.filled_kw - ticket.fills_kw)
             self._turnover_eur, self._loss_eur = self._turnover_eur + turnover_eur, self._loss_eur + max(loss_eur, 0)
         self._orders = sum(time > self._state.now - 60 for time in tally.sent_at)
-        self._ranges: dict[Period, tuple[float, float, float]] = {}
 
     def add(self, trade: Trade) -> None:
         turnover_eur, loss_eur = self._worth(trade, trade.kw)
         self._turnover_eur, self._loss_eur = self._turnover_eur + turnover_eur, self._loss_eur + max(loss_eur, 0)
         self._open[trade.period, trade.side].append(trade)
         self._orders += 1
+        if trade.side == "sell" and trade.period in self._deliverable.index:
+            self._most_sold_mw[self._deliverable.index[trade.period]] += to_mw(trade.kw)
 
     def _worth(self, trade: Trade, kw: int) -> tuple[float, float]:
         return self._intake.worth(Fill(trade.period, kw if trade.side == "sell" else -kw, trade.price))
@@ -99,9 +103,13 @@ class _Exposure:
         worst_kw = sign * filled_kw + sum(other.kw for other in self._open[period, trade.side])
         most_mw = limits.max_position_mw or self._size_mw
         yield 1000 * most_mw - worst_kw, "position", f"the net position in a period is at most {most_mw:g} MW"
-        least_mw, sold_mw, most_mw = self._range_mw(period)
-        room_mw = most_mw - sold_mw if sign > 0 else sold_mw - least_mw
-        yield 1000 * room_mw + LOT_KW / 2 + 1e-3 - worst_kw, "deliverability", "the portfolio could not deliver it"
+        if (t := self._deliverable.index.get(period)) is None:
+            return
+        if sign > 0:
+            room_mw, cause = self._deliverable.sell_mw(t, to_mw(trade.kw), self._most_sold_mw)
+        else:
+            room_mw, cause = self._deliverable.buy_mw[t] - to_mw(worst_kw), "the portfolio could not deliver it"
+        yield 1000 * room_mw + LOT_KW / 2 + 1e-3, "deliverability", cause
 
         turnover_eur, loss_eur = self._worth(trade, 1)
         for rule, each_eur, used_eur, limit_eur in (
@@ -115,27 +123,6 @@ class _Exposure:
         ):
             if each_eur > 0:
                 yield (limit_eur - used_eur) / each_eur, rule, f"the day has used {used_eur:,.0f} of {limit_eur:,.0f} €"
-
-    def _range_mw(self, period: Period) -> tuple[float, float, float]:
-        """The least that may be sold in all, what was sold day-ahead, and the most.
-
-        A farm may stay sold up to its commitment: leaving its error open is not a trade.
-        """
-        if period not in self._ranges:
-            state, portfolio = self._state, self._state.portfolio
-            sold = {asset: state.get("commitment", asset).values.get(period, 0.0) for asset in portfolio.assets}
-            least = most = 0.0
-            for name, mw in portfolio.capacity_mw.items():
-                if spans := state.deratings.get(name):
-                    mw = min(mw, available_mw(spans, period, period + portfolio.market.period_seconds))
-                if name in portfolio.wind_farms:
-                    most += max(min(state.get("wind", name).values.get(period, 0.0), mw), sold[name])
-                elif isinstance(portfolio.units[name], Pump):
-                    least -= mw
-                else:
-                    most += mw
-            self._ranges[period] = least, sum(sold.values()), most
-        return self._ranges[period]
 
 
 def describe(refusal: Refusal, when: str) -> str:

@@ -8,9 +8,10 @@ from pydantic import BaseModel, ConfigDict
 
 from agent.domain.errors import BadInput, quote
 from agent.domain.periods import Period
+from agent.domain.plan import Advice
 from agent.domain.portfolio import Portfolio
 from agent.domain.series import Derating, Series, Stamped
-from agent.domain.state import Advice, Position
+from agent.domain.state import Position
 from agent.engine.blotter import Fill, Ticket
 from agent.engine.intake import Intake
 from agent.engine.memory import Tally, Watch

@@ -21,6 +21,7 @@ from agent.live.runner import ClockSource, Runner
 from headrace.cli.output import blaming
 from strategies.hydro.river import River
 from strategies.intraday.strategy import LIVE, Intraday
+from strategies.own.adapter import strategy_for
 
 T = TypeVar("T")
 
@@ -32,7 +33,7 @@ def run_loop(main: Coroutine[Any, Any, T]) -> T:
 
 
 def live_strategy(portfolio: Portfolio) -> Intraday:
-    return Intraday(portfolio, LIVE)
+    return strategy_for(portfolio, LIVE)
 
 
 def run_agent(

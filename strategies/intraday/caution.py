@@ -1,4 +1,4 @@
-"""When the warm LP's trades may not be trusted."""
+"""When a solver's answer is not acted on."""
 
 from collections.abc import Sequence
 
@@ -13,7 +13,10 @@ from strategies.intraday.outlook import Outlook
 from strategies.model.inputs import BookSide
 from strategies.model.lots import nearest_lots
 from strategies.model.model import Model
-from strategies.model.settle import Solution
+from strategies.model.modes import Modes
+from strategies.model.program import Problem
+from strategies.model.search import Searched
+from strategies.model.settle import Solution, settle
 
 Confirmed = dict[tuple[Period, Side], tuple[float, float]]
 """The worst price and the MW at which the MILP's plan trades."""
@@ -75,3 +78,15 @@ def sales_lean_on_purchases(model: Model, outlook: Outlook, solution: Solution) 
         return False
     thirst = np.max(river.draws[:, river.by_unit] * river.most_m3s_per_mw, axis=1)[:, None] * buying_mw.cumsum()
     return bool((model.spare_water(solution.x) < thirst - 1e-6)[thirst > 1e-6].any())
+
+
+def unless_barely_better(
+    model: Model, problem: Problem, found: Searched, in_force: Modes, margin_eur: float
+) -> Searched:
+    """Other starts and stops must gain a margin, or two plans that are about as good would take turns."""
+    points, modes = model.river.points, found.solution.modes
+    if np.array_equal(points.running(in_force.over(modes.periods).on(points).segment), points.running(modes.segment)):
+        return found
+    kept = settle(model, problem, in_force)
+    forgone_eur = kept.cost - found.solution.cost
+    return Searched(kept, found.gap_eur + max(forgone_eur, 0)) if forgone_eur < margin_eur else found

@@ -9,10 +9,14 @@ import numpy as np
 from agent.domain.periods import Period
 from agent.domain.plan import Flags, Floats
 from agent.domain.state import State
+from agent.domain.trading import AS_IN_THE_PAPER, Trading
 from strategies.hydro.river import River
 from strategies.intraday.book_table import BookTable
-from strategies.intraday.prices import imbalance_price, reference_price
+from strategies.intraday.learning import Habits
+from strategies.intraday.nowcast import inflow_correction_m3s, wind_correction_mw
+from strategies.intraday.prices import KINDS, book_excess, imbalance_price, is_estimated, reference_price
 from strategies.intraday.projection import expected, project, table
+from strategies.intraday.timing import waiting_mw
 from strategies.model.inputs import BookSide, Group, Inputs
 from strategies.model.market import membership
 
@@ -31,6 +35,8 @@ class Outlook:
     in_flight_sell_mw: Floats
     in_flight_buy_mw: Floats
     open_error_mw: Floats
+    waiting_mw: Floats
+    """The part of the error that is inside the timing band. It counts as if it had been traded."""
     must_close: Flags
     """Periods in which no error may be left open: the premium is infinite, or no price is known."""
 
@@ -38,9 +44,9 @@ class Outlook:
 class Lookout:
     """Keeps what it has read until that part of the state changes, as most updates are books."""
 
-    def __init__(self, river: River, groups: Sequence[Group]) -> None:
+    def __init__(self, river: River, groups: Sequence[Group], rules: Trading = AS_IN_THE_PAPER) -> None:
         portfolio = river.portfolio
-        self.river, self._groups = river, groups
+        self.river, self._groups, self._rules, self._habits = river, groups, rules, Habits()
         self._capacity = np.array([farm.capacity_mw for farm in portfolio.wind_farms.values()])[:, None]
         self._books = BookTable(float(river.max_mw.sum() + self._capacity.sum()))
         self._assets = membership(groups, portfolio.assets)
@@ -68,10 +74,15 @@ class Lookout:
     def _without_books(self, state: State, firm: bool) -> Outlook:
         periods = state.horizon()
         reference = reference_price(state, periods)
-        basis = (state.revision - state.book_revision, self.river, reference.tobytes())
+        books = book_excess(state, periods).tobytes() if is_estimated(state) else b""
+        basis = (state.revision - state.book_revision, self.river, reference.tobytes(), books)
         if self._read.get(firm, (None,))[0] != basis:
             self._read[firm] = basis, self._outlook(state, periods, reference, firm)
         return self._read[firm][1]
+
+    def from_running(self, state: State, periods: tuple[Period, ...]) -> Outlook:
+        """As `firm`, for periods that begin with the running one."""
+        return self._outlook(state, periods, reference_price(state, periods), firm=True)
 
     def _outlook(self, state: State, periods: tuple[Period, ...], reference: Floats, firm: bool) -> Outlook:
         portfolio, river = state.portfolio, self.river
@@ -79,16 +90,27 @@ class Lookout:
         commitment = table(state, "commitment", portfolio.assets, periods, 0.0)
         wind_sold = commitment[len(portfolio.plants) :]
         forecast = table(state, "wind", farms, periods, np.nan)
+        forecast = np.where(np.isnan(forecast), wind_sold, forecast)
+        inflow = table(state, "inflow", river.reservoirs, periods, 0.0)
+        if self._rules.nowcast:
+            for f, farm in enumerate(farms):
+                forecast[f] += wind_correction_mw(state, self._habits, farm, periods, forecast[f])
+            inflow = np.maximum(inflow + inflow_correction_m3s(state, river, periods), np.minimum(inflow, 0))
         ceiling = np.minimum(self._capacity, state.limits_mw(state.deratings, farms, periods))
-        wind = np.minimum(np.maximum(np.where(np.isnan(forecast), wind_sold, forecast), 0), ceiling)
+        wind = np.minimum(np.maximum(forecast, 0), ceiling)
 
         position, closing, foreign, selling, buying = _positions(state, self._groups, periods, firm)
         error = self._farms @ (wind - wind_sold)
         open_error = np.where(self._has_hydro, _shrunk(error - closing, foreign), error - position)
 
-        short, long = (imbalance_price(state, k, periods, reference) for k in ("imbalance_short", "imbalance_long"))
+        short, long = (imbalance_price(state, self._habits, k, periods, reference, error.sum(axis=0)) for k in KINDS)
         premium = market.balancing_premium_eur_mwh
         must_close = isinf(premium) | np.isnan(np.where(open_error.sum(axis=0) < 0, short, long))
+        waiting = np.zeros_like(open_error)
+        if not firm and self._rules.band_share:
+            band_mw = self._rules.band_share * self._farms @ self._capacity
+            waiting = waiting_mw(state, periods, band_mw, open_error, error - open_error) * (not isinf(premium))
+            open_error = open_error - waiting
         surcharge = market.imbalance_fee_eur_mwh + (0 if isinf(premium) else premium)
         scale = np.abs(_known(reference, UNKNOWN_PRICE_EUR_MWH))
         start = project(state, river, periods[0])
@@ -97,25 +119,25 @@ class Lookout:
             river=river.at(start.volume_mm3),
             periods=periods,
             start=start,
-            inflow_m3s=table(state, "inflow", river.reservoirs, periods, 0.0),
+            inflow_m3s=inflow,
             water_value_eur_mm3=water_value,
             values_fall=values_fall,
             available_mw=state.limits_mw(state.deratings, river.units, periods),
             locked_mw=state.limits_mw(state.locks, river.units, periods) if state.locks else None,
             wind_mw=wind,
-            load_mw=self._assets @ commitment + position,
+            load_mw=self._assets @ commitment + position + waiting,
             open_error_mw=np.where(must_close, 0, open_error),
             short_eur_mwh=_known(short, 0) + surcharge,
             long_eur_mwh=_known(long, 0) - surcharge,
             bids=BookSide.empty(len(periods)),
             asks=BookSide.empty(len(periods)),
-            fee_eur_mwh=market.trade_fee_eur_mwh,
+            fee_eur_mwh=market.trade_fee_eur_mwh + (0 if firm else self._rules.margin_eur_mwh),
             turnover_eur=float(np.abs(commitment).sum(axis=0) @ scale) * market.period_hours,
         )
         if inputs.recovering.any():
             arriving = river.arrivals(np.maximum(expected(state, river, periods)[1], 0), slice(None))
             inputs = replace(inputs, refill_m3s=arriving[:, : len(periods)])
-        return Outlook(inputs, commitment, position, selling, buying, open_error, must_close)
+        return Outlook(inputs, commitment, position, selling, buying, open_error, waiting, must_close)
 
 
 def _known(values: Floats, otherwise: float) -> Floats:

@@ -18,8 +18,12 @@ class Policy:
     commitment: Literal["each asset", "netted", "common"]
     trades: bool = True
     optimises_hydro: bool = True
+    pools: tuple[tuple[str, ...], ...] = ()
+    """The assets that have a commitment in common, where that is not all of them."""
 
     def groups(self, portfolio: Portfolio) -> tuple[Group, ...]:
+        if self.pools:
+            return tuple(Group(pool[0], pool) for pool in self.pools)
         if self.commitment == "common":
             return (Group(COMMON, portfolio.assets),)
         reluctant = () if self.optimises_hydro else portfolio.plants

@@ -1,13 +1,17 @@
 """What an imbalance is expected to settle at."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from agent.domain.periods import Period
+from agent.domain.periods import HOUR, Period
 from agent.domain.plan import Floats
 from agent.domain.state import State
+from strategies.intraday.learning import Habit, Habits, learn
 
-PRIOR_HOURS = 48
-"""The settled history is weighed against this many hours in which imbalance settled at spot."""
+PRICE_FADE = 0.5
+"""The share of a surprise in the imbalance price that is left after an hour, until the zone's own is learned."""
+KINDS = ("imbalance_short", "imbalance_long")
 
 
 def reference_price(state: State, periods: tuple[Period, ...]) -> Floats:
@@ -19,12 +23,45 @@ def reference_price(state: State, periods: tuple[Period, ...]) -> Floats:
     return price
 
 
-def imbalance_price(state: State, kind: str, periods: tuple[Period, ...], reference: Floats) -> Floats:
-    """The user's forecast, or else the reference price plus the mean by which settled prices exceeded spot."""
-    forecast = state.get(kind).over(periods)
-    if not np.isnan(forecast).any():
-        return forecast
-    spot = state.get("spot").values
-    excess = [price - spot[p] for p, price in state.get(f"settled_{kind}").values.items() if p in spot]
-    mean = sum(excess) / (len(excess) + PRIOR_HOURS / state.portfolio.market.period_hours)
-    return np.where(np.isnan(forecast), reference + mean, forecast)
+def book_excess(state: State, periods: Sequence[Period]) -> Floats:
+    """How far each period's last book stood above spot, in steps of 2 €/MWh so that a flicker changes no plan."""
+    return np.nan_to_num(2 * ((state.get("mid").over(periods) - state.get("spot").over(periods)) / 2).round())
+
+
+def is_estimated(state: State) -> bool:
+    return any(state.get(f"settled_{kind}").values for kind in KINDS)
+
+
+def imbalance_price(
+    state: State, habits: Habits, kind: str, periods: tuple[Period, ...], reference: Floats, wind_error_mw: Floats
+) -> Floats:
+    """The user's forecast, or else the reference price plus what settled prices suggest.
+
+    That is their mean excess over spot, how they have leant against our wind and with the book, and what is left of
+    the last one's surprise.
+    """
+    forecast, settled, market = state.get(kind).over(periods), state.get(f"settled_{kind}"), state.portfolio.market
+    if not np.isnan(forecast).any() or not settled.values:
+        return np.where(np.isnan(forecast), reference, forecast)
+
+    def seen(past: range) -> tuple[Floats, Floats]:
+        errors = [state.output_mw(f, past) - state.get("commitment", f).over(past) for f in state.portfolio.wind_farms]
+        causes = _causes(state, past, np.nansum(np.reshape(errors, (-1, len(past))), axis=0))
+        return causes, settled.over(past) - state.get("spot").over(past)
+
+    def learned() -> Habit:
+        return learn(*seen(state.past()), market.period_hours, PRICE_FADE, trim=True)
+
+    habit, causes = habits.of(kind, state.now, len(settled.values), learned), _causes(state, periods, wind_error_mw)
+    lately = state.past()[-12 * HOUR // market.period_seconds :]
+    last_causes, excess = seen(lately)
+    if len(known := np.flatnonzero(~np.isnan(excess))):
+        since = (np.array(periods) - lately[known[-1]]) / market.period_seconds
+        estimate = habit.expected(causes, last_causes[:, known[-1]], excess[known[-1]], since)
+    else:
+        estimate = habit.weights @ causes
+    return np.where(np.isnan(forecast), reference + estimate, forecast)
+
+
+def _causes(state: State, periods: Sequence[Period], wind_error_mw: Floats) -> Floats:
+    return np.array([np.ones(len(periods)), wind_error_mw, book_excess(state, periods)])

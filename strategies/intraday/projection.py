@@ -41,12 +41,10 @@ def _as_run(river: River, mw: Floats) -> Floats:
     return np.where(river.is_pump[:, None], -np.abs(mw), np.maximum(mw, 0))
 
 
-def _history(state: State, river: River, periods: tuple[Period, ...]) -> tuple[Floats, Floats]:
+def history(state: State, river: River, periods: tuple[Period, ...]) -> tuple[Floats, Floats]:
     """What was settled, else metered, else expected. In uncommitted time a reading holds; with none, MW is NaN."""
     unit_mw, m3s = expected(state, river, periods)
-    sources = [(state.get("settled_production", u).values, state.get("metered", u).values) for u in river.units]
-    known = np.array([[settled.get(p, metered.get(p, np.nan)) for p in periods] for settled, metered in sources])
-    known = known.reshape(unit_mw.shape)
+    known = np.array([state.output_mw(unit, periods) for unit in river.units]).reshape(unit_mw.shape)
     for t, period in enumerate(periods):
         if period not in state.committed:
             held = np.array([state.get("metered", unit).latest(period) for unit in river.units], dtype=float)
@@ -73,7 +71,7 @@ def project(state: State, river: River, first: Period) -> Start:
     needed = max(sum(period + step > oldest for period in begun) + river.longest_travel, ceil(longest * 60 / step) + 1)
     earliest = begun[0] if begun else first
     periods = (*range(earliest - needed * step, earliest, step), *begun)[-needed:]
-    unit_mw, m3s = _history(state, river, periods)
+    unit_mw, m3s = history(state, river, periods)
 
     committed = np.array([period in state.committed for period in periods])
     counted = np.clip((np.array(periods) + step - read_at[:, None]) / step, 0, 1) * committed

@@ -45,6 +45,7 @@ def plan_of(state: State, model: Model, outlook: Outlook, x: Floats) -> Plan:
         hydro_limit_mw=np.minimum(inputs.usable_mw, river.max_mw[:, None])[~river.is_pump].sum(axis=0),
         trades=trades,
         breaches=tuple(sorted(_breaches(model, outlook, x, routed.volume_mm3))),
+        waiting_mw=outlook.waiting_mw.sum(axis=0),
         value=Value(
             trades_eur=float(traded_mwh @ [t.price if t.side == "sell" else -t.price for t in trades]),
             fees_eur=-float(traded_mwh.sum()) * market.trade_fee_eur_mwh,

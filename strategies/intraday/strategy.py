@@ -1,24 +1,32 @@
 """The optimiser with two speeds, behind the engine's Strategy protocol."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import replace
 
 import numpy as np
 
 from agent.domain.commands import MarginalCost
-from agent.domain.lots import LOT_MW
 from agent.domain.periods import Period
-from agent.domain.plan import Plan, Proposal
+from agent.domain.plan import Plan, Proposal, Quote, Running
 from agent.domain.portfolio import Portfolio
 from agent.domain.state import State
 from agent.domain.strategy import Solved
 from strategies.hydro.river import River
-from strategies.intraday.caution import Confirmed, doubtful_periods, sales_lean_on_purchases, worst_levels
+from strategies.intraday.adviser import Advised, Adviser
+from strategies.intraday.caution import (
+    Confirmed,
+    doubtful_periods,
+    sales_lean_on_purchases,
+    unless_barely_better,
+    worst_levels,
+)
 from strategies.intraday.ladder_feed import LadderFeed
 from strategies.intraday.outlook import Lookout, Outlook
 from strategies.intraday.policies import PROACTIVE, Policy, netted
+from strategies.intraday.quoting import Quoter
 from strategies.intraday.readout import plan_of, trades_of
+from strategies.intraday.running import RunningPeriod
 from strategies.model.lots import in_lots, nearest_lots
 from strategies.model.model import Model
 from strategies.model.modes import Modes
@@ -28,7 +36,6 @@ from strategies.model.settle import settle
 
 LIVE = Effort(gap_share=1e-4, nodes=50, seconds=2.0)
 BACKTEST = Effort(gap_share=1e-4)
-REPAIR = Effort(gap_share=1e-5)
 SMALL_UNIT_PERIODS = 50
 """Up to this size SCIP is quick enough to use even while orders wait for its answer."""
 
@@ -37,15 +44,16 @@ class Intraday:
     def __init__(self, portfolio: Portfolio, effort: Effort, policy: Policy = PROACTIVE) -> None:
         river, groups = River(portfolio), policy.groups(portfolio)
         self._policy, self._effort = policy, effort
-        self._lookout = Lookout(river, groups)
-        self._search_lookout = Lookout(river, groups)
+        self._lookout = Lookout(river, groups, portfolio.trading)
+        self._search_lookout = Lookout(river, groups, portfolio.trading)
         """Its own, because the moments at which searches start are not in the journal, and must leave no trace."""
         self._right_of_way = RightOfWay()
-        self._trading, self._advising = Model(river, groups), Model(river, groups)
+        self._trading, self._adviser = Model(river, groups), Adviser(Model(river, groups))
+        self._quoter = Quoter(self._adviser.model)
+        self._running = RunningPeriod(self._lookout, Model(river, groups)) if len(groups) == 1 else None
         self._search = Search(Model(river, groups, self._right_of_way.give), effort)
         self._ladders = LadderFeed(river, self._right_of_way.give)
         self._modes: Modes | None = None
-        self._advised: tuple[Outlook, Modes] | None = None
         self._searched_revision = -1
         self._confirmed: Confirmed = {}
         self._untraded: set[Period] = set()
@@ -86,7 +94,9 @@ class Intraday:
         plan = plan_of(state, model, outlook, in_lots(model, problem, exact).x)
         sure = tuple(trade for trade in plan.trades if trade.period not in doubtful)
         trades, transfers = netted(sure) if self._policy.commitment == "netted" else (sure, ())
-        return Proposal(plan, tuple(t for t in trades if t.side == "buy" or not sales_wait), transfers, held)
+        trades = tuple(trade for trade in trades if trade.side == "buy" or not sales_wait)
+        pulls_quotes = bool(state.resting) and not self._quoter.fits(model, exact.x)
+        return Proposal(plan, trades, transfers, held, pulls_quotes)
 
     def advise(self, state: State) -> Plan | None:
         if (modes := self._modes_for(state)) is None:
@@ -95,48 +105,42 @@ class Intraday:
                 self._prepared = state.horizon()
                 settle(self._trading, self._trading.load(self._outlook(state).inputs), self._modes)
             return None
-        model, outlook = self._advising, self._lookout.firm(state)
-        periods = outlook.inputs.periods
-        modes = modes.over(periods).on(outlook.inputs.river.points)
-        # The modes count on trades that may not have filled. There, the units stay as they were last advised.
-        unfilled = np.array([period in self._untraded for period in periods])
-        unfilled |= (outlook.in_flight_sell_mw + outlook.in_flight_buy_mw).any(axis=0)
-        if self._advised:
-            last_outlook, last = self._advised
-            known = np.array([period in last.periods for period in periods]) if last.periods != periods else True
-            last = last.over(periods).on(modes.points)
-            modes = replace(modes, segment=np.where(unfilled & known, last.segment, modes.segment))
-            unfilled &= np.logical_not(known)
-            if outlook is last_outlook and np.array_equal(modes.span(), last.span()):
-                return None
-        problem = model.load(outlook.inputs)
-        solution = settle(model, problem, modes)
-        if self._searched_revision != state.revision or self._untraded:
-            unfilled |= (model.forced_mw(solution.x) > LOT_MW) | (model.broken(solution.x) > 1e-6)
-        if unfilled.any():
-            free = np.broadcast_to(unfilled, modes.segment.shape)
-            solution = Search(model, REPAIR).run(problem, solution.modes, free).solution
-        plan = plan_of(state, model, outlook, solution.x)
-        self._advised, self._lookout.river = (outlook, solution.modes), model.river
-        self._ladders.follow(outlook, plan.unit_mw, solution.modes)
+        model, is_searched = self._adviser.model, self._searched_revision == state.revision
+        if (advised := self._adviser.advise(self._lookout.firm(state), modes, self._untraded, is_searched)) is None:
+            return None
+        plan, self._lookout.river = plan_of(state, model, advised.outlook, advised.solution.x), model.river
+        self._ladders.follow(advised.outlook, plan.unit_mw, advised.solution.modes)
         return plan
 
-    def quotes(self, state: State) -> None:
-        return None
+    def _advised(self, state: State) -> Advised | None:
+        """The last advice, unless it is for another horizon."""
+        last = self._adviser.last
+        return last if last and last.inputs.periods == state.horizon() else None
+
+    def rebalance(self, state: State) -> Running | None:
+        advised = self._advised(state)
+        return self._running.rebalance(state, advised.solution.modes if advised else None) if self._running else None
+
+    def quotes(self, state: State) -> Sequence[Quote] | None:
+        return self._quoter.quotes(state, self._advised(state), self._untraded) if self._policy.trades else None
 
     def search_job(self, state: State) -> Callable[[], Solved] | None:
         if not state.horizon():
             return None
         self._search_lookout.river = self._lookout.river
         outlook = self._search_lookout.exposed(state, self._policy.trades)
-        incumbent, revision = self._modes, state.revision
-        hurry = self._waiting or self._modes_for(state) is None
+        incumbent, in_force, revision = self._modes, self._modes_for(state), state.revision
+        margin_eur = state.portfolio.trading.switch_margin_eur
+        hurry = self._waiting or in_force is None
         hurry &= outlook.inputs.available_mw.size > SMALL_UNIT_PERIODS
 
         def search() -> Solved:
             model = self._search.model
             self._search.effort = replace(self._effort, nodes=0) if hurry else self._effort
-            found = self._search.run(model.load(outlook.inputs), incumbent)
+            problem = model.load(outlook.inputs)
+            found = self._search.run(problem, incumbent)
+            if in_force and margin_eur:
+                found = unless_barely_better(model, problem, found, in_force, margin_eur)
             levels = worst_levels(trades_of(model, outlook, found.solution.x))
             return Solved(
                 revision=revision,

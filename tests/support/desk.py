@@ -10,7 +10,8 @@ from tests.support import builders as b
 
 class Desk:
     def __init__(self, fields, policy="proactive", mode="trading"):
-        self.portfolio = b.portfolio_of(fields)
+        """Unless the fields have trading rules, errors are traded at once and nothing rests."""
+        self.portfolio = b.portfolio_of({"trading": {"band_share": 0, "quote_share": 0}} | fields)
         self.engine = Engine(
             self.portfolio,
             Intraday(self.portfolio, Effort(1e-5, nodes=200), POLICIES[policy]),

@@ -1,0 +1,66 @@
+"""The plan for the trades that have filled, and for no others."""
+
+from collections.abc import Set
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from agent.domain.lots import LOT_MW
+from agent.domain.periods import Period
+from agent.domain.plan import Flags
+from strategies.intraday.outlook import Outlook
+from strategies.model.inputs import BookSide, Inputs
+from strategies.model.model import Model
+from strategies.model.modes import Modes
+from strategies.model.search import Effort, Search
+from strategies.model.settle import Solution, settle
+
+REPAIR = Effort(gap_share=1e-5)
+
+
+@dataclass(frozen=True)
+class Advised:
+    outlook: Outlook
+    inputs: Inputs
+    """The outlook's, with an empty level on each side of the book, so that quotes can be tried on the same LP."""
+    solution: Solution
+
+
+class Adviser:
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.last: Advised | None = None
+
+    def advise(self, outlook: Outlook, modes: Modes, untraded: Set[Period], is_searched: bool) -> Advised | None:
+        """None if the last advice stands. `is_searched` says that the MILP has seen this very state."""
+        model, periods = self.model, outlook.inputs.periods
+        unfilled = np.array([period in untraded for period in periods])
+        unfilled |= (outlook.in_flight_sell_mw + outlook.in_flight_buy_mw).any(axis=0)
+        modes, unfilled = self._on_fills_alone(modes.over(periods).on(outlook.inputs.river.points), unfilled)
+        last = self.last
+        if (
+            last
+            and outlook is last.outlook
+            and np.array_equal(modes.span(), last.solution.modes.on(modes.points).span())
+        ):
+            return None
+        level = BookSide(np.zeros((1, len(periods))), np.zeros((1, len(periods))))
+        inputs = outlook.inputs.with_books(level, level)
+        problem = model.load(inputs)
+        solution = settle(model, problem, modes)
+        if untraded or not is_searched:
+            unfilled |= (model.forced_mw(solution.x) > LOT_MW) | (model.broken(solution.x) > 1e-6)
+        if unfilled.any():
+            free = np.broadcast_to(unfilled, modes.segment.shape)
+            solution = Search(model, REPAIR).run(problem, solution.modes, free).solution
+        self.last = Advised(outlook, inputs, solution)
+        return self.last
+
+    def _on_fills_alone(self, modes: Modes, unfilled: Flags) -> tuple[Modes, Flags]:
+        """Where the modes count on unfilled trades, units stay as last advised. Also says where none was."""
+        if self.last is None:
+            return modes, unfilled
+        last = self.last.solution.modes
+        known = np.isin(modes.periods, last.periods) if last.periods != modes.periods else np.ones_like(unfilled)
+        kept = last.over(modes.periods).on(modes.points).segment
+        return replace(modes, segment=np.where(unfilled & known, kept, modes.segment)), unfilled & ~known

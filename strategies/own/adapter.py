@@ -1,0 +1,117 @@
+"""Runs a user's strategy on top of the built-in one, which goes on scheduling the units for what has filled."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from importlib import import_module
+from math import isfinite
+
+import numpy as np
+
+from agent.domain.errors import BadInput, quote
+from agent.domain.lots import to_kw, to_mw
+from agent.domain.periods import HOUR, utc
+from agent.domain.plan import Proposal, Quote, Trade
+from agent.domain.portfolio import Portfolio
+from agent.domain.state import COMMON, State
+from agent.domain.strategy import SolverFailed
+from strategies.intraday.policies import PROACTIVE, Policy
+from strategies.intraday.strategy import Intraday
+from strategies.model.search import Effort
+from strategies.own.view import Order, Period, Strategy
+
+MAX_ORDERS = 100
+"""For one period in one answer."""
+
+
+def strategy_for(portfolio: Portfolio, effort: Effort, policy: Policy = PROACTIVE) -> Intraday:
+    if portfolio.strategy:
+        return _Own(portfolio, effort, portfolio.strategy, load(portfolio.strategy))
+    return Intraday(portfolio, effort, policy)
+
+
+def load(name: str) -> Strategy:
+    module, _, attribute = name.partition(":")
+    try:
+        kind = getattr(import_module(module), attribute)
+        # Checked before it is called, so that a slip in the name runs nothing else.
+        if not isinstance(kind, type) or not callable(getattr(kind, "orders", None)):
+            raise TypeError("it is not a class with a method `orders`")
+        strategy: Strategy = kind()
+    except Exception as error:
+        raise BadInput(f"strategy: {quote(name)} cannot be loaded: {type(error).__name__}: {error}") from None
+    return strategy
+
+
+class _Own(Intraday):
+    def __init__(self, portfolio: Portfolio, effort: Effort, name: str, strategy: Strategy) -> None:
+        super().__init__(portfolio, effort)
+        self._name, self._strategy = name, strategy
+        self._suggested_quotes: Sequence[Quote] = ()
+        self._asked: object = None
+
+    def propose(self, state: State) -> Proposal:
+        built_in = super().propose(state)
+        wanted = [each for each in self._ask(state, built_in.trades) if not each.trade.rests]
+        trades = tuple(each.trade for each in wanted)
+        if trades == built_in.trades:
+            return built_in
+        return Proposal(trades=trades, pulls_quotes=True, reasons={each.trade: each.why for each in wanted})
+
+    def quotes(self, state: State) -> Sequence[Quote] | None:
+        if (fresh := super().quotes(state)) is not None:
+            self._suggested_quotes = fresh
+        elif self._asked == state.revision:
+            return None
+        self._asked = state.revision
+        return [each for each in self._ask(state, ()) if each.trade.rests]
+
+    def _ask(self, state: State, trades: Sequence[Trade]) -> Iterator[Quote]:
+        if not state.may_trade() or self._modes_for(state) is None:
+            return
+        suggested: dict[int, dict[Order, Quote]] = defaultdict(dict)
+        for each in (*(Quote(trade, f"as {self._name} was advised") for trade in trades), *self._suggested_quotes):
+            trade = each.trade
+            order = Order(trade.side, trade.price, to_mw(trade.kw), "limit" if trade.rests else "ioc", each.why)
+            suggested[trade.period][order] = each
+        outlook, portfolio = self._outlook(state), state.portfolio
+        errors = (outlook.inputs.wind_mw - outlook.commitment_mw[len(portfolio.plants) :]).sum(axis=0)
+        for t, period in enumerate(outlook.inputs.periods):
+            if period in state.closed or (book := state.books.get(period)) is None:
+                continue
+            view = Period(
+                start=utc(period),
+                hours_to_gate=(portfolio.market.gate_closure(period) - state.now) / HOUR,
+                spot=state.get("spot").values.get(period),
+                bids=tuple((price, to_mw(kw)) for price, kw in book.bids),
+                asks=tuple((price, to_mw(kw)) for price, kw in book.asks),
+                position_mw=round(float(outlook.position_mw[0, t]), 3),
+                wind_error_mw=round(float(errors[t]), 3),
+                suggested=tuple(suggested[period]),
+            )
+            open_kw = to_kw(float((outlook.open_error_mw + outlook.waiting_mw)[0, t]))
+            for order in self._answer(view):
+                kw, sign = to_kw(order.mw), 1 if order.side == "sell" else -1
+                closing_kw = int(np.clip(sign * open_kw, 0, max(kw, 0)))
+                open_kw -= sign * closing_kw
+                own = Trade(period, COMMON, order.side, float(order.price), kw, closing_kw, order.kind == "limit")
+                yield suggested[period].get(order) or Quote(own, order.reason[:200] or f"{self._name} asked for it")
+
+    def _answer(self, view: Period) -> list[Order]:
+        """Whatever goes wrong in the user's code stops new orders and pulls the quotes, but not the agent."""
+        orders: list[Order] = []
+        try:
+            for order in self._strategy.orders(view):
+                if not (
+                    isinstance(order, Order)
+                    and order.side in ("buy", "sell")
+                    and order.kind in ("ioc", "limit")
+                    and isinstance(order.reason, str)
+                    and isfinite(order.price + order.mw)
+                ):
+                    raise TypeError(f"{quote(repr(order))} is not a valid Order")
+                if len(orders) == MAX_ORDERS:
+                    raise ValueError(f"more than {MAX_ORDERS} orders for one period")
+                orders.append(order)
+        except Exception as error:
+            raise SolverFailed(f"{self._name}: {type(error).__name__}: {error}"[:200]) from error
+        return orders
