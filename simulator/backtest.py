@@ -1,67 +1,126 @@
 """Drives the live engine through recorded days, once for each policy."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property, partial
+from math import inf
 
-from agent.domain.commands import Command
+from agent.domain.plan import Floats
 from agent.domain.portfolio import Portfolio
-from agent.domain.strategy import SolverFailed
-from agent.engine.engine import Engine
-from agent.engine.events import Advise, Decide, Event, Started
+from agent.domain.trading import AS_IN_THE_PAPER
+from simulator.attribution import Parts, parts_of
 from simulator.ledger import Totals
+from simulator.owners import MAX_OWNERS, coalitions, owners_of, shares_eur
 from simulator.recording import Recording
+from simulator.run import Run
+from simulator.session import Session
 from simulator.world import Conditions, World
-from strategies.intraday.policies import POLICIES, Policy
-from strategies.intraday.strategy import BACKTEST, Intraday
+from strategies.intraday.policies import POLICIES, PROACTIVE, Policy
 
-MAX_ROUNDS = 10
-"""Of orders and answers in one tick."""
+IDEAL, PAPER_METHOD, FORESIGHT = "ideal producer", "paper_method", "perfect_foresight"
+REFERENCES = (PAPER_METHOD, FORESIGHT)
+"""Both are `proactive`: with every error closed at once and no trading rule, and with forecasts that come true."""
+
+
+@dataclass(frozen=True)
+class Case:
+    """One run of a backtest. Each stands alone, so they may be played in any order or side by side."""
+
+    name: str
+    policy: Policy | None
+    """None for no agent at all."""
+    foreseen: bool = False
+    as_in_the_paper: bool = False
+
+
+def cases_of(portfolio: Portfolio) -> list[Case]:
+    own = [Case(portfolio.strategy, PROACTIVE)] if portfolio.strategy else []
+    return [
+        Case(IDEAL, None, foreseen=True),
+        *(Case(name, policy) for name, policy in POLICIES.items()),
+        *own,
+        Case(PAPER_METHOD, PROACTIVE, as_in_the_paper=True),
+        Case(FORESIGHT, PROACTIVE, foreseen=True),
+        *(Case(policy.name, policy) for policy in coalitions(portfolio).values() if policy != PROACTIVE),
+    ]
+
+
+def world_of(
+    portfolio: Portfolio, recording: Recording, days: Sequence[date], conditions: Conditions, case: Case
+) -> World:
+    changes: dict[str, object] = {} if case.name == portfolio.strategy else {"strategy": None}
+    if case.as_in_the_paper:
+        market = portfolio.market.model_copy(update={"balancing_premium_eur_mwh": inf})
+        changes |= {"market": market, "trading": AS_IN_THE_PAPER}
+    return World(portfolio.model_copy(update=changes), recording, days, conditions, case.foreseen)
+
+
+def play(
+    portfolio: Portfolio,
+    recording: Recording,
+    days: Sequence[date],
+    conditions: Conditions,
+    case: Case,
+    progress: Callable[[float], None] = lambda share: None,
+) -> Run:
+    world = world_of(portfolio, recording, days, conditions, case)
+    session, ticks = Session(world, case.policy) if case.policy else None, world.ticks()
+    for done, now in enumerate(ticks, start=1):
+        if session:
+            session.tick(now)
+        else:
+            world.advance(now, with_books=False)
+        progress(done / len(ticks))
+    groups, failures = (session.group_of_order, session.engine.solver_failures) if session else ({}, 0)
+    filled = {trade.order_id: groups[trade.order_id] for trade in world.ledger.trades}
+    return Run.of(world.ledger, filled, tuple(world.notes), failures)
 
 
 @dataclass(frozen=True)
 class Backtest:
+    portfolio: Portfolio
     days: Sequence[date]
-    ideal: Totals
-    policies: dict[str, Totals]
-    notes: Sequence[str]
+    runs: Mapping[str, Run]
+    """By the name of each case."""
 
-    def imbalance_cost_eur(self, policy: str) -> float:
-        return self.ideal.value_eur - self.policies[policy].value_eur
+    @property
+    def ideal(self) -> Totals:
+        return self.runs[IDEAL].totals
 
+    @property
+    def policies(self) -> dict[str, Totals]:
+        """The five, and the user's own strategy."""
+        return {name: run.totals for name, run in self.runs.items() if name in (*POLICIES, self.portfolio.strategy)}
 
-class Session:
-    """One engine and one world, in step in one process."""
+    @property
+    def notes(self) -> list[str]:
+        notes = list(self.runs[IDEAL].notes)
+        for name, run in self.runs.items():
+            if run.solver_failures:
+                notes.append(f"Under {name}, planning failed {run.solver_failures} times, and the last plan was kept.")
+        if len(owners_of(self.portfolio)) > MAX_OWNERS:
+            notes.append(f"The gain is not shared out, as there are more than {MAX_OWNERS} owners.")
+        return notes
 
-    def __init__(self, world: World, policy: Policy, listener: Callable[[Command], object] = lambda _: None) -> None:
-        self.world, self._listener = world, listener
-        self.engine = Engine(world.portfolio, Intraday(world.portfolio, BACKTEST, policy), Started(run=policy.name))
+    def imbalance_cost_eur(self, name: str) -> float:
+        return self.ideal.value_eur - self.runs[name].totals.value_eur
 
-    def tick(self, now: int) -> None:
-        """As in live trading, the warm LP answers first and the MILP after it."""
-        self._decide(self.world.advance(now))
-        if self.world.is_trading_tick() and (search := self.engine.search_job()):
-            try:
-                self._decide([search()])
-            except SolverFailed:
-                self.engine.solver_failures += 1
-        self._send(self.engine.handle(Advise()))
+    def imbalance_cost_eur_mwh(self, name: str) -> float | None:
+        """The paper's eq. 4, over all that the portfolio produced."""
+        produced_mwh = self.runs[name].totals.produced_mwh
+        return self.imbalance_cost_eur(name) / produced_mwh if produced_mwh > 0 else None
 
-    def _decide(self, events: Sequence[Event]) -> None:
-        for _ in range(MAX_ROUNDS):
-            for event in events:
-                self.engine.handle(event)
-            if not (events := self._send(self.engine.handle(Decide(now=self.world.now)))):
-                return
-        for event in events:
-            self.engine.handle(event)
+    def daily_saving_eur(self, name: str, against: str) -> Floats:
+        run = self.runs[name]
+        return run.by_day(run.value_eur - self.runs[against].value_eur)
 
-    def _send(self, commands: Sequence[Command]) -> list[Event]:
-        answers: list[Event] = []
-        for command in commands:
-            self._listener(command)
-            answers += self.world.receive(command)
-        return answers
+    def parts(self, name: str) -> Parts:
+        return parts_of(self.portfolio, self.runs[name], self.runs[IDEAL])
+
+    @cached_property
+    def shares_eur(self) -> dict[str, float]:
+        return shares_eur(self.portfolio, self.runs)
 
 
 def backtest(
@@ -71,18 +130,11 @@ def backtest(
     conditions: Conditions,
     progress: Callable[[str, float], None] = lambda policy, share: None,
 ) -> Backtest:
-    """`progress` is told the policy in hand, and the share of the whole run that is done."""
-    ideal = World(portfolio, recording.foreseen(portfolio), days, conditions)
-    ticks = ideal.ticks()
-    for now in ticks:
-        ideal.advance(now)
-    results, notes = {}, []
-    for number, policy in enumerate(POLICIES.values()):
-        session = Session(World(portfolio, recording, days, conditions), policy)
-        for done, now in enumerate(ticks, start=1):
-            session.tick(now)
-            progress(policy.name, (number + done / len(ticks)) / len(POLICIES))
-        results[policy.name] = session.world.ledger.totals
-        if failures := session.engine.solver_failures:
-            notes.append(f"The solver failed {failures} times under {policy.name}, which kept its last plan.")
-    return Backtest(days, ideal.ledger.totals, results, [*ideal.notes, *notes])
+    """`progress` is told the case in hand, and the share of the whole run that is done."""
+    cases = cases_of(portfolio)
+
+    def tell(number: int, share: float) -> None:
+        progress(cases[number].name, (number + share) / len(cases))
+
+    runs = {c.name: play(portfolio, recording, days, conditions, c, partial(tell, n)) for n, c in enumerate(cases)}
+    return Backtest(portfolio, days, runs)

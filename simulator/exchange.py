@@ -103,11 +103,35 @@ class Exchange:
 
     def quote(self, period: Period, quotes: Quotes, now: float) -> list[Execution]:
         """The other traders replace their orders. Those that reach an order of ours trade with it."""
-        ours = self._resting[period] = [entry for entry in self._resting[period] if entry.account]
         entries = [_Entry("buy", *level) for level in quotes.bids] + [_Entry("sell", *level) for level in quotes.asks]
-        fills = [fill for entry in entries for fill in self._match(period, entry, now)] if ours else []
-        self._resting[period] += [entry for entry in entries if entry.kw]
+        if not self.holds_ours(period):
+            self._resting[period] = [entry for entry in entries if entry.kw]
+            return []
+        # What stays at its price keeps its place in the queue.
+        fresh = {(entry.side, entry.cents): entry for entry in entries}
+        for old in (entry for entry in self._resting[period] if not entry.account):
+            new = fresh.get((old.side, old.cents), _Entry(old.side, old.cents, 0))
+            old.kw = min(old.kw, new.kw)
+            new.kw -= old.kw
+        fills = [fill for entry in entries for fill in self._match(period, entry, now)]
+        self._resting[period] = [entry for entry in (*self._resting[period], *entries) if entry.kw]
         return fills
+
+    def holds_ours(self, period: Period) -> bool:
+        return any(entry.account for entry in self._resting.get(period, ()))
+
+    def best_cents(self, period: Period, side: Side) -> int | None:
+        """Of the other traders' orders."""
+        prices = [entry.cents for entry in self._resting.get(period, ()) if entry.side == side and not entry.account]
+        return (max if side == "buy" else min)(prices, default=None)
+
+    def take(self, period: Period, side: Side, kw: int, now: float) -> list[Execution]:
+        """Another trader takes up to `kw`, at no worse a price than the best of the other traders' orders."""
+        cents = self.best_cents(period, "sell" if side == "buy" else "buy")
+        return [] if cents is None else self._match(period, _Entry(side, cents, kw), now)
+
+    def order(self, order_id: str) -> Order:
+        return self._accounts[order_id].order
 
     def book(self, period: Period, now: float) -> Book:
         theirs = [entry for entry in self._resting.get(period, ()) if entry.account is None]

@@ -1,14 +1,16 @@
-"""What a run earned, from what the exchange and the plants did. It takes no figure from the agent."""
+"""What a run earned, from what the exchange and the plants did. It takes no figure in euros from the agent."""
 
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
+from agent.domain.commands import Order
 from agent.domain.lots import to_kw, to_mw
-from agent.domain.messages import Execution
+from agent.domain.messages import Execution, Side
 from agent.domain.periods import Period, period_at
 from agent.domain.portfolio import Market
-from simulator.plants import Delivered, Plants
+from simulator.plants import Plants
 from simulator.prices import Prices
 from strategies.hydro.water_values import WaterValue
 
@@ -33,6 +35,49 @@ class Totals:
         return sum(amount for name, amount in vars(self).items() if name.endswith("_eur"))
 
 
+class Traded(NamedTuple):
+    """One fill."""
+
+    time: float
+    period: Period
+    order_id: str
+    side: Side
+    price: float
+    mw: float
+    mid: float
+    """The middle of the other traders' book at the time."""
+    closes_mw: float
+    """The part that closed a wind error, by the order's own word."""
+    rested: bool
+
+
+class Physical(NamedTuple):
+    """What one period was sold for and made of. Tuples are in the portfolio's order."""
+
+    sold_mw: tuple[float, ...]
+    """Day-ahead, for each asset."""
+    made_mw: tuple[float, ...]
+    planned_unit_mw: tuple[float, ...]
+    """Behind the day-ahead sale."""
+    unit_mw: tuple[float, ...]
+    volume_mm3: tuple[float, ...]
+    spill_mm3: tuple[float, ...]
+    water_value_eur_mm3: tuple[float, ...]
+    to_sea_mm3: float
+    switching_eur: float
+    water_eur: float
+
+
+class Settled(NamedTuple):
+    period: Period
+    spot: float
+    short: float
+    long: float
+    position_mw: float
+    imbalance_mw: float
+    value_eur: float
+
+
 def water_gain_eur(values: Mapping[str, WaterValue], before: Plants, after: Plants) -> float:
     """Water on its way counts as if it had arrived."""
 
@@ -48,25 +93,39 @@ class Ledger:
     prices: Prices
     totals: Totals = field(default_factory=Totals)
     position_kw: dict[Period, int] = field(default_factory=lambda: defaultdict(int))
+    trades: list[Traded] = field(default_factory=list)
+    periods: list[tuple[Settled, Physical]] = field(default_factory=list)
+    _traded_eur: dict[Period, float] = field(default_factory=lambda: defaultdict(float))
 
-    def book_fill(self, fill: Execution) -> None:
-        assert fill.start and fill.mw is not None and fill.price is not None
-        sign, mwh = 1 if fill.side == "sell" else -1, fill.mw * self.rules.period_hours
-        self.position_kw[period_at(fill.start)] += sign * to_kw(fill.mw)
+    def book_fill(self, fill: Execution, order: Order, mid: float | None) -> None:
+        assert fill.mw is not None and fill.price is not None and fill.filled_mw is not None
+        period, sign, mwh = period_at(order.start), 1 if order.side == "sell" else -1, fill.mw * self.rules.period_hours
+        self.position_kw[period] += sign * to_kw(fill.mw)
         self.totals.intraday_eur += sign * mwh * fill.price
         self.totals.fees_eur -= mwh * self.rules.trade_fee_eur_mwh
         self.totals.traded_mwh += mwh
+        self._traded_eur[period] += mwh * (sign * fill.price - self.rules.trade_fee_eur_mwh)
+        closes_mw = min(max(order.closes_mw - (fill.filled_mw - fill.mw), 0), fill.mw)
+        terms = (order.side, fill.price, fill.mw, fill.price if mid is None else mid, closes_mw, order.kind == "limit")
+        self.trades.append(Traded(fill.time.timestamp(), period, order.id, *terms))
 
-    def settle(self, period: Period, sold_mw: float, wind_mw: float, hydro: Delivered, water_eur: float) -> None:
+    def settle(self, period: Period, physical: Physical) -> None:
         """The portfolio has one balance, whatever the policy: that is how the grid operator sees it."""
-        totals, hours = self.totals, self.rules.period_hours
-        produced_mw = wind_mw + sum(hydro.unit_mw.values())
-        imbalance_mwh = (produced_mw - sold_mw - to_mw(self.position_kw[period])) * hours
-        totals.day_ahead_eur += sold_mw * hours * self.prices.spot[period]
-        totals.settlement_eur += imbalance_mwh * (self.prices.long if imbalance_mwh > 0 else self.prices.short)[period]
-        totals.fees_eur -= abs(imbalance_mwh) * self.rules.imbalance_fee_eur_mwh
-        totals.starts_eur -= hydro.switching_eur
-        totals.water_eur += water_eur
-        totals.imbalance_mwh += abs(imbalance_mwh)
-        totals.spill_mm3 += hydro.spill_mm3
-        totals.produced_mwh += produced_mw * hours
+        totals, hours, prices = self.totals, self.rules.period_hours, self.prices
+        sold_mw, made_mw, position_mw = sum(physical.sold_mw), sum(physical.made_mw), to_mw(self.position_kw[period])
+        imbalance_mw = made_mw - sold_mw - position_mw
+        sold_eur = sold_mw * hours * prices.spot[period]
+        settled_eur = imbalance_mw * hours * (prices.long if imbalance_mw > 0 else prices.short)[period]
+        fee_eur = abs(imbalance_mw) * hours * self.rules.imbalance_fee_eur_mwh
+        totals.day_ahead_eur += sold_eur
+        totals.settlement_eur += settled_eur
+        totals.fees_eur -= fee_eur
+        totals.starts_eur -= physical.switching_eur
+        totals.water_eur += physical.water_eur
+        totals.imbalance_mwh += abs(imbalance_mw) * hours
+        totals.spill_mm3 += sum(physical.spill_mm3)
+        totals.produced_mwh += made_mw * hours
+        market_eur = sold_eur + self._traded_eur.pop(period, 0.0) + settled_eur - fee_eur
+        value_eur = market_eur - physical.switching_eur + physical.water_eur
+        at = (prices.spot[period], prices.short[period], prices.long[period])
+        self.periods.append((Settled(period, *at, position_mw, imbalance_mw, value_eur), physical))

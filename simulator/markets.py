@@ -1,18 +1,14 @@
-"""What the other traders quote."""
+"""What the other traders quote and trade."""
 
-from collections import defaultdict
 from collections.abc import Sequence
-from math import exp
 from typing import Literal, NamedTuple, Protocol, TypeAlias
 
-import numpy as np
-
-from agent.domain.lots import LOT_KW, to_cents
+from agent.domain.lots import to_cents
 from agent.domain.messages import Side
-from agent.domain.periods import HOUR, Period
+from agent.domain.periods import Period
 from simulator.prices import Prices
 
-MarketKind: TypeAlias = Literal["depth", "paper"]
+MarketKind: TypeAlias = Literal["depth", "thin", "liquid", "paper"]
 
 
 class Quotes(NamedTuple):
@@ -22,20 +18,54 @@ class Quotes(NamedTuple):
     asks: list[tuple[int, int]]
 
 
+class Flow(NamedTuple):
+    """Another trader's order, which takes the best price and no more."""
+
+    side: Side
+    kw: int
+    is_early: bool
+    """It came before the price moved."""
+    is_intercepted: bool
+    """Someone stepped in front of the book and took it."""
+
+
 class Market(Protocol):
     note: str
+    has_flow: bool
+    """Without it a resting order is not worth placing."""
 
     def quotes(self, now: int, periods: Sequence[Period], wind_surplus: Sequence[float]) -> list[Quotes]:
         """`wind_surplus` is the latest wind forecast less the day-ahead one, as a share of capacity."""
 
     def traded(self, now: float, period: Period, side: Side, kw: int) -> None:
-        """We took this much."""
+        """We traded this much."""
+
+    def flow(self, now: int, period: Period) -> list[Flow]:
+        """The orders of the half period that ends now."""
+
+    def is_beaten(self, now: int, period: Period, side: Side) -> bool:
+        """Whether the best level goes to someone else while an order of ours is on its way."""
 
 
-class PaperMarket:
+class StillMarket:
+    """A market in which nobody else trades, and nothing answers to us."""
+
+    has_flow = False
+
+    def traded(self, now: float, period: Period, side: Side, kw: int) -> None:
+        return
+
+    def flow(self, now: int, period: Period) -> list[Flow]:
+        return []
+
+    def is_beaten(self, now: int, period: Period, side: Side) -> bool:
+        return False
+
+
+class PaperMarket(StillMarket):
     """Spot ∓ 15 %, moved by 1 % for each MW of system imbalance, and too deep to exhaust."""
 
-    note = "The book is the paper's synthetic one: spot ∓ 15 %, with no limit to its depth and no latency."
+    note = "The book is the paper's synthetic one: spot ∓ 15 %, with no limit to its depth, no latency and no flow."
     SHARE_PER_SYSTEM_MW = 0.05
 
     def __init__(self, prices: Prices) -> None:
@@ -49,51 +79,3 @@ class PaperMarket:
             bid, ask = (to_cents(mid + side * 0.15 * abs(spot)) for side in (-1, 1))
             books.append(Quotes([(bid, 100_000_000)], [(ask, 100_000_000)]))
         return books
-
-    def traded(self, now: float, period: Period, side: Side, kw: int) -> None:
-        """The paper's prices do not respond."""
-
-
-class DepthMarket:
-    """Five levels a side around a price that drifts from spot to the intraday average as delivery nears."""
-
-    note = "The book is synthetic. Its spread and depth are assumptions, and it has no latency."
-    LEVELS = 5
-    DRIFT_HOURS = 6.0
-    REFILL_HOURS = 1.0
-    IMPACT_EUR_MWH_PER_MW = 0.03
-
-    def __init__(self, prices: Prices, seed: int) -> None:
-        self._prices, self._seed = prices, seed
-        self._takings: dict[Period, list[tuple[float, Side, int]]] = defaultdict(list)
-
-    def quotes(self, now: int, periods: Sequence[Period], wind_surplus: Sequence[float]) -> list[Quotes]:
-        # The draws depend on the time alone, so that every policy meets the same market.
-        sizes = np.random.default_rng([self._seed, 2, now]).uniform(0.5, 1.5, (len(periods), 2, self.LEVELS))
-        self._takings = defaultdict(list, {p: taken for p, taken in self._takings.items() if p > now})
-        return [self._quote(now, period, size) for period, size in zip(periods, sizes.tolist(), strict=True)]
-
-    def _quote(self, now: int, period: Period, sizes: list[list[float]]) -> Quotes:
-        spot, takings = self._prices.spot[period], self._takings.get(period, ())
-        nearness = exp(-(period - now) / HOUR / self.DRIFT_HOURS)
-        sold_mw = sum(kw if side == "sell" else -kw for _, side, kw in takings) / 1000
-        mid = spot + nearness * (self._prices.intraday[period] - spot) - self.IMPACT_EUR_MWH_PER_MW * sold_mw
-        half_spread, spacing = (1 + 0.03 * abs(spot)) * (2 - nearness), 0.5 + 0.03 * abs(spot)
-        sides = []
-        for our_side, sign, shares in (("sell", -1, sizes[0]), ("buy", 1, sizes[1])):
-            gone = sum(kw * exp(-(now - at) / HOUR / self.REFILL_HOURS) for at, s, kw in takings if s == our_side)
-            levels = []
-            for n, share in enumerate(shares):
-                full = LOT_KW * round(10 * (3 + 7 * nearness) * (1 + n / 2) * share)
-                kw, gone = int(max(full - gone, 0)) // LOT_KW * LOT_KW, max(gone - full, 0)
-                if kw:
-                    levels.append((to_cents(mid + sign * (half_spread + n * spacing)), kw))
-            sides.append(levels)
-        return Quotes(*sides)
-
-    def traded(self, now: float, period: Period, side: Side, kw: int) -> None:
-        self._takings[period].append((now, side, kw))
-
-
-def market_of(kind: MarketKind, prices: Prices, seed: int) -> Market:
-    return PaperMarket(prices) if kind == "paper" else DepthMarket(prices, seed)

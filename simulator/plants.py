@@ -18,7 +18,7 @@ HISTORY_PERIODS = 200
 @dataclass(frozen=True)
 class Delivered:
     unit_mw: dict[str, float]
-    spill_mm3: float
+    spill_mm3: dict[str, float]
     to_sea_mm3: float
     switching_eur: float
 
@@ -39,7 +39,7 @@ class _Outcome:
     """How much of what was asked of each reservoir it could give."""
     arrivals: dict[tuple[str | None, int], float] = field(default_factory=lambda: defaultdict(float))
     """Mm³ by target and by periods from now."""
-    spill_mm3: float = 0.0
+    spill_mm3: dict[str, float] = field(default_factory=dict)
 
 
 class Plants:
@@ -134,6 +134,6 @@ class Plants:
             spill = max(volume - lake.max_mm3, 0)
             send(lake.spills_to, lake.spill_travel_minutes, spill)
             outcome.volume_mm3[name] = max(volume - spill, 0)
-            outcome.spill_mm3 += spill
+            outcome.spill_mm3[name] = spill
         outcome.volume_mm3 = {name: outcome.volume_mm3[name] for name in portfolio.reservoirs}
         return outcome

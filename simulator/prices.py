@@ -1,4 +1,4 @@
-"""The prices that a recording may lack: where intraday trading ends up, and what imbalance settles at."""
+"""The prices of the played days, with imbalance prices made up where the recording has none."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,14 +14,25 @@ from simulator.weather import wander, wind_surplus
 
 SettlementRule: TypeAlias = Literal["one-price", "two-price"]
 
+EXCESS_BY_DEVIATE = ((-4, -300), (-2.33, -79), (-1.28, -23), (0, -2.5), (1.28, 8), (2.33, 53), (4, 300))
+"""Imbalance price less spot in NO2, at the normal deviates of its 1st, 10th, 50th, 90th and 99th percentiles."""
+LEAN = 2.0
+"""Deviates for a wind error of all capacity."""
+
 
 @dataclass(frozen=True)
 class Prices:
     notes: tuple[str, ...]
     spot: dict[Period, float]
     intraday: dict[Period, float]
+    """Only where it was recorded."""
     short: dict[Period, float]
     long: dict[Period, float]
+
+
+def price_scale(spot: Floats) -> Floats:
+    """How far prices stray at this spot price, where 1 is how far they did in NO2 at 61 €/MWh."""
+    return np.asarray((30 + np.abs(spot)) / 91)
 
 
 def prices_of(
@@ -33,17 +44,14 @@ def prices_of(
     """
     spot, intraday, short, long = recording.table(("spot", "intraday", "imbalance_short", "imbalance_long"), periods)
     short, long = _filled(short, long), _filled(long, short)
-    rng, hours = np.random.default_rng([seed, 1]), portfolio.market.period_hours
-    scale, surplus = 5 + 0.1 * np.abs(spot), wind_surplus(portfolio, recording, periods)
-    drift = wander(rng, len(periods), hours, 0.72)
-    system = 0.5 * drift + 1.5 * wander(rng, len(periods), hours, 0.63) - 8 * surplus
-    made_up = (spot + scale * system).round(2)
+    system = wander(np.random.default_rng([seed, 1]), len(periods), portfolio.market.period_hours, 0.68)
+    system -= LEAN * wind_surplus(portfolio, recording, periods)
+    made_up = (spot + price_scale(spot) * np.interp(system, *np.transpose(EXCESS_BY_DEVIATE))).round(2)
     gaps = int(np.isnan(short).sum())
     notes = (f"Imbalance prices are synthetic in {gaps} of {len(periods)} periods.",) if gaps else ()
     short, long = _filled(short, made_up), _filled(long, made_up)
     if rule == "two-price":
         short, long = np.maximum(short, spot), np.minimum(long, spot)
-    intraday = _filled(intraday, spot + scale * drift)
     return Prices(notes, *(by_period(periods, values) for values in (spot, intraday, short, long)))
 
 

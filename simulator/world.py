@@ -8,16 +8,16 @@ import numpy as np
 
 from agent.domain.commands import Cancel, Command, Order, Schedule
 from agent.domain.errors import BadInput
-from agent.domain.lots import to_kw
-from agent.domain.messages import Commitment, Execution, Forecast, Message, Scada, Settlement
+from agent.domain.messages import Commitment, Forecast, Message, Scada, Settlement
 from agent.domain.periods import Period, auction_result_time, day_periods, period_at, utc
 from agent.domain.portfolio import Portfolio
-from simulator.exchange import Exchange
+from simulator.depth_market import DepthMarket
+from simulator.floor import Floor
 from simulator.forecaster import Forecaster
-from simulator.ledger import Ledger, water_gain_eur
-from simulator.markets import MarketKind, market_of
+from simulator.ledger import Ledger, Physical, water_gain_eur
+from simulator.markets import Market, MarketKind, PaperMarket
 from simulator.plants import Plants
-from simulator.prices import SettlementRule, prices_of
+from simulator.prices import Prices, SettlementRule, prices_of
 from simulator.recording import Recording
 from strategies.day_ahead.commitment import DayAhead
 from strategies.hydro.water_values import WaterValue
@@ -29,13 +29,22 @@ class Conditions:
     market: MarketKind = "depth"
     settlement: SettlementRule = "one-price"
     seed: int = 0
+    price_delay_minutes: int = 0
+    """From the end of a period until its imbalance price is known."""
+
+
+def _market(portfolio: Portfolio, prices: Prices, conditions: Conditions) -> Market:
+    if conditions.market == "paper":
+        return PaperMarket(prices)
+    return DepthMarket(conditions.market, portfolio.market, prices, conditions.seed)
 
 
 @dataclass
 class _Delivery:
     """A committed period that has not ended."""
 
-    sold_mw: float
+    sold_mw: tuple[float, ...]
+    planned_unit_mw: tuple[float, ...]
     water_values: dict[str, WaterValue]
     setpoints: dict[str, float]
     """MW for units, and m³/s for gates."""
@@ -44,26 +53,36 @@ class _Delivery:
 
 class World:
     def __init__(
-        self, portfolio: Portfolio, recording: Recording, days: Sequence[date], conditions: Conditions
+        self,
+        portfolio: Portfolio,
+        recording: Recording,
+        days: Sequence[date],
+        conditions: Conditions,
+        foreseen: bool = False,
     ) -> None:
-        self.portfolio, self._recording, self._days = portfolio, recording, days
+        """With `foreseen`, our own forecasts all come true, while the market and its prices stay as they were."""
+        self.portfolio, self._days = portfolio, days
+        self._recording = recording.foreseen(portfolio) if foreseen else recording
         self._step = portfolio.market.period_seconds
         periods = [period for day in days for period in day_periods(day, self._step)]
         prices = prices_of(portfolio, recording, periods, conditions.settlement, conditions.seed)
-        self.market = market_of(conditions.market, prices, conditions.seed)
-        self.exchange = Exchange(portfolio.market)
+        self.market = _market(portfolio, prices, conditions)
         self.plants = Plants(portfolio)
         self.ledger = Ledger(portfolio.market, prices)
         self.notes = [*recording.notes, self.market.note, *prices.notes]
         self.now = 0
-        self._forecaster = Forecaster(portfolio, recording, days)
+        self._forecaster = Forecaster(portfolio, self._recording, days)
+        self._public = Forecaster(portfolio, recording, days) if foreseen else self._forecaster
+        self._floor = Floor(self.market, self.ledger, self._public.wind_surplus)
+        self.exchange = self._floor.exchange
+        self._price_delay = 60 * conditions.price_delay_minutes
         self._day_ahead = DayAhead(portfolio)
         self._auctions = {auction_result_time(day): day for day in days}
         self._water_value = dict.fromkeys(portfolio.reservoirs, np.nan)
         """The last recorded. Until there is one, the portfolio file's holds."""
         self._deliveries: dict[Period, _Delivery] = {}
-        self._unreported: list[Message] = []
-        self._booked_fills = 0
+        self._unreported: list[tuple[int, Message]] = []
+        """With the time from which each may be known."""
 
     def ticks(self) -> list[int]:
         spans = ((auction_result_time(day), day_periods(day, self._step).stop) for day in self._days)
@@ -73,29 +92,27 @@ class World:
         """Periods end and begin on the whole ticks. Books come between them, the last just before a gate."""
         return self.now % self._step != 0
 
-    def advance(self, now: int) -> list[Message]:
-        self.now = now
-        messages: list[Message] = [*self.exchange.expire(now)]
+    def advance(self, now: int, with_books: bool = True) -> list[Message]:
+        self.now, gate = now, self.portfolio.market.gate_closure
+        messages: list[Message] = [*self._floor.pass_time(now, [p for p in self._deliveries if gate(p) >= now])]
         if now - self._step in self._deliveries:
             self._deliver(now - self._step)
-        if now % self._recording.row_seconds == 0:
-            messages += [message.model_copy(update={"time": utc(now)}) for message in self._unreported]
-            self._unreported = []
+        messages += [message.model_copy(update={"time": utc(now)}) for due, message in self._unreported if due <= now]
+        self._unreported = [(due, message) for due, message in self._unreported if due > now]
         if not self.is_trading_tick():
             messages += self._readings()
         messages += self._forecaster.release(now)
+        self._public.release(now)
         if now in self._auctions:
             messages += self._auction(self._auctions[now])
-        if self.is_trading_tick():
-            messages += self._books()
+        if self.is_trading_tick() and with_books:
+            messages += self._floor.books(now, [p for p in self._deliveries if gate(p) > now])
         return messages
 
     def receive(self, command: Command) -> list[Message]:
         match command:
             case Order():
-                reports = self.exchange.submit(command, self.now)
-                traded = self._book_fills()
-                return [*reports, self.exchange.book(period_at(command.start), self.now)] if traded else [*reports]
+                return self._floor.submit(command, self.now)
             case Cancel():
                 return [*self.exchange.cancel(command, self.now)]
             case Schedule():
@@ -111,23 +128,6 @@ class World:
                 delivery.setpoints = {name: values[t] for name, values in setpoints.items()}
                 delivery.wind_limit_mw = {farm: mw[t] for farm, mw in schedule.wind_limits.items()}
 
-    def _book_fills(self) -> bool:
-        fills: list[Execution] = self.exchange.fills[self._booked_fills :]
-        self._booked_fills += len(fills)
-        for fill in fills:
-            assert fill.start and fill.side and fill.mw
-            self.ledger.book_fill(fill)
-            self.market.traded(self.now, period_at(fill.start), fill.side, to_kw(fill.mw))
-        return bool(fills)
-
-    def _books(self) -> Iterator[Message]:
-        periods = [p for p in self._deliveries if self.portfolio.market.gate_closure(p) > self.now]
-        quotes = self.market.quotes(self.now, periods, self._forecaster.wind_surplus(periods))
-        for period, quoted in zip(periods, quotes, strict=True):
-            yield from self.exchange.quote(period, quoted, self.now)
-            yield self.exchange.book(period, self.now)
-        self._book_fills()
-
     def _readings(self) -> Iterator[Scada]:
         time = utc(self.now)
         for name, mm3 in self.plants.volume_mm3.items():
@@ -140,22 +140,43 @@ class World:
         before = self.plants.twin()
         inflow = self._recording.true_inflow(reservoirs, [period])[:, 0].tolist()
         hydro = self.plants.run(period, delivery.setpoints, dict(zip(reservoirs, inflow, strict=True)))
-        water_eur = water_gain_eur(delivery.water_values, before, self.plants)
-        time, start, wind_mw = utc(self.now), utc(period), 0.0
-        for farm in self.portfolio.wind_farms:
-            limit = delivery.wind_limit_mw.get(farm)
-            mw = min(self._recording.columns[farm][period], np.inf if limit is None else limit)
-            wind_mw += mw
+        wind = {
+            farm: min(self._recording.columns[farm][period], np.inf if limit is None else limit)
+            for farm in self.portfolio.wind_farms
+            for limit in [delivery.wind_limit_mw.get(farm)]
+        }
+        plant_mw = dict.fromkeys(self.portfolio.plants, 0.0)
+        for unit, mw in hydro.unit_mw.items():
+            plant_mw[unit.partition("/")[0]] += mw
+        physical = Physical(
+            sold_mw=delivery.sold_mw,
+            made_mw=(*plant_mw.values(), *wind.values()),
+            planned_unit_mw=delivery.planned_unit_mw,
+            unit_mw=tuple(hydro.unit_mw.get(unit, 0.0) for unit in self.portfolio.units),
+            volume_mm3=tuple(self.plants.volume_mm3.values()),
+            spill_mm3=tuple(hydro.spill_mm3[name] for name in reservoirs),
+            water_value_eur_mm3=tuple(delivery.water_values[r].at(before.volume_mm3[r]) for r in reservoirs),
+            to_sea_mm3=hydro.to_sea_mm3,
+            switching_eur=hydro.switching_eur,
+            water_eur=water_gain_eur(delivery.water_values, before, self.plants),
+        )
+        self.ledger.settle(period, physical)
+        self._report(period, wind)
+
+    def _report(self, period: Period, wind_mw: dict[str, float]) -> None:
+        """What happened in a row of the recording is known only when all of the row is over."""
+        time, start, prices = utc(self.now), utc(period), self.ledger.prices
+        over = self.now + -self.now % self._recording.row_seconds
+        for farm, mw in wind_mw.items():
             self._unreported += [
-                Scada(time=time, asset=farm, quantity="power_mw", value=mw),
-                Settlement(time=time, kind="production", asset=farm, start=start, values=(mw,)),
+                (over, Scada(time=time, asset=farm, quantity="power_mw", value=mw)),
+                (over, Settlement(time=time, kind="production", asset=farm, start=start, values=(mw,))),
             ]
-        prices = self.ledger.prices
+        published = over + self._price_delay
         self._unreported += [
-            Settlement(time=time, kind="imbalance_short", start=start, values=(prices.short[period],)),
-            Settlement(time=time, kind="imbalance_long", start=start, values=(prices.long[period],)),
+            (published, Settlement(time=time, kind="imbalance_short", start=start, values=(prices.short[period],))),
+            (published, Settlement(time=time, kind="imbalance_long", start=start, values=(prices.long[period],))),
         ]
-        self.ledger.settle(period, delivery.sold_mw, wind_mw, hydro, water_eur)
 
     def _auction(self, day: date) -> Iterator[Message]:
         """Sell the best plan for the day, from the reservoirs as they are expected to stand when it starts."""
@@ -176,7 +197,8 @@ class World:
         setpoints = np.vstack([hydro.unit_mw, hydro.gate_m3s]).round(4)
         for t, period in enumerate(periods):
             self._deliveries[period] = _Delivery(
-                sold_mw=float(sold[:, t].sum()),
+                sold_mw=tuple(sold[:, t].tolist()),
+                planned_unit_mw=tuple(hydro.unit_mw[:, t].tolist()),
                 water_values=values,
                 setpoints=dict(zip((*portfolio.units, *portfolio.gates), setpoints[:, t].tolist(), strict=True)),
                 wind_limit_mw={farm: 0.0 for f, farm in enumerate(farms) if wind_sold[f, t] < wind[f, t]},

@@ -8,7 +8,8 @@ from pathlib import Path
 from agent.domain.errors import BadInput
 from agent.domain.portfolio import Portfolio
 from agent.files.portfolio import read_portfolio
-from headrace.cli.output import blaming, figure, out, print_json, print_table, progress_bar, table
+from headrace.cli.output import blaming, out, print_json, progress_bar
+from headrace.cli.results import document, print_details, print_policies
 from simulator.backtest import Backtest, backtest
 from simulator.readers.recording import read_recording
 from simulator.recording import Recording
@@ -31,13 +32,18 @@ def show_backtest(
         days, skipped = recording.days(portfolio, first, last)
     result = backtest_with_progress(portfolio, recording, days, conditions)
     if as_json:
-        print_json(_document(result, skipped, conditions))
+        skipped_days = {str(day): why for day, why in skipped.items()}
+        print_json({**document(result), "skipped_days": skipped_days, **asdict(conditions), "notes": result.notes})
         return
     out.print(
         f"{portfolio.name}: {len(days)} day{'s' * (len(days) > 1)}, {days[0]} to {days[-1]}, "
         f"{conditions.market} market, {conditions.settlement} settlement\n"
     )
     print_policies(result)
+    print_details(result)
+    out.print()
+    for note in result.notes:
+        out.print(note)
     out.print("All other inputs are recorded.")
     for day, why in skipped.items():
         out.print(f"Skipped {day}: {why}.")
@@ -55,32 +61,3 @@ def backtest_with_progress(
             conditions,
             lambda name, share: bar.update(task, description=name, completed=share),
         )
-
-
-def print_policies(result: Backtest) -> None:
-    shown = table(["policy", "imbalance\ncost €", "value €", "traded\nMWh", "imbalance\nMWh", "spill\nMm³"])
-    for name, totals in result.policies.items():
-        sums = (result.imbalance_cost_eur(name), totals.value_eur, totals.traded_mwh, totals.imbalance_mwh)
-        shown.add_row(name, *map(figure, sums), figure(totals.spill_mm3, 2))
-    print_table(shown)
-    out.print(
-        f"\nImbalance cost is the value of a producer with perfect forecasts, {figure(result.ideal.value_eur)} €, "
-        "less the policy's. Hydro's trading gains count in it, and can make it negative."
-    )
-    for note in result.notes:
-        out.print(note)
-
-
-def _document(result: Backtest, skipped: dict[date, str], conditions: Conditions) -> object:
-    policies = {}
-    for name, totals in result.policies.items():
-        sums = {"value_eur": totals.value_eur, "imbalance_cost_eur": result.imbalance_cost_eur(name), **asdict(totals)}
-        policies[name] = {key: round(value, 2 if key.endswith("_eur") else 4) + 0.0 for key, value in sums.items()}
-    return {
-        "policies": policies,
-        "ideal_value_eur": round(result.ideal.value_eur, 2),
-        "days": [str(day) for day in result.days],
-        "skipped_days": {str(day): why for day, why in skipped.items()},
-        **asdict(conditions),
-        "notes": list(result.notes),
-    }

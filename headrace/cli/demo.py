@@ -12,9 +12,10 @@ from agent.live.clerk import Clerk
 from agent.live.journal import Journal
 from agent.live.logs import configure_logs
 from agent.live.runner import Runner
-from headrace.cli.backtest import backtest_with_progress, print_policies
+from headrace.cli.backtest import backtest_with_progress
 from headrace.cli.live import run_loop
 from headrace.cli.output import out
+from headrace.cli.results import print_policies
 from headrace.cli.simulate import describe, tomorrow
 from headrace.cli.ticker import Ticker
 from simulator.player import Player

@@ -6,9 +6,10 @@ from pytest import approx
 
 from agent.domain.periods import auction_result_time, day_periods
 from agent.files.portfolio import read_portfolio
-from simulator.backtest import Session, backtest
+from simulator.backtest import backtest
 from simulator.readers.recording import read_recording
 from simulator.recording import Recording
+from simulator.session import Session
 from simulator.weather import synthetic_days
 from simulator.world import Conditions, World
 from strategies.intraday.policies import POLICIES

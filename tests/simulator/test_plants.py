@@ -13,7 +13,7 @@ def test_water_moves_downhill_and_spills_from_a_full_reservoir():
     plants = cascade(300, 0.9)
     delivered = plants.run(0, {"high/g1": 140}, {"upper": 2})
     assert plants.volume_mm3 == approx({"upper": 300 - 40 * 0.0036, "lower": 1})
-    assert delivered.spill_mm3 == approx(0.9 + 42 * 0.0036 - 1)
+    assert sum(delivered.spill_mm3.values()) == approx(0.9 + 42 * 0.0036 - 1)
 
 
 def test_a_plant_runs_dry_when_the_plan_was_wrong():

@@ -10,8 +10,8 @@ Broker = Annotated[str, typer.Option(metavar="mqtt://HOST:PORT", help="The MQTT 
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
 Chart = Annotated[Path | None, typer.Option(metavar="FILE.html", help="Also draw it, as one offline page.")]
 MarketKind = Annotated[
-    Literal["depth", "paper"],
-    typer.Option("--market", help="A book with levels and depth, or the paper's spot ∓ 15 %."),
+    Literal["depth", "thin", "liquid", "paper"],
+    typer.Option("--market", help="A book like NO2's, a thinner or a more liquid one, or the paper's spot ∓ 15 %."),
 ]
 SettlementRule = Annotated[
     Literal["one-price", "two-price"],

@@ -1,0 +1,68 @@
+"""The exchange with the other traders on it."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+from agent.domain.commands import Order
+from agent.domain.lots import to_kw
+from agent.domain.messages import Execution, Message, Side
+from agent.domain.periods import Period, period_at
+from simulator.exchange import Exchange
+from simulator.ledger import Ledger
+from simulator.markets import Market, Quotes
+
+ALL_KW = 10**12
+
+
+class Floor:
+    def __init__(self, market: Market, ledger: Ledger, wind_surplus: Callable[[Sequence[Period]], list[float]]) -> None:
+        self.exchange, self._market, self._ledger = Exchange(ledger.rules), market, ledger
+        self._wind_surplus = wind_surplus
+        self._booked = 0
+        self._raced: set[tuple[Period, Side]] = set()
+        self._mids: dict[Period, float | None] = {}
+
+    def pass_time(self, now: int, periods: Sequence[Period]) -> list[Execution]:
+        """Our resting orders meet the half period's flow and its move in price. No cancel can come in between."""
+        self._raced, reports = set(), []
+        ours = [period for period in periods if self.exchange.holds_ours(period)]
+        for period, quotes in zip(ours, self._quotes(now, ours), strict=True):
+            flow = [order for order in self._market.flow(now, period) if not order.is_intercepted]
+            for order in (order for order in flow if order.is_early):
+                reports += self.exchange.take(period, order.side, order.kw, now)
+            reports += self._requote(period, quotes, now)
+            for order in (order for order in flow if not order.is_early):
+                reports += self.exchange.take(period, order.side, order.kw, now)
+            self._book_fills(now)
+        return [*reports, *self.exchange.expire(now)]
+
+    def books(self, now: int, periods: Sequence[Period]) -> Iterator[Message]:
+        for period, quotes in zip(periods, self._quotes(now, periods), strict=True):
+            yield from self._requote(period, quotes, now)
+            yield self.exchange.book(period, now)
+        self._book_fills(now)
+
+    def submit(self, order: Order, now: int) -> list[Message]:
+        period, reports, changed = period_at(order.start), list[Message](), False
+        if order.kind == "ioc" and (period, order.side) not in self._raced:
+            self._raced.add((period, order.side))
+            if changed := self._market.is_beaten(now, period, order.side):
+                reports += self.exchange.take(period, order.side, ALL_KW, now)
+        reports += self.exchange.submit(order, now)
+        return [*reports, self.exchange.book(period, now)] if self._book_fills(now) or changed else reports
+
+    def _quotes(self, now: int, periods: Sequence[Period]) -> list[Quotes]:
+        return self._market.quotes(now, periods, self._wind_surplus(periods)) if periods else []
+
+    def _requote(self, period: Period, quotes: Quotes, now: int) -> list[Execution]:
+        self._mids[period] = (quotes.bids[0][0] + quotes.asks[0][0]) / 200 if quotes.bids and quotes.asks else None
+        return self.exchange.quote(period, quotes, now)
+
+    def _book_fills(self, now: int) -> bool:
+        fills = self.exchange.fills[self._booked :]
+        self._booked += len(fills)
+        for fill in fills:
+            order = self.exchange.order(fill.order_id)
+            period = period_at(order.start)
+            self._ledger.book_fill(fill, order, self._mids.get(period))
+            self._market.traded(now, period, order.side, to_kw(fill.mw or 0))
+        return bool(fills)

@@ -1,0 +1,58 @@
+"""One engine and one world, in step in one process."""
+
+from collections.abc import Callable, Sequence
+
+from agent.domain.commands import Command, Order
+from agent.domain.strategy import SolverFailed
+from agent.engine.engine import Engine
+from agent.engine.events import Advise, Decide, Event, Started
+from simulator.world import World
+from strategies.intraday.policies import Policy
+from strategies.intraday.strategy import BACKTEST
+from strategies.own.adapter import strategy_for
+
+MAX_ROUNDS = 10
+"""Of orders and answers in one tick."""
+
+
+class Session:
+    def __init__(self, world: World, policy: Policy, listener: Callable[[Command], object] = lambda _: None) -> None:
+        self.world, self._listener = world, listener
+        portfolio = world.portfolio
+        if not world.market.has_flow:
+            portfolio = portfolio.model_copy(
+                update={"trading": portfolio.trading.model_copy(update={"quote_share": 0})}
+            )
+        self.engine = Engine(portfolio, strategy_for(portfolio, BACKTEST, policy), Started(run=policy.name[:100]))
+        self.group_of_order: dict[str, str] = {}
+
+    def tick(self, now: int) -> None:
+        """As in live trading, the warm LP answers first, the MILP after it, and quotes follow the advice."""
+        self._decide(self.world.advance(now))
+        if self.world.is_trading_tick() and (search := self.engine.search_job()):
+            try:
+                self._decide([search()])
+            except SolverFailed:
+                self.engine.solver_failures += 1
+        for _ in range(MAX_ROUNDS):
+            if not (answers := self._send(self.engine.handle(Advise()))):
+                break
+            self._decide(answers)
+
+    def _decide(self, events: Sequence[Event]) -> None:
+        for _ in range(MAX_ROUNDS):
+            for event in events:
+                self.engine.handle(event)
+            if not (events := self._send(self.engine.handle(Decide(now=self.world.now)))):
+                return
+        for event in events:
+            self.engine.handle(event)
+
+    def _send(self, commands: Sequence[Command]) -> list[Event]:
+        answers: list[Event] = []
+        for command in commands:
+            if isinstance(command, Order):
+                self.group_of_order[command.id] = self.engine.knowledge.blotter.tickets[command.id].trade.group
+            self._listener(command)
+            answers += self.world.receive(command)
+        return answers
