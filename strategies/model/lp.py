@@ -82,12 +82,16 @@ class WarmLp:
         self._loaded = flat = self._padded(problem)
         proto = pb.MPModelProto()
         add_columns(proto, flat.lower, flat.upper, flat.cost)
-        add_rows(proto, self._program.matrix(self._slots), flat.row_lower, flat.row_upper)
+        # The loader drops a row without bounds, which would shift every row after it.
+        free = np.isneginf(flat.row_lower) & np.isposinf(flat.row_upper)
+        add_rows(proto, self._program.matrix(self._slots), np.where(free, 0.0, flat.row_lower), flat.row_upper)
         self._solver = pywraplp.Solver.CreateSolver("CLP")
         if complaint := self._solver.LoadModelFromProto(proto):
             self._slots = 0
             raise SolverFailed(complaint)
         self._variables, self._constraints = self._solver.variables(), self._solver.constraints()
+        for i in np.flatnonzero(free).tolist():
+            self._constraints[i].SetLb(-np.inf)
 
     def _change_to(self, new: Problem) -> None:
         old, self._loaded = self._loaded, new
