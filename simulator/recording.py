@@ -12,6 +12,7 @@ from agent.domain.errors import BadInput
 from agent.domain.periods import Period, day_periods, delivery_day
 from agent.domain.plan import Floats
 from agent.domain.portfolio import Portfolio
+from simulator.recorded_books import RecordedBooks
 
 
 class Revision(NamedTuple):
@@ -33,6 +34,7 @@ class Recording:
     revisions: Sequence[Revision] = ()
     notes: Sequence[str] = field(default=())
     """What a reader of the results should know about where the inputs came from."""
+    books: RecordedBooks = field(default_factory=RecordedBooks, compare=False)
 
     def table(self, names: Sequence[str], periods: Sequence[Period], suffix: str = "") -> Floats:
         """A line for each column, with NaN for what is missing."""

@@ -1,16 +1,17 @@
 """A file of messages as a recording."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable
 
-from agent.domain.messages import Clock, Commitment, Forecast, Message, Settlement
+from agent.domain.messages import Book, Clock, Commitment, Forecast, Message, Settlement
 from agent.domain.periods import Period, auction_result_time, delivery_day, period_at
 from agent.domain.portfolio import Portfolio
 from agent.domain.series import Series
+from simulator.recorded_books import RecordedBooks
 from simulator.recording import Recording, Revision
 
 
-def recording_of(messages: Sequence[Message], portfolio: Portfolio) -> Recording:
+def recording_of(messages: Iterable[Message], portfolio: Portfolio) -> Recording:
     """Settlements are what happened. `@da` is a farm's commitment, or else the last forecast before the auction."""
     step = portfolio.market.period_seconds
     columns: dict[str, dict[Period, float]] = {}
@@ -18,13 +19,18 @@ def recording_of(messages: Sequence[Message], portfolio: Portfolio) -> Recording
     revisions: list[Revision] = []
     unused: Counter[str] = Counter()
     longest = step
-    for message in sorted(messages, key=lambda m: m.time):
-        if (
+    books, kept = RecordedBooks(), []
+    for message in messages:
+        if isinstance(message, Book):
+            books.take(message)
+        elif (
             not isinstance(message, Commitment | Forecast | Settlement)
             or message.asset in portfolio.plants.keys() - portfolio.reservoirs.keys()
         ):
             unused[message.type] += not isinstance(message, Clock)
-            continue
+        else:
+            kept.append(message)
+    for message in sorted(kept, key=lambda m: m.time):
         time, length = (message.time.timestamp(), 60 * (message.period_minutes or portfolio.market.period_minutes))
         series, asset = Series(step), message.asset or ""
         series.update(
@@ -53,4 +59,4 @@ def recording_of(messages: Sequence[Message], portfolio: Portfolio) -> Recording
     notes = ["The last inflow forecast is taken as the true inflow."] if portfolio.reservoirs else []
     if unused := +unused:
         notes.append(f"Messages not used: {', '.join(f'{count} {kind}' for kind, count in sorted(unused.items()))}.")
-    return Recording(step, longest, columns, revisions, notes)
+    return Recording(step, longest, columns, revisions, notes, books)
