@@ -1,31 +1,89 @@
 """The one place where a user's file becomes text."""
 
 import codecs
+import gzip
+import io
+import unicodedata
+import zlib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from agent.domain.errors import BadInput
 
+_CHUNK_BYTES = 1 << 22
+
 
 def read_text(path: Path, max_mb: int) -> str:
     """UTF-8 with or without a mark, UTF-16 or Windows-1252, with any line ending."""
-    try:
-        with path.open("rb") as file:
-            data = file.read(max_mb * 1_000_000 + 1)
-    except OSError as error:
-        raise BadInput(f"{path}: cannot be read: {error.strerror}") from None
-    if len(data) > max_mb * 1_000_000:
-        raise BadInput(f"{path}: the file is larger than the limit of {max_mb} MB")
+    return decoded(read_bytes(path, max_mb), str(path))
+
+
+def read_bytes(path: Path, max_mb: int) -> bytes:
+    """Unpacked, if the file is gzip."""
+    return b"".join(_chunks(path, max_mb))
+
+
+def read_lines(path: Path, max_mb: int) -> Iterator[str]:
+    """As `read_text`, but a file that is UTF-8 is never in memory as a whole."""
+    if not path.is_file() or not _is_utf8(_chunks(path, max_mb)):
+        yield from io.StringIO(read_text(path, max_mb))
+        return
+    with _opened(path) as file:
+        yield from io.TextIOWrapper(file, "utf-8-sig")
+
+
+def first_bytes(path: Path) -> bytes:
+    with _opened(path) as file:
+        return file.read(4096)
+
+
+def decoded(data: bytes, source: str) -> str:
     for encoding in _encodings(data):
         try:
             text = data.decode(encoding)
         except UnicodeDecodeError as error:
             if encoding == "utf-8-sig" and _is_mostly_utf8(data):
                 line = data.count(b"\n", 0, error.start) + 1
-                raise BadInput(f"{path}, line {line}: a byte here is not UTF-8, though the rest is") from None
+                raise BadInput(f"{source}, line {line}: a byte here is not UTF-8, though the rest is") from None
             continue
         if "\0" not in text:
-            return text.replace("\r\n", "\n").replace("\r", "\n")
-    raise BadInput(f"{path}: this is not a text file in UTF-8, UTF-16 or Windows-1252")
+            return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
+    raise BadInput(f"{source}: this is not a text file in UTF-8, UTF-16 or Windows-1252")
+
+
+def folded(name: str) -> str:
+    """For comparing names: in any letter case, and with å as one character or, as macOS may save it, two."""
+    return " ".join(unicodedata.normalize("NFC", name).casefold().split())
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[io.BufferedReader | gzip.GzipFile]:
+    try:
+        with path.open("rb") as file:
+            yield gzip.GzipFile(fileobj=file) if file.peek(2).startswith(b"\x1f\x8b") else file
+    except (gzip.BadGzipFile, EOFError, zlib.error):
+        raise BadInput(f"{path}: this gzip file is damaged or cut short") from None
+    except OSError as error:
+        raise BadInput(f"{path}: cannot be read: {error.strerror}") from None
+
+
+def _chunks(path: Path, max_mb: int) -> Iterator[bytes]:
+    with _opened(path) as file:
+        size = 0
+        while chunk := file.read(_CHUNK_BYTES):
+            if (size := size + len(chunk)) > max_mb * 1_000_000:
+                unpacked = " unpacked" * isinstance(file, gzip.GzipFile)
+                raise BadInput(f"{path}: the{unpacked} file is larger than the limit of {max_mb} MB")
+            yield chunk
+
+
+def _is_utf8(chunks: Iterable[bytes]) -> bool:
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    try:
+        return not any("\0" in decoder.decode(chunk) for chunk in chunks) and not decoder.decode(b"", final=True)
+    except UnicodeDecodeError:
+        return False
 
 
 def _encodings(data: bytes) -> tuple[str, ...]:

@@ -1,1 +1,1 @@
-"""Files of recorded days."""
+"""Users' tables, downloads and recordings."""

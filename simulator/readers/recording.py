@@ -1,17 +1,23 @@
 """Reads a recording, as a table or as messages."""
 
+import re
 from pathlib import Path
 
 from agent.domain.portfolio import Portfolio
-from agent.files.messages import MAX_FILE_MB, parse_messages
-from agent.files.text import read_text
+from agent.files.messages import stream_messages
+from agent.files.text import first_bytes
+from simulator.readers.columns import read_table
 from simulator.readers.messages import recording_of
-from simulator.readers.table import parse_table
+from simulator.readers.spelling import UNSAID, Spelling
+from simulator.readers.table import recording_in
 from simulator.recording import Recording
 
+# Byte-order marks, the zeros of UTF-16 and comment lines may come before the first message.
+_MESSAGES = re.compile(rb"(?:[\xef\xbb\xbf\xfe\xff\0\s]|[#/][^\n]*\n)*+[{\[][\0\s]*[{\"]")
 
-def read_recording(path: Path, portfolio: Portfolio) -> Recording:
-    text = read_text(path, MAX_FILE_MB)
-    if text.lstrip().startswith("{"):
-        return recording_of(parse_messages(text, str(path), portfolio), portfolio)
-    return parse_table(text, str(path), portfolio)
+
+def read_recording(path: Path, portfolio: Portfolio, spelling: Spelling = UNSAID) -> Recording:
+    """Times that do not say their zone are in the portfolio's."""
+    if (path.is_file() and _MESSAGES.match(first_bytes(path))) or path.suffix == ".jsonl":
+        return recording_of(stream_messages(path, portfolio), portfolio)
+    return recording_in(read_table(path, "time", spelling, portfolio.timezone), portfolio)

@@ -1,126 +1,133 @@
 """The recording table: one row a period."""
 
 import re
-from collections import Counter, defaultdict
-from itertools import pairwise
-from math import isnan
-from statistics import fmean
+from typing import NamedTuple
+
+import numpy as np
 
 from agent.domain.errors import BadInput, quote, suggestion
 from agent.domain.messages import MAX_PRICE_EUR_MWH
 from agent.domain.periods import HOUR, Period, iso
 from agent.domain.portfolio import Portfolio
-from simulator.readers.cells import decimal_mark, moment, number
-from simulator.readers.sheet import Sheet, read_sheet
+from agent.files.text import folded
+from simulator.readers.columns import Table, name_key
+from simulator.readers.resolution import Ints, resampled, row_lengths
+from simulator.readers.sheet import read_sheet
+from simulator.readers.spelling import Spelling
+from simulator.readers.time_columns import TimeColumns
+from simulator.readers.units import OWN_UNITS, Kind, split_unit
 from simulator.recording import Recording, Revision
 
 PRICES = ("spot", "imbalance_short", "imbalance_long", "intraday")
-_LEAD = re.compile(r"(\d{1,5}(?:\.\d+)?)(h|min)")
-_FORMAT = re.compile(r"headrace recording,? format (\w+)", re.IGNORECASE)
+_LEAD = re.compile(r"(\d{1,5}(?:\.\d+)?) ?(h|min)")
+_FORMAT = re.compile(r"headrace recording\W+format (\w+)", re.IGNORECASE)
+_MEASURED = re.compile(r"measured every (30|60) minutes", re.IGNORECASE)
+
+
+class Column(NamedTuple):
+    """A column of the recording table, spelt as in the portfolio."""
+
+    stem: str
+    suffix: str
+    kind: Kind
+
+    @property
+    def name(self) -> str:
+        return f"{self.stem}@{self.suffix}" if self.suffix else self.stem
+
+    @property
+    def lead_seconds(self) -> float | None:
+        lead = _LEAD.fullmatch(self.suffix)
+        return float(lead[1]) * (HOUR if lead[2] == "h" else 60) if lead else None
+
+
+def column_named(written: str, portfolio: Portfolio) -> Column | None:
+    """None if it names nothing in the portfolio."""
+    stem, at, suffix = (part.strip() for part in written.partition("@"))
+    assets, suffix = (*portfolio.wind_farms, *portfolio.reservoirs), suffix.casefold()
+    asset = stem if stem in assets else next((name for name in assets if folded(name) == folded(stem)), None)
+    if not (name := asset or next((price for price in PRICES if name_key(price) == name_key(stem)), None)):
+        return None
+    known = suffix == "da" or _LEAD.fullmatch(suffix) or (suffix == "value" and asset in portfolio.reservoirs)
+    if at and not (asset and known):
+        raise ValueError(
+            "only a farm or reservoir takes @da or a lead such as @5h or @90min, and only a reservoir takes @value"
+        )
+    kind: Kind = "price" if not asset else "power" if asset in portfolio.wind_farms else "flow"
+    return Column(name, suffix, "water value" if suffix == "value" else kind)
+
+
+def required_columns(portfolio: Portfolio) -> list[str]:
+    return ["spot", *(farm + suffix for farm in portfolio.wind_farms for suffix in ("", "@da"))]
 
 
 def parse_table(text: str, source: str, portfolio: Portfolio) -> Recording:
-    sheet = read_sheet(text, source, "time")
-    if (stated := _FORMAT.search(" ".join(sheet.preamble))) and stated[1] != "1":
-        raise BadInput(f"{source}: this version of Headrace reads recordings of format 1, not {stated[1]}")
-    names, unused = _column_names(sheet, source, portfolio)
-    rows = _rows(sheet, source, names)
-    lengths = _row_lengths(sorted(rows), source, portfolio.market.period_seconds)
-    step = portfolio.market.period_seconds
+    return recording_in(Table(read_sheet(text, source, "time"), source, Spelling(portfolio.timezone)), portfolio)
+
+
+def recording_in(table: Table, portfolio: Portfolio) -> Recording:
+    preamble, step = " ".join(table.sheet.preamble), portfolio.market.period_seconds
+    if (stated := _FORMAT.search(preamble)) and stated[1] != "1":
+        raise BadInput(f"{table.source}: this version of Headrace reads recordings of format 1, not {stated[1]}")
+    when = TimeColumns.of(table, None if table.find("date", "dato") is not None else table.find("time"))
+    used, unused = _columns(table, portfolio, when.all)
+    rows, starts, zone = _rows(table, when)
+    lengths = row_lengths(starts, step, longest=HOUR)
+    if len(odd := np.flatnonzero((starts % 300 > 0) | (lengths % 300 > 0))):
+        late = odd[np.argmax(starts[odd] % 300 > 0)]
+        cause = f"{iso(int(starts[late]))} does not start a period of 5, 15, 30 or 60 minutes"
+        raise table.refuse(rows[late], when.start, cause)
     columns: dict[str, dict[Period, float]] = {}
     revisions: list[Revision] = []
-    for i, name in enumerate(names.values()):
-        values = _resampled({start: row[i] for start, row in rows.items() if not isnan(row[i])}, lengths, step)
-        asset, _, suffix = name.partition("@")
-        if lead := _LEAD.fullmatch(suffix):
-            seconds = float(lead[1]) * (HOUR if lead[2] == "h" else 60)
-            revisions += [Revision(known - seconds, asset, p, value) for p, (known, value) in values.items()]
+    for i, column in used.items():
+        numbers = table.numbers(i)
+        for row in np.flatnonzero(np.abs(numbers) > (1e8 if column.suffix == "value" else MAX_PRICE_EUR_MWH))[:1]:
+            raise table.refuse(row, i, f"{quote(table.texts(i)[row])} is too large to be true")
+        found = resampled(starts - lengths * when.marks_end, lengths, numbers[rows], step)
+        periods, values = found.periods.tolist(), found.values.tolist()
+        if (lead := column.lead_seconds) is None:
+            columns[column.name] = dict(zip(periods, values, strict=True))
         else:
-            columns[name] = {period: value for period, (_, value) in values.items()}
+            revisions += map(Revision, (found.last_rows - lead).tolist(), [column.stem] * len(values), periods, values)
     notes = [f"Columns that name nothing in the portfolio were not used: {', '.join(unused)}."] if unused else []
-    return Recording(step, max(step, *lengths.values()), columns, revisions, notes)
+    notes += [f"The recording's times were read as {zone}."] if zone else []
+    measured = 60 * int(every[1]) if (every := _MEASURED.search(preamble)) else 0
+    return Recording(step, max(step, measured, int(lengths.max())), columns, revisions, notes)
 
 
-def _column_names(sheet: Sheet, source: str, portfolio: Portfolio) -> tuple[dict[int, str], list[str]]:
-    """The columns in use by their place, spelt as in the portfolio; and the others."""
-    assets = (*portfolio.wind_farms, *portfolio.reservoirs)
-    spelling = {name.casefold(): name for name in (*assets, *PRICES)} | {name: name for name in assets}
-    where = f"{source}, line {sheet.header_line}"
-    names: dict[int, str] = {}
+def _columns(table: Table, portfolio: Portfolio, times: set[int]) -> tuple[dict[int, Column], list[str]]:
+    """The columns in use by their place; and the names of the others."""
+    used: dict[int, Column] = {}
     unused = []
-    for i, written in enumerate(sheet.names):
-        stem, at, suffix = (part.strip() for part in written.partition("@"))
-        asset, suffix = spelling.get(stem) or spelling.get(stem.casefold()), suffix.casefold()
-        asset = asset or next(
-            (p for p in PRICES if p.replace("_", "") == re.sub(r"[\s_.-]", "", stem.casefold())), None
-        )
-        if asset is None:
-            unused += [quote(written)] * (stem.casefold() not in ("time", ""))
-            continue
-        known = suffix == "da" or _LEAD.fullmatch(suffix) or (suffix == "value" and asset in portfolio.reservoirs)
-        if at and (asset not in assets or not known):
-            raise BadInput(
-                f"{where}, column {quote(written)}: only a farm or reservoir takes @da or a lead such as @5h "
-                "or @90min, and only a reservoir takes @value"
-            )
-        if asset + at + suffix in names.values():
-            raise BadInput(f"{where}: the column {quote(written)} is repeated")
-        names[i] = asset + at + suffix
-    for name in ("spot", *(farm + suffix for farm in portfolio.wind_farms for suffix in ("", "@da"))):
-        if name not in names.values():
-            others = [written for i, written in enumerate(sheet.names) if i not in names]
-            raise BadInput(f"{where}: the column {quote(name)} is missing.{suggestion(name, others)}")
-    return names, unused
-
-
-def _rows(sheet: Sheet, source: str, names: dict[int, str]) -> dict[int, list[float]]:
-    time_column = [name.casefold() for name in sheet.names].index("time")
-    mark = decimal_mark(cells[i] for _, cells in sheet.rows for i in names)
-    rows: dict[int, list[float]] = {}
-    lines: dict[int, int] = {}
-    for line, cells in sheet.rows:
-        column = "time"
+    for i, written in enumerate(table.names):
+        name, unit = (written, "") if written[-1:] not in ")]" else split_unit(written)
         try:
-            start, row = moment(cells[time_column]), []
-            if start in rows:
-                raise ValueError(f"{iso(start)} is on line {lines[start]} too")
-            for i, column in names.items():
-                row.append(number(cells[i], mark))
-                if abs(row[-1]) > (1e8 if column.endswith("@value") else MAX_PRICE_EUR_MWH):
-                    raise ValueError(f"{quote(cells[i])} is too large to be true")
+            column = column_named(name, portfolio) or column_named(written, portfolio)
         except ValueError as error:
-            raise BadInput(f"{source}, line {line}, {column}: {error}") from None
-        rows[start], lines[start] = row, line
-    if not rows:
-        raise BadInput(f"{source}: there are no rows under the header")
-    return rows
+            raise table.refuse_header(f"column {quote(written)}: {error}") from None
+        if column is None:
+            unused += [quote(written)] * (i not in times and written != "")
+        elif unit and unit not in (own := OWN_UNITS[column.kind], own.partition("/")[0]):
+            raise table.refuse_header(f"{quote(written)} should be in {own}. `headrace import` converts units")
+        elif column in used.values():
+            raise table.refuse_header(f"the column {quote(written)} is repeated")
+        else:
+            used[i] = column
+    for name in required_columns(portfolio):
+        if name not in (column.name for column in used.values()):
+            others = [written for i, written in enumerate(table.names) if i not in used]
+            hint = suggestion(name, others) or " `headrace import` makes a recording of downloaded files."
+            raise table.refuse_header(f"the column {quote(name)} is missing.{hint}")
+    return used, unused
 
 
-def _row_lengths(starts: list[int], source: str, default: int) -> dict[int, int]:
-    """A row lasts as long as most rows of its UTC day do, so that a missing row stays a gap."""
-    gaps: dict[int, Counter[int]] = defaultdict(Counter)
-    for a, b in pairwise(starts):
-        gaps[a // (24 * HOUR)][b - a] += 1
-    lengths, length = {}, default
-    for start, following in zip(starts, [*starts[1:], None], strict=True):
-        usual = [gap for gap, _ in gaps[start // (24 * HOUR)].most_common() if gap in (300, 900, 1800, 3600)]
-        length = usual[0] if usual else length
-        lengths[start] = min(length, following - start) if following else length
-        if start % 300 or lengths[start] % 300:
-            raise BadInput(f"{source}: the row at {iso(start)} does not start a period of 5, 15, 30 or 60 minutes")
-    return lengths
-
-
-def _resampled(values: dict[int, float], lengths: dict[int, int], step: int) -> dict[Period, tuple[int, float]]:
-    """Longer rows repeat, and shorter ones are averaged. Each period comes with the start of its last row."""
-    parts: dict[Period, list[tuple[int, int, float]]] = defaultdict(list)
-    for start, value in values.items():
-        end = start + lengths[start]
-        for period in range(start - start % step, end, step):
-            parts[period].append((start, min(end, period + step) - max(start, period), value))
-    whole = {}
-    for period, found in parts.items():
-        starts, seconds, numbers = zip(*found, strict=True)
-        if sum(seconds) == step:
-            whole[period] = max(starts), numbers[0] if len(found) == 1 else fmean(numbers, seconds)
-    return whole
+def _rows(table: Table, when: TimeColumns) -> tuple[Ints, Ints, str | None]:
+    """The rows in order of time, their starts, and the time zone that was assumed."""
+    times, _, zone = when.read(table)
+    rows = np.argsort(times, kind="stable")[: np.count_nonzero(~np.isnan(times))]
+    starts = times[rows].round().astype(np.int64)
+    if not len(rows) or starts[0] < 365 * 24 * HOUR:
+        raise table.refuse(rows[0] if len(rows) else 0, when.start, "the year is out of range")
+    for n in np.flatnonzero(np.diff(starts) == 0)[:1]:
+        raise table.refuse(rows[n + 1], when.start, f"{iso(int(starts[n]))} is on line {table.line(rows[n])} too")
+    return rows, starts, zone

@@ -67,7 +67,7 @@ def test_a_day_with_a_gap_is_skipped_and_says_why(read):
     ("text", "complaint"),
     [
         (CLEAN.replace("0.5", "cheap"), r'line 3, spot: "-cheap" is not a number'),
-        (CLEAN.replace("Z", ""), "line 2, time: .* does not say its time zone"),
+        (CLEAN.replace("Z", ""), "line 6, time: .* came twice .* --repeated-hour"),
         (CLEAN + "\n" + ROWS[0], "line 27, time: .* is on line 2 too"),
         (CLEAN.replace("spot", "spott"), 'line 1: the column "spot" is missing. Did you mean "spott"'),
         (CLEAN.replace("@90min", "@soon"), 'column "Røyr@soon"'),
