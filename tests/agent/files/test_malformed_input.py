@@ -210,6 +210,6 @@ def test_an_alias_bomb_or_deep_nesting_is_refused_for_its_size(name):
 
 
 def test_a_file_is_not_read_past_the_limit_on_values(monkeypatch):
-    monkeypatch.setattr("agent.files.portfolio.MAX_VALUES", 100)
+    monkeypatch.setattr("agent.files.document.MAX_VALUES", 100)
     with pytest.raises(BadInput, match="over 100 values"):
         parse_portfolio("name: [" + "x, " * 1000 + "} never reached", "case.yaml")

@@ -49,7 +49,9 @@ def test_yaml_does_not_guess_types_and_anchors_work():
         ("[42, 140]", "[42, 60]", "line 15, plants.high.units.1.curve[1]: the curve runs backwards"),
         ("max_mm3: 2,", "max_mm3: .nan,", "line 8, reservoirs.lower.max_mm3: should be a finite number"),
         (".inf", ".nan", "line 5, market.balancing_premium_eur_mwh: should be greater than or equal to 0"),
-        (".inf", "7,5", "Write numbers with a decimal point"),
+        (".inf", "7,500", "Write numbers with a decimal point"),
+        ("  period_minutes: 15", "  Period_Minutes: 20", "line 4, market.period_minutes: should be 15, 30 or 60"),
+        ("zone: NO", "zone: NO\nZone: SE", "line 3, Zone: unknown key"),
         ("initial_mm3: 1,", "initial_mm3: 1,5,", "write numbers with a decimal point"),
         ("initial_mm3: 1,", "initial_mm3: 3,", "line 8, reservoirs.lower.initial_mm3: 3 is above max_mm3, 2"),
         ("minutes: 15", "minutes: 20", "line 4, market.period_minutes: should be 15, 30 or 60"),
@@ -78,3 +80,20 @@ def test_a_stray_byte_does_not_turn_utf_8_into_another_encoding(tmp_path):
     (tmp_path / "p.yaml").write_bytes(GOOD.encode() + b"# caf\xe9\n")
     with pytest.raises(BadInput, match="line 19: a byte here is not UTF-8"):
         read_portfolio(tmp_path / "p.yaml")
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("market:\n  period_minutes", "MARKET:\n  Period Minutes"),
+        ("wind_farms:", "Wind_Farms:"),
+        ("from: upper", "From: UPPER"),
+        ("zone: NO", "zone: NO\ntimezone: europe/oslo"),
+        ("start_cost_eur: 200", "start_cost_eur: 200,0"),
+        ("18227}", "18 227}"),
+        ("18227}", '"18.227,0"}'),
+    ],
+)
+def test_letter_case_and_the_spelling_of_numbers_do_not_matter(old, new):
+    assert old in GOOD
+    assert parse_portfolio(GOOD.replace(old, new), "p.yaml") == parse_portfolio(GOOD, "p.yaml")
