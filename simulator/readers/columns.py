@@ -18,6 +18,7 @@ from simulator.readers.sheet import Sheet, sheets_in
 from simulator.readers.spelling import UNSAID, Spelling
 from simulator.readers.timeline import BadRow, Timeline, timeline_of
 
+_WINTER_MARK = re.compile(r" ?\(?([CEW]ET)(/[CEW]EST)?\)?$")
 _TIMED = re.compile(r"(time|date|dato|datum|tid|kl|klokkeslett|aika|hour|start|end)\b", re.IGNORECASE)
 
 
@@ -98,9 +99,13 @@ class Table:
         `groups` gives each row's scenario, zone or the like, where several run through the same times. In `events`,
         many rows may have one time. `cells` stand in for the column's own, where a time is joined from several.
         """
-        cells = cells or self.texts(column)
+        cells, stated = cells or self.texts(column), self.stated_zone(column)
+        # Marked "CET" throughout and never "CEST", the times are by the wall clock.
+        mark = _WINTER_MARK.search(cells[0])
+        if mark and all(mark[0] in cell and "EST" not in cell.replace(mark[0], "") for cell in cells):
+            cells, stated = [cell.replace(mark[0], "") for cell in cells], mark[1]
         try:
-            timeline = timeline_of(cells, self._clock(column), self.spelling, groups, events)
+            timeline = timeline_of(cells, self._clock(stated), self.spelling, groups, events)
         except BadRow as error:
             raise self.refuse(error.row, column, str(error)) from None
         valued = [i for i, name in enumerate(self.names) if i != column and not _TIMED.match(name)]
@@ -119,7 +124,7 @@ class Table:
 
     def refuse(self, row: int, column: int, cause: str) -> BadInput:
         name = quote(self.names[column])[1:-1] or f"column {column + 1}"
-        return BadInput(f"{self._place}, line {self.line(row)}, {name}: {cause}")
+        return BadInput(f"{self._place}, {self.sheet.rows_are} {self.line(row)}, {name}: {cause}")
 
     def refuse_header(self, cause: str) -> BadInput:
         return BadInput(f"{self._place}, line {self.sheet.header_line}: {cause}")
@@ -148,7 +153,7 @@ class Table:
             if not _TIMED.match(name) and not re.fullmatch(r"\d+\.\d\d?\.\d+.*", cells[0]):
                 yield cells
 
-    def _clock(self, column: int) -> Clock | None:
-        stated, said = ((name and Clock(name)) or None for name in (self.stated_zone(column), self.spelling.timezone))
+    def _clock(self, zone: str | None) -> Clock | None:
+        stated, said = ((name and Clock(name)) or None for name in (zone, self.spelling.timezone))
         # "CET" mostly means the wall clock, but a logger may mean winter time all year.
         return said if said and stated and said.is_winter_time_of(stated) else stated or said

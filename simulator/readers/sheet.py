@@ -31,6 +31,7 @@ class Sheet:
     delimiter: str = ""
     title: str = ""
     """Its name in a workbook."""
+    rows_are: str = "line"
 
 
 def sheets_in(data: bytes, source: str, key: str | None, title: str | None = None) -> list[Sheet]:

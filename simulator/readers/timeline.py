@@ -111,13 +111,14 @@ def _in_winter(
     for night in nights.values():
         rows = [row for row in night if row in doubtful]
         if (settled := _by_order(night, rows, walls, events)) is None:
-            if not spelling.repeated_hour:
+            if events or not spelling.repeated_hour:
+                way = "Write it with its offset" if events else "Say --repeated-hour summer or --repeated-hour winter"
                 raise BadRow(
                     rows[0],
                     f"{quote(cells[rows[0]])} came twice when the clocks went back, and the order of the rows does "
-                    "not tell which is meant. Say --repeated-hour summer or --repeated-hour winter",
+                    f"not tell which is meant. {way}",
                 )
-            again = set() if events else set(_seen_before(rows, walls))
+            again = set(_seen_before(rows, walls))
             settled = [row for row in rows if (row in again) == (spelling.repeated_hour == "summer")]
         winter += settled
     return winter

@@ -1,0 +1,1 @@
+"""Files as publishers deliver them, read into named series."""
