@@ -1,0 +1,1 @@
+"""From downloaded files and a mapping to a recording."""

@@ -1,0 +1,77 @@
+"""Which column of a recording a downloaded series is likely to be."""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from agent.domain.portfolio import Portfolio
+from agent.files.text import folded
+from simulator.readers.downloads.series import Label
+from simulator.readers.downloads.zones import is_same_zone
+from simulator.readers.table import column_named
+from simulator.readers.units import OWN_UNITS, unit_named
+
+NAMED, OWN, ZONE = 0, 1, 2
+_PRICES = {
+    "spot": r"spot|day ?ahead|^(\S+ )?pri[cs]e?( eur)?$",
+    "imbalance_short": r"^(?!.*(purchase|long|\+)).*(imbalance|ubalan)",
+    "imbalance_long": r"^(?!.*(sales|short|- imbalance)).*(imbalance|ubalan)",
+    "intraday": r"average price$|^(\S+ )?intraday price",
+}
+_OTHER_PRICES = r"difference|sequence [2-9]|consumption"
+_ASSUMED = "the publisher gives no issue times, so this lead is assumed"
+
+
+class Guess(NamedTuple):
+    column: str
+    rank: int
+    """`NAMED` as the column itself, the asset's `OWN` series, or the `ZONE`'s. The lowest is taken."""
+    unit: str | None = None
+    """For a series that states none."""
+    remark: str = ""
+
+
+def guesses(label: Label, portfolio: Portfolio) -> Iterator[Guess]:
+    words = folded(re.sub(r"(?<=[a-z])(?=[A-Z\d])|(?<=\d)(?=[A-Z])|_", " ", label.name))
+    unit = unit_named(label.unit)
+    kind = unit and (unit.kind or (unit.currency and "price"))
+    if label.zone and not is_same_zone(label.zone, portfolio.zone):
+        return
+    try:
+        column = column_named(label.name.removeprefix(f"{label.zone} "), portfolio)
+    except ValueError:
+        column = None
+    if column and kind in (None, column.kind):
+        # A price with no currency is never taken for euros, so the user must state it.
+        assumed = OWN_UNITS[column.kind] if not unit and column.kind in ("power", "flow") else None
+        yield Guess(column.name, NAMED, assumed)
+    elif kind == "price" or (kind is None and "price" in words):
+        if not re.search(_OTHER_PRICES, words):
+            yield from (Guess(name, OWN) for name, pattern in _PRICES.items() if re.search(pattern, words))
+    elif assets := _assets_in(label.name, portfolio):
+        farm, (suffix, remark) = assets[0] in portfolio.wind_farms, _horizon(words)
+        if kind == "water value" and not farm:
+            yield Guess(f"{assets[0]}@value", OWN)
+        elif kind == ("power" if farm else "flow") or not unit:
+            yield Guess(assets[0] + suffix, OWN, None if unit else OWN_UNITS["power" if farm else "flow"], remark)
+    elif kind == "power" and re.search("wind|vind", words) and not re.search("consumption|capacity", words):
+        suffix, remark = _horizon(words)
+        yield from (Guess(farm + suffix, ZONE + ("offshore" in words), None, remark) for farm in portfolio.wind_farms)
+
+
+def _assets_in(name: str, portfolio: Portfolio) -> list[str]:
+    """Longest first, so that "Ridge 2" is not taken for "Ridge"."""
+    assets = sorted((*portfolio.wind_farms, *portfolio.reservoirs), key=len, reverse=True)
+    return [a for a in assets if re.search(rf"(?<![^\W_]){re.escape(folded(a))}(?![^\W_]|[ _]\d\b)", folded(name))]
+
+
+def _horizon(words: str) -> tuple[str, str]:
+    if lead := re.search(r"\b(\d{1,3}) ?(h|hours?|min)\b(?! ?data)", words):
+        return f"@{lead[1]}{'min' if lead[2] == 'min' else 'h'}", ""
+    if re.search(r"day[ -]?ahead|\bda\b|once a day", words):
+        return "@da", ""
+    if "intraday" in words:
+        return "@5h", _ASSUMED
+    if re.search("current|updated every", words):
+        return "@90min", _ASSUMED
+    return ("@da", "taken for the day-ahead forecast") if re.search("forecast|prognos|ennuste", words) else ("", "")
