@@ -8,7 +8,7 @@ from math import isfinite, nan
 from agent.domain.errors import quote
 
 EMPTY = frozenset({"", "-", "--", "—", "na", "n/a", "n.a.", "n/e", "nan", "null", "none", "#n/a", "#i/t", "#saknas!"})
-_SPACES = str.maketrans(dict.fromkeys(" \u00a0\u2009\u202f'\u2019", "") | dict.fromkeys("\u2212\u2013", "-"))
+_SPACES = str.maketrans(dict.fromkeys(" \u00a0\u2009\u202f'\u2019€", "") | dict.fromkeys("\u2212\u2013", "-"))
 _NUMBER = re.compile(r"[-+]?[.,]?\d[\d.,]*(e[-+]?\d+)?", re.IGNORECASE)
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 

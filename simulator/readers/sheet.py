@@ -10,11 +10,12 @@ from itertools import islice
 from agent.domain.errors import BadInput, no_such, quote
 from agent.files.text import decoded, folded
 from simulator.readers import packed
-from simulator.readers.cells import is_number
+from simulator.readers.cells import is_empty, is_number
 from simulator.readers.stamps import is_date, is_time
 from simulator.readers.units import unit_named
 
 HEADER_SEARCH_LINES = 50
+MAX_ROW_LINES = 20
 TIME_WORDS = re.compile(r"time|date|dato|datum|tid|aika|zeit|hour|start|mtu|period|utc|epoch", re.IGNORECASE)
 _SUMMARY = re.compile(r"(grand )?(total|totalt|sum|summa|i alt|yhteensä|average|mean|min|max):?", re.IGNORECASE)
 Row = tuple[int, list[str]]
@@ -64,10 +65,7 @@ def read_sheet(text: str, source: str, key: str | None) -> Sheet:
     lines = text.split("\n", 2 * HEADER_SEARCH_LINES)
     found = []
     for delimiter in ",;\t|":
-        try:
-            top = [next(_cells(line[:100_000], delimiter, 0, source), (0, []))[1] for line in lines[:100]]
-        except BadInput:
-            continue
+        top = _top(lines[: 2 * HEADER_SEARCH_LINES], delimiter)
         if (at := _header(top, key)) is not None:
             found.append((at if key else -len(top[at]), at, delimiter))
     if not found:
@@ -82,13 +80,28 @@ def _no_header(source: str, key: str | None) -> BadInput:
     return BadInput(f"{source}: no header {what} in the first {HEADER_SEARCH_LINES} lines")
 
 
+def _top(lines: Sequence[str], delimiter: str) -> list[list[str]]:
+    """The cells of each line. A quoted cell may run over a few lines, but a title's stray quote swallows none."""
+    top: list[list[str]] = []
+    while (at := len(top)) < len(lines):
+        ends = range(at + 1, at + MAX_ROW_LINES)
+        end = next((end for end in ends if sum(line.count('"') for line in lines[at:end]) % 2 == 0), at + 1)
+        text = "\n".join(lines[at:end])[:100_000]
+        cells = next(csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True), [])
+        top += [[cell.strip() for cell in cells], *([] for _ in range(end - at - 1 if "\n" in "".join(cells) else 0))]
+    return top
+
+
 def _cells(text: str, delimiter: str, skipped: int, source: str) -> Iterator[Row]:
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    reader, line = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True), skipped + 1
     try:
         for cells in reader:
-            yield reader.line_num + skipped, list(map(str.strip, cells))
-    except csv.Error as error:
-        raise BadInput(f"{source}, line {reader.line_num + skipped}: {error}. Is a quote left open?") from None
+            if reader.line_num + skipped - line >= MAX_ROW_LINES:
+                raise csv.Error
+            yield line, list(map(str.strip, cells))
+            line = reader.line_num + skipped + 1
+    except csv.Error:
+        raise BadInput(f"{source}, line {line}: a quote is left open, or a cell is far too long") from None
 
 
 def _header(top: Sequence[list[str]], key: str | None) -> int | None:
@@ -117,7 +130,8 @@ def _has_times(names: list[str], below: Sequence[list[str]]) -> bool:
 
 
 def _is_units(cells: Sequence[str]) -> bool:
-    return any(map(unit_named, cells)) and not any(is_number(cell) or is_date(cell) for cell in cells)
+    stated = any(map(unit_named, cells)) or all(map(is_empty, cells))
+    return stated and not any(is_number(cell) or is_date(cell) for cell in cells)
 
 
 def _is_aside(cells: Sequence[str]) -> bool:
@@ -135,7 +149,7 @@ def _sheet(preamble: list[str], lines: Iterable[Row], source: str, delimiter: st
         rows.pop()
     names = [" ".join(name.split()).removeprefix("'") for name in header]
     if rows and _is_units(rows[0][1]):
-        units = [unit.strip("[]()") for unit in rows.pop(0)[1]] + [""] * len(names)
+        units = [unit.strip("[]()-") for unit in rows.pop(0)[1]] + [""] * len(names)
         names = [f"{name} [{unit}]" if unit else name for name, unit in zip(names, units, strict=False)]
     # pandas saves its index of times under no name.
     while (

@@ -75,7 +75,7 @@ _PUBLISHERS = (
         ";",
         relabel=_energinet,
     ),
-    Publisher("eSett", r";datetime\w+;(.*;)?mba;", Spelling(decimal="comma"), ";", relabel=_esett),
+    Publisher("eSett", r"(?=.*;mba;).*;datetime", Spelling(decimal="comma"), ";", relabel=_esett),
     Publisher("Fingrid", r"(?=.*;datasetid;).*;starttime;", Spelling("UTC", decimal="point"), ";", relabel=_fingrid),
     Publisher(
         "NVE",
