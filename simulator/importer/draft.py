@@ -28,11 +28,12 @@ class _Candidate:
     guess: Guess
 
     @property
-    def rank(self) -> tuple[bool, int, bool]:
-        """Euros before other currencies, and a stated lead before an assumed one."""
+    def rank(self) -> tuple[bool, int, bool, bool]:
+        """Euros come first, a stated lead before an assumed one, and a price of our zone before one of none."""
         unit = unit_named(self.series.label.unit)
         foreign = unit.currency not in (None, "EUR") if unit else self.guess.unit is None
-        return foreign, self.guess.rank * (self.guess.column not in PRICES), bool(self.guess.remark)
+        priced = self.guess.column in PRICES
+        return foreign, self.guess.rank * (not priced), bool(self.guess.remark), priced and not self.series.label.zone
 
 
 def draft(paths: Sequence[Path], folder: Path, library: Library) -> str:
@@ -45,7 +46,7 @@ def draft(paths: Sequence[Path], folder: Path, library: Library) -> str:
                 books.append(path)
                 continue
             for series in library.download(path, library.flags).series:
-                candidates += [_Candidate(path, series, guess) for guess in guesses(series.label, portfolio)]
+                candidates += [_Candidate(path, series, guess) for guess in guesses(series.label, path.stem, portfolio)]
             read.append(path)
         except BadInput as error:
             if named:
@@ -111,11 +112,15 @@ def _holds_books(path: Path, library: Library) -> bool:
 
 
 def _best(candidates: Sequence[_Candidate]) -> list[_Candidate]:
-    """One series from each file that has one of the best rank. The longest comes first, and wins where they differ."""
+    """Those of the best rank, one at a time from each file. The longest comes first, and wins where they differ."""
     rank = min(candidate.rank for candidate in candidates)
-    best = [candidate for candidate in candidates if candidate.rank == rank]
-    by_file = {candidate.path: candidate for candidate in reversed(best)}
-    return sorted(by_file.values(), key=lambda c: (-int(c.series.lengths.sum()), c.path))
+    best: list[_Candidate] = []
+    for candidate in candidates:
+        start, end = candidate.series.span
+        spans = (other.series.span for other in best if other.path == candidate.path)
+        if candidate.rank == rank and not any(start < span.end and span.start < end for span in spans):
+            best.append(candidate)
+    return sorted(best, key=lambda c: (-int(c.series.lengths.sum()), c.path))
 
 
 def _to_mw(series: TimeSeries) -> float:

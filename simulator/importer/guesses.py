@@ -13,10 +13,10 @@ from simulator.readers.units import OWN_UNITS, unit_named
 
 NAMED, OWN, ZONE = 0, 1, 2
 _PRICES = {
-    "spot": r"spot|day ?ahead|^(\S+ )?pri[cs]e?( eur)?$",
+    "spot": r"spot|day[ -]?ahead|^pri[cs]e?( eur)?$",
     "imbalance_short": r"^(?!.*(purchase|long|\+)).*(imbalance|ubalan)",
     "imbalance_long": r"^(?!.*(sales|short|- imbalance)).*(imbalance|ubalan)",
-    "intraday": r"average price$|^(\S+ )?intraday price",
+    "intraday": r"average price$|^intraday price",
 }
 _OTHER_PRICES = r"difference|sequence [2-9]|consumption"
 _ASSUMED = "the publisher gives no issue times, so this lead is assumed"
@@ -31,14 +31,16 @@ class Guess(NamedTuple):
     remark: str = ""
 
 
-def guesses(label: Label, portfolio: Portfolio) -> Iterator[Guess]:
-    words = folded(re.sub(r"(?<=[a-z])(?=[A-Z\d])|(?<=\d)(?=[A-Z])|_", " ", label.name))
+def guesses(label: Label, file_name: str, portfolio: Portfolio) -> Iterator[Guess]:
+    """The file's name counts where the series' own does not say whose it is."""
+    name = label.name.removeprefix(f"{label.zone} ")
+    words = folded(re.sub(r"(?<=[a-z])(?=[A-Z\d])|(?<=\d)(?=[A-Z])|_", " ", name))
     unit = unit_named(label.unit)
     kind = unit and (unit.kind or (unit.currency and "price"))
     if label.zone and not is_same_zone(label.zone, portfolio.zone):
         return
     try:
-        column = column_named(label.name.removeprefix(f"{label.zone} "), portfolio)
+        column = column_named(name, portfolio)
     except ValueError:
         column = None
     if column and kind in (None, column.kind):
@@ -47,16 +49,19 @@ def guesses(label: Label, portfolio: Portfolio) -> Iterator[Guess]:
         yield Guess(column.name, NAMED, assumed)
     elif kind == "price" or (kind is None and "price" in words):
         if not re.search(_OTHER_PRICES, words):
-            yield from (Guess(name, OWN) for name, pattern in _PRICES.items() if re.search(pattern, words))
-    elif assets := _assets_in(label.name, portfolio):
+            yield from (Guess(price, OWN) for price, pattern in _PRICES.items() if re.search(pattern, words))
+    elif assets := _assets_in(name, portfolio) or (unit and _assets_in(file_name, portfolio)):
         farm, (suffix, remark) = assets[0] in portfolio.wind_farms, _horizon(words)
         if kind == "water value" and not farm:
             yield Guess(f"{assets[0]}@value", OWN)
         elif kind == ("power" if farm else "flow") or not unit:
             yield Guess(assets[0] + suffix, OWN, None if unit else OWN_UNITS["power" if farm else "flow"], remark)
-    elif kind == "power" and re.search("wind|vind", words) and not re.search("consumption|capacity", words):
+    elif kind == "power" and not re.search("consumption|capacity|solar", words):
+        # ENTSO-E's new export has "onshore" in the name of the file alone.
+        about = words if re.search("wind|vind", words) else "".join(re.findall("o(?:n|ff)shore", file_name.lower()))
         suffix, remark = _horizon(words)
-        yield from (Guess(farm + suffix, ZONE + ("offshore" in words), None, remark) for farm in portfolio.wind_farms)
+        for owner in portfolio.wind_farms if about else ():
+            yield Guess(owner + suffix, ZONE + ("offshore" in about), None, remark)
 
 
 def _assets_in(name: str, portfolio: Portfolio) -> list[str]:

@@ -16,6 +16,7 @@ from simulator.readers.units import unit_named
 
 HEADER_SEARCH_LINES = 50
 MAX_ROW_LINES = 20
+MAX_NAME_CHARACTERS = 300
 TIME_WORDS = re.compile(r"time|date|dato|datum|tid|aika|zeit|hour|start|mtu|period|utc|epoch", re.IGNORECASE)
 _SUMMARY = re.compile(r"(grand )?(total|totalt|sum|summa|i alt|yhteensä|average|mean|min|max):?", re.IGNORECASE)
 Row = tuple[int, list[str]]
@@ -110,7 +111,7 @@ def _header(top: Sequence[list[str]], key: str | None) -> int | None:
         if at >= HEADER_SEARCH_LINES or len(row) < 2:
             continue
         if key:
-            if any(folded(re.sub(r"\s*[(\[].*", "", cell)) == key for cell in row) and not any(map(is_date, row)):
+            if any(folded(re.split(r"[(\[]", cell)[0]) == key for cell in row) and not any(map(is_date, row)):
                 return at
         elif not any(map(is_date, row)) and not all(is_number(cell) for cell in row if cell):
             below = [cells for _, cells in filled[n + 1 : n + 8] if not _is_aside(cells)]
@@ -135,10 +136,10 @@ def _is_units(cells: Sequence[str]) -> bool:
 
 
 def _is_aside(cells: Sequence[str]) -> bool:
-    """A comment, or a row of totals."""
-    return cells[0].startswith("#") or (
-        cells[0][:1].isalpha() and bool(_SUMMARY.fullmatch(cells[0])) and not any(map(is_date, cells))
-    )
+    """A comment, or a row of totals. A turbine may be named "#1", and a scenario "mean"."""
+    if cells[0].startswith("#"):
+        return is_date(cells[0].lstrip("# ")) or not any(map(is_date, cells))
+    return cells[0][:1].isalpha() and bool(_SUMMARY.fullmatch(cells[0])) and not any(map(is_date, cells))
 
 
 def _sheet(preamble: list[str], lines: Iterable[Row], source: str, delimiter: str = "", title: str = "") -> Sheet:
@@ -147,7 +148,7 @@ def _sheet(preamble: list[str], lines: Iterable[Row], source: str, delimiter: st
     rows = [row for row in lines if any(row[1]) and not _is_aside(row[1]) and row[1] != header]
     while len(rows) > 1 and not any(rows[-1][1][1:]) and rows[-1][1][0][:1].isalpha() and not is_date(rows[-1][1][0]):
         rows.pop()
-    names = [" ".join(name.split()).removeprefix("'") for name in header]
+    names = [" ".join(name.split()).removeprefix("'")[:MAX_NAME_CHARACTERS] for name in header]
     if rows and _is_units(rows[0][1]):
         units = [unit.strip("[]()-") for unit in rows.pop(0)[1]] + [""] * len(names)
         names = [f"{name} [{unit}]" if unit else name for name, unit in zip(names, units, strict=False)]

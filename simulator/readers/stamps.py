@@ -8,6 +8,7 @@ from typing import NamedTuple
 from agent.domain.errors import quote
 from agent.domain.periods import DAY, HOUR
 
+MAX_CHARACTERS = 100
 ZONE_HOURS = {"Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "BST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3}
 _MONTHS = "jan|feb|mar mär|apr|may mai maj|jun|jul|aug|sep|oct okt|nov|dec des dez"
 _MONTH = {name: n for n, names in enumerate(_MONTHS.split("|"), start=1) for name in names.split()}
@@ -41,9 +42,9 @@ class Stamp(NamedTuple):
 
 def stamps(cell: str) -> tuple[Stamp, Stamp | None]:
     """A time, and its end if the cell is a span such as "01.01.2024 00:00 - 01.01.2024 01:00 (UTC)"."""
-    parts = _RANGE.split(cell, 1) if len(cell) < 100 else [""]
+    parts = _RANGE.split(cell, 1) if len(cell) < MAX_CHARACTERS else [""]
     # In "02:00-03:00" the second half is an end if it follows the first within an hour, and else an offset.
-    if len(parts) == 1 and "-" in cell[-6:] and (span := _CLOCK_RANGE.fullmatch(cell)):
+    if len(parts) == 1 and "-" in cell[-6:] and (span := _CLOCK_RANGE.fullmatch(parts[0])):
         begins, ends = _stamp(span[1]), _clock(span[2])
         if begins and ends and 0 < (ends[0] - (begins.seconds or 0)) % DAY <= HOUR:
             parts = [span[1], span[2]]
@@ -60,7 +61,7 @@ def stamps(cell: str) -> tuple[Stamp, Stamp | None]:
 
 def is_date(cell: str) -> bool:
     """Whether a cell is a date by its looks alone. A bare number is not, though it may be read as one."""
-    if len(cell) < 6 or re.fullmatch(r"[-+]?\d*[.,]?\d*", cell):
+    if not 6 <= len(cell) < MAX_CHARACTERS or re.fullmatch(r"[-+]?\d*[.,]?\d*", cell):
         return False
     try:
         day = stamps(cell)[0].day
@@ -70,7 +71,7 @@ def is_date(cell: str) -> bool:
 
 
 def is_time(cell: str) -> bool:
-    return is_date(cell) or _stamp(cell) is not None
+    return is_date(cell) or (len(cell) < MAX_CHARACTERS and _stamp(cell) is not None)
 
 
 def is_ambiguous(day: str | int) -> bool:

@@ -44,6 +44,8 @@ class TimeColumns:
             raise table.refuse_header("no column holds times")
         ends = [i for i in timed if _END.search(_words(table.names[i]))]
         starts = [i for i in timed if i not in ends and not _ISSUE.search(_words(table.names[i]))]
+        # Beside a full time, a bare date is only there to sort or group by.
+        starts = [i for i in starts if _has_clock(table, i)] or starts
         start = _in_utc(table, starts or ends or timed) if start is None else start
         ends = [i for i in ends if i != start and zone_in(table.names[i]) in (None, zone_in(table.names[start]))]
         clocks = [
@@ -51,7 +53,7 @@ class TimeColumns:
             for i, name in enumerate(table.names)
             if i != start and _CLOCK_NAME.fullmatch(name_key(name)) and _CLOCK.fullmatch(table.texts(i)[0])
         ]
-        dated = clocks and not any(is_time(cell) and stamps(cell)[0].seconds for cell in table.texts(start)[:200])
+        dated = clocks and not _has_clock(table, start)
         marks_end = bool(_END.search(_words(table.names[start])))
         return cls(start, clocks[0] if dated else None, ends[0] if ends else None, (*timed, *clocks), marks_end)
 
@@ -59,7 +61,7 @@ class TimeColumns:
         cells = table.texts(self.start)
         if self.clock is not None:
             clocks, days = table.texts(self.clock), [re.sub(r"[T ]00:00(:00[.0]*)?$", "", cell) for cell in cells]
-            if all(cell.isdecimal() for cell in clocks) and min(map(int, clocks)) > 0:
+            if all(cell.isdecimal() and len(cell) < 3 for cell in clocks) and min(map(int, clocks)) > 0:
                 return self._numbered_hours(table, self.clock, days)
             cells = [f"{day} {re.sub(r'[ ]*[-–][ ]*', ' - ', clock)}" for day, clock in zip(days, clocks, strict=True)]
         elif self.end is not None:
@@ -69,7 +71,7 @@ class TimeColumns:
 
     def _numbered_hours(self, table: Table, column: int, days: Sequence[str]) -> Timeline:
         """Hour 1 is the day's first, and a day has 23, 24 or 25."""
-        hours = np.array([min(int(cell), 99) for cell in table.texts(column)])
+        hours = np.array([int(cell) for cell in table.texts(column)])
         if not 24 <= hours.max() <= 25:
             raise table.refuse(
                 int(hours.argmax()), column, "hours are numbered neither 0 to 23 nor 1 to 24. Write them as 13:00"
@@ -92,6 +94,11 @@ def _holds_times(table: Table, column: int) -> bool:
     # Excel's day numbers and Unix times look like any number, so only the name can tell.
     looks = is_time if TIME_WORDS.search(name) and (column < 2 or name_key(name).endswith("time")) else is_date
     return 2 * sum(map(looks, sample)) > len(sample)
+
+
+def _has_clock(table: Table, column: int) -> bool:
+    cells = table.texts(column)
+    return any(is_time(cell) and stamps(cell)[0].seconds for cell in (*cells[:100], *cells[-100:]))
 
 
 def _in_utc(table: Table, columns: Sequence[int]) -> int:

@@ -190,3 +190,17 @@ def test_a_damaged_download_is_read_in_order_or_refused(read, sample, place, sli
         for series in read(text[:at] + slip + text[at + cut :]).series:
             assert ((series.starts + series.lengths)[:-1] <= series.starts[1:]).all()
             assert series.span.start < series.span.end
+
+
+def test_missing_prices_in_the_repeated_hour_are_a_gap(read):
+    text = made.entsoe_old(day_periods(date(2026, 10, 25), 3600))
+    [series] = read(text.replace('"2.00","EUR"', '"",""').replace('"3.00","EUR"', '"",""')).series
+    assert series.gaps == [(AUTUMN[8], AUTUMN[16])]
+
+
+def test_a_bare_date_beside_the_time_and_a_name_with_a_hash_are_read(read):
+    rows = [f"#{n},{iso(p)[:10]},{iso(p)},{n}" for p in AUTUMN for n in (1, 2)]
+    found = read("\n".join(["turbine,date,time,MW", "# from the logger", *rows])).series
+    assert [(series.label.name, series.starts.tolist()) for series in found] == [
+        (f"#{n} MW", [*AUTUMN]) for n in (1, 2)
+    ]

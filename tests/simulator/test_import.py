@@ -229,3 +229,29 @@ def test_a_wrong_book_table_names_the_place_and_the_cause(hourly, header, row, c
     with pytest.raises(AssertionError, match=complaint):
         books_of(hourly, header, row)
     assert hourly.ran.code == 2
+
+
+def test_a_draft_goes_by_a_file_s_name_and_follows_a_series_that_is_renamed(hourly):
+    lines = made.entsoe_new(HOURS).split("\n")[:1] + made.entsoe_new(HOURS).split("\n")[1::2]
+    hourly.write("spot.csv", *(line.replace("Sequence 1", "Without Sequence") for line in lines[:9]), *lines[9:])
+    hourly.write("actual.csv", "time,Imbalance price (EUR/MWh)", *(f"{iso(p)},99" for p in HOURS))
+    hourly.write("Åsen 2026.csv", "time,Output (kW)", *(f"{iso(p)},500" for p in HOURS))
+    hourly.write("forecast.csv", "")
+    hourly.write("GUI_FORECAST_ONSHORE.csv", "MTU,Area,Day-ahead (MW)", *(f"{iso(p)},BZN|NO2,800" for p in HOURS))
+    columns = yaml.safe_load(invoke("import", hourly.path / "p.yaml", hourly.path).text)["columns"]
+    assert {name: [source["series"] for source in sources] for name, sources in columns.items()} == {
+        "spot": ["NO2 Sequence 1 Day-ahead Price", "NO2 Day-ahead Price"],
+        "imbalance_short": ["Imbalance price"],
+        "imbalance_long": ["Imbalance price"],
+        "Åsen": ["Output"],
+        "Åsen@da": ["NO2 Day-ahead"],
+    }
+
+
+@pytest.mark.parametrize("layout", [made.nord_pool_csv, made.nord_pool_json, made.entsoe_old, made.entsoe_xml])
+def test_each_publisher_s_day_ahead_price_is_drafted_as_spot(hourly, layout):
+    hourly.write("spot.csv", layout(HOURS))
+    mapping, out = hourly.path / "m.yaml", hourly.path / "r.csv"
+    invoke("import", hourly.path / "p.yaml", hourly.path, "--mapping", mapping, "--out", out)
+    columns = read_recording(out, hourly.portfolio).columns
+    assert (columns.keys(), [*columns["spot"].values()]) == ({"spot", "Åsen", "Åsen@da"}, [*range(25)])

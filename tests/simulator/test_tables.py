@@ -169,7 +169,7 @@ def test_a_value_in_the_skipped_hour_shows_that_the_zone_is_wrong(times):
 
 
 @pytest.mark.parametrize("day", [SPRING, AUTUMN])
-@pytest.mark.parametrize("hour", ["{n}", "{at:%H:%M}", "{at:%H} - {next:02}"])
+@pytest.mark.parametrize("hour", ["{n}", "{at.hour}", "{at:%H:%M}", "{at:%H} - {next:02}"])
 def test_the_date_and_the_hour_may_stand_apart(saved, day, hour):
     periods = [*day_periods(day, 3600), *day_periods(day.replace(day=day.day + 1), 3600)]
     numbers = [*range(1, len(periods) - 23), *range(1, 25)]

@@ -94,8 +94,8 @@ def xml_series(start, end, minutes, points, curve="A01"):
 
 
 def xml_document(*series):
-    namespace = "urn:iec62325.351:tc57wg16:451-3:publicationdocument:7:3"
-    return f'<Publication_MarketDocument xmlns="{namespace}"><type>A44</type>{"".join(series)}</Publication_MarketDocument>'
+    xmlns = "urn:iec62325.351:tc57wg16:451-3:publicationdocument:7:3"
+    return f'<Publication_MarketDocument xmlns="{xmlns}"><type>A44</type>{"".join(series)}</Publication_MarketDocument>'
 
 
 def entsoe_xml(periods):

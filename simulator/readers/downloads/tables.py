@@ -37,7 +37,13 @@ def series_in(sheet: Sheet, source: str, said: Spelling, timezone: str) -> Downl
     when = TimeColumns.of(table)
     keys, valued, unread = _roles(table, when, publisher)
     groups = list(zip(*map(table.texts, keys), strict=True)) or [()] * len(sheet.rows)
-    times = when.read(table, groups)
+    # A currency is left blank beside a missing price, and that row is still a part of the same run through time.
+    runs = [
+        i
+        for i in keys
+        if not _UNIT.fullmatch(name_key(table.names[i])) or _parts_rows(table, when, [k for k in keys if k != i], i)
+    ]
+    times = when.read(table, list(zip(*map(table.texts, runs), strict=True)))
     rows_of: dict[tuple[str, ...], list[int]] = {}
     for row, group in enumerate(groups):
         rows_of.setdefault(group, []).append(row)
