@@ -2,7 +2,7 @@
 
 import sqlite3
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Literal, NamedTuple
@@ -12,6 +12,7 @@ from agent.domain.errors import BadInput
 FORMAT = 1
 FILE_NAME = "journal.sqlite"
 CHUNK = 2000
+LATEST_SPAN = 50_000
 TURN_SECONDS = 0.03
 """SQLite has no queue for its lock: a waiting agent polls, and gets in only during a pause."""
 
@@ -110,6 +111,14 @@ class Journal:
     def backwards(self, before: int, type: str | None = None) -> Iterator[Entry]:
         query = "SELECT direction, type, body FROM entries WHERE seq < ? AND type = coalesce(?, type) ORDER BY seq DESC"
         return (Entry(*row) for row in self.db.execute(query, [before, type]))
+
+    def latest(self, counts: Mapping[str, int]) -> list[Entry]:
+        """So many of each type, oldest first. Only the journal's end is searched, so that a start stays quick."""
+        query = "SELECT seq, direction, type, body FROM entries WHERE seq > ? AND type = ? ORDER BY seq DESC LIMIT ?"
+        with self.blamed():
+            edge = self.numbers().stop - LATEST_SPAN
+            rows = [row for name, count in counts.items() for row in self.db.execute(query, [edge, name, count])]
+        return [Entry(*row[1:]) for row in sorted(rows)]
 
     def mentioning(self, text: str, type: str, after: int) -> Iterator[str]:
         """The bodies that hold this text, found without parsing the others."""

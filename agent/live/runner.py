@@ -12,6 +12,7 @@ from contextlib import suppress
 from functools import partial
 from typing import Literal, TypeVar
 
+from agent.console.recent import Recent
 from agent.domain.commands import Cancel, Command, Mode, Order, Status
 from agent.domain.errors import BadInput
 from agent.domain.messages import MESSAGE_TYPES, Book, Clock, Control, Message
@@ -49,7 +50,8 @@ class Runner:
         clock: ClockSource = "wall",
         listener: Callable[[Command], object] = lambda command: None,
     ) -> None:
-        self.metrics = Metrics()
+        self.metrics, self.recent = Metrics(), Recent()
+        self.busy_since: float | None = None
         self._clerk, self._portfolio, self._listener = clerk, clerk.engine.state.portfolio, listener
         self._clock, self._message_time = clock, 0.0
         self._narrator = Narrator(self.metrics, self._portfolio.timezone)
@@ -70,11 +72,28 @@ class Runner:
         self.announced = asyncio.Event()
         self._threads = {name: ThreadPoolExecutor(1, name) for name in ("engine", "milp", "ladders")}
         self._replanned, self._readvised = asyncio.Event(), asyncio.Event()
-        self._stopped = self._has_connected = False
+        self._stopped = self._has_connected = self._halt_waits = False
         self._rival: Status | None = None
         self._told: tuple[Mode, str | None] | None = None
         self._deadline = 0.0
         self._echoed = utc(0), asyncio.Event()
+        self._tell_mode()
+
+    @property
+    def engine(self) -> Engine:
+        """Anything that takes more than one look at it goes through `read`."""
+        return self._clerk.engine
+
+    async def read(self, look: Callable[[Engine], T]) -> T:
+        return await self._on("engine", lambda: look(self.engine))
+
+    def control(self, action: Literal["halt", "resume"], reason: str) -> None:
+        """From the console. Whoever resumes there has seen the halt, so the resume is newer whatever the clocks say."""
+        after = self.engine.intake.watch.control_time + 1e-3 if action == "resume" else 0
+        message = Control(time=utc(max(self.now() or time.time(), after)), action=action, reason=reason)
+        self._halt_waits |= action == "halt"
+        self._narrator.received(message)
+        self._inbox.receive(message, 0)
 
     def now(self) -> float:
         return time.time() if self._clock == "wall" else self._message_time
@@ -121,12 +140,12 @@ class Runner:
             await asyncio.sleep(REPEAT_SECONDS)
 
     def _tell_mode(self, again: bool = False) -> None:
-        mode = self._clerk.engine.mode
+        mode = self.engine.mode
+        self.metrics.mode.state(mode[0])
         if self.announced.is_set() and not self._stopped and (again or mode != self._told):
             if mode != self._told:
                 log.info(mode[0], **({"reason": mode[1]} if mode[1] else {}))
             self._told = mode
-            self.metrics.mode.state(mode[0])
             self.link.publish(self._presence.status(*mode))
 
     def _receive(self, topic_type: str, payload: bytes) -> None:
@@ -161,6 +180,7 @@ class Runner:
 
     def _take(self, message: Message, size: int) -> None:
         self._narrator.received(message)
+        self.recent.received(message, self.now())
         if isinstance(message, Clock):
             if self._clock == "wall":
                 return
@@ -191,6 +211,11 @@ class Runner:
                 with self._clerk.strategy.urgent():
                     await self._inbox.let_backlog_end(self.now, self._echo)
             self._inbox.wake.clear()
+            halt_waits, self._halt_waits = self._halt_waits, False
+            if halt_waits and self.now() and not self.link.connected.is_set():
+                # It is journaled at once. Its cancels are sent again on connecting, as after any lost connection.
+                self._has_connected = True
+                await self._batch()
             if self._stopped or not self._is_ready():
                 continue
             with self._clerk.strategy.urgent():
@@ -209,7 +234,8 @@ class Runner:
 
     async def _step(self, work: Callable[[], Sequence[Written]]) -> None:
         def stepped() -> tuple[Sequence[Written], float]:
-            written, engine = work(), self._clerk.engine
+            self.busy_since = time.monotonic()
+            written, engine, self.busy_since = work(), self.engine, None
             self.metrics.open_orders.set(len(engine.knowledge.blotter.unsettled))
             self.metrics.solver_failures.inc(engine.solver_failures)
             engine.solver_failures = 0
@@ -222,6 +248,7 @@ class Runner:
         await asyncio.sleep(0)
         for command, _ in written:
             self._narrator.sent(command)
+            self.recent.sent(command)
             self._listener(command)
             if self._paper and isinstance(command, Order | Cancel):
                 for execution in self._paper.answer(command, self.now()):
@@ -229,7 +256,7 @@ class Runner:
         self._tell_mode()
 
     async def _job(self, make: Callable[[Engine], T | None]) -> tuple[Engine, T | None]:
-        return await self._on("engine", lambda: (self._clerk.engine, make(self._clerk.engine)))
+        return await self.read(lambda engine: (engine, make(engine)))
 
     async def _search(self) -> None:
         while await self._replanned.wait():
@@ -240,7 +267,7 @@ class Runner:
                     with self.metrics.solve_time.time():
                         solved = await self._on("milp", job)
                     self.metrics.gap.set(solved.gap_eur)
-                    if engine is self._clerk.engine:
+                    if engine is self.engine:
                         self._inbox.post(solved)
             except SolverFailed as failure:
                 self.metrics.solver_failures.inc()
@@ -265,7 +292,7 @@ class Runner:
         if not self.now():
             return
         self._inbox.post(Stopping())
-        unsettled, deadline = self._clerk.engine.knowledge.blotter.unsettled, time.monotonic() + STOP_GRACE_SECONDS
+        unsettled, deadline = self.engine.knowledge.blotter.unsettled, time.monotonic() + STOP_GRACE_SECONDS
         while True:
             self._inbox.wake.clear()
             await self._batch()

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing
 from pathlib import Path
 
+from agent.console.view import Explanation, Section
 from agent.domain.commands import Step
 from agent.domain.lots import to_kw, to_mw
 from agent.domain.messages import Book, Envelope
@@ -18,15 +19,24 @@ CLOCK = "%a %H:%M:%S"
 
 
 def show_explanation(order_id: str, state: Path) -> None:
+    explanation = explain_order(order_id, state)
+    out.print(f"{explanation.title}\n{explanation.subtitle}")
+    for heading, lines in explanation.sections:
+        out.print(f"\n{heading}", style="bold")
+        for line in lines:
+            out.print(f"  {line}")
+
+
+def explain_order(order_id: str, state: Path) -> Explanation:
     with closing(Journal(state, own=False)) as journal:
         history = history_of(journal, printable(order_id))
     order, timezone = history.order, history.timezone
-    out.print(f"{'Paper' if history.on_paper else 'The'} {describe_command(order, timezone)}")
-    out.print(f"Sent {when(order.time, timezone, MOMENT)}, entry {history.seq}. Times are {timezone}.")
-    for title, section in (("Cause", _cause), ("Book", _book), ("Ladder", _ladder), ("Why", _why), ("Fate", _fate)):
-        out.print(f"\n{title}", style="bold")
-        for line in section(history):
-            out.print(f"  {printable(line)}")
+    parts = ("Cause", _cause), ("Book", _book), ("Ladder", _ladder), ("Why", _why), ("Fate", _fate)
+    return Explanation(
+        f"{'Paper' if history.on_paper else 'The'} {describe_command(order, timezone)}",
+        f"Sent {when(order.time, timezone, MOMENT)}, entry {history.seq}. Times are {timezone}.",
+        [Section(heading, [printable(line) for line in part(history)]) for heading, part in parts],
+    )
 
 
 def _cause(history: History) -> Iterator[str]:

@@ -4,10 +4,10 @@ import asyncio
 import gc
 import signal
 import sys
-from collections.abc import Coroutine
-from contextlib import closing, nullcontext
+from collections.abc import Callable, Coroutine
+from contextlib import AbstractAsyncContextManager, closing, nullcontext
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from agent.domain.portfolio import Portfolio
 from agent.engine.events import RunMode
@@ -23,6 +23,9 @@ from strategies.hydro.river import River
 from strategies.intraday.strategy import LIVE, Intraday
 from strategies.own.adapter import strategy_for
 
+if TYPE_CHECKING:
+    from agent.console.access import Door
+
 T = TypeVar("T")
 
 
@@ -36,8 +39,27 @@ def live_strategy(portfolio: Portfolio) -> Intraday:
     return strategy_for(portfolio, LIVE)
 
 
+def on_stop_signal(stop: Callable[[], None]) -> None:
+    loop = asyncio.get_running_loop()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        if sys.platform == "win32":
+            signal.signal(number, lambda *_: loop.call_soon_threadsafe(stop))
+        else:
+            loop.add_signal_handler(number, stop)
+
+
+def console(runner: Runner, journal: Journal, door: "Door | None") -> AbstractAsyncContextManager[str | None]:
+    """Yields its address. The HTTP server is loaded only if there is a door."""
+    if door is None:
+        return nullcontext()
+    from agent.live.window import Window
+    from headrace.cli.explain import explain_order
+
+    return Window(runner, journal, explain_order).opened(door)
+
+
 def run_agent(
-    portfolio_file: Path, broker: str, state: Path, http_port: int | None, clock: ClockSource, mode: RunMode
+    portfolio_file: Path, broker: str, state: Path, door: "Door | None", clock: ClockSource, mode: RunMode
 ) -> None:
     text, address = read_text(portfolio_file, MAX_FILE_MB), Address.parse(broker)
     portfolio = parse_portfolio(text, str(portfolio_file))
@@ -47,16 +69,11 @@ def run_agent(
 
     async def trade(journal: Journal) -> None:
         runner = Runner(Clerk(journal, text, portfolio, live_strategy, mode), address, clock)
-        loop = asyncio.get_running_loop()
-        for number in (signal.SIGINT, signal.SIGTERM):
-            if sys.platform == "win32":
-                signal.signal(number, lambda *_: loop.call_soon_threadsafe(runner.stop))
-            else:
-                loop.add_signal_handler(number, runner.stop)
-        # All that is loaded by now lasts, so the garbage collector need not stop to look through it.
-        gc.freeze()
-        with runner.metrics.served(http_port) if http_port else nullcontext():
-            log.info("starting", portfolio=portfolio.name, mode=mode, clock=clock, state=str(state))
+        on_stop_signal(runner.stop)
+        async with console(runner, journal, door) as url:
+            # All that is loaded by now lasts, so the garbage collector need not stop to look through it.
+            gc.freeze()
+            log.info("starting", portfolio=portfolio.name, mode=mode, clock=clock, state=str(state), console=url)
             await runner.run()
 
     with closing(Journal(state, own=True)) as journal:

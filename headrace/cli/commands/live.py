@@ -11,11 +11,16 @@ app = typer.Typer()
 
 
 @app.command()
-def demo(seconds: Seconds = 25, seed: Seed = 0) -> None:
+def demo(
+    seconds: Seconds = 25,
+    seed: Seed = 0,
+    http_port: Annotated[int | None, typer.Option(min=1, max=65535, help="The console's; else a free one.")] = None,
+    keep_open: Annotated[bool, typer.Option("--keep-open", help="Serve the console on, until Ctrl-C.")] = False,
+) -> None:
     """Watch the live agent trade a simulated day."""
     from headrace.cli.demo import run_demo
 
-    run_demo(seconds, seed)
+    run_demo(seconds, seed, http_port or 0, keep_open)
 
 
 @app.command()
@@ -23,7 +28,10 @@ def run(
     portfolio: PortfolioFile,
     broker: Broker,
     state: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the journal.")],
-    http_port: Annotated[int | None, typer.Option(min=1, max=65535, help="Serve /metrics on loopback.")] = None,
+    http_port: Annotated[int | None, typer.Option(min=1, max=65535, help="Serve the console and /metrics.")] = None,
+    http_host: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Serve on this in place of loopback. It needs a token.")
+    ] = None,
     clock: Annotated[
         Literal["wall", "messages"], typer.Option(help="Follow the wall clock, or `clock` messages.")
     ] = "wall",
@@ -35,7 +43,36 @@ def run(
     """Trade live, until Ctrl-C or SIGTERM."""
     from headrace.cli.live import run_agent
 
-    run_agent(portfolio, broker, state, http_port, clock, mode)
+    if http_host is not None and http_port is None:
+        raise typer.BadParameter("it needs --http-port too", param_hint="--http-host")
+    door = None
+    if http_port:
+        from agent.console.access import Door
+
+        door = Door.at(http_host or "127.0.0.1", http_port)
+    run_agent(portfolio, broker, state, door, clock, mode)
+
+
+@app.command()
+def publish(
+    portfolio: PortfolioFile,
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A table, or messages one to a line.")],
+    broker: Annotated[str | None, typer.Option(metavar="mqtt://HOST:PORT", help="The MQTT broker.")] = None,
+    kind: Annotated[
+        Literal["forecast", "commitment", "value", "settled", "power_mw", "volume_mm3", "level_m"] | None,
+        typer.Option("--as", help="What a table's columns hold, where their names do not say."),
+    ] = None,
+    issued: Annotated[
+        str | None, typer.Option(metavar="TIME", help="When a table was issued; else when its file was last saved.")
+    ] = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Print the messages, and send nothing.")] = False,
+) -> None:
+    """Send forecasts, commitments or readings from a file to the broker."""
+    from headrace.cli.publish import publish_file
+
+    if broker is None and not dry_run:
+        raise typer.BadParameter("give one, or --dry-run", param_hint="--broker")
+    publish_file(portfolio, file, None if dry_run else broker, kind, issued)
 
 
 @app.command()

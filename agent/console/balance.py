@@ -1,0 +1,139 @@
+"""Each period's production against what was sold."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import repeat
+from math import nan
+
+import numpy as np
+
+from agent.console.recent import Recent
+from agent.console.view import PERIOD, PeriodRow, desk_time
+from agent.domain.book import Level
+from agent.domain.periods import Period
+from agent.domain.plan import Floats, Plan
+from agent.domain.state import State
+
+SHOWN_LEVELS = 8
+
+
+@dataclass(frozen=True)
+class Balance:
+    """A column for each period. What was measured, once a period is over; until then, what is planned."""
+
+    periods: Sequence[Period]
+    hydro_sold_mw: Floats
+    hydro_mw: Floats
+    wind_sold_mw: Floats
+    """A row for each farm, as in `wind_mw`."""
+    wind_mw: Floats
+    position_mw: Floats
+
+    @property
+    def commitment_mw(self) -> Floats:
+        return np.asarray(self.hydro_sold_mw + self.wind_sold_mw.sum(axis=0))
+
+    @property
+    def imbalance_mw(self) -> Floats:
+        return np.asarray(self.hydro_mw + self.wind_mw.sum(axis=0) - self.commitment_mw - self.position_mw)
+
+
+def known(state: State, kind: str, assets: Iterable[str], periods: Sequence[Period]) -> Floats:
+    """A row for each asset. `State.get` and `Series.over` would both leave traces in the engine's state."""
+    found = [state.series.get((kind, asset)) for asset in assets]
+    table = np.full((len(found), len(periods)), nan)
+    for row, series in zip(table, found, strict=True):
+        if series and series.values:
+            row[:] = np.fromiter(map(series.values.get, periods, repeat(nan)), float, len(periods))
+    return table
+
+
+def _first_known(*tables: Floats) -> Floats:
+    best = tables[0].copy()
+    for table in tables[1:]:
+        np.copyto(best, table, where=np.isnan(best))
+    return best
+
+
+def balance_of(state: State, plan: Plan | None, recent: Recent, periods: Sequence[Period]) -> Balance:
+    portfolio = state.portfolio
+    over = [period for period in periods if period + portfolio.market.period_seconds <= state.now]
+    hydro_sold, wind_sold = (
+        np.nan_to_num(known(state, "commitment", assets, periods))
+        for assets in (portfolio.plants, portfolio.wind_farms)
+    )
+    positions = [sum(group.filled_kw for group in state.positions.get(period, {}).values()) for period in periods]
+    wind = _expected_wind(state, plan, recent, periods, wind_sold)
+    wind[:, : len(over)] = _measured(state, portfolio.wind_farms, over, wind[:, : len(over)])
+    hydro = _hydro(state, periods, over, hydro_sold)
+    return Balance(periods, hydro_sold.sum(axis=0), hydro, wind_sold, wind, np.array(positions) / 1000)
+
+
+def _measured(state: State, assets: Iterable[str], over: Sequence[Period], expected: Floats) -> Floats:
+    return _first_known(*(known(state, kind, assets, over) for kind in ("settled_production", "metered")), expected)
+
+
+def _expected_wind(state: State, plan: Plan | None, recent: Recent, periods: Sequence[Period], sold: Floats) -> Floats:
+    farms = state.portfolio.wind_farms
+    wind = np.minimum(
+        _first_known(known(state, "wind", farms, periods), sold), state.limits_mw(state.deratings, [*farms], periods)
+    )
+    for row, farm in zip(wind, farms, strict=True):
+        if limits := recent.wind_limits.get(farm):
+            np.fmin(row, np.array([limits.get(period) for period in periods], float), out=row)
+    if plan is not None:
+        _, shown, planned = np.intersect1d(periods, plan.periods, assume_unique=True, return_indices=True)
+        wind[:, shown] = plan.wind_mw[:, planned]
+    return wind
+
+
+def _hydro(state: State, periods: Sequence[Period], over: Sequence[Period], sold: Floats) -> Floats:
+    """A plant with neither advice nor readings is taken to meet its commitment."""
+    portfolio, unknown = state.portfolio, np.full(len(state.portfolio.units), nan)
+    advised = [advice.unit_mw if (advice := state.advice.get(period)) else unknown for period in periods]
+    units = np.array(advised).reshape(len(periods), len(unknown)).T
+    units[:, : len(over)] = _measured(state, portfolio.units, over, units[:, : len(over)])
+    plants, first = sold.copy(), 0
+    for row, plant in zip(plants, portfolio.plants.values(), strict=True):
+        pumps, last = first + len(plant.units), first + len(plant.units) + len(plant.pumps)
+        # A meter may give what a pump draws with either sign.
+        row[:] = _first_known(units[first:pumps].sum(axis=0) - np.abs(units[pumps:last]).sum(axis=0), row)
+        first = last
+    settled = known(state, "settled_production", portfolio.plants, over)
+    plants[:, : len(over)] = _first_known(settled, plants[:, : len(over)])
+    return np.asarray(plants.sum(axis=0))
+
+
+def period_rows(state: State, balance: Balance, recent: Recent, now: float) -> list[PeriodRow]:
+    market, timezone, wind = state.portfolio.market, state.portfolio.timezone, balance.wind_mw.sum(axis=0)
+    columns = (
+        balance.commitment_mw,
+        wind,
+        balance.hydro_mw,
+        wind - balance.wind_sold_mw.sum(axis=0),
+        balance.position_mw,
+        balance.imbalance_mw,
+        known(state, "spot", [""], balance.periods)[0],
+    )
+    rows = []
+    for period, figures in zip(balance.periods, np.array(columns).round(3).T.tolist(), strict=True):
+        commitment, wind_mw, hydro, error, position, imbalance, spot = figures
+        gate = market.gate_closure(period) - now
+        row = PeriodRow(
+            period, desk_time(period, timezone, PERIOD), "open", gate, commitment, wind_mw, hydro, error, position,
+            imbalance, spot, bids=(), asks=(), up=(), down=(),
+        )  # fmt: skip
+        if period <= now:
+            row.phase = "running" if now < period + market.period_seconds else "delivered"
+        elif gate <= 0 or period in state.closed:
+            row.phase = "closed" if gate <= 0 else "held"
+        if gate > 0 and (book := state.books.get(period)):
+            row.bids, row.asks = _levels(book.bids), _levels(book.asks)
+        if period >= now and (ladder := recent.ladders.get(period)):
+            row.up, row.down = ladder.up[:SHOWN_LEVELS], ladder.down[:SHOWN_LEVELS]
+        rows.append(row)
+    return rows
+
+
+def _levels(levels: Sequence[Level]) -> list[tuple[float, float]]:
+    return [(price, kw / 1000) for price, kw in levels[:SHOWN_LEVELS]]

@@ -1,0 +1,62 @@
+"""One view a second at most, however many ask, and none while nobody does."""
+
+import asyncio
+import time
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+
+from pydantic_core import to_json
+
+from agent.console.view import View
+
+FRAME_SECONDS = 1.0
+
+
+@dataclass
+class Frame:
+    number: str
+    made_at: float
+    view: View
+
+    @cached_property
+    def body(self) -> bytes:
+        return to_json(self.view, inf_nan_mode="null")
+
+
+class Frames:
+    """A console asks for the next frame when it has drawn the last, so nothing queues up for one that stalls."""
+
+    def __init__(self, look: Callable[[], Awaitable[View]]) -> None:
+        self._look = look
+        self._last: Frame | None = None
+        self._making: asyncio.Task[Frame] | None = None
+        self._outdated = asyncio.Event()
+
+    def outdate(self) -> None:
+        self._outdated.set()
+
+    async def after(self, seen: str | None = None) -> Frame:
+        if self._last and self._last.number != seen and self._lasts_seconds() > 0:
+            return self._last
+        if self._making is None or self._making.done():
+            self._making = asyncio.create_task(self._make())
+        return await asyncio.shield(self._making)
+
+    def _lasts_seconds(self) -> float:
+        if self._last is None or self._outdated.is_set():
+            return 0.0
+        return self._last.made_at + FRAME_SECONDS - time.monotonic()
+
+    async def _make(self) -> Frame:
+        with suppress(TimeoutError):
+            await asyncio.wait_for(self._outdated.wait(), self._lasts_seconds())
+        self._outdated.clear()
+        view = await self._look()
+        self._last = Frame(str(time.monotonic_ns()), time.monotonic(), view)
+        return self._last
+
+    def close(self) -> None:
+        if self._making:
+            self._making.cancel()

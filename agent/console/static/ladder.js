@@ -1,0 +1,79 @@
+// Hydro's ladder and the book on one pair of axes. To the right we make more and sell it to the bids; to the left we
+// make less and buy from the asks. A trade pays where the bids lie above the ladder, or the asks below it.
+
+import { $, draw, h } from "./dom.js";
+import { figure, signed } from "./figures.js";
+
+const [WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM] = [420, 172, 38, 412, 8, 140];
+
+export function drawLadder(row, working) {
+  $("ladder-period").textContent = row?.label ?? "";
+  const whole = row ? [stairs(row.up, 1), stairs(row.down, -1), stairs(row.bids, 1), stairs(row.asks, -1)] : [];
+  if (!whole.flat().length) {
+    const why = !row ? "No period yet." : row.gate_seconds > 0 ? "No fresh book and no ladder for this period." : "Its gate has closed.";
+    return draw($("ladder"), h("p", { class: "empty" }, why));
+  }
+  const orders = working.filter((order) => order.start === row.start);
+  // A ladder can be far longer than the book is deep, and only the part that could trade is of interest.
+  const depth = (steps) => Math.max(0, ...steps.flat().map((step) => Math.abs(step.to)));
+  const reach = Math.max(1.25 * depth(whole.slice(2)) || depth(whole), ...orders.map((order) => 1.25 * order.mw));
+  const within = (step) => ({ ...step, to: Math.min(Math.max(step.to, -reach), reach) });
+  const sides = whole.map((steps) => steps.filter((step) => Math.abs(step.from) < reach).map(within));
+  // The far end of a ladder can hold a penalty, which would flatten all that matters.
+  const best = [...sides.flatMap((steps) => steps.slice(0, 1)), ...orders].map((step) => step.price);
+  const room = Math.max(Math.max(...best) - Math.min(...best), 15);
+  const prices = [...sides.flat(), ...orders].map((step) => step.price);
+  const low = Math.max(Math.min(...prices), Math.min(...best) - room) - 1;
+  const high = Math.min(Math.max(...prices), Math.max(...best) + room) + 1;
+  const x = (mw) => (LEFT + ((RIGHT - LEFT) * (mw + reach)) / (2 * reach)).toFixed(1);
+  const y = (price) => (BOTTOM - (BOTTOM - TOP) * Math.min(Math.max((price - low) / (high - low), -0.03), 1.03)).toFixed(1);
+  const path = (steps) => steps.map((s, i) => `${i ? "L" : "M"}${x(s.from)} ${y(s.price)}H${x(s.to)}`).join("");
+  const blocks = sides.flat().filter((step) => step.isBlock);
+  draw(
+    $("ladder"),
+    h(
+      "svg",
+      { viewBox: `0 0 ${WIDTH} ${HEIGHT}`, role: "img", "aria-label": inWords(row) },
+      h("title", null, inWords(row)),
+      ticks(low, high).map((price) => [
+        h("line", { class: "grid", x1: LEFT, x2: RIGHT, y1: y(price), y2: y(price) }),
+        h("text", { x: LEFT - 4, y: y(price), dy: 4, "text-anchor": "end" }, figure(price, high - low < 4 ? 1 : 0)),
+      ]),
+      ticks(-reach, reach).map((mw) => h("text", { x: x(mw), y: BOTTOM + 15, "text-anchor": "middle" }, signed(mw, reach < 3 ? 1 : 0))),
+      h("line", { class: "axis", x1: x(0), x2: x(0), y1: TOP, y2: BOTTOM }),
+      h("text", { x: LEFT, y: HEIGHT - 2 }, "← make less, buy from asks"),
+      h("text", { x: x(0), y: HEIGHT - 2, "text-anchor": "middle" }, "MW"),
+      h("text", { x: RIGHT, y: HEIGHT - 2, "text-anchor": "end" }, "make more, sell to bids →"),
+      sides.map((steps, i) => h("path", { class: i < 2 ? "ours" : "book", d: path(steps) })),
+      blocks.map((s) => h("rect", { class: "block", x: x((s.from + s.to) / 2) - 3, y: y(s.price) - 3, width: 6, height: 6 })),
+      orders.map((o) => h("circle", { class: "order", cx: x(o.side === "sell" ? o.mw : -o.mw), cy: y(o.price), r: 4 })),
+    ),
+    h(
+      "p",
+      { class: "legend" },
+      h("span", { class: "faint" }, "€/MWh"),
+      h("span", { class: "sell" }, row.up.length + row.down.length ? "━━ our ladder" : "no ladder"),
+      h("span", { class: "buy" }, row.bids.length + row.asks.length ? "╍╍ the book" : "no book"),
+      blocks.length > 0 && h("span", { class: "sell" }, "□ start or stop"),
+      orders.length > 0 && h("span", null, "● our order"),
+    ),
+  );
+}
+
+function stairs(steps, sign) {
+  let reached = 0;
+  return steps.map(([price, mw, block]) => ({ price, from: reached, to: (reached += sign * mw), isBlock: Boolean(block) }));
+}
+
+function ticks(low, high) {
+  const rough = (high - low) / 6;
+  const power = 10 ** Math.floor(Math.log10(rough));
+  const step = [1, 2, 5, 10].map((n) => n * power).find((size) => size >= rough);
+  const first = Math.ceil(low / step);
+  return Array.from({ length: Math.floor(high / step) - first + 1 }, (_, i) => (first + i) * step);
+}
+
+function inWords(row) {
+  const words = (steps) => steps.map(([price, mw]) => `${figure(mw)} MW at ${figure(price, 2)}`).join(", ") || "none";
+  return `Up: ${words(row.up)}.\nBids: ${words(row.bids)}.\nDown: ${words(row.down)}.\nAsks: ${words(row.asks)}.`;
+}

@@ -1,0 +1,116 @@
+// Output, reservoirs, orders and fills, the result, and the decisions.
+
+import { $, draw, h } from "./dom.js";
+import { duration, figure, signed } from "./figures.js";
+
+const empty = (text) => h("p", { class: "empty" }, text);
+const name = (text) => h("th", { class: "name", scope: "row", title: text }, text);
+const cells = (...texts) => texts.map((text) => h("td", null, text));
+const share = (value, low, high) => `${high > low ? 100 * Math.min(Math.max((value - low) / (high - low), 0), 1) : 0}%`;
+// In a long list, what needs attention must not be out of sight.
+const flaggedFirst = (rows, isFlagged) => [...rows.filter(isFlagged), ...rows.filter((row) => !isFlagged(row))];
+
+function table(headings, rows) {
+  const head = h("tr", null, headings.map((text, i) => h("th", { class: i ? null : "text" }, text)));
+  return h("table", null, h("thead", null, head), h("tbody", null, rows));
+}
+
+function gauge(filled, ...marks) {
+  const bar = (kind, width) => h("rect", { class: kind, width, y: "15%", height: "70%" });
+  return h("td", { class: "drawn" }, h("svg", { "aria-hidden": true }, bar("track", "100%"), bar("filled", filled), marks));
+}
+
+export function drawOutputs(outputs) {
+  const ordered = flaggedFirst(flaggedFirst(outputs, (o) => o.is_farm), (o) => o.is_off);
+  const rows = ordered.map((o) => {
+    const at = (mw) => share(Math.abs(mw), 0, o.capacity_mw);
+    return h(
+      "tr",
+      { key: o.name, class: o.is_off ? "flagged" : null },
+      name(o.name),
+      gauge(at(o.actual_mw), o.advised_mw != null && h("line", { class: "mark", x1: at(o.advised_mw), x2: at(o.advised_mw), y2: "100%" })),
+      h("td", { class: o.is_off ? "short strong" : null }, o.is_off && "▲ ", figure(o.actual_mw)),
+      cells(figure(o.advised_mw)),
+      [figure(o.next_mw), duration(o.age_seconds)].map((text) => h("td", { class: "faint" }, text)),
+    );
+  });
+  draw($("outputs"), table(["", "", "Actual", "Advised", "Next", "Age"], rows));
+}
+
+export function drawReservoirs(reservoirs) {
+  const rows = flaggedFirst(reservoirs, (r) => r.warning).map((r) => {
+    const at = (mm3) => share(mm3, r.min_mm3, r.max_mm3);
+    const mm3 = (value) => figure(value, r.max_mm3 < 10 ? 2 : r.max_mm3 < 100 ? 1 : 0);
+    const range = `The plan stays between ${mm3(r.lowest_mm3)} and ${mm3(r.highest_mm3)} Mm³`;
+    return [
+      h(
+        "tr",
+        { key: r.name, class: r.warning ? "flagged" : null, title: range },
+        name(r.name),
+        h("td", { class: "faint" }, mm3(r.min_mm3)),
+        gauge(at(r.mm3), h("line", { class: "mark", x1: at(r.lowest_mm3), x2: at(r.highest_mm3), y1: "50%", y2: "50%", "stroke-linecap": "round" })),
+        h("td", { class: "faint" }, mm3(r.max_mm3)),
+        cells(mm3(r.mm3)),
+        h("td", { class: "faint" }, r.age_seconds == null ? "not read" : duration(r.age_seconds)),
+      ),
+      r.warning && h("tr", { key: `/${r.name}`, class: "flagged remark" }, h("td", { colspan: 6 }, `▲ ${r.warning}`)),
+    ];
+  });
+  draw($("reservoirs"), rows.length ? table(["", "Min", "", "Max", "Now", "Age"], rows) : empty("This portfolio has none."));
+}
+
+function dealRow(deal) {
+  const isOdd = ["unanswered", "not ours"].includes(deal.state);
+  const state = `${isOdd ? "▲ " : ""}${deal.state}`;
+  return h(
+    "tr",
+    { key: deal.key, "data-order": deal.order_id, class: isOdd ? "flagged" : null },
+    h("td", { class: "text faint" }, deal.time),
+    h("td", { class: "text" }, deal.period),
+    h("td", { class: `text ${deal.side}` }, deal.side),
+    cells(figure(deal.mw), figure(deal.price, 2)),
+    h("td", { class: "text" }, deal.order_id ? h("button", { class: "plain", title: `Explain order ${deal.order_id}` }, `${state} ›`) : state),
+  );
+}
+
+export function drawDeals({ working, working_count: count, fills }) {
+  $("working-count").textContent = `${count || "none"} working${count > working.length ? `, ${working.length} shown` : ""}`;
+  draw($("working"), working.map(dealRow));
+  draw($("fills"), fills.length ? fills.map(dealRow) : h("tr", null, h("td", { colspan: 6, class: "empty" }, "No fills yet.")));
+}
+
+export function drawResult(days) {
+  const euros = (field) => (day) => `${figure(day[field], 0)} €`;
+  const line = (label, text, title, kind) =>
+    h("tr", { class: kind, title }, h("th", { class: "text", scope: "row" }, label), cells(...days.map(text)));
+  const rows = [
+    line("Day-ahead", (d) => (d.unpriced_periods ? "no spot price" : euros("day_ahead_eur")(d)), "Commitments at spot"),
+    line("Intraday", euros("intraday_eur"), "Sales less purchases"),
+    line("Imbalance", (d) => [h("small", null, `${d.settled_periods}/${d.periods} `), euros("imbalance_eur")(d)], "Of the periods that are over and have a settled price"),
+    line("Fees", euros("fees_eur")),
+    line("Cash", (d) => (d.unpriced_periods ? "–" : euros("cash_eur")(d)), null, "total"),
+    line("Against spot", (d) => (d.unpriced_periods ? "–" : `${signed(d.against_spot_eur, 0)} €`), "What trades and settled imbalances brought beyond spot, after fees"),
+    line("Sold", (d) => `${figure(d.sold_mwh)} MWh`),
+    line("Bought", (d) => `${figure(d.bought_mwh)} MWh`),
+    line("Covered inside", (d) => `${figure(d.netted_mwh + d.covered_by_hydro_mwh)} MWh`, "Wind errors netted between farms or taken up by hydro"),
+  ];
+  draw($("result"), days.length ? table(["Delivery day", ...days.map((day) => day.label)], rows) : empty("No commitment yet."));
+}
+
+export function drawNotes(notes) {
+  const shown = notes.filter((note) => note.kind !== "plan" || $("replans").checked);
+  const items = shown.map((note) =>
+    h(
+      "li",
+      { key: note.number, class: note.kind },
+      h(
+        "button",
+        { class: "plain", "data-note": note.number },
+        h("small", null, `${note.time} `),
+        h("span", { class: "summary" }, note.kind === "alarm" && "▲ ", note.text),
+        note.detail && h("span", { class: "detail" }, note.detail),
+      ),
+    ),
+  );
+  draw($("notes"), items.length ? items : h("li", { class: "empty" }, "None yet."));
+}

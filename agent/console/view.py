@@ -1,0 +1,157 @@
+"""What the console shows, and the trading metrics are read from. NaN is unknown, and times are the desk's."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Literal, NamedTuple
+
+from agent.domain.commands import Mode, Step
+from agent.domain.messages import Side
+from agent.domain.periods import Period, local
+
+PERIOD = "%a %H:%M"
+CLOCK = "%H:%M:%S"
+desk_time = lru_cache(maxsize=4096)(local)
+
+
+@dataclass(slots=True)
+class Feed:
+    name: str
+    label: str
+    age_seconds: float
+    stale: bool = False
+
+
+@dataclass(slots=True)
+class PeriodRow:
+    """wind + hydro − commitment − position = imbalance."""
+
+    start: Period
+    label: str
+    phase: Literal["delivered", "running", "closed", "held", "open"]
+    gate_seconds: float
+    commitment_mw: float
+    wind_mw: float
+    hydro_mw: float
+    wind_error_mw: float
+    position_mw: float
+    imbalance_mw: float
+    spot: float
+    bids: Sequence[tuple[float, float]]
+    asks: Sequence[tuple[float, float]]
+    up: Sequence[Step]
+    down: Sequence[Step]
+
+
+@dataclass(slots=True)
+class Output:
+    name: str
+    is_farm: bool
+    capacity_mw: float
+    advised_mw: float
+    next_mw: float
+    actual_mw: float
+    age_seconds: float
+    is_off: bool
+    """The unit does not follow its advice."""
+
+
+@dataclass(slots=True)
+class Storage:
+    name: str
+    mm3: float
+    age_seconds: float
+    min_mm3: float
+    max_mm3: float
+    lowest_mm3: float
+    """In the plan, as are the highest and the spill."""
+    highest_mm3: float
+    spill_mm3: float
+    warning: str
+
+
+@dataclass(slots=True)
+class Deal:
+    """A working order, or a fill."""
+
+    key: str
+    order_id: str | None
+    time: str
+    start: Period
+    period: str
+    side: Side
+    mw: float
+    price: float
+    state: str
+
+
+@dataclass(slots=True)
+class DayResult:
+    """The first four sums in euros add up to `cash_eur`. Costs are negative."""
+
+    label: str
+    days_ahead: int
+    day_ahead_eur: float
+    intraday_eur: float
+    imbalance_eur: float
+    fees_eur: float
+    cash_eur: float
+    against_spot_eur: float
+    periods: int
+    settled_periods: int
+    unpriced_periods: int
+    sold_mwh: float
+    bought_mwh: float
+    netted_mwh: float
+    covered_by_hydro_mwh: float
+
+
+@dataclass(slots=True)
+class Note:
+    """A decision or an alarm."""
+
+    number: int
+    time: str
+    kind: Literal["orders", "plan", "alarm"]
+    text: str
+    detail: str
+
+
+@dataclass(slots=True)
+class View:
+    name: str
+    zone: str
+    timezone: str
+    now: float
+    clock: str
+    mode: Mode
+    reason: str | None
+    concerns: list[str]
+    capacity_mw: float
+    period_hours: float
+    imbalance_at_gate_mw: float
+    feeds: list[Feed]
+    periods: list[PeriodRow]
+    periods_not_shown: int
+    outputs: list[Output]
+    reservoirs: list[Storage]
+    working: list[Deal]
+    working_count: int
+    unanswered_count: int
+    fills: list[Deal]
+    results: list[DayResult]
+    notes: list[Note]
+
+
+class Section(NamedTuple):
+    heading: str
+    lines: list[str]
+
+
+@dataclass(slots=True)
+class Explanation:
+    title: str
+    subtitle: str
+    sections: list[Section]
+    orders: Sequence[tuple[str, str]] = ()
+    """The id and the terms of each order that has an explanation of its own."""
