@@ -1,8 +1,9 @@
-"""The desk's end of the broker: one short connection, to read an agent's status or to halt or resume it."""
+"""The desk's end of the broker: one short connection, to read an agent's status, halt or resume it, or feed it."""
 
 import asyncio
+import socket
 import time
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Callable, Sequence
 from contextlib import asynccontextmanager, suppress
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ import aiomqtt
 
 from agent.domain.commands import Status
 from agent.domain.errors import BadInput
-from agent.domain.messages import Control
+from agent.domain.messages import Control, Message
 from agent.domain.portfolio import Portfolio
 from agent.domain.wire import decode, encode, topic
 from agent.live.broker import Address
@@ -19,6 +20,7 @@ from agent.live.presence import FRESH_SECONDS
 CONNECT_SECONDS = 5.0
 RETAINED_SECONDS = 2.0
 CONFIRM_SECONDS = 5.0
+IN_FLIGHT = 10
 
 
 class Sighting(NamedTuple):
@@ -45,15 +47,33 @@ async def command(address: Address, portfolio: Portfolio, paper: bool, control: 
         return await _wait(client, lambda seen: seen.obeys(control), CONFIRM_SECONDS)
 
 
+async def send_all(address: Address, portfolio: Portfolio, messages: Sequence[Message]) -> None:
+    """In order. Returns when the broker has confirmed each."""
+    async with _connected(address) as client:
+        for first in range(0, len(messages), IN_FLIGHT):
+            some = messages[first : first + IN_FLIGHT]
+            await asyncio.gather(*(client.publish(topic(portfolio, m.type), encode(m), qos=1) for m in some))
+
+
 @asynccontextmanager
 async def _watching(address: Address, portfolio: Portfolio, paper: bool) -> AsyncIterator[aiomqtt.Client]:
+    async with _connected(address) as client:
+        await client.subscribe(topic(portfolio, "status", paper), qos=1)
+        yield client
+
+
+@asynccontextmanager
+async def _connected(address: Address) -> AsyncIterator[aiomqtt.Client]:
     doing = "cannot reach the broker"
     try:
         async with aiomqtt.Client(
-            address.host, address.port, **address.client_options(), timeout=CONNECT_SECONDS
+            address.host,
+            address.port,
+            **address.client_options(),
+            timeout=CONNECT_SECONDS,
+            socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
         ) as client:
             doing = "lost the broker"
-            await client.subscribe(topic(portfolio, "status", paper), qos=1)
             yield client
     except aiomqtt.MqttError as error:
         raise BadInput(f"{address}: {doing}: {error}") from None

@@ -4,7 +4,7 @@ import asyncio
 import time
 from collections.abc import Coroutine
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 from agent.domain.messages import Control
 from agent.domain.periods import local, utc
@@ -17,11 +17,13 @@ from headrace.cli.wording import MOMENT, printable
 
 MAX_REASON_LENGTH = 200
 
+T = TypeVar("T")
+
 
 def show_status(portfolio_file: Path, broker: str, paper: bool, as_json: bool) -> bool:
     """Whether an agent is alive."""
     portfolio = read_portfolio(portfolio_file)
-    seen = _run(read_status(Address.parse(broker), portfolio, paper))
+    seen = run_exchange(read_status(Address.parse(broker), portfolio, paper))
     alive = seen is not None and seen.is_alive
     if as_json:
         status, age = (seen.status.model_dump(mode="json"), round(seen.age_seconds, 1)) if seen else (None, None)
@@ -37,7 +39,7 @@ def send_control(
     """Whether the agent confirmed it. A reason that is too long is cut, as it must not stand in the way of a halt."""
     portfolio = read_portfolio(portfolio_file)
     control = Control(time=utc(time.time()), action=action, reason=printable(reason or "")[:MAX_REASON_LENGTH] or None)
-    seen = _run(command(Address.parse(broker), portfolio, paper, control))
+    seen = run_exchange(command(Address.parse(broker), portfolio, paper, control))
     confirmed = seen is not None and seen.obeys(control)
     if not confirmed:
         out.print(f"NOT CONFIRMED: the {action} was sent, but no agent confirmed it within {CONFIRM_SECONDS:g} s.")
@@ -47,7 +49,7 @@ def send_control(
     return confirmed
 
 
-def _run(exchange: Coroutine[Any, Any, Sighting | None]) -> Sighting | None:
+def run_exchange(exchange: Coroutine[Any, Any, T]) -> T:
     # aiomqtt needs the selector loop, which is not the default on Windows.
     with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as loop:
         return loop.run(exchange)

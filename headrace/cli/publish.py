@@ -1,0 +1,59 @@
+"""`headrace publish`. The whole file is checked before any of it is sent."""
+
+import sys
+import time
+from collections import Counter
+from pathlib import Path
+
+from agent.domain.errors import BadInput
+from agent.domain.messages import Message
+from agent.domain.periods import local
+from agent.domain.portfolio import Portfolio
+from agent.domain.wire import encode
+from agent.files.messages import parse_messages
+from agent.files.portfolio import read_portfolio
+from agent.files.text import read_text
+from agent.live.broker import Address
+from agent.live.remote import send_all
+from headrace.cli.desk import run_exchange
+from headrace.cli.feed_table import table_messages
+from headrace.cli.output import out
+from headrace.cli.wording import MOMENT, counted, describe_event
+from simulator.readers.cells import moment
+
+MAX_FILE_MB = 20
+LISTED_MESSAGES = 10
+
+
+def publish_file(portfolio_file: Path, file: Path, broker: str | None, kind: str | None, issued: str | None) -> None:
+    """With no broker, it prints the messages."""
+    portfolio, address = read_portfolio(portfolio_file), None if broker is None else Address.parse(broker)
+    messages = _read(file, portfolio, kind, issued)
+    if address is None:
+        print(*map(encode, messages), sep="\n")
+        return
+    run_exchange(send_all(address, portfolio, messages))
+    newest = local(max(message.time for message in messages).timestamp(), portfolio.timezone, MOMENT)
+    out.print(f"{address} took {counted(len(messages), 'message')} for {portfolio.name}, the newest issued {newest}:")
+    if len(messages) <= LISTED_MESSAGES:
+        lines = [describe_event(message, portfolio.timezone) for message in messages]
+    else:
+        lines = [f"{count:,} {name}" for name, count in Counter(message.type for message in messages).items()]
+    out.print("\n".join(f"  {line}" for line in lines))
+
+
+def _read(file: Path, portfolio: Portfolio, kind: str | None, issued: str | None) -> list[Message]:
+    text = read_text(file, MAX_FILE_MB)
+    if text.lstrip().startswith("{"):
+        if kind or issued:
+            raise BadInput(f"{file}: messages say what they hold and when, so --as and --issued are for tables only")
+        return parse_messages(text, str(file), portfolio)
+    try:
+        # Stamped with the present, a file that its source has stopped renewing would pass for fresh at every run.
+        stamp = min(file.stat().st_mtime, time.time()) if issued is None else moment(issued)
+    except ValueError as error:
+        raise BadInput(f"--issued: {error}") from None
+    messages, unused = table_messages(text, str(file), portfolio, kind, stamp)
+    if unused:
+        print(f"Columns that name nothing in the portfolio were not used: {', '.join(unused)}.", file=sys.stderr)
+    return messages
