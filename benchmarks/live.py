@@ -35,7 +35,7 @@ class Rig:
     def __init__(self, units: int, port: int, http_port: int) -> None:
         self.desk = Desk(units, first=int(time.time()) // STEP * STEP + 3 * 3600)
         self.heard: list[tuple[float, dict[str, Any]]] = []
-        self.pid, self._http_port = 0, http_port
+        self.pid, self.http_port = 0, http_port
         self.client = mqtt.Client(CallbackAPIVersion.VERSION2)
         self.client.on_message = lambda _client, _data, message: self._hear(message.payload)
         self.client.max_inflight_messages_set(1000)
@@ -68,7 +68,7 @@ class Rig:
         return forecast, lambda m: m["type"] == "decision" and m["as_of"][:26] >= f"{now:%Y-%m-%dT%H:%M:%S.%f}"
 
     def metric(self, name: str) -> float:
-        with build_opener(ProxyHandler({})).open(f"http://127.0.0.1:{self._http_port}/metrics") as page:
+        with build_opener(ProxyHandler({})).open(f"http://127.0.0.1:{self.http_port}/metrics") as page:
             families = text_string_to_metric_families(page.read().decode())
             return sum(sample.value for family in families for sample in family.samples if sample.name == name)
 

@@ -1,12 +1,13 @@
 """Units against their advice, and reservoirs against their limits."""
 
 from collections.abc import Iterator
-from math import nan
+from math import isnan, nan
 
 import numpy as np
 
+from agent.console.recent import Recent, Setpoints
 from agent.console.view import PERIOD, Output, Storage, desk_time
-from agent.domain.periods import local_date
+from agent.domain.periods import Period, local_date
 from agent.domain.plan import Plan
 from agent.domain.sections import in_season
 from agent.domain.series import Stamped
@@ -14,32 +15,38 @@ from agent.domain.state import State
 from agent.domain.units import Pump
 
 RAMP_SECONDS = 300
-"""For so long into a period, a unit may still stand at the last one's advice."""
+"""For so long after its advice changes, a unit may be on its way there."""
 OFF_SHARE = 0.05
 NOTABLE_SPILL_M3S = 0.01
 UNREAD = Stamped(nan, nan)
 
 
-def outputs(state: State, now: float) -> Iterator[Output]:
+def outputs(state: State, recent: Recent, now: float) -> Iterator[Output]:
     portfolio, step = state.portfolio, state.portfolio.market.period_seconds
-    running, unknown = int(now // step) * step, [nan] * len(portfolio.units)
-    advice = [
-        state.advice[period].unit_mw.round(2).tolist() if period in state.advice else unknown
-        for period in (running - step, running, running + step)
-    ]
-    for (name, unit), before, advised, following in zip(portfolio.units.items(), *advice, strict=True):
+    running = int(now // step) * step
+    before, told, following = (_setpoints(state, recent, running + n * step) for n in (-1, 0, 1))
+    changed_at, former = (told.changed_at, told.former_mw) if told.changed_at > running else (running, before.mw)
+    for (name, unit), old, advised, after in zip(portfolio.units.items(), former, told.mw, following.mw, strict=True):
         (time, mw), capacity = state.powers.get(name, UNREAD), portfolio.capacity_mw[name]
         mw, slack = -abs(mw) if isinstance(unit, Pump) else mw, OFF_SHARE * capacity
-        early = now < running + RAMP_SECONDS or running <= time < running + RAMP_SECONDS
-        ramping = early and not (mw < min(before, advised) - slack or mw > max(before, advised) + slack)
-        yield Output(
-            name, False, capacity, advised, following, mw, now - time, abs(mw - advised) > slack and not ramping
-        )
+        early = now < changed_at + RAMP_SECONDS or running <= time < changed_at + RAMP_SECONDS
+        ramping = early and (isnan(old) or min(old, advised) - slack <= mw <= max(old, advised) + slack)
+        yield Output(name, False, capacity, advised, after, mw, now - time, abs(mw - advised) > slack and not ramping)
     for name, farm in portfolio.wind_farms.items():
         time, mw = state.powers.get(name, UNREAD)
         known = [series.values for kind in ("wind", "commitment") if (series := state.series.get((kind, name)))]
-        forecast, following = (next((v[p] for v in known if p in v), nan) for p in (running, running + step))
-        yield Output(name, True, farm.capacity_mw, forecast, following, mw, now - time, is_off=False)
+        forecast, after = (next((v[p] for v in known if p in v), nan) for p in (running, running + step))
+        yield Output(name, True, farm.capacity_mw, forecast, after, mw, now - time, is_off=False)
+
+
+def _setpoints(state: State, recent: Recent, period: Period) -> Setpoints:
+    """As last published. After a restart, only the state remembers."""
+    if told := recent.setpoints.get(period):
+        return told
+    mw = (
+        state.advice[period].unit_mw.round(2).tolist() if period in state.advice else [nan] * len(state.portfolio.units)
+    )
+    return Setpoints(mw, mw, 0.0)
 
 
 def storages(state: State, plan: Plan | None, now: float) -> Iterator[Storage]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import repeat
-from math import nan
+from math import inf, nan
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from agent.domain.book import Level
 from agent.domain.periods import Period
 from agent.domain.plan import Floats, Plan
 from agent.domain.state import State
+from agent.engine.knowledge import Knowledge
 
 SHOWN_LEVELS = 8
 
@@ -70,7 +71,7 @@ def balance_of(state: State, plan: Plan | None, recent: Recent, periods: Sequenc
 
 
 def _measured(state: State, assets: Iterable[str], over: Sequence[Period], expected: Floats) -> Floats:
-    return _first_known(*(known(state, kind, assets, over) for kind in ("settled_production", "metered")), expected)
+    return _first_known(*(known(state, kind, assets, over) for kind in ("settled_production", "mean")), expected)
 
 
 def _expected_wind(state: State, plan: Plan | None, recent: Recent, periods: Sequence[Period], sold: Floats) -> Floats:
@@ -104,7 +105,8 @@ def _hydro(state: State, periods: Sequence[Period], over: Sequence[Period], sold
     return np.asarray(plants.sum(axis=0))
 
 
-def period_rows(state: State, balance: Balance, recent: Recent, now: float) -> list[PeriodRow]:
+def period_rows(knowledge: Knowledge, balance: Balance, recent: Recent, now: float) -> list[PeriodRow]:
+    state, last_calls = knowledge.state, knowledge.books.last_call
     market, timezone, wind = state.portfolio.market, state.portfolio.timezone, balance.wind_mw.sum(axis=0)
     columns = (
         balance.commitment_mw,
@@ -115,10 +117,11 @@ def period_rows(state: State, balance: Balance, recent: Recent, now: float) -> l
         balance.imbalance_mw,
         known(state, "spot", [""], balance.periods)[0],
     )
-    rows = []
+    rows, margin = [], state.portfolio.limits.gate_margin_seconds
     for period, figures in zip(balance.periods, np.array(columns).round(3).T.tolist(), strict=True):
         commitment, wind_mw, hydro, error, position, imbalance, spot = figures
-        gate = market.gate_closure(period) - now
+        # The venue may close a period before our own rule does.
+        gate = min(market.gate_closure(period), last_calls.get(period, inf) + margin) - now
         row = PeriodRow(
             period, desk_time(period, timezone, PERIOD), "open", gate, commitment, wind_mw, hydro, error, position,
             imbalance, spot, bids=(), asks=(), up=(), down=(),

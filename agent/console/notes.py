@@ -2,9 +2,10 @@
 
 from typing import Literal
 
-from agent.console.recent import Recent
+from agent.console.recent import Recent, Told
 from agent.console.view import CLOCK, PERIOD, Explanation, Note, Section, desk_time
-from agent.domain.commands import Alarm, Decision, PeriodDecision
+from agent.domain.commands import Alarm, Order, PeriodDecision
+from agent.domain.messages import Control
 
 SHOWN_NOTES = 25
 """Of each kind."""
@@ -20,10 +21,12 @@ def alarm_text(alarm: Alarm) -> str:
     return f"{alarm.kind.replace('_', ' ').capitalize()}: {alarm.text}"
 
 
-def _note(number: int, told: Decision | Alarm, timezone: str) -> Note:
+def _note(number: int, told: Told, timezone: str) -> Note:
     time = desk_time(told.time.timestamp(), timezone, CLOCK)
     if isinstance(told, Alarm):
         return Note(number, time, "alarm", alarm_text(told), "")
+    if isinstance(told, Control):
+        return Note(number, time, "control", told.action.capitalize(), told.reason or "")
     kind: Literal["orders", "plan"] = "orders" if told.orders else "plan"
     largest = max(told.periods, key=lambda line: abs(line.to_market_mw)) if told.orders and told.periods else None
     return Note(number, time, kind, told.summary, f"{_period(largest, timezone)}: {largest.why}." if largest else "")
@@ -41,15 +44,22 @@ def explain_note(recent: Recent, number: int, timezone: str) -> Explanation | No
     if isinstance(told, Alarm):
         rule = [Section("Rule", [told.rule])] if told.rule else []
         return Explanation(alarm_text(told), f"An alarm of kind {told.kind}, {time}.", rule)
+    if isinstance(told, Control):
+        why = Section("Why", [told.reason or "No reason was given."])
+        return Explanation(told.action.capitalize(), f"Stamped {time}.", [why])
     sections = [Section("Limits that the plan cannot keep", told.breaches)] if told.breaches else []
     sections += [_section(line, timezone) for line in sorted(told.periods, key=lambda line: not line.to_market_mw)]
-    orders = [
-        (o.id, f"{o.side} {o.mw:g} MW at {o.price:.2f} for {desk_time(o.start.timestamp(), timezone, PERIOD)}")
-        for o in map(recent.orders.get, told.orders)
-        if o
-    ]
+    orders = [(order_id, _terms(recent.orders.get(order_id), timezone) or order_id) for order_id in told.orders]
     as_of = desk_time(told.as_of.timestamp(), timezone, CLOCK)
     return Explanation(told.summary, f"Decided {time}, on messages up to {as_of}.", sections, orders)
+
+
+def _terms(order: Order | None, timezone: str) -> str | None:
+    if order is None:
+        return None
+    return (
+        f"{order.side} {order.mw:g} MW at {order.price:.2f} for {desk_time(order.start.timestamp(), timezone, PERIOD)}"
+    )
 
 
 def _section(line: PeriodDecision, timezone: str) -> Section:

@@ -14,7 +14,7 @@ from agent.domain.commands import Alarm
 from agent.domain.lots import to_mw
 from agent.domain.periods import Period, day_periods, delivery_day
 from agent.domain.state import State
-from agent.engine.blotter import Blotter
+from agent.engine.blotter import Blotter, Fill
 from agent.engine.engine import Engine
 from agent.engine.reasons import describe_breaches
 
@@ -32,7 +32,7 @@ def view_of(engine: Engine, recent: Recent, now: float, connected: bool) -> View
     state, blotter, portfolio = engine.state, engine.knowledge.blotter, engine.state.portfolio
     periods = _periods(state, now)
     balance = balance_of(state, engine.plan, recent, periods[:MAX_PERIODS])
-    rows, (mode, reason) = period_rows(state, balance, recent, now), engine.mode
+    rows, (mode, reason) = period_rows(engine.knowledge, balance, recent, now), engine.mode
     at_gate = _worst_at_gate(rows)
     view = View(
         name=portfolio.name,
@@ -51,13 +51,13 @@ def view_of(engine: Engine, recent: Recent, now: float, connected: bool) -> View
         feeds=list(feeds(engine.intake, recent, now)),
         periods=rows,
         periods_not_shown=len(periods) - len(rows),
-        outputs=list(outputs(state, now)),
+        outputs=list(outputs(state, recent, now)),
         reservoirs=list(storages(state, engine.plan, now)),
         working=list(_working(blotter, recent, portfolio.timezone, now)),
         working_count=len(blotter.unsettled),
         unanswered_count=sum(ticket.overdue_at <= now for ticket in blotter.unsettled.values()),
         fills=list(_fills(blotter, recent, portfolio.timezone)),
-        results=day_results(state, balance, blotter.fills.values(), now),
+        results=day_results(state, balance, _standing(blotter), now),
         notes=notes(recent, portfolio.timezone),
     )
     view.concerns += _concerns(view, engine, recent)
@@ -85,15 +85,25 @@ def _working(blotter: Blotter, recent: Recent, timezone: str, now: float) -> Ite
         state = "cancelling" if ticket.asked else "working" if ticket.state == "accepted" else "sent"
         state = "unanswered" if ticket.overdue_at <= now else state if ticket.is_open else "confirming"
         time = desk_time(order.time.timestamp(), timezone, CLOCK) if order else ""
-        period, mw = desk_time(trade.period, timezone, PERIOD), to_mw(max(trade.kw - ticket.filled_kw, 0))
+        period, mw = desk_time(trade.period, timezone, PERIOD), to_mw(ticket.left.kw)
         yield Deal(ticket.id, ticket.id, time, trade.period, period, trade.side, mw, trade.price, state)
 
 
+def _standing(blotter: Blotter) -> Iterator[Fill]:
+    """An undone fill stands in the blotter beside its opposite, and neither is volume or costs a fee."""
+    undone = [key for key in blotter.fills if key.startswith("undone ")]
+    void = {*undone, *(key.replace("undone", "fill", 1) for key in undone)}
+    return (fill for key, fill in blotter.fills.items() if key not in void)
+
+
 def _fills(blotter: Blotter, recent: Recent, timezone: str) -> Iterator[Deal]:
-    for key, fill in islice((pair for pair in reversed(blotter.fills.items()) if pair[1].kw), SHOWN_DEALS):
+    for key, fill in islice(
+        (pair for pair in reversed(blotter.fills.items()) if not pair[0].startswith("undone ")), SHOWN_DEALS
+    ):
         report = recent.fills.get(key)
         order_id = report.order_id if report and report.order_id in blotter.tickets else None
         state = "by hand" if key.startswith("trade ") else "not ours" if report and not order_id else "filled"
+        state = "undone" if key.startswith("fill ") and key.replace("fill", "undone", 1) in blotter.fills else state
         time = desk_time(report.time.timestamp(), timezone, CLOCK) if report else ""
         period, mw = desk_time(fill.period, timezone, PERIOD), to_mw(abs(fill.kw))
         yield Deal(key, order_id, time, fill.period, period, "sell" if fill.kw > 0 else "buy", mw, fill.price, state)

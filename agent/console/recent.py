@@ -3,10 +3,10 @@
 from collections import deque
 from itertools import count
 from math import nan
-from typing import TypeVar
+from typing import NamedTuple, TypeAlias, TypeVar
 
 from agent.domain.commands import Alarm, Command, Decision, Ladder, MarginalCost, Order, Schedule
-from agent.domain.messages import Book, Execution, Message
+from agent.domain.messages import Book, Control, Execution, Message
 from agent.domain.periods import Period, period_at
 from agent.engine.intake import CLOCK_SKEW_SECONDS
 
@@ -14,8 +14,17 @@ KEPT_NOTES = 100
 """Of each kind, so that a run of replans cannot push the orders or the alarms out."""
 KEPT_ENTRIES = 5000
 
+Told: TypeAlias = Decision | Alarm | Control
 K = TypeVar("K")
 V = TypeVar("V")
+
+
+class Setpoints(NamedTuple):
+    """The units' advice for one period, and what it was before it last changed."""
+
+    mw: list[float]
+    former_mw: list[float]
+    changed_at: float
 
 
 class Recent:
@@ -25,11 +34,12 @@ class Recent:
         self.book_time = nan
         self.ladders: dict[Period, Ladder] = {}
         self.wind_limits: dict[str, dict[Period, float | None]] = {}
+        self.setpoints: dict[Period, Setpoints] = {}
         self.orders: dict[str, Order] = {}
         self.fills: dict[str, Execution] = {}
         """By the blotter's name for each."""
-        self.notes: dict[str, deque[tuple[int, Decision | Alarm]]] = {
-            kind: deque(maxlen=KEPT_NOTES) for kind in ("orders", "plan", "alarm")
+        self.notes: dict[str, deque[tuple[int, Told]]] = {
+            kind: deque(maxlen=KEPT_NOTES) for kind in ("orders", "plan", "alarm", "control")
         }
         self._numbers = count(1)
         self._summary = ""
@@ -40,6 +50,8 @@ class Recent:
                 self.book_time = time
         elif isinstance(message, Execution) and message.state == "fill":
             _keep(self.fills, f"fill {message.fill_id}", message)
+        elif isinstance(message, Control):
+            self.notes["control"].append((next(self._numbers), message))
 
     def sent(self, command: Command) -> None:
         match command:
@@ -49,17 +61,26 @@ class Recent:
                 for start, ladder in zip(command.periods, command.portfolio, strict=True):
                     _keep(self.ladders, period_at(start), ladder)
             case Schedule():
-                for farm, limits in command.wind_limits.items():
-                    for start, mw in zip(command.periods, limits, strict=True):
-                        _keep(self.wind_limits.setdefault(farm, {}), period_at(start), mw)
+                self._follow(command)
             case Decision() if command.periods or command.orders or command.summary != self._summary:
                 self._summary = command.summary
                 self.notes["orders" if command.orders else "plan"].append((next(self._numbers), command))
             case Alarm():
                 self.notes["alarm"].append((next(self._numbers), command))
 
+    def _follow(self, schedule: Schedule) -> None:
+        """Only the nearest periods: each of the others will be in a later schedule."""
+        for t, period in enumerate(map(period_at, schedule.periods[:2])):
+            mw, old = [values[t] for values in schedule.units.values()], self.setpoints.get(period)
+            if old is None or old.mw != mw:
+                _keep(
+                    self.setpoints, period, Setpoints(mw, old.mw if old else mw, schedule.time.timestamp()), KEPT_NOTES
+                )
+            for farm, limits in schedule.wind_limits.items():
+                _keep(self.wind_limits.setdefault(farm, {}), period, limits[t])
 
-def _keep(entries: dict[K, V], key: K, value: V) -> None:
+
+def _keep(entries: dict[K, V], key: K, value: V, most: int = KEPT_ENTRIES) -> None:
     entries[key] = value
-    if len(entries) > KEPT_ENTRIES:
+    if len(entries) > most:
         del entries[next(iter(entries))]

@@ -97,7 +97,8 @@ class _Routes:
         except ValidationError:
             raise web.HTTPBadRequest(text='Send {"action": "halt" or "resume", "reason": "optional text"}.') from None
         why = "".join(letter if letter.isprintable() else " " for letter in press.reason or "").strip()
-        reason = f"from the console at {request.remote}{': ' * bool(why)}{why}"[:MAX_REASON_LENGTH]
+        done = "halted" if press.action == "halt" else "resumed"
+        reason = f"{done} from the console at {request.remote}{': ' * bool(why)}{why}"[:MAX_REASON_LENGTH]
         obstacle = await self._agent.control(press.action, reason)
         self.frames.outdate()
         return web.Response(status=503 if obstacle else 200, text=obstacle or "done")

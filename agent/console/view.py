@@ -108,11 +108,11 @@ class DayResult:
 
 @dataclass(slots=True)
 class Note:
-    """A decision or an alarm."""
+    """A decision, an alarm, a halt or a resume."""
 
     number: int
     time: str
-    kind: Literal["orders", "plan", "alarm"]
+    kind: Literal["orders", "plan", "alarm", "control"]
     text: str
     detail: str
 

@@ -92,8 +92,7 @@ class Runner:
         after = self.engine.intake.watch.control_time + 1e-3 if action == "resume" else 0
         message = Control(time=utc(max(self.now() or time.time(), after)), action=action, reason=reason)
         self._halt_waits |= action == "halt"
-        self._narrator.received(message)
-        self._inbox.receive(message, 0)
+        self._admit(message, 0)
 
     def now(self) -> float:
         return time.time() if self._clock == "wall" else self._message_time
@@ -179,10 +178,9 @@ class Runner:
         return self._echoed[1]
 
     def _take(self, message: Message, size: int) -> None:
-        self._narrator.received(message)
-        self.recent.received(message, self.now())
         if isinstance(message, Clock):
             if self._clock == "wall":
+                self._narrator.received(message)
                 return
             self._message_time = max(self._message_time, message.time.timestamp())
         elif self._clock == "messages" and isinstance(message, Control) and message.time > utc(self.now() + 1):
@@ -192,6 +190,11 @@ class Runner:
             )
         elif self._paper and isinstance(message, Book):
             message = self._paper.shown(message)
+        self._admit(message, size)
+
+    def _admit(self, message: Message, size: int) -> None:
+        self._narrator.received(message)
+        self.recent.received(message, self.now())
         self._inbox.receive(message, size)
 
     async def _on(self, thread: str, work: Callable[[], T]) -> T:

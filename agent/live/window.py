@@ -18,11 +18,11 @@ from pydantic import ValidationError
 from agent.console.access import Door
 from agent.console.notes import explain_note
 from agent.console.overview import view_of
-from agent.console.recent import KEPT_ENTRIES, KEPT_NOTES
+from agent.console.recent import KEPT_NOTES
 from agent.console.server import serving
 from agent.console.view import Explanation, View
 from agent.domain.commands import COMMAND_TYPES
-from agent.domain.messages import Execution
+from agent.domain.messages import MESSAGE_TYPES
 from agent.live.gauges import gauge, trading_gauges
 from agent.live.journal import Journal
 from agent.live.logs import log
@@ -30,7 +30,8 @@ from agent.live.runner import Runner
 
 CONFIRM_SECONDS = 5.0
 STUCK_SECONDS = 60.0
-RECALLED = {"order": KEPT_ENTRIES // 5, "execution": KEPT_ENTRIES // 5, "decision": KEPT_NOTES, "alarm": KEPT_NOTES}
+RECALLED = {"order": 1000, "execution": 1000, "decision": KEPT_NOTES, "alarm": KEPT_NOTES, "control": KEPT_NOTES}
+"""How many of each the console takes back from the journal on a start."""
 
 
 class Window:
@@ -41,8 +42,8 @@ class Window:
         # What was said before a restart is a convenience, which must not stand in the way of a start.
         for entry in journal.latest(RECALLED):
             with suppress(ValidationError):
-                if entry.type == "execution":
-                    runner.recent.received(Execution.model_validate_json(entry.body), 0)
+                if entry.direction == "in":
+                    runner.recent.received(MESSAGE_TYPES[entry.type].model_validate_json(entry.body), 0)
                 else:
                     runner.recent.sent(COMMAND_TYPES[entry.type].model_validate_json(entry.body))
 

@@ -4,7 +4,7 @@
 import { $, draw, h } from "./dom.js";
 import { figure, signed } from "./figures.js";
 
-const [WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM] = [420, 172, 38, 412, 8, 140];
+const [WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM] = [420, 172, 38, 404, 8, 140];
 
 export function drawLadder(row, working) {
   $("ladder-period").textContent = row?.label ?? "";

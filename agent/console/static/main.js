@@ -22,7 +22,7 @@ function show(view) {
   $("stopped").hidden = !isStopped;
   $("stopped").dataset.mode = view.mode;
   $("resume").hidden = view.mode !== "halted";
-  draw($("reason"), isStopped && `${view.mode === "halted" ? "Halted" : "Paused"}, and no orders are sent: ${view.reason}`);
+  draw($("reason"), isStopped && `No orders are sent: ${view.reason}`);
   if (view.mode !== "halted") $("confirm").close();
   const concerns = view.concerns.map((text) => h("li", { class: "concern" }, `▲ ${text}`));
   draw($("concerns"), concerns.length || isStopped ? concerns : h("li", null, "✓ Nothing needs attention"));

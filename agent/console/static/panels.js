@@ -3,6 +3,7 @@
 import { $, draw, h } from "./dom.js";
 import { duration, figure, signed } from "./figures.js";
 
+const MANY_UNITS = 4;
 const empty = (text) => h("p", { class: "empty" }, text);
 const name = (text) => h("th", { class: "name", scope: "row", title: text }, text);
 const cells = (...texts) => texts.map((text) => h("td", null, text));
@@ -20,13 +21,22 @@ function gauge(filled, ...marks) {
   return h("td", { class: "drawn" }, h("svg", { "aria-hidden": true }, bar("track", "100%"), bar("filled", filled), marks));
 }
 
+function total(units) {
+  const sum = (field) => (units.some((o) => o[field] == null) ? null : units.reduce((mw, o) => mw + o[field], 0));
+  const sums = ["capacity_mw", "actual_mw", "advised_mw", "next_mw"].map((field) => [field, sum(field)]);
+  const age = sum("age_seconds") && Math.max(...units.map((o) => o.age_seconds));
+  return { ...Object.fromEntries(sums), isTotal: true, name: `${units.length} units`, age_seconds: age };
+}
+
 export function drawOutputs(outputs) {
-  const ordered = flaggedFirst(flaggedFirst(outputs, (o) => o.is_farm), (o) => o.is_off);
+  const units = outputs.filter((o) => !o.is_farm);
+  const rank = (o) => (o.is_off ? 0 : o.is_farm ? 1 : o.actual_mw || o.advised_mw || o.next_mw ? 2 : 3);
+  const ordered = [...(units.length > MANY_UNITS ? [total(units)] : []), ...outputs.toSorted((a, b) => rank(a) - rank(b))];
   const rows = ordered.map((o) => {
     const at = (mw) => share(Math.abs(mw), 0, o.capacity_mw);
     return h(
       "tr",
-      { key: o.name, class: o.is_off ? "flagged" : null },
+      { key: o.isTotal ? "/" : o.name, class: o.is_off ? "flagged" : o.isTotal ? "total" : null },
       name(o.name),
       gauge(at(o.actual_mw), o.advised_mw != null && h("line", { class: "mark", x1: at(o.advised_mw), x2: at(o.advised_mw), y2: "100%" })),
       h("td", { class: o.is_off ? "short strong" : null }, o.is_off && "▲ ", figure(o.actual_mw)),
@@ -60,7 +70,7 @@ export function drawReservoirs(reservoirs) {
 }
 
 function dealRow(deal) {
-  const isOdd = ["unanswered", "not ours"].includes(deal.state);
+  const isOdd = ["unanswered", "not ours", "undone"].includes(deal.state);
   const state = `${isOdd ? "▲ " : ""}${deal.state}`;
   return h(
     "tr",
@@ -86,7 +96,7 @@ export function drawResult(days) {
   const rows = [
     line("Day-ahead", (d) => (d.unpriced_periods ? "no spot price" : euros("day_ahead_eur")(d)), "Commitments at spot"),
     line("Intraday", euros("intraday_eur"), "Sales less purchases"),
-    line("Imbalance", (d) => [h("small", null, `${d.settled_periods}/${d.periods} `), euros("imbalance_eur")(d)], "Of the periods that are over and have a settled price"),
+    line(["Imbalance ", h("small", null, days.length === 1 && `${days[0].settled_periods} of ${days[0].periods} settled`)], euros("imbalance_eur"), "Of the periods that are over and have a settled price"),
     line("Fees", euros("fees_eur")),
     line("Cash", (d) => (d.unpriced_periods ? "–" : euros("cash_eur")(d)), null, "total"),
     line("Against spot", (d) => (d.unpriced_periods ? "–" : `${signed(d.against_spot_eur, 0)} €`), "What trades and settled imbalances brought beyond spot, after fees"),
@@ -107,7 +117,7 @@ export function drawNotes(notes) {
         "button",
         { class: "plain", "data-note": note.number },
         h("small", null, `${note.time} `),
-        h("span", { class: "summary" }, note.kind === "alarm" && "▲ ", note.text),
+        h("span", { class: "summary" }, { alarm: "▲ ", control: "■ " }[note.kind], note.text),
         note.detail && h("span", { class: "detail" }, note.detail),
       ),
     ),

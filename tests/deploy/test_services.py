@@ -1,0 +1,98 @@
+"""The container and the service, as far as they can be checked with neither Docker nor systemd running."""
+
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import yaml
+from typer.main import get_command
+
+from agent.live.broker import free_port
+from headrace.cli.main import app
+from tests.conftest import require
+from tests.support.processes import ROOT, Broker
+
+DEPLOY = ROOT / "deploy"
+COMPOSE = yaml.safe_load((DEPLOY / "compose.yaml").read_bytes())
+SIMULATED = dict(re.findall(r"^(\w+)=(.*)", (DEPLOY / "simulator.env").read_text(), re.MULTILINE))
+
+
+def expanded(words, settings):
+    """As Compose and systemd do it."""
+    pattern = re.compile(r"\$\{(\w+)(?::-(.*?))?\}")
+    return [pattern.sub(lambda m: settings.get(m[1], m[2]), word).replace("$$", "$") for word in words]
+
+
+def flags_of(name, *arguments):
+    return get_command(app).commands[name].make_context(name, list(arguments)).params
+
+
+@pytest.mark.parametrize("unit", sorted(DEPLOY.glob("systemd/*.service")), ids=lambda unit: unit.name)
+def test_systemd_accepts_the_unit_and_finds_it_hardened(unit, tmp_path):
+    require(shutil.which("systemd-analyze"), "systemd-analyze")
+    copy = tmp_path / unit.name
+    copy.write_text(re.sub(r"(?m)^ExecStart=\S+", f"ExecStart={sys.executable}", unit.read_text()))
+    verified = subprocess.run(["systemd-analyze", "verify", copy], capture_output=True, text=True)
+    assert (verified.returncode, unit.name in verified.stderr) == (0, False), verified.stderr
+    # An exposure of at most 2.5 in 10. A unit with no hardening has 9.6.
+    rated = subprocess.run(
+        ["systemd-analyze", "security", "--offline=true", "--threshold=25", copy], capture_output=True
+    )
+    assert rated.returncode == 0, rated.stdout.decode()
+
+
+def test_the_unit_and_the_compose_file_use_flags_that_exist_and_start_without_trading():
+    unit = (DEPLOY / "systemd/headrace.service").read_text().replace("\\\n", "")
+    settings = dict(pair.split("=") for pair in re.search(r"(?m)^Environment=(.*)", unit)[1].split())
+    service = flags_of(*expanded(shlex.split(re.search(r"(?m)^ExecStart=\S+ (.*)", unit)[1]), settings))
+    assert (service["mode"], service["http_host"]) == ("advisory", "127.0.0.1")
+    agent, simulator = (COMPOSE["services"][name]["command"] for name in ("agent", "simulator"))
+    live, simulated = flags_of(*expanded(agent, {})), flags_of(*expanded(agent, SIMULATED))
+    assert [(flags["mode"], flags["clock"]) for flags in (live, simulated)] == [
+        ("advisory", "wall"),
+        ("trading", "messages"),
+    ]
+    assert flags_of(*expanded(simulator, {}))["broker"] == live["broker"]
+    assert f"state:{live['state']}" in COMPOSE["services"]["agent"]["volumes"]
+    targets = yaml.safe_load((DEPLOY / "prometheus/targets/compose/agent.yml").read_bytes())
+    assert targets == [{"targets": [f"agent:{live['http_port']}"]}]
+
+
+def test_compose_publishes_on_loopback_mounts_what_exists_and_holds_no_password():
+    for service in COMPOSE["services"].values():
+        assert all(port.startswith("127.0.0.1:") for port in service.get("ports", []))
+        for source in (mount.split(":")[0] for mount in expanded(service["volumes"], {})):
+            assert source in COMPOSE["volumes"] or (DEPLOY / source).exists()
+        for name, value in service.get("environment", {}).items():
+            if re.search("PASSWORD|TOKEN", name):
+                assert value.removeprefix("/run/secrets/") in service["secrets"]
+    assert re.search(r"(?m)^USER [1-9]", (ROOT / "Dockerfile").read_text())
+
+
+def test_the_simulator_does_not_start_beside_an_agent_on_the_wall_clock():
+    entry = COMPOSE["services"]["simulator"]["entrypoint"]
+    path = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    runs = [subprocess.run([*expanded(entry, s), "--help"], env=path, capture_output=True) for s in ({}, SIMULATED)]
+    assert [run.returncode for run in runs] == [2, 0]
+
+
+def test_mosquitto_starts_with_the_containers_configuration(mosquitto, tmp_path):
+    broker, text = Broker(tmp_path, free_port()), (DEPLOY / "mosquitto/compose.conf").read_text()
+    text = text.replace("listener 1883", f"listener {broker.port} 127.0.0.1").replace("/mosquitto/data", str(tmp_path))
+    broker.configuration = text + "user root\n"
+    broker.start()
+    assert broker.process.poll() is None
+    broker.stop()
+
+
+def test_docker_compose_accepts_the_file_where_it_is_installed():
+    if not shutil.which("docker") or subprocess.run(["docker", "compose", "version"], capture_output=True).returncode:
+        pytest.skip("docker compose is not installed")
+    command = ["docker", "compose", "-f", DEPLOY / "compose.yaml", "--profile", "simulator", "config", "--quiet"]
+    checked = subprocess.run(command, capture_output=True, text=True)
+    assert checked.returncode == 0, checked.stderr
