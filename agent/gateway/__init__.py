@@ -1,0 +1,1 @@
+"""A process between the broker and Nord Pool's Intraday API."""

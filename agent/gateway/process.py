@@ -1,0 +1,197 @@
+"""Runs the gateway's logic against the exchange, the broker, the clock and the disk."""
+
+import asyncio
+import sqlite3
+import time
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+
+import aiohttp
+
+from agent.domain.commands import Cancel, Order, Status
+from agent.domain.errors import BadInput
+from agent.domain.messages import Clock, Envelope
+from agent.domain.portfolio import Portfolio
+from agent.domain.wire import decode
+from agent.gateway.connection import Connection
+from agent.gateway.core import Gateway
+from agent.gateway.login import Login
+from agent.gateway.market import MarketData
+from agent.gateway.metrics import GatewayMetrics
+from agent.gateway.moment import Incident, Now
+from agent.gateway.recorder import Recorder
+from agent.gateway.settings import Settings
+from agent.gateway.store import Store
+from agent.gateway.throttle import Throttle
+from agent.gateway.ticket import Ticket
+from agent.gateway.trading import Account
+from agent.live.broker import Address
+from agent.live.link import Link
+from agent.live.logs import log
+
+STEP_SECONDS = 0.1
+BOOKS_PER_SECOND = 500
+"""Half of what the agent is built for. Changes that come faster are merged."""
+STOP_GRACE_SECONDS = 5.0
+_HEARD: dict[str, type[Order | Cancel | Status | Clock]] = {
+    "order": Order,
+    "cancel": Cancel,
+    "status": Status,
+    "clock": Clock,
+}
+
+
+class GatewayProcess:
+    def __init__(
+        self, portfolio: Portfolio, settings: Settings, address: Address | None, keeper: Store | Recorder, played: bool
+    ) -> None:
+        """With a recorder for its `keeper`, it has no trading connection and hears no orders."""
+        self.metrics, self._settings, self._keeper = GatewayMetrics(), settings, keeper
+        self._played_time = 0.0 if played else None
+        self._stepping, self._booking, self._stopped = asyncio.Event(), asyncio.Event(), asyncio.Event()
+        self._is_writable = True
+        self._market = MarketData(settings.username, portfolio.zone, portfolio.market.period_seconds, self._notify)
+        self._gateway, self._connections, logins, types, session = None, [], Throttle().logins, ["status"], None
+        if isinstance(keeper, Store):
+            account = Account(portfolio.name, settings.username, settings.portfolio_id)
+            self._gateway = Gateway(account, self._market, keeper.tickets(), self._save, self._notify, self._now())
+            trading = self._gateway.trading
+            logins, types, session = trading.throttle.logins, ["order", "cancel", "status"], f"gateway-{keeper.id}"
+            self._connections.append(
+                Connection("trading", settings.trading_url, trading, logins, self._now, self._stepping.set)
+            )
+        self._connections.append(
+            Connection("market_data", settings.market_data_url, self._market, logins, self._now, self._booking.set)
+        )
+        self._link = address and Link(
+            address, portfolio, types + ["clock"] * played, self._hear, self._broker_changed, session
+        )
+        if self._link:
+            self.metrics.ready.labels("broker").set(0)
+
+    def _now(self) -> Now:
+        """A played day's clock comes by two roads, and the exchange's may be the faster."""
+        played = self._played_time
+        return Now(time.time() if played is None else max(played, self._market.time), time.monotonic())
+
+    def stop(self) -> None:
+        self._stopped.set()
+
+    async def run(self) -> None:
+        """Until `stop`."""
+        try:
+            async with aiohttp.ClientSession() as http, asyncio.TaskGroup() as group:
+                login = Login(self._settings, http)
+                sockets = [
+                    group.create_task(c.run(http, login, self.metrics.connects.labels(c.name).inc))
+                    for c in self._connections
+                ]
+                jobs = [self._keep_stepping(), self._keep_booking(), *([self._link.run()] if self._link else [])]
+                others = [group.create_task(job) for job in jobs]
+                await self._stopped.wait()
+                await self._wind_down(sockets[-1])
+                for task in sockets + others:
+                    task.cancel()
+        except* BadInput as refusals:
+            raise refusals.exceptions[0] from None
+
+    async def _wind_down(self, market_data: asyncio.Task[None]) -> None:
+        market_data.cancel()
+        self._market.session.end()
+        self._publish_books()
+        if gateway := self._gateway:
+            gateway.stop(self._now())
+            unfinished, deadline = gateway.trading.register.unfinished, time.monotonic() + STOP_GRACE_SECONDS
+            self._step()
+            while unfinished and time.monotonic() < deadline:
+                await asyncio.sleep(STEP_SECONDS)
+                self._step()
+            if unfinished:
+                log.warning("stopping with orders that may stand until they expire", orders=list(unfinished))
+        if self._link:
+            await self._link.flush()
+        log.info("stopped")
+
+    def _hear(self, topic_type: str, payload: bytes) -> None:
+        try:
+            message = decode(payload, {topic_type: _HEARD[topic_type]}) if payload else None
+        except BadInput as error:
+            self._notify("unreadable", f"{topic_type}: {error}")
+            return
+        if isinstance(message, Clock):
+            self._played_time = max(self._played_time or 0, message.time.timestamp())
+        elif message and self._gateway:
+            self._gateway.hear(message, self._now())
+        self._stepping.set()
+
+    def _broker_changed(self, connected: bool) -> None:
+        self.metrics.ready.labels("broker").set(connected)
+        if self._gateway:
+            self._gateway.broker_changed(connected, self._now())
+        self._market.repeat_all()
+        self._stepping.set()
+
+    async def _keep_stepping(self) -> None:
+        while True:
+            await _wait(self._stepping)
+            self._step()
+
+    def _step(self) -> None:
+        now = self._now()
+        if self._gateway:
+            self._publish(self._gateway.step(now))
+            trading = self._gateway.trading
+            self.metrics.waiting_orders.set(waiting := len(trading.waiting()))
+            self.metrics.open_orders.set(len(trading.register.unfinished) - waiting)
+            self.metrics.doubt.set(now.steady - min(trading.doubts.values(), default=now.steady))
+        for connection in self._connections:
+            connection.flush()
+            self.metrics.ready.labels(connection.name).set(connection.channel.is_ready)
+        self.metrics.lag.set(now.market - self._market.time if self._market.time else 0)
+
+    async def _keep_booking(self) -> None:
+        while True:
+            await _wait(self._booking)
+            await asyncio.sleep(self._publish_books() / BOOKS_PER_SECOND)
+            if self._link:
+                await self._link.flush()
+
+    def _publish_books(self) -> int:
+        books, keeper = self._market.take_books(), self._keeper
+        if isinstance(keeper, Recorder) and books:
+            self._write(lambda: keeper.write(books))
+        self._publish(books)
+        return len(books)
+
+    def _publish(self, messages: Sequence[Envelope]) -> None:
+        for message in messages:
+            self.metrics.published.labels(message.type).inc()
+            if self._link:
+                self._link.publish(message)
+
+    def _save(self, tickets: Sequence[Ticket], forgotten: Sequence[str]) -> bool:
+        keeper = self._keeper
+        assert isinstance(keeper, Store)
+        return self._write(lambda: keeper.save(tickets, forgotten))
+
+    def _write(self, write: Callable[[], None]) -> bool:
+        try:
+            write()
+            self._is_writable = True
+        except (sqlite3.Error, OSError) as error:
+            if self._is_writable:
+                log.error("cannot write to disk", cause=str(error))
+            self._is_writable = False
+        self.metrics.writable.set(self._is_writable)
+        return self._is_writable
+
+    def _notify(self, kind: Incident, text: str) -> None:
+        self.metrics.incidents.labels(kind).inc()
+        log.warning(kind, cause=text)
+
+
+async def _wait(news: asyncio.Event) -> None:
+    with suppress(TimeoutError):
+        async with asyncio.timeout(STEP_SECONDS):
+            await news.wait()
+    news.clear()

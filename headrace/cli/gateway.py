@@ -1,0 +1,72 @@
+"""`headrace gateway nordpool`. It loads no solver."""
+
+import asyncio
+import gc
+import signal
+import sys
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, nullcontext
+from pathlib import Path
+from urllib.parse import urlsplit
+
+from prometheus_client import CollectorRegistry, start_http_server
+
+from agent.domain.errors import BadInput
+from agent.files.portfolio import read_portfolio
+from agent.gateway.process import GatewayProcess
+from agent.gateway.recorder import Recorder
+from agent.gateway.settings import Settings
+from agent.gateway.store import Store
+from agent.live.broker import Address
+from agent.live.logs import configure_logs, log
+
+
+def run_gateway(
+    portfolio_file: Path,
+    broker: str | None,
+    state: Path | None,
+    record: Path | None,
+    record_seconds: float,
+    http: tuple[str, int] | None,
+    played: bool,
+) -> None:
+    portfolio, address = read_portfolio(portfolio_file), Address.parse(broker) if broker else None
+    settings = Settings.read(trading=record is None)
+    if played and not settings.is_loopback:
+        raise BadInput("--clock messages is for a rehearsal, in which the exchange is a stand-in on loopback")
+    configure_logs()
+
+    async def serve(keeper: Store | Recorder) -> None:
+        process, loop = GatewayProcess(portfolio, settings, address, keeper, played), asyncio.get_running_loop()
+        for number in (signal.SIGINT, signal.SIGTERM):
+            if sys.platform == "win32":
+                signal.signal(number, lambda *_: loop.call_soon_threadsafe(process.stop))
+            else:
+                loop.add_signal_handler(number, process.stop)
+        gc.freeze()
+        with _served(process.metrics.registry, *http) if http else nullcontext():
+            log.info("recording" if record else "starting", portfolio=portfolio.name, zone=portfolio.zone)
+            await process.run()
+
+    keeper: Store | Recorder
+    if record:
+        keeper = Recorder(record, record_seconds)
+    else:
+        assert state
+        keeper = Store(state, f"{portfolio.name} at {urlsplit(settings.trading_url).hostname}")
+    # aiomqtt needs the selector loop, which is not the default on Windows.
+    with closing(keeper), asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+        runner.run(serve(keeper))
+
+
+@contextmanager
+def _served(registry: CollectorRegistry, host: str, port: int) -> Iterator[None]:
+    try:
+        server, _ = start_http_server(port, host, registry)
+    except OSError as error:
+        raise BadInput(f"cannot serve /metrics on {host}, port {port}: {error.strerror}") from None
+    try:
+        yield
+    finally:
+        server.shutdown()
+        server.server_close()
