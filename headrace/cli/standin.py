@@ -1,0 +1,93 @@
+"""`headrace gateway standin`."""
+
+import sys
+from collections.abc import Sequence
+from datetime import date
+from pathlib import Path
+from typing import get_args
+
+from agent.domain.lots import to_mw
+from agent.domain.periods import iso, local
+from agent.domain.portfolio import Portfolio
+from agent.files.portfolio import read_portfolio
+from agent.live.broker import Address
+from agent.live.logs import configure_logs
+from headrace.cli.live import run_loop
+from headrace.cli.output import blaming, figure, out, print_json, print_table, progress_bar, table
+from headrace.cli.simulate import tomorrow
+from simulator.readers.recording import read_recording
+from simulator.standin.rehearsal import Rehearsal
+from simulator.standin.server import environment, served
+from simulator.standin.standin import Fault
+from simulator.weather import synthetic_days
+from simulator.world import Conditions, World
+
+
+def rehearse(
+    portfolio_file: Path,
+    recording_file: Path | None,
+    broker: str,
+    port: int,
+    switches: Sequence[str],
+    day: date | None,
+    seconds: float,
+    seed: int,
+    as_json: bool,
+) -> bool:
+    """Whether the gateway told of the same position as the stand-in has."""
+    portfolio, address = read_portfolio(portfolio_file), Address.parse(broker)
+    if recording_file is None:
+        day = day or tomorrow()
+        recording = synthetic_days(portfolio, [day], seed)
+    else:
+        recording = read_recording(recording_file, portfolio)
+        with blaming(recording_file):
+            day = recording.days(portfolio, day, day)[0][0]
+    configure_logs()
+    world = World(portfolio, recording, [day], Conditions(seed=seed))
+    rehearsal = Rehearsal(world, address, [fault for fault in get_args(Fault) if {fault, "all"} & {*switches}])
+
+    async def play() -> None:
+        async with served(rehearsal.standin, port):
+            exports = "".join(f"export {name}={value}\n" for name, value in environment(port).items())
+            print(
+                f"{day} begins when an agent and a gateway are there, both with --clock messages. "
+                f"For the gateway:\n\n{exports}",
+                file=sys.stderr,
+            )
+            with progress_bar() as bar:
+                task = bar.add_task("", total=len(world.ticks()))
+                await rehearsal.play(
+                    seconds, lambda: bar.update(task, advance=1, description=local(world.now, portfolio.timezone))
+                )
+
+    run_loop(play())
+    return _report(rehearsal, portfolio, as_json)
+
+
+def _report(rehearsal: Rehearsal, portfolio: Portfolio, as_json: bool) -> bool:
+    floor = rehearsal.standin.floor
+    true, told, trades = floor.account.positions_kw(), rehearsal.told_kw(), floor.account.trades.values()
+    counts = {
+        "orders": sum(not placed.by_hand for placed in floor.account.placed.values()),
+        "trades": len(trades),
+        "cancelled_trades": sum(trade["state"] == "CANCELLED" for trade in trades),
+        "most_requests_in_10_s": floor.busiest_10s,
+        "requests_over_the_limit": floor.overruns,
+        "token_refreshes": rehearsal.standin.door.refreshes,
+    }
+    passed = true == told and rehearsal.spared_colleague
+    if as_json:
+        positions = {iso(period): to_mw(kw) for period, kw in true.items()}
+        print_json({"passed": passed, "position_mw": positions, **counts, "faults": rehearsal.standin.struck})
+        return passed
+    shown = table(["period", "exchange, MW sold", "gateway"])
+    for period in sorted(true | told):
+        shown.add_row(local(period, portfolio.timezone), *(figure(to_mw(kw.get(period, 0)), 1) for kw in (true, told)))
+    if shown.rows:
+        print_table(shown)
+    out.print(", ".join(f"{name.replace('_', ' ')}: {count:,}" for name, count in counts.items()).capitalize() + ".")
+    out.print("The gateway told of the same position as the exchange has." if true == told else "THE POSITIONS DIFFER.")
+    if not rehearsal.spared_colleague:
+        out.print("THE GATEWAY DELETED A PERSON'S ORDER.")
+    return passed
