@@ -48,7 +48,8 @@ class Trading:
         self._reports, self._limits = Reports(self.register, self.throttle, notify), Reader(LimitsRow, notify)
         self._asked: dict[str, None] = {}
         """Cancels of orders that we never saw, which wait for the snapshots."""
-        self._deleting: dict[str, set[str]] = {}
+        self._deleting: dict[str, set[tuple[str, int]]] = {}
+        """The ids and revisions that have been asked for. A later revision may have made the request void."""
         self._checked: dict[str, float] = {}
         self._tidied_at = -inf
         market.ours = self.register.by_exchange_id
@@ -176,11 +177,12 @@ class Trading:
     def _delete(self, now: Now) -> bool:
         """Whether all have been sent."""
         for ticket in self.register.unfinished.values():
-            for name in ticket.live.keys() - self._deleting.get(ticket.id, ()) if ticket.is_withdrawn else ():
+            wanted = {(name, version.revision) for name, version in ticket.live.items() if ticket.is_withdrawn}
+            for name, revision in wanted - self._deleting.get(ticket.id, set()):
                 if not self.throttle.requests.has_room(now.steady):
                     return False
                 self.throttle.requests.spend(now.steady)
-                self._deleting.setdefault(ticket.id, set()).add(name)
+                self._deleting.setdefault(ticket.id, set()).add((name, revision))
                 request = requests.deletion(ticket, name, self._account.portfolio_id)
                 self._reports.deletions[str(request["requestId"])] = ticket
                 self.session.send("orderModificationRequest", request)

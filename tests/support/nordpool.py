@@ -1,0 +1,173 @@
+"""The gateway's logic and the stand-in, joined in memory on a clock that the test moves."""
+
+import json
+from base64 import b64encode
+from collections import Counter, deque
+from datetime import timedelta
+
+from agent.domain.commands import Cancel, Order, Status
+from agent.domain.periods import period_at, utc
+from agent.gateway.core import Gateway
+from agent.gateway.frames import Broken
+from agent.gateway.market import MarketData
+from agent.gateway.moment import Now
+from agent.gateway.ticket import Ticket
+from agent.gateway.trading import Account
+from simulator.exchange import Exchange
+from simulator.markets import Quotes
+from simulator.standin.checks import PORTFOLIO_ID
+from simulator.standin.peer import Peer
+from simulator.standin.standin import StandIn
+from tests.support import builders as b
+
+NOON = period_at(b.NOON)
+LOGIN = {"grant_type": "password", "scope": "global", "username": "rehearsal", "password": "rehearsal"}
+
+
+def order(now, id="a", side="sell", price=60, mw=10, kind="limit", life=600, start=NOON):
+    time = utc(now)
+    terms = {"side": side, "price": price, "mw": mw, "kind": kind, "expires": time + timedelta(seconds=life)}
+    return Order(time=time, id=id, start=utc(start), reason="Sørfjord", **terms)
+
+
+def quotes(bids, asks):
+    return Quotes(*([(round(100 * price), round(1000 * mw)) for price, mw in side] for side in (bids, asks)))
+
+
+def sold_kw(executions):
+    """By period, as the agent counts it."""
+    undone = {e.fill_id for e in executions if e.state == "fill_undone"}
+    sold = Counter()
+    for fill in {e.fill_id: e for e in executions if e.state == "fill" and e.fill_id not in undone}.values():
+        sold[period_at(fill.start)] += round(1000 * fill.mw) * (1 if fill.side == "sell" else -1)
+    return {period: kw for period, kw in sold.items() if kw}
+
+
+class Rig:
+    def __init__(self):
+        self.portfolio, self.time = b.portfolio_of(b.fig4()), b.NOW.timestamp()
+        self.exchange = Exchange(self.portfolio.market)
+        self.standin = StandIn(self.portfolio, self._match, lambda: self.time, lambda: self.time)
+        self.floor, self.door, self.streams = self.standin.floor, self.standin.door, self.standin.streams
+        self.door.token_seconds = 10**6
+        self.disk, self.disk_is_full = {}, False
+        self.executions, self.books, self.incidents, self.requests = [], [], [], []
+        self.offline, self.held = set(), set()
+        """Connections that are not made again, and those whose messages wait on their way to the gateway."""
+        self.wires = {}
+        self.restart()
+        self.show()
+
+    @property
+    def now(self):
+        return Now(self.time, self.time)
+
+    def _match(self, command):
+        if isinstance(command, Cancel):
+            return self.exchange.cancel(command, self.time)
+        return [*self.exchange.submit(command, self.time), self.exchange.book(period_at(command.start), self.time)]
+
+    def _save(self, tickets, forgotten):
+        if not self.disk_is_full:
+            self.disk = {name: body for name, body in self.disk.items() if name not in forgotten}
+            self.disk |= {ticket.id: ticket.model_dump_json() for ticket in tickets}
+        return not self.disk_is_full
+
+    def _notify(self, kind, text):
+        self.incidents.append(kind)
+
+    def restart(self):
+        """As after a kill: only the disk is left."""
+        for peer, _ in self.wires.values():
+            peer.close()
+        market = MarketData("rehearsal", self.portfolio.zone, 3600, self._notify)
+        stored = map(Ticket.model_validate_json, self.disk.values())
+        account = Account("case", "rehearsal", PORTFOLIO_ID)
+        self.gateway = Gateway(account, market, stored, self._save, self._notify, self.now)
+        self.channels, self.wires = {"trading": self.gateway.trading, "market-data": market}, {}
+        self.gateway.broker_changed(True, self.now)
+
+    def token(self):
+        return self.door.grant("Basic " + b64encode(b"rehearsal:rehearsal").decode(), LOGIN)["access_token"]
+
+    def drop(self, service):
+        if service in self.wires:
+            self.wires.pop(service)[0].close()
+            self.channels[service].session.end()
+
+    def _carry(self, service):
+        channel = self.channels[service]
+        if service not in self.wires:
+            if service in self.offline:
+                return False
+            inbox = deque()
+            self.wires[service] = Peer(service, inbox.append), inbox
+            channel.session.begin(self.token())
+            self.door.admit(self.wires[service][0])
+        (peer, inbox), outbox = self.wires[service], channel.session.outbox
+        moved = bool(outbox) or (bool(inbox) and service not in self.held)
+        while outbox:
+            head, _, body = json.loads(text := outbox.pop(0))[0].partition("\n\n")
+            if "Request" in head:
+                self.requests.append(json.loads(body[:-1]))
+            self.door.receive(peer, text)
+        while inbox and service not in self.held:
+            try:
+                if (text := inbox.popleft()) is None:
+                    raise Broken
+                channel.receive(text, self.now)
+            except Broken:
+                self.drop(service)
+                break
+        return moved
+
+    def settle(self):
+        for _ in range(100):
+            self.executions += self.gateway.step(self.now)
+            self.books += self.gateway.market.take_books()
+            if not any([self._carry(service) for service in self.channels]):  # noqa: C419 (both must move)
+                return
+        raise AssertionError("the gateway and the stand-in never fall silent")
+
+    def wait(self, seconds, step=1):
+        for _ in range(round(seconds / step)):
+            self.time += step
+            self.floor.take(self.exchange.expire(self.time))
+            self.standin.pass_time()
+            self.settle()
+
+    def show(self, bids=(), asks=(), period=NOON):
+        fills = self.exchange.quote(period, quotes(bids, asks), self.time)
+        self.floor.take([*fills, self.exchange.book(period, self.time)])
+        self.settle()
+
+    def send(self, *commands):
+        for command in commands:
+            self.gateway.hear(command, self.now)
+        self.settle()
+
+    def order(self, id="a", **terms):
+        self.send(sent := order(self.time, id, **terms))
+        return sent
+
+    def cancel(self, id="a"):
+        self.send(Cancel(time=utc(self.time), order_id=id))
+
+    def agent(self, mode):
+        self.send(Status(time=utc(self.time), mode=mode))
+
+    def inject(self, topic, *rows):
+        self.streams.publish(topic, list(rows))
+        self.settle()
+
+    def told(self, id="a"):
+        return [(e.state, e.filled_mw) for e in self.executions if e.order_id == id]
+
+    def book(self, period=NOON):
+        return next(book for book in reversed(self.books) if period_at(book.start) == period)
+
+    def resting(self):
+        return [placed.row["text"].removeprefix("headrace ") for placed in self.floor.account.active() if not placed.by_hand]
+
+    def entries(self):
+        return [request["orders"][0] for request in self.requests if "orderModificationType" not in request]
