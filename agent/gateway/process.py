@@ -5,6 +5,7 @@ import sqlite3
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from hashlib import sha256
 
 import aiohttp
 
@@ -13,7 +14,7 @@ from agent.domain.errors import BadInput
 from agent.domain.messages import Clock, Envelope
 from agent.domain.portfolio import Portfolio
 from agent.domain.wire import decode
-from agent.gateway.connection import Connection
+from agent.gateway.connection import Channel, Connection
 from agent.gateway.core import Gateway
 from agent.gateway.login import Login
 from agent.gateway.market import MarketData
@@ -22,7 +23,7 @@ from agent.gateway.moment import Incident, Now
 from agent.gateway.recorder import Recorder
 from agent.gateway.settings import Settings
 from agent.gateway.store import Store
-from agent.gateway.throttle import Throttle
+from agent.gateway.throttle import Allowance, Throttle
 from agent.gateway.ticket import Ticket
 from agent.gateway.trading import Account
 from agent.live.broker import Address
@@ -51,23 +52,24 @@ class GatewayProcess:
         self._stepping, self._booking, self._stopped = asyncio.Event(), asyncio.Event(), asyncio.Event()
         self._is_writable = True
         self._market = MarketData(settings.username, portfolio.zone, portfolio.market.period_seconds, self._notify)
-        self._gateway, self._connections, logins, types, session = None, [], Throttle().logins, ["status"], None
+        self._gateway: Gateway | None = None
+        self._connections: list[Connection] = []
+        logins, types, session = Throttle().logins, ["clock" if played else "status"], None
         if isinstance(keeper, Store):
             account = Account(portfolio.name, settings.username, settings.portfolio_id)
             self._gateway = Gateway(account, self._market, keeper.tickets(), self._save, self._notify, self._now())
-            trading = self._gateway.trading
-            logins, types, session = trading.throttle.logins, ["order", "cancel", "status"], f"gateway-{keeper.id}"
-            self._connections.append(
-                Connection("trading", settings.trading_url, trading, logins, self._now, self._stepping.set)
-            )
-        self._connections.append(
-            Connection("market_data", settings.market_data_url, self._market, logins, self._now, self._booking.set)
-        )
-        self._link = address and Link(
-            address, portfolio, types + ["clock"] * played, self._hear, self._broker_changed, session
-        )
+            logins, types = self._gateway.trading.throttle.logins, ["order", "cancel", "status", *["clock"] * played]
+            # A second gateway takes over this session, and so cannot hear and send the same orders.
+            # A rehearsal has its own, or the clock messages left from the last one would wait in it.
+            session = "gateway-" + (keeper.id if played else sha256("\n".join(account).encode()).hexdigest()[:14])
+            self._connect("trading", settings.trading_url, self._gateway.trading, logins, self._stepping)
+        self._connect("market_data", settings.market_data_url, self._market, logins, self._booking)
+        self._link = address and Link(address, portfolio, types, self._hear, self._broker_changed, session)
         if self._link:
             self.metrics.ready.labels("broker").set(0)
+
+    def _connect(self, name: str, url: str, channel: Channel, logins: Allowance, news: asyncio.Event) -> None:
+        self._connections.append(Connection(name, url, channel, logins, self._now, news.set))
 
     def _now(self) -> Now:
         """A played day's clock comes by two roads, and the exchange's may be the faster."""

@@ -14,7 +14,7 @@ from simulator.standin.streams import BOOKS, ORDERS, TRADES, Streams
 
 Fault: TypeAlias = Literal["gaps", "drops", "tokens", "throttling", "late-fills", "cancelled-trades"]
 
-THROTTLED_PER_10S = 150
+THROTTLED_PER_10S = 40
 LATE_SECONDS = 0.5
 SHORT_TOKEN_SECONDS = 6
 

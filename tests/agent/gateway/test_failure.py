@@ -164,8 +164,9 @@ def test_finished_orders_are_forgotten_those_that_traded_last(rig):
 def test_under_random_faults_every_order_ends_once_with_the_exchanges_total(seed):
     rig, dice, sent = Rig(), random.Random(seed), []
     rig.floor.limit_10s = 12
-    rig.floor.announce_limits()
     theirs = rig.floor.enter_by_hand(NOON, "SELL", 90_000, 1000)
+    rig.floor.announce_limits()
+    rig.settle()
 
     def place():
         side, kind = dice.choice(["buy", "sell"]), dice.choice(["ioc", "limit"])
