@@ -68,6 +68,22 @@ class Commitment(SeriesMessage):
     mw: Values
 
 
+class Reserve(SeriesMessage):
+    """All that is sold of a reserve product, in MW."""
+
+    type: Literal["reserve"] = "reserve"
+    product: Text
+    mw: Values
+
+
+class Activation(SeriesMessage):
+    """What the grid operator calls of a reserve product, as each period's mean MW. Up is positive."""
+
+    type: Literal["activation"] = "activation"
+    product: Text
+    mw: Values
+
+
 class Forecast(SeriesMessage):
     """Wind in MW, inflow in m³/s, water value in €/Mm³, or a price in €/MWh."""
 
@@ -209,5 +225,7 @@ Message: TypeAlias = (
     | HandTrade
     | Lock
     | Heartbeat
+    | Reserve
+    | Activation
 )
 MESSAGE_TYPES: dict[str, type[Message]] = {m.model_fields["type"].default: m for m in get_args(Message)}

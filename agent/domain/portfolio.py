@@ -9,8 +9,10 @@ from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import Field, field_validator, model_validator
 
+from agent.domain.auction import Auction
 from agent.domain.errors import BadField, no_such, quote
 from agent.domain.limits import Limits
+from agent.domain.reserves import Product
 from agent.domain.sections import Name, Section
 from agent.domain.trading import StrategyName, Trading
 from agent.domain.units import MW_PER_M3S_M, Pump, Unit
@@ -58,6 +60,7 @@ class Portfolio(Section):
     zone: Name
     timezone: str = "Europe/Oslo"
     market: Market = Market()
+    auction: Auction = Auction()
     limits: Limits = Limits()
     trading: Trading = Trading()
     strategy: StrategyName | None = None
@@ -65,6 +68,7 @@ class Portfolio(Section):
     plants: dict[Name, Plant] = Field({}, max_length=500)
     gates: dict[Name, Gate] = Field({}, max_length=500)
     wind_farms: dict[Name, WindFarm] = Field({}, max_length=500)
+    reserves: dict[Name, Product] = Field({}, max_length=20)
 
     @field_validator("format", mode="before")
     @classmethod
@@ -101,6 +105,27 @@ class Portfolio(Section):
             loop = error.args[1]
             path = next(p for p, a, b in reversed(self._waterways()) if (a, b) in pairwise(loop))
             raise BadField(path, f"the river runs in a loop: {' → '.join(loop)}") from None
+        return self
+
+    @model_validator(mode="after")
+    def _markets_name_its_assets(self) -> Self:
+        for name, product in self.reserves.items():
+            if name in (*self.reservoirs, *self.wind_farms):
+                raise BadField(["reserves", name], "a reservoir or wind farm has this name already")
+            if not self.units:
+                raise BadField(["reserves", name], "reserves are held on units and pumps, and there are none")
+            for i, unit in enumerate(product.units or ()):
+                if unit not in self.units:
+                    raise BadField(["reserves", name, "units", i], no_such("unit", unit, self.units))
+        free = set(self.plants)
+        for name, plants in self.auction.groups.items():
+            if name in self.wind_farms:
+                raise BadField(["auction", "groups", name], "a wind farm has this name already")
+            for i, plant in enumerate(plants):
+                if plant not in free:
+                    cause = "it is in a group already" if plant in self.plants else no_such("plant", plant, self.plants)
+                    raise BadField(["auction", "groups", name, i], cause)
+                free.remove(plant)
         return self
 
     @model_validator(mode="after")

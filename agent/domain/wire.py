@@ -11,6 +11,7 @@ from agent.domain.errors import BadInput, dotted, explain, no_such, quote
 from agent.domain.messages import (
     MAX_PRICE_EUR_MWH,
     MESSAGE_TYPES,
+    Activation,
     Availability,
     Book,
     Commitment,
@@ -21,6 +22,7 @@ from agent.domain.messages import (
     HandTrade,
     Lock,
     Message,
+    Reserve,
     Scada,
     SeriesMessage,
     Settlement,
@@ -80,11 +82,13 @@ def check_fit(message: Message, portfolio: Portfolio) -> None:
             raise BadInput(f"asset: this message needs the name of a {what}")
         if asset not in names:
             raise BadInput(f"asset: {no_such(what, asset, names)}")
+    if isinstance(message, Reserve | Activation):
+        _check_product(message, portfolio)
     step = portfolio.market.period_seconds
     if isinstance(message, SeriesMessage):
         step = 60 * message.period_minutes if message.period_minutes else step
         _check_values(message, step)
-    on_grid = isinstance(message, Commitment | Forecast | Settlement | Book | Execution | HandTrade)
+    on_grid = isinstance(message, SeriesMessage | Book | Execution | HandTrade)
     if on_grid and (start := getattr(message, "start", None)) and start.timestamp() % min(step, HOUR):
         raise BadInput(f"start: {start:%H:%M:%S} UTC is not the start of a {step // 60}-minute period")
     if isinstance(message, Scada) and message.quantity == "volume_mm3" and not 0 <= message.value <= 1e6:
@@ -101,8 +105,18 @@ def _check_level(reading: Scada, levels: Table) -> None:
         raise BadInput(f"value: {reading.value:g} m is far outside the reservoir's levels, {low:g} to {high:g} m")
 
 
-def _check_values(message: Commitment | Forecast | Settlement, step: int) -> None:
-    field, values = ("mw", message.mw) if isinstance(message, Commitment) else ("values", message.values)
+def _check_product(message: Reserve | Activation, portfolio: Portfolio) -> None:
+    if (product := portfolio.reserves.get(message.product)) is None:
+        raise BadInput(f"product: {no_such('reserve product', message.product, portfolio.reserves)}")
+    for i, mw in enumerate(message.mw):
+        if mw and isinstance(message, Reserve) and mw < 0:
+            raise BadInput(f"mw[{i}]: {mw:g} is negative. A sold volume is positive, whichever way the product goes")
+        if mw and isinstance(message, Activation) and not product.goes(1 if mw > 0 else -1):
+            raise BadInput(f"mw[{i}]: {quote(message.product)} only goes {product.direction}, and up is positive")
+
+
+def _check_values(message: Commitment | Forecast | Settlement | Reserve | Activation, step: int) -> None:
+    field, values = ("values", message.values) if isinstance(message, Forecast | Settlement) else ("mw", message.mw)
     if len(values) * step > MAX_SERIES_DAYS * DAY:
         raise BadInput(f"{field}: the series spans more than {MAX_SERIES_DAYS} days")
     if isinstance(message, Forecast) and message.kind.endswith("water_value"):

@@ -19,7 +19,7 @@ def dive(model: Model, problem: Problem, relaxed: Optimum) -> Floats:
     while True:
         share = optimum.x[on]
         doubt = np.minimum(share, 1 - share)
-        doubt[doubt < WHOLE] = np.inf
+        doubt[doubt < WHOLE] = doubt[:, model.relaxed] = np.inf
         periods = np.flatnonzero(np.isfinite(doubt.min(axis=0, initial=np.inf)))
         if not len(periods):
             return optimum.x

@@ -82,6 +82,8 @@ class Inputs:
     """The output that the desk holds a unit at. Infinite where it is free."""
     refill_m3s: Floats | float = 0.0
     """What the plants above are expected to send to a reservoir that is below its minimum."""
+    reserve_mw: Floats | float = 0.0
+    """What must be held of each reserve product."""
     before_books: "Inputs | None" = field(default=None, init=False)
     """The inputs that these differ from in their books alone."""
 

@@ -23,6 +23,12 @@ class Optimum:
     def reduced_cost(self) -> Floats:
         return np.fromiter(self._response.reduced_cost, float).reshape(len(self.x), -1)[:, -self.x.shape[1] :]
 
+    def duals(self, rows: slice) -> Floats:
+        """What one more on the right-hand side of these rows adds to the cost."""
+        slots = len(self._response.variable_value) // len(self.x)
+        values = np.array(self._response.dual_value[rows.start * slots : rows.stop * slots])
+        return values.reshape(-1, slots)[:, -self.x.shape[1] :]
+
 
 def add_rows(proto: pb.MPModelProto, matrix: Matrix, lower: Floats, upper: Floats) -> None:
     ends = np.searchsorted(matrix.rows, np.arange(len(lower) + 1)).tolist()

@@ -6,11 +6,13 @@ import numpy as np
 
 from agent.domain.plan import Flags, Floats
 from strategies.hydro.river import River, Routed
+from strategies.model.holding import ReserveColumns
 from strategies.model.inputs import Group, Inputs
 from strategies.model.lp import WarmLp
 from strategies.model.market import MarketColumns, add_book, add_imbalance, add_load, add_wind
 from strategies.model.operation import add_locks, add_minimum_times, add_ramps
 from strategies.model.program import Problem, Program
+from strategies.model.reserves import add_reserves
 from strategies.model.units import UnitColumns, add_curves, add_exclusions, add_switches
 from strategies.model.water import (
     WaterColumns,
@@ -28,6 +30,9 @@ LEVEL_STEP = 5
 class Model:
     """Not thread-safe: each thread keeps its own."""
 
+    relaxed = slice(0, 0)
+    """The last periods, if the search may leave them as the LP has them: partly on, off the curves or spilling."""
+
     def __init__(self, river: River, groups: Sequence[Group], pause: Callable[[], None] = lambda: None) -> None:
         """`pause` is called around every solve."""
         self.pause = pause
@@ -42,10 +47,11 @@ class Model:
         self._levels = levels
         self.program = program = Program()
         self.units = units = UnitColumns.add(program, river)
-        self.water = water = WaterColumns.add(program, river)
+        self.reserves = reserves = ReserveColumns.add(program, river) if portfolio.reserves else None
+        self.water = water = WaterColumns.add(program, river, reserves)
         self.market = market = MarketColumns.add(program, len(portfolio.wind_farms), levels, len(self.groups))
         self.load_rows = program.rows(len(self.groups))
-        self._families = (
+        of_units = (
             add_curves(program, river, units),
             add_exclusions(program, river, units),
             *(
@@ -54,7 +60,11 @@ class Model:
                 for up in (True, False)
             ),
             *([add_locks(program, river, units)] if self._has_locks else []),
-            add_water_balance(program, river, units, water),
+        )
+        self.balance_rows = program.rows(len(river.reservoirs))
+        self._families = (
+            *of_units,
+            add_water_balance(program, self.balance_rows, river, units, water),
             add_reservoir_limits(river, water),
             add_ceilings(program, river, water),
             add_minimum_flows(program, river, units, water),
@@ -65,6 +75,7 @@ class Model:
             add_load(program, self.load_rows, river, self.groups, units, market),
             add_wind(portfolio, market),
             add_imbalance(hours, market),
+            *(add_reserves(program, river, units, water, reserves) if reserves else ()),
         )
         self._book = add_book(program, hours, self.groups, market)
         self._before_books: tuple[Inputs, Problem] | None = None
@@ -91,6 +102,10 @@ class Model:
         self._problem = problem = self._before_books[1].copy()
         self._book(problem, inputs)
         return problem
+
+    @property
+    def whole_periods(self) -> int:
+        return self.relaxed.start or len(self.inputs.periods)
 
     def traded_mw(self, x: Floats) -> Floats:
         return x[self.market.sell] - x[self.market.buy]
@@ -122,6 +137,8 @@ class Model:
     def routed(self, x: Floats) -> Routed:
         """The volumes and the spill that this solution's units and gates really lead to."""
         controlled = np.vstack([self.unit_m3s(x), x[self.water.gate]])
+        if held := self.reserves:
+            controlled[self.river.by_unit] += held.of_unit * held.expected_m3s_per_mw @ x[held.held]
         return self.river.route(self.inputs.start.volume_mm3, self.river.net_inflow(self.inputs.supply_m3s, controlled))
 
     def unit_mw(self, x: Floats) -> Floats:

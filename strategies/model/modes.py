@@ -85,6 +85,7 @@ def restricted(model: Model, problem: Problem, modes: Modes, free: Flags | None 
     """The problem with these modes fixed, but for the machines and periods that are marked `free`."""
     points, units, water = model.river.points, model.units, model.water
     fixed = np.ones_like(modes.segment, dtype=bool) if free is None else ~free
+    fixed[:, model.relaxed] = False
     problem = problem.copy()
     first, last = modes.span()
     index = points.index[:, None]

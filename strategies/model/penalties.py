@@ -22,6 +22,9 @@ MINIMUM_TIME_EUR_MWH = 50_000.0
 LOCK_EUR_MWH = 40_000.0
 """On output other than the desk has locked a unit at."""
 
+RESERVE_EUR_MW_H = 30_000.0
+"""On a sold reserve that is not held. Above forced imbalance: the grid operator counts on it."""
+
 EXCLUSION_EUR = 1e8
 """On a plant that pumps and generates at once."""
 

@@ -38,6 +38,28 @@ class Found:
     bound: float
 
 
+def run_scip(
+    solver: pywraplp.Solver, proto: pb.MPModelProto, hints: Sequence[float], limits: Limits
+) -> pb.MPSolutionResponse | None:
+    """None if it found no solution."""
+    if solver.LoadModelFromProto(proto):
+        return None
+    if hints:
+        solver.SetHint(solver.variables(), hints)
+    solver.SetSolverSpecificParametersAsString(
+        f"{SETTINGS}limits/totalnodes = {limits.nodes}\nlimits/absgap = {limits.gap_eur}\n"
+    )
+    if limits.seconds is not None:
+        solver.SetTimeLimit(max(1, int(limits.seconds * 1000)))
+    parameters = pywraplp.MPSolverParameters()
+    parameters.SetDoubleParam(parameters.RELATIVE_MIP_GAP, 0.0)
+    if solver.Solve(parameters) not in (pywraplp.Solver.OPTIMAL, pywraplp.Solver.FEASIBLE):
+        return None
+    response = pb.MPSolutionResponse()
+    solver.FillSolutionResponseProto(response)
+    return response
+
+
 class Milp:
     """One solve. Variables that the problem fixes are left out, so a small neighbourhood is a small MILP."""
 
@@ -53,7 +75,8 @@ class Milp:
         add_columns(self.proto, problem.lower[self._free], problem.upper[self._free], problem.cost[self._free])
         model.pause()
         self._add_rows(model.program.matrix(hint.shape[1]))
-        for column in self._number[model.units.on][self._free[model.units.on]].tolist():
+        whole = model.units.on, slice(model.whole_periods)
+        for column in self._number[whole][self._free[whole]].tolist():
             self.proto.variable[column].is_integer = True
 
     def _add_rows(self, matrix: Matrix) -> None:
@@ -89,7 +112,7 @@ class Milp:
         always get one; other points only for the machines and periods that `everywhere` marks.
         """
         points, offset = self._model.river.points, self._model.units.weight.start
-        usable = self._problem.upper[self._model.units.weight] > 0
+        usable = self._problem.upper[self._model.units.weight, : self._model.whole_periods] > 0
         for m, t in np.argwhere(points.of_machine @ usable > 1).tolist():
             own = np.flatnonzero(usable[:, t] & (points.machine == m)).tolist()
             for shared, beyond in self._places(own, everywhere[m, t]):
@@ -109,7 +132,7 @@ class Milp:
     def spill_only_when_full(self, where: Flags) -> None:
         """spill ≤ its upper bound × full, and stored ≥ min + (max − min) × full."""
         water, problem = self._model.water, self._problem
-        for r, t in np.argwhere(where & self._free[water.spill]).tolist():
+        for r, t in np.argwhere((where & self._free[water.spill])[:, : self._model.whole_periods]).tolist():
             spill, stored = water.spill.start + r, water.stored.start + r
             low, high = problem.lower[stored, t], problem.upper[stored, t]
             full = self._integer(0, 1, float(self._hint[spill, t] > 1e-7))
@@ -124,23 +147,18 @@ class Milp:
             lots = self._integer(near - reach, near + reach, round(hinted.item(g, t) / LOT_MW))
             self._row(t, [(market.sell.start + g, 1.0), (market.buy.start + g, -1.0)], (lots, -LOT_MW), 0, 0)
 
+    def hints(self) -> list[float]:
+        """A value for each variable of `proto`."""
+        return [*self._hint[self._free].tolist(), *self._extra_hints]
+
+    def numbers(self, columns: slice) -> Ints:
+        """The places in `proto` of columns that the problem leaves free, and −1 for the others."""
+        return np.where(self._free[columns], self._number[columns], -1)
+
     def solve(self, limits: Limits) -> Found | None:
-        solver = self._solver
         self._model.pause()
-        if solver.LoadModelFromProto(self.proto):
+        if (response := run_scip(self._solver, self.proto, self.hints(), limits)) is None:
             return None
-        solver.SetHint(solver.variables(), self._hint[self._free].tolist() + self._extra_hints)
-        solver.SetSolverSpecificParametersAsString(
-            f"{SETTINGS}limits/totalnodes = {limits.nodes}\nlimits/absgap = {limits.gap_eur}\n"
-        )
-        if limits.seconds is not None:
-            solver.SetTimeLimit(max(1, int(limits.seconds * 1000)))
-        parameters = pywraplp.MPSolverParameters()
-        parameters.SetDoubleParam(parameters.RELATIVE_MIP_GAP, 0.0)
-        if solver.Solve(parameters) not in (pywraplp.Solver.OPTIMAL, pywraplp.Solver.FEASIBLE):
-            return None
-        response = pb.MPSolutionResponse()
-        solver.FillSolutionResponseProto(response)
         x = self.columns(response.variable_value)
         return Found(x, response.objective_value + self.constant, response.best_objective_bound + self.constant)
 

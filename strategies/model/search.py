@@ -70,7 +70,7 @@ class Search:
         if best is None or best.cost - bound > gap:
             best = _better(best, self._dived(problem, open_problem, relaxed), gap / 10)
         if self.effort.nodes and best.cost - bound > gap:
-            if model.inputs.available_mw.size <= 2 * WINDOW_UNIT_PERIODS:
+            if len(model.river.units) * model.whole_periods <= 2 * WINDOW_UNIT_PERIODS:
                 best, bound = self._branch(problem, open_problem, best, bound, gap)
             else:
                 best = self._by_windows(problem, open_problem, best, bound + gap)
@@ -95,6 +95,7 @@ class Search:
             before = best.cost
             for window in self._windows():
                 part, outside = open_problem.copy(), (periods < window.start) | (periods >= window.stop)
+                outside[self.model.relaxed] = False
                 for columns in (units.weight, units.on):
                     part.lower[columns, outside] = part.upper[columns, outside] = best.x[columns, outside]
                 best, _bound = self._branch(problem, part, best, -np.inf, gap * len(window) / len(periods))
@@ -106,7 +107,7 @@ class Search:
 
     def _windows(self) -> Iterator[range]:
         """They overlap by a third, and go on from where the last search ran out of time."""
-        units, periods = self.model.inputs.available_mw.shape
+        units, periods = len(self.model.river.units), self.model.whole_periods
         width = max(WINDOW_UNIT_PERIODS // units, 4)
         starts = range(0, periods, width * 2 // 3)
         for _ in starts:

@@ -46,7 +46,7 @@ def settle(model: Model, problem: Problem, modes: Modes) -> Solution:
         best = Solution(optimum.x, optimum.cost, modes)
         crossings += 1
         crossed = _crossed(model, problem, modes, optimum)
-        if crossed is None and not np.array_equal(modes.span(), solved.span()):
+        if crossed is None and np.not_equal(modes.span(), solved.span())[..., : model.whole_periods].any():
             crossed = modes  # A point at the end of its run has been counted to the next, which is not solved yet.
         if crossings > MAX_CROSSINGS or crossed is None:
             break
@@ -72,6 +72,7 @@ def repaired(model: Model, problem: Problem, modes: Modes, x: Floats) -> tuple[M
     spilling, missing = x[water.spill] > SLACK, x[water.missing] > SLACK
     room = x[water.stored] - x[water.missing] < problem.upper[water.stored] - SLACK
     wrong = (spilling & (room | (modes.spillway == SHUT))) | (missing & (modes.spillway == FULL))
+    wasting[:, model.relaxed] = wrong[:, model.relaxed] = False
     true = with_true_spill(model, modes, x, wrong.any(axis=1)) if wrong.any() else modes
     return replace(true, pinned=modes.pinned | wasting), bool(wasting.any() or (true.spillway != modes.spillway).any())
 
@@ -79,6 +80,7 @@ def repaired(model: Model, problem: Problem, modes: Modes, x: Floats) -> tuple[M
 def with_true_spill(model: Model, modes: Modes, x: Floats, reservoirs: Flags) -> Modes:
     """Hold these reservoirs to the spill that the solution's discharges would really cause."""
     true = np.where(model.routed(x).spill_m3s > SLACK / 2, FULL, SHUT)
+    true[:, model.relaxed] = FREE
     return replace(modes, spillway=np.where(reservoirs[:, None], true, modes.spillway))
 
 
@@ -88,6 +90,7 @@ def _crossed(model: Model, problem: Problem, modes: Modes, optimum: Optimum) -> 
     weight, t = x[model.units.weight], np.arange(len(modes.periods))
     first, last = modes.span()
     on = modes.segment != OFF
+    on[:, model.relaxed] = False
     beyond = points.segment_end[last]
     up = on & points.has_next[last] & (weight[last, t] > 1 - SLACK)
     up &= problem.upper[model.units.weight][beyond, t] > 0

@@ -7,6 +7,7 @@ import numpy as np
 from agent.domain.plan import Floats
 from strategies.hydro.river import River
 from strategies.model.families import Refresh, picking
+from strategies.model.holding import ReserveColumns
 from strategies.model.inputs import Inputs
 from strategies.model.penalties import LICENCE_EUR_M3S_H, MISSING_WATER_EUR_M3S_H, TIE_BREAK_EUR
 from strategies.model.program import Problem, Program
@@ -20,21 +21,33 @@ class WaterColumns:
     missing: slice
     gate: slice
     spill: slice
+    reserves: ReserveColumns | None
+    """Their activation moves water too."""
 
     @classmethod
-    def add(cls, program: Program, river: River) -> "WaterColumns":
+    def add(cls, program: Program, river: River, reserves: ReserveColumns | None) -> "WaterColumns":
         stored = program.columns(len(river.reservoirs))
         missing = program.slacks(river.reservoirs, "", "")
-        return cls(stored, missing, program.columns(len(river.portfolio.gates)), program.columns(len(river.reservoirs)))
+        gate, spill = program.columns(len(river.portfolio.gates)), program.columns(len(river.reservoirs))
+        return cls(stored, missing, gate, spill, reserves)
 
 
-def releases(river: River, units: UnitColumns, water: WaterColumns, of_ways: Floats) -> list[tuple[slice, Floats]]:
-    """Factors on the river's releases, as factors on the model's columns."""
-    return [
+def releases(
+    river: River, units: UnitColumns, water: WaterColumns, of_ways: Floats, least: bool = False
+) -> list[tuple[slice, Floats]]:
+    """Factors on the river's releases, as factors on the model's columns.
+
+    Reserves count with their expected activation, or with `least` as if all were called down.
+    """
+    terms = [
         (units.weight, of_ways[:, river.by_unit] @ river.points.unit_m3s),
         (water.gate, of_ways[:, river.by_gate]),
         (water.spill, of_ways[:, river.by_spillway]),
     ]
+    if reserves := water.reserves:
+        m3s_per_mw = -reserves.most_m3s_per_mw * reserves.down if least else reserves.expected_m3s_per_mw
+        terms.append((reserves.held, of_ways[:, river.by_unit] @ reserves.of_unit * m3s_per_mw))
+    return terms
 
 
 def above_datum(river: River, inputs: Inputs, mm3: Floats, lakes: list[int] | slice = slice(None)) -> Floats:
@@ -46,9 +59,8 @@ def above_datum(river: River, inputs: Inputs, mm3: Floats, lakes: list[int] | sl
     return (mm3.T / river.mm3_per_flow_period - datum).T
 
 
-def add_water_balance(program: Program, river: River, units: UnitColumns, water: WaterColumns) -> Refresh:
+def add_water_balance(program: Program, rows: slice, river: River, units: UnitColumns, water: WaterColumns) -> Refresh:
     """volume[t] = volume[t−1] + inflow[t] + Σ release from above[t − travel time] − Σ release[t]."""
-    rows = program.rows(len(river.reservoirs))
     for columns, sign in ((water.stored, 1.0), (water.missing, -1.0)):
         program.add(rows, columns, sign)
         program.add(rows, columns, -sign, lags=[1])
@@ -110,7 +122,7 @@ def add_minimum_flows(program: Program, river: River, units: UnitColumns, water:
     rows = program.rows(len(duties))
     lack = program.slacks([name for name, _, _ in duties], "below its minimum flow", "m³/s")
     for columns, factors in releases(
-        river, units, water, np.reshape([way for _, way, _ in duties], (len(duties), len(ways)))
+        river, units, water, np.reshape([way for _, way, _ in duties], (len(duties), len(ways))), least=True
     ):
         program.add(rows, columns, factors)
     program.add(rows, lack, 1.0)
