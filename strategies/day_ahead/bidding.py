@@ -1,0 +1,112 @@
+"""From scenarios to the bid that goes to the exchange."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from agent.domain.errors import BadInput
+from agent.domain.lots import to_cents
+from agent.domain.plan import Floats, Ints
+from strategies.day_ahead.curves import Curve, hydro_curves, wind_curves
+from strategies.day_ahead.decomposition import Fitted, fit
+from strategies.day_ahead.matrix import Bid, all_prices, fixed_prices, reduced_prices, volumes
+from strategies.day_ahead.outset import Outset
+from strategies.day_ahead.pace import Pace
+from strategies.day_ahead.river_copy import Outcome
+from strategies.day_ahead.scenarios import Scenarios
+from strategies.model.inputs import Group
+
+MAX_POINT_PERIODS = 3_000_000
+"""Scenarios × periods × points on the units' curves. Each takes about 2 kB."""
+
+
+@dataclass(frozen=True)
+class Tender:
+    """The sums are expectations over the scenarios that the bid was fitted to."""
+
+    bid: Bid
+    full: Bid
+    """With every price of every curve as a column."""
+    value_eur: float
+    """Of the whole horizon, when `bid` is cleared and the river planned again."""
+    reduction_eur: float
+    """How much more `full` is worth."""
+    gap_eur: float | None
+    """How much more any bid could be worth. None if time ran out before all scenarios were planned."""
+    turnover_eur: float
+    """Of the bid day."""
+    imbalance_mwh: float
+    scenarios: Scenarios
+    notes: tuple[str, ...]
+
+
+def tender(outset: Outset, scenarios: Scenarios, pace: Pace, relax: bool = True) -> Tender:
+    """With `relax`, units may be partly on after the bid day."""
+    if (size := scenarios.spot.size * len(outset.base.river.points.index)) > MAX_POINT_PERIODS:
+        most = int(len(scenarios) * MAX_POINT_PERIODS / size)
+        raise BadInput(f"this river and horizon take at most {most} scenarios. `headrace scenarios` keeps fewer")
+    fitted = fit(outset, scenarios, pace, relax) if outset.groups else None
+    by_group = (hydro_curves(outset, fitted, pace) if fitted else []) + wind_curves(outset)
+    curves, auction = [curve for own in by_group for curve in own], outset.portfolio.auction
+    if auction.prices:
+        cents = fixed_prices(curves, [to_cents(price) for price in auction.prices])
+    else:
+        cents = reduced_prices(curves, auction.max_points)
+    bid, full = (_bid(outset, curves, prices) for prices in (cents, all_prices(curves)))
+    notes, used = list(outset.notes), fitted.scenarios if fitted else scenarios
+    spot = used.spot[:, outset.bid_day]
+    turnover = outset.hours * used.probability @ [np.abs(bid.cleared(prices) * prices).sum() for prices in spot]
+    wind, full_wind = (float(used.probability @ [wind_eur(outset, b, prices) for prices in spot]) for b in (bid, full))
+    if fitted is None:
+        return Tender(bid, full, wind, full_wind - wind, full_wind - wind, turnover, 0.0, used, tuple(notes))
+
+    replanned = pace.each("Valuing the bid", lambda s: _replanned(outset, fitted, bid, s), range(len(used)))
+    value, imbalance = used.probability @ [(outcome.value_eur, outcome.imbalance_mwh) for outcome in replanned]
+    best, merit = used.probability @ [(outcome.value_eur, outcome.merit_eur) for outcome in fitted.outcomes]
+    reduction = best + full_wind - value - wind
+    gap = max(fitted.bound_eur - merit + reduction, 0.0) if np.isfinite(fitted.bound_eur) else None
+    if gap is None:
+        notes.append(f"Time ran out. The bid rests on the {len(used)} likeliest of {len(scenarios)} scenarios.")
+    if imbalance > 0.05:
+        notes.append(f"The river cannot deliver all that clears: the expected imbalance is {imbalance:.1f} MWh.")
+    return Tender(
+        bid, full, value + wind, reduction, gap, turnover, imbalance, used, (*notes, *_breaches(fitted, replanned))
+    )
+
+
+def wind_eur(outset: Outset, bid: Bid, spot: Floats) -> float:
+    return outset.hours * float((bid.cleared(spot)[len(outset.groups) :] * spot).sum())
+
+
+def sold_mw(outset: Outset, bid: Bid, spot: Floats) -> Floats:
+    """What the plants have sold at the bid day's prices, over the horizon. NaN on the other days."""
+    sold = np.full_like(outset.base.load_mw, np.nan)
+    sold[:, outset.bid_day] = bid.cleared(spot)[: len(outset.groups)]
+    return sold
+
+
+def _bid(outset: Outset, curves: Sequence[Curve], cents: Ints) -> Bid:
+    groups = (*outset.groups, *(Group(farm, (farm,)) for farm in outset.portfolio.wind_farms))
+    return Bid(
+        outset.periods[outset.bid_day], groups, cents, volumes(curves, cents).reshape(len(groups), -1, len(cents))
+    )
+
+
+def _replanned(outset: Outset, fitted: Fitted, bid: Bid, s: int) -> Outcome:
+    """On other days a scenario keeps what it has in common with others, so that it gains no foresight."""
+    copy, planned = fitted.copies[s], fitted.outcomes[s].sold_mw
+    sold = sold_mw(outset, bid, copy.spot[outset.bid_day])
+    return copy.delivering(np.where(np.isnan(sold) & fitted.ties.binding[s], planned, sold))
+
+
+def _breaches(fitted: Fitted, outcomes: Sequence[Outcome]) -> list[str]:
+    notes = []
+    for slack in fitted.copies[0].model.program.soft_limits:
+        broken = np.array([outcome.x[slack.columns].max(axis=1) > 1e-4 for outcome in outcomes])
+        notes += [
+            f"{asset} is {slack.limit or 'below its minimum'} in {count} of {len(outcomes)} scenarios."
+            for asset, count in zip(slack.assets, broken.sum(axis=0), strict=True)
+            if count
+        ]
+    return notes

@@ -1,0 +1,58 @@
+"""From the auction's prices to the agent's commitments."""
+
+from datetime import datetime
+
+import numpy as np
+
+from agent.domain.lots import LOT_MW
+from agent.domain.messages import Commitment, Forecast
+from agent.domain.periods import utc
+from agent.domain.plan import Floats
+from strategies.day_ahead.matrix import Bid
+from strategies.day_ahead.outset import Outset
+from strategies.day_ahead.river_copy import RiverCopy
+from strategies.day_ahead.scenarios import Scenarios
+from strategies.model.lots import nearest_lots
+
+
+def commitments(
+    outset: Outset, scenarios: Scenarios, bid: Bid, spot: Floats, time: datetime
+) -> tuple[list[Commitment | Forecast], float]:
+    """The prices and what each asset sold at them; and the MWh of that which the river cannot deliver.
+
+    A group's volume is shared among its plants as in the best plan for the mean scenario. `spot` has a line for each
+    of the bid's periods, with the prices of its parts: the auction clears an hour's curve in each quarter.
+    """
+    portfolio, cleared = outset.portfolio, nearest_lots(np.mean([bid.cleared(prices) for prices in spot.T], axis=0))
+    planned, imbalance_mwh = dict[str, Floats](), 0.0
+    if outset.groups:
+        copy, sold = RiverCopy(outset, scenarios.mean(), 0), np.full_like(outset.base.load_mw, np.nan)
+        sold[:, outset.bid_day] = cleared[: len(sold)]
+        outcome = copy.delivering(sold)
+        plant_mw = copy.model.river.plant_units @ copy.model.unit_mw(outcome.x)[:, outset.bid_day]
+        planned = dict(zip(portfolio.plants, plant_mw, strict=True))
+        imbalance_mwh = outcome.imbalance_mwh
+    start, minutes = utc(bid.periods[0]), bid.periods.step // 60
+    messages: list[Commitment | Forecast] = [
+        Forecast(
+            time=time,
+            kind="spot",
+            start=start,
+            period_minutes=minutes,
+            values=tuple(spot.mean(axis=1).round(4).tolist()),
+        )
+    ]
+    for group, total in zip(bid.groups, cleared, strict=True):
+        shares = _shared(total, np.array([planned.get(asset, total) for asset in group.assets]))
+        messages += [
+            Commitment(time=time, asset=asset, start=start, period_minutes=minutes, mw=tuple(mw))
+            for asset, mw in zip(group.assets, shares.tolist(), strict=True)
+        ]
+    return messages, imbalance_mwh
+
+
+def _shared(total_mw: Floats, planned_mw: Floats) -> Floats:
+    """In lots that sum to the total. The plant with the largest load takes the difference."""
+    lots = (planned_mw / LOT_MW).round()
+    lots[np.abs(planned_mw).argmax(axis=0), np.arange(len(total_mw))] += (total_mw / LOT_MW).round() - lots.sum(axis=0)
+    return np.asarray((lots * LOT_MW).round(1) + 0.0)
