@@ -65,3 +65,8 @@ plants:
       p1: {curve: [[0.45, 0.36]]}
 gates:
   seepage: {from: bajer, min_m3s: 1, max_m3s: 1}
+reserves:   # The paper's four. Primary's shares and the 15 minutes are published; the other shares are assumed.
+  primary: {direction: symmetric, max_share: 0.5, activated_up: 0.40, activated_down: 0.35, units: [vinodol/g1]}
+  spinning_up: {direction: up, response_minutes: 15, activated_up: 0.1}
+  spinning_down: {direction: down, response_minutes: 15, activated_down: 0.1}
+  cold: {direction: up, kind: cold, response_minutes: 30, activated_up: 0.02}

@@ -1,0 +1,112 @@
+"""`headrace bid`."""
+
+from dataclasses import replace
+from datetime import date
+from math import inf
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from agent.domain.periods import local
+from agent.files.portfolio import read_portfolio
+from headrace.cli.bid_document import as_csv, as_document, in_periods
+from headrace.cli.curve_order import curve_order, ids_of
+from headrace.cli.day_ahead_files import check_outputs, paced, read_outset, write_text
+from headrace.cli.output import blaming, figure, out, print_json, print_table, table
+from headrace.cli.wording import counted
+from simulator.scenario_table import read_scenarios
+from strategies.day_ahead.bidding import Tender, tender
+from strategies.day_ahead.outset import Outset
+from strategies.day_ahead.worth import Worth, worth
+
+SHOWN_PRICES = 7
+WAYS = {
+    "perfect_foresight": "perfect foresight",
+    "unreduced": "the bid, unreduced",
+    "bid": "the bid",
+    "mean_forecast": "the mean forecast's plan",
+}
+
+
+class Files(NamedTuple):
+    events: Path | None
+    test: Path | None
+    auction: Path | None
+    chart: Path | None
+    csv: Path | None
+    nord_pool: Path | None
+
+
+def show_bid(portfolio_path: Path, path: Path, day: date, files: Files, seconds: float, as_json: bool) -> None:
+    portfolio, tests = read_portfolio(portfolio_path), None
+    outputs = {".csv": files.csv, ".json": files.nord_pool, ".html": files.chart}
+    check_outputs(outputs, [portfolio_path, path, files.events, files.test, files.auction])
+    outset, scenarios = read_outset(portfolio, path, day, files.events)
+    ids = ids_of(portfolio, day, files.auction)
+    if files.test:
+        tests = read_scenarios(files.test, portfolio)
+        with blaming(files.test):
+            tests = tests.over(outset.periods)
+    with paced(seconds) as pace:
+        with blaming(path):
+            made = tender(outset, scenarios, pace)
+        tested = worth(outset, made, tests, replace(pace, seconds=inf)) if tests else None
+    bid = in_periods(made.bid, portfolio.market.period_seconds)
+    if files.csv:
+        write_text(files.csv, as_csv(bid))
+    if files.nord_pool:
+        write_text(files.nord_pool, curve_order(portfolio, bid, ids))
+    if files.chart:
+        from headrace.cli.bid_chart import draw_bid
+
+        draw_bid(files.chart, f"{portfolio.name}: the bid for {day}", outset, made)
+    if as_json:
+        print_json(as_document(bid) | _figures(made, tested))
+    else:
+        _print_bid(outset, made, day)
+        if tested and tests:
+            _print_worth(tested, len(tests))
+
+
+def _figures(made: Tender, tested: dict[str, Worth] | None) -> dict[str, object]:
+    figures: dict[str, object] = {
+        "expected_value_eur": round(made.value_eur, 2),
+        "gap_eur": None if made.gap_eur is None else round(made.gap_eur, 2),
+        "reduction_cost_eur": round(made.reduction_eur, 2) + 0.0,
+        "turnover_eur": round(made.turnover_eur, 2),
+        "imbalance_mwh": round(made.imbalance_mwh, 3),
+        "notes": made.notes,
+    }
+    ways = {way: {key: round(value, 2) for key, value in own._asdict().items()} for way, own in (tested or {}).items()}
+    return figures | ({"test": ways} if ways else {})
+
+
+def _print_bid(outset: Outset, made: Tender, day: date) -> None:
+    bid, spot, portfolio = made.bid, made.scenarios.spot[:, outset.bid_day], outset.portfolio
+    inner = np.linspace(np.floor(spot.min()), np.ceil(spot.max()), SHOWN_PRICES).round()
+    prices = np.unique([bid.cents[0] / 100, *inner, bid.cents[-1] / 100])
+    out.print(f"{portfolio.name}: MW sold on {day}, at some of the prices in €/MWh. Times are {portfolio.timezone}.\n")
+    shown = table(["period", "mean price", *(f"at {price:g}" for price in prices)])
+    for period, mean, mw in zip(bid.periods, made.scenarios.probability @ spot, bid.mw.sum(axis=0), strict=True):
+        row = (figure(value, 1) for value in np.interp(prices, bid.cents / 100, mw))
+        shown.add_row(local(period, portfolio.timezone), figure(mean, 2), *row)
+    print_table(shown)
+    hours, count = len(outset.periods) * outset.hours, counted(len(made.scenarios), "scenario")
+    out.print(f"\nExpected value over {hours:g} hours and {count}: {figure(made.value_eur)} €.")
+    out.print(f"The day's expected turnover is {figure(made.turnover_eur)} €.")
+    if made.gap_eur is not None:
+        out.print(f"No bid is worth over {figure(made.gap_eur)} € more in these scenarios.")
+    columns = f"{len(made.full.cents):,} prices to {len(bid.cents)}"
+    out.print(f"Whole lots, and going from {columns}, cost {figure(made.reduction_eur)} €.")
+    for note in made.notes:
+        out.print(note)
+
+
+def _print_worth(tested: dict[str, Worth], count: int) -> None:
+    out.print(f"\nOn {counted(count, 'test scenario')}:\n")
+    shown = table(["selling by", "value €", "against the bid €", "± standard error", "imbalance MWh"])
+    for way, own in tested.items():
+        lead = [figure(own.value_eur - tested["bid"].value_eur), figure(own.error_eur)] if way != "bid" else ["", ""]
+        shown.add_row(WAYS[way], figure(own.value_eur), *lead, figure(own.imbalance_mwh, 1))
+    print_table(shown)

@@ -1,0 +1,71 @@
+"""What the day-ahead commands read alike, and how they write."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import date
+from pathlib import Path
+
+from agent.domain.errors import BadInput
+from agent.domain.portfolio import Portfolio
+from agent.engine.knowledge import Knowledge
+from agent.files.messages import read_messages
+from headrace.cli.output import blaming, progress_bar
+from simulator.scenario_table import read_scenarios
+from strategies.day_ahead.outset import Outset, outset_of
+from strategies.day_ahead.pace import Pace
+from strategies.day_ahead.scenarios import Scenarios
+from strategies.hydro.river import River
+from strategies.intraday.projection import project
+
+
+def read_outset(
+    portfolio: Portfolio, path: Path, day: date, events: Path | None, step: int = 0
+) -> tuple[Outset, Scenarios]:
+    """Committed time before the bid day is not planned again: the readings are projected through it.
+
+    Periods last `step` seconds, or else as long as the table's.
+    """
+    scenarios = read_scenarios(path, portfolio)
+    scenarios = scenarios.over(range(scenarios.periods.start, scenarios.periods.stop, step or scenarios.periods.step))
+    with blaming(path):
+        before = scenarios.periods[: scenarios.day(day).start + 1]
+    if events is None:
+        return outset_of(portfolio, scenarios, day), scenarios
+    messages, knowledge = read_messages(events, portfolio), Knowledge(portfolio, pure=True)
+    for message in messages:
+        knowledge.take(message)
+    knowledge.advance(max(message.time for message in messages).timestamp())
+    state, mean = knowledge.state, scenarios.mean()
+    for name in portfolio.reservoirs.keys() & mean.columns.keys():
+        # At time 0, so that any forecast among the messages is newer.
+        state.get("inflow", name).update(0, mean.periods.start, mean.periods.step, mean.columns[name][0].tolist())
+    first = next((period for period in before if period >= state.now and period not in state.committed), before[-1])
+    scenarios = scenarios.since(first)
+    return outset_of(portfolio, scenarios, day, state, project(state, River(portfolio), first)), scenarios
+
+
+@contextmanager
+def paced(seconds: float) -> Iterator[Pace]:
+    with progress_bar() as bar:
+        task = bar.add_task("Starting", total=None)
+        yield Pace(seconds, lambda stage, done, total: bar.update(task, description=stage, completed=done, total=total))
+
+
+def check_outputs(outputs: dict[str, Path | None], inputs: list[Path | None]) -> None:
+    """Before a long run. `outputs` are by the suffix that each should have."""
+    for suffix, path in outputs.items():
+        if path is None:
+            continue
+        if path.suffix.lower() != suffix:
+            raise BadInput(f"{path}: the name should end in {suffix}")
+        if any(other and other.resolve() == path.resolve() for other in inputs):
+            raise BadInput(f"{path}: this would overwrite a file that the command reads")
+        if not path.parent.is_dir():
+            raise BadInput(f"{path}: cannot be written: its folder does not exist")
+
+
+def write_text(path: Path, text: str) -> None:
+    try:
+        path.write_text(text, encoding="utf-8")
+    except OSError as error:
+        raise BadInput(f"{path}: cannot be written: {error.strerror}") from None

@@ -1,0 +1,92 @@
+"""`headrace reserves`."""
+
+from datetime import UTC, date, datetime
+from pathlib import Path
+
+import numpy as np
+
+from agent.domain.errors import BadInput
+from agent.domain.messages import Reserve
+from agent.domain.periods import auction_result_time, iso, local, utc
+from agent.domain.wire import encode
+from agent.files.portfolio import read_portfolio
+from headrace.cli.day_ahead_files import check_outputs, paced, read_outset, write_text
+from headrace.cli.output import figure, out, print_json, print_table, table
+from strategies.day_ahead.offers import Comparison, compared
+from strategies.day_ahead.outset import Outset
+
+
+def show_offer(
+    portfolio_path: Path, path: Path, day: date, events: Path | None, seconds: float, target: Path | None, as_json: bool
+) -> None:
+    portfolio = read_portfolio(portfolio_path)
+    if not portfolio.reserves:
+        raise BadInput(f"{portfolio_path}: there are no products under `reserves`")
+    check_outputs({".jsonl": target}, [portfolio_path, path, events])
+    outset, scenarios = read_outset(portfolio, path, day, events)
+    if not portfolio.reserves.keys() & scenarios.columns.keys():
+        raise BadInput(f"{path}: no column has the price of a reserve: {', '.join(portfolio.reserves)}")
+    with paced(seconds) as pace:
+        found = compared(outset, scenarios, pace)
+    if target:
+        write_text(target, _as_sold(outset, found, day))
+    if as_json:
+        print_json(_document(outset, found))
+    else:
+        _print_offer(outset, found, scenarios.mean().spot[0, outset.bid_day].tolist(), day)
+
+
+def _as_sold(outset: Outset, found: Comparison, day: date) -> str:
+    periods = outset.periods[outset.bid_day]
+    time = min(datetime.now(UTC).replace(microsecond=0), utc(auction_result_time(day) - 3600))
+    sold = (found.offer.mw + outset.reserve_mw[:, outset.bid_day]).round(3).tolist()
+    return "".join(
+        encode(Reserve(time=time, product=name, start=utc(periods[0]), period_minutes=periods.step // 60, mw=mw)) + "\n"
+        for name, mw in zip(outset.portfolio.reserves, sold, strict=True)
+    )
+
+
+def _products(outset: Outset, found: Comparison) -> dict[str, dict[str, float]]:
+    held = found.offer.mw.sum(axis=1) * outset.hours
+    columns = {
+        "mw_h": held,
+        "income_eur": found.offer.income_eur,
+        "opportunity_cost_eur": found.opportunity_eur,
+        "opportunity_cost_eur_mw_h": found.opportunity_eur / np.where(held > 0, held, np.inf),
+    }
+    return {
+        name: {key: round(float(values[k]), 2) + 0.0 for key, values in columns.items()}
+        for k, name in enumerate(outset.portfolio.reserves)
+    }
+
+
+def _document(outset: Outset, found: Comparison) -> dict[str, object]:
+    offer, products = found.offer, zip(_products(outset, found).items(), found.offer.mw.tolist(), strict=True)
+    return {
+        "format": 1,
+        "periods": [*map(iso, outset.periods[outset.bid_day])],
+        "products": {name: {"mw": mw, **sums} for (name, sums), mw in products},
+        "units": dict(zip(outset.portfolio.units, (offer.unit_mw.round(3) + 0.0).tolist(), strict=True)),
+        "value_eur": round(offer.value_eur, 2),
+        "energy_alone_eur": round(found.energy_alone_eur, 2),
+    }
+
+
+def _print_offer(outset: Outset, found: Comparison, spot: list[float], day: date) -> None:
+    offer, portfolio = found.offer, outset.portfolio
+    out.print(f"{portfolio.name}: MW of hydro energy and reserves on {day}. Times are {portfolio.timezone}.\n")
+    shown = table(["period", "spot", "energy", *portfolio.reserves])
+    for t, period in enumerate(outset.periods[outset.bid_day]):
+        volumes = (figure(mw, 1) for mw in (offer.unit_mw[:, t].sum(), *offer.mw[:, t]))
+        shown.add_row(local(period, portfolio.timezone), figure(spot[t], 2), *volumes)
+    print_table(shown)
+    out.print()
+    shown = table(["product", "MW × h", "income €", "opportunity cost €", "€/MW/h"])
+    for name, sums in _products(outset, found).items():
+        shown.add_row(name, *(figure(value, places) for value, places in zip(sums.values(), (1, 0, 0, 2), strict=True)))
+    print_table(shown)
+    hours = len(outset.periods) * outset.hours
+    out.print(
+        f"\nOver {hours:g} hours the plan is worth {figure(offer.value_eur)} €, "
+        f"and {figure(found.energy_alone_eur)} € on energy alone."
+    )
