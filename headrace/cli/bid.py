@@ -1,8 +1,6 @@
 """`headrace bid`."""
 
-from dataclasses import replace
 from datetime import date
-from math import inf
 from pathlib import Path
 from typing import NamedTuple
 
@@ -51,7 +49,7 @@ def show_bid(portfolio_path: Path, path: Path, day: date, files: Files, seconds:
     with paced(seconds) as pace:
         with blaming(path):
             made = tender(outset, scenarios, pace)
-        tested = worth(outset, made, tests, replace(pace, seconds=inf)) if tests else None
+        tested = worth(outset, made, tests, pace) if tests else None
     bid = in_periods(made.bid, portfolio.market.period_seconds)
     if files.csv:
         write_text(files.csv, as_csv(bid))

@@ -8,11 +8,11 @@ import numpy as np
 from agent.domain.lots import to_cents
 from agent.domain.plan import Floats, Ints
 from strategies.day_ahead.decomposition import Fitted
+from strategies.day_ahead.extremes import beyond
 from strategies.day_ahead.outset import Outset
 from strategies.day_ahead.pace import Pace
-from strategies.day_ahead.river_copy import Outcome, RiverCopy
-from strategies.day_ahead.scenarios import Scenarios
 from strategies.model.lots import nearest_lots
+from strategies.model.penalties import FLOW_TIE_BREAK_EUR
 
 CLEARANCE_CENTS = 100
 """How far a step keeps from a scenario's price, where the marginal cost says nothing of its place."""
@@ -36,25 +36,22 @@ class _Point(NamedTuple):
     cents: int
     mw: float
     running: bytes | None
-    """None at the floor and the cap, towards which nothing is interpolated."""
+    """None beyond the scenarios, towards which nothing is interpolated."""
 
 
 def hydro_curves(outset: Outset, fitted: Fitted, pace: Pace) -> list[list[Curve]]:
-    auction, river = outset.portfolio.auction, outset.base.river
-    floor, cap = to_cents(auction.floor_eur_mwh), to_cents(auction.cap_eur_mwh)
-    sold = nearest_lots(fitted.ties.nearest(np.array([outcome.sold_mw for outcome in fitted.outcomes])))
-    ends = pace.each("Bidding at the floor and the cap", lambda side: _extreme(outset, fitted, sold, side), [-1, 1])
-    least, most = (nearest_lots(end.sold_mw) for end in ends)
+    river, sold = outset.base.river, nearest_lots(fitted.ties.nearest(np.array([o.sold_mw for o in fitted.outcomes])))
+    low, high = pace.each(
+        "Reaching the floor and the cap", lambda side: beyond(outset, fitted.scenarios, sold, side), [-1, 1]
+    )
     curves: list[list[Curve]] = []
     for g, group in enumerate(outset.groups):
         machines = [m for m, machine in enumerate(river.machines) if machine.plant in group.assets]
         units = np.isin(river.points.unit_machine, machines)
         curves.append([])
         for t in range(outset.bid_day.start, outset.bid_day.stop):
-            points = {
-                floor: _Point(floor, min(least[g, t], sold[:, g, t].min()), None),
-                cap: _Point(cap, max(most[g, t], sold[:, g, t].max()), None),
-            }
+            ends = (_Point(to_cents(end.spot[t]), end.sold_mw[g, t], None) for end in (*low[::-1], *high))
+            points = {point.cents: point for point in ends}
             for spot, mw, outcome in zip(fitted.scenarios.spot[:, t], sold[:, g, t], fitted.outcomes, strict=True):
                 points[to_cents(spot)] = _Point(to_cents(spot), mw, outcome.running[units, t].tobytes())
             # An output that no scenario chose may leave no room for the reserves.
@@ -75,29 +72,12 @@ def wind_curves(outset: Outset) -> list[list[Curve]]:
     return curves
 
 
-def _extreme(outset: Outset, fitted: Fitted, sold: Floats, side: int) -> Outcome:
-    """A whole day at the cap (1) in the driest scenario, or at the floor (−1) in the wettest.
-
-    It sells no less, or no more, than any scenario does. So the curves' ends promise only water that is there.
-    """
-    scenarios, day, auction = fitted.scenarios, outset.bid_day, outset.portfolio.auction
-    water = scenarios.table(outset.base.river.reservoirs)[..., : day.stop].sum(axis=(1, 2))
-    own, spot = scenarios.only(np.array([(side * water).argmin()])), scenarios.mean().spot.copy()
-    spot[:, day] += auction.cap_eur_mwh - spot[:, day].max() if side > 0 else auction.floor_eur_mwh - spot[:, day].min()
-    copy = RiverCopy(outset, Scenarios(own.names, own.probability, own.periods, {**own.columns, "spot": spot}), 0)
-    limit = np.full_like(sold[0], -side * np.inf)
-    limit[:, day] = side * (side * sold[..., day]).max(axis=0)
-    least, most = (limit, np.full_like(limit, np.inf)) if side > 0 else (np.full_like(limit, -np.inf), limit)
-    # The time before the bid day cannot prepare for what nobody expects.
-    least[:, : day.start] = most[:, : day.start] = sold[(side * water).argmin(), :, : day.start]
-    return copy.planned(copy.free._replace(least_mw=least, most_mw=most))
-
-
 def _merit_order(outset: Outset, machines: list[int], water_eur: Floats, t: int) -> tuple[Floats, Floats]:
     """The convex hull of the cost curve: the prices in cents at which output steps up, and the outputs between."""
     river = outset.base.river
     points = river.points
-    cost = water_eur[:, t] @ river.drop[:, river.by_unit] @ points.unit_m3s / outset.hours
+    water = water_eur[:, t] @ river.drop[:, river.by_unit] @ points.unit_m3s
+    cost = (water + FLOW_TIE_BREAK_EUR * np.abs(points.m3s)) / outset.hours
     usable = points.ceilings(outset.base.available_mw[:, t : t + 1])[:, 0] >= 1
     steps, lowest = [], 0.0
     for m in machines:
@@ -127,8 +107,8 @@ def _joined(points: list[_Point], cents: Floats, levels: Floats, through_levels:
         mw = np.array([a.mw, *levels[(levels > a.mw) & (levels < b.mw) & through_levels], b.mw])
         at = np.concatenate([[-np.inf], cents, [np.inf]])[np.searchsorted(levels, (mw[:-1] + mw[1:]) / 2)]
         # The merit order may not reach this far. Then the step goes beside its last one, or the nearest scenario.
-        at[at == np.inf] = max([a.cents - 1, *cents[-1:]]) if b.running is None else np.inf
-        at[at == -np.inf] = min([b.cents, *cents[:1]]) if a.running is None else -np.inf
+        at[at == np.inf] = max([a.cents - 1, *cents[-1:]]) if b is points[-1] else np.inf
+        at[at == -np.inf] = min([b.cents, *cents[:1]]) if a is points[0] else -np.inf
         clear = min((b.cents - a.cents) // 4, CLEARANCE_CENTS)
         at = np.sort(np.where(at < a.cents, a.cents + clear, np.where(at >= b.cents, b.cents - 1 - clear, at)))
         for step, before, after in zip(at.astype(int).tolist(), mw[:-1], mw[1:], strict=True):
@@ -136,4 +116,4 @@ def _joined(points: list[_Point], cents: Floats, levels: Floats, through_levels:
             curve[step + 1] = after
     prices, mw = np.array(sorted(curve)), np.array([curve[price] for price in sorted(curve)])
     flat = np.concatenate([[False], mw[:-2] == mw[2:], [False]])
-    return Curve(prices[~flat], mw[~flat], tuple(point.cents for point in points[1:-1]))
+    return Curve(prices[~flat], mw[~flat], tuple(point.cents for point in points if point.running is not None))

@@ -26,12 +26,12 @@ class Pace:
         return share * self.seconds - (monotonic() - self.began)
 
     def each(
-        self, stage: str, work: Callable[[Item], Result], items: Sequence[Item], until: float = inf
+        self, stage: str, work: Callable[[Item], Result], items: Sequence[Item], until: float | None = None
     ) -> list[Result]:
         """The results in order. They stop short, but not before the first, when the share `until` is used."""
 
         def timely(numbered: tuple[int, Item]) -> list[Result]:
-            return [work(numbered[1])] if numbered[0] == 0 or self.left(until) > 0 else []
+            return [work(numbered[1])] if numbered[0] == 0 or until is None or self.left(until) > 0 else []
 
         results: list[Result] = []
         pool = ThreadPoolExecutor(min(os.cpu_count() or 1, MAX_THREADS))

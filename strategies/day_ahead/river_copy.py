@@ -12,13 +12,14 @@ from strategies.day_ahead.scenarios import Scenarios
 from strategies.model.market import membership
 from strategies.model.model import Model
 from strategies.model.modes import Modes
+from strategies.model.penalties import FLOW_TIE_BREAK_EUR
 from strategies.model.program import Problem
 from strategies.model.search import Effort, Search
 
 STEPS = np.array([0, 0.004, 0.016, 0.06, 0.2, 0.6])
 """Where the pull towards a volume grows stiffer, in shares of the group's size. The last step has no end."""
 DIVE = Effort(gap_share=1e-5)
-BRANCH = Effort(gap_share=1e-5, nodes=100)
+BRANCH = Effort(gap_share=1e-5, nodes=100, seconds=2.0)
 SMALL_UNIT_PERIODS = 100
 """Up to this size SCIP always follows the dive. Beyond it, only where the dive ends out of balance."""
 
@@ -133,6 +134,9 @@ class RiverCopy:
         sales_eur = hours * float((self.spot * sold).sum())
         merit = sales_eur - costs.sum() - self.base.constant
         costs[model.slacks] = 0
+        costs[model.units.weight] -= (
+            FLOW_TIE_BREAK_EUR * np.abs(model.river.points.m3s)[:, None] * x[model.units.weight]
+        )
         for side in (model.market.long, model.market.short):
             costs[side.open_error] = costs[side.odd_lot] = costs[side.forced] = 0
         settled_eur = hours * (np.where(imbalance > 0, inputs.long_eur_mwh, inputs.short_eur_mwh) * imbalance).sum()

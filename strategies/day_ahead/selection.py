@@ -56,7 +56,10 @@ def _features(scenarios: Scenarios, bid_day: slice) -> Floats:
 
 
 def _nearest_kept(features: Floats, probability: Floats, keep: int) -> Ints:
-    """Keeps, one at a time, the scenario that most lowers the expected distance to the nearest one kept."""
+    """Keeps, one at a time, the scenario that most lowers the expected distance to the nearest one kept.
+
+    Distances are squared, so that a rare flood or price spike keeps a scenario of its own.
+    """
     if keep >= len(features):
         return np.arange(len(features))
     flat, weight = features.reshape(len(features), -1), probability.astype(np.float32)
@@ -64,7 +67,7 @@ def _nearest_kept(features: Floats, probability: Floats, keep: int) -> Ints:
     distance = np.empty((len(flat), len(flat)), dtype=np.float32)
     blocks = [slice(first, first + 256) for first in range(0, len(flat), 256)]
     for block in blocks:
-        distance[block] = np.sqrt(np.maximum(size[block, None] + size - 2 * flat[block] @ flat.T, 0))
+        distance[block] = np.maximum(size[block, None] + size - 2 * flat[block] @ flat.T, 0)
     kept, gap = list[int](), np.full(len(flat), np.inf, dtype=np.float32)
     for _ in range(keep):
         expected = np.concatenate([np.minimum(distance[block], gap) @ weight for block in blocks])

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from agent.domain.obligations import NOT_HELD
 from agent.domain.plan import Floats
 from agent.domain.units import Unit
 from strategies.hydro.river import River
@@ -12,8 +13,6 @@ from strategies.model.penalties import RESERVE_EUR_MW_H
 from strategies.model.program import Problem, Program
 from strategies.model.units import UnitColumns
 from strategies.model.water import WaterColumns, above_datum
-
-NOT_HELD = "sold as reserve, but not held"
 
 
 def add_reserves(

@@ -1,0 +1,27 @@
+"""What sold reserves and their activations ask of the portfolio."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from agent.domain.periods import Period
+from agent.domain.plan import Floats
+from agent.domain.state import State
+
+NOT_HELD = "sold as reserve, but not held"
+"""The limit that a plan names when it cannot keep one."""
+
+
+def activated_mw(state: State, periods: Sequence[Period]) -> Floats:
+    """By product and period. Up is positive, and is delivered on top of what is sold as energy."""
+    return _known(state, "activation", periods)
+
+
+def held_mw(state: State, periods: Sequence[Period]) -> Floats:
+    """What must still be kept free of each product: all that is sold, less what is called."""
+    return np.maximum(_known(state, "reserve", periods) - np.abs(activated_mw(state, periods)), 0)
+
+
+def _known(state: State, kind: str, periods: Sequence[Period]) -> Floats:
+    values = [state.get(kind, product).over(periods) for product in state.portfolio.reserves]
+    return np.nan_to_num(np.reshape(values, (len(values), len(periods))))
