@@ -41,7 +41,7 @@ def activated_periods(state: State) -> frozenset[Period]:
     if not state.portfolio.reserves:
         return frozenset()
     horizon = state.horizon()
-    return frozenset(p for p, called in zip(horizon, activated_mw(state, horizon).any(axis=0), strict=True) if called)
+    return frozenset(p for p, called in zip(horizon, activated_mw(state, horizon).T, strict=True) if called.any())
 
 
 class ReserveWatch:

@@ -167,7 +167,9 @@ class Rig:
         return next(book for book in reversed(self.books) if period_at(book.start) == period)
 
     def resting(self):
-        return [placed.row["text"].removeprefix("headrace ") for placed in self.floor.account.active() if not placed.by_hand]
+        return [
+            placed.row["text"].removeprefix("headrace ") for placed in self.floor.account.active() if not placed.by_hand
+        ]
 
     def entries(self):
         return [request["orders"][0] for request in self.requests if "orderModificationType" not in request]
