@@ -6,7 +6,7 @@ from secrets import randbelow, token_hex
 from typing import Protocol
 
 import aiohttp
-from tenacity import AsyncRetrying, RetryCallState, retry_if_exception_type, wait_exponential_jitter
+from tenacity import AsyncRetrying, RetryCallState, retry_if_exception_type, wait_exponential, wait_random
 
 from agent.gateway.frames import HEARTBEAT, MAX_FRAME_BYTES, Broken
 from agent.gateway.login import Login
@@ -58,7 +58,7 @@ class Connection:
         while True:
             attempts = AsyncRetrying(
                 retry=retry_if_exception_type(_FAILURES),
-                wait=wait_exponential_jitter(0.5, MAX_BACKOFF_SECONDS, jitter=0.5),
+                wait=wait_exponential(0.5, MAX_BACKOFF_SECONDS) + wait_random(0, 0.5),
                 before=lambda _: on_attempt(),
                 before_sleep=self._complain,
             )

@@ -5,7 +5,7 @@ import socket
 from collections.abc import Callable, Sequence
 
 import aiomqtt
-from tenacity import AsyncRetrying, RetryCallState, retry_if_exception_type, wait_exponential_jitter
+from tenacity import AsyncRetrying, RetryCallState, retry_if_exception_type, wait_exponential, wait_random
 
 from agent.domain.commands import Status
 from agent.domain.messages import Envelope
@@ -47,7 +47,7 @@ class Link:
         while True:
             attempts = AsyncRetrying(
                 retry=retry_if_exception_type(aiomqtt.MqttError),
-                wait=wait_exponential_jitter(0.2, MAX_BACKOFF_SECONDS, jitter=0.2),
+                wait=wait_exponential(0.2, MAX_BACKOFF_SECONDS) + wait_random(0, 0.2),
                 before_sleep=self._complain,
             )
             await attempts(self._serve)

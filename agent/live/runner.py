@@ -230,6 +230,9 @@ class Runner:
                 self._readvised.set()
 
     async def _batch(self) -> None:
+        # A book that fills a resting paper order wakes the engine, and so does the order's expiry.
+        for execution in self._paper.due(self.now()) if self._paper else ():
+            self._admit(execution, 0)
         since, events = self._inbox.since, [*self._inbox.take(), Decide(now=self.now())]
         await self._step(lambda: self._clerk.handle(events))
         if since:

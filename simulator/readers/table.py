@@ -71,7 +71,7 @@ def recording_in(table: Table, portfolio: Portfolio) -> Recording:
         raise BadInput(f"{table.source}: this version of Headrace reads recordings of format 1, not {stated[1]}")
     when = TimeColumns.of(table, None if table.find("date", "dato") is not None else table.find("time"))
     used, unused = _columns(table, portfolio, when.all)
-    rows, starts, zone = _rows(table, when)
+    rows, starts, zone = timed_rows(table, when)
     lengths = row_lengths(starts, step, longest=HOUR)
     if len(odd := np.flatnonzero((starts % 300 > 0) | (lengths % 300 > 0))):
         late = odd[np.argmax(starts[odd] % 300 > 0)]
@@ -121,7 +121,7 @@ def _columns(table: Table, portfolio: Portfolio, times: set[int]) -> tuple[dict[
     return used, unused
 
 
-def _rows(table: Table, when: TimeColumns) -> tuple[Ints, Ints, str | None]:
+def timed_rows(table: Table, when: TimeColumns) -> tuple[Ints, Ints, str | None]:
     """The rows in order of time, their starts, and the time zone that was assumed."""
     times, _, zone = when.read(table)
     rows = np.argsort(times, kind="stable")[: np.count_nonzero(~np.isnan(times))]

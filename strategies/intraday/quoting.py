@@ -169,8 +169,7 @@ def _standing(state: State, fresh: Trade) -> Trade:
 
 
 def _why(trade: Trade, worth: float) -> str:
-    what = f"rest {trade.side} {to_mw(trade.kw):.1f} MW at {trade.price:.2f}"
-    purpose = (
-        f"{to_mw(trade.closing_kw):.1f} MW of it close a wind error" if trade.closing_kw else "hydro has it to spare"
-    )
-    return f"{what}; {purpose}; a fill {'costs' if trade.side == 'sell' else 'saves'} us {worth:.2f} €/MWh"
+    what = f"offer to {trade.side} {to_mw(trade.kw):.1f} MW at {trade.price:.2f}"
+    spare = "hydro can make more" if trade.side == "sell" else "hydro can make less and keep the water"
+    purpose = f"{to_mw(trade.closing_kw):.1f} MW of it close a wind error" if trade.closing_kw else spare
+    return f"{what}; {purpose}; it breaks even at {worth:.2f} €/MWh before fees"

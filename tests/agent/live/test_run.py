@@ -10,6 +10,7 @@ import pytest
 
 from agent.live.broker import free_port
 from tests.support import builders as b
+from tests.support.journals import sql
 from tests.support.processes import Peer, headrace, until
 from tests.support.wall_clock import START, catch_up, now, offer
 
@@ -106,13 +107,23 @@ def test_simulate_plays_a_day_for_a_users_own_agent(broker, peer, start_agent, t
     assert agent.logs("dropped a message") == []
 
 
-def test_paper_mode_fills_against_the_live_book_and_keeps_off_the_real_topics(peer, start_agent):
+def test_paper_mode_fills_against_the_live_book_and_keeps_off_the_real_topics(peer, start_agent, tmp_path):
     start_agent(b.fig4(), "--mode", "paper").wait_connected()
     peer.send(b.commitment("high", 124, start=START, time=now()), b.book([[60, 10]], start=START, time=now()))
     peer.wait("schedule", lambda schedule: schedule["units"] == {"high/g1": [134]})
     peer.send(b.book([[60, 10]], start=START, time=now()))
     catch_up(peer)
-    assert [order["mw"] for order in peer.all("order")] == [10]
+    assert [order["mw"] for order in peer.all("order") if order["kind"] == "ioc"] == [10]
+
+    # The unit's last 6 MW rest in the book, and fill at their own price when a bid reaches it.
+    quote = peer.wait("order", lambda order: (order["kind"], order["side"]) == ("limit", "sell"))
+    peer.send(b.book([[quote["price"] + 5, 6], [60, 10]], start=START, time=now()))
+    peer.wait("schedule", lambda schedule: schedule["units"] == {"high/g1": [140]})
+    reports = [
+        json.loads(body) for (body,) in sql(tmp_path / "state", "SELECT body FROM entries WHERE type = 'execution'")
+    ]
+    assert [(r["mw"], r["price"]) for r in reports if r["state"] == "fill"][:2] == [(10, 60), (6, quote["price"])]
+    assert [order["mw"] for order in peer.all("order") if order["kind"] == "ioc"] == [10]
     ours = {message.topic for message in peer.heard if not message.topic.endswith(("commitment", "book", "forecast"))}
     assert all(topic.startswith("headrace/case/paper/") for topic in ours)
 
