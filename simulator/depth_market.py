@@ -30,14 +30,14 @@ class Liquidity(NamedTuple):
 LIQUIDITY = {"depth": Liquidity(1.0, 1.0), "thin": Liquidity(0.35, 2.0), "liquid": Liquidity(3.0, 0.5)}
 
 # Fitted to the statistics.
-VOLATILITY_EUR_MWH = 19.5
+VOLATILITY_EUR_MWH = 18.0
 """The median standard deviation of a price's whole walk, from the auction to the gate."""
 VOLATILITY_SCATTER = 0.55
 NEWS_HOURS = 5.0
 """All but 1/e of a price's variance comes this near to the gate."""
-NEIGHBOUR_CORRELATION = 0.95
+NEIGHBOUR_CORRELATION = 0.77
 """Of the moves of two periods an hour apart."""
-LEAN_EUR_MWH = 32.0
+LEAN_EUR_MWH = 40.0
 """The fall in price for a wind revision of all capacity."""
 VOLUME_MW, VOLUME_SHAPE, ORDER_MW = 165.0, 0.8, 1.5
 VOLUME_HOURS = 3.5

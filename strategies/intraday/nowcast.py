@@ -74,7 +74,8 @@ def inflow_correction_m3s(state: State, river: River, periods: tuple[Period, ...
         unspilled = first + (net[r] * seconds).cumsum() / 1e6
         departure = last - (unspilled[-1] - max(unspilled.max() - top, 0))
         noise = GAUGE_SHARE * top + CURVE_SHARE * (np.abs(river.draws[r] @ m3s) @ seconds) / 1e6
-        if top > 0 and abs(departure) > noise:
+        # A meter that has not moved at all may be frozen, and inflow must not explain that away.
+        if top > 0 and abs(departure) > noise and (last != first or last >= top):
             error = np.clip(departure * 1e6 / (until - since), -outlet_m3s[r], outlet_m3s[r])
             corrections[r] = error * INFLOW_FADE ** (np.maximum(np.array(periods) - until, 0) / HOUR)
     return corrections

@@ -1,0 +1,92 @@
+"""The synthetic market's statistics, beside Nord Pool's for NO2 from October 2024 to September 2025."""
+
+from collections import defaultdict
+from datetime import date, timedelta
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from agent.domain.periods import auction_result_time, day_periods
+from agent.domain.plan import Floats
+from agent.files.portfolio import read_portfolio
+from headrace.cli.output import print_table, table
+from simulator.depth_market import DepthMarket
+from simulator.forecaster import Forecaster
+from simulator.prices import prices_of
+from simulator.weather import synthetic_days, wind_surplus
+
+MEAN_SPOT_EUR_MWH = 61.0
+PERCENTILES = (1, 10, 50, 90, 99)
+FJORD = Path(__file__).parents[1] / "config/fjord.yaml"
+
+
+class Statistic(NamedTuple):
+    percentiles: tuple[float, ...]
+    autocorrelation: float | None = None
+    with_wind: float | None = None
+    """The rank correlation with the wind's error."""
+
+
+REAL = {
+    "average price − spot": Statistic((-40, -16, 0.3, 20, 51), 0.72, -0.12),
+    "last trade − spot": Statistic((-67, -23, 0, 30, 86)),
+    "highest − lowest trade": Statistic((0, 5, 30, 87, 194)),
+    "imbalance price − spot": Statistic((-79, -23, -2.5, 8, 53), 0.63, -0.15),
+    "volume, MWh": Statistic((0, 7, 92, 405, 959)),
+}
+REAL_WITHOUT_TRADE = 0.016
+
+
+def measure(day_count: int, seed: int = 0, kind: str = "depth") -> tuple[dict[str, Statistic], float]:
+    """Of the other traders' trades with each other, for each hour. Also the share of hours without any."""
+    portfolio, days = read_portfolio(FJORD), [date(2026, 1, 1) + timedelta(n) for n in range(day_count)]
+    recording = synthetic_days(portfolio, days, seed)
+    periods, spot = list(recording.columns["spot"]), np.array([*recording.columns["spot"].values()])
+    spot *= MEAN_SPOT_EUR_MWH / spot.mean()
+    recording.columns["spot"].update(zip(periods, spot.tolist(), strict=True))
+    prices = prices_of(portfolio, recording, periods, "one-price", seed)
+    market, forecaster = DepthMarket(kind, portfolio.market, prices, seed), Forecaster(portfolio, recording, days)
+    opens = {period: auction_result_time(day) for day in days for period in day_periods(day, 3600)}
+    trades: dict[int, list[tuple[float, float]]] = defaultdict(list)
+    for now in range(min(opens.values()), periods[-1], 1800):
+        forecaster.release(now)
+        near = range(now - now % 3600, now + 37 * 3600, 3600)
+        is_open = [p for p in near if opens.get(p, np.inf) < now <= portfolio.market.gate_closure(p)]
+        for period, book in zip(is_open, market.quotes(now, is_open, forecaster.wind_surplus(is_open)), strict=True):
+            for order in market.flow(now, period):
+                trades[period].append(((book.asks if order.side == "buy" else book.bids)[0][0] / 100, order.kw / 1000))
+    average, last, span, volume = np.array([_summary(trades[period]) for period in periods]).T
+    series = (average - spot, last - spot, span, np.array([prices.short[p] for p in periods]) - spot, volume)
+    wind = wind_surplus(portfolio, recording, periods)
+    return {name: _statistic(s, wind) for name, s in zip(REAL, series, strict=True)}, float((volume == 0).mean())
+
+
+def _summary(trades: list[tuple[float, float]]) -> tuple[float, float, float, float]:
+    if not trades:
+        return np.nan, np.nan, np.nan, 0.0
+    price, mw = np.array(trades).T
+    return float(price @ mw / mw.sum()), float(price[-1]), float(np.ptp(price)), float(mw.sum())
+
+
+def _statistic(values: Floats, wind: Floats) -> Statistic:
+    series = pd.Series(values)
+    with_wind = series.rank().corr(pd.Series(wind).rank())
+    return Statistic(tuple(np.nanpercentile(values, PERCENTILES).tolist()), series.autocorr(), with_wind)
+
+
+def main() -> None:
+    measured, without_trade = measure(365)
+    shown = table(["ours (NO2)", *(f"{p} %" for p in PERCENTILES), "autocorrelation", "with the wind"])
+    for name, real in REAL.items():
+        ours = measured[name]
+        cells = [f"{a:.0f} ({b:g})" for a, b in zip(ours.percentiles, real.percentiles, strict=True)]
+        cells += ["" if b is None else f"{a:.2f} ({b})" for a, b in zip(ours[1:], real[1:], strict=True)]
+        shown.add_row(name, *cells)
+    print_table(shown)
+    print(f"Hours without a trade: {without_trade:.1%} ({REAL_WITHOUT_TRADE:.1%})")
+
+
+if __name__ == "__main__":
+    main()
