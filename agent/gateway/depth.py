@@ -31,12 +31,15 @@ class OrderDepth:
                 else:
                     orders[change.order_id] = _Order(change.price, change.qty, change.ownership in ("OWN", "COMPANY"))
 
-    def levels(self, side: Side, ours: Container[str]) -> tuple[tuple[float, float], ...]:
-        """Best first, and only up to a colleague's order: to reach past it would be to trade with our own company."""
-        sign, colleague = _sign(side), self._best_of_colleagues(side, ours)
+    def levels(self, side: Side, ours: Container[str], quoted: Container[int]) -> tuple[tuple[float, float], ...]:
+        """Best first, and only up to a colleague's order: to reach past it would be to trade with our own company.
+
+        The book can show an order of ours before its report tells the id, so at a `quoted` price it is taken for ours.
+        """
+        sign, colleague = _sign(side), self._best_of_colleagues(side, ours, quoted)
         kw_at: dict[int, int] = {}
-        for name, (cents, kw, _) in self._sides[side].items():
-            if sign * cents > colleague and name not in ours:
+        for name, (cents, kw, is_in_house) in self._sides[side].items():
+            if sign * cents > colleague and not is_in_house and name not in ours:
                 kw_at[cents] = kw_at.get(cents, 0) + kw
         best = sorted(kw_at, reverse=side == "buy")[:MAX_BOOK_LEVELS]
         return tuple([(cents / 100, min(kw_at[cents], MAX_LEVEL_KW) / 1000) for cents in best])
@@ -46,10 +49,10 @@ class OrderDepth:
         other: Side = "sell" if side == "buy" else "buy"
         return _sign(other) * cents <= self._best_of_colleagues(other, ours)
 
-    def _best_of_colleagues(self, side: Side, ours: Container[str]) -> float:
+    def _best_of_colleagues(self, side: Side, ours: Container[str], quoted: Container[int] = ()) -> float:
         """Signed, so that more is better."""
         theirs = [order.cents for name, order in self._sides[side].items() if order.is_in_house and name not in ours]
-        return max((_sign(side) * cents for cents in theirs), default=-inf)
+        return max((_sign(side) * cents for cents in theirs if cents not in quoted), default=-inf)
 
 
 def _sign(side: Side) -> int:

@@ -1,6 +1,6 @@
 """The market-data connection: snapshots and deltas in, `book` messages out."""
 
-from collections.abc import Container
+from collections.abc import Callable, Container
 from math import inf
 
 from agent.domain.errors import BadInput, no_such
@@ -24,6 +24,7 @@ class MarketData:
         self.area = 0
         self.ours: Container[str] = ()
         """The exchange's ids of our orders."""
+        self.quoted: Callable[[str, Side], Container[int]] = lambda contract_id, side: ()
         self.time = 0.0
         """When the exchange sent the newest change. With no gap, every book is true as of then."""
         self._zone, self._contracts = zone, Contracts(period_seconds)
@@ -124,8 +125,8 @@ class MarketData:
         return Book.model_construct(
             time=max(utc(self.time), old.time) if old and old.time.timestamp() < self.time + 1 else utc(self.time),
             start=utc(period),
-            bids=depth.levels("buy", self.ours) if depth else (),
-            asks=depth.levels("sell", self.ours) if depth else (),
+            bids=depth.levels("buy", self.ours, self.quoted(contract.id, "buy")) if depth else (),
+            asks=depth.levels("sell", self.ours, self.quoted(contract.id, "sell")) if depth else (),
             state=contract.state,
             gate_closure=contract.gate_closure,
         )

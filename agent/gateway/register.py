@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 
-from agent.domain.messages import Execution
+from agent.domain.lots import to_cents
+from agent.domain.messages import Execution, Side
 from agent.domain.periods import DAY, HOUR
 from agent.gateway.moment import Now
 from agent.gateway.ticket import End, Ticket
@@ -34,6 +35,11 @@ class Register:
             self.unfinished[ticket.id] = ticket
         else:
             self.unfinished.pop(ticket.id, None)
+
+    def quoted(self, contract_id: str, side: Side) -> set[int]:
+        """The prices, in cents, at which an order of ours may be resting."""
+        orders = (ticket.order for ticket in self.unfinished.values() if ticket.contract_id == contract_id)
+        return {to_cents(order.price) for order in orders if order and order.kind == "limit" and order.side == side}
 
     def tell(self, ticket: Ticket, executions: Sequence[Execution], now: Now) -> None:
         if executions:

@@ -12,8 +12,8 @@ from agent.gateway.ticket import ABSENT, Ticket
 
 class Reports:
     def __init__(self, register: Register, throttle: Throttle, notify: Notify) -> None:
-        self.deletions: dict[str, Ticket] = {}
-        """By request id."""
+        self.deletions: dict[str, tuple[Ticket, str]] = {}
+        """By request id, each with the exchange's id that it named."""
         self._strangers: dict[str, set[str]] = {"orders": set(), "trades": set()}
         self._register, self._throttle, self._notify = register, throttle, notify
         self._reports, self._trades = Reader(ReportRow, notify), Reader(TradeRow, notify)
@@ -21,6 +21,10 @@ class Reports:
     def is_stranger(self, client_id: str) -> bool:
         """It is at the exchange, and was in no ticket."""
         return any(client_id in seen for seen in self._strangers.values())
+
+    def forget_finished(self) -> None:
+        unfinished = self._register.unfinished
+        self.deletions = {request: what for request, what in self.deletions.items() if what[0].id in unfinished}
 
     def take_orders(self, delivery: Delivery, now: Now) -> list[Ticket]:
         """Returns the tickets that there was news of."""
@@ -40,7 +44,9 @@ class Reports:
         errors = [*report.errors, *(error for row in report.orders for error in row.errors)]
         if any(error.error_code == "REQUEST_OVER_THROTTLING" for error in errors):
             self._throttle.overran(now.steady)
-        if (deleted := self.deletions.pop(report.request_id or "", None)) and errors:
+        deleted, name = self.deletions.pop(report.request_id or "", (None, ""))
+        # A cancel that a fill or the expiry has overtaken is refused too, which is no failure.
+        if deleted and errors and name in deleted.live:
             self._notify("cancel_failed", f"{deleted.id}: {_reason(errors)}")
         news, entered = [], self._register.by_client_id.get(report.request_id or "")
         for row in report.orders:

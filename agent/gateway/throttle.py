@@ -8,8 +8,8 @@ from agent.gateway.rows import CompanyLimit, LimitsRow
 
 MARGIN_SECONDS = 0.5
 """The exchange counts from when a request arrives."""
-ORDER_SHARE = 0.8
-"""The rest of each limit is kept for cancels."""
+SHARES = {"limit": 0.5, "ioc": 0.8}
+"""How much of a limit may be used up when such an order goes. Quotes leave room to balance, and both to cancel."""
 
 
 class _Limit(NamedTuple):
@@ -65,5 +65,5 @@ class Throttle:
     def overran(self, now: float) -> None:
         self._orders_wait_until = now + 10
 
-    def allows_order(self, now: float) -> bool:
-        return now >= self._orders_wait_until and self.requests.has_room(now, ORDER_SHARE)
+    def allows_order(self, kind: str, now: float) -> bool:
+        return now >= self._orders_wait_until and self.requests.has_room(now, SHARES[kind])

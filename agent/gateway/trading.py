@@ -22,6 +22,8 @@ PATIENCE_SECONDS = 3.0
 """How long an answer may take, before new snapshots are asked for and believed."""
 AUDIT_SECONDS = 300.0
 """They are also asked for this often, as the loss of a stream's last message leaves no gap to see."""
+WAIT_SECONDS = 30.0
+"""An order that is older is not sent, whatever its expiry: its price was for another book."""
 
 Save = Callable[[Sequence[Ticket], Sequence[str]], bool]
 """Stores these tickets and drops those ids, and says whether it could."""
@@ -52,7 +54,7 @@ class Trading:
         """The ids and revisions that have been asked for. A later revision may have made the request void."""
         self._checked: dict[str, float] = {}
         self._tidied_at = -inf
-        market.ours = self.register.by_exchange_id
+        market.ours, market.quoted = self.register.by_exchange_id, self.register.quoted
 
     @property
     def is_ready(self) -> bool:
@@ -101,8 +103,8 @@ class Trading:
                 self.doubts.pop(ticket.id, None)
                 self.register.changed(ticket)
                 self._conclude(ticket, False, delivery.sent_at, now)
-                if ticket.live:
-                    # Until its id was known, the book may have taken it for a colleague's.
+                if ticket.order.kind == "limit":
+                    # Which orders in the book are a colleague's may have changed.
                     self._market.touch(period_at(ticket.order.start))
 
     def _conclude(self, ticket: Ticket, reconciled: bool, time: float, now: Now) -> None:
@@ -113,7 +115,8 @@ class Trading:
     def step(self, now: Now) -> None:
         """After any input, and several times a second. Cancels go first."""
         for ticket in self.waiting():
-            if ticket.order and ticket.order.expires.timestamp() <= now.market:
+            order = ticket.order
+            if order and min(order.expires.timestamp(), order.time.timestamp() + WAIT_SECONDS) <= now.market:
                 self.register.finish(ticket, "expired", "it expired before it could be sent", now.market, now)
         if self.is_ready:
             self._answer_unknown(now)
@@ -184,7 +187,7 @@ class Trading:
                 self.throttle.requests.spend(now.steady)
                 self._deleting.setdefault(ticket.id, set()).add((name, revision))
                 request = requests.deletion(ticket, name, self._account.portfolio_id)
-                self._reports.deletions[str(request["requestId"])] = ticket
+                self._reports.deletions[str(request["requestId"])] = ticket, name
                 self.session.send("orderModificationRequest", request)
         return True
 
@@ -193,7 +196,7 @@ class Trading:
         admitted = []
         for ticket in sorted(self.waiting(), key=lambda t: t.order is not None and t.order.kind == "limit"):
             assert ticket.order
-            if not self.throttle.allows_order(now.steady):
+            if not self.throttle.allows_order(ticket.order.kind, now.steady):
                 break
             if self._is_stranger(ticket):
                 self.register.drop(ticket)
@@ -212,7 +215,7 @@ class Trading:
         if now.steady > self._tidied_at + 60:
             self._tidied_at = now.steady
             register.forget_old(now.market)
-            self._reports.deletions = {r: t for r, t in self._reports.deletions.items() if t.id in register.unfinished}
+            self._reports.forget_finished()
         if (register.unsaved or register.forgotten) and not self._save(
             [*register.unsaved.values()], register.forgotten
         ):

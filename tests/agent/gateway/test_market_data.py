@@ -127,6 +127,26 @@ def test_the_book_ends_at_a_colleagues_order_and_no_order_of_ours_reaches_it(rig
     assert len(rig.entries()) == 1
 
 
+def test_our_quote_hides_no_level_though_the_book_shows_it_before_its_report(rig):
+    rig.show([(58, 3)], [(62, 1)])
+    rig.held.add("trading")
+    del rig.books[:]
+    rig.order(price=61)
+    rig.show([(61, 2), (58, 3)], [(62, 1)])  # What is left goes on under a new id.
+    assert {book.asks for book in rig.books} == {((62, 1),)}
+
+
+def test_a_colleagues_order_at_our_own_price_ends_the_book_once_ours_is_gone(rig):
+    rig.show([], [(62, 1)])
+    rig.order(price=61)
+    rig.floor.enter_by_hand(NOON, "SELL", 6100, 1000)
+    rig.settle()
+    rig.order("b", side="buy", price=62, kind="ioc")
+    assert rig.told("b") == [("rejected", 0)]
+    rig.cancel()
+    assert rig.book().asks == ()
+
+
 def test_a_gap_withdraws_every_book_until_a_new_snapshot(rig):
     rig.show([(40, 1)], period=NOON + 3600)
     rig.streams.lose_next.add(BOOKS)

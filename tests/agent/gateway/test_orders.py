@@ -92,6 +92,18 @@ def test_a_cancel_that_crosses_a_change_of_id_follows_it(rig):
     rig.held.clear()
     rig.settle()
     assert (rig.told()[-1], rig.resting()) == (("cancelled", 2), [])
+    assert rig.incidents == []
+
+
+def test_a_quote_that_is_held_back_is_withdrawn_without_a_request_and_never_sent_late(rig):
+    rig.floor.limit_1h = 2
+    rig.floor.announce_limits()
+    rig.settle()
+    rig.send(*(order(rig.time, name, life=1800) for name in ("sent", "requoted", "late")))
+    rig.cancel("requoted")
+    rig.wait(30)
+    assert (rig.told("requoted"), rig.told("late")) == ([("cancelled", 0)], [("expired", 0)])
+    assert (rig.resting(), len(rig.requests)) == (["sent"], 1)
 
 
 def test_an_end_waits_for_its_late_fills(rig):
@@ -157,23 +169,25 @@ def test_a_deactivated_order_is_deleted_so_that_it_cannot_come_back(rig):
     assert (rig.told()[-1], rig.resting()) == (("cancelled", 0), [])
 
 
-def test_orders_stay_under_the_limit_and_cancels_go_first(rig):
+def test_orders_stay_under_the_limit_cancels_first_and_quotes_last(rig):
     rig.floor.limit_10s = 10
     rig.floor.announce_limits()
     rig.settle()
-    rig.send(*(order(rig.time, f"o{n}") for n in range(12)))
+    rig.send(*(order(rig.time, f"o{n}") for n in range(8)))
+    assert len(rig.requests) == 5
+    rig.send(*(order(rig.time, f"taker{n}", kind="ioc") for n in range(4)))
     assert len(rig.requests) == 8
-    rig.send(order(rig.time, "taker", kind="ioc"), *(Cancel(time=utc(rig.time), order_id=f"o{n}") for n in range(4)))
-    assert rig.resting() == ["o2", "o3", "o4", "o5", "o6", "o7"]
+    rig.send(*(Cancel(time=utc(rig.time), order_id=f"o{n}") for n in range(4)))
+    assert rig.resting() == ["o2", "o3", "o4"]
     rig.wait(11)
     sent = [(r.get("orderModificationType"), r["orders"][0]["text"][9:]) for r in rig.requests[10:]]
-    assert sent == [("DELE", "o2"), ("DELE", "o3"), (None, "taker"), *((None, f"o{n}") for n in range(8, 12))]
+    assert sent == [("DELE", "o2"), ("DELE", "o3"), (None, "taker3"), (None, "o5"), (None, "o6")]
     assert rig.floor.overruns == 0
 
 
 def test_what_people_use_of_the_hourly_limit_counts(rig):
     rig.floor.limit_1h = 10
-    for _ in range(7):
+    for _ in range(4):
         rig.floor.enter_by_hand(NOON, "SELL", 90_000, 1000)
     rig.floor.announce_limits()
     rig.settle()
