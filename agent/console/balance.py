@@ -29,6 +29,8 @@ class Balance:
     """A row for each farm, as in `wind_mw`."""
     wind_mw: Floats
     position_mw: Floats
+    activated_mw: Floats
+    """The part of `hydro_mw` that the grid operator called for."""
 
     @property
     def commitment_mw(self) -> Floats:
@@ -36,7 +38,8 @@ class Balance:
 
     @property
     def imbalance_mw(self) -> Floats:
-        return np.asarray(self.hydro_mw + self.wind_mw.sum(axis=0) - self.commitment_mw - self.position_mw)
+        owed_mw = self.commitment_mw + self.position_mw + self.activated_mw
+        return np.asarray(self.hydro_mw + self.wind_mw.sum(axis=0) - owed_mw)
 
 
 def known(state: State, kind: str, assets: Iterable[str], periods: Sequence[Period]) -> Floats:
@@ -67,7 +70,14 @@ def balance_of(state: State, plan: Plan | None, recent: Recent, periods: Sequenc
     wind = _expected_wind(state, plan, recent, periods, wind_sold)
     wind[:, : len(over)] = _measured(state, portfolio.wind_farms, over, wind[:, : len(over)])
     hydro = _hydro(state, periods, over, hydro_sold)
-    return Balance(periods, hydro_sold.sum(axis=0), hydro, wind_sold, wind, np.array(positions) / 1000)
+    called = np.nan_to_num(known(state, "activation", portfolio.reserves, periods))
+    for row, product in zip(called, portfolio.reserves, strict=True):
+        # A call that came after its period began is not in the advice, and shows only in what is measured.
+        if row[t := slice(len(over), len(over) + 1)].any():
+            row[t] *= state.series["activation", product].times[periods[t][0]] <= periods[t][0]
+    return Balance(
+        periods, hydro_sold.sum(axis=0), hydro, wind_sold, wind, np.array(positions) / 1000, called.sum(axis=0)
+    )
 
 
 def _measured(state: State, assets: Iterable[str], over: Sequence[Period], expected: Floats) -> Floats:

@@ -66,7 +66,10 @@ def day_results(state: State, balance: Balance, fills: Iterable[Fill], now: floa
 
 def _covered_inside_mw(balance: Balance) -> tuple[Floats, Floats]:
     """Wind errors that cancel between farms, and the part of the rest that hydro takes up."""
-    errors, shift = balance.wind_mw - balance.wind_sold_mw, balance.hydro_mw - balance.hydro_sold_mw
+    errors, shift = (
+        balance.wind_mw - balance.wind_sold_mw,
+        balance.hydro_mw - balance.hydro_sold_mw - balance.activated_mw,
+    )
     error = errors.sum(axis=0)
     netted = (np.abs(errors).sum(axis=0) - np.abs(error)) / 2
     return netted, np.minimum(np.abs(error), np.abs(shift)) * (error * shift < 0)

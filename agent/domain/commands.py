@@ -9,7 +9,7 @@ from agent.domain.messages import Envelope, Power, Price, Side, Text, Time
 Step: TypeAlias = tuple[float, float] | tuple[float, float, Literal["block"]]
 Mode: TypeAlias = Literal["trading", "advisory", "paper", "paused", "halted", "offline"]
 AlarmKind: TypeAlias = Literal[
-    "refused", "set_aside", "stale", "unanswered", "unknown_fill", "fill_undone", "breaker", "journal"
+    "refused", "set_aside", "stale", "unanswered", "unknown_fill", "fill_undone", "breaker", "journal", "reserve"
 ]
 
 
@@ -70,7 +70,7 @@ class PeriodDecision(Part):
 
     start: Time
     wind_error_mw: float = Field(description="Planned wind less its commitment, over all farms")
-    hydro_shift_mw: float = Field(description="Planned hydro less its commitment")
+    hydro_shift_mw: float = Field(description="Planned hydro less its commitment and activated reserves")
     position_mw: float = Field(description="Sold less bought before this decision, orders in flight included")
     to_market_mw: float = Field(description="Ordered by this decision; selling is positive")
     imbalance_mw: float

@@ -22,6 +22,14 @@ def held_mw(state: State, periods: Sequence[Period]) -> Floats:
     return np.maximum(_known(state, "reserve", periods) - np.abs(activated_mw(state, periods)), 0)
 
 
+def activated_periods(state: State) -> frozenset[Period]:
+    """Nothing is traded in these: a purchase would deliver the activation with someone else's power."""
+    if not state.portfolio.reserves:
+        return frozenset()
+    horizon = state.horizon()
+    return frozenset(p for p, called in zip(horizon, activated_mw(state, horizon).T, strict=True) if called.any())
+
+
 def _known(state: State, kind: str, periods: Sequence[Period]) -> Floats:
     values = [state.get(kind, product).over(periods) for product in state.portfolio.reserves]
     return np.nan_to_num(np.reshape(values, (len(values), len(periods))))

@@ -92,6 +92,8 @@ class Plan:
     curtailed_mw: Floats
     commitment_mw: Floats
     """A row for each of the portfolio's assets."""
+    activated_mw: Floats
+    """What the grid operator has called, which hydro makes on top of all that is sold."""
     position_mw: Floats
     """What the plan took as traded already."""
     imbalance_mw: Floats

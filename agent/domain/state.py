@@ -53,6 +53,7 @@ class State:
     series: dict[tuple[str, str], Series] = field(default_factory=dict)
     """By kind and asset. The kinds are the forecasts', `commitment`, `settled_` plus a settlement's, and:
 
+    `reserve`, `activation`: by product.
     `metered`, `volume`: a period's last reading. `recent`: the last few minutes' power. `mean`: the period's mean
     power, if the last reading holds. `curtailed`: the MW held back on our advice. `mid`: the middle of its last book.
     """

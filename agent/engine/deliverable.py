@@ -12,9 +12,12 @@ from agent.domain.portfolio import Portfolio
 from agent.domain.series import Stamped
 from agent.domain.state import State
 from agent.domain.units import Pump
+from agent.engine.reserves import kept_free
 
 INFLOW_FACTOR = 2.0
 """Readings may show more inflow than was forecast."""
+BEYOND = "the portfolio could not deliver it"
+KEPT = "the room is sold as reserve"
 
 
 class Deliverable:
@@ -31,8 +34,28 @@ class Deliverable:
         self._usable = dict(zip(names, usable, strict=True))
         pumps = np.array([isinstance(portfolio.units.get(name), Pump) for name in names])
         self._hydro_mw = usable[[name in portfolio.units for name in names] & ~pumps].sum(axis=0)
-        self.buy_mw: Floats = self._sold_mw + usable[pumps].sum(axis=0)
-        self._has_pumps = bool(pumps.any())
+        self._pump_mw, self._has_pumps = usable[pumps].sum(axis=0), bool(pumps.any())
+        self._kept = kept_free(state, periods)
+        self._sold_mw += self._kept.called_mw
+
+    def buy_mw(self, t: int) -> tuple[float, str]:
+        """The most that may be bought in this period, net of what is sold intraday, and what stops more."""
+        room = self._sold_mw[t] + self._pump_mw[t]
+        if kept := self._kept.down_mw[t]:
+            return room - kept - self._least_wind_mw[t], KEPT
+        return room, BEYOND
+
+    @cached_property
+    def _least_wind_mw(self) -> Floats:
+        """Of the farms that cannot curtail, by as much as each has ever missed its forecast lately."""
+        state, total = self._state, np.zeros(len(self.index))
+        for farm, sold in self._wind_sold.items():
+            if not state.portfolio.wind_farms[farm].curtailable:
+                forecast = state.get("wind", farm).over(state.horizon())
+                missed = np.nanmin(state.wind_errors_mw(farm, state.past())[1], initial=0)
+                feared = np.where(np.isnan(forecast), sold, forecast) + missed
+                total += np.maximum(np.minimum(feared, np.minimum(self._usable[farm], sold)), 0)
+        return total
 
     def _wind_mw(self, beyond_forecast: Mapping[str, float]) -> Floats:
         """A farm may stay sold up to its commitment: leaving its error open is not a trade."""
@@ -62,10 +85,11 @@ class Deliverable:
 
     def _sell_mw(self, t: int, position_mw: Floats, wind_mw: Floats) -> tuple[float, str]:
         from_hydro = self._sold_mw + position_mw - wind_mw
-        power = self._hydro_mw[t] - from_hydro[t]
+        kept = self._kept.up_mw[t]
+        power = self._hydro_mw[t] - from_hydro[t] - kept
         spare = (self._water_mw - np.clip(from_hydro, 0, self._hydro_mw).cumsum())[t:].min()
         water = max(spare, 0) + max(-from_hydro[t], 0)
-        return min((power, "the portfolio could not deliver it"), (water, "there is not the water to deliver it"))
+        return min((power, KEPT if kept else BEYOND), (water, "there is not the water to deliver it"))
 
     @cached_property
     def _water_mw(self) -> Floats:

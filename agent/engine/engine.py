@@ -13,6 +13,7 @@ from agent.engine import risk
 from agent.engine.events import Advise, Decide, Event, Reconnected, Started, Stopping
 from agent.engine.reasons import explain_period
 from agent.engine.reporter import Reporter
+from agent.engine.reserves import ReserveWatch
 from agent.engine.resting import Resting
 from agent.engine.snapshot import restore
 from agent.engine.supervisor import Supervisor
@@ -33,6 +34,7 @@ class Engine:
         self._supervisor = Supervisor(self.intake)
         self._reporter = Reporter(self.state, advisory=started.mode == "advisory")
         self._resting = Resting(self.knowledge)
+        self._reserves = ReserveWatch(self.state)
         self._refused_quotes: set[tuple[int, str, str]] = set()
         self._orders_sent = 0
         self._solved: list[Solved] = []
@@ -190,4 +192,5 @@ class Engine:
         self.intake.forecast_came = False
         as_of, held = self.intake.watch.as_of, self._supervisor.reason or self._held
         decision = self._reporter.decision(plan, utc(as_of), held) if as_of else None
-        return [*self._quotes(), *(command for command in (schedule, decision) if command)]
+        told = (command for command in (schedule, decision) if command)
+        return [*self._quotes(), *told, *self._reserves.alarms(self.plan)]

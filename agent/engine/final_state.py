@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from agent.domain.errors import BadInput
 from agent.domain.messages import Message
+from agent.domain.obligations import activated_periods
 from agent.domain.periods import iso
 from agent.domain.portfolio import Portfolio
 from agent.domain.state import MAX_HORIZON_DAYS, State
@@ -17,6 +18,7 @@ def state_after(portfolio: Portfolio, messages: Sequence[Message]) -> State:
         knowledge.take(message)
     knowledge.advance(max(message.time for message in messages).timestamp())
     state = knowledge.state
+    state.closed = activated_periods(state)
     if not state.committed:
         raise BadInput("there is no commitment message, so there is no period to plan")
     if not (horizon := state.horizon()):

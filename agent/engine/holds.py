@@ -5,6 +5,7 @@ from math import inf
 
 import numpy as np
 
+from agent.domain.obligations import activated_periods
 from agent.domain.periods import HOUR, Period
 from agent.domain.plan import Floats
 from agent.domain.series import available_mw
@@ -46,6 +47,8 @@ def holds_of(state: State, watch: Watch) -> Holds:
         "a commitment is missing": waits > now,
         "a wind forecast is stale": np.zeros(len(periods), dtype=bool),
     }
+    if called := activated_periods(state):
+        causes["a reserve is activated"] = np.isin(periods, list(called))
     for farm in state.portfolio.wind_farms.keys() & old:
         sold = np.nan_to_num(state.get("commitment", farm).over(periods))
         causes["a wind forecast is stale"] |= np.abs(state.get("wind", farm).over(periods) - sold) > 0.05

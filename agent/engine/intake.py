@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 from datetime import datetime
+from typing import TypeAlias
 
 from agent.domain.commands import Alarm, AlarmKind, Order
 from agent.domain.lots import to_kw
 from agent.domain.messages import (
+    Activation,
     Book,
     Clock,
     Commitment,
@@ -15,6 +17,7 @@ from agent.domain.messages import (
     HandTrade,
     Heartbeat,
     Message,
+    Reserve,
     Scada,
 )
 from agent.domain.periods import DAY, delivery_day, iso, period_at, utc
@@ -29,6 +32,9 @@ from agent.engine.plausibility import Meters, out_of_range
 CLOCK_SKEW_SECONDS = 60.0
 MAX_LEAD_SECONDS = 31 * DAY
 MAX_EARLY_MESSAGES = 5000
+
+Duty: TypeAlias = Commitment | Reserve | Activation
+"""If one of these is set aside, its periods are not traded until it is sent again."""
 
 
 class Intake:
@@ -88,22 +94,21 @@ class Intake:
             time = message.time.timestamp()
             self._take(message, time if time <= self.state.now + CLOCK_SKEW_SECONDS else self.state.now)
             return
-        subject = " ".join(
-            filter(None, (message.type, getattr(message, "kind", None), getattr(message, "asset", None)))
-        )
+        subject = " ".join(filter(None, (getattr(message, key, None) for key in ("type", "kind", "asset", "product"))))
         self._alarm("set_aside", f"{subject}: {cause}")
-        if isinstance(message, Commitment):
-            self.watch.dispute(message.asset, *self._span(message))
+        if isinstance(message, Duty):
+            self.watch.dispute(*self._span(message))
 
-    def _span(self, commitment: Commitment) -> tuple[float, float]:
-        minutes = commitment.period_minutes or self.state.portfolio.market.period_minutes
-        return commitment.start.timestamp(), commitment.start.timestamp() + 60 * minutes * len(commitment.mw)
+    def _span(self, duty: Duty) -> tuple[str, float, float]:
+        name = duty.asset if isinstance(duty, Commitment) else f"{duty.type} {duty.product}"
+        minutes = duty.period_minutes or self.state.portfolio.market.period_minutes
+        return name, duty.start.timestamp(), duty.start.timestamp() + 60 * minutes * len(duty.mw)
 
     def _objection(self, message: Message) -> str | None:
         if self._is_early(message):
             return f"it is stamped {message.time.timestamp() - self.state.now:.0f} s in the future"
         if (
-            isinstance(message, Book | Commitment | Forecast)
+            isinstance(message, Book | Forecast | Duty)
             and message.start.timestamp() > self.state.now + MAX_LEAD_SECONDS
         ):
             return f"it starts more than {MAX_LEAD_SECONDS // DAY} days ahead"
@@ -115,8 +120,8 @@ class Intake:
     def _take(self, message: Message, time: float) -> None:
         watch = self.watch
         watch.as_of = max(watch.as_of, time)
-        if isinstance(message, Commitment):
-            watch.settle_disputes(message.asset, *self._span(message))
+        if isinstance(message, Duty):
+            watch.settle_disputes(*self._span(message))
         match message:
             case Execution() | HandTrade():
                 self._record(message)

@@ -6,6 +6,7 @@ from math import ceil, exp, inf
 
 from agent.domain.lots import to_kw
 from agent.domain.messages import (
+    Activation,
     Availability,
     Book,
     Commitment,
@@ -14,6 +15,7 @@ from agent.domain.messages import (
     HandTrade,
     Lock,
     Message,
+    Reserve,
     Scada,
     Settlement,
 )
@@ -81,7 +83,7 @@ class Knowledge:
         match message:
             case Book():
                 return self.books.hear(message)
-            case Commitment() | Forecast() | Settlement():
+            case Commitment() | Forecast() | Settlement() | Reserve() | Activation():
                 return self._fold_series(message, time)
             case Scada():
                 return self._fold_reading(message, time)
@@ -96,13 +98,16 @@ class Knowledge:
                 return _fold_span(self.state.locks.setdefault(message.asset or COMMON, []), span)
         return False
 
-    def _fold_series(self, message: Commitment | Forecast | Settlement, time: float) -> bool:
+    def _fold_series(self, message: Commitment | Forecast | Settlement | Reserve | Activation, time: float) -> bool:
         step = 60 * (message.period_minutes or self._market.period_minutes)
         if isinstance(message, Commitment):
             series = self.state.get("commitment", message.asset)
             news = series.update(time, period_at(message.start), step, message.mw)
             self.state.committed.update(p for p in series.values if p >= self.state.now - KEEP_SECONDS)
             return news
+        if isinstance(message, Reserve | Activation):
+            series = self.state.get(message.type, message.product)
+            return series.update(time, period_at(message.start), step, message.mw)
         kind = message.kind if isinstance(message, Forecast) else f"settled_{message.kind}"
         asset = "" if message.kind.startswith(("spot", "imbalance")) else message.asset or ""
         return self.state.get(kind, asset).update(time, period_at(message.start), step, message.values)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from agent.domain.messages import Commitment, Forecast, Message, Scada
+from agent.domain.messages import Activation, Commitment, Forecast, Message, Reserve, Scada
 from agent.domain.periods import HOUR
 from agent.domain.portfolio import Portfolio
 from agent.domain.series import Stamped
@@ -26,6 +26,9 @@ def out_of_range(message: Message, portfolio: Portfolio) -> str | None:
         case Commitment():
             size = sum(mw for name, mw in sizes.items() if name.partition("/")[0] == message.asset)
             return _beyond(message.mw, -2 * size, 2 * size, "MW")
+        case Reserve() | Activation():
+            size = sum(sizes[unit] for unit in portfolio.units if portfolio.reserves[message.product].qualifies(unit))
+            return _beyond(message.mw, -size * isinstance(message, Activation), size, "MW")
         case Scada(quantity="power_mw"):
             return _beyond((message.value,), -OVERLOAD * sizes[message.asset], OVERLOAD * sizes[message.asset], "MW")
         case Scada(quantity="volume_mm3"):

@@ -20,6 +20,8 @@ def explain_period(portfolio: Portfolio, plan: Plan, t: int, trades: Sequence[Tr
     plants = len(portfolio.plants)
     errors = plan.wind_mw[:, t] - plan.commitment_mw[plants:, t]
     error, shift = float(errors.sum()), float(plan.unit_mw[:, t].sum() - plan.commitment_mw[:plants, t].sum())
+    called = float(plan.activated_mw[t])
+    shift -= called
     netted = float(np.abs(errors).sum() - abs(error)) / 2
     covered = min(abs(error), abs(shift)) if error * shift < 0 else 0.0
     position = float(plan.position_mw[t])
@@ -31,6 +33,8 @@ def explain_period(portfolio: Portfolio, plan: Plan, t: int, trades: Sequence[Tr
         words.append(f"wind is {abs(error):.1f} MW {'above' if error > 0 else 'below'} its commitment")
     if plan.commitment_mw[:plants, t].sum() > plan.hydro_limit_mw[t] + NOTABLE_MW:
         words.append(f"only {plan.hydro_limit_mw[t]:.1f} MW are available of hydro")
+    if abs(called) >= NOTABLE_MW:
+        words.append(f"{abs(called):.1f} MW of reserve are activated {'up' if called > 0 else 'down'}")
     if netted >= NOTABLE_MW:
         words.append(f"{netted:.1f} MW cancel between farms")
     if covered >= NOTABLE_MW:

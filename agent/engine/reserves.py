@@ -1,47 +1,51 @@
 """What the engine does for sold reserves, whichever strategy plans."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
+
+import numpy as np
 
 from agent.domain.commands import Alarm
 from agent.domain.lots import LOT_MW
 from agent.domain.obligations import NOT_HELD, activated_mw, held_mw
 from agent.domain.periods import Period, local, utc
-from agent.domain.plan import Plan
-from agent.domain.series import available_mw
+from agent.domain.plan import Floats, Plan
 from agent.domain.state import State
 from agent.domain.units import Pump, Unit
 
+WORSE_MW = 1.0
+"""The desk is told again when this much more is missing."""
+
 
 class Kept(NamedTuple):
-    up_mw: float
-    down_mw: float
-    """With the least that a unit must make to go down at all."""
+    """Arrays have an entry for each period."""
+
+    called_mw: Floats
+    up_mw: Floats
+    down_mw: Floats
+    """With the least that a unit must make to be spinning at all."""
 
 
-def kept_free(state: State, period: Period) -> Kept:
+def kept_free(state: State, periods: Sequence[Period]) -> Kept:
     """The room that no trade may use."""
-    portfolio, up, down, minimum = state.portfolio, 0.0, 0.0, 0.0
-    for product, mw in zip(portfolio.reserves.values(), held_mw(state, (period,))[:, 0].tolist(), strict=True):
+    portfolio = state.portfolio
+    up, down, minimum = np.zeros((3, len(periods)))
+    if not portfolio.reserves:
+        return Kept(minimum, up, down)
+    for product, mw in zip(portfolio.reserves.values(), held_mw(state, periods), strict=True):
         up, down = up + mw * product.goes(1), down + mw * product.goes(-1)
-        if mw and product.kind == "spinning":
-            units = (unit for name, unit in portfolio.units.items() if product.qualifies(name))
-            loads = (0.0 if isinstance(unit, Pump) else _minimum_load_mw(unit) for unit in units)
-            minimum = max(minimum, min(loads))
-    return Kept(up, down + minimum)
+        if product.kind == "spinning":
+            least = min(_minimum_load_mw(unit) for name, unit in portfolio.units.items() if product.qualifies(name))
+            minimum = np.maximum(minimum, least * (mw > 0))
+    return Kept(activated_mw(state, periods).sum(axis=0), up, down + minimum)
 
 
-def _minimum_load_mw(unit: Unit) -> float:
+def _minimum_load_mw(unit: Unit | Pump) -> float:
     """0 where it depends on the head, as a turbine's does."""
+    if isinstance(unit, Pump):
+        return 0.0
     curves = [unit.curve] if unit.curve else (unit.curves_by_level_m or {}).values()
     return min((curve[0][1] for curve in curves), default=0.0)
-
-
-def activated_periods(state: State) -> frozenset[Period]:
-    """Nothing is traded in these: a purchase would deliver the activation with someone else's power."""
-    if not state.portfolio.reserves:
-        return frozenset()
-    horizon = state.horizon()
-    return frozenset(p for p, called in zip(horizon, activated_mw(state, horizon).T, strict=True) if called.any())
 
 
 class ReserveWatch:
@@ -50,38 +54,24 @@ class ReserveWatch:
     def __init__(self, state: State) -> None:
         self._state = state
         self._told: dict[tuple[str, Period], float] = {}
-        self._basis: tuple[int, int] | None = None
+        self._revision = -1
+        self._plan: Plan | None = None
 
     def alarms(self, plan: Plan | None) -> list[Alarm]:
         state = self._state
-        if not state.portfolio.reserves or self._basis == (basis := (state.revision - state.book_revision, id(plan))):
+        revision = state.revision - state.book_revision
+        if not state.portfolio.reserves or (revision == self._revision and plan is self._plan):
             return []
-        lacking = self._beyond_capacity()
+        lacking = _beyond_the_units(state)
         for breach in plan.breaches if plan else ():
             if breach.limit == NOT_HELD and breach.period >= state.now:
                 key = breach.asset, breach.period
                 lacking[key] = max(lacking.get(key, 0.0), breach.amount)
         lacking = {key: mw for key, mw in lacking.items() if mw > LOT_MW / 2}
-        new = {key: mw for key, mw in lacking.items() if mw > self._told.get(key, -1.0) + 1}
-        self._basis, self._told = basis, {key: new.get(key) or self._told[key] for key in lacking}
+        new = {key: mw for key, mw in lacking.items() if mw > self._told.get(key, -WORSE_MW) + WORSE_MW}
+        kept = {key: mw for key, mw in self._told.items() if key in lacking}
+        self._revision, self._plan, self._told = revision, plan, kept | new
         return [self._alarm(name, own) for name in state.portfolio.reserves if (own := _of_product(new, name))]
-
-    def _beyond_capacity(self) -> dict[tuple[str, Period], float]:
-        """Needs no plan, so it also covers the period that is running and days that are not yet committed."""
-        state, lacking = self._state, {}
-        portfolio, step = state.portfolio, state.portfolio.market.period_seconds
-        for name, product in portfolio.reserves.items():
-            sizes = {unit: portfolio.capacity_mw[unit] for unit in portfolio.units if product.qualifies(unit)}
-            for period, mw in state.get("reserve", name).values.items():
-                if mw and period + step > state.now:
-                    left = (
-                        min(
-                            size * product.max_share, available_mw(state.deratings.get(unit, ()), period, period + step)
-                        )
-                        for unit, size in sizes.items()
-                    )
-                    lacking[name, period] = mw - sum(left)
-        return lacking
 
     def _alarm(self, product: str, lacking: dict[Period, float]) -> Alarm:
         portfolio = self._state.portfolio
@@ -93,6 +83,27 @@ class ReserveWatch:
             f"between {first} and {end}. Tell the grid operator, or buy it back"
         )
         return Alarm(time=utc(self._state.now), kind="reserve", text=text)
+
+
+def _beyond_the_units(state: State) -> dict[tuple[str, Period], float]:
+    """Needs no plan, so it also covers the period that is running and days that are not yet committed."""
+    portfolio, units, lacking = state.portfolio, tuple(state.portfolio.units), dict[tuple[str, Period], float]()
+    running = int(state.now - state.now % portfolio.market.period_seconds)
+    periods = sorted({p for name in portfolio.reserves for p in state.get("reserve", name).values if p >= running})
+    size = np.array([portfolio.capacity_mw[unit] for unit in units])[:, None]
+    usable = np.minimum(state.limits_mw(state.deratings, units, periods), size)
+    for (name, product), held in zip(portfolio.reserves.items(), held_mw(state, periods), strict=True):
+        room = np.minimum(usable, product.max_share * size)
+        if running in periods and running < state.now and (advice := state.advice.get(running)):
+            # Too late to start a unit, or to trade for room.
+            mw = advice.unit_mw
+            if product.kind == "spinning":
+                room[:, 0] *= mw != 0
+            if product.goes(1):
+                room[:, 0] = np.clip(usable[:, 0] - mw, 0, room[:, 0])
+        missing = held - room[[product.qualifies(unit) for unit in units]].sum(axis=0)
+        lacking |= {(name, period): mw for period, mw in zip(periods, missing.tolist(), strict=True)}
+    return lacking
 
 
 def _of_product(lacking: dict[tuple[str, Period], float], product: str) -> dict[Period, float]:

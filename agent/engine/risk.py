@@ -108,7 +108,8 @@ class _Exposure:
         if sign > 0:
             room_mw, cause = self._deliverable.sell_mw(t, to_mw(trade.kw), self._most_sold_mw)
         else:
-            room_mw, cause = self._deliverable.buy_mw[t] - to_mw(worst_kw), "the portfolio could not deliver it"
+            room_mw, cause = self._deliverable.buy_mw(t)
+            room_mw -= to_mw(worst_kw)
         yield 1000 * room_mw + LOT_KW / 2 + 1e-3, "deliverability", cause
 
         turnover_eur, loss_eur = self._worth(trade, 1)

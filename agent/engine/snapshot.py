@@ -108,10 +108,11 @@ def _check_fits(saved: Snapshot, portfolio: Portfolio) -> None:
             f"this state is for the portfolio {quote(saved.name)} with {saved.period_seconds // 60}-minute periods. "
             "Another name or period length needs a new state folder"
         )
+    sellers = {"commitment": portfolio.assets, "reserve": tuple(portfolio.reserves)}
     for kind, asset, stamped, _ in saved.series:
         if (
-            kind == "commitment"
-            and asset not in portfolio.assets
+            kind in sellers
+            and asset not in sellers[kind]
             and any(s.value and p >= saved.now for p, s in stamped.items())
         ):
-            raise BadInput(f"{quote(asset)} is no longer in the portfolio, but has a commitment still to deliver")
+            raise BadInput(f"{quote(asset)} is no longer in the portfolio, but has a {kind} still to deliver")

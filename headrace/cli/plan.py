@@ -115,7 +115,7 @@ def _print_plan(portfolio: Portfolio, best: BestPlan, ladders: Sequence[Ladder])
     for t, period in enumerate(plan.periods):
         trades = [f"{x.side} {to_mw(x.kw):.1f} at {x.price:.2f}" for x in plan.trades if x.period == period]
         sums = (
-            plan.commitment_mw[:, t].sum() + plan.position_mw[t],
+            plan.commitment_mw[:, t].sum() + plan.position_mw[t] + plan.activated_mw[t],
             plan.unit_mw[:, t].sum(),
             plan.wind_mw[:, t].sum(),
         )

@@ -58,6 +58,8 @@ class LadderFeed:
             inputs.available_mw,
             np.zeros(0) if inputs.locked_mw is None else inputs.locked_mw,
             outlook.commitment_mw,
+            outlook.activated_mw,
+            np.atleast_1d(inputs.reserve_mw),
         )
         if moved := (basis := b"".join((part + 0.0).tobytes() for part in parts)) != self._basis:
             self._basis, self._fresh = basis, set()

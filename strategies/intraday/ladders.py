@@ -51,6 +51,8 @@ class Ladders:
         shared = _hydro_alone(outlook.inputs, unit_mw.sum(axis=0, keepdims=True))
         self._portfolio = self._base(self._shared, shared, modes)
         apart = _hydro_alone(outlook.inputs, outlook.commitment_mw[: len(self._river.portfolio.plants)])
+        # A commitment does not hold the activations, so from there all that is sold is still to be kept free.
+        apart = replace(apart, reserve_mw=apart.reserve_mw + np.abs(outlook.activated_mw))
         search = Search(self._apart, self._effort or QUICK)
         kept = search.run(self._apart.load(apart), self._apart_modes or modes).solution
         # A plant that cannot keep its commitment starts from what it can deliver.

@@ -6,8 +6,10 @@ from math import isinf
 
 import numpy as np
 
+from agent.domain.obligations import activated_mw, held_mw
 from agent.domain.periods import Period
 from agent.domain.plan import Flags, Floats
+from agent.domain.portfolio import Portfolio
 from agent.domain.state import State
 from agent.domain.trading import AS_IN_THE_PAPER, Trading
 from strategies.hydro.river import River
@@ -39,6 +41,8 @@ class Outlook:
     """The part of the error that is inside the timing band. It counts as if it had been traded."""
     must_close: Flags
     """Periods in which no error may be left open: the premium is infinite, or no price is known."""
+    activated_mw: Floats
+    """For each reserve product. It is part of the load."""
 
 
 class Lookout:
@@ -52,6 +56,7 @@ class Lookout:
         self._assets = membership(groups, portfolio.assets)
         self._farms = membership(groups, tuple(portfolio.wind_farms))
         self._has_hydro = membership(groups, tuple(portfolio.plants)).any(axis=1, keepdims=True)
+        self._callee = _callees(portfolio, groups)
         self._read: dict[bool, tuple[object, Outlook]] = {}
 
     def firm(self, state: State) -> Outlook:
@@ -134,10 +139,20 @@ class Lookout:
             fee_eur_mwh=market.trade_fee_eur_mwh + (0 if firm else self._rules.margin_eur_mwh),
             turnover_eur=float(np.abs(commitment).sum(axis=0) @ scale) * market.period_hours,
         )
+        called = np.zeros((0, len(periods)))
+        if portfolio.reserves:
+            called = activated_mw(state, periods)
+            inputs = replace(inputs, load_mw=inputs.load_mw + self._callee @ called, reserve_mw=held_mw(state, periods))
         if inputs.recovering.any():
             arriving = river.arrivals(np.maximum(expected(state, river, periods)[1], 0), slice(None))
             inputs = replace(inputs, refill_m3s=arriving[:, : len(periods)])
-        return Outlook(inputs, commitment, position, selling, buying, open_error, waiting, must_close)
+        return Outlook(inputs, commitment, position, selling, buying, open_error, waiting, must_close, called)
+
+
+def _callees(portfolio: Portfolio, groups: Sequence[Group]) -> Floats:
+    """1 where the group of the line delivers the product of the column: the first with a unit that qualifies."""
+    plants = [next(filter(p.qualifies, portfolio.units)).partition("/")[0] for p in portfolio.reserves.values()]
+    return membership(groups, plants)
 
 
 def _known(values: Floats, otherwise: float) -> Floats:

@@ -36,6 +36,7 @@ def plan_of(state: State, model: Model, outlook: Outlook, x: Floats) -> Plan:
         wind_mw=x[model.market.wind],
         curtailed_mw=inputs.wind_mw - x[model.market.wind],
         commitment_mw=outlook.commitment_mw,
+        activated_mw=outlook.activated_mw.sum(axis=0),
         position_mw=outlook.position_mw.sum(axis=0),
         imbalance_mw=imbalance.sum(axis=0),
         short_eur_mwh=np.where(outlook.must_close, np.inf, inputs.short_eur_mwh),

@@ -45,7 +45,7 @@ class Room:
         change = np.zeros((len(move), len(model.inputs.periods)))
         change[:, t] = move
         change[model.slacks] = 0
-        flows = np.vstack([model.unit_m3s(change), change[model.water.gate]])
+        flows = model.controlled_m3s(change)
         change[model.water.stored] = river.net_inflow(np.zeros_like(model.inputs.inflow_m3s), flows).cumsum(axis=1)
         push = np.maximum(np.outer([-1, 1], self._measure(change)), 0)
         pushing = push > TOLERANCE

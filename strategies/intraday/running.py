@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from agent.domain.obligations import activated_mw, held_mw
 from agent.domain.periods import Period
-from agent.domain.plan import Advice, Floats, Running
+from agent.domain.plan import Advice, Flags, Floats, Running
 from agent.domain.state import State
 from strategies.intraday.outlook import Lookout, Outlook
 from strategies.intraday.projection import project
@@ -38,6 +39,8 @@ class RunningPeriod:
             return None
         if read_at <= self._tried_at or state.now < self._tried_at + SECONDS_BETWEEN:
             return None
+        if activated_mw(state, (period,)).any():
+            return None  # The grid operator is steering.
         self._tried_at, advice = state.now, state.advice[period]
         before = self._last.setpoints if self._last and self._last.period == period else advice
         outlook = self._lookout.from_running(state, (period, *(state.horizon() if modes else ())))
@@ -45,11 +48,15 @@ class RunningPeriod:
         wind = _metered(state, "mean", tuple(portfolio.wind_farms), period, outlook.inputs.wind_mw[:, 0])
         output = _metered(state, "metered", units, period, before.unit_mw)
         is_on = (before.unit_mw != 0) & (np.abs(output) >= outlook.inputs.river.min_mw / 2)
+        # A unit's departure from its setpoint may be an activation that is not reported yet, and must not be undone.
+        steered = _holding(state, period) & (is_on | (before.unit_mw == 0))
+        output = np.where(steered, before.unit_mw, output)
         # A unit with no meter is taken to have followed the advice.
         done = _metered(state, "mean", units, period, advice.unit_mw) - left * output
         sign = np.where(outlook.inputs.river.is_pump, -1, 1)
         metered = np.array([period in state.get("metered", unit).values for unit in units])
         done = np.where(metered, sign * np.abs(done), done)
+        done = np.where(steered, advice.unit_mw - left * output, done)
         kept_mw = float(before.unit_mw @ is_on)
         lack = outlook.inputs.load_mw[0, 0] - wind.sum() - done.sum()
         error = outlook.open_error_mw[0, 0] + wind.sum() - outlook.inputs.wind_mw[:, 0].sum()
@@ -72,6 +79,13 @@ class RunningPeriod:
             before_mw=kept_mw,
         )
         return self._last
+
+
+def _holding(state: State, period: Period) -> Flags:
+    """The units that qualify for a reserve that is sold in this period."""
+    portfolio = state.portfolio
+    sold = [p for p, mw in zip(portfolio.reserves.values(), held_mw(state, (period,)), strict=True) if mw.any()]
+    return np.array([any(product.qualifies(unit) for product in sold) for unit in portfolio.units])
 
 
 def _metered(state: State, kind: str, assets: tuple[str, ...], period: Period, otherwise: Floats) -> Floats:

@@ -134,12 +134,17 @@ class Model:
     def switching_eur(self, x: Floats) -> float:
         return sum(float((self._problem.cost[c] * x[c]).sum()) for c in (self.units.start, self.units.stop))
 
-    def routed(self, x: Floats) -> Routed:
-        """The volumes and the spill that this solution's units and gates really lead to."""
+    def controlled_m3s(self, x: Floats) -> Floats:
+        """Through the units and the gates, with the expected activation of reserves."""
         controlled = np.vstack([self.unit_m3s(x), x[self.water.gate]])
         if held := self.reserves:
             controlled[self.river.by_unit] += held.of_unit * held.expected_m3s_per_mw @ x[held.held]
-        return self.river.route(self.inputs.start.volume_mm3, self.river.net_inflow(self.inputs.supply_m3s, controlled))
+        return controlled
+
+    def routed(self, x: Floats) -> Routed:
+        """The volumes and the spill that this solution's units and gates really lead to."""
+        net_inflow = self.river.net_inflow(self.inputs.supply_m3s, self.controlled_m3s(x))
+        return self.river.route(self.inputs.start.volume_mm3, net_inflow)
 
     def unit_mw(self, x: Floats) -> Floats:
         return self.river.points.unit_mw @ x[self.units.weight]

@@ -67,6 +67,14 @@ def commitment(asset, *mw, start=NOON, **more):
     return message("commitment", asset=asset, start=start, mw=mw, **more)
 
 
+def reserve(product, *mw, start=NOON, **more):
+    return message("reserve", product=product, start=start, mw=mw, **more)
+
+
+def activation(product, *mw, start=NOON, **more):
+    return message("activation", product=product, start=start, mw=mw, **more)
+
+
 def forecast(kind, *values, start=NOON, **more):
     return message("forecast", kind=kind, start=start, values=values, **more)
 

@@ -21,7 +21,8 @@ from tests.support.processes import ROOT
 # A division by zero in NumPy is only a warning, and leaves a curve that is not a number.
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
-PORTFOLIO = b.portfolio_of(b.fig4(reservoir=b.lake(levels=[[400, 0], [450, 500]])))
+RESERVES = {"reserves": {"afrr": {"direction": "up"}}}
+PORTFOLIO = b.portfolio_of(b.fig4(reservoir=b.lake(levels=[[400, 0], [450, 500]])) | RESERVES)
 MESSAGES = [
     b.commitment("high", 124, None, period_minutes=60),
     b.wind("ridge", 60, 61.5),
@@ -37,6 +38,8 @@ MESSAGES = [
     b.message("trade", id="t1", start=b.NOON, side="buy", price=30, mw=5),
     b.message("lock", asset="high/g1", mw=100, start=b.NOON, end=b.NOON + b.hours(1)),
     b.message("heartbeat", feed="scada"),
+    b.reserve("afrr", 16, None),
+    b.activation("afrr", 4),
 ]
 TEXTS = [path.read_text(encoding="utf-8") for path in sorted((ROOT / "config").glob("*.yaml"))]
 FILES = [yaml.load(text, yaml.BaseLoader) for text in TEXTS]

@@ -22,8 +22,8 @@ EVERYTHING = INBOUND | OUTBOUND | PAPER
 SENDS = {
     "agent": OUTBOUND | PAPER,
     "forecast": {"forecast", "heartbeat"},
-    "scada": {"scada", "availability", "heartbeat"},
-    "settlement": {"commitment", "settlement"},
+    "scada": {"scada", "availability", "activation", "heartbeat"},
+    "settlement": {"commitment", "reserve", "settlement"},
     "venue": {"book", "execution"},
     "desk": {*DESK, "availability", "paper/control"},
     "monitor": set(),
