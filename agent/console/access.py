@@ -4,13 +4,13 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from hmac import compare_digest
-from ipaddress import ip_address
 from typing import Self
 from urllib.parse import urlsplit
 
 from aiohttp import web
 
 from agent.domain.errors import BadInput, quote
+from agent.files.credentials import is_loopback, read_secret
 
 TOKEN = "HEADRACE_HTTP_TOKEN"
 TOKEN_FILE = "HEADRACE_HTTP_TOKEN_FILE"
@@ -38,7 +38,7 @@ class Door:
     @classmethod
     def at(cls, host: str, port: int, environment: Mapping[str, str] = os.environ) -> Self:
         token = _token(environment)
-        if token is None and not _is_loopback(host):
+        if token is None and not is_loopback(host):
             raise BadInput(
                 f"--http-host {quote(host)}: any address but loopback needs a token. Set {TOKEN_FILE} or {TOKEN}"
             )
@@ -49,7 +49,7 @@ class Door:
         if request.path in PROBES:
             return
         # A page can point a name of its own at loopback, but the request then carries that name.
-        local = _is_loopback(request.remote or "") and _is_loopback(_host_name(request.host))
+        local = is_loopback(request.remote or "") and is_loopback(_host_name(request.host))
         local = local and not any(name in request.headers for name in PROXY_HEADERS)
         if self.token is None and not local:
             raise web.HTTPForbidden(text=f"Open the console at localhost or 127.0.0.1, or set {TOKEN_FILE}.")
@@ -78,27 +78,10 @@ def _host_name(host: str) -> str:
         return ""
 
 
-def _is_loopback(host: str) -> bool:
-    try:
-        return ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost"
-
-
 def _token(environment: Mapping[str, str]) -> str | None:
-    """A refusal names the variable, and never its value."""
-    token, source = environment.get(TOKEN), TOKEN
-    if path := environment.get(TOKEN_FILE):
-        if token:
-            raise BadInput(f"{TOKEN} and {TOKEN_FILE} are both set. Keep one")
-        try:
-            with open(path, "rb") as file:
-                token, source = file.read(2 * TOKEN_LENGTHS.stop).decode("utf-8-sig", "replace"), TOKEN_FILE
-        except OSError as error:
-            raise BadInput(f"{TOKEN_FILE}: the file that it names cannot be read: {error.strerror}") from None
-    elif not token:
+    if (token := read_secret(environment, TOKEN)) is None:
         return None
-    token = token.strip()
+    token, source = token.strip(), TOKEN if environment.get(TOKEN) else TOKEN_FILE
     if len(token) not in TOKEN_LENGTHS or not all("!" <= letter <= "~" for letter in token):
         raise BadInput(
             f"{source}: a token is {TOKEN_LENGTHS.start} to {TOKEN_LENGTHS[-1]} ASCII characters without spaces. "

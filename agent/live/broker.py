@@ -6,18 +6,15 @@ import ssl
 from collections.abc import AsyncIterator, Mapping
 from contextlib import asynccontextmanager
 from dataclasses import dataclass, field
-from ipaddress import ip_address
 from typing import Any, NoReturn, Self
 from urllib.parse import urlsplit
 
 from agent.domain.errors import BadInput
+from agent.files.credentials import is_loopback, named_file, one_line, read_secret
 
 LOOPBACK = "127.0.0.1"
 DEFAULT_PORTS = {"mqtt": 1883, "mqtts": 8883}
-MAX_LOGIN_BYTES = 65_535
-"""What MQTT has room for, in a user name or a password."""
 
-# Refusals name these variables and never their values: a secret is easily put where its path belongs.
 USERNAME = "HEADRACE_MQTT_USERNAME"
 PASSWORD = "HEADRACE_MQTT_PASSWORD"
 PASSWORD_FILE = "HEADRACE_MQTT_PASSWORD_FILE"
@@ -45,7 +42,7 @@ class Address:
         for name in (CA_FILE, CERT_FILE, KEY_FILE):
             if name in settings:
                 raise BadInput(f"--broker: {name} is set, but mqtt:// has no TLS. Use mqtts://, or unset it")
-        if password and not _is_loopback(host):
+        if password and not is_loopback(host):
             raise BadInput("--broker: mqtt:// would send the password over the network in the clear. Use mqtts://")
         return cls(host, port, None, username, password)
 
@@ -76,36 +73,11 @@ def _split(url: str) -> tuple[str, str, int]:
     return parts.scheme, host, port or DEFAULT_PORTS[parts.scheme]
 
 
-def _is_loopback(host: str) -> bool:
-    try:
-        return ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost"
-
-
 def _login(settings: Mapping[str, str]) -> tuple[str | None, str | None]:
-    username, password, source = settings.get(USERNAME), settings.get(PASSWORD), PASSWORD
-    if PASSWORD_FILE in settings:
-        if password:
-            raise BadInput(f"{PASSWORD} and {PASSWORD_FILE} are both set. Keep one")
-        content = _read(settings, PASSWORD_FILE, MAX_LOGIN_BYTES + 100)
-        password, source = content.decode("utf-8-sig", "surrogateescape").rstrip("\r\n"), PASSWORD_FILE
-        if not password:
-            raise BadInput(f"{PASSWORD_FILE}: the file is empty")
+    username, password = settings.get(USERNAME), read_secret(settings, PASSWORD)
     if password and not username:
-        raise BadInput(f"{source} is set, so {USERNAME} is needed too")
-    for name, text in ((USERNAME, username), (source, password)):
-        if text and (not text.isprintable() or len(text.encode()) > MAX_LOGIN_BYTES):
-            raise BadInput(f"{name}: should hold one line of printable UTF-8, of at most {MAX_LOGIN_BYTES:,} bytes")
-    return username, password
-
-
-def _read(settings: Mapping[str, str], name: str, size: int) -> bytes:
-    try:
-        with open(settings[name], "rb") as file:
-            return file.read(size)
-    except OSError as error:
-        raise BadInput(f"{name}: the file that it names cannot be read: {error.strerror}") from None
+        raise BadInput(f"{PASSWORD if PASSWORD in settings else PASSWORD_FILE} is set, so {USERNAME} is needed too")
+    return username and one_line(USERNAME, username), password
 
 
 def _tls(settings: Mapping[str, str]) -> ssl.SSLContext:
@@ -114,7 +86,7 @@ def _tls(settings: Mapping[str, str]) -> ssl.SSLContext:
         raise BadInput(f"{KEY_FILE} is set, so {CERT_FILE} is needed too")
     for name in (CA_FILE, CERT_FILE, KEY_FILE):
         if name in settings:
-            _read(settings, name, 0)  # OpenSSL does not say which file it could not open.
+            named_file(settings, name, 0)  # OpenSSL does not say which file it could not open.
     try:
         context = ssl.create_default_context(cafile=settings.get(CA_FILE))
     except OSError:

@@ -16,7 +16,8 @@ from agent.live.journal import Journal
 from agent.live.logs import configure_logs
 from agent.live.runner import Runner
 from headrace.cli.backtest import backtest_with_progress
-from headrace.cli.live import console, on_stop_signal, run_loop
+from headrace.cli.live import console
+from headrace.cli.loop import on_stop_signal, run_loop
 from headrace.cli.output import out
 from headrace.cli.results import print_policies
 from headrace.cli.simulate import describe, tomorrow

@@ -1,9 +1,6 @@
 """`headrace gateway nordpool`. It loads no solver."""
 
-import asyncio
 import gc
-import signal
-import sys
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, nullcontext
 from pathlib import Path
@@ -19,6 +16,7 @@ from agent.gateway.settings import Settings
 from agent.gateway.store import Store
 from agent.live.broker import Address
 from agent.live.logs import configure_logs, log
+from headrace.cli.loop import on_stop_signal, run_loop
 
 
 def run_gateway(
@@ -37,12 +35,8 @@ def run_gateway(
     configure_logs()
 
     async def serve(keeper: Store | Recorder) -> None:
-        process, loop = GatewayProcess(portfolio, settings, address, keeper, played), asyncio.get_running_loop()
-        for number in (signal.SIGINT, signal.SIGTERM):
-            if sys.platform == "win32":
-                signal.signal(number, lambda *_: loop.call_soon_threadsafe(process.stop))
-            else:
-                loop.add_signal_handler(number, process.stop)
+        process = GatewayProcess(portfolio, settings, address, keeper, played)
+        on_stop_signal(process.stop)
         gc.freeze()
         with _served(process.metrics.registry, *http) if http else nullcontext():
             log.info("recording" if record else "starting", portfolio=portfolio.name, zone=portfolio.zone)
@@ -54,9 +48,8 @@ def run_gateway(
     else:
         assert state
         keeper = Store(state, f"{portfolio.name} at {urlsplit(settings.trading_url).hostname}")
-    # aiomqtt needs the selector loop, which is not the default on Windows.
-    with closing(keeper), asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
-        runner.run(serve(keeper))
+    with closing(keeper):
+        run_loop(serve(keeper))
 
 
 @contextmanager

@@ -1,13 +1,9 @@
 """`headrace run`."""
 
-import asyncio
 import gc
-import signal
-import sys
-from collections.abc import Callable, Coroutine
 from contextlib import AbstractAsyncContextManager, closing, nullcontext
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING
 
 from agent.domain.portfolio import Portfolio
 from agent.engine.events import RunMode
@@ -18,6 +14,7 @@ from agent.live.clerk import Clerk
 from agent.live.journal import Journal
 from agent.live.logs import configure_logs, log
 from agent.live.runner import ClockSource, Runner
+from headrace.cli.loop import on_stop_signal, run_loop
 from headrace.cli.output import blaming
 from strategies.hydro.river import River
 from strategies.intraday.strategy import LIVE, Intraday
@@ -26,26 +23,9 @@ from strategies.own.adapter import strategy_for
 if TYPE_CHECKING:
     from agent.console.access import Door
 
-T = TypeVar("T")
-
-
-def run_loop(main: Coroutine[Any, Any, T]) -> T:
-    # aiomqtt needs the selector loop, which is not the default on Windows.
-    with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop if sys.platform == "win32" else None) as loop:
-        return loop.run(main)
-
 
 def live_strategy(portfolio: Portfolio) -> Intraday:
     return strategy_for(portfolio, LIVE)
-
-
-def on_stop_signal(stop: Callable[[], None]) -> None:
-    loop = asyncio.get_running_loop()
-    for number in (signal.SIGINT, signal.SIGTERM):
-        if sys.platform == "win32":
-            signal.signal(number, lambda *_: loop.call_soon_threadsafe(stop))
-        else:
-            loop.add_signal_handler(number, stop)
 
 
 def console(runner: Runner, journal: Journal, door: "Door | None") -> AbstractAsyncContextManager[str | None]:

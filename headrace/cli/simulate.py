@@ -5,10 +5,11 @@ from pathlib import Path
 from time import time
 
 from agent.domain.periods import delivery_day, local
+from agent.domain.portfolio import Portfolio
 from agent.files.portfolio import read_portfolio
 from agent.live.broker import Address
 from agent.live.logs import configure_logs
-from headrace.cli.live import run_loop
+from headrace.cli.loop import run_loop
 from headrace.cli.output import blaming, figure, out, progress_bar
 from simulator.ledger import Totals
 from simulator.player import Player
@@ -21,6 +22,20 @@ def tomorrow() -> date:
     return delivery_day(time()) + timedelta(days=1)
 
 
+def one_day(
+    portfolio: Portfolio, recording_file: Path | None, day: date | None, conditions: Conditions
+) -> tuple[World, date]:
+    """By default the first that is recorded, or a synthetic tomorrow."""
+    if recording_file is None:
+        day = day or tomorrow()
+        recording = synthetic_days(portfolio, [day], conditions.seed)
+    else:
+        recording = read_recording(recording_file, portfolio)
+        with blaming(recording_file):
+            day = recording.days(portfolio, day, day)[0][0]
+    return World(portfolio, recording, [day], conditions), day
+
+
 def play_day(
     portfolio_file: Path,
     recording_file: Path | None,
@@ -30,15 +45,8 @@ def play_day(
     conditions: Conditions,
 ) -> None:
     portfolio, address = read_portfolio(portfolio_file), Address.parse(broker)
-    if recording_file is None:
-        day = day or tomorrow()
-        recording = synthetic_days(portfolio, [day], conditions.seed)
-    else:
-        recording = read_recording(recording_file, portfolio)
-        with blaming(recording_file):
-            day = recording.days(portfolio, day, day)[0][0]
+    world, day = one_day(portfolio, recording_file, day, conditions)
     configure_logs()
-    world = World(portfolio, recording, [day], conditions)
     out.print(f"Playing {day} for {portfolio.name}, from 13:00 on the day before, in {seconds:g} s.")
     player = Player(world, address)
     with progress_bar() as bar:

@@ -12,15 +12,13 @@ from agent.domain.portfolio import Portfolio
 from agent.files.portfolio import read_portfolio
 from agent.live.broker import Address
 from agent.live.logs import configure_logs
-from headrace.cli.live import run_loop
-from headrace.cli.output import blaming, figure, out, print_json, print_table, progress_bar, table
-from headrace.cli.simulate import tomorrow
-from simulator.readers.recording import read_recording
+from headrace.cli.loop import run_loop
+from headrace.cli.output import figure, out, print_json, print_table, progress_bar, table
+from headrace.cli.simulate import one_day
 from simulator.standin.rehearsal import Rehearsal
 from simulator.standin.server import environment, served
 from simulator.standin.standin import Fault
-from simulator.weather import synthetic_days
-from simulator.world import Conditions, World
+from simulator.world import Conditions
 
 
 def rehearse(
@@ -36,15 +34,8 @@ def rehearse(
 ) -> bool:
     """Whether the gateway told of the same position as the stand-in has."""
     portfolio, address = read_portfolio(portfolio_file), Address.parse(broker)
-    if recording_file is None:
-        day = day or tomorrow()
-        recording = synthetic_days(portfolio, [day], seed)
-    else:
-        recording = read_recording(recording_file, portfolio)
-        with blaming(recording_file):
-            day = recording.days(portfolio, day, day)[0][0]
+    world, day = one_day(portfolio, recording_file, day, Conditions(seed=seed))
     configure_logs()
-    world = World(portfolio, recording, [day], Conditions(seed=seed))
     rehearsal = Rehearsal(world, address, [fault for fault in get_args(Fault) if {fault, "all"} & {*switches}])
 
     async def play() -> None:

@@ -1,0 +1,52 @@
+"""Secrets from the environment or from a file that it names, and where one may be sent without TLS.
+
+A refusal names the variable and never its value: a secret is easily put where its path belongs.
+"""
+
+import codecs
+from collections.abc import Mapping
+from ipaddress import ip_address
+
+from agent.domain.errors import BadInput
+
+MAX_SECRET_BYTES = 65_535
+"""What MQTT has room for."""
+
+
+def read_secret(environment: Mapping[str, str], name: str) -> str | None:
+    """From the variable `name`, or from the file in `name`_FILE. An empty variable is unset."""
+    secret, source = environment.get(name), f"{name}_FILE"
+    if not environment.get(source):
+        return one_line(name, secret) if secret else None
+    if secret:
+        raise BadInput(f"{name} and {source} are both set. Keep one")
+    content = named_file(environment, source, 2 * MAX_SECRET_BYTES + 100)
+    try:
+        # Windows PowerShell writes UTF-16. Any other encoding would be a guess, and a wrong one a failed login.
+        text = content.decode("utf-16" if content[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE) else "utf-8-sig")
+    except UnicodeDecodeError:
+        raise BadInput(f"{source}: the file is not in UTF-8") from None
+    if not (secret := text.strip("\r\n")):
+        raise BadInput(f"{source}: the file is empty")
+    return one_line(source, secret)
+
+
+def one_line(name: str, text: str) -> str:
+    if not text or not text.isprintable() or len(text.encode()) > MAX_SECRET_BYTES:
+        raise BadInput(f"{name}: should hold one line of printable UTF-8, of at most {MAX_SECRET_BYTES:,} bytes")
+    return text
+
+
+def named_file(environment: Mapping[str, str], name: str, size: int) -> bytes:
+    try:
+        with open(environment[name], "rb") as file:
+            return file.read(size)
+    except OSError as error:
+        raise BadInput(f"{name}: the file that it names cannot be read: {error.strerror}") from None
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
