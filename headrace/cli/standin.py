@@ -1,6 +1,7 @@
 """`headrace gateway standin`."""
 
 import sys
+from collections import Counter
 from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
@@ -32,11 +33,11 @@ def rehearse(
     seed: int,
     as_json: bool,
 ) -> bool:
-    """Whether the gateway told of the same position as the stand-in has."""
+    """Whether the gateway passed."""
     portfolio, address = read_portfolio(portfolio_file), Address.parse(broker)
     world, day = one_day(portfolio, recording_file, day, Conditions(seed=seed))
     configure_logs()
-    rehearsal = Rehearsal(world, address, [fault for fault in get_args(Fault) if {fault, "all"} & {*switches}])
+    rehearsal = Rehearsal(world, address, [fault for fault in get_args(Fault) if {fault, "all"} & {*switches}], seconds)
 
     async def play() -> None:
         async with served(rehearsal.standin, port):
@@ -49,7 +50,7 @@ def rehearse(
             with progress_bar() as bar:
                 task = bar.add_task("", total=len(world.ticks()))
                 await rehearsal.play(
-                    seconds, lambda: bar.update(task, advance=1, description=local(world.now, portfolio.timezone))
+                    lambda: bar.update(task, advance=1, description=local(world.now, portfolio.timezone))
                 )
 
     run_loop(play())
@@ -59,26 +60,36 @@ def rehearse(
 def _report(rehearsal: Rehearsal, portfolio: Portfolio, as_json: bool) -> bool:
     floor = rehearsal.standin.floor
     true, told, trades = floor.account.positions_kw(), rehearsal.told_kw(), floor.account.trades.values()
+    rows, failures = floor.account.sent_rows(), rehearsal.failures()
+    quotes = Counter(row.get("action") for row in rows if row["timeInForce"] != "IOC")
     counts = {
-        "orders": sum(not placed.by_hand for placed in floor.account.placed.values()),
+        "orders": len(rows),
+        "quotes": quotes.total(),
+        "quotes_filled": quotes["FULL_EXECUTION"],
+        "quotes_withdrawn": quotes["USER_DELETED"],
+        "quotes_expired": quotes["SYSTEM_EXPIRED"],
         "trades": len(trades),
         "cancelled_trades": sum(trade["state"] == "CANCELLED" for trade in trades),
+        "requests_allowed_in_10_s": floor.limit_10s,
         "most_requests_in_10_s": floor.busiest_10s,
         "requests_over_the_limit": floor.overruns,
         "token_refreshes": rehearsal.standin.door.refreshes,
     }
-    passed = true == told and rehearsal.spared_colleague
     if as_json:
         positions = {iso(period): to_mw(kw) for period, kw in true.items()}
-        print_json({"passed": passed, "position_mw": positions, **counts, "faults": rehearsal.standin.struck})
-        return passed
+        verdict = {"passed": not failures, "failures": failures, "position_mw": positions}
+        print_json({**verdict, **counts, "faults": rehearsal.standin.struck})
+        return not failures
     shown = table(["period", "exchange, MW sold", "gateway"])
     for period in sorted(true | told):
         shown.add_row(local(period, portfolio.timezone), *(figure(to_mw(kw.get(period, 0)), 1) for kw in (true, told)))
     if shown.rows:
         print_table(shown)
-    out.print(", ".join(f"{name.replace('_', ' ')}: {count:,}" for name, count in counts.items()).capitalize() + ".")
-    out.print("The gateway told of the same position as the exchange has." if true == told else "THE POSITIONS DIFFER.")
-    if not rehearsal.spared_colleague:
-        out.print("THE GATEWAY DELETED A PERSON'S ORDER.")
-    return passed
+    shown = table(["at the exchange", "count"])
+    for name, count in (counts | {f"fault: {fault}": n for fault, n in rehearsal.standin.struck.items()}).items():
+        shown.add_row(name.replace("_", " "), f"{count:,}")
+    print_table(shown)
+    out.print(f"FAILED: {'; '.join(failures)}." if failures else "Passed: the gateway's position is the exchange's.")
+    if not rows:
+        out.print("No order came, so this shows little. The agent must be in trading mode, on a new --state folder.")
+    return not failures

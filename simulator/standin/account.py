@@ -65,6 +65,10 @@ class Account:
     def active(self) -> list[Placed]:
         return [placed for placed in self.placed.values() if placed.is_active]
 
+    def sent_rows(self) -> list[Row]:
+        """Each order that came over a connection, as it stands now."""
+        return [placed.row for placed in self.placed.values() if not placed.by_hand]
+
     def trade(self, fill: Execution, time: float) -> Row | None:
         """None for a fill that the matching engine repeats."""
         if fill.state != "fill" or fill.fill_id in self._counted:

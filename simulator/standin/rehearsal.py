@@ -40,17 +40,17 @@ _HEARD: dict[str, type[Schedule | Execution | Status]] = {
 
 
 class Rehearsal:
-    def __init__(self, world: World, address: Address, faults: Collection[Fault]) -> None:
-        self._world, self._ticks = world, world.ticks()
+    def __init__(self, world: World, address: Address, faults: Collection[Fault], seconds: float) -> None:
+        self._world, self._ticks, self._seconds = world, world.ticks(), seconds
         self.standin = StandIn(
-            world.portfolio, world.receive, lambda: world.now or self._ticks[0], time.monotonic, faults
+            world.portfolio, world.receive, lambda: world.now or self._ticks[0], time.monotonic, faults, seconds
         )
         self._link = Link(address, world.portfolio, list(_HEARD), self._receive)
         self._fills: dict[str | None, Execution] = {}
         self._has_agent = False
         self._by_hand: Placed | None = None
 
-    async def play(self, seconds: float, on_tick: Callable[[], object]) -> None:
+    async def play(self, on_tick: Callable[[], object]) -> None:
         """Begins when an agent and a gateway are there, and does not wait for either again."""
         ticks, loop, floor = self._ticks, asyncio.get_running_loop(), self.standin.floor
         strikes = {ticks[len(ticks) * (n + 1) // (len(STRIKES) + 2)]: fault for n, fault in enumerate(STRIKES)}
@@ -59,7 +59,7 @@ class Rehearsal:
             await _until(lambda: self._has_agent and self._is_followed(), None)
             for now in ticks:
                 await self._link.connected.wait()
-                due, messages = loop.time() + seconds / len(ticks), self._world.advance(now)
+                due, messages = loop.time() + self._seconds / len(ticks), self._world.advance(now)
                 for message in (Clock(time=utc(now)), *messages):
                     if not isinstance(message, Book | Execution):
                         self._link.publish(message)
@@ -80,10 +80,17 @@ class Rehearsal:
     def _is_followed(self) -> bool:
         return self.standin.streams.is_heard(BOOKS)
 
-    @property
-    def spared_colleague(self) -> bool:
+    def failures(self) -> list[str]:
         """A person's order rests on the same account all day, far from the market."""
-        return self._by_hand is None or self._by_hand.row["action"] != "USER_DELETED"
+        account = self.standin.floor.account
+        rows = account.sent_rows()
+        checks = {
+            "the gateway's position differs from the exchange's": self.told_kw() != account.positions_kw(),
+            "an order was placed twice": len({row["clientOrderId"] for row in rows}) < len(rows),
+            "an order rested with no expiry": any(row["timeInForce"] == "GFS" for row in rows),
+            "a person's order was deleted": self._by_hand and self._by_hand.row.get("action") == "USER_DELETED",
+        }
+        return [failure for failure, applies in checks.items() if applies]
 
     def told_kw(self) -> dict[Period, int]:
         """The position that the gateway's executions add up to."""

@@ -6,6 +6,7 @@ from typing import Literal, TypeAlias
 
 from agent.domain.commands import Cancel, Order
 from agent.domain.messages import Message
+from agent.domain.periods import DAY
 from agent.domain.portfolio import Portfolio
 from simulator.standin.door import Door
 from simulator.standin.floor import Floor
@@ -14,7 +15,9 @@ from simulator.standin.streams import BOOKS, ORDERS, TRADES, Streams
 
 Fault: TypeAlias = Literal["gaps", "drops", "tokens", "throttling", "late-fills", "cancelled-trades"]
 
-THROTTLED_PER_10S = 40
+THROTTLED_PER_DAY = 250
+"""The limit is this many requests spread over the played day, so that it binds at any speed of play."""
+LEAST_PER_10S = 10
 LATE_SECONDS = 0.5
 SHORT_TOKEN_SECONDS = 6
 
@@ -29,6 +32,7 @@ class StandIn:
         time: Callable[[], float],
         steady: Callable[[], float],
         faults: Collection[Fault] = (),
+        day_seconds: float = DAY,
     ) -> None:
         self.streams = Streams(time, steady)
         self.floor = Floor(Listing(portfolio.zone, portfolio.market), self.streams, engine)
@@ -37,7 +41,7 @@ class StandIn:
         if "tokens" in faults:
             self.door.token_seconds = SHORT_TOKEN_SECONDS
         if "throttling" in faults:
-            self.floor.limit_10s = THROTTLED_PER_10S
+            self.floor.limit_10s = max(round(THROTTLED_PER_DAY * 10 / day_seconds), LEAST_PER_10S)
         if "late-fills" in faults:
             self.floor.trade_delay_seconds = LATE_SECONDS
 

@@ -14,6 +14,7 @@ from typer.main import get_command
 
 from agent.live.broker import free_port
 from headrace.cli.main import app
+from simulator.standin.server import environment
 from tests.conftest import require
 from tests.support.processes import ROOT, Broker
 
@@ -28,8 +29,17 @@ def expanded(words, settings):
     return [pattern.sub(lambda m: settings.get(m[1], m[2]), word).replace("$$", "$") for word in words]
 
 
-def flags_of(name, *arguments):
-    return get_command(app).commands[name].make_context(name, list(arguments)).params
+def flags_of(*words):
+    command, words = get_command(app), list(words)
+    while hasattr(command, "commands"):
+        command = command.commands[words.pop(0)]
+    return command.make_context(command.name, words).params
+
+
+def unit_flags(name):
+    unit = (DEPLOY / "systemd" / name).read_text().replace("\\\n", "")
+    settings = dict(pair.split("=") for pair in re.search(r"(?m)^Environment=(.*)", unit)[1].split())
+    return flags_of(*expanded(shlex.split(re.search(r"(?m)^ExecStart=\S+ (.*)", unit)[1]), settings))
 
 
 @pytest.mark.parametrize("unit", sorted(DEPLOY.glob("systemd/*.service")), ids=lambda unit: unit.name)
@@ -47,9 +57,7 @@ def test_systemd_accepts_the_unit_and_finds_it_hardened(unit, tmp_path):
 
 
 def test_the_unit_and_the_compose_file_use_flags_that_exist_and_start_without_trading():
-    unit = (DEPLOY / "systemd/headrace.service").read_text().replace("\\\n", "")
-    settings = dict(pair.split("=") for pair in re.search(r"(?m)^Environment=(.*)", unit)[1].split())
-    service = flags_of(*expanded(shlex.split(re.search(r"(?m)^ExecStart=\S+ (.*)", unit)[1]), settings))
+    service = unit_flags("headrace.service")
     assert (service["mode"], service["http_host"]) == ("advisory", "127.0.0.1")
     agent, simulator = (COMPOSE["services"][name]["command"] for name in ("agent", "simulator"))
     live, simulated = flags_of(*expanded(agent, {})), flags_of(*expanded(agent, SIMULATED))
@@ -61,6 +69,26 @@ def test_the_unit_and_the_compose_file_use_flags_that_exist_and_start_without_tr
     assert f"state:{live['state']}" in COMPOSE["services"]["agent"]["volumes"]
     targets = yaml.safe_load((DEPLOY / "prometheus/targets/compose/agent.yml").read_bytes())
     assert targets == [{"targets": [f"agent:{live['http_port']}"]}]
+
+
+def test_the_gateway_meets_the_agent_is_scraped_and_has_all_its_settings_and_no_default_for_them():
+    added = yaml.safe_load((DEPLOY / "compose.gateway.yaml").read_bytes())
+    gateway, agent = added["services"]["gateway"], COMPOSE["services"]["agent"]
+    contained, service = flags_of(*gateway["command"]), unit_flags("headrace-gateway.service")
+    assert contained["broker"] == flags_of(*expanded(agent["command"], {}))["broker"]
+    assert service["broker"] == unit_flags("headrace.service")["broker"]
+    assert gateway["volumes"] == [agent["volumes"][0], f"gateway:{contained['state']}"]
+    assert (gateway["networks"], gateway["secrets"]) == (agent["networks"], list(added["secrets"]))
+    for file, target in (
+        ("compose/gateway.yml", f"gateway:{contained['http_port']}"),
+        ("gateway.yml", f"{service['http_host']}:{service['http_port']}"),
+    ):
+        targets = yaml.safe_load((DEPLOY / "prometheus/targets" / file).read_bytes())
+        assert targets == [{"targets": [target], "labels": {"job": "headrace-gateway"}}]
+    secret_files = [f"/run/secrets/{name}" for name in gateway["secrets"]]
+    for name in environment(1):
+        given = gateway["environment"]
+        assert given.get(name) == f"${{{name}:?}}" or given[f"{name}_FILE"] in secret_files
 
 
 def test_compose_publishes_on_loopback_mounts_what_exists_and_holds_no_password():

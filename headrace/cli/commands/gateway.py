@@ -66,7 +66,7 @@ def standin(
 ) -> None:
     """Play a day on a stand-in for Nord Pool.
 
-    It exits 1 if the fills that the gateway told of differ from the stand-in's trades.
+    It exits 1 if the gateway's fills differ from the stand-in's trades, or it mishandled an order.
     """
     from headrace.cli.standin import rehearse
 

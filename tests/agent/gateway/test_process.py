@@ -156,8 +156,8 @@ def test_a_day_with_every_fault_and_a_kill_ends_on_the_exchanges_position(
     def start():
         return start_gateway("--broker", broker.url, "--state", tmp_path / "gateway", "--clock", "messages")
 
-    agent, first = start_agent(b.two_farms(), "--clock", "messages"), start()
-    flags = ["--broker", broker.url, "--port", str(port), "--day", "2026-10-25", "--seconds", "20", "--fault", "all"]
+    agent, first = start_agent(b.fig4(), "--clock", "messages"), start()
+    flags = ["--broker", broker.url, "--port", str(port), "--day", "2026-10-25", "--seconds", "17", "--fault", "all"]
     command = [*HEADRACE, "gateway", "standin", tmp_path / "case.yaml", *flags, "--json"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as standin:
         try:
@@ -172,13 +172,16 @@ def test_a_day_with_every_fault_and_a_kill_ends_on_the_exchanges_position(
     agent.process.terminate()
     assert agent.process.wait(60) == 0
 
-    with closing(Scribe(tmp_path / "state", b.two_farms())) as restarted:
+    with closing(Scribe(tmp_path / "state", b.fig4())) as restarted:
         positions = restarted.clerk.engine.state.positions
     agents = {iso(period): sum(p.filled_kw for p in groups.values()) / 1000 for period, groups in positions.items()}
     assert {start: mw for start, mw in agents.items() if mw} == result["position_mw"] != {}
-    assert (standin.returncode, result["passed"]) == (0, True)
+    assert (standin.returncode, result["failures"]) == (0, [])
+    assert result["orders"] > result["quotes"] >= result["quotes_expired"] > 0
     assert result["faults"].keys() == {"gaps", "drops", "tokens", "cancelled-trades"}
     assert result["requests_over_the_limit"] == 0 < result["token_refreshes"]
+    quoted = {order["id"] for order in peer.all("order") if order["kind"] == "limit"}
+    assert {"fill", "expired", "cancelled"} <= {e["state"] for e in peer.all("execution") if e["order_id"] in quoted}
     assert second.logs("ready")
     assert agent.logs("dropped a message") == []
     assert "unknown_fill" not in {alarm["kind"] for alarm in peer.all("alarm")}

@@ -1,0 +1,2 @@
+- targets: ["gateway:9465"]
+  labels: {job: headrace-gateway}
