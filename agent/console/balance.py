@@ -1,5 +1,6 @@
 """Each period's production against what was sold."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import repeat
@@ -8,8 +9,9 @@ from math import inf, nan
 import numpy as np
 
 from agent.console.recent import Recent
-from agent.console.view import PERIOD, PeriodRow, desk_time
+from agent.console.view import CLOCK, PERIOD, PeriodRow, desk_time
 from agent.domain.book import Level
+from agent.domain.messages import Side
 from agent.domain.periods import Period
 from agent.domain.plan import Floats, Plan
 from agent.domain.state import State
@@ -128,6 +130,7 @@ def period_rows(knowledge: Knowledge, balance: Balance, recent: Recent, now: flo
         known(state, "spot", [""], balance.periods)[0],
     )
     rows, margin = [], state.portfolio.limits.gate_margin_seconds
+    ours = _resting(knowledge)
     for period, figures in zip(balance.periods, np.array(columns).round(3).T.tolist(), strict=True):
         commitment, wind_mw, hydro, error, position, imbalance, spot = figures
         # The venue may close a period before our own rule does.
@@ -142,10 +145,20 @@ def period_rows(knowledge: Knowledge, balance: Balance, recent: Recent, now: flo
             row.phase = "closed" if gate <= 0 else "held"
         if gate > 0 and (book := state.books.get(period)):
             row.bids, row.asks = _levels(book.bids), _levels(book.asks)
-        if period >= now and (ladder := recent.ladders.get(period)):
+        if period >= now and (published := recent.ladders.get(period)):
+            row.ladder_time, ladder = desk_time(published[0], timezone, CLOCK), published[1]
             row.up, row.down = ladder.up[:SHOWN_LEVELS], ladder.down[:SHOWN_LEVELS]
+        row.our_bids, row.our_asks = sorted(ours[period, "buy"], reverse=True), sorted(ours[period, "sell"])
         rows.append(row)
     return rows
+
+
+def _resting(knowledge: Knowledge) -> dict[tuple[Period, Side], list[tuple[float, float]]]:
+    """One that is being cancelled may still fill, and so still counts."""
+    resting = defaultdict(list)
+    for trade in (ticket.left for ticket in knowledge.blotter.unsettled.values() if ticket.is_resting):
+        resting[trade.period, trade.side].append((trade.price, trade.kw / 1000))
+    return resting
 
 
 def _levels(levels: Sequence[Level]) -> list[tuple[float, float]]:

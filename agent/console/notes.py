@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from agent.console.recent import Recent, Told
+from agent.console.recent import QuoteFill, Recent, Told
 from agent.console.view import CLOCK, PERIOD, Explanation, Note, Section, desk_time
 from agent.domain.commands import Alarm, Order, PeriodDecision
 from agent.domain.messages import Control
@@ -22,6 +22,8 @@ def alarm_text(alarm: Alarm) -> str:
 
 
 def _note(number: int, told: Told, timezone: str) -> Note:
+    if isinstance(told, QuoteFill):
+        return _fill_note(number, told, timezone)
     time = desk_time(told.time.timestamp(), timezone, CLOCK)
     if isinstance(told, Alarm):
         return Note(number, time, "alarm", alarm_text(told), "")
@@ -32,13 +34,25 @@ def _note(number: int, told: Told, timezone: str) -> Note:
     return Note(number, time, kind, told.summary, f"{_period(largest, timezone)}: {largest.why}." if largest else "")
 
 
+def _fill_note(number: int, told: QuoteFill, timezone: str) -> Note:
+    order, report = told
+    deal = f"{'sold' if report.side == 'sell' else 'bought'} {report.mw:.1f} MW at {report.price:.2f}"
+    text = f"A quote {deal} for {desk_time(order.start.timestamp(), timezone, PERIOD)}."
+    time = desk_time(report.time.timestamp(), timezone, CLOCK)
+    return Note(number, time, "fill", text, _sentence(order.reason), order.id)
+
+
+def _sentence(text: str) -> str:
+    return text and f"{text[:1].upper()}{text[1:]}."
+
+
 def _period(line: PeriodDecision, timezone: str) -> str:
     return desk_time(line.start.timestamp(), timezone, PERIOD)
 
 
 def explain_note(recent: Recent, number: int, timezone: str) -> Explanation | None:
     told = next((told for queue in recent.notes.values() for n, told in queue if n == number), None)
-    if told is None:
+    if told is None or isinstance(told, QuoteFill):
         return None
     time = desk_time(told.time.timestamp(), timezone, f"%a {CLOCK}")
     if isinstance(told, Alarm):
@@ -68,4 +82,4 @@ def _section(line: PeriodDecision, timezone: str) -> Section:
         f"{line.position_mw:+.1f}, to market {line.to_market_mw:+.1f}, imbalance {line.imbalance_mw:+.1f}."
     )
     instead = [f"Instead of {line.instead_of}."] if line.instead_of else []
-    return Section(_period(line, timezone), [f"{line.why[:1].upper()}{line.why[1:]}.", *instead, terms])
+    return Section(_period(line, timezone), [_sentence(line.why), *instead, terms])

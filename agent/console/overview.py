@@ -55,6 +55,7 @@ def view_of(engine: Engine, recent: Recent, now: float, connected: bool) -> View
         reservoirs=list(storages(state, engine.plan, now)),
         working=list(_working(blotter, recent, portfolio.timezone, now)),
         working_count=len(blotter.unsettled),
+        resting_count=sum(ticket.is_resting for ticket in blotter.unsettled.values()),
         unanswered_count=sum(ticket.overdue_at <= now for ticket in blotter.unsettled.values()),
         fills=list(_fills(blotter, recent, portfolio.timezone)),
         results=day_results(state, balance, _standing(blotter), now),
@@ -79,10 +80,14 @@ def _worst_at_gate(rows: list[PeriodRow]) -> PeriodRow | None:
 
 
 def _working(blotter: Blotter, recent: Recent, timezone: str, now: float) -> Iterator[Deal]:
-    tickets = sorted(blotter.unsettled.values(), key=lambda ticket: (ticket.overdue_at > now, ticket.trade.period))
+    """The overdue first, and quotes last."""
+    tickets = sorted(
+        blotter.unsettled.values(), key=lambda t: (t.overdue_at > now, t.trade.rests, t.trade.period, t.trade.price)
+    )
     for ticket in tickets[:SHOWN_DEALS]:
         trade, order = ticket.trade, recent.orders.get(ticket.id)
-        state = "cancelling" if ticket.asked else "working" if ticket.state == "accepted" else "sent"
+        accepted = "resting" if trade.rests else "working"
+        state = "cancelling" if ticket.asked else accepted if ticket.state == "accepted" else "sent"
         state = "unanswered" if ticket.overdue_at <= now else state if ticket.is_open else "confirming"
         time = desk_time(order.time.timestamp(), timezone, CLOCK) if order else ""
         period, mw = desk_time(trade.period, timezone, PERIOD), to_mw(ticket.left.kw)
@@ -103,6 +108,7 @@ def _fills(blotter: Blotter, recent: Recent, timezone: str) -> Iterator[Deal]:
         report = recent.fills.get(key)
         order_id = report.order_id if report and report.order_id in blotter.tickets else None
         state = "by hand" if key.startswith("trade ") else "not ours" if report and not order_id else "filled"
+        state = "quote filled" if order_id and blotter.tickets[order_id].trade.rests else state
         state = "undone" if key.startswith("fill ") and key.replace("fill", "undone", 1) in blotter.fills else state
         time = desk_time(report.time.timestamp(), timezone, CLOCK) if report else ""
         period, mw = desk_time(fill.period, timezone, PERIOD), to_mw(abs(fill.kw))
@@ -128,7 +134,8 @@ def _concerns(view: View, engine: Engine, recent: Recent) -> Iterator[str]:
     if engine.plan:
         ahead = [breach for breach in engine.plan.breaches if breach.period >= view.now]
         yield from describe_breaches(engine.state.portfolio, ahead)
-    # A stale feed is a concern for as long as it lasts, and is told above.
-    alarms = [told for _, told in list(recent.notes["alarm"]) if isinstance(told, Alarm) and told.kind != "stale"]
+    # These two are concerns for just as long as they last, and are told above.
+    lasting = ("stale", "unanswered")
+    alarms = [told for _, told in list(recent.notes["alarm"]) if isinstance(told, Alarm) and told.kind not in lasting]
     newest = {alarm.kind: alarm for alarm in alarms if alarm.time.timestamp() > view.now - ALARM_SECONDS}
     yield from map(alarm_text, newest.values())

@@ -14,9 +14,18 @@ KEPT_NOTES = 100
 """Of each kind, so that a run of replans cannot push the orders or the alarms out."""
 KEPT_ENTRIES = 5000
 
-Told: TypeAlias = Decision | Alarm | Control
 K = TypeVar("K")
 V = TypeVar("V")
+
+
+class QuoteFill(NamedTuple):
+    """No decision tells of a quote, as most come and go unfilled. One that trades is news."""
+
+    order: Order
+    report: Execution
+
+
+Told: TypeAlias = Decision | QuoteFill | Alarm | Control
 
 
 class Setpoints(NamedTuple):
@@ -32,14 +41,15 @@ class Recent:
 
     def __init__(self) -> None:
         self.book_time = nan
-        self.ladders: dict[Period, Ladder] = {}
+        self.ladders: dict[Period, tuple[float, Ladder]] = {}
+        """With the time at which each last changed."""
         self.wind_limits: dict[str, dict[Period, float | None]] = {}
         self.setpoints: dict[Period, Setpoints] = {}
         self.orders: dict[str, Order] = {}
         self.fills: dict[str, Execution] = {}
         """By the blotter's name for each."""
         self.notes: dict[str, deque[tuple[int, Told]]] = {
-            kind: deque(maxlen=KEPT_NOTES) for kind in ("orders", "plan", "alarm", "control")
+            kind: deque(maxlen=KEPT_NOTES) for kind in ("orders", "fill", "plan", "alarm", "control")
         }
         self._numbers = count(1)
         self._summary = ""
@@ -49,7 +59,11 @@ class Recent:
             if not (time := message.time.timestamp()) <= self.book_time and time <= now + CLOCK_SKEW_SECONDS:
                 self.book_time = time
         elif isinstance(message, Execution) and message.state == "fill":
-            _keep(self.fills, f"fill {message.fill_id}", message)
+            key, order = f"fill {message.fill_id}", self.orders.get(message.order_id)
+            if key not in self.fills:
+                _keep(self.fills, key, message)
+                if order and order.kind == "limit":
+                    self.notes["fill"].append((next(self._numbers), QuoteFill(order, message)))
         elif isinstance(message, Control):
             self.notes["control"].append((next(self._numbers), message))
 
@@ -59,7 +73,7 @@ class Recent:
                 _keep(self.orders, command.id, command)
             case MarginalCost():
                 for start, ladder in zip(command.periods, command.portfolio, strict=True):
-                    _keep(self.ladders, period_at(start), ladder)
+                    _keep(self.ladders, period_at(start), (command.time.timestamp(), ladder))
             case Schedule():
                 self._follow(command)
             case Decision() if command.periods or command.orders or command.summary != self._summary:

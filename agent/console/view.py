@@ -41,6 +41,10 @@ class PeriodRow:
     asks: Sequence[tuple[float, float]]
     up: Sequence[Step]
     down: Sequence[Step]
+    ladder_time: str = ""
+    our_bids: Sequence[tuple[float, float]] = ()
+    """What rests of ours, the best first."""
+    our_asks: Sequence[tuple[float, float]] = ()
 
 
 @dataclass(slots=True)
@@ -108,13 +112,15 @@ class DayResult:
 
 @dataclass(slots=True)
 class Note:
-    """A decision, an alarm, a halt or a resume."""
+    """A decision, the fill of a resting order, an alarm, a halt or a resume."""
 
     number: int
     time: str
-    kind: Literal["orders", "plan", "alarm", "control"]
+    kind: Literal["orders", "fill", "plan", "alarm", "control"]
     text: str
     detail: str
+    order_id: str | None = None
+    """The order whose explanation it opens, if it has none of its own."""
 
 
 @dataclass(slots=True)
@@ -137,6 +143,7 @@ class View:
     reservoirs: list[Storage]
     working: list[Deal]
     working_count: int
+    resting_count: int
     unanswered_count: int
     fills: list[Deal]
     results: list[DayResult]

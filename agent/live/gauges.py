@@ -27,6 +27,7 @@ def gauge(name: str, text: str, labels: str, values: Mapping[tuple[str, ...], fl
 def trading_gauges(view: View) -> Iterator[GaugeMetricFamily]:
     yield gauge("capacity_mw", "All units, pumps and farms together", "", {(): view.capacity_mw})
     yield gauge("orders_unanswered", "Orders that the venue is overdue with", "", {(): view.unanswered_count})
+    yield gauge("orders_resting", "Our quotes in the book", "", {(): view.resting_count})
     at_gate = "The largest imbalance among periods whose gate closes within 30 minutes; positive is long"
     yield gauge("imbalance_at_gate_mw", at_gate, "", {(): view.imbalance_at_gate_mw})
     yield gauge("feed_age_seconds", "Age of a feed", "feed", {(f.name,): f.age_seconds for f in view.feeds})
@@ -65,6 +66,12 @@ def _by_lead(view: View) -> Iterator[GaugeMetricFamily]:
             for side, field in sides.items()
         }
         yield gauge(name, text, f"lead {label}", firsts)
+    resting: dict[tuple[str, ...], float] = {
+        (lead, side): fmean(sum(mw for _, mw in getattr(row, field)) for row in rows)
+        for lead, rows in bands.items()
+        for side, field in (("bid", "our_bids"), ("ask", "our_asks"))
+    }
+    yield gauge("resting_mw", "Mean volume of our quotes in the book", "lead side", resting)
 
 
 def _by_day(view: View) -> Iterator[GaugeMetricFamily]:

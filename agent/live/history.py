@@ -13,6 +13,7 @@ from agent.live.journal import Journal
 
 LADDER_REACH = timedelta(days=2)
 """How far back a ladder is looked for."""
+SUCCESSOR_REACH = timedelta(seconds=30)
 _NO_NEWS = frozenset({"advise", "clock", "heartbeat"})
 
 
@@ -26,6 +27,17 @@ class Cause:
 
 
 @dataclass(frozen=True)
+class Withdrawal:
+    """The first cancel of an order."""
+
+    time: datetime
+    events: list[Event]
+    """Those of the batch that gave it."""
+    successor: Order | None
+    """The next order for the same period and side, or to take from the book, if one soon followed."""
+
+
+@dataclass(frozen=True)
 class History:
     seq: int
     order: Order
@@ -35,7 +47,7 @@ class History:
     book: Book | None
     ladder: tuple[datetime, Ladder] | None
     decision: PeriodDecision | None
-    cancels: list[Cancel]
+    withdrawal: Withdrawal | None
     executions: list[Execution]
     """Each once, however often the venue repeated it."""
 
@@ -47,7 +59,6 @@ def history_of(journal: Journal, order_id: str) -> History:
         if (start := next(journal.backwards(seq, "started"), None)) is None:
             raise BadInput(f"{journal.path}: the start of this order's day was moved out. Look in that archive")
         started, order = Started.model_validate_json(start.body), Order.model_validate_json(journal.body(seq))
-        cancels = map(Cancel.model_validate_json, journal.mentioning(f'"{order.id}"', "cancel", seq))
         return History(
             seq,
             order,
@@ -56,8 +67,8 @@ def history_of(journal: Journal, order_id: str) -> History:
             _cause(journal, seq),
             _book(journal, seq, order),
             _ladder(journal, seq, order),
-            _decision(journal, seq, order),
-            [cancel for cancel in cancels if cancel.order_id == order.id],
+            _decision(journal, seq, order) if order.kind == "ioc" else None,
+            _withdrawal(journal, seq, order),
             _executions(journal, seq, order),
         )
 
@@ -108,15 +119,33 @@ def _ladder(journal: Journal, seq: int, order: Order) -> tuple[datetime, Ladder]
 
 def _decision(journal: Journal, seq: int, order: Order) -> PeriodDecision | None:
     """One decision may report several batches, and so hold several lines for a period."""
-    for decision in map(Decision.model_validate_json, journal.mentioning(f'"{order.id}"', "decision", seq)):
+    for _, body in journal.mentioning(f'"{order.id}"', "decision", seq):
+        decision = Decision.model_validate_json(body)
         if order.id in decision.orders:
             return next((p for p in decision.periods if (p.start, p.why) == (order.start, order.reason)), None)
     return None
 
 
+def _withdrawal(journal: Journal, seq: int, order: Order) -> Withdrawal | None:
+    for at, body in journal.mentioning(f'"{order.id}"', "cancel", seq):
+        if (cancel := Cancel.model_validate_json(body)).order_id == order.id:
+            return Withdrawal(cancel.time, _cause(journal, at).events, _successor(journal, at, order, cancel.time))
+    return None
+
+
+def _successor(journal: Journal, seq: int, order: Order, cancelled: datetime) -> Order | None:
+    for _, body in journal.mentioning("", "order", seq):
+        if (other := Order.model_validate_json(body)).time > cancelled + SUCCESSOR_REACH:
+            break
+        if other.start == order.start and (other.side == order.side or other.kind == "ioc"):
+            return other
+    return None
+
+
 def _executions(journal: Journal, seq: int, order: Order) -> list[Execution]:
     told: dict[tuple[str, str | float | None], Execution] = {}
-    for report in map(Execution.model_validate_json, journal.mentioning(f'"{order.id}"', "execution", seq)):
+    for _, body in journal.mentioning(f'"{order.id}"', "execution", seq):
+        report = Execution.model_validate_json(body)
         if report.order_id == order.id:
             told.setdefault((report.state, report.fill_id if report.state == "fill" else report.filled_mw), report)
     return list(told.values())

@@ -120,10 +120,10 @@ class Journal:
             rows = [row for name, count in counts.items() for row in self.db.execute(query, [edge, name, count])]
         return [Entry(*row[1:]) for row in sorted(rows)]
 
-    def mentioning(self, text: str, type: str, after: int) -> Iterator[str]:
-        """The bodies that hold this text, found without parsing the others."""
-        query = "SELECT body FROM entries WHERE seq > ? AND type = ? AND instr(body, ?) ORDER BY seq"
-        return (body for (body,) in self.db.execute(query, [after, type, text]))
+    def mentioning(self, text: str, type: str, after: int) -> Iterator[tuple[int, str]]:
+        """The numbers and bodies of the entries that hold this text, found without parsing the others."""
+        query = "SELECT seq, body FROM entries WHERE seq > ? AND type = ? AND instr(body, ?) ORDER BY seq"
+        return self.db.execute(query, [after, type, text])
 
     def numbers(self) -> range:
         """Of the entries that it holds now."""

@@ -4,8 +4,8 @@ from typing import get_args
 
 from prometheus_client import CollectorRegistry, Counter, Enum, Gauge, Histogram, ProcessCollector
 
-from agent.domain.commands import COMMAND_TYPES, AlarmKind, Mode
-from agent.domain.messages import MESSAGE_TYPES
+from agent.domain.commands import COMMAND_TYPES, AlarmKind, Mode, Order
+from agent.domain.messages import MESSAGE_TYPES, Execution
 
 _FAST = (0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5)
 _SLOW = (0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30, 60, 120)
@@ -22,9 +22,11 @@ class Metrics:
         self.refused = Counter("headrace_orders_refused", "Orders that a risk check stopped", ["rule"], registry=r)
         self.alarms = Counter("headrace_alarms", "Alarms raised, refusals apart", ["kind"], registry=r)
         self.sent = Counter("headrace_messages_sent", "Messages published", ["type"], registry=r)
+        self.orders = Counter("headrace_orders_sent", "Orders; a limit order is a quote", ["kind"], registry=r)
+        self.executions = Counter("headrace_executions", "The venue's reports, with repeats", ["state"], registry=r)
         self.connected = Gauge("headrace_broker_connected", "1 while the broker is connected", registry=r)
         self.mode = Enum("headrace_mode", "The agent's mode", states=list(get_args(Mode)), registry=r)
-        self.open_orders = Gauge("headrace_open_orders", "Orders whose fate is not known yet", registry=r)
+        self.open_orders = Gauge("headrace_open_orders", "Orders that have not ended, quotes included", registry=r)
         self.latency = Histogram(
             "headrace_decision_latency_seconds", "From a batch's first message to its orders", buckets=_FAST, registry=r
         )
@@ -37,6 +39,8 @@ class Metrics:
             (self.sent, COMMAND_TYPES.keys() - {"status"}),
             (self.alarms, set(get_args(AlarmKind)) - {"refused"}),
             (self.refused, _LIMITS),
+            (self.orders, get_args(Order.model_fields["kind"].annotation)),
+            (self.executions, get_args(Execution.model_fields["state"].annotation)),
         ):
             for value in values:
                 counter.labels(value)

@@ -13,6 +13,8 @@ class Narrator:
 
     def received(self, message: Message) -> None:
         self._metrics.received.labels(message.type).inc()
+        if isinstance(message, Execution):
+            self._metrics.executions.labels(message.state).inc()
         if isinstance(message, Execution) and message.state != "accepted":
             log.info(
                 message.state,
@@ -33,10 +35,12 @@ class Narrator:
         self._metrics.sent.labels(command.type).inc()
         match command:
             case Order():
+                self._metrics.orders.labels(command.kind).inc()
                 period = local(command.start.timestamp(), self._timezone)
                 log.info(
                     "order",
                     id=command.id,
+                    kind=command.kind,
                     period=period,
                     side=command.side,
                     mw=command.mw,

@@ -7,8 +7,9 @@ from pathlib import Path
 from agent.console.view import Explanation, Section
 from agent.domain.commands import Step
 from agent.domain.lots import to_kw, to_mw
-from agent.domain.messages import Book, Envelope
-from agent.live.history import History, history_of
+from agent.domain.messages import Book, Control, Envelope, Execution
+from agent.engine.events import Event, Reconnected, Stopping
+from agent.live.history import History, Withdrawal, history_of
 from agent.live.journal import Journal
 from headrace.cli.output import out
 from headrace.cli.wording import MOMENT, counted, describe_command, describe_event, describe_execution, printable, when
@@ -45,16 +46,25 @@ def _cause(history: History) -> Iterator[str]:
         yield "The agent had just started, or begun a new day."
     elif not cause.events:
         yield "No message: the time had moved on, as when a gate closes or a hold ends."
-    near = [e for e in cause.events if not isinstance(e, Book) or e.start == history.order.start] or cause.events
+    near = [event for event in cause.events if not _is_aside(event, history)] or cause.events
     for event in near[-SHOWN_MESSAGES:]:
         stamp = f"{when(event.time, timezone, CLOCK)}  " if isinstance(event, Envelope) else ""
         yield stamp + describe_event(event, timezone)
     if len(near) > SHOWN_MESSAGES:
         yield f"and {counted(len(near) - SHOWN_MESSAGES, 'earlier message')} in the same batch"
-    if others := len(cause.events) - len(near):
-        yield f"and {counted(others, 'book')} for other periods"
+    aside = [event for event in cause.events if _is_aside(event, history)] if near is not cause.events else []
+    if books := sum(isinstance(event, Book) for event in aside):
+        yield f"and {counted(books, 'book')} for other periods"
+    if reports := len(aside) - books:
+        yield f"and {counted(reports, 'report')} of other orders accepted or ended"
     if cause.after_search:
         yield "The order followed when the solver had chosen which units to run."
+
+
+def _is_aside(event: Event, history: History) -> bool:
+    if isinstance(event, Execution):
+        return event.state in ("accepted", "cancelled", "expired")
+    return isinstance(event, Book) and event.start != history.order.start
 
 
 def _book(history: History) -> Iterator[str]:
@@ -86,6 +96,10 @@ def _steps(steps: Sequence[Step], most: int) -> str:
 
 def _why(history: History) -> Iterator[str]:
     yield history.order.reason or "No reason was given."
+    if history.order.kind == "limit":
+        until = when(history.order.expires, history.timezone, CLOCK)
+        yield f"It was to rest in the book until {until}, unless the plan or the book moved first."
+        return
     if (line := history.decision) is None:
         yield "The journal holds no decision for this order, and so no alternative."
         return
@@ -98,9 +112,10 @@ def _why(history: History) -> Iterator[str]:
 
 def _fate(history: History) -> Iterator[str]:
     reports, ordered_kw = history.executions, to_kw(history.order.mw)
-    lines = [(cancel.time, "the agent sent a cancel, which also asks for its fate") for cancel in history.cancels[:1]]
-    lines += [(report.time, describe_execution(report)) for report in reports]
-    for time, text in sorted(lines, key=lambda line: line[0]):
+    lines = [(report.time, report.state not in ("accepted", "fill"), describe_execution(report)) for report in reports]
+    if withdrawal := history.withdrawal:
+        lines.append((withdrawal.time, False, f"the agent sent a cancel, {_withdrawn(withdrawal, history)}"))
+    for time, _, text in sorted(lines, key=lambda line: line[:2]):
         yield f"{when(time, history.timezone, CLOCK)}  {text}"
     fills_kw = sum(to_kw(report.mw or 0) for report in reports if report.state == "fill")
     filled_kw = max([fills_kw, *(to_kw(report.filled_mw or 0) for report in reports)])
@@ -109,3 +124,18 @@ def _fate(history: History) -> Iterator[str]:
     yield f"{total}." if ended else f"{total} so far. This journal holds no last word from the venue."
     if filled_kw > fills_kw:
         yield f"The venue's total includes {to_mw(filled_kw - fills_kw):g} MW for which no fill is in this journal."
+
+
+def _withdrawn(withdrawal: Withdrawal, history: History) -> str:
+    for event in withdrawal.events:
+        if isinstance(event, Control) and event.action == "halt":
+            return "as it was halted"
+        if isinstance(event, Stopping | Reconnected):
+            return "as it was stopping" if isinstance(event, Stopping) else "to learn its fate after a lost connection"
+    if withdrawal.time >= history.order.expires:
+        return "to learn its fate, as it had run out"
+    if history.order.kind == "ioc":
+        return "which also asks for its fate"
+    if (successor := withdrawal.successor) is None:
+        return "and put nothing in its place"
+    return f"and then the {describe_command(successor, history.timezone)}"

@@ -1,10 +1,10 @@
-"""A table as messages: a `time` column, and a column `name@kind` for each series."""
+"""A table as messages: a column of times, and a column `name@kind` for each series."""
 
 import json
-from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from collections.abc import Iterator
 from math import isnan
-from typing import NamedTuple
+
+import numpy as np
 
 from agent.domain.errors import BadInput, quote, suggestion
 from agent.domain.messages import Message
@@ -12,19 +12,25 @@ from agent.domain.periods import DAY, HOUR, iso, utc
 from agent.domain.portfolio import Portfolio
 from agent.domain.wire import read_message
 from agent.engine.plausibility import out_of_range
-from simulator.readers.cells import decimal_mark, moment, number
-from simulator.readers.sheet import Sheet, read_sheet
+from agent.files.text import folded
+from simulator.readers.columns import Table, name_key
+from simulator.readers.resolution import Ints
+from simulator.readers.table import timed_rows
+from simulator.readers.time_columns import TimeColumns
+from simulator.readers.units import OWN_UNITS, split_unit
 
 STEPS = (300, 900, 1800, HOUR, DAY, 7 * DAY)
 MAX_ROWS = 10_000
+UNITS = {
+    **dict.fromkeys(("spot", "imbalance_short", "imbalance_long"), OWN_UNITS["price"]),
+    "inflow": OWN_UNITS["flow"],
+    "water_value": OWN_UNITS["water value"],
+    "volume_mm3": "Mm³",
+    "level_m": "moh",
+}
+"""By a message's kind or quantity. The others are in MW."""
 
 Fields = dict[str, str]
-
-
-class Row(NamedTuple):
-    time: int
-    line: int
-    values: list[float]
 
 
 def _meanings(portfolio: Portfolio) -> dict[str, dict[str, Fields]]:
@@ -52,94 +58,101 @@ def _meanings(portfolio: Portfolio) -> dict[str, dict[str, Fields]]:
 
 
 def table_messages(
-    text: str, source: str, portfolio: Portfolio, kind: str | None, issued: float
+    table: Table, portfolio: Portfolio, kind: str | None, issued: float
 ) -> tuple[list[Message], list[str]]:
-    """With the columns that name nothing in the portfolio."""
-    sheet = read_sheet(text, source, "time")
-    columns, unused = _columns(sheet, f"{source}, line {sheet.header_line}", portfolio, kind)
-    rows, messages = _rows(sheet, source, [*columns]), []
-    for n, (i, fields) in enumerate(columns.items()):
-        if fields["type"] == "scada":
-            drafts = list(_readings(rows, n))
-        else:
-            step, key = _step(rows, source, portfolio), "mw" if fields["type"] == "commitment" else "values"
-            values = [None if isnan(row.values[n]) else row.values[n] for row in rows]
-            series = {"time": utc(issued).isoformat(), "start": iso(rows[0].time), "period_minutes": step // 60}
-            drafts = [("", {**series, key: values})] * any(value is not None for value in values)
-        for place, draft in drafts:
+    """With notes on what was assumed or left out."""
+    if len(table.sheet.rows) > MAX_ROWS:
+        raise BadInput(f"{table.source}: there are {len(table.sheet.rows):,} rows; send at most {MAX_ROWS:,}")
+    when = TimeColumns.of(table, None if table.find("date", "dato") is not None else table.find("time"))
+    columns, unused = _columns(table, portfolio, kind, when.all)
+    rows, times, zone = timed_rows(table, when)
+
+    def drafts(column: int, message_type: str) -> Iterator[tuple[int | None, dict[str, object]]]:
+        """With its row, where a message has only one."""
+        values = [None if isnan(value) else value for value in table.numbers(column)[rows].tolist()]
+        if message_type == "scada":
+            for row, time, value in zip(rows.tolist(), times.tolist(), values, strict=True):
+                if value is not None:
+                    yield row, {"time": iso(time), "value": value}
+        elif any(value is not None for value in values):
+            step = _step(table, when, rows, times) or portfolio.market.period_seconds
+            start, key = int(times[0]) - step * when.marks_end, "mw" if message_type == "commitment" else "values"
+            yield (
+                None,
+                {"time": utc(issued).isoformat(), "start": iso(start), "period_minutes": step // 60, key: values},
+            )
+
+    messages = []
+    for column, fields in columns.items():
+        for row, draft in drafts(column, fields["type"]):
             try:
                 messages.append(read_message(json.dumps({**fields, **draft}), portfolio))
                 if cause := out_of_range(messages[-1], portfolio):
                     raise BadInput(cause)
             except BadInput as error:
-                raise BadInput(f"{source}, {place}column {quote(sheet.names[i])}: {error}") from None
+                if row is None:
+                    raise BadInput(f"{table.source}, column {quote(table.names[column])}: {error}") from None
+                raise table.refuse(row, column, str(error)) from None
     if not messages:
-        raise BadInput(f"{source}: every cell is empty, so there is nothing to send")
-    return sorted(messages, key=lambda message: message.time), unused
-
-
-def _readings(rows: Sequence[Row], n: int) -> Iterator[tuple[str, dict[str, object]]]:
-    for row in rows:
-        if not isnan(row.values[n]):
-            yield f"line {row.line}, ", {"time": iso(row.time), "value": row.values[n]}
+        raise BadInput(f"{table.source}: every cell is empty, so there is nothing to send")
+    notes = [f"Columns that name nothing in the portfolio were not used: {', '.join(unused)}."] if unused else []
+    notes += [f"Times were read as {zone}."] if zone else []
+    return sorted(messages, key=lambda message: message.time), notes
 
 
 def _columns(
-    sheet: Sheet, where: str, portfolio: Portfolio, default: str | None
+    table: Table, portfolio: Portfolio, default: str | None, times: set[int]
 ) -> tuple[dict[int, Fields], list[str]]:
+    """The columns in use by their place; and the names of the others."""
     meanings, columns, unused = _meanings(portfolio), dict[int, Fields](), []
-    spelling = {name.casefold(): name for name in meanings} | {name: name for name in meanings}
-    for i, written in enumerate(sheet.names):
-        stem, at, suffix = (part.strip() for part in written.partition("@"))
-        name, place = spelling.get(stem) or spelling.get(stem.casefold()), f"{where}, column {quote(written)}"
-        if written.casefold() in ("time", ""):
-            continue
-        if name is None and at:
-            raise BadInput(f"{place}: nothing in the portfolio is named {quote(stem)}.{suggestion(stem, meanings)}")
-        if name is None:
+    for i, written in enumerate(table.names):
+        try:
+            fields = _meaning(written, meanings, default) if written and i not in times else None
+            if fields in columns.values():
+                raise ValueError("it is repeated")
+        except ValueError as error:
+            raise table.refuse_header(f"column {quote(written)}: {error}") from None
+        if fields:
+            columns[i] = fields
+        elif written and i not in times:
             unused.append(quote(written))
-            continue
-        kind = suffix.casefold() if at else "forecast" if name == "spot" else default
-        if kind is None or kind not in meanings[name]:
-            options = ", ".join(f"@{option}" for option in meanings[name])
-            problem = f"it cannot hold {quote(kind)}" if kind else "it does not say what it holds"
-            raise BadInput(f"{place}: {problem}. Add one of {options} to its name, or give that with --as")
-        if meanings[name][kind] in columns.values():
-            raise BadInput(f"{place}: it is repeated")
-        columns[i] = meanings[name][kind]
     if not columns:
-        hint = next(filter(None, (suggestion(written, meanings) for written in sheet.names)), "")
-        raise BadInput(f"{where}: no column names a price or an asset of {quote(portfolio.name)}.{hint}")
+        hint = next(filter(None, (suggestion(written, meanings) for written in table.names)), "")
+        raise table.refuse_header(f"no column names a price or an asset of {quote(portfolio.name)}.{hint}")
     return columns, unused
 
 
-def _rows(sheet: Sheet, source: str, columns: Sequence[int]) -> list[Row]:
-    if not 0 < len(sheet.rows) <= MAX_ROWS:
-        raise BadInput(f"{source}: there are {len(sheet.rows):,} rows under the header; send 1 to {MAX_ROWS:,}")
-    time_column = [name.casefold() for name in sheet.names].index("time")
-    mark, rows = decimal_mark(cells[i] for _, cells in sheet.rows for i in columns), []
-    for line, cells in sheet.rows:
-        i = time_column
-        try:
-            rows.append(Row(moment(cells[i]), line, []))
-            for i in columns:
-                rows[-1].values.append(number(cells[i], mark))
-        except ValueError as error:
-            raise BadInput(f"{source}, line {line}, column {quote(sheet.names[i])}: {error}") from None
-    rows.sort()
-    for before, after in pairwise(rows):
-        if before.time == after.time:
-            raise BadInput(f"{source}, line {after.line}: {iso(after.time)} is on line {before.line} too")
-    return rows
+def _meaning(written: str, meanings: dict[str, dict[str, Fields]], default: str | None) -> Fields | None:
+    """None if it names nothing in the portfolio."""
+    bare, unit = split_unit(written) if written[-1] in ")]" and written not in meanings else (written, "")
+    stem, at, suffix = (part.strip() for part in bare.partition("@"))
+    alike = (name for key in (str, folded, name_key) for name in meanings if key(name) == key(stem))
+    if (name := next(alike, None)) is None:
+        if at:
+            raise ValueError(f"nothing in the portfolio is named {quote(stem)}.{suggestion(stem, meanings)}")
+        return None
+    kind = suffix.casefold().replace(" ", "_") if at else "forecast" if name == "spot" else default
+    if kind is None or kind not in meanings[name]:
+        options = ", ".join(f"@{option}" for option in meanings[name])
+        problem = f"it cannot hold {quote(kind)}" if kind else "it does not say what it holds"
+        raise ValueError(f"{problem}. Add one of {options} to its name, or give that with --as")
+    fields = meanings[name][kind]
+    own = UNITS.get(fields.get("kind") or fields.get("quantity", ""), "MW")
+    if unit not in ("", own, "EUR" * own.startswith("EUR")):
+        raise ValueError(f"it should be in {own}, and no unit is converted")
+    return fields
 
 
-def _step(rows: Sequence[Row], source: str, portfolio: Portfolio) -> int:
+def _step(table: Table, when: TimeColumns, rows: Ints, times: Ints) -> int | None:
     """A gap is refused: nothing tells a missing row from a longer one, and the two would trade differently."""
-    step = min((b.time - a.time for a, b in pairwise(rows)), default=portfolio.market.period_seconds)
-    for before, after in pairwise(rows):
-        if after.time - before.time != step or step not in STEPS:
-            raise BadInput(
-                f"{source}, line {after.line}: this row is {(after.time - before.time) / 60:g} minutes after the one "
-                "before. Rows must be evenly 5, 15, 30 or 60 minutes, a day or a week apart; an empty cell is no news"
-            )
-    return step
+    if not len(gaps := np.diff(times)):
+        start, end = (float(column[rows[0]]) for column in when.read(table)[:2])
+        return None if isnan(end) else int(end - start)
+    for n in np.flatnonzero((gaps != gaps.min()) | ~np.isin(gaps, STEPS))[:1]:
+        raise table.refuse(
+            rows[n + 1],
+            when.start,
+            f"this row is {gaps[n] / 60:g} minutes after the one before. Rows must be evenly 5, 15, 30 or 60 minutes, "
+            "a day or a week apart; an empty cell is no news",
+        )
+    return int(gaps[0])

@@ -12,7 +12,7 @@ from agent.domain.portfolio import Portfolio
 from agent.domain.wire import encode
 from agent.files.messages import parse_messages
 from agent.files.portfolio import read_portfolio
-from agent.files.text import read_text
+from agent.files.text import decoded, read_bytes
 from agent.live.broker import Address
 from agent.live.remote import send_all
 from headrace.cli.desk import run_exchange
@@ -20,15 +20,20 @@ from headrace.cli.feed_table import table_messages
 from headrace.cli.output import out
 from headrace.cli.wording import MOMENT, counted, describe_event
 from simulator.readers.cells import moment
+from simulator.readers.columns import table_in
+from simulator.readers.recording import MESSAGES
+from simulator.readers.spelling import Spelling
 
 MAX_FILE_MB = 20
 LISTED_MESSAGES = 10
 
 
-def publish_file(portfolio_file: Path, file: Path, broker: str | None, kind: str | None, issued: str | None) -> None:
+def publish_file(
+    portfolio_file: Path, file: Path, broker: str | None, kind: str | None, issued: str | None, spelling: Spelling
+) -> None:
     """With no broker, it prints the messages."""
     portfolio, address = read_portfolio(portfolio_file), None if broker is None else Address.parse(broker)
-    messages = _read(file, portfolio, kind, issued)
+    messages = _read(file, portfolio, kind, issued, spelling)
     if address is None:
         print(*map(encode, messages), sep="\n")
         return
@@ -42,18 +47,19 @@ def publish_file(portfolio_file: Path, file: Path, broker: str | None, kind: str
     out.print("\n".join(f"  {line}" for line in lines))
 
 
-def _read(file: Path, portfolio: Portfolio, kind: str | None, issued: str | None) -> list[Message]:
-    text = read_text(file, MAX_FILE_MB)
-    if text.lstrip().startswith("{"):
+def _read(file: Path, portfolio: Portfolio, kind: str | None, issued: str | None, spelling: Spelling) -> list[Message]:
+    data = read_bytes(file, MAX_FILE_MB)
+    if MESSAGES.match(data) or file.suffix == ".jsonl":
         if kind or issued:
             raise BadInput(f"{file}: messages say what they hold and when, so --as and --issued are for tables only")
-        return parse_messages(text, str(file), portfolio)
+        return parse_messages(decoded(data, str(file)), str(file), portfolio)
     try:
         # Stamped with the present, a file that its source has stopped renewing would pass for fresh at every run.
         stamp = min(file.stat().st_mtime, time.time()) if issued is None else moment(issued)
     except ValueError as error:
         raise BadInput(f"--issued: {error}") from None
-    messages, unused = table_messages(text, str(file), portfolio, kind, stamp)
-    if unused:
-        print(f"Columns that name nothing in the portfolio were not used: {', '.join(unused)}.", file=sys.stderr)
+    table = table_in(data, str(file), None, spelling, portfolio.timezone)
+    messages, notes = table_messages(table, portfolio, kind, stamp)
+    for note in notes:
+        print(note, file=sys.stderr)
     return messages

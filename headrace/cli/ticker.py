@@ -1,30 +1,35 @@
-"""The demo's running commentary, from the messages on the broker."""
+"""The demo's running commentary, from the agent's messages and the simulator's ledger."""
 
-from collections import defaultdict
 from collections.abc import Sequence
+from textwrap import fill
 
 from agent.domain.commands import Command, Decision, Ladder, MarginalCost, Order, PeriodDecision
 from agent.domain.messages import Commitment, Forecast, Message
 from agent.domain.periods import HOUR, Period, local, period_at
 from headrace.cli.output import out
+from headrace.cli.wording import counted
+from simulator.ledger import Traded
 from simulator.world import World
 
+WIDTH = 80
+WIDTHS = (8, 8, 7, 8, 8, 8, 8, 8, 7)
 HEADER = """
-Each line is a delivery hour as it begins, in MW. Wind error shows how the
-forecast moved. Selling is positive. Hydro's costs are in €/MWh.
+Each line is a delivery hour as it begins, in MW. Selling is positive. Errors
+that the farms net are gone; wind error + hydro's change - sold = left open.
 
-             wind error        netted  hydro   traded   left  hydro next MW
-delivery     8h    4h    2h     inside  covers           open     up   down"""
+           netted     wind error   hydro   sold intraday    left   hydro, €/MWh
+delivery   inside  at 8 h    now  change   taken  quoted    open      up   down"""
 
 
 class Ticker:
     def __init__(self, world: World) -> None:
         self._world, self._timezone = world, world.portfolio.timezone
         self._lines: dict[Period, PeriodDecision] = {}
-        self._errors: dict[Period, dict[int, float]] = defaultdict(dict)
+        self._early_errors: dict[Period, float] = {}
         self._ladders: dict[Period, Ladder] = {}
-        self._orders: list[Order] = []
-        self._headed = False
+        self._orders: dict[str, Order] = {}
+        self._told_fills = 0
+        self._headed = self._told_of_quotes = False
 
     def hear(self, command: Command) -> None:
         match command:
@@ -33,12 +38,11 @@ class Ticker:
             case MarginalCost():
                 self._ladders.update(zip(map(period_at, command.periods), command.portfolio, strict=True))
             case Order():
-                self._orders.append(command)
+                self._orders[command.id] = command
 
     def tick(self, messages: Sequence[Message]) -> None:
-        now = self._world.now
-        for period, line in self._lines.items():
-            self._errors[period][(period - now + HOUR - 1) // HOUR] = line.wind_error_mw
+        now, trades = self._world.now, self._world.ledger.trades
+        self._early_errors |= {p: line.wind_error_mw for p, line in self._lines.items() if p >= now + 8 * HOUR}
         if sold := sum(mw or 0 for m in messages if isinstance(m, Commitment) for mw in m.mw):
             spot = [v or 0 for m in messages if isinstance(m, Forecast) and m.kind == "spot" for v in m.values]
             self._say(
@@ -46,24 +50,45 @@ class Ticker:
             )
         if not self._world.is_trading_tick() and now in self._lines:
             self._print_delivery(now)
-        elif self._orders and not self._headed:
-            order = max(self._orders, key=lambda order: order.mw)
-            count = f"{len(self._orders)} order{'s' * (len(self._orders) > 1)}"
-            self._say(now, f"{count}. For {local(order.start.timestamp(), self._timezone)}: {order.reason}.")
-        self._orders = []
+        elif not self._headed:
+            self._tell_first_quote()
+            if fills := trades[self._told_fills :]:
+                self._tell_fills(fills)
+        self._told_fills = len(trades)
 
-    def _say(self, now: int, text: str) -> None:
-        out.print(f"{local(now, self._timezone)}  {text}")
+    def _say(self, now: float, text: str) -> None:
+        stamp = f"{local(now, self._timezone)}  "
+        out.print(fill(text, WIDTH, initial_indent=stamp, subsequent_indent=" " * len(stamp)))
+
+    def _tell_first_quote(self) -> None:
+        """Quotes are many, and most end unfilled. After the first, only their fills are news."""
+        if not self._told_of_quotes and (quote := next((o for o in self._orders.values() if o.kind == "limit"), None)):
+            self._told_of_quotes = True
+            self._say(quote.time.timestamp(), f"The first quote rests in the book. {self._why(quote)}")
+
+    def _tell_fills(self, fills: Sequence[Traded]) -> None:
+        totals = {
+            verb: sum(f.mw for f in fills if f.side == side) * self._world.portfolio.market.period_hours
+            for verb, side in (("sold", "sell"), ("bought", "buy"))
+        }
+        done = " and ".join(f"{verb} {mwh:.1f} MWh" for verb, mwh in totals.items() if mwh)
+        largest = self._orders.get(max(fills, key=lambda f: f.mw).order_id)
+        self._say(self._world.now, f"{counted(len(fills), 'fill')} {done}. {self._why(largest) if largest else ''}")
+
+    def _why(self, order: Order) -> str:
+        return f"For {local(order.start.timestamp(), self._timezone)}: {order.reason}."
 
     def _print_delivery(self, period: Period) -> None:
         if not self._headed:
             out.print(HEADER)
             self._headed = True
         line, ladder = self._lines[period], self._ladders.get(period, Ladder(up=[], down=[]))
-        errors = "".join(f"{self._errors[period].get(lead, 0.0):+6.1f}" for lead in (8, 4, 2))
-        traded = self._world.ledger.position_kw[period] / 1000
-        costs = "".join(f"{steps[0][0]:7.1f}" if steps else f"{'-':>7}" for steps in (ladder.up, ladder.down))
-        out.print(
-            f"{local(period, self._timezone)}{errors}{line.netted_mw:11.1f}{line.covered_by_hydro_mw:8.1f}"
-            f"{traded:+8.1f}{line.imbalance_mw:+7.1f}{costs}"
-        )
+        sold = [0.0, 0.0]
+        for trade in self._world.ledger.trades:
+            if trade.period == period:
+                sold[trade.rested] += trade.mw if trade.side == "sell" else -trade.mw
+        errors = self._early_errors.get(period, 0.0), line.wind_error_mw
+        figures = (*errors, line.hydro_shift_mw, *sold, line.wind_error_mw + line.hydro_shift_mw - sum(sold))
+        cells = [f"{line.netted_mw:.1f}", *(f"{mw:+.1f}" if round(mw, 1) else "0.0" for mw in figures)]
+        cells += [f"{steps[0][0]:.1f}" if steps else "-" for steps in (ladder.up, ladder.down)]
+        out.print(local(period, self._timezone) + "".join(map(str.rjust, cells, WIDTHS)))

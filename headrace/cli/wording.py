@@ -40,7 +40,8 @@ def describe_command(command: Order | Cancel, timezone: str) -> str:
     if isinstance(command, Cancel):
         return f"cancel {command.order_id}"
     terms = f"{command.side} {command.mw:g} MW at {command.price:.2f} €/MWh"
-    return f"order {command.id}: {terms} for {when(command.start, timezone, PERIOD)}"
+    kind = "quote" if command.kind == "limit" else "order"
+    return f"{kind} {command.id}: {terms} for {when(command.start, timezone, PERIOD)}"
 
 
 def describe_event(event: Event, timezone: str) -> str:

@@ -13,11 +13,11 @@ from simulator.readers.table import recording_in
 from simulator.recording import Recording
 
 # Byte-order marks, the zeros of UTF-16 and comment lines may come before the first message.
-_MESSAGES = re.compile(rb"(?:[\xef\xbb\xbf\xfe\xff\0\s]|[#/][^\n]*\n)*+[{\[][\0\s]*[{\"]")
+MESSAGES = re.compile(rb"(?:[\xef\xbb\xbf\xfe\xff\0\s]|[#/][^\n]*\n)*+[{\[][\0\s]*[{\"]")
 
 
 def read_recording(path: Path, portfolio: Portfolio, spelling: Spelling = UNSAID) -> Recording:
     """Times that do not say their zone are in the portfolio's."""
-    if (path.is_file() and _MESSAGES.match(first_bytes(path))) or path.suffix == ".jsonl":
+    if (path.is_file() and MESSAGES.match(first_bytes(path))) or path.suffix == ".jsonl":
         return recording_of(stream_messages(path, portfolio), portfolio)
     return recording_in(read_table(path, "time", spelling, portfolio.timezone), portfolio)

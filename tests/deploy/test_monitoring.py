@@ -80,7 +80,7 @@ def test_every_panel_and_every_alert_finds_its_data_in_a_running_demo(start, tmp
     shutil.copytree(PROMETHEUS, folder, ignore=shutil.ignore_patterns("targets"))
     (folder / "targets").mkdir()
     (folder / "targets/agent.yml").write_text((PROMETHEUS / "targets/agent.yml").read_text().replace("9464", str(port)))
-    (folder / "prometheus.yml").write_text((PROMETHEUS / "prometheus.yml").read_text().replace("15s", "1s"))
+    (folder / "prometheus.yml").write_text((PROMETHEUS / "prometheus.yml").read_text().replace("15s", "500ms"))
     flags = f"--config.file={folder}/prometheus.yml", f"--storage.tsdb.path={tmp_path}/data"
     start("prometheus.log", "prometheus", *flags, f"--web.listen-address={address}")
 
@@ -91,10 +91,11 @@ def test_every_panel_and_every_alert_finds_its_data_in_a_running_demo(start, tmp
         with suppress(OSError):
             return ask("query", query="up")["result"]
 
-    until(is_scraping, "Prometheus")
+    # Prometheus takes five seconds to find its targets, which the demo spends starting and on the day before.
     began = time.time()
-    demo = start("demo.log", *HEADRACE, "demo", "--seconds", "14", "--http-port", str(port), "--keep-open")
-    until(lambda: "hydro next MW" in (tmp_path / "demo.log").read_text("utf-8"), "the delivery day", 200)
+    demo = start("demo.log", *HEADRACE, "demo", "--seconds", "10", "--http-port", str(port), "--keep-open")
+    until(is_scraping, "Prometheus")
+    until(lambda: "Each line is a delivery hour" in (tmp_path / "demo.log").read_text("utf-8"), "the delivery day", 200)
     promtool("check", "metrics", text=get(f"http://127.0.0.1:{port}/metrics"))
     until(lambda: "until Ctrl-C" in (tmp_path / "demo.log").read_text("utf-8"), "the day's end", 200)
     assert f"The console is at http://127.0.0.1:{port}/" in (tmp_path / "demo.log").read_text("utf-8")

@@ -86,8 +86,8 @@ def test_every_type_has_a_schema(name, capsys):
 
 
 def test_the_demo_runs_from_any_folder_and_ends_with_the_five_policies(tmp_path):
-    result = headrace("demo", "--seconds", 8, cwd=tmp_path)
+    result = headrace("demo", "--seconds", 6, cwd=tmp_path)
     assert (result.returncode, result.stderr) == (0, "")
     assert [line.split()[0] for line in result.stdout.splitlines() if line.startswith(tuple(POLICIES))] == POLICIES
-    assert "hydro next MW" in result.stdout
+    assert "Each line is a delivery hour" in result.stdout
     assert list(tmp_path.iterdir()) == []

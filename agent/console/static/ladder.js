@@ -4,10 +4,10 @@
 import { $, draw, h } from "./dom.js";
 import { figure, signed } from "./figures.js";
 
-const [WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM] = [420, 172, 38, 404, 8, 140];
+const [WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM] = [420, 175, 38, 404, 8, 140];
 
 export function drawLadder(row, working) {
-  $("ladder-period").textContent = row?.label ?? "";
+  $("ladder-period").textContent = row ? row.label + (row.ladder_time && `; ladder of ${row.ladder_time}`) : "";
   const whole = row ? [stairs(row.up, 1), stairs(row.down, -1), stairs(row.bids, 1), stairs(row.asks, -1)] : [];
   if (!whole.flat().length) {
     const why = !row ? "No period yet." : row.gate_seconds > 0 ? "No fresh book and no ladder for this period." : "Its gate has closed.";
@@ -41,9 +41,9 @@ export function drawLadder(row, working) {
       ]),
       ticks(-reach, reach).map((mw) => h("text", { x: x(mw), y: BOTTOM + 15, "text-anchor": "middle" }, signed(mw, reach < 3 ? 1 : 0))),
       h("line", { class: "axis", x1: x(0), x2: x(0), y1: TOP, y2: BOTTOM }),
-      h("text", { x: LEFT, y: HEIGHT - 2 }, "← make less, buy from asks"),
-      h("text", { x: x(0), y: HEIGHT - 2, "text-anchor": "middle" }, "MW"),
-      h("text", { x: RIGHT, y: HEIGHT - 2, "text-anchor": "end" }, "make more, sell to bids →"),
+      h("text", { x: LEFT, y: HEIGHT - 5 }, "← make less, buy from asks"),
+      h("text", { x: x(0), y: HEIGHT - 5, "text-anchor": "middle" }, "MW"),
+      h("text", { x: RIGHT, y: HEIGHT - 5, "text-anchor": "end" }, "make more, sell to bids →"),
       sides.map((steps, i) => h("path", { class: i < 2 ? "ours" : "book", d: path(steps) })),
       blocks.map((s) => h("rect", { class: "block", x: x((s.from + s.to) / 2) - 3, y: y(s.price) - 3, width: 6, height: 6 })),
       orders.map((o) => h("circle", { class: "order", cx: x(o.side === "sell" ? o.mw : -o.mw), cy: y(o.price), r: 4 })),
@@ -55,7 +55,7 @@ export function drawLadder(row, working) {
       h("span", { class: "sell" }, row.up.length + row.down.length ? "━━ our ladder" : "no ladder"),
       h("span", { class: "buy" }, row.bids.length + row.asks.length ? "╍╍ the book" : "no book"),
       blocks.length > 0 && h("span", { class: "sell" }, "□ start or stop"),
-      orders.length > 0 && h("span", null, "● our order"),
+      orders.length > 0 && h("span", null, "● our orders"),
     ),
   );
 }

@@ -83,10 +83,12 @@ function dealRow(deal) {
   );
 }
 
-export function drawDeals({ working, working_count: count, fills }) {
-  $("working-count").textContent = `${count || "none"} working${count > working.length ? `, ${working.length} shown` : ""}`;
-  draw($("working"), working.map(dealRow));
-  draw($("fills"), fills.length ? fills.map(dealRow) : h("tr", null, h("td", { colspan: 6, class: "empty" }, "No fills yet.")));
+export function drawDeals({ working, working_count: count, resting_count: resting, fills }) {
+  const counts = [count > resting && `${count - resting} in flight`, resting && `${resting} resting`, count > working.length && `${working.length} shown`];
+  $("working-count").textContent = counts.filter(Boolean).join(", ") || "none";
+  const deals = (rows) => table(["Time", "Delivery", "Side", "MW", "€/MWh", "State"], rows.map(dealRow));
+  draw($("working"), working.length > 0 && deals(working));
+  draw($("fills"), fills.length ? deals(fills) : empty("None yet."));
 }
 
 export function drawResult(days) {
@@ -115,7 +117,7 @@ export function drawNotes(notes) {
       { key: note.number, class: note.kind },
       h(
         "button",
-        { class: "plain", "data-note": note.number },
+        { class: "plain", "data-note": note.number, "data-order": note.order_id },
         h("small", null, `${note.time} `),
         h("span", { class: "summary" }, { alarm: "▲ ", control: "■ " }[note.kind], note.text),
         note.detail && h("span", { class: "detail" }, note.detail),

@@ -19,16 +19,20 @@ export function drawPeriods(view) {
   const remark = rows.length ? view.periods_not_shown && `${view.periods_not_shown} later periods are not shown.` : "No commitment yet.";
   draw(
     $("periods"),
-    rows.map((row) => periodRow(row, row === current, scale)),
-    remark && h("tr", { key: "remark" }, h("td", { colspan: 13, class: "empty" }, remark)),
+    rows.map((row) => periodRow(row, row === current, scale, view.reason != null)),
+    remark && h("tr", { key: "remark" }, h("td", { colspan: 15, class: "empty" }, remark)),
   );
   drawLadder(current, view.working);
   if (performance.now() - touchedAt > FOLLOW_AGAIN_MS) scrollToNow();
 }
 
-function periodRow(row, isChosen, scale) {
+function periodRow(row, isChosen, scale, isStopped) {
   const price = (steps) => h("td", null, steps.length ? figure(steps[0][0], 2) : "");
-  const gate = { open: duration(row.gate_seconds), held: `held, ${duration(row.gate_seconds)}` }[row.phase] ?? row.phase;
+  const ours = (quotes, side) =>
+    h("td", { class: side, title: quotes.map(([at, mw]) => `${side} ${figure(mw)} MW at ${figure(at, 2)}`).join(", ") || null }, quotes.length > 0 && figure(quotes[0][0], 2));
+  // When all are held, the banner says so.
+  const phase = isStopped && row.phase === "held" ? "open" : row.phase;
+  const gate = { open: duration(row.gate_seconds), held: `held, ${duration(row.gate_seconds)}` }[phase] ?? phase;
   const side = row.imbalance_mw >= NOTABLE_MW ? "long" : row.imbalance_mw <= -NOTABLE_MW ? "short" : "faint";
   const width = (50 * Math.abs(row.imbalance_mw)) / scale;
   const bar = side !== "faint" && h("rect", { class: side, x: `${side === "long" ? 50 : 50 - width}%`, width: `${width}%`, y: "15%", height: "70%" });
@@ -36,7 +40,7 @@ function periodRow(row, isChosen, scale) {
     "tr",
     { key: row.start, "data-period": row.start, class: `${row.phase} ${isChosen ? "chosen" : ""}` },
     h("th", { class: "text", scope: "row" }, h("button", { class: "plain", tabindex: isChosen ? 0 : -1, "aria-pressed": isChosen }, row.label)),
-    h("td", { class: row.phase === "held" ? "short" : null }, gate),
+    h("td", { class: phase === "held" ? "short" : null }, gate),
     h("td", null, figure(row.wind_mw), " ", h("small", null, `(${signed(row.wind_error_mw)})`)),
     h("td", null, figure(row.hydro_mw)),
     h("td", null, figure(row.commitment_mw)),
@@ -44,7 +48,8 @@ function periodRow(row, isChosen, scale) {
     h("td", { class: side === "faint" ? side : `${side} strong`, title: side === "faint" ? null : side }, signed(row.imbalance_mw)),
     h("td", { class: "drawn" }, h("svg", { "aria-hidden": true }, bar, h("line", { class: "axis", x1: "50%", x2: "50%", y2: "100%" }))),
     h("td", { class: "faint" }, figure(row.spot, 2)),
-    [row.down, row.bids, row.asks, row.up].map(price),
+    [row.down, row.up, row.bids, row.asks].map(price),
+    [ours(row.our_bids, "buy"), ours(row.our_asks, "sell")],
   );
 }
 

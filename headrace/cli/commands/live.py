@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 
 import typer
 
+from headrace.cli.commands.files import Dates, Decimal, RepeatedHour, SheetName, Timezone
 from headrace.cli.commands.flags import AsJson, Broker, Paper, PortfolioFile, Reason, Seconds, Seed
 
 app = typer.Typer()
@@ -66,13 +67,20 @@ def publish(
         str | None, typer.Option(metavar="TIME", help="When a table was issued; else when its file was last saved.")
     ] = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Print the messages, and send nothing.")] = False,
+    timezone: Timezone = None,
+    dates: Dates = None,
+    repeated_hour: RepeatedHour = None,
+    decimal: Decimal = None,
+    sheet: SheetName = None,
 ) -> None:
     """Send forecasts, commitments or readings from a file to the broker."""
     from headrace.cli.publish import publish_file
+    from simulator.readers.spelling import Spelling
 
     if broker is None and not dry_run:
         raise typer.BadParameter("give one, or --dry-run", param_hint="--broker")
-    publish_file(portfolio, file, None if dry_run else broker, kind, issued)
+    spelling = Spelling(timezone, dates, repeated_hour, decimal, sheet)
+    publish_file(portfolio, file, None if dry_run else broker, kind, issued, spelling)
 
 
 @app.command()

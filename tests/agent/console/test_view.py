@@ -23,10 +23,10 @@ from tests.support.processes import ROOT
 
 def look(desk, *heard, now=None):
     recent, now = Recent(), (now or desk.now).timestamp()
-    for message in b.parsed(desk.portfolio, heard):
-        recent.received(message, now)
     for command in desk.sent:
         recent.sent(command)
+    for message in b.parsed(desk.portfolio, heard):
+        recent.received(message, now)
     return view_of(desk.engine, recent, now, connected=True)
 
 
@@ -62,6 +62,24 @@ def test_an_order_is_working_until_it_fills_and_only_then_a_position():
     assert found["headrace_best_price_eur_mwh", "02-04h", "bid"] == 60
 
 
+def test_a_quote_shows_beside_the_book_and_is_news_only_when_it_fills():
+    desk = Desk(b.fig4() | {"trading": {"quote_share": 0.02}})
+    orders = desk.hear(b.commitment("high", 124), b.power("high/g1", 124), b.book([[23, 40]], [[40, 5]]))
+    (offer,) = (order for order in orders if order.side == "sell")
+    desk.hear(*(b.message("execution", order_id=order.id, state="accepted") for order in orders))
+    view = look(desk)
+    assert ({deal.state for deal in view.working}, view.resting_count) == ({"resting"}, len(orders))
+    assert (view.periods[0].our_asks, view.periods[0].position_mw) == ([(39.99, 6.8)], 0)
+    assert {note.kind for note in view.notes} == {"plan"}
+
+    desk.hear(fill := desk.filled(offer, mw=2))
+    view = look(desk, fill, fill)
+    assert (view.fills[0].state, view.periods[0].position_mw) == ("quote filled", 2)
+    assert gauges(view)["headrace_resting_mw", "02-04h", "ask"] == approx(4.8)
+    (note,) = (note for note in view.notes if note.kind == "fill")
+    assert (note.text, note.order_id) == ("A quote sold 2.0 MW at 39.99 for Wed 12:00.", offer.id)
+
+
 def test_an_undone_fill_is_marked_and_is_neither_volume_nor_cash():
     desk, order = sold_16_mw()
     desk.hear(b.message("control", action="halt"), fill := desk.filled(order), fill | {"state": "fill_undone"})
@@ -71,11 +89,13 @@ def test_an_undone_fill_is_marked_and_is_neither_volume_nor_cash():
 
 
 def test_an_order_with_no_answer_is_a_concern():
-    desk, _ = sold_16_mw()
+    desk, order = sold_16_mw()
     desk.hear(now=b.NOW + b.seconds(70))
     view = look(desk)
     assert (view.working[0].state, gauges(view)["headrace_orders_unanswered",]) == ("unanswered", 1)
     assert "has not answered" in view.concerns[0]
+    desk.hear(desk.filled(order))
+    assert look(desk, b.book()).concerns == []
 
 
 def test_a_decision_opens_its_reasons_and_its_orders():

@@ -101,7 +101,9 @@ def test_a_real_day_with_hydro_replays_backtests_and_archives(broker, peer, star
     assert code == 0, text
     assert f"the same orders: {len(orders)} orders" in text
     assert "in 3 runs" in text
-    assert "Instead of" in invoke("explain", orders[0]["id"], "--state", state).text
+    first = {order["kind"]: order["id"] for order in reversed(orders)}
+    assert "Instead of" in invoke("explain", first["ioc"], "--state", state).text
+    assert "to rest in the book" in invoke("explain", first["limit"], "--state", state).text
 
     assert invoke("export", state, tmp_path / "out").code == 0
     code, text = invoke("backtest", case, tmp_path / "out/recording.jsonl", "--market", "paper")

@@ -152,6 +152,25 @@ def test_the_book_shown_is_the_newest_and_not_the_last_to_arrive(state, agent):
     assert "bids: 40 MW at 60.00" in invoke("explain", order.id, "--state", state).text
 
 
+def test_a_quote_tells_why_it_rested_and_why_it_was_withdrawn(state, agent):
+    def offers():
+        orders = [json.loads(body) for (body,) in sql(state, "SELECT body FROM entries WHERE type = 'order'")]
+        return [order["id"] for order in orders if order["side"] == "sell"]
+
+    agent.hear(b.commitment("high", 124), b.power("high/g1", 124), b.book([[23, 40]], [[40, 5]]))
+    agent.now += b.seconds(20)
+    agent.hear(b.book([[23, 40]], [[30, 5]], time=agent.now))
+    agent.hear(b.message("execution", order_id=offers()[0], state="cancelled", filled_mw=0, time=agent.now))
+    agent.hear(b.message("control", action="halt", time=agent.now))
+    replaced, halted = (invoke("explain", order_id, "--state", state).text for order_id in offers())
+    assert replaced.startswith(f"The quote {offers()[0]}: sell 6.8 MW at 39.99 €/MWh")
+    assert "it breaks even at 24.20 €/MWh" in replaced
+    assert "to rest in the book until Wed 09:30:00" in replaced
+    assert f"sent a cancel, and then the quote {offers()[1]}: sell 6.8 MW at 29.99" in replaced
+    assert replaced.endswith("09:00:20  cancelled\n  0 of 6.8 MW filled.\n")
+    assert "sent a cancel, as it was halted" in halted
+
+
 def test_an_unknown_order_is_refused(state, agent):
     code, text = invoke("explain", "x-1", "--state", state)
     assert code == 2
