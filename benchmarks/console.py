@@ -15,7 +15,7 @@ from statistics import median, quantiles
 import aiohttp
 
 from agent.domain.periods import utc
-from benchmarks.live import Rig, running
+from benchmarks.live import Rig, metric, running
 from headrace.cli.output import print_table, table
 
 CASES = {"No console": (0, 0), "1 console": (1, 0), "20 consoles and 50 stalled": (20, 50)}
@@ -75,7 +75,7 @@ def measure(units: int) -> dict[str, tuple[list[float], float]]:
                 ready.wait(60)
                 # A round keeps to the same periods, in some of which no order follows.
                 seconds[case] += _answers(rig, turn // len(CASES) * BOOKS_A_TURN)
-                memory_mb[case] = rig.metric("process_resident_memory_bytes") / 1e6
+                memory_mb[case] = metric(rig.http_port, "process_resident_memory_bytes") / 1e6
                 assert crowd.is_alive(), "a console failed"
             finally:
                 crowd.terminate()

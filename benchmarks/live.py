@@ -67,10 +67,11 @@ class Rig:
         forecast = Forecast(time=now, kind="spot", start=utc(period), values=(self.desk.spot[period],))
         return forecast, lambda m: m["type"] == "decision" and m["as_of"][:26] >= f"{now:%Y-%m-%dT%H:%M:%S.%f}"
 
-    def metric(self, name: str) -> float:
-        with build_opener(ProxyHandler({})).open(f"http://127.0.0.1:{self.http_port}/metrics") as page:
-            families = text_string_to_metric_families(page.read().decode())
-            return sum(sample.value for family in families for sample in family.samples if sample.name == name)
+
+def metric(port: int, name: str) -> float:
+    with build_opener(ProxyHandler({})).open(f"http://127.0.0.1:{port}/metrics") as page:
+        families = text_string_to_metric_families(page.read().decode())
+        return sum(sample.value for family in families for sample in family.samples if sample.name == name)
 
 
 @contextmanager
@@ -124,7 +125,7 @@ def book_to_order(units: int, count: int = 100) -> dict[str, float]:
                 "headrace/bench/clock", json.dumps({"type": "clock", "time": "2026-01-01T00:00Z"}), qos=1
             )
             hops.append(2 * (rig.wait(lambda m: m["type"] == "clock", since) - began))
-        memory_mb = rig.metric("process_resident_memory_bytes") / 1e6
+        memory_mb = metric(rig.http_port, "process_resident_memory_bytes") / 1e6
     return {"median": median(seconds), "broker": median(hops), "memory_mb": memory_mb}
 
 
@@ -157,7 +158,7 @@ def flood(units: int = 10, rate: int = 1000, seconds: int = 10, backlog: int = 1
             os.kill(rig.pid, signal.SIGCONT)
         cleared = rig.wait(answered, since) - cleared_from
         baited = sum(m["type"] == "order" and m["price"] == 400 for _, m in rig.heard[since:])
-        shed = rig.metric("headrace_messages_shed_total")
+        shed = metric(rig.http_port, "headrace_messages_shed_total")
     return {
         "rate": len(range(rate * seconds)) / (ended - began),
         "behind": behind,

@@ -1,10 +1,8 @@
 """`headrace status`, `halt` and `resume`. They load no solver, so that a halt is quick."""
 
-import asyncio
 import time
-from collections.abc import Coroutine
 from pathlib import Path
-from typing import Any, Literal, TypeVar
+from typing import Literal
 
 from agent.domain.messages import Control
 from agent.domain.periods import local, utc
@@ -12,18 +10,17 @@ from agent.domain.portfolio import Portfolio
 from agent.files.portfolio import read_portfolio
 from agent.live.broker import Address
 from agent.live.remote import CONFIRM_SECONDS, Sighting, command, read_status
+from headrace.cli.loop import run_loop
 from headrace.cli.output import out, print_json
 from headrace.cli.wording import MOMENT, printable
 
 MAX_REASON_LENGTH = 200
 
-T = TypeVar("T")
-
 
 def show_status(portfolio_file: Path, broker: str, paper: bool, as_json: bool) -> bool:
     """Whether an agent is alive."""
     portfolio = read_portfolio(portfolio_file)
-    seen = run_exchange(read_status(Address.parse(broker), portfolio, paper))
+    seen = run_loop(read_status(Address.parse(broker), portfolio, paper))
     alive = seen is not None and seen.is_alive
     if as_json:
         status, age = (seen.status.model_dump(mode="json"), round(seen.age_seconds, 1)) if seen else (None, None)
@@ -39,7 +36,7 @@ def send_control(
     """Whether the agent confirmed it. A reason that is too long is cut, as it must not stand in the way of a halt."""
     portfolio = read_portfolio(portfolio_file)
     control = Control(time=utc(time.time()), action=action, reason=printable(reason or "")[:MAX_REASON_LENGTH] or None)
-    seen = run_exchange(command(Address.parse(broker), portfolio, paper, control))
+    seen = run_loop(command(Address.parse(broker), portfolio, paper, control))
     confirmed = seen is not None and seen.obeys(control)
     if not confirmed:
         out.print(f"NOT CONFIRMED: the {action} was sent, but no agent confirmed it within {CONFIRM_SECONDS:g} s.")
@@ -47,12 +44,6 @@ def send_control(
     if seen and not seen.is_alive:
         out.print(f"If the broker has kept the agent's session, the {action} takes effect when the agent returns.")
     return confirmed
-
-
-def run_exchange(exchange: Coroutine[Any, Any, T]) -> T:
-    # aiomqtt needs the selector loop, which is not the default on Windows.
-    with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as loop:
-        return loop.run(exchange)
 
 
 def _describe(seen: Sighting | None, portfolio: Portfolio) -> str:

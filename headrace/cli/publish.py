@@ -15,8 +15,8 @@ from agent.files.portfolio import read_portfolio
 from agent.files.text import decoded, read_bytes
 from agent.live.broker import Address
 from agent.live.remote import send_all
-from headrace.cli.desk import run_exchange
 from headrace.cli.feed_table import table_messages
+from headrace.cli.loop import run_loop
 from headrace.cli.output import out
 from headrace.cli.wording import MOMENT, counted, describe_event
 from simulator.readers.cells import moment
@@ -37,7 +37,7 @@ def publish_file(
     if address is None:
         print(*map(encode, messages), sep="\n")
         return
-    run_exchange(send_all(address, portfolio, messages))
+    run_loop(send_all(address, portfolio, messages))
     newest = local(max(message.time for message in messages).timestamp(), portfolio.timezone, MOMENT)
     out.print(f"{address} took {counted(len(messages), 'message')} for {portfolio.name}, the newest issued {newest}:")
     if len(messages) <= LISTED_MESSAGES:
