@@ -109,13 +109,17 @@ class Ledger:
         terms = (order.side, fill.price, fill.mw, fill.price if mid is None else mid, closes_mw, order.kind == "limit")
         self.trades.append(Traded(fill.time.timestamp(), period, order.id, *terms))
 
-    def settle(self, period: Period, physical: Physical) -> None:
-        """The portfolio has one balance, whatever the policy: that is how the grid operator sees it."""
+    def settle(self, period: Period, physical: Physical, called_mw: float = 0.0) -> None:
+        """The portfolio has one balance, whatever the policy: that is how the grid operator sees it.
+
+        What it called of the reserves is settled at spot, and is an imbalance only as far as it was not delivered.
+        """
         totals, hours, prices = self.totals, self.rules.period_hours, self.prices
         sold_mw, made_mw, position_mw = sum(physical.sold_mw), sum(physical.made_mw), to_mw(self.position_kw[period])
-        imbalance_mw = made_mw - sold_mw - position_mw
+        imbalance_mw = made_mw - sold_mw - position_mw - called_mw
         sold_eur = sold_mw * hours * prices.spot[period]
         settled_eur = imbalance_mw * hours * (prices.long if imbalance_mw > 0 else prices.short)[period]
+        settled_eur += called_mw * hours * prices.spot[period]
         fee_eur = abs(imbalance_mw) * hours * self.rules.imbalance_fee_eur_mwh
         totals.day_ahead_eur += sold_eur
         totals.settlement_eur += settled_eur

@@ -11,6 +11,7 @@ from agent.domain.periods import Period, local_date
 from agent.domain.portfolio import Portfolio
 from agent.domain.sections import in_season
 from simulator.hydraulics import operate
+from simulator.reserves import answered
 
 HISTORY_PERIODS = 200
 
@@ -62,13 +63,21 @@ class Plants:
         twin.history = self.history.copy()
         return twin
 
-    def run(self, period: Period, setpoints: Mapping[str, float], inflow_m3s: Mapping[str, float]) -> Delivered:
-        """One period, with setpoints in MW for `plant/unit` and in m³/s for gates.
+    def run(
+        self,
+        period: Period,
+        setpoints: Mapping[str, float],
+        inflow_m3s: Mapping[str, float],
+        called_mw: Mapping[str, float] | None = None,
+    ) -> Delivered:
+        """One period, with setpoints in MW for `plant/unit` and in m³/s for gates. Calls on reserves come on top.
 
         What lacks water runs at its setpoint for as much of the period as the water lasts. Heads are those of the
         period's mean volumes, and pumps lift what their source can give, so the period is run until both settle.
         """
         portfolio, outcome = self._portfolio, _Outcome(self.volume_mm3)
+        if called_mw:
+            setpoints = answered(portfolio, setpoints, self.volume_mm3, called_mw)
         for _ in range(30):
             draws = self._draws(setpoints, {n: (v + outcome.volume_mm3[n]) / 2 for n, v in self.volume_mm3.items()})
             last, outcome = outcome, self._flow(period, draws, inflow_m3s, outcome.shares)

@@ -1,38 +1,45 @@
 """The grid operator's calls on sold reserves, and how the units answer. Shares no code with the optimiser."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from math import inf
 
 import numpy as np
 
 from agent.domain.messages import Activation, Reserve
-from agent.domain.periods import Period, period_at, utc
+from agent.domain.periods import Period, utc
+from agent.domain.plan import Floats
 from agent.domain.portfolio import Portfolio
 from agent.domain.reserves import Product
 from simulator.hydraulics import operate
+from simulator.recording import Recording
 
 
 class GridOperator:
-    """Calls a product in full for a whole period, as often as the portfolio file expects."""
+    """Calls as recorded. A product with no recorded call is called in full, as often as the portfolio file expects."""
 
-    def __init__(self, portfolio: Portfolio, sold: Iterable[Reserve], seed: int) -> None:
-        step, names = portfolio.market.period_seconds, list(portfolio.reserves)
-        self._called: dict[Period, dict[str, float]] = {}
-        for message in sorted(sold, key=lambda message: message.time):
-            product, length = portfolio.reserves[message.product], 60 * (message.period_minutes or step // 60)
-            for i, mw in enumerate(message.mw):
-                begin = period_at(message.start) + i * length
-                for period in range(begin, begin + length, step) if mw is not None else ():
-                    draw = np.random.default_rng([seed, names.index(message.product), period]).random()
-                    sign = 1 if draw < product.activated_up else -1 if draw > 1 - product.activated_down else 0
-                    self._called.setdefault(period, {})[message.product] = sign * (mw or 0.0)
+    def __init__(self, portfolio: Portfolio, recording: Recording, seed: int) -> None:
+        self._products, self._recording, self._seed = portfolio.reserves, recording, seed
 
-    def called_mw(self, period: Period) -> float:
-        return sum(self._called.get(period, {}).values())
+    def sold_mw(self, periods: Sequence[Period]) -> Floats:
+        return np.nan_to_num(self._recording.table(list(self._products), periods, "@reserve"))
+
+    def contracts(self, now: float, periods: Sequence[Period]) -> list[Reserve]:
+        sold = zip(self._products, self.sold_mw(periods).tolist(), strict=True)
+        return [Reserve(time=utc(now), product=name, start=utc(periods[0]), mw=mw) for name, mw in sold if any(mw)]
+
+    def called_mw(self, period: Period) -> dict[str, float]:
+        columns, called = self._recording.columns, {}
+        for k, (name, product) in enumerate(self._products.items()):
+            if (recorded := columns.get(f"{name}@activation")) is not None:
+                called[name] = recorded.get(period, 0.0)
+            elif sold := columns.get(f"{name}@reserve", {}).get(period):
+                draw = np.random.default_rng([self._seed, k, period]).random()
+                called[name] = sold if draw < product.activated_up else -sold * (draw > 1 - product.activated_down)
+        return {name: mw for name, mw in called.items() if mw}
 
     def activations(self, now: float, period: Period) -> list[Activation]:
-        called = self._called.get(period, {}).items()
-        return [Activation(time=utc(now), product=name, start=utc(period), mw=(mw,)) for name, mw in called if mw]
+        called = self.called_mw(period).items()
+        return [Activation(time=utc(now), product=name, start=utc(period), mw=(mw,)) for name, mw in called]
 
 
 def answered(
@@ -89,6 +96,5 @@ def _moved(
             (rate or inf) * product.response_minutes for rate in (fields.ramp_up_mw_min, fields.ramp_down_mw_min)
         )
         wanted = max(min(wanted, base + up), base - down, 1e-6)
-    return operate(plant, own | {name: wanted}, level_m.get(plant.source, inf), level_m.get(plant.to or "", -inf))[
-        name
-    ][1]
+    levels = level_m.get(plant.source, inf), level_m.get(plant.to or "", -inf)
+    return operate(plant, own | {name: wanted}, *levels)[name][1]

@@ -19,6 +19,7 @@ from simulator.markets import Market, MarketKind, PaperMarket
 from simulator.plants import Plants
 from simulator.prices import Prices, SettlementRule, prices_of
 from simulator.recording import Recording
+from simulator.reserves import GridOperator
 from strategies.day_ahead.commitment import DayAhead
 from strategies.hydro.water_values import WaterValue
 from strategies.model.inputs import Start, periods_unswitched
@@ -77,6 +78,7 @@ class World:
         self.exchange = self._floor.exchange
         self._price_delay = 60 * conditions.price_delay_minutes
         self._day_ahead = DayAhead(portfolio)
+        self._grid = GridOperator(portfolio, recording, conditions.seed)
         self._auctions = {auction_result_time(day): day for day in days}
         self._water_value = dict.fromkeys(portfolio.reservoirs, np.nan)
         """The last recorded. Until there is one, the portfolio file's holds."""
@@ -139,7 +141,8 @@ class World:
         delivery, reservoirs = self._deliveries.pop(period), tuple(self.portfolio.reservoirs)
         before = self.plants.twin()
         inflow = self._recording.true_inflow(reservoirs, [period])[:, 0].tolist()
-        hydro = self.plants.run(period, delivery.setpoints, dict(zip(reservoirs, inflow, strict=True)))
+        called = self._grid.called_mw(period)
+        hydro = self.plants.run(period, delivery.setpoints, dict(zip(reservoirs, inflow, strict=True)), called)
         wind = {
             farm: min(self._recording.columns[farm][period], np.inf if limit is None else limit)
             for farm in self.portfolio.wind_farms
@@ -160,7 +163,7 @@ class World:
             switching_eur=hydro.switching_eur,
             water_eur=water_gain_eur(delivery.water_values, before, self.plants),
         )
-        self.ledger.settle(period, physical)
+        self.ledger.settle(period, physical, sum(called.values()))
         self._report(period, wind)
 
     def _report(self, period: Period, wind_mw: dict[str, float]) -> None:
@@ -172,6 +175,7 @@ class World:
                 (over, Scada(time=time, asset=farm, quantity="power_mw", value=mw)),
                 (over, Settlement(time=time, kind="production", asset=farm, start=start, values=(mw,))),
             ]
+        self._unreported += [(self.now, message) for message in self._grid.activations(self.now, period)]
         published = over + self._price_delay
         self._unreported += [
             (published, Settlement(time=time, kind="imbalance_short", start=start, values=(prices.short[period],))),
@@ -187,7 +191,12 @@ class World:
         spot, wind = recording.table(["spot"], periods)[0], recording.table(farms, periods, "@da")
         inflow = np.nan_to_num(recording.table(reservoirs, periods, "@da"))
         hydro = self._day_ahead.hydro(
-            periods, self._expected_start(), spot, inflow, np.array([*self._water_value.values()])
+            periods,
+            self._expected_start(),
+            spot,
+            inflow,
+            np.array([*self._water_value.values()]),
+            self._grid.sold_mw(periods),
         )
         wind_sold = self._day_ahead.wind(spot, wind)
         sold = np.vstack([hydro.plant_mw, wind_sold])
@@ -208,6 +217,7 @@ class World:
         for name, value in recorded.items():
             # The ledger counts each day's water at that day's value, so the agent is told to do the same.
             yield Forecast(time=time, kind="dated_water_value", asset=name, start=start, values=(value,) * len(periods))
+        yield from self._grid.contracts(self.now, periods)
         for asset, mw in zip(portfolio.assets, sold.tolist(), strict=True):
             yield Commitment(time=time, asset=asset, start=start, mw=tuple(mw))
 

@@ -1,9 +1,9 @@
 """A file of messages as a recording."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 
-from agent.domain.messages import Book, Clock, Commitment, Forecast, Message, Settlement
+from agent.domain.messages import Activation, Book, Clock, Commitment, Forecast, Message, Reserve, Settlement
 from agent.domain.periods import Period, auction_result_time, delivery_day, period_at
 from agent.domain.portfolio import Portfolio
 from agent.domain.series import Series
@@ -19,10 +19,13 @@ def recording_of(messages: Iterable[Message], portfolio: Portfolio) -> Recording
     revisions: list[Revision] = []
     unused: Counter[str] = Counter()
     longest = step
-    books, kept = RecordedBooks(), []
+    books, kept, reserves = RecordedBooks(), [], defaultdict[str, Series](lambda: Series(step))
     for message in messages:
         if isinstance(message, Book):
             books.take(message)
+        elif isinstance(message, Reserve | Activation):
+            span = period_at(message.start), 60 * (message.period_minutes or portfolio.market.period_minutes)
+            reserves[f"{message.product}@{message.type}"].update(message.time.timestamp(), *span, message.mw)
         elif (
             not isinstance(message, Commitment | Forecast | Settlement)
             or message.asset in portfolio.plants.keys() - portfolio.reservoirs.keys()
@@ -57,6 +60,9 @@ def recording_of(messages: Iterable[Message], portfolio: Portfolio) -> Recording
     for name, values in sold.items():
         columns.setdefault(name, {}).update(values)
     notes = ["The last inflow forecast is taken as the true inflow."] if portfolio.reservoirs else []
+    columns |= {name: series.values for name, series in reserves.items()}
+    if reserves:
+        notes.append("Reserves are held as last sold. Activations are settled at spot, and capacity is not paid.")
     if unused := +unused:
         notes.append(f"Messages not used: {', '.join(f'{count} {kind}' for kind, count in sorted(unused.items()))}.")
     return Recording(step, longest, columns, revisions, notes, books)

@@ -31,7 +31,13 @@ class DayAhead:
         self._model = Model(self.river, [Group(plant, (plant,)) for plant in portfolio.plants])
 
     def hydro(
-        self, periods: tuple[Period, ...], start: Start, spot: Floats, inflow_m3s: Floats, water_value: Floats
+        self,
+        periods: tuple[Period, ...],
+        start: Start,
+        spot: Floats,
+        inflow_m3s: Floats,
+        water_value: Floats,
+        reserve_mw: Floats | float = 0.0,
     ) -> Sale:
         """The auction is a book with one level, at spot and without end, and each plant trades on its own.
 
@@ -51,6 +57,7 @@ class DayAhead:
             water_value_eur_mm3=np.where(np.isnan(water_value), own, water_value)[:, None].repeat(len(periods), axis=1),
             values_fall=np.isnan(water_value),
             available_mw=np.full((len(river.units), len(periods)), np.inf),
+            reserve_mw=reserve_mw,
             wind_mw=np.zeros((len(portfolio.wind_farms), len(periods))),
             load_mw=nothing,
             open_error_mw=nothing,

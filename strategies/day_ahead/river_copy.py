@@ -109,6 +109,12 @@ class RiverCopy:
         least, most = np.where(fixed, sold_mw, -np.inf), np.where(fixed, sold_mw, np.inf)
         problem = self.problem(self.free._replace(least_mw=least, most_mw=most))
         problem.upper[market.long.open_error] = problem.upper[market.short.open_error] = fixed * LOT_MW / 2
+        # That is for rounding alone, so it must not pay where the price lies far from what the water costs.
+        river, water_value = self.model.river, self.model.inputs.water_value_eur_mm3
+        water_eur = river.drop[:, river.by_unit].T @ water_value * river.mm3_per_flow_period
+        dearest_eur = (np.abs(water_eur) * river.most_m3s_per_mw[:, None]).max(axis=0)
+        for columns, least_eur in ((market.short.open_error, 2 * dearest_eur), (market.long.open_error, 0)):
+            problem.cost[columns] = np.maximum(problem.cost[columns], least_eur)
         return self.solved(problem)
 
     def solved(self, problem: Problem, effort: Effort | None = None) -> Outcome:

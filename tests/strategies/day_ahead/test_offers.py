@@ -10,7 +10,6 @@ from pytest import approx
 
 from agent.files.portfolio import read_portfolio
 from simulator.plants import Plants
-from simulator.reserves import answered
 from simulator.scenario_table import read_scenarios
 from strategies.day_ahead.offers import compared, offer
 from strategies.day_ahead.outset import outset_of
@@ -116,8 +115,8 @@ def test_on_lokve_bajer_the_simulator_delivers_every_reserve_sold(lokve_bajer):
         inflow = {name: scenarios.columns[name][0, t] for name in portfolio.reservoirs}
         for sign in (1, -1):
             called = {name: sign * mw for name, mw in sold.items() if products[name].goes(sign)}
-            made = plants.twin().run(period, answered(portfolio, setpoints, plants.volume_mm3, called), inflow).unit_mw
+            made = plants.twin().run(period, setpoints, inflow, called).unit_mw
             # The plan keeps the curves of the morning's level; Vinodol's ends move by up to 0.2 MW with the head.
             assert sign * (sum(made.values()) - best.unit_mw[:, t].sum()) >= abs(sum(called.values())) - 0.25
         expected = {name: mw * products[name].expected_share for name, mw in sold.items() if name != "cold"}
-        plants.run(period, answered(portfolio, setpoints, plants.volume_mm3, expected), inflow)
+        plants.run(period, setpoints, inflow, expected)
