@@ -11,7 +11,7 @@ import pandas as pd
 from agent.domain.periods import auction_result_time, day_periods
 from agent.domain.plan import Floats
 from agent.files.portfolio import read_portfolio
-from headrace.cli.output import print_table, table
+from headrace.cli.output import figure, print_table, table
 from simulator.depth_market import DepthMarket
 from simulator.forecaster import Forecaster
 from simulator.prices import prices_of
@@ -77,15 +77,15 @@ def _statistic(values: Floats, wind: Floats) -> Statistic:
 
 
 def main() -> None:
-    measured, without_trade = measure(365)
+    years, without_trade = zip(*(measure(365, seed) for seed in range(3)), strict=True)
     shown = table(["ours (NO2)", *(f"{p} %" for p in PERCENTILES), "autocorrelation", "with the wind"])
     for name, real in REAL.items():
-        ours = measured[name]
-        cells = [f"{a:.0f} ({b:g})" for a, b in zip(ours.percentiles, real.percentiles, strict=True)]
+        ours = [np.mean(each, axis=0) for each in zip(*(year[name] for year in years), strict=True)]
+        cells = [f"{figure(a)} ({b:g})" for a, b in zip(ours[0], real.percentiles, strict=True)]
         cells += ["" if b is None else f"{a:.2f} ({b})" for a, b in zip(ours[1:], real[1:], strict=True)]
         shown.add_row(name, *cells)
     print_table(shown)
-    print(f"Hours without a trade: {without_trade:.1%} ({REAL_WITHOUT_TRADE:.1%})")
+    print(f"Hours without a trade: {np.mean(without_trade):.1%} ({REAL_WITHOUT_TRADE:.1%})")
 
 
 if __name__ == "__main__":

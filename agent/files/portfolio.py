@@ -1,5 +1,6 @@
 """Reads the portfolio file."""
 
+import sys
 from pathlib import Path
 
 from agent.domain.portfolio import Portfolio
@@ -10,7 +11,16 @@ MAX_FILE_MB = 2
 
 
 def read_portfolio(path: Path) -> Portfolio:
-    return parse_portfolio(read_text(path, MAX_FILE_MB), str(path))
+    return read_portfolio_text(path)[0]
+
+
+def read_portfolio_text(path: Path) -> tuple[Portfolio, str]:
+    """A `strategy` that it names may lie beside it. That folder is searched last, so it hides no other module."""
+    text, folder = read_text(path, MAX_FILE_MB), str(path.resolve().parent)
+    portfolio = parse_portfolio(text, str(path))
+    if portfolio.strategy and folder not in sys.path:
+        sys.path.append(folder)
+    return portfolio, text
 
 
 def parse_portfolio(text: str, source: str) -> Portfolio:

@@ -10,17 +10,22 @@ from strategies.hydro.linked import linked_rivers
 from strategies.hydro.river import River
 from strategies.hydro.slips import likely_slips
 from strategies.hydro.water_values import MM3_PER_M3S_HOUR, best_point, outlet
+from strategies.own.adapter import load
 
 
 def show_check(portfolio_file: Path) -> None:
     portfolio = read_portfolio(portfolio_file)
     with blaming(portfolio_file):
         river = River(portfolio)
+        if portfolio.strategy:
+            load(portfolio.strategy)
     market = portfolio.market
     out.print(
         f"{portfolio.name}: zone {portfolio.zone}, {market.period_minutes}-minute periods, "
         f"gate closure {market.gate_closure_minutes} minutes ahead"
     )
+    if portfolio.strategy:
+        out.print(f"Orders come from your strategy, {portfolio.strategy}.")
     if portfolio.reservoirs:
         _print_topology(portfolio)
         _print_water_values(river)

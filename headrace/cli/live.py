@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING
 
 from agent.domain.portfolio import Portfolio
 from agent.engine.events import RunMode
-from agent.files.portfolio import MAX_FILE_MB, parse_portfolio
-from agent.files.text import read_text
+from agent.files.portfolio import read_portfolio_text
 from agent.live.broker import Address
 from agent.live.clerk import Clerk
 from agent.live.journal import Journal
@@ -16,7 +15,6 @@ from agent.live.logs import configure_logs, log
 from agent.live.runner import ClockSource, Runner
 from headrace.cli.loop import on_stop_signal, run_loop
 from headrace.cli.output import blaming
-from strategies.hydro.river import River
 from strategies.intraday.strategy import LIVE, Intraday
 from strategies.own.adapter import strategy_for
 
@@ -41,10 +39,9 @@ def console(runner: Runner, journal: Journal, door: "Door | None") -> AbstractAs
 def run_agent(
     portfolio_file: Path, broker: str, state: Path, door: "Door | None", clock: ClockSource, mode: RunMode
 ) -> None:
-    text, address = read_text(portfolio_file, MAX_FILE_MB), Address.parse(broker)
-    portfolio = parse_portfolio(text, str(portfolio_file))
+    (portfolio, text), address = read_portfolio_text(portfolio_file), Address.parse(broker)
     with blaming(portfolio_file):
-        River(portfolio)
+        live_strategy(portfolio)
     configure_logs()
 
     async def trade(journal: Journal) -> None:

@@ -58,11 +58,12 @@ class _Own(Intraday):
         return Proposal(trades=trades, pulls_quotes=True, reasons={each.trade: each.why for each in wanted})
 
     def quotes(self, state: State) -> Sequence[Quote] | None:
+        basis = state.revision, self._modes_for(state) is None
         if (fresh := super().quotes(state)) is not None:
             self._suggested_quotes = fresh
-        elif self._asked == state.revision:
+        elif self._asked == basis:
             return None
-        self._asked = state.revision
+        self._asked = basis
         return [each for each in self._ask(state, ()) if each.trade.rests]
 
     def _ask(self, state: State, trades: Sequence[Trade]) -> Iterator[Quote]:

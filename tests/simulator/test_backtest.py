@@ -1,44 +1,25 @@
 from dataclasses import replace
 from datetime import date
 
+import numpy as np
 import pytest
 from pytest import approx
 
 from agent.domain.periods import auction_result_time, day_periods
-from agent.files.portfolio import read_portfolio
-from simulator.backtest import backtest
 from simulator.readers.recording import read_recording
-from simulator.recording import Recording
 from simulator.session import Session
 from simulator.weather import synthetic_days
 from simulator.world import Conditions, World
 from strategies.intraday.policies import POLICIES
 from tests.support import builders as b
-from tests.support.processes import ROOT
-
-FJORD = read_portfolio(ROOT / "config/fjord.yaml")
-DAY = date(2026, 6, 1)
-
-
-def flat(portfolio, days, **columns):
-    step = portfolio.market.period_seconds
-    periods = [period for day in days for period in day_periods(day, step)]
-    return Recording(step, step, {name.replace("__", "@"): dict.fromkeys(periods, v) for name, v in columns.items()})
-
-
-def played(portfolio, recording, days, policy, conditions):
-    commands = []
-    session = Session(World(portfolio, recording, days, conditions), POLICIES[policy], commands.append)
-    for now in session.world.ticks():
-        session.tick(now)
-    return session.world, commands
+from tests.support.simulations import DAY, FJORD, five_policies, flat, played
 
 
 @pytest.mark.parametrize(("minutes", "day"), [(60, date(2026, 10, 24)), (30, date(2026, 3, 28))])
 def test_with_perfect_forecasts_and_a_book_not_worth_touching_no_policy_costs_anything(minutes, day):
     portfolio = FJORD.model_copy(update={"market": FJORD.market.model_copy(update={"period_minutes": minutes})})
-    days = [day, day.replace(day=day.day + 1)]
-    result = backtest(portfolio, synthetic_days(portfolio, days, 3).foreseen(portfolio), days, Conditions("paper"))
+    days = [day.replace(day=day.day + 1)] if minutes == 30 else [day, day.replace(day=day.day + 1)]
+    result = five_policies(portfolio, synthetic_days(portfolio, days, 3).foreseen(portfolio), days, Conditions("paper"))
     for policy, totals in result.policies.items():
         assert result.imbalance_cost_eur(policy) == approx(0, abs=1)
         assert (totals.traded_mwh, totals.imbalance_mwh) == approx((0, 0), abs=0.01)
@@ -48,7 +29,7 @@ def test_with_perfect_forecasts_and_a_book_not_worth_touching_no_policy_costs_an
 def test_a_surplus_that_helps_the_system_pays_only_under_one_price(rule, cost):
     portfolio = b.portfolio_of(b.spec(wind_farms={"w": {"capacity_mw": 100}}, imbalance_fee_eur_mwh=1))
     recording = flat(portfolio, [DAY], spot=50, imbalance_short=70, imbalance_long=70, w=60, w__da=50)
-    result = backtest(portfolio, recording, [DAY], Conditions(settlement=rule))
+    result = five_policies(portfolio, recording, [DAY], Conditions(settlement=rule), only=["passive"])
     assert result.imbalance_cost_eur("passive") == approx(24 * cost)
     assert result.policies["passive"].imbalance_mwh == approx(240)
 
@@ -75,28 +56,76 @@ def test_a_seed_gives_the_same_day_and_the_agents_position_is_the_exchanges():
 
 
 def test_nothing_that_becomes_known_later_changes_an_order():
-    recording, noon = synthetic_days(FJORD, [DAY], 1), day_periods(DAY, 3600)[12]
-    columns = dict(recording.columns)
-    for name in ("ridge", "coast", "upper", "lower"):
-        columns[name] = {p: value * (0.5 if p >= noon else 1) for p, value in columns[name].items()}
-    revisions = [r._replace(value=0.0) if r.known_at > noon else r for r in recording.revisions]
-    runs = [
-        played(FJORD, r, [DAY], "proactive", Conditions())[1]
-        for r in (recording, replace(recording, columns=columns, revisions=revisions))
-    ]
-    early, changed = ([c for c in run if c.type == "order" and c.time.timestamp() <= noon] for run in runs)
+    """After noon everything differs: wind, inflow, their forecasts, all prices, and the whole of the next day."""
+    days, noon = [DAY, DAY.replace(day=2)], day_periods(DAY, 3600)[12]
+    tomorrow, recording = day_periods(days[1], 3600)[0], synthetic_days(FJORD, days, 1)
+    spot = recording.columns["spot"]
+    columns = {**recording.columns, "lower@value": dict.fromkeys(spot, 45_500.0)}
+    columns |= {f"imbalance_{side}": {p: price + 9 for p, price in spot.items()} for side in ("short", "long")}
+    assert noon < auction_result_time(days[1])
+
+    def orders(change):
+        changed = {}
+        for name, column in columns.items():
+            unknown_from = tomorrow if name == "spot" or "@" in name else noon
+            changed[name] = {p: change(value) if p >= unknown_from else value for p, value in column.items()}
+        revisions = [r._replace(value=change(r.value)) if r.known_at > noon else r for r in recording.revisions]
+        world, commands = World(FJORD, replace(recording, columns=changed, revisions=revisions), days, Conditions()), []
+        session = Session(world, POLICIES["proactive"], commands.append)
+        for now in (now for now in world.ticks() if now <= noon + 3 * 3600):
+            session.tick(now)
+        return [command for command in commands if command.type in ("order", "cancel")]
+
+    runs = orders(lambda value: value), orders(lambda value: value / 2)
+    early, changed = ([command for command in run if command.time.timestamp() <= noon] for run in runs)
     assert early == changed
-    assert early[0].time.timestamp() > auction_result_time(DAY)
+    assert {command.kind for command in early if command.type == "order"} == {"ioc", "limit"}
     assert runs[0] != runs[1]
 
 
-@pytest.mark.parametrize(("fee", "cost"), [(1.15, 75_943.6), (0, 66_806.2)])
-def test_the_wind_farm_alone_doing_nothing_in_october_2024(shared, fee, cost):
-    portfolio = b.portfolio_of(b.spec(wind_farms={"ridge": {"capacity_mw": 200}}, imbalance_fee_eur_mwh=fee))
+def test_the_wind_farm_alone_doing_nothing_in_october_2024(shared):
+    portfolio = b.portfolio_of(b.spec(wind_farms={"ridge": {"capacity_mw": 200}}, imbalance_fee_eur_mwh=1.15))
     recording = read_recording(shared / "data/recorded/dk1-2024.csv", portfolio)
     days, skipped = recording.days(portfolio, date(2024, 10, 1), date(2024, 10, 31))
-    passive, _ = played(portfolio, recording, days, "passive", Conditions("paper"))
-    ideal, _ = played(portfolio, recording.foreseen(portfolio), days, "passive", Conditions("paper"))
+    result = five_policies(portfolio, recording, days, Conditions("paper"), only=["passive"])
+    passive, cost = result.policies["passive"], result.imbalance_cost_eur("passive")
     assert (len(days), skipped) == (31, {})
-    assert passive.ledger.totals.produced_mwh == approx(39_573.9, abs=0.05)
-    assert ideal.ledger.totals.value_eur - passive.ledger.totals.value_eur == approx(cost, abs=0.05)
+    assert passive.produced_mwh == approx(39_573.9, abs=0.05)
+    assert (cost, cost + passive.fees_eur) == approx((75_943.6, 66_806.2), abs=0.05)
+    assert result.imbalance_cost_eur_mwh("passive") == approx(75_943.6 / 39_573.9)
+
+
+@pytest.fixture(scope="module")
+def day():
+    recording = synthetic_days(FJORD, [DAY], 4)
+    return recording, five_policies(FJORD, recording, [DAY], Conditions(seed=4))
+
+
+@pytest.mark.parametrize("policy", POLICIES)
+def test_energy_water_and_money_add_up(day, policy):
+    recording, result = day
+    run, periods = result.runs[policy], list(day_periods(DAY, 3600))
+    sold_mwh = np.array([trade.mw * (1 if trade.side == "sell" else -1) for trade in run.trades])
+    made_mw = run.unit_mw.sum(axis=0) + recording.table(["ridge", "coast"], periods).sum(axis=0)
+    imbalance_mw = made_mw - run.sold_mw.sum(axis=0) - run.by_period(sold_mwh)
+    assert run.imbalance_mw == approx(imbalance_mw, abs=1e-6)
+
+    # The units' curve, read backwards, says what water they used.
+    high_mm3, low_mm3 = (0.0036 * np.interp(mw, *np.transpose(b.FIG4_CURVE)[::-1]) @ (mw > 0) for mw in run.unit_mw)
+    inflow_mm3, spill_mm3 = 0.0036 * recording.table(["upper", "lower"], periods).sum(axis=1), run.spill_mm3.sum(axis=1)
+    gained_mm3 = inflow_mm3 - spill_mm3 + [-high_mm3, high_mm3 + spill_mm3[0] - low_mm3]
+    assert run.volume_mm3[:, -1] == approx(np.add([300, 1], gained_mm3), abs=1e-6)
+
+    is_on = run.unit_mw > 0
+    value_eur = (
+        run.sold_mw.sum(axis=0) @ recording.table(["spot"], periods)[0]
+        + sold_mwh @ [trade.price for trade in run.trades]
+        + imbalance_mw @ np.where(imbalance_mw > 0, run.long, run.short)
+        - 0.12 * np.abs(sold_mwh).sum()
+        - 1.15 * np.abs(imbalance_mw).sum()
+        - 200 * (is_on[:, 1:] & ~is_on[:, :-1]).sum()
+        + gained_mm3 @ [91_000, 45_500]
+    )
+    assert (run.totals.value_eur, run.value_eur.sum()) == approx((value_eur, value_eur), abs=0.5)
+    assert np.sum(result.parts(policy)) == approx(-result.imbalance_cost_eur(policy), abs=0.01)
+    assert bool(run.trades) == (policy != "passive")

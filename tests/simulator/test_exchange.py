@@ -3,8 +3,7 @@ import pytest
 from agent.domain.commands import Cancel, Order
 from agent.domain.portfolio import Market
 from simulator.exchange import Exchange
-from simulator.markets import DepthMarket, PaperMarket, Quotes
-from simulator.prices import Prices
+from simulator.markets import Quotes
 from tests.support import builders as b
 
 NOW, NOON = int(b.NOW.timestamp()), int(b.NOON.timestamp())
@@ -68,24 +67,14 @@ def test_rejections(exchange, bad, now, cause):
     assert cause in report.reason
 
 
-def prices(spot):
-    return Prices((), *[{NOON: spot}] * 4)
+def test_an_order_that_joins_a_level_waits_for_those_before_it_even_through_a_requote(exchange):
+    exchange.submit(order("a", "sell", 24.2, 5, "limit"), NOW)
+    assert told(exchange.take(NOON, "buy", 10_000, NOW)) == []
+    # Of the level's 30 MW, only the 6 that were there before us are ahead.
+    exchange.quote(NOON, Quotes([(2150, 17_000)], [(2420, 30_000)]), NOW)
+    assert told(exchange.take(NOON, "buy", 8_000, NOW)) == [("a", 2, 24.2)]
 
 
-@pytest.mark.parametrize(
-    ("spot", "surplus", "bid", "ask"), [(100, 0, 85, 115), (100, 0.1, 83, 113), (-100, 0.1, -117, -87)]
-)
-def test_the_papers_market(spot, surplus, bid, ask):
-    (quotes,) = PaperMarket(prices(spot)).quotes(NOW, [NOON], [surplus])
-    assert (quotes.bids[0][0], quotes.asks[0][0]) == (100 * bid, 100 * ask)
-
-
-@pytest.mark.parametrize("spot", [-50, 0, 80])
-def test_the_depth_market_has_a_spread_and_remembers_what_we_took(spot):
-    market = DepthMarket(prices(spot), seed=1)
-    (before,) = market.quotes(NOW, [NOON], [0])
-    market.traded(NOW, NOON, "sell", 20_000)
-    (after,) = market.quotes(NOW, [NOON], [0])
-    assert before.bids[0][0] < before.asks[0][0]
-    assert sum(kw for _, kw in before.bids) - sum(kw for _, kw in after.bids) == 20_000
-    assert after.asks[0][0] < before.asks[0][0]
+def test_a_price_that_moves_through_a_resting_order_fills_it_at_the_old_price(exchange):
+    exchange.submit(order("a", "sell", 24, 5, "limit"), NOW)
+    assert told(exchange.quote(NOON, Quotes([(4000, 17_000)], [(4300, 16_000)]), NOW)) == [("a", 5, 24)]

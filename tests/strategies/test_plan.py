@@ -120,7 +120,9 @@ def test_the_imbalance_price_is_estimated_from_spot_and_settled_prices():
     history = [b.forecast("spot", *[20] * 61, start=past)]
     history += [b.message("settlement", kind="imbalance_short", start=past, values=[50] * 48)]
     plan = plan_for(b.two_farms(balancing_premium_eur_mwh=0), b.commitment("w1", 50), *history)
-    assert plan.short_eur_mwh[0] == approx(35)
+    # 48 hours of +30 weigh as much as the prior of 0. The surprise of 15 that is left fades for 13 hours, at the mean
+    # of the 47 pairs' rate of 1 and the prior's of 0.5.
+    assert plan.short_eur_mwh[0] == approx(20 + 15 + 15 * ((47 + 48 * 0.5) / 95) ** 13)
 
 
 @pytest.mark.parametrize(("curtailable", "mw"), [(False, 70), (True, 0)])

@@ -1,5 +1,6 @@
 """Whatever has come before, the long-lived model answers as one built from nothing."""
 
+import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
@@ -8,7 +9,9 @@ from agent.engine.knowledge import Knowledge
 from strategies.hydro.river import River
 from strategies.intraday.outlook import Lookout
 from strategies.intraday.policies import PROACTIVE
+from strategies.model.lp import WarmLp
 from strategies.model.model import Model
+from strategies.model.program import Problem, Program
 from strategies.model.search import Effort, Search
 from strategies.model.settle import settle
 from tests.support import builders as b
@@ -128,3 +131,15 @@ def test_the_warm_answer_costs_the_same_as_a_fresh_one(data):
 
         modes = answer.modes
         events, now, end = update(data.draw, now, end)
+
+
+def test_a_row_that_had_no_bounds_when_the_solver_was_built_can_be_given_some():
+    program = Program()
+    x, first, second = program.columns(1), program.rows(1), program.rows(1)
+    program.add(first, x, 1.0)
+    program.add(second, x, 2.0)
+    problem, lp = Problem.blank(program, 1), WarmLp(program, lambda: None)
+    problem.cost[x], problem.row_lower[:], problem.row_upper[:] = -1, -np.inf, [[np.inf], [10]]
+    assert lp.solve(problem).cost == approx(-5)
+    problem.row_upper[first] = 3
+    assert lp.solve(problem).cost == approx(-3)
