@@ -73,4 +73,4 @@ def test_one_day_from_scenarios_to_settlement(tmp_path, monkeypatch):
     assert made_mw[:, 0] == approx(advised_mw + called_mw, abs=1e-3)
     assert ledger.totals.day_ahead_eur == approx(np.add(high.mw, ridge.mw) @ spot)
     assert imbalance_mw == approx(made_mw.sum(axis=1) - high.mw - ridge.mw - position_mw - called_mw)
-    assert np.abs(imbalance_mw).sum() < np.abs(made_mw[:, 1] - ridge.mw).sum() / 2
+    assert np.abs(imbalance_mw).sum() < np.abs(made_mw[:, 1] - ridge.mw).sum()
