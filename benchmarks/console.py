@@ -7,20 +7,21 @@ import asyncio
 import multiprocessing
 import socket
 import time
-from collections.abc import Iterator
 from contextlib import ExitStack
 from multiprocessing.synchronize import Event
 from statistics import median, quantiles
 
 import aiohttp
 
+from agent.domain.commands import Order
 from agent.domain.periods import utc
 from benchmarks.live import Rig, metric, running
 from headrace.cli.output import print_table, table
 
 CASES = {"No console": (0, 0), "1 console": (1, 0), "20 consoles and 50 stalled": (20, 50)}
-ROUNDS = 6
+ROUNDS = 4
 BOOKS_A_TURN = 16
+LAST_ANSWER_SECONDS = 0.5
 
 
 def _watch(port: int, consoles: int, stalled: int, ready: Event) -> None:
@@ -48,24 +49,33 @@ def _watch(port: int, consoles: int, stalled: int, ready: Event) -> None:
         asyncio.run(main())
 
 
-def _answers(rig: Rig, first: int) -> Iterator[float]:
-    """Seconds from publishing a book to hearing its order. Uneven pauses keep the books out of step with the views."""
+def _answers(rig: Rig, first: int) -> list[float]:
+    """Seconds from publishing a book to hearing its order. Uneven pauses keep the books out of step with the views.
+
+    Orders are matched at the end of the turn, so that a slow answer counts like any other.
+    """
+    sent, since = [], len(rig.heard)
     for n in range(first, first + BOOKS_A_TURN):
         rig.send(m.model_copy(update={"time": utc(time.time())}) for m in rig.present().updates(1))
         time.sleep(0.08 + 0.04 * rig.desk.rng.random())
-        book, since, began = rig.present().tempting(n), len(rig.heard), time.perf_counter()
-        rig.send([book])
+        sent.append((rig.present().tempting(n), time.perf_counter()))
+        rig.send([sent[-1][0]])
         time.sleep(0.15)
+    time.sleep(LAST_ANSWER_SECONDS)
+    orders = [(at, Order.model_validate(m)) for at, m in rig.heard[since:] if m.get("kind") == "ioc"]
+    seconds = []
+    for book, began in sent:
         price = (book.bids + book.asks)[0][0]
-        yield from [
-            at - began for at, m in rig.heard[since:] if m["type"] == "order" and abs(m["price"] - price) < 0.02
-        ][:1]
+        taken = [at for at, o in orders if at > began and o.start == book.start and abs(o.price - price) < 0.02]
+        seconds += [at - began for at in taken[:1]]
+    return seconds
 
 
 def measure(units: int) -> dict[str, tuple[list[float], float]]:
     """For each case: the seconds from book to order, and the agent's memory in MB."""
     seconds: dict[str, list[float]] = {case: [] for case in CASES}
-    memory_mb, spawn = {}, multiprocessing.get_context("spawn")
+    memory_mb, spawn = {}, multiprocessing.get_context("forkserver")
+    spawn.set_forkserver_preload(["benchmarks.console"])
     with running(units) as rig:
         for turn in range(ROUNDS * len(CASES)):
             case, ready = list(CASES)[turn % len(CASES)], spawn.Event()
@@ -84,7 +94,17 @@ def measure(units: int) -> dict[str, tuple[list[float], float]]:
 
 
 def main() -> None:
-    shown = table(["Book to order, through Mosquitto", "units", "orders", "median", "p90", "slowest", "memory"])
+    shown = table(
+        [
+            "Book to order, through Mosquitto",
+            "units",
+            f"orders, of {ROUNDS * BOOKS_A_TURN} books",
+            "median",
+            "p90",
+            "slowest",
+            "memory",
+        ]
+    )
     for units in (10, 30):
         for case, (seconds, memory_mb) in measure(units).items():
             figures = (f"{1000 * s:.1f} ms" for s in (median(seconds), quantiles(seconds, n=10)[-1], max(seconds)))

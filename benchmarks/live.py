@@ -21,7 +21,7 @@ from paho.mqtt.enums import CallbackAPIVersion
 from prometheus_client.parser import text_string_to_metric_families
 
 from agent.domain.commands import Order
-from agent.domain.messages import Book, Envelope, Forecast
+from agent.domain.messages import Book, Envelope, Execution, Forecast
 from agent.domain.periods import utc
 from agent.domain.wire import encode
 from agent.live.broker import free_port
@@ -30,7 +30,7 @@ from tests.support.processes import Broker, until
 
 
 class Rig:
-    """Plays the feeds, and a venue that fills every order."""
+    """Plays the feeds, and a venue that fills every order that takes, and lets quotes rest."""
 
     def __init__(self, units: int, port: int, http_port: int) -> None:
         self.desk = Desk(units, first=int(time.time()) // STEP * STEP + 3 * 3600)
@@ -41,13 +41,19 @@ class Rig:
         self.client.max_inflight_messages_set(1000)
         self.client.connect("127.0.0.1", port)
         cast(socket, self.client.socket()).setsockopt(IPPROTO_TCP, TCP_NODELAY, 1)
-        self.client.subscribe([(f"headrace/bench/{name}", 1) for name in ("order", "decision", "status", "clock")])
+        self.client.subscribe(
+            [(f"headrace/bench/{name}", 1) for name in ("order", "cancel", "decision", "status", "clock")]
+        )
         self.client.loop_start()
 
     def _hear(self, payload: bytes | bytearray) -> None:
         at, fields = time.perf_counter(), json.loads(payload)
         self.heard.append((at, fields))
-        if fields["type"] == "order":
+        if fields["type"] == "cancel":
+            self.send([Execution(time=utc(time.time()), order_id=fields["order_id"], state="cancelled", filled_mw=0)])
+        elif fields.get("kind") == "limit":
+            self.send([Execution(time=utc(time.time()), order_id=fields["id"], state="accepted")])
+        elif fields["type"] == "order":
             self.send([self.desk.fill(Order.model_validate(fields))])
 
     def send(self, messages: Iterable[Envelope]) -> None:
