@@ -26,7 +26,8 @@ def read_secret(environment: Mapping[str, str], name: str) -> str | None:
         text = content.decode("utf-16" if content[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE) else "utf-8-sig")
     except UnicodeDecodeError:
         raise BadInput(f"{source}: the file is not in UTF-8") from None
-    if not (secret := text.strip("\r\n")):
+    # Spaces may be part of a password, but a line of nothing else is not.
+    if not (secret := "\n".join(line for line in text.splitlines() if line.strip())):
         raise BadInput(f"{source}: the file is empty")
     return one_line(source, secret)
 

@@ -53,7 +53,7 @@ def test_a_bad_setting_is_named_and_not_shown(name, value, cause):
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_secret_is_read_from_a_file_as_notepad_and_powershell_save_it(tmp_path, encoding):
-    (tmp_path / "secret").write_bytes(" pass wørd\r\n".encode(encoding))
+    (tmp_path / "secret").write_bytes(" pass wørd\r\n \r\n".encode(encoding))
     read = settings(PASSWORD="", PASSWORD_FILE=tmp_path / "secret")
     assert read.password == " pass wørd"
     assert "wørd" not in repr(read)
