@@ -1,6 +1,7 @@
 """The synthetic market's statistics, beside Nord Pool's for NO2 from October 2024 to September 2025."""
 
 from collections import defaultdict
+from dataclasses import replace
 from datetime import date, timedelta
 from pathlib import Path
 from typing import NamedTuple
@@ -15,6 +16,7 @@ from headrace.cli.output import figure, print_table, table
 from simulator.depth_market import DepthMarket
 from simulator.forecaster import Forecaster
 from simulator.prices import prices_of
+from simulator.recording import by_period
 from simulator.weather import synthetic_days, wind_surplus
 
 MEAN_SPOT_EUR_MWH = 61.0
@@ -45,7 +47,7 @@ def measure(day_count: int, seed: int = 0, kind: str = "depth") -> tuple[dict[st
     recording = synthetic_days(portfolio, days, seed)
     periods, spot = list(recording.columns["spot"]), np.array([*recording.columns["spot"].values()])
     spot *= MEAN_SPOT_EUR_MWH / spot.mean()
-    recording.columns["spot"].update(zip(periods, spot.tolist(), strict=True))
+    recording = replace(recording, columns={**recording.columns, "spot": by_period(periods, spot)})
     prices = prices_of(portfolio, recording, periods, "one-price", seed)
     market, forecaster = DepthMarket(kind, portfolio.market, prices, seed), Forecaster(portfolio, recording, days)
     opens = {period: auction_result_time(day) for day in days for period in day_periods(day, 3600)}
