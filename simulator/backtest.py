@@ -1,7 +1,7 @@
 """Drives the live engine through recorded days, once for each policy."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property, partial
 from math import inf
@@ -10,6 +10,7 @@ from agent.domain.plan import Floats
 from agent.domain.portfolio import Portfolio
 from agent.domain.trading import AS_IN_THE_PAPER
 from simulator.attribution import Parts, parts_of
+from simulator.gate_watch import GateWatch
 from simulator.ledger import Totals
 from simulator.owners import MAX_OWNERS, coalitions, owners_of, shares_eur
 from simulator.recording import Recording
@@ -32,13 +33,15 @@ class Case:
     """None for no agent at all."""
     foreseen: bool = False
     as_in_the_paper: bool = False
+    watched: bool = False
+    """Whether each period's last book and ladder are kept."""
 
 
-def cases_of(portfolio: Portfolio) -> list[Case]:
+def cases_of(portfolio: Portfolio, for_report: bool = False) -> list[Case]:
     own = [Case(portfolio.strategy, PROACTIVE)] if portfolio.strategy else []
     return [
         Case(IDEAL, None, foreseen=True),
-        *(Case(name, policy) for name, policy in POLICIES.items()),
+        *(Case(name, policy, watched=for_report and policy == PROACTIVE) for name, policy in POLICIES.items()),
         *own,
         Case(PAPER_METHOD, PROACTIVE, as_in_the_paper=True),
         Case(FORESIGHT, PROACTIVE, foreseen=True),
@@ -66,15 +69,18 @@ def play(
 ) -> Run:
     world = world_of(portfolio, recording, days, conditions, case)
     session, ticks = Session(world, case.policy) if case.policy else None, world.ticks()
+    watch = GateWatch(session) if session and case.watched else None
     for done, now in enumerate(ticks, start=1):
         if session:
             session.tick(now)
         else:
             world.advance(now, with_books=False)
+        if watch:
+            watch.look()
         progress(done / len(ticks))
     groups, failures = (session.group_of_order, session.engine.solver_failures) if session else ({}, 0)
     filled = {trade.order_id: groups[trade.order_id] for trade in world.ledger.trades}
-    return Run.of(world.ledger, filled, tuple(world.notes), failures)
+    return replace(Run.of(world.ledger, filled, tuple(world.notes), failures), at_gate=watch.seen if watch else {})
 
 
 @dataclass(frozen=True)
@@ -111,6 +117,9 @@ class Backtest:
         produced_mwh = self.runs[name].totals.produced_mwh
         return self.imbalance_cost_eur(name) / produced_mwh if produced_mwh > 0 else None
 
+    def daily_cost_eur(self, name: str) -> Floats:
+        return self.daily_saving_eur(IDEAL, name)
+
     def daily_saving_eur(self, name: str, against: str) -> Floats:
         run = self.runs[name]
         return run.by_day(run.value_eur - self.runs[against].value_eur)
@@ -129,9 +138,10 @@ def backtest(
     days: Sequence[date],
     conditions: Conditions,
     progress: Callable[[str, float], None] = lambda policy, share: None,
+    for_report: bool = False,
 ) -> Backtest:
     """`progress` is told the case in hand, and the share of the whole run that is done."""
-    cases = cases_of(portfolio)
+    cases = cases_of(portfolio, for_report)
 
     def tell(number: int, share: float) -> None:
         progress(cases[number].name, (number + share) / len(cases))

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, field
+from itertools import takewhile
 from typing import Literal
 
 from agent.domain.commands import Cancel, Order
@@ -100,6 +101,11 @@ class Exchange:
             if closed:
                 del self._resting[period]
         return reports
+
+    def forget_before(self, period: Period) -> None:
+        """Drops the oldest orders, as far as they are for earlier periods."""
+        for order_id in list(takewhile(lambda i: period_at(self.order(i).start) < period, self._accounts)):
+            del self._accounts[order_id]
 
     def quote(self, period: Period, quotes: Quotes, now: float) -> list[Execution]:
         """The other traders replace their orders. Those that reach an order of ours trade with it."""

@@ -5,19 +5,20 @@ from collections.abc import Callable, Iterator, Sequence
 from agent.domain.commands import Order
 from agent.domain.lots import to_kw
 from agent.domain.messages import Execution, Message, Side
-from agent.domain.periods import Period, period_at
+from agent.domain.periods import DAY, Period, period_at
 from simulator.exchange import Exchange
 from simulator.ledger import Ledger
 from simulator.markets import Market, Quotes
 
 ALL_KW = 10**12
+REMEMBERED_SECONDS = 2 * DAY
+"""For so long after delivery, the exchange can tell an order's fate."""
 
 
 class Floor:
     def __init__(self, market: Market, ledger: Ledger, wind_surplus: Callable[[Sequence[Period]], list[float]]) -> None:
         self.exchange, self._market, self._ledger = Exchange(ledger.rules), market, ledger
         self._wind_surplus = wind_surplus
-        self._booked = 0
         self._raced: set[tuple[Period, Side]] = set()
         self._mids: dict[Period, float | None] = {}
 
@@ -33,7 +34,10 @@ class Floor:
             for order in (order for order in flow if not order.is_early):
                 reports += self.exchange.take(period, order.side, order.kw, now)
             self._book_fills(now)
-        return [*reports, *self.exchange.expire(now)]
+        reports += self.exchange.expire(now)
+        if now % DAY == 0:
+            self.exchange.forget_before(now - REMEMBERED_SECONDS)
+        return reports
 
     def books(self, now: int, periods: Sequence[Period]) -> Iterator[Message]:
         for period, quotes in zip(periods, self._quotes(now, periods), strict=True):
@@ -58,8 +62,7 @@ class Floor:
         return self.exchange.quote(period, quotes, now)
 
     def _book_fills(self, now: int) -> bool:
-        fills = self.exchange.fills[self._booked :]
-        self._booked += len(fills)
+        fills, self.exchange.fills = self.exchange.fills, []
         for fill in fills:
             order = self.exchange.order(fill.order_id)
             period = period_at(order.start)

@@ -8,7 +8,7 @@ from agent.domain.messages import Side
 from agent.domain.periods import Period
 from simulator.prices import Prices
 
-MarketKind: TypeAlias = Literal["depth", "thin", "liquid", "paper"]
+MarketKind: TypeAlias = Literal["depth", "thin", "liquid", "paper", "recorded"]
 
 
 class Quotes(NamedTuple):

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from agent.domain.messages import Side
 from agent.domain.periods import Period
-from simulator.markets import Quotes
+from simulator.markets import Quotes, StillMarket
 from simulator.recorded_books import RecordedBooks
 
 
@@ -17,7 +17,7 @@ class _Takings:
     kw: dict[Side, dict[int, int]] = field(default_factory=lambda: {"sell": {}, "buy": {}})
 
 
-class RecordedMarket:
+class RecordedMarket(StillMarket):
     """The recording never saw our trades, so it goes on showing what we took.
 
     We keep that off its level. What the level grows by is new. When it shrinks below what we took, the rest of

@@ -35,6 +35,7 @@ class Recording:
     notes: Sequence[str] = field(default=())
     """What a reader of the results should know about where the inputs came from."""
     books: RecordedBooks = field(default_factory=RecordedBooks, compare=False)
+    is_synthetic: bool = False
 
     def table(self, names: Sequence[str], periods: Sequence[Period], suffix: str = "") -> Floats:
         """A line for each column, with NaN for what is missing."""
@@ -57,6 +58,8 @@ class Recording:
 
     def days(self, portfolio: Portfolio, first: date | None, last: date | None) -> tuple[list[date], dict[date, str]]:
         """The days that can be played, and why each of the others cannot."""
+        if first and last and first > last:
+            raise BadInput(f"the first day, {first}, is after the last, {last}")
         spot = self.columns.get("spot")
         if not spot:
             raise BadInput("there are no spot prices")

@@ -1,12 +1,14 @@
 """What one way of trading did over all the days."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
-from agent.domain.periods import delivery_day
+from agent.domain.periods import Period, delivery_day
 from agent.domain.plan import Floats, Ints
+from simulator.gate_watch import AtGate
 from simulator.ledger import Ledger, Physical, Settled, Totals, Traded
 
 
@@ -36,12 +38,14 @@ class Run:
     to_sea_mm3: Floats
     switching_eur: Floats
     water_eur: Floats
+    at_gate: Mapping[Period, AtGate]
+    """Only of a case that was watched."""
 
     @classmethod
     def of(cls, ledger: Ledger, group_of_order: dict[str, str], notes: tuple[str, ...], solver_failures: int) -> Self:
         columns = zip(*((*settled, *physical) for settled, physical in ledger.periods), strict=True)
         arrays = {name: np.array(c).T for name, c in zip((*Settled._fields, *Physical._fields), columns, strict=True)}
-        return cls(ledger.totals, ledger.trades, group_of_order, notes, solver_failures, **arrays)
+        return cls(ledger.totals, ledger.trades, group_of_order, notes, solver_failures, at_gate={}, **arrays)
 
     def by_day(self, values: Floats) -> Floats:
         """Sums over each day that was played."""

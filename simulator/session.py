@@ -23,7 +23,8 @@ class Session:
             portfolio = portfolio.model_copy(
                 update={"trading": portfolio.trading.model_copy(update={"quote_share": 0})}
             )
-        self.engine = Engine(portfolio, strategy_for(portfolio, BACKTEST, policy), Started(run=policy.name[:100]))
+        self.strategy = strategy_for(portfolio, BACKTEST, policy)
+        self.engine = Engine(portfolio, self.strategy, Started(run=policy.name[:100]))
         self.group_of_order: dict[str, str] = {}
 
     def tick(self, now: int) -> None:

@@ -53,7 +53,7 @@ def synthetic_days(portfolio: Portfolio, days: Sequence[date], seed: int) -> Rec
         truth = 0.1 * outlet_m3s * np.exp(0.3 * noise(0.97))
         add(name, truth, 0.3 * truth * noise(0.95), np.inf)
     table = {name: by_period(periods, values) for name, values in columns.items()}
-    return Recording(step, step, table, revisions, ["Spot prices, wind and inflow are synthetic."])
+    return Recording(step, step, table, revisions, ["Spot prices, wind and inflow are synthetic."], is_synthetic=True)
 
 
 def _water_cost(river: River) -> float:

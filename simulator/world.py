@@ -18,6 +18,7 @@ from simulator.ledger import Ledger, Physical, water_gain_eur
 from simulator.markets import Market, MarketKind, PaperMarket
 from simulator.plants import Plants
 from simulator.prices import Prices, SettlementRule, prices_of
+from simulator.recorded_market import RecordedMarket
 from simulator.recording import Recording
 from simulator.reserves import GridOperator
 from strategies.day_ahead.commitment import DayAhead
@@ -34,7 +35,9 @@ class Conditions:
     """From the end of a period until its imbalance price is known."""
 
 
-def _market(portfolio: Portfolio, prices: Prices, conditions: Conditions) -> Market:
+def _market(portfolio: Portfolio, recording: Recording, prices: Prices, conditions: Conditions) -> Market:
+    if conditions.market == "recorded":
+        return RecordedMarket(recording.books, list(prices.spot))
     if conditions.market == "paper":
         return PaperMarket(prices)
     return DepthMarket(conditions.market, portfolio.market, prices, conditions.seed)
@@ -67,7 +70,7 @@ class World:
         self._step = portfolio.market.period_seconds
         periods = [period for day in days for period in day_periods(day, self._step)]
         prices = prices_of(portfolio, recording, periods, conditions.settlement, conditions.seed)
-        self.market = _market(portfolio, prices, conditions)
+        self.market = _market(portfolio, recording, prices, conditions)
         self.plants = Plants(portfolio)
         self.ledger = Ledger(portfolio.market, prices)
         self.notes = [*recording.notes, self.market.note, *prices.notes]
@@ -93,6 +96,11 @@ class World:
     def is_trading_tick(self) -> bool:
         """Periods end and begin on the whole ticks. Books come between them, the last just before a gate."""
         return self.now % self._step != 0
+
+    def closing_periods(self) -> list[Period]:
+        """Those whose gate closes before the next trading tick."""
+        gate = self.portfolio.market.gate_closure
+        return [period for period in self._deliveries if self.now < gate(period) <= self.now + self._step]
 
     def advance(self, now: int, with_books: bool = True) -> list[Message]:
         self.now, gate = now, self.portfolio.market.gate_closure

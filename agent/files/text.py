@@ -52,6 +52,11 @@ def decoded(data: bytes, source: str) -> str:
     raise BadInput(f"{source}: this is not a text file in UTF-8, UTF-16 or Windows-1252")
 
 
+def inert(cell: str) -> str:
+    """Text for a CSV file, which a spreadsheet will not run as a formula."""
+    return f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) else cell
+
+
 def folded(name: str) -> str:
     """For comparing names: in any letter case, and with å as one character or, as macOS may save it, two."""
     return " ".join(unicodedata.normalize("NFC", name).casefold().split())

@@ -14,6 +14,7 @@ from agent.domain.errors import BadInput
 from agent.domain.messages import MESSAGE_TYPES, Execution
 from agent.engine.events import Started
 from agent.engine.snapshot import Snapshot
+from agent.files.text import inert
 from agent.live.journal import Journal
 
 RECORDING, ORDERS, FILLS = FILES = "recording.jsonl", "orders.csv", "fills.csv"
@@ -64,10 +65,7 @@ def _row(message: Order | Execution, columns: tuple[str, ...]) -> list[object]:
 def _cell(value: object) -> object:
     if isinstance(value, datetime):
         return value.isoformat().replace("+00:00", "Z")
-    if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
-        # A spreadsheet would run it as a formula.
-        return f"'{value}"
-    return value
+    return inert(value) if isinstance(value, str) else value
 
 
 @contextmanager

@@ -1,63 +1,88 @@
 """`headrace backtest`."""
 
-from collections.abc import Sequence
 from dataclasses import asdict
 from datetime import date
 from pathlib import Path
+from typing import NamedTuple
 
 from agent.domain.errors import BadInput
-from agent.domain.portfolio import Portfolio
 from agent.files.portfolio import read_portfolio
-from headrace.cli.output import blaming, out, print_json, progress_bar
-from headrace.cli.results import document, print_details, print_policies
-from simulator.backtest import Backtest, backtest
+from headrace.cli.output import blaming, check_target, out, print_json, progress_bar
+from headrace.cli.results import document, print_caveats, print_details, print_policies
+from simulator.backtest import Backtest
+from simulator.cluster import backtest_on
+from simulator.markets import MarketKind
 from simulator.readers.recording import read_recording
-from simulator.recording import Recording
+from simulator.readers.spelling import Spelling
+from simulator.trial import Trial
 from simulator.world import Conditions
 
 
-def show_backtest(
+class Outputs(NamedTuple):
+    report: Path | None
+    trades: Path | None
+    periods: Path | None
+
+
+def read_trial(
     portfolio_file: Path,
     recording_file: Path,
-    first: date | None,
-    last: date | None,
+    spelling: Spelling,
+    days: tuple[date | None, date | None],
     conditions: Conditions,
-    as_json: bool,
-) -> None:
-    if first and last and first > last:
-        raise BadInput(f"--from {first} is after --to {last}")
+    market: MarketKind | None,
+) -> Trial:
     portfolio = read_portfolio(portfolio_file)
-    recording = read_recording(recording_file, portfolio)
+    recording = read_recording(recording_file, portfolio, spelling)
     with blaming(recording_file):
-        days, skipped = recording.days(portfolio, first, last)
-    result = backtest_with_progress(portfolio, recording, days, conditions)
+        return Trial.of(portfolio, recording, *days, conditions, market)
+
+
+def check_outputs(outputs: Outputs, recording_file: Path) -> None:
+    """Now, and not after an hour of trading."""
+    taken = {recording_file.resolve(): "the recording"}
+    for flag, path in outputs._asdict().items():
+        if path is None:
+            continue
+        if path.resolve() in taken:
+            raise BadInput(f"--{flag} {path} would overwrite {taken[path.resolve()]}")
+        taken[path.resolve()] = f"the {flag}"
+        check_target(path, *(("report", (".html", ".htm")) if flag == "report" else ("table", (".csv", ".parquet"))))
+
+
+def show_backtest(trial: Trial, workers: int, outputs: Outputs, as_json: bool) -> None:
+    result = backtest_with_progress(trial, workers, for_report=outputs.report is not None)
     if as_json:
-        skipped_days = {str(day): why for day, why in skipped.items()}
-        print_json({**document(result), "skipped_days": skipped_days, **asdict(conditions), "notes": result.notes})
-        return
-    out.print(
-        f"{portfolio.name}: {len(days)} day{'s' * (len(days) > 1)}, {days[0]} to {days[-1]}, "
-        f"{conditions.market} market, {conditions.settlement} settlement\n"
-    )
-    print_policies(result)
-    print_details(result)
-    out.print()
-    for note in result.notes:
-        out.print(note)
-    out.print("All other inputs are recorded.")
-    for day, why in skipped.items():
-        out.print(f"Skipped {day}: {why}.")
+        skipped = {str(day): why for day, why in trial.skipped.items()}
+        caveats = {"skipped_days": skipped, "notes": result.notes, "inputs": [i._asdict() for i in trial.inputs()]}
+        print_json({**document(result), **asdict(trial.conditions), **caveats})
+    else:
+        out.print(f"{trial.title}\n")
+        print_policies(result)
+        print_details(result)
+        print_caveats(trial, result.notes)
+    if any(outputs):
+        _write(trial, result, outputs)
+        if not as_json:
+            out.print(f"\nWrote {', '.join(str(path) for path in outputs if path)}.")
 
 
-def backtest_with_progress(
-    portfolio: Portfolio, recording: Recording, days: Sequence[date], conditions: Conditions
-) -> Backtest:
+def _write(trial: Trial, result: Backtest, outputs: Outputs) -> None:
+    from headrace.report import frames
+    from headrace.report.document import write_report
+    from headrace.report.export import write_table
+
+    if outputs.trades:
+        write_table(frames.trades(result), outputs.trades)
+    if outputs.periods:
+        write_table(frames.periods(result), outputs.periods)
+    if outputs.report:
+        write_report(outputs.report, trial, result)
+
+
+def backtest_with_progress(trial: Trial, workers: int = 1, for_report: bool = False) -> Backtest:
     with progress_bar() as bar:
-        task = bar.add_task("ideal producer", total=1)
-        return backtest(
-            portfolio,
-            recording,
-            days,
-            conditions,
-            lambda name, share: bar.update(task, description=name, completed=share),
+        task = bar.add_task("starting", total=1)
+        return backtest_on(
+            workers, trial, lambda doing, share: bar.update(task, description=doing, completed=share), for_report
         )

@@ -42,6 +42,25 @@ def progress_bar() -> Progress:
     return Progress(console=errors, transient=True, disable=not errors.is_terminal, redirect_stdout=False)
 
 
+def check_target(path: Path, what: str, suffixes: Sequence[str]) -> None:
+    """The suffix keeps a slip of the shell from overwriting a portfolio file."""
+    if path.suffix.lower() not in suffixes:
+        endings = " or ".join(suffix for suffix in suffixes if suffix != ".htm")
+        raise BadInput(f"{path}: a {what}'s name should end in {endings}")
+    try:
+        existed = path.exists()
+        path.open("a").close()
+        if not existed:
+            path.unlink()
+    except OSError as error:
+        raise unwritable(path, what, error) from None
+
+
+def unwritable(path: Path, what: str, error: OSError) -> BadInput:
+    cause = "its folder does not exist" if isinstance(error, FileNotFoundError) else (error.strerror or "").lower()
+    return BadInput(f"{path}: the {what} cannot be written: {cause}")
+
+
 @contextmanager
 def blaming(path: Path) -> Iterator[None]:
     """Names the file in errors that come from what it holds as a whole."""

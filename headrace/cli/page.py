@@ -9,7 +9,7 @@ import plotly.graph_objects as go
 from plotly.colors import qualitative
 from plotly.offline import get_plotlyjs
 
-from agent.domain.errors import BadInput
+from headrace.cli.output import check_target, unwritable
 
 BLUE, ORANGE, GREEN, RED, INK = "#1f6fb2", "#e08214", "#2a9154", "#c0392b", "#222222"
 
@@ -55,37 +55,28 @@ def styled(figure: go.Figure, height: int) -> go.Figure:
 
 
 def check_writable(path: Path) -> None:
-    """The suffix keeps a slip of the shell from overwriting a portfolio file."""
-    if path.suffix.lower() not in (".html", ".htm"):
-        raise BadInput(f"{path}: a chart's name should end in .html")
-    try:
-        existed = path.exists()
-        path.open("a").close()
-        if not existed:
-            path.unlink()
-    except OSError as error:
-        raise _unwritable(path, error) from None
+    check_target(path, "chart", (".html", ".htm"))
 
 
 def write_page(path: Path, title: str, sections: Sequence[Section]) -> None:
+    write_html(path, title, "".join(map(section_html, sections)))
+
+
+def write_html(path: Path, title: str, body: str) -> None:
+    """Each `section` in the body is drawn as `section_html` makes it."""
     check_writable(path)
     page = (
         f'<!DOCTYPE html><html lang="en"><head><meta charset="utf-8"><title>{escape(title)}</title>'
         f"<style>{_STYLE}</style><script>{get_plotlyjs()}</script></head><body><h1>{escape(title)}</h1>"
-        f"{''.join(map(_html, sections))}<script>{_SCRIPT}</script></body></html>"
+        f"{body}<script>{_SCRIPT}</script></body></html>"
     )
     try:
         path.write_text(page, encoding="utf-8")
     except OSError as error:
-        raise _unwritable(path, error) from None
+        raise unwritable(path, "chart", error) from None
 
 
-def _unwritable(path: Path, error: OSError) -> BadInput:
-    cause = "its folder does not exist" if isinstance(error, FileNotFoundError) else (error.strerror or "").lower()
-    return BadInput(f"{path}: the chart cannot be written: {cause}")
-
-
-def _html(section: Section) -> str:
+def section_html(section: Section) -> str:
     options = "".join(f"<option{' selected' * (x == section.chosen)}>{escape(x)}</option>" for x in section.figures)
     choice = f"<select>{options}</select>" if any(section.figures) else ""
     documents = (figure.to_json().replace("<", "\\u003c") for figure in section.figures.values())

@@ -1,11 +1,13 @@
 """A backtest's results, as tables and as JSON."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 
 from headrace.cli.output import figure, out, print_table, table
 from simulator.attribution import Parts
 from simulator.backtest import FORESIGHT, PAPER_METHOD, REFERENCES, Backtest
 from simulator.intervals import MIN_DAYS, interval
+from simulator.trial import Trial
 
 LABELS = {PAPER_METHOD: "the paper's method", FORESIGHT: "perfect foresight"}
 BASES = ("passive", "individual_optimised")
@@ -51,16 +53,35 @@ def print_details(result: Backtest) -> None:
     out.print()
     print_table(shown)
     out.print()
+    for line in savings_in_words(result):
+        out.print(line)
+
+
+def savings_in_words(result: Backtest) -> Iterator[str]:
+    names = list(result.policies)
     for name in names[names.index("proactive") :]:
         for base in BASES if name == "proactive" else ("proactive",):
             daily = result.daily_saving_eur(name, base)
             sure = f" (95 %: {figure(span.low)} to {figure(span.high)} €)" if (span := interval(daily)) else ""
-            out.print(f"{name} saves {figure(daily.sum())} € against {base}{sure}.")
+            yield f"{name} saves {figure(daily.sum())} € against {base}{sure}."
     if len(result.days) < MIN_DAYS:
-        out.print(f"A confidence interval takes at least {MIN_DAYS} days.")
+        yield f"A confidence interval takes at least {MIN_DAYS} days."
     if shares := result.shares_eur:
         each = ", ".join(f"{owner} {figure(eur)} €" for owner, eur in shares.items())
-        out.print(f"Balancing together gains {figure(sum(shares.values()))} € over each owner alone: {each}.")
+        yield f"Balancing together gains {figure(sum(shares.values()))} € over each owner alone: {each}."
+
+
+def print_caveats(trial: Trial, notes: Sequence[str], but: str = "") -> None:
+    """`but` names an input to say nothing of."""
+    inputs = [each for each in trial.inputs() if each.name != but]
+    out.print(f"\nRecorded: {', '.join(each.name for each in inputs if each.origin == 'recorded')}.")
+    for name, origin, detail in inputs:
+        if origin != "recorded":
+            out.print(f"{origin.capitalize()}: {name} ({detail}).")
+    for note in notes:
+        out.print(note)
+    for day, why in trial.skipped.items():
+        out.print(f"Skipped {day}: {why}.")
 
 
 def document(result: Backtest) -> dict[str, object]:

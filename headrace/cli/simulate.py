@@ -12,8 +12,11 @@ from agent.live.logs import configure_logs
 from headrace.cli.loop import run_loop
 from headrace.cli.output import blaming, figure, out, progress_bar
 from simulator.ledger import Totals
+from simulator.markets import MarketKind
 from simulator.player import Player
 from simulator.readers.recording import read_recording
+from simulator.readers.spelling import UNSAID, Spelling
+from simulator.trial import Trial
 from simulator.weather import synthetic_days
 from simulator.world import Conditions, World
 
@@ -23,29 +26,37 @@ def tomorrow() -> date:
 
 
 def one_day(
-    portfolio: Portfolio, recording_file: Path | None, day: date | None, conditions: Conditions
+    portfolio: Portfolio,
+    recording_file: Path | None,
+    day: date | None,
+    conditions: Conditions,
+    market: MarketKind | None = None,
+    spelling: Spelling = UNSAID,
 ) -> tuple[World, date]:
-    """By default the first that is recorded, or a synthetic tomorrow."""
+    """Without a recording, the day is synthetic."""
     if recording_file is None:
         day = day or tomorrow()
-        recording = synthetic_days(portfolio, [day], conditions.seed)
+        trial = Trial.of(portfolio, synthetic_days(portfolio, [day], conditions.seed), day, day, conditions, market)
     else:
-        recording = read_recording(recording_file, portfolio)
+        recording = read_recording(recording_file, portfolio, spelling)
         with blaming(recording_file):
             day = recording.days(portfolio, day, day)[0][0]
-    return World(portfolio, recording, [day], conditions), day
+            trial = Trial.of(portfolio, recording, day, day, conditions, market)
+    return World(portfolio, trial.recording, trial.days, trial.conditions), day
 
 
 def play_day(
     portfolio_file: Path,
     recording_file: Path | None,
+    spelling: Spelling,
     broker: str,
     day: date | None,
     seconds: float,
     conditions: Conditions,
+    market: MarketKind | None,
 ) -> None:
     portfolio, address = read_portfolio(portfolio_file), Address.parse(broker)
-    world, day = one_day(portfolio, recording_file, day, conditions)
+    world, day = one_day(portfolio, recording_file, day, conditions, market, spelling)
     configure_logs()
     out.print(f"Playing {day} for {portfolio.name}, from 13:00 on the day before, in {seconds:g} s.")
     player = Player(world, address)

@@ -43,13 +43,15 @@ class Ladders:
         self._apart = Model(river, [Group(plant, (plant,)) for plant in plants], pause)
         self._apart_modes: Modes | None = None
 
-    def around(self, outlook: Outlook, unit_mw: Floats, modes: Modes) -> None:
+    def around(self, outlook: Outlook, unit_mw: Floats, modes: Modes, with_plants: bool = True) -> None:
         """The portfolio's ladders start from this output, and each plant's from its commitment."""
         if not self._river.units:
             return
         self._effort = EXACT if self._exact and unit_mw.size <= EXACT_UNIT_PERIODS else None
         shared = _hydro_alone(outlook.inputs, unit_mw.sum(axis=0, keepdims=True))
         self._portfolio = self._base(self._shared, shared, modes)
+        if not with_plants:
+            return
         apart = _hydro_alone(outlook.inputs, outlook.commitment_mw[: len(self._river.portfolio.plants)])
         # A commitment does not hold the activations, so from there all that is sold is still to be kept free.
         apart = replace(apart, reserve_mw=apart.reserve_mw + np.abs(outlook.activated_mw))

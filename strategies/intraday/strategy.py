@@ -112,6 +112,10 @@ class Intraday:
         self._ladders.follow(advised.outlook, plan.unit_mw, advised.solution.modes)
         return plan
 
+    @property
+    def last_advice(self) -> Advised | None:
+        return self._adviser.last
+
     def _advised(self, state: State) -> Advised | None:
         """The last advice, unless it is for another horizon."""
         last = self._adviser.last

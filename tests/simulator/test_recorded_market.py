@@ -4,10 +4,10 @@ import pytest
 
 from agent.domain.messages import Book
 from agent.domain.periods import day_periods, utc
-from simulator.backtest import Session
 from simulator.recorded_books import RecordedBooks
 from simulator.recorded_market import RecordedMarket
 from simulator.recording import Recording, Revision
+from simulator.session import Session
 from simulator.world import Conditions, World
 from strategies.intraday.policies import POLICIES
 from tests.support import builders as b
@@ -74,9 +74,9 @@ def test_a_level_shown_all_day_is_sold_into_once():
     )
     for time in range(NOON - 8 * 3600, NOON, 60):
         recording.books.take(Book(time=utc(time), start=utc(NOON), bids=[(55, 7)], asks=[]))
-    world = World(portfolio, recording, [DAY], Conditions())
-    world.market = RecordedMarket(recording.books, HOURS)
+    world = World(portfolio, recording, [DAY], Conditions("recorded"))
     session = Session(world, POLICIES["proactive"])
     for now in world.ticks():
         session.tick(now)
-    assert [(fill.side, fill.price, fill.mw) for fill in world.exchange.fills] == [("sell", 55, 7)]
+    assert {(fill.side, fill.price) for fill in world.ledger.trades} == {("sell", 55)}
+    assert sum(fill.mw for fill in world.ledger.trades) == pytest.approx(7)

@@ -1,33 +1,130 @@
 """Commands that play recorded or synthetic days."""
 
 from datetime import datetime
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from headrace.cli.commands.flags import DAY, AsJson, Broker, MarketKind, PortfolioFile, Seconds, Seed, SettlementRule
+from headrace.cli.commands.flags import (
+    DAY,
+    AsJson,
+    Broker,
+    Dates,
+    Decimal,
+    FirstDay,
+    LastDay,
+    PortfolioFile,
+    RepeatedHour,
+    Seconds,
+    Seed,
+    SettlementRule,
+    SheetName,
+    Timezone,
+)
 
 app = typer.Typer()
+
+
+class Market(StrEnum):
+    RECORDED = "recorded"
+    DEPTH = "depth"
+    THIN = "thin"
+    LIQUID = "liquid"
+    PAPER = "paper"
+
+
+MARKETS = (
+    "The recording's books, which is the default if it has any; else depth, a synthetic book like NO2's; "
+    "a thinner or a more liquid one; or the paper's spot ∓ 15 %."
+)
+OneMarket = Annotated[Market | None, typer.Option(help=MARKETS)]
+RecordingFile = Annotated[Path, typer.Argument(metavar="RECORDING", help="A table or a file of messages.")]
+MAX_WORKERS = 256
 
 
 @app.command()
 def backtest(
     portfolio: PortfolioFile,
-    recording: Annotated[Path, typer.Argument(metavar="RECORDING", help="A table or a file of messages.")],
-    first: Annotated[datetime | None, typer.Option("--from", formats=DAY, metavar="DAY", help="The first day.")] = None,
-    last: Annotated[datetime | None, typer.Option("--to", formats=DAY, metavar="DAY", help="The last day.")] = None,
-    market: MarketKind = "depth",
+    recording: RecordingFile,
+    first: FirstDay = None,
+    last: LastDay = None,
+    market: OneMarket = None,
     settlement: SettlementRule = "one-price",
     seed: Seed = 0,
+    report: Annotated[Path | None, typer.Option(metavar="FILE.html", help="Write one offline page of charts.")] = None,
+    trades: Annotated[Path | None, typer.Option(metavar="FILE", help="Write each fill, as .csv or .parquet.")] = None,
+    periods: Annotated[Path | None, typer.Option(metavar="FILE", help="Write each period, likewise.")] = None,
+    workers: Annotated[int, typer.Option(min=1, max=MAX_WORKERS, help="Play so many policies side by side.")] = 1,
+    timezone: Timezone = None,
+    dates: Dates = None,
+    repeated_hour: RepeatedHour = None,
+    decimal: Decimal = None,
+    sheet: SheetName = None,
     as_json: AsJson = False,
 ) -> None:
     """Compare the five policies over recorded days."""
-    from headrace.cli.backtest import show_backtest
+    from headrace.cli.backtest import Outputs, check_outputs, read_trial, show_backtest
+    from simulator.readers.spelling import Spelling
+    from simulator.world import Conditions
+
+    check_outputs(outputs := Outputs(report, trades, periods), recording)
+    spelling, conditions = (
+        Spelling(timezone, dates, repeated_hour, decimal, sheet),
+        Conditions("depth", settlement, seed),
+    )
+    days = (first and first.date(), last and last.date())
+    trial = read_trial(portfolio, recording, spelling, days, conditions, market.value if market else None)
+    show_backtest(trial, workers, outputs, as_json)
+
+
+@app.command()
+def study(
+    portfolio: PortfolioFile,
+    recording: RecordingFile,
+    out: Annotated[Path, typer.Option(metavar="FOLDER", help="Keeps the results. Runs in it are not played again.")],
+    settings: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=A,B", help="Values to try for a key of the portfolio file. Repeat it."),
+    ] = None,
+    markets: Annotated[list[Market] | None, typer.Option("--market", help=f"{MARKETS} Repeat it.")] = None,
+    seeds: Annotated[int, typer.Option(min=1, help="How many seeds to try, from 0.")] = 1,
+    policies: Annotated[
+        list[str] | None,
+        typer.Option("--policy", metavar="NAME", help="By default proactive, or your own strategy. Repeat it."),
+    ] = None,
+    first: FirstDay = None,
+    last: LastDay = None,
+    settlement: SettlementRule = "one-price",
+    workers: Annotated[
+        int | None, typer.Option(min=1, max=MAX_WORKERS, help="Processes here; by default one for each core.")
+    ] = None,
+    scheduler: Annotated[str | None, typer.Option(metavar="tcp://HOST:PORT", help="A Dask cluster to use.")] = None,
+    timezone: Timezone = None,
+    dates: Dates = None,
+    repeated_hour: RepeatedHour = None,
+    decimal: Decimal = None,
+    sheet: SheetName = None,
+    as_json: AsJson = False,
+) -> None:
+    """Backtest every combination of settings, markets and seeds."""
+    from headrace.cli.study import Sweep, run_study
+    from simulator.cluster import Cluster
+    from simulator.readers.spelling import Spelling
     from simulator.world import Conditions
 
     days = (first and first.date(), last and last.date())
-    show_backtest(portfolio, recording, *days, Conditions(market, settlement, seed), as_json)
+    sweep = Sweep(
+        *days,
+        settings or [],
+        [market.value for market in markets or ()],
+        seeds,
+        policies or [],
+        Conditions(settlement=settlement),
+    )
+    spelling = Spelling(timezone, dates, repeated_hour, decimal, sheet)
+    run_study(portfolio, recording, spelling, sweep, out, Cluster(workers, scheduler), as_json)
 
 
 @app.command()
@@ -41,12 +138,31 @@ def simulate(
         datetime | None, typer.Option(formats=DAY, metavar="DAY", help="By default the first recorded, or tomorrow.")
     ] = None,
     seconds: Seconds = 120,
-    market: MarketKind = "depth",
+    market: OneMarket = None,
     settlement: SettlementRule = "one-price",
     seed: Seed = 0,
+    timezone: Timezone = None,
+    dates: Dates = None,
+    repeated_hour: RepeatedHour = None,
+    decimal: Decimal = None,
+    sheet: SheetName = None,
 ) -> None:
     """Play a day onto a broker, for `headrace run --clock messages`."""
     from headrace.cli.simulate import play_day
+    from simulator.readers.spelling import Spelling
     from simulator.world import Conditions
 
-    play_day(portfolio, recording, broker, day and day.date(), seconds, Conditions(market, settlement, seed))
+    spelling, conditions = (
+        Spelling(timezone, dates, repeated_hour, decimal, sheet),
+        Conditions("depth", settlement, seed),
+    )
+    play_day(
+        portfolio,
+        recording,
+        spelling,
+        broker,
+        day and day.date(),
+        seconds,
+        conditions,
+        market.value if market else None,
+    )

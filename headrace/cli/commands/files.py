@@ -1,25 +1,23 @@
 """Commands that read downloaded files."""
 
-from datetime import datetime
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
 import typer
 
-from headrace.cli.commands.flags import DAY, AsJson, PortfolioFile
+from headrace.cli.commands.flags import (
+    AsJson,
+    Dates,
+    Decimal,
+    FirstDay,
+    LastDay,
+    PortfolioFile,
+    RepeatedHour,
+    SheetName,
+    Timezone,
+)
 
 app = typer.Typer()
-
-Timezone = Annotated[
-    str | None, typer.Option(metavar="ZONE", help="For times that state none: Europe/Helsinki, UTC, UTC+1.")
-]
-Dates = Annotated[Literal["day-first", "month-first"] | None, typer.Option(help="For dates such as 03/04/2025.")]
-RepeatedHour = Annotated[
-    Literal["summer", "winter"] | None,
-    typer.Option(help="Which of autumn's two hours comes first or alone, where the rows' order does not tell."),
-]
-Decimal = Annotated[Literal["point", "comma"] | None, typer.Option(help="For numbers such as 1,234.")]
-SheetName = Annotated[str | None, typer.Option(metavar="NAME", help="The sheet of a workbook.")]
 
 
 @app.command()
@@ -51,8 +49,8 @@ def import_(
     out: Annotated[
         Path | None, typer.Option(metavar="RECORDING", help="The recording to write: .csv, or .jsonl for books.")
     ] = None,
-    first: Annotated[datetime | None, typer.Option("--from", formats=DAY, metavar="DAY", help="The first day.")] = None,
-    last: Annotated[datetime | None, typer.Option("--to", formats=DAY, metavar="DAY", help="The last day.")] = None,
+    first: FirstDay = None,
+    last: LastDay = None,
     timezone: Timezone = None,
     dates: Dates = None,
     repeated_hour: RepeatedHour = None,

@@ -1,5 +1,6 @@
 """Arguments and flags that several commands share."""
 
+from datetime import datetime
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -9,10 +10,6 @@ PortfolioFile = Annotated[Path, typer.Argument(metavar="PORTFOLIO", help="The po
 Broker = Annotated[str, typer.Option(metavar="mqtt://HOST:PORT", help="The MQTT broker.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
 Chart = Annotated[Path | None, typer.Option(metavar="FILE.html", help="Also draw it, as one offline page.")]
-MarketKind = Annotated[
-    Literal["depth", "thin", "liquid", "paper"],
-    typer.Option("--market", help="A book like NO2's, a thinner or a more liquid one, or the paper's spot ∓ 15 %."),
-]
 SettlementRule = Annotated[
     Literal["one-price", "two-price"],
     typer.Option("--settlement", help="Under two-price, an imbalance never settles better than spot."),
@@ -23,3 +20,17 @@ JournalPlace = Annotated[Path, typer.Argument(metavar="STATE", help="A state fol
 Paper = Annotated[bool, typer.Option("--paper", help="Address the paper agent alone.")]
 Reason = Annotated[str | None, typer.Option(metavar="TEXT", help="Why, for the journal.")]
 DAY = ["%Y-%m-%d"]
+FirstDay = Annotated[datetime | None, typer.Option("--from", formats=DAY, metavar="DAY", help="The first day.")]
+LastDay = Annotated[datetime | None, typer.Option("--to", formats=DAY, metavar="DAY", help="The last day.")]
+
+# What settles an ambiguous table.
+Timezone = Annotated[
+    str | None, typer.Option(metavar="ZONE", help="For times that state none: Europe/Helsinki, UTC, UTC+1.")
+]
+Dates = Annotated[Literal["day-first", "month-first"] | None, typer.Option(help="For dates such as 03/04/2025.")]
+RepeatedHour = Annotated[
+    Literal["summer", "winter"] | None,
+    typer.Option(help="Which of autumn's two hours comes first or alone, where the rows' order does not tell."),
+]
+Decimal = Annotated[Literal["point", "comma"] | None, typer.Option(help="For numbers such as 1,234.")]
+SheetName = Annotated[str | None, typer.Option(metavar="NAME", help="The sheet of a workbook.")]

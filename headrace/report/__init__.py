@@ -1,0 +1,1 @@
+"""A backtest as tables, figures and one page."""

@@ -1,0 +1,193 @@
+"""The report's figures of one day under `proactive`.
+
+They are Plotly's plain documents, because a year has tens of thousands and its classes take milliseconds for each.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from datetime import date
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from agent.domain.periods import Period, day_periods, local
+from agent.domain.plan import Floats
+from headrace.cli.page import BLUE, GREEN, INK, ORANGE, RED, colour, text
+from headrace.report.overview import GREY, PURPLE
+from simulator.backtest import Backtest
+from simulator.gate_watch import AtGate
+from simulator.ledger import Traded
+
+Document: TypeAlias = dict[str, Any]
+_UNSEEN = AtGate(*[np.zeros((0, 3))] * 4)
+_MARKS = {"sell": ("sold", "triangle-up", GREEN), "buy": ("bought", "triangle-down", RED)}
+
+
+class Days:
+    def __init__(self, result: Backtest) -> None:
+        self.portfolio, self.run = result.portfolio, result.runs["proactive"]
+        self.trades: dict[Period, list[Traded]] = defaultdict(list)
+        for trade in self.run.trades:
+            self.trades[trade.period].append(trade)
+
+
+class Day:
+    """The x axis counts periods, because a date axis would fold the hour that a clock change repeats."""
+
+    def __init__(self, days: Days, day: date) -> None:
+        self._days, self._run, self._portfolio = days, days.run, days.portfolio
+        self.periods = day_periods(day, self._portfolio.market.period_seconds)
+        first = int(np.searchsorted(self._run.period, self.periods[0]))
+        self._span = slice(first, first + len(self.periods))
+        self.labels = [local(period, self._portfolio.timezone, "%H:%M") for period in self.periods]
+
+    def figures(self) -> dict[str, Document]:
+        run, portfolio, plants = self._run, self._portfolio, len(self._portfolio.plants)
+        figures = {}
+        if portfolio.wind_farms:
+            figures["wind"] = self._output(portfolio.wind_farms, run.made_mw[plants:], run.sold_mw[plants:], GREEN)
+        if plants:
+            figures["hydro"] = self._output(portfolio.plants, run.made_mw[:plants], run.sold_mw[:plants], BLUE)
+        figures["balance"] = self._balance()
+        if any(lake.max_mm3 for lake in portfolio.reservoirs.values()):
+            figures["reservoirs"] = self._reservoirs()
+        return figures | {"market": self._market()}
+
+    def busiest(self) -> int:
+        return int(np.argmax([sum(trade.mw for trade in self._days.trades[period]) for period in self.periods]))
+
+    def ladder(self, t: int) -> Document:
+        seen, traces = self._run.at_gate.get(self.periods[t], _UNSEEN), []
+        for name, steps, sign, shade in (
+            ("hydro up", seen.up, 1, BLUE),
+            ("hydro down", seen.down, -1, ORANGE),
+            ("bids", seen.bids, 1, GREEN),
+            ("asks", seen.asks, -1, RED),
+        ):
+            if len(steps):
+                x, y = [0, *_listed(sign * steps[:, 1].cumsum(), 1)], _listed(steps[[*range(len(steps)), -1], 0], 2)
+                traces.append({"name": name, "x": x, "y": y, **_steps(shade)})
+                if blocks := np.flatnonzero(steps[:, 2]).tolist():
+                    thick = {"x": [v for i in blocks for v in (x[i], x[i + 1], None)]}
+                    thick["y"] = [v for i in blocks for v in (y[i], y[i], None)]
+                    traces.append({"name": "all or nothing", **thick, **_steps(shade, width=7)})
+        told = []
+        for side, (verb, _, _) in _MARKS.items():
+            if fills := [trade for trade in self._days.trades[self.periods[t]] if trade.side == side]:
+                mw, price = _summed(fills)
+                told.append(f"{verb.capitalize()} {mw:.1f} MW at {price:.2f} €/MWh on average.")
+        title = " ".join(told) or "Nothing was traded."
+        layout = _layout(
+            "€/MWh", 340, title=_title(title + " The book was empty." * (len(seen.bids) + len(seen.asks) == 0))
+        )
+        x_axis = {"title": {"text": "MW less (−) or more (+) than scheduled"}}
+        return {"data": traces, "layout": layout | {"xaxis": x_axis, "hovermode": "closest"}}
+
+    def _line(self, name: str, values: Floats, shade: str, decimals: int = 1, **look: object) -> Document:
+        return {"name": name, "y": _listed(values[self._span], decimals), **_steps(shade, shape="hvh", **look)}
+
+    def _figure(self, traces: list[Document], unit: str, height: int = 270, **more: object) -> Document:
+        count = len(self.periods)
+        ticks = list(range(0, count, 3 * 3600 // self.periods.step))
+        axis = {"tickvals": ticks, "range": [-0.5, count - 0.5], "zeroline": False, "tickformat": "d"}
+        axis |= {"hoverformat": "d", "labelalias": {str(t): label for t, label in enumerate(self.labels)}}
+        return {"data": traces, "layout": _layout(unit, height, xaxis=axis, **more)}
+
+    def _output(self, names: Iterable[str], made_mw: Floats, sold_mw: Floats, shade: str) -> Document:
+        traces = [
+            self._line("produced", made_mw.sum(axis=0), shade, width=2.5),
+            self._line("sold day-ahead", sold_mw.sum(axis=0), INK, dash="dash"),
+        ]
+        if len(made_mw) > 1:
+            each = enumerate(zip(names, made_mw, strict=True))
+            traces += [self._line(text(name), mw, colour(n + 3), width=1) for n, (name, mw) in each]
+        figure = self._figure(traces, "MW")
+        figure["layout"]["yaxis"]["rangemode"] = "tozero"
+        return figure
+
+    def _balance(self) -> Document:
+        run, plants = self._run, len(self._portfolio.plants)
+        off_plan = run.made_mw - run.sold_mw
+        return self._figure(
+            [
+                *[self._line("wind error", off_plan[plants:].sum(axis=0), GREEN)] * (len(off_plan) > plants),
+                *[self._line("hydro's shift", off_plan[:plants].sum(axis=0), BLUE)] * bool(plants),
+                self._line("sold intraday (− bought)", run.position_mw, PURPLE),
+                {"name": "imbalance", "type": "bar", "y": _listed(run.imbalance_mw[self._span], 1)}
+                | {"marker": {"color": "rgba(192,57,43,0.45)"}},
+            ],
+            "MW",
+        )
+
+    def _reservoirs(self) -> Document:
+        """Against its size, a day in a seasonal reservoir would be a flat line. So the change is drawn."""
+        run, traces, first = self._run, [], self._span.start
+        for r, (name, lake) in enumerate(self._portfolio.reservoirs.items()):
+            if lake.max_mm3:
+                before = run.volume_mm3[r, first - 1] if first else lake.initial_mm3
+                label = f"{text(name)}, from {before:,.2f} of {lake.max_mm3:,g} Mm³"
+                change = [0, *_listed(run.volume_mm3[r, self._span] - before, 3)]
+                traces.append({"name": label, "x0": -0.5, "y": change, **_steps(colour(r), shape="linear")})
+            if (spilt := run.spill_mm3[r, self._span].cumsum())[-1] >= 0.0005:
+                look = _steps(colour(r), shape="linear", dash="dot")
+                traces.append({"name": f"{text(name)}, spilt", "x0": -0.5, "y": [0, *_listed(spilt, 3)], **look})
+        figure = self._figure(traces, "Mm³ since midnight", hovermode="closest")
+        for trace in traces:
+            trace["hovertemplate"] = "%{y:,.3f} Mm³"
+        return figure
+
+    def _market(self) -> Document:
+        run, seen = self._run, [self._run.at_gate.get(period, _UNSEEN) for period in self.periods]
+        traces = [self._line("spot", run.spot, INK, 2)]
+        if np.array_equal(run.short[self._span], run.long[self._span]):
+            traces.append(self._line("imbalance price", run.short, GREY, 2, dash="dot"))
+        else:
+            traces.append(self._line("imbalance price, short", run.short, GREY, 2, dash="dot"))
+            traces.append(self._line("imbalance price, long", run.long, GREY, 2, dash="dash"))
+        for n, (name, shade) in enumerate(
+            (("best bid", GREEN), ("best ask", RED), ("hydro up", BLUE), ("hydro down", ORANGE))
+        ):
+            prices = [float(each[n][0, 0]) if len(each[n]) else None for each in seen]
+            if any(price is not None for price in prices):
+                traces.append({"name": name, "y": prices, **_steps(shade, shape="hvh", width=1)})
+        for side, (verb, symbol, shade) in _MARKS.items():
+            fills = ([trade for trade in self._days.trades[period] if trade.side == side] for period in self.periods)
+            if sums := {t: _summed(own) for t, own in enumerate(fills) if own}:
+                mw, prices_paid = np.transpose(list(sums.values()))
+                sizes = _listed(5 + 13 * np.sqrt(mw / max(mw.max(), 50)), 0)
+                traces.append(
+                    {"name": verb, "x": list(sums), "y": _listed(prices_paid, 2), "customdata": _listed(mw, 1)}
+                    | {"mode": "markers", "marker": {"symbol": symbol, "color": shade, "size": sizes}}
+                    | {"hovertemplate": "%{customdata} MW at %{y:.2f}"}
+                )
+        return self._figure(traces, "€/MWh", 380)
+
+
+def _summed(fills: Sequence[Traded]) -> tuple[float, float]:
+    """MW, and the mean price."""
+    mw = sum(fill.mw for fill in fills)
+    return mw, sum(fill.price * fill.mw for fill in fills) / mw
+
+
+def _listed(values: Floats, decimals: int) -> list[float | None]:
+    return list((values.round(decimals) + 0.0).tolist())
+
+
+def _steps(shade: str, shape: str = "hv", **look: object) -> Document:
+    return {"mode": "lines", "line": {"color": shade, "shape": shape, **look}}
+
+
+def _title(words: str) -> Document:
+    return {"text": words, "font": {"size": 14}}
+
+
+def _layout(unit: str, height: int, **more: object) -> Document:
+    return {
+        "height": height,
+        "margin": {"l": 70, "r": 250, "t": 30, "b": 45},
+        "yaxis": {"title": {"text": unit}, "zeroline": unit != "€/MWh", "zerolinecolor": GREY},
+        "hovermode": "x unified",
+        "hoverlabel": {"namelength": -1},
+        "showlegend": True,
+        **more,
+    }

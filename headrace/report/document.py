@@ -1,0 +1,189 @@
+"""The report: one page that needs no network."""
+
+import gzip
+import json
+from base64 import b64encode
+from collections.abc import Iterable, Sequence
+from datetime import date
+from html import escape
+from importlib.resources import files
+from pathlib import Path
+
+import numpy as np
+
+from headrace.cli.output import figure
+from headrace.cli.page import Section, section_html, write_html
+from headrace.cli.results import BASES, LABELS, savings_in_words
+from headrace.report import overview
+from headrace.report.day import Day, Days
+from simulator.backtest import REFERENCES, Backtest
+from simulator.intervals import MIN_DAYS, interval
+from simulator.trial import Trial
+
+MAX_DAYS_BYTES = 9_500_000
+"""With Plotly and the overview, the page then stays under 15 MB."""
+WORST_DAYS = 5
+
+_PARTS = (
+    "Settlement: less imbalance settled at bad prices. Netting: farms' errors that cancel. Hydro cover: wind errors "
+    "that hydro took up, less what that cost. Spread: paid or earned on trades that closed wind errors. Trading gains: "
+    "all else that trades won against spot. Dispatch: water used at other times."
+)
+_DAY_PARTS = {
+    "wind": ("Wind", ""),
+    "hydro": ("Hydro", ""),
+    "balance": ("Balance", "Wind error + hydro's shift − sold intraday = imbalance. Above zero is long."),
+    "reservoirs": ("Reservoirs", ""),
+    "market": (
+        "Prices and trades",
+        "The book and hydro's next MW at the last look before each gate. A triangle is a period's sales or purchases "
+        "at their mean price, and grows with their volume.",
+    ),
+}
+
+
+def write_report(path: Path, trial: Trial, result: Backtest) -> None:
+    traders, assets = list(result.policies)[1:], files(__package__)
+    interval_note = (
+        "The band is the 95 % interval of the sum so far: how much it owes to which days there were."
+        if len(result.days) >= MIN_DAYS
+        else f"An interval takes at least {MIN_DAYS} days."
+    )
+    savings = {base: overview.savings(result, base) for base in BASES}
+    sources = {name: overview.sources(result, name) for name in traders}
+    packed = _packed_days(result)
+    body = (
+        f"<style>{(assets / 'report.css').read_text('utf-8')}</style>",
+        *(f'<p class="lead">{escape(line)}</p>' for line in savings_in_words(result)),
+        _warning(trial),
+        section_html(Section("The policies", _cost_note(result), {"": overview.policies(result)})),
+        _policies(result),
+        section_html(Section("Savings over time, against", interval_note, savings)),
+        section_html(Section("Where the money came from, under", _PARTS, sources, traders[-1])),
+        section_html(Section("The worst days", "Each day's imbalance cost.", {"": overview.daily_costs(result)})),
+        _worst_days(result, packed),
+        _one_day(trial, result, packed),
+        _inputs(trial, result),
+        f"<script>{(assets / 'report.js').read_text('utf-8')}</script>",
+    )
+    write_html(path, trial.title, "".join(body))
+
+
+class _Markup(str):
+    """A cell that is HTML already."""
+
+
+def _table(headers: Sequence[str], rows: Iterable[Sequence[str]], kind: str = "numbers") -> str:
+    def line(tag: str, cells: Sequence[str]) -> str:
+        return f"<tr>{''.join(f'<{tag}>{c if isinstance(c, _Markup) else escape(c)}</{tag}>' for c in cells)}</tr>"
+
+    return f'<table class="{kind}">{line("th", headers)}{"".join(line("td", row) for row in rows)}</table>'
+
+
+def _warning(trial: Trial) -> str:
+    made_up = [each.name for each in trial.inputs() if each.origin == "synthetic"]
+    said = [f"Synthetic: {', '.join(made_up)}. Use the figures to compare policies, not to forecast profit."]
+    said = said * bool(made_up) + [f"Days skipped: {len(trial.skipped)}."] * bool(trial.skipped)
+    return f'<p class="warning">{escape(" ".join(said))} <a href="#inputs">All inputs</a></p>' if said else ""
+
+
+def _cost_note(result: Backtest) -> str:
+    return (
+        f"Imbalance cost is the value of a producer with perfect forecasts, {figure(result.ideal.value_eur)} €, less "
+        "the policy's. Passive trades nothing. Individual closes each asset's error alone, and optimised lets hydro "
+        "trade too. Reactive nets those trades. Proactive has one commitment for all, as Headrace does live."
+    )
+
+
+def _policies(result: Backtest) -> str:
+    rows = []
+    for name in (*result.policies, *REFERENCES):
+        totals, cost, per_mwh = (
+            result.runs[name].totals,
+            result.imbalance_cost_eur(name),
+            result.imbalance_cost_eur_mwh(name),
+        )
+        saving = result.daily_saving_eur(name, "passive")
+        span = interval(saving) if name != "passive" else None
+        rows.append(
+            [
+                f"proactive, with {LABELS[name]}" if name in LABELS else name,
+                figure(cost),
+                "" if per_mwh is None else figure(per_mwh, 2),
+                figure(cost + float(result.parts(name).trading_gains.sum())),
+                figure(saving.sum()) if name != "passive" else "",
+                f"{figure(span.low)} to {figure(span.high)}" if span else "",
+                *map(figure, (totals.imbalance_mwh, totals.traded_mwh)),
+                figure(totals.spill_mm3, 2),
+            ]
+        )
+    money = ["imbalance cost €", "€/MWh", "less trading gains €", "saving €", "95 % interval €"]
+    return _table(["policy", *money, "imbalance MWh", "traded MWh", "spill Mm³"], rows)
+
+
+def _rankings(result: Backtest) -> tuple[list[int], list[int]]:
+    """The days by their cost, and by how much worse than doing nothing they were."""
+    cost, saving = result.daily_cost_eur("proactive"), result.daily_saving_eur("proactive", "passive")
+    return np.argsort(-cost, kind="stable").tolist(), [n for n in np.argsort(saving).tolist() if saving[n] <= -0.5]
+
+
+def _worst_days(result: Backtest, packed: dict[date, str]) -> str:
+    run, hours = result.runs["proactive"], result.portfolio.market.period_hours
+    cost, passive = result.daily_cost_eur("proactive"), result.daily_cost_eur("passive")
+    columns = (cost, passive, passive - cost, run.by_day(np.abs(run.imbalance_mw) * hours))
+
+    def row(n: int) -> list[str]:
+        day = result.days[n]
+        link = _Markup(f'<a href="#day" data-day="{day}">{day:%a} {day}</a>') if day in packed else f"{day:%a} {day}"
+        return [link, *(figure(column[n]) for column in columns)]
+
+    headers = ["proactive €", "passive €", "saving €", "imbalance MWh"]
+    tables = zip(("highest cost", "most lost to passive"), _rankings(result), strict=True)
+    return (
+        f'<div class="pair">{"".join(_table([h, *headers], map(row, ns[:WORST_DAYS])) for h, ns in tables if ns)}</div>'
+    )
+
+
+def _packed_days(result: Backtest) -> dict[date, str]:
+    """The worst days first, and as many of the others as there is room for."""
+    by_cost, by_loss = _rankings(result)
+    days, packed, room = Days(result), dict[date, str](), MAX_DAYS_BYTES
+    for n in dict.fromkeys((*by_cost[:WORST_DAYS], *by_loss[:WORST_DAYS], *by_cost)):
+        day = Day(days, result.days[n])
+        ladders = [day.ladder(t) for t in range(len(day.periods))]
+        drawn = {"figures": day.figures(), "periods": day.labels, "ladders": ladders, "busiest": day.busiest()}
+        text = b64encode(gzip.compress(json.dumps(drawn, separators=(",", ":")).encode(), mtime=0)).decode()
+        if (room := room - len(text)) < 0 and packed:
+            break
+        packed[result.days[n]] = text
+    return packed
+
+
+def _one_day(trial: Trial, result: Backtest, packed: dict[date, str]) -> str:
+    worst = next(iter(packed))
+    options = (f'<option value="{d}"{" selected" * (d == worst)}>{d:%a} {d}</option>' for d in sorted(packed))
+    note = f"Days are Central European, and times are in {trial.portfolio.timezone}."
+    if len(packed) < len(result.days):
+        note += f" There is room for the {len(packed)} worst days. For another, backtest a shorter span."
+    parts = (
+        f'<div id="{name}"><h3>{heading}</h3><p>{escape(words)}</p><div class="chart"></div></div>'
+        for name, (heading, words) in _DAY_PARTS.items()
+    )
+    return (
+        f'<div id="day"><h2>One day under proactive<select id="days">{"".join(options)}</select></h2>'
+        f"<p>{escape(note)}</p>{''.join(parts)}"
+        '<div id="ladder"><h3>Ladders against the book<select id="periods"></select></h3>'
+        "<p>At the last look before the gate, as our trades left them. More hydro sells to bids; less buys asks.</p>"
+        '<div class="chart"></div></div></div>'
+        + "".join(f'<script type="text/plain" id="day-{day}">{text}</script>' for day, text in packed.items())
+    )
+
+
+def _inputs(trial: Trial, result: Backtest) -> str:
+    skipped = [(str(day), why) for day, why in trial.skipped.items()]
+    return (
+        f'<h2 id="inputs">Inputs</h2>{_table(["input", "origin", ""], trial.inputs(), "words")}'
+        + "".join(f"<p>{escape(note)}</p>" for note in result.notes)
+        + "<h2>Skipped days</h2>"
+        + (_table(["day", "why"], skipped, "words") if skipped else "<p>None.</p>")
+    )

@@ -1,0 +1,63 @@
+"""The portfolios of a sweep: every combination of the values given for some keys of the portfolio file."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import product
+from typing import Any
+
+from pydantic import ValidationError
+
+from agent.domain.errors import BadInput, dotted, explain, quote, suggestion
+from agent.domain.portfolio import Portfolio
+from agent.files.text import folded
+
+
+def parse_sweeps(texts: Sequence[str], portfolio: Portfolio) -> dict[str, list[str]]:
+    """Each text is `trading.band_share=0,0.1`. Keys come back spelt as in the portfolio."""
+    known = [".".join(place) for place in _places(portfolio.model_dump(by_alias=True))]
+    sweeps: dict[str, list[str]] = {}
+    for text in texts:
+        written, _, listed = (part.strip() for part in text.rpartition("="))
+        values = [value.strip() for value in listed.split(",")]
+        if not written or not all(values):
+            raise BadInput(f"--set {quote(text)}: write KEY=VALUE,VALUE, such as trading.band_share=0,0.1")
+        alike = [key for key in known if folded(key) == folded(written)]
+        if not alike:
+            ending = [key for key in known if folded(key).endswith(f".{folded(written)}")]
+            hint = f" Did you mean {quote(ending[0])}?" if ending else suggestion(written, known)
+            raise BadInput(f"--set: the portfolio has no setting {quote(written)}.{hint}")
+        key = written if written in alike else alike[0]
+        if key in sweeps:
+            raise BadInput(f"--set {key} is given twice. List its values in one, parted by commas")
+        if len(set(values)) < len(values):
+            raise BadInput(f"--set {quote(text)}: a value is repeated. Commas part values, so write 0.5 with a point")
+        sweeps[key] = values
+    return sweeps
+
+
+def combinations(sweeps: Mapping[str, Sequence[str]]) -> list[dict[str, str]]:
+    return [dict(zip(sweeps, values, strict=True)) for values in product(*sweeps.values())]
+
+
+def with_settings(portfolio: Portfolio, settings: Mapping[str, str]) -> Portfolio:
+    """Checked as a portfolio file is."""
+    places = {".".join(place): place for place in _places(portfolio.model_dump(by_alias=True))}
+    fields = portfolio.model_dump(by_alias=True, exclude_unset=True)
+    for key, value in settings.items():
+        *sections, last = places[key]
+        holder = fields
+        for section in sections:
+            holder = holder.setdefault(section, {})
+        holder[last] = value
+    try:
+        return Portfolio.model_validate(fields)
+    except ValidationError as error:
+        place, cause = explain(error.errors()[0])
+        given = " ".join(f"--set {key}={quote(value)[1:-1]}" for key, value in settings.items())
+        raise BadInput(f"{given}: {dotted(place)}{': ' * bool(place)}{cause}") from None
+
+
+def _places(fields: Mapping[Any, Any]) -> Iterator[tuple[str, ...]]:
+    for key, value in fields.items():
+        yield (str(key),)
+        if isinstance(value, dict):
+            yield from ((str(key), *place) for place in _places(value))

@@ -1,0 +1,46 @@
+"""A study's finished runs, one small file each, named by all that its numbers depend on."""
+
+from pathlib import Path
+from typing import Literal
+
+from pydantic import BaseModel, ValidationError
+
+from agent.domain.errors import BadInput
+from simulator.ledger import Totals
+from simulator.run import Run
+
+
+class Outcome(BaseModel):
+    format: Literal[1] = 1
+    totals: Totals
+    daily_value_eur: list[float]
+    solver_failures: int
+
+
+def outcome_of(run: Run) -> Outcome:
+    daily = run.by_day(run.value_eur).tolist()
+    return Outcome(totals=run.totals, daily_value_eur=daily, solver_failures=run.solver_failures)
+
+
+class Store:
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder / "runs"
+        self._write("writable", "").unlink()
+
+    def get(self, key: str) -> Outcome | None:
+        """A file that is damaged, or of another format, is a run to play again."""
+        try:
+            return Outcome.model_validate_json((self._folder / f"{key}.json").read_bytes())
+        except (OSError, ValidationError):
+            return None
+
+    def put(self, key: str, outcome: Outcome) -> None:
+        self._write(f"{key}.json", outcome.model_dump_json())
+
+    def _write(self, name: str, text: str) -> Path:
+        try:
+            self._folder.mkdir(parents=True, exist_ok=True)
+            (draft := self._folder / f"{name}.part").write_text(text, encoding="utf-8")
+            return draft.replace(self._folder / name)
+        except OSError as error:
+            raise BadInput(f"{self._folder.parent}: the study cannot be kept here: {error.strerror}") from None
