@@ -1,10 +1,13 @@
 """A week in hours on the 10-unit cascade: our decomposition, and the same MILP handed whole to SCIP.
 
-python -m benchmarks.bid
+python -m benchmarks.bid [PATIENCE]
+
+PATIENCE multiplies the time limits, for a machine that is busy with other work.
 """
 
 import multiprocessing
 import resource
+import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
@@ -73,17 +76,17 @@ class Ours:
     tested_eur: dict[str, float]
 
 
-def ours(count: int, relax: bool = True) -> Ours:
+def ours(count: int, patience: float, relax: bool) -> Ours:
     portfolio = cascade()
     scenarios, began, cpu = week(portfolio, count), perf_counter(), process_time()
     outset = outset_of(portfolio, scenarios, DAY)
-    made = tender(outset, scenarios, Pace(OUR_SECONDS[count]), relax)
+    made = tender(outset, scenarios, Pace(patience * OUR_SECONDS[count]), relax)
     used = perf_counter() - began, process_time() - cpu, _peak_mb()
     # Every curve with all columns: more work than the bid's own reduction, whose curves have their corners only.
     rows = made.full.mw.reshape(-1, len(made.full.cents))
-    curves, began = [Curve(made.full.cents, mw) for mw in rows], perf_counter()
+    curves, began = [Curve(made.full.cents, mw) for mw in rows], process_time()
     volumes(curves, reduced_prices(curves, portfolio.auction.max_points))
-    reduction_seconds = perf_counter() - began
+    reduction_seconds = process_time() - began
     tested = worth(outset, made, week(portfolio, TEST_SCENARIOS, seed=1), Pace())
     return Ours(
         *used,
@@ -96,47 +99,48 @@ def ours(count: int, relax: bool = True) -> Ours:
     )
 
 
-def whole(count: int, near_eur: float) -> tuple[str, str]:
+def whole(count: int, near_eur: float, seconds: float) -> tuple[str, str]:
     """How it ended, and its memory. Units are relaxed after the bid day here too."""
     portfolio = cascade()
     scenarios = week(portfolio, count)
     outset = outset_of(portfolio, scenarios, DAY)
     ties = Ties(scenarios, tuple(portfolio.reservoirs), outset.bid_day)
     milp = WholeMilp([RiverCopy(outset, scenarios, s) for s in range(count)], scenarios.probability, ties)
-    began = perf_counter()
-    solved = milp.solve(Limits(near_eur, 10**9, WHOLE_SECONDS))
-    seconds, gap = perf_counter() - began, solved.bound_eur - solved.merit_eur if solved else inf
+    began, cpu = perf_counter(), process_time()
+    solved = milp.solve(Limits(near_eur, 10**9, seconds))
+    used = f"{perf_counter() - began:.0f} s ({process_time() - cpu:.0f} s CPU)"
+    gap = solved.bound_eur - solved.merit_eur if solved else inf
     if gap > 1e9:
-        return f"no {'bound' if solved else 'bid'} in {seconds:.0f} s", f"{_peak_mb():,.0f} MB"
-    return f"{gap:,.0f} € at {seconds:.0f} s", f"{_peak_mb():,.0f} MB"
+        return f"no {'bound' if solved else 'bid'} in {used}", f"{_peak_mb():,.0f} MB"
+    return f"{gap:,.0f} € at {used}", f"{_peak_mb():,.0f} MB"
 
 
 def _peak_mb() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
 
 
-def _whole_apart(count: int, near_eur: float) -> tuple[str, str]:
+def _whole_apart(count: int, near_eur: float, seconds: float) -> tuple[str, str]:
     with multiprocessing.get_context("spawn").Pool(1, prepare) as pool:
         try:
-            return pool.apply_async(whole, (count, near_eur)).get(1.5 * WHOLE_SECONDS)
+            return pool.apply_async(whole, (count, near_eur, seconds)).get(1.5 * seconds)
         except multiprocessing.TimeoutError:
-            return f"no answer in {1.5 * WHOLE_SECONDS:.0f} s", ""
+            return f"no answer in {1.5 * seconds:.0f} s", ""
 
 
-def _ours_apart(count: int, relax: bool = True) -> Ours:
+def _ours_apart(count: int, patience: float, relax: bool = True) -> Ours:
     """In a process of its own, so that the peak of memory is this run's."""
     with multiprocessing.get_context("spawn").Pool(1, prepare) as pool:
-        return pool.apply(ours, (count, relax))
+        return pool.apply(ours, (count, patience, relax))
 
 
-def rows() -> Iterator[Row]:
+def rows(patience: float = 1.0) -> Iterator[Row]:
     """A name, a cell for each of `COUNTS`, and the target at 50."""
-    runs = [_ours_apart(count) for count in COUNTS]
+    runs = [_ours_apart(count, patience) for count in COUNTS]
     yield "A bid takes", *(f"{r.seconds:.0f} s ({r.cpu_seconds:.0f} s CPU)" for r in runs), "60 s"
     yield "  memory", *(f"{r.memory_mb:,.0f} MB" for r in runs), "2,000 MB"
     yield "  gap, the reduction included", *(f"{r.gap_eur:,.0f} €" for r in runs), ""
     yield "  of the bid day's turnover", *(f"{r.gap_eur / r.turnover_eur:.3%}" for r in runs), "0.1%"
-    yield "Reducing the matrix takes", *(f"{1000 * r.reduction_seconds:.0f} ms" for r in runs), "100 ms"
+    yield "Reducing the matrix takes, in CPU time", *(f"{1000 * r.reduction_seconds:.0f} ms" for r in runs), "100 ms"
     yield "  and costs", *(f"{r.reduction_eur:,.0f} €" for r in runs), ""
     for way, name in (
         ("perfect_foresight", f"On {TEST_SCENARIOS} other scenarios, against the bid: foresight"),
@@ -144,11 +148,14 @@ def rows() -> Iterator[Row]:
         ("mean_forecast", "  the mean forecast's plan"),
     ):
         yield name, *(f"{r.tested_eur[way] - r.tested_eur['bid']:+,.0f} €" for r in runs), ""
-    strict = _ours_apart(COUNTS[0], relax=False)
-    yield "On/off whole all week: a bid takes", f"{strict.seconds:.0f} s", "", "", ""
+    strict = _ours_apart(COUNTS[0], patience, relax=False)
+    yield "On/off whole all week: a bid takes", f"{strict.seconds:.0f} s ({strict.cpu_seconds:.0f} s CPU)", "", "", ""
     yield "  the value that it expects", f"{strict.value_eur - runs[0].value_eur:+,.0f} €", "", "", ""
     yield "  on the other scenarios", f"{strict.tested_eur['bid'] - runs[0].tested_eur['bid']:+,.0f} €", "", "", ""
-    scip = [_whole_apart(count, 1e-3 * r.turnover_eur) for count, r in zip(COUNTS, runs, strict=True)]
+    scip = [
+        _whole_apart(count, 1e-3 * r.turnover_eur, patience * WHOLE_SECONDS)
+        for count, r in zip(COUNTS, runs, strict=True)
+    ]
     yield "The same MILP whole in SCIP: gap", *(ended for ended, _ in scip), ""
     yield "  memory", *(memory for _, memory in scip), ""
 
@@ -156,7 +163,7 @@ def rows() -> Iterator[Row]:
 def main() -> None:
     shown = table(["", *(f"{count} scenarios" for count in COUNTS), "target at 50"])
     try:
-        for row in rows():
+        for row in rows(*map(float, sys.argv[1:2])):
             shown.add_row(*row)
     finally:
         print_table(shown)

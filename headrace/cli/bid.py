@@ -13,6 +13,7 @@ from headrace.cli.curve_order import curve_order, ids_of
 from headrace.cli.day_ahead_files import check_outputs, paced, read_outset, write_text
 from headrace.cli.output import blaming, figure, out, print_json, print_table, table
 from headrace.cli.wording import counted
+from simulator.readers.spelling import Spelling
 from simulator.scenario_table import read_scenarios
 from strategies.day_ahead.bidding import Tender, tender
 from strategies.day_ahead.outset import Outset
@@ -34,16 +35,17 @@ class Files(NamedTuple):
     chart: Path | None
     csv: Path | None
     nord_pool: Path | None
+    spelling: Spelling
 
 
 def show_bid(portfolio_path: Path, path: Path, day: date, files: Files, seconds: float, as_json: bool) -> None:
     portfolio, tests = read_portfolio(portfolio_path), None
     outputs = {".csv": files.csv, ".json": files.nord_pool, ".html": files.chart}
     check_outputs(outputs, [portfolio_path, path, files.events, files.test, files.auction])
-    outset, scenarios = read_outset(portfolio, path, day, files.events)
+    outset, scenarios = read_outset(portfolio, path, day, files.events, files.spelling)
     ids = ids_of(portfolio, day, files.auction)
     if files.test:
-        tests = read_scenarios(files.test, portfolio)
+        tests = read_scenarios(files.test, portfolio, files.spelling)
         with blaming(files.test):
             tests = tests.over(outset.periods)
     with paced(seconds) as pace:

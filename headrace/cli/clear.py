@@ -13,20 +13,25 @@ from agent.files.portfolio import read_portfolio
 from headrace.cli.bid_document import read_bid
 from headrace.cli.day_ahead_files import read_outset
 from simulator.readers.recording import read_recording
+from simulator.readers.spelling import Spelling
 from strategies.day_ahead.clearing import commitments
 
 
-def print_commitments(portfolio_path: Path, path: Path, bid_path: Path, prices_path: Path, events: Path | None) -> None:
+def print_commitments(
+    portfolio_path: Path, path: Path, bid_path: Path, prices_path: Path, events: Path | None, spelling: Spelling
+) -> None:
     portfolio = read_portfolio(portfolio_path)
     bid = read_bid(bid_path, portfolio)
     day = delivery_day(bid.periods[0])
-    outset, scenarios = read_outset(portfolio, path, day, events, bid.periods.step)
+    outset, scenarios = read_outset(portfolio, path, day, events, spelling, bid.periods.step)
     expected = [group.assets for group in outset.groups] + [(farm,) for farm in portfolio.wind_farms]
     if [group.assets for group in bid.groups] != expected:
         raise BadInput(f"{bid_path}, groups: these are not the plants, groups and wind farms of {portfolio_path}")
     # In quarters, as the auction may clear an hour's curve at four prices. Without farms, only spot is required.
     quarters = portfolio.market.model_copy(update={"period_minutes": 15})
-    recording = read_recording(prices_path, portfolio.model_copy(update={"wind_farms": {}, "market": quarters}))
+    recording = read_recording(
+        prices_path, portfolio.model_copy(update={"wind_farms": {}, "market": quarters}), spelling
+    )
     periods = range(bid.periods.start, bid.periods.stop, 900)
     spot = recording.table(["spot"], periods)[0].round(2)
     if np.isnan(spot).any():

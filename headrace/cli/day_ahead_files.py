@@ -10,6 +10,7 @@ from agent.domain.portfolio import Portfolio
 from agent.engine.knowledge import Knowledge
 from agent.files.messages import read_messages
 from headrace.cli.output import blaming, progress_bar
+from simulator.readers.spelling import Spelling
 from simulator.scenario_table import read_scenarios
 from strategies.day_ahead.outset import Outset, outset_of
 from strategies.day_ahead.pace import Pace
@@ -19,13 +20,13 @@ from strategies.intraday.projection import project
 
 
 def read_outset(
-    portfolio: Portfolio, path: Path, day: date, events: Path | None, step: int = 0
+    portfolio: Portfolio, path: Path, day: date, events: Path | None, spelling: Spelling, step: int = 0
 ) -> tuple[Outset, Scenarios]:
     """Committed time before the bid day is not planned again: the readings are projected through it.
 
     Periods last `step` seconds, or else as long as the table's.
     """
-    scenarios = read_scenarios(path, portfolio)
+    scenarios = read_scenarios(path, portfolio, spelling)
     scenarios = scenarios.over(range(scenarios.periods.start, scenarios.periods.stop, step or scenarios.periods.step))
     with blaming(path):
         before = scenarios.periods[: scenarios.day(day).start + 1]

@@ -12,18 +12,26 @@ from agent.domain.wire import encode
 from agent.files.portfolio import read_portfolio
 from headrace.cli.day_ahead_files import check_outputs, paced, read_outset, write_text
 from headrace.cli.output import figure, out, print_json, print_table, table
+from simulator.readers.spelling import Spelling
 from strategies.day_ahead.offers import Comparison, compared
 from strategies.day_ahead.outset import Outset
 
 
 def show_offer(
-    portfolio_path: Path, path: Path, day: date, events: Path | None, seconds: float, target: Path | None, as_json: bool
+    portfolio_path: Path,
+    path: Path,
+    day: date,
+    events: Path | None,
+    spelling: Spelling,
+    seconds: float,
+    target: Path | None,
+    as_json: bool,
 ) -> None:
     portfolio = read_portfolio(portfolio_path)
     if not portfolio.reserves:
         raise BadInput(f"{portfolio_path}: there are no products under `reserves`")
     check_outputs({".jsonl": target}, [portfolio_path, path, events])
-    outset, scenarios = read_outset(portfolio, path, day, events)
+    outset, scenarios = read_outset(portfolio, path, day, events, spelling)
     if not portfolio.reserves.keys() & scenarios.columns.keys():
         raise BadInput(f"{path}: no column has the price of a reserve: {', '.join(portfolio.reserves)}")
     with paced(seconds) as pace:

@@ -13,6 +13,7 @@ from agent.files.portfolio import read_portfolio
 from headrace.cli.output import blaming
 from simulator.analogues import expected_wind, horizon, past_inflows, past_prices
 from simulator.readers.recording import read_recording
+from simulator.readers.spelling import Spelling
 from simulator.scenario_table import read_ensemble, table_text
 from strategies.day_ahead.scenarios import crossed
 from strategies.day_ahead.selection import MAX_CANDIDATES, as_tree, reduced
@@ -27,12 +28,13 @@ def print_scenarios(
     days: int,
     keep: int,
     tree: bool,
+    spelling: Spelling,
 ) -> None:
     portfolio = read_portfolio(portfolio_path)
     step = portfolio.market.period_seconds
-    recording = read_recording(recording_path, portfolio) if recording_path else None
+    recording = read_recording(recording_path, portfolio, spelling) if recording_path else None
     if prices_path:
-        prices = read_ensemble(prices_path, portfolio, ["spot"])
+        prices = read_ensemble(prices_path, portfolio, spelling, ["spot"])
         with blaming(prices_path):
             own, step = prices.periods, min(max(prices.periods.step, step), HOUR)
             prices = prices.over(range(own.start, min(own.stop, horizon(day, days, step).stop), step) or own)
@@ -43,7 +45,7 @@ def print_scenarios(
             prices = prices.over(horizon(day, days, min(recording.row_seconds, HOUR)))
     else:
         raise BadInput("prices are needed: give --prices or --recording")
-    inflows = read_ensemble(inflows_path, portfolio) if inflows_path else None
+    inflows = read_ensemble(inflows_path, portfolio, spelling) if inflows_path else None
     bid_day, source = prices.day(day), inflows_path or recording_path or portfolio_path
     with blaming(source):
         if recording:

@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from headrace.cli.commands.files import Dates, Decimal, RepeatedHour, SheetName, Timezone
 from headrace.cli.commands.flags import DAY, AsJson, Chart, PortfolioFile
 
 app = typer.Typer()
@@ -29,11 +30,18 @@ def scenarios(
     days: Annotated[int, typer.Option(min=1, max=31, help="The horizon, from the bid day on.")] = 7,
     keep: Annotated[int, typer.Option(min=1, max=1000, help="How many scenarios to keep.")] = 50,
     tree: Annotated[bool, typer.Option("--tree", help="A tree that branches at midnights, not a fan.")] = False,
+    timezone: Timezone = None,
+    dates: Dates = None,
+    repeated_hour: RepeatedHour = None,
+    decimal: Decimal = None,
+    sheet: SheetName = None,
 ) -> None:
     """Cross prices with inflows, and print a table of scenarios."""
     from headrace.cli.scenarios import print_scenarios
+    from simulator.readers.spelling import Spelling
 
-    print_scenarios(portfolio, day.date(), prices, inflows, recording, days, keep, tree)
+    spelling = Spelling(timezone, dates, repeated_hour, decimal, sheet)
+    print_scenarios(portfolio, day.date(), prices, inflows, recording, days, keep, tree, spelling)
 
 
 @app.command()
@@ -51,11 +59,25 @@ def bid(
     auction: Annotated[
         Path | None, typer.Option(metavar="FILE.json", help="Nord Pool's description of the auction, for its ids.")
     ] = None,
+    timezone: Timezone = None,
+    dates: Dates = None,
+    repeated_hour: RepeatedHour = None,
+    decimal: Decimal = None,
+    sheet: SheetName = None,
 ) -> None:
     """Make day-ahead bid curves."""
     from headrace.cli.bid import Files, show_bid
+    from simulator.readers.spelling import Spelling
 
-    show_bid(portfolio, scenarios, day.date(), Files(events, test, auction, chart, csv, nord_pool), seconds, as_json)
+    spelling = Spelling(timezone, dates, repeated_hour, decimal, sheet)
+    show_bid(
+        portfolio,
+        scenarios,
+        day.date(),
+        Files(events, test, auction, chart, csv, nord_pool, spelling),
+        seconds,
+        as_json,
+    )
 
 
 @app.command()
@@ -65,11 +87,18 @@ def clear(
     bid: Annotated[Path, typer.Argument(metavar="BID", help="What `headrace bid --json` printed.")],
     prices: Annotated[Path, typer.Argument(metavar="PRICES", help="The auction's result: a table of time and spot.")],
     events: Events = None,
+    timezone: Timezone = None,
+    dates: Dates = None,
+    repeated_hour: RepeatedHour = None,
+    decimal: Decimal = None,
+    sheet: SheetName = None,
 ) -> None:
     """Print the commitments that a bid leads to, as messages."""
     from headrace.cli.clear import print_commitments
+    from simulator.readers.spelling import Spelling
 
-    print_commitments(portfolio, scenarios, bid, prices, events)
+    spelling = Spelling(timezone, dates, repeated_hour, decimal, sheet)
+    print_commitments(portfolio, scenarios, bid, prices, events, spelling)
 
 
 @app.command()
@@ -83,8 +112,15 @@ def reserves(
     messages: Annotated[
         Path | None, typer.Option(metavar="FILE.jsonl", help="Also write the offer as sold, in `reserve` messages.")
     ] = None,
+    timezone: Timezone = None,
+    dates: Dates = None,
+    repeated_hour: RepeatedHour = None,
+    decimal: Decimal = None,
+    sheet: SheetName = None,
 ) -> None:
     """Show which reserves to offer beside energy."""
     from headrace.cli.reserves import show_offer
+    from simulator.readers.spelling import Spelling
 
-    show_offer(portfolio, scenarios, day.date(), events, seconds, messages, as_json)
+    spelling = Spelling(timezone, dates, repeated_hour, decimal, sheet)
+    show_offer(portfolio, scenarios, day.date(), events, spelling, seconds, messages, as_json)
