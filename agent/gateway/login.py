@@ -25,9 +25,12 @@ class Login:
     def __init__(self, settings: Settings, http: aiohttp.ClientSession) -> None:
         self._settings, self._http, self._lock = settings, http, asyncio.Lock()
         self._token, self._refresh_at, self._has_worked = "", 0.0, False
+        self._refusal: BadInput | None = None
 
     async def token(self) -> str:
         async with self._lock:
+            if self._refusal:
+                raise self._refusal
             if time.monotonic() >= self._refresh_at:
                 asked_at, grant = time.monotonic(), await self._ask()
                 self._token, self._has_worked = grant.access_token, True
@@ -49,7 +52,10 @@ class Login:
             if answer.status in (400, 401) and not self._has_worked:
                 # To keep trying a wrong password could lock the account, for the people on it too.
                 names = "USERNAME, _PASSWORD, _CLIENT_ID, _CLIENT_SECRET and _SCOPE"
-                raise BadInput(f"the exchange refused the login (HTTP {answer.status}). Check {PREFIX}{names}")
+                self._refusal = BadInput(
+                    f"the exchange refused the login (HTTP {answer.status}). Check {PREFIX}{names}"
+                )
+                raise self._refusal
             if answer.status != 200:
                 raise Broken(f"the login was answered with HTTP {answer.status}")
             try:

@@ -141,9 +141,11 @@ def test_a_recording_has_the_books_and_no_trading_connection(standin, start_gate
     assert [(book.state, book.bids) for book in books] == [("open", ((60, 4),)), ("suspended", ())]
 
 
-def test_a_wrong_password_is_tried_once_and_ends_the_command(standin, start_gateway, tmp_path):
-    gateway = start_gateway("--record", tmp_path / "books.jsonl", HEADRACE_NORDPOOL_PASSWORD="hunter2")
-    assert gateway.process.wait(60) == 2
+def test_a_wrong_password_is_tried_once_and_ends_the_command(broker, standin, start_gateway, tmp_path):
+    tries = []
+    standin.door.grant = lambda authorization, form: tries.append(form["password"])
+    gateway = start_gateway("--broker", broker.url, "--state", tmp_path / "state", HEADRACE_NORDPOOL_PASSWORD="hunter2")
+    assert (gateway.process.wait(60), tries) == (2, ["hunter2"])
     log = gateway.log_file.read_text()
     assert "refused the login" in log.splitlines()[-1]
     assert "hunter2" not in log
