@@ -58,6 +58,15 @@ class Trial:
             f"{conditions.market} market, {conditions.settlement} settlement"
         )
 
+    def caveats(self) -> Iterator[str]:
+        """In short, all that did not happen as it was played."""
+        inputs = list(self.inputs())
+        for origin in ("synthetic", "partly recorded", "assumed"):
+            if names := [each.name for each in inputs if each.origin == origin]:
+                yield f"{origin.capitalize()}: {', '.join(names)}."
+        if self.skipped:
+            yield f"Skipped: {', '.join(map(str, list(self.skipped)[:5]))}{' and more' * (len(self.skipped) > 5)}."
+
     def inputs(self) -> Iterator[Input]:
         portfolio, recording = self.portfolio, self.recording
         periods = [period for day in self.days for period in day_periods(day, portfolio.market.period_seconds)]

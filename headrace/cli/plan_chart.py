@@ -53,6 +53,11 @@ class Timeline:
 
 
 def draw_plan(path: Path, best: BestPlan, ladders: Sequence[Ladder], books: Mapping[Period, Depth]) -> None:
+    portfolio = best.river.portfolio
+    write_page(path, f"{portfolio.name}: the plan, times in {portfolio.timezone}", plan_sections(best, ladders, books))
+
+
+def plan_sections(best: BestPlan, ladders: Sequence[Ladder], books: Mapping[Period, Depth]) -> list[Section]:
     """Without `ladders`, the book is drawn alone."""
     plan, portfolio = best.plan, best.river.portfolio
     timeline = Timeline(portfolio, plan.periods)
@@ -72,7 +77,7 @@ def draw_plan(path: Path, best: BestPlan, ladders: Sequence[Ladder], books: Mapp
     )
     first_traded = timeline.labels[min((trade.period for trade in plan.trades), default=plan.periods[0])]
     sections.append(Section("Ladders against the book" if ladders else "The book", note, figures, first_traded))
-    write_page(path, f"{portfolio.name}: the plan, times in {portfolio.timezone}", sections)
+    return sections
 
 
 def _outputs(river: River, plan: Plan, timeline: Timeline) -> dict[str, go.Figure]:

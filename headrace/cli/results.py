@@ -19,7 +19,7 @@ def print_policies(result: Backtest) -> None:
             "policy",
             "imbalance\ncost €",
             "\n€/MWh",
-            "less trading\ngains €",
+            "cost without\ntrading gains €",
             "traded\nMWh",
             "imbalance\nMWh",
             "spill\nMm³",
@@ -62,8 +62,13 @@ def savings_in_words(result: Backtest) -> Iterator[str]:
     for name in names[names.index("proactive") :]:
         for base in BASES if name == "proactive" else ("proactive",):
             daily = result.daily_saving_eur(name, base)
-            sure = f" (95 %: {figure(span.low)} to {figure(span.high)} €)" if (span := interval(daily)) else ""
-            yield f"{name} saves {figure(daily.sum())} € against {base}{sure}."
+            verb, sign = ("loses", -1) if daily.sum() <= -0.5 else ("saves", 1)
+            gains = float((result.parts(name).trading_gains - result.parts(base).trading_gains).sum())
+            said = f"{name} {verb} {figure(sign * daily.sum())} € against {base}"
+            if span := interval(sign * daily):
+                said += f" (95 %: {figure(span.low)} to {figure(span.high)} €"
+                said += ", so it may be chance)" if span.low < 0 < span.high else ")"
+            yield said + f". Trading gains are {figure(gains)} € of that" * (verb == "saves" and gains >= 0.5) + "."
     if len(result.days) < MIN_DAYS:
         yield f"A confidence interval takes at least {MIN_DAYS} days."
     if shares := result.shares_eur:

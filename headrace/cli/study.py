@@ -91,7 +91,7 @@ def _points(portfolio_file: Path, recording_file: Path, spelling: Spelling, swee
     markets: list[MarketKind | None] = [*dict.fromkeys(sweep.markets)] or [None]
     if (count := prod(map(len, sweeps.values())) * len(markets) * sweep.seeds) > MAX_POINTS:
         raise BadInput(f"settings × markets × seeds make {count:,} combinations, and the limit is {MAX_POINTS:,}")
-    portfolios = [(settings, with_settings(base, settings)) for settings in combinations(sweeps)]
+    portfolios = [(settings, with_settings(base, settings, "--set")) for settings in combinations(sweeps)]
     recordings: dict[tuple[int, str], Recording] = {}
     days: set[tuple[date, ...]] = set()
     for settings, portfolio in portfolios:

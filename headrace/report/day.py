@@ -19,6 +19,7 @@ from simulator.gate_watch import AtGate
 from simulator.ledger import Traded
 
 Document: TypeAlias = dict[str, Any]
+RESERVOIRS_A_ROW = 3
 _UNSEEN = AtGate(*[np.zeros((0, 3))] * 4)
 _MARKS = {"sell": ("sold", "triangle-up", GREEN), "buy": ("bought", "triangle-down", RED)}
 
@@ -48,7 +49,7 @@ class Day:
             figures["wind"] = self._output(portfolio.wind_farms, run.made_mw[plants:], run.sold_mw[plants:], GREEN)
         if plants:
             figures["hydro"] = self._output(portfolio.plants, run.made_mw[:plants], run.sold_mw[:plants], BLUE)
-        figures["balance"] = self._balance()
+        figures |= {"balance": self._balance(), "imbalance_price": self._imbalance_price()}
         if any(lake.max_mm3 for lake in portfolio.reservoirs.values()):
             figures["reservoirs"] = self._reservoirs()
         return figures | {"market": self._market()}
@@ -84,14 +85,17 @@ class Day:
         return {"data": traces, "layout": layout | {"xaxis": x_axis, "hovermode": "closest"}}
 
     def _line(self, name: str, values: Floats, shade: str, decimals: int = 1, **look: object) -> Document:
-        return {"name": name, "y": _listed(values[self._span], decimals), **_steps(shade, shape="hvh", **look)}
+        return _by_period(name, _listed(values[self._span], decimals), shade, **look)
 
-    def _figure(self, traces: list[Document], unit: str, height: int = 270, **more: object) -> Document:
-        count = len(self.periods)
-        ticks = list(range(0, count, 3 * 3600 // self.periods.step))
-        axis = {"tickvals": ticks, "range": [-0.5, count - 0.5], "zeroline": False, "tickformat": "d"}
-        axis |= {"hoverformat": "d", "labelalias": {str(t): label for t, label in enumerate(self.labels)}}
-        return {"data": traces, "layout": _layout(unit, height, xaxis=axis, **more)}
+    def _time_axis(self, every_hours: int) -> Document:
+        """Period t is drawn from t − ½ to t + ½, so a tick stands at its start."""
+        ticks = range(0, len(self.periods), every_hours * 3600 // self.periods.step)
+        axis = {"tickvals": [t - 0.5 for t in ticks], "ticktext": [self.labels[t] for t in ticks], "zeroline": False}
+        return axis | {"range": [-0.5, len(self.periods) - 0.5]}
+
+    def _figure(self, traces: list[Document], unit: str, height: int = 270) -> Document:
+        hover = {"hoverformat": "d", "labelalias": {str(t): label for t, label in enumerate(self.labels)}}
+        return {"data": traces, "layout": _layout(unit, height, xaxis=self._time_axis(3) | hover)}
 
     def _output(self, names: Iterable[str], made_mw: Floats, sold_mw: Floats, shade: str) -> Document:
         traces = [
@@ -108,11 +112,13 @@ class Day:
     def _balance(self) -> Document:
         run, plants = self._run, len(self._portfolio.plants)
         off_plan = run.made_mw - run.sold_mw
+        called_mw = off_plan.sum(axis=0) - run.position_mw - run.imbalance_mw
         return self._figure(
             [
                 *[self._line("wind error", off_plan[plants:].sum(axis=0), GREEN)] * (len(off_plan) > plants),
                 *[self._line("hydro's shift", off_plan[:plants].sum(axis=0), BLUE)] * bool(plants),
-                self._line("sold intraday (− bought)", run.position_mw, PURPLE),
+                self._line("net sold intraday", run.position_mw, PURPLE),
+                *[self._line("reserves called", called_mw, ORANGE)] * bool(self._portfolio.reserves),
                 {"name": "imbalance", "type": "bar", "y": _listed(run.imbalance_mw[self._span], 1)}
                 | {"marker": {"color": "rgba(192,57,43,0.45)"}},
             ],
@@ -120,36 +126,46 @@ class Day:
         )
 
     def _reservoirs(self) -> Document:
-        """Against its size, a day in a seasonal reservoir would be a flat line. So the change is drawn."""
-        run, traces, first = self._run, [], self._span.start
-        for r, (name, lake) in enumerate(self._portfolio.reservoirs.items()):
-            if lake.max_mm3:
-                before = run.volume_mm3[r, first - 1] if first else lake.initial_mm3
-                label = f"{text(name)}, from {before:,.2f} of {lake.max_mm3:,g} Mm³"
-                change = [0, *_listed(run.volume_mm3[r, self._span] - before, 3)]
-                traces.append({"name": label, "x0": -0.5, "y": change, **_steps(colour(r), shape="linear")})
-            if (spilt := run.spill_mm3[r, self._span].cumsum())[-1] >= 0.0005:
-                look = _steps(colour(r), shape="linear", dash="dot")
-                traces.append({"name": f"{text(name)}, spilt", "x0": -0.5, "y": [0, *_listed(spilt, 3)], **look})
-        figure = self._figure(traces, "Mm³ since midnight", hovermode="closest")
-        for trace in traces:
-            trace["hovertemplate"] = "%{y:,.3f} Mm³"
-        return figure
+        """A panel each: on one scale, or against its own size, a day in a seasonal reservoir would hide all else."""
+        run, first, lakes = self._run, self._span.start, self._portfolio.reservoirs
+        shown = [(r, name, lake) for r, (name, lake) in enumerate(lakes.items()) if lake.max_mm3]
+        columns = min(len(shown), RESERVOIRS_A_ROW)
+        rows = -(-len(shown) // columns)
+        grid = {"rows": rows, "columns": columns, "pattern": "independent", "xgap": 0.25, "ygap": 0.35}
+        layout = _layout("Mm³", 70 + 190 * rows, grid=grid, showlegend=False, annotations=[], hovermode="closest")
+        traces = []
+        for n, (r, name, lake) in enumerate(shown):
+            i = str(n + 1) if n else ""
+            volume = np.r_[run.volume_mm3[r, first - 1] if first else lake.initial_mm3, run.volume_mm3[r, self._span]]
+            look = {"x0": -0.5, "xaxis": f"x{i}", "yaxis": f"y{i}", "hovertemplate": "%{y:,.3f} Mm³"}
+            traces.append({"name": text(name), "y": _listed(volume, 3), **look, **_steps(BLUE, shape="linear")})
+            words = f"{text(name)}, full at {lake.max_mm3:,g} Mm³"
+            if (spilt := run.spill_mm3[r, self._span].sum()) >= 0.0005:
+                words += f": <b>spilt {spilt:,.3f}</b>"
+            place = {"xref": f"x{i} domain", "yref": f"y{i} domain", "x": 0.5, "y": 1, "yanchor": "bottom"}
+            layout["annotations"].append({"text": words, "showarrow": False, **place})
+            layout[f"xaxis{i}"] = self._time_axis(3 if columns == 1 else 6)
+            layout.setdefault(f"yaxis{i}", {})["zeroline"] = False
+        return {"data": traces, "layout": layout}
+
+    def _imbalance_price(self) -> Document:
+        """Apart from the book, which one spike would flatten."""
+        run = self._run
+        sides = {"imbalance price, short": (run.short, RED), "imbalance price, long": (run.long, BLUE)}
+        if np.array_equal(run.short[self._span], run.long[self._span]):
+            sides = {"imbalance price": (run.short, RED)}
+        traces = [self._line(name, prices, shade, 2) for name, (prices, shade) in sides.items()]
+        return self._figure([*traces, self._line("spot", run.spot, INK, 2, dash="dash")], "€/MWh", 220)
 
     def _market(self) -> Document:
         run, seen = self._run, [self._run.at_gate.get(period, _UNSEEN) for period in self.periods]
-        traces = [self._line("spot", run.spot, INK, 2)]
-        if np.array_equal(run.short[self._span], run.long[self._span]):
-            traces.append(self._line("imbalance price", run.short, GREY, 2, dash="dot"))
-        else:
-            traces.append(self._line("imbalance price, short", run.short, GREY, 2, dash="dot"))
-            traces.append(self._line("imbalance price, long", run.long, GREY, 2, dash="dash"))
+        traces = [self._line("spot", run.spot, INK, 2, dash="dash")]
         for n, (name, shade) in enumerate(
             (("best bid", GREEN), ("best ask", RED), ("hydro up", BLUE), ("hydro down", ORANGE))
         ):
             prices = [float(each[n][0, 0]) if len(each[n]) else None for each in seen]
             if any(price is not None for price in prices):
-                traces.append({"name": name, "y": prices, **_steps(shade, shape="hvh", width=1)})
+                traces.append(_by_period(name, prices, shade, width=1))
         for side, (verb, symbol, shade) in _MARKS.items():
             fills = ([trade for trade in self._days.trades[period] if trade.side == side] for period in self.periods)
             if sums := {t: _summed(own) for t, own in enumerate(fills) if own}:
@@ -177,6 +193,11 @@ def _steps(shade: str, shape: str = "hv", **look: object) -> Document:
     return {"mode": "lines", "line": {"color": shade, "shape": shape, **look}}
 
 
+def _by_period(name: str, values: Sequence[float | None], shade: str, **look: object) -> Document:
+    """With a point outside the chart at each end, so that the first and last periods are drawn whole."""
+    return {"name": name, "x0": -1, "y": [values[0], *values, values[-1]], **_steps(shade, shape="hvh", **look)}
+
+
 def _title(words: str) -> Document:
     return {"text": words, "font": {"size": 14}}
 
@@ -184,7 +205,7 @@ def _title(words: str) -> Document:
 def _layout(unit: str, height: int, **more: object) -> Document:
     return {
         "height": height,
-        "margin": {"l": 70, "r": 250, "t": 30, "b": 45},
+        "margin": {"l": 70, "r": 200, "t": 30, "b": 45},
         "yaxis": {"title": {"text": unit}, "zeroline": unit != "€/MWh", "zerolinecolor": GREY},
         "hovermode": "x unified",
         "hoverlabel": {"namelength": -1},

@@ -14,6 +14,7 @@ import numpy as np
 from headrace.cli.output import figure
 from headrace.cli.page import Section, section_html, write_html
 from headrace.cli.results import BASES, LABELS, savings_in_words
+from headrace.cli.wording import counted
 from headrace.report import overview
 from headrace.report.day import Day, Days
 from simulator.backtest import REFERENCES, Backtest
@@ -24,18 +25,24 @@ MAX_DAYS_BYTES = 9_500_000
 """With Plotly and the overview, the page then stays under 15 MB."""
 WORST_DAYS = 5
 
+_TABLE = (
+    "The saving is against passive. €/MWh is of all that was produced. Trading gains are what trades won against spot "
+    "beyond closing wind errors, and depend most on the book. The paper's method closes every error at once, as in "
+    "Riddervold et al. With perfect foresight, our own forecasts all come true."
+)
 _PARTS = (
-    "Settlement: less imbalance settled at bad prices. Netting: farms' errors that cancel. Hydro cover: wind errors "
-    "that hydro took up, less what that cost. Spread: paid or earned on trades that closed wind errors. Trading gains: "
-    "all else that trades won against spot. Dispatch: water used at other times."
+    "Settlement: imbalance settled away from spot. Netting: farms' errors that cancel. Hydro cover: wind errors that "
+    "hydro took up, less what that cost. Spread: paid or earned on trades that closed wind errors. Trading gains: all "
+    "else that trades won against spot. Spill: water kept or lost. Dispatch: water used at other times."
 )
 _DAY_PARTS = {
     "wind": ("Wind", ""),
     "hydro": ("Hydro", ""),
-    "balance": ("Balance", "Wind error + hydro's shift − sold intraday = imbalance. Above zero is long."),
-    "reservoirs": ("Reservoirs", ""),
+    "balance": ("Balance", "Wind error + hydro's shift − net sold − any reserves called = imbalance. Above zero is long."),
+    "imbalance_price": ("Imbalance price", ""),
+    "reservoirs": ("Reservoirs", "Each is drawn on its own scale."),
     "market": (
-        "Prices and trades",
+        "Book and trades",
         "The book and hydro's next MW at the last look before each gate. A triangle is a period's sales or purchases "
         "at their mean price, and grows with their volume.",
     ),
@@ -45,7 +52,7 @@ _DAY_PARTS = {
 def write_report(path: Path, trial: Trial, result: Backtest) -> None:
     traders, assets = list(result.policies)[1:], files(__package__)
     interval_note = (
-        "The band is the 95 % interval of the sum so far: how much it owes to which days there were."
+        f"The sum up to each day's end. From day {MIN_DAYS} on, the band is its 95 % interval, by resampling the days."
         if len(result.days) >= MIN_DAYS
         else f"An interval takes at least {MIN_DAYS} days."
     )
@@ -55,9 +62,10 @@ def write_report(path: Path, trial: Trial, result: Backtest) -> None:
     body = (
         f"<style>{(assets / 'report.css').read_text('utf-8')}</style>",
         *(f'<p class="lead">{escape(line)}</p>' for line in savings_in_words(result)),
-        _warning(trial),
+        _warning(trial, result),
         section_html(Section("The policies", _cost_note(result), {"": overview.policies(result)})),
         _policies(result),
+        f"<p>{escape(_TABLE)}</p>",
         section_html(Section("Savings over time, against", interval_note, savings)),
         section_html(Section("Where the money came from, under", _PARTS, sources, traders[-1])),
         section_html(Section("The worst days", "Each day's imbalance cost.", {"": overview.daily_costs(result)})),
@@ -80,10 +88,11 @@ def _table(headers: Sequence[str], rows: Iterable[Sequence[str]], kind: str = "n
     return f'<table class="{kind}">{line("th", headers)}{"".join(line("td", row) for row in rows)}</table>'
 
 
-def _warning(trial: Trial) -> str:
-    made_up = [each.name for each in trial.inputs() if each.origin == "synthetic"]
-    said = [f"Synthetic: {', '.join(made_up)}. Use the figures to compare policies, not to forecast profit."]
-    said = said * bool(made_up) + [f"Days skipped: {len(trial.skipped)}."] * bool(trial.skipped)
+def _warning(trial: Trial, result: Backtest) -> str:
+    made_up = any(each.origin == "synthetic" for each in trial.inputs())
+    said = [*["Use these figures to compare policies, not to forecast profit."] * made_up, *trial.caveats()]
+    if failures := sum(run.solver_failures for run in result.runs.values()):
+        said.append(f"Planning failed {counted(failures, 'time')}.")
     return f'<p class="warning">{escape(" ".join(said))} <a href="#inputs">All inputs</a></p>' if said else ""
 
 
@@ -117,7 +126,7 @@ def _policies(result: Backtest) -> str:
                 figure(totals.spill_mm3, 2),
             ]
         )
-    money = ["imbalance cost €", "€/MWh", "less trading gains €", "saving €", "95 % interval €"]
+    money = ["imbalance cost €", "€/MWh", "cost without trading gains €", "saving €", "95 % interval €"]
     return _table(["policy", *money, "imbalance MWh", "traded MWh", "spill Mm³"], rows)
 
 
@@ -137,8 +146,8 @@ def _worst_days(result: Backtest, packed: dict[date, str]) -> str:
         link = _Markup(f'<a href="#day" data-day="{day}">{day:%a} {day}</a>') if day in packed else f"{day:%a} {day}"
         return [link, *(figure(column[n]) for column in columns)]
 
-    headers = ["proactive €", "passive €", "saving €", "imbalance MWh"]
-    tables = zip(("highest cost", "most lost to passive"), _rankings(result), strict=True)
+    headers = ["cost €", "passive's €", "saving €", "imbalance MWh"]
+    tables = zip(("highest cost", "worst against passive"), _rankings(result), strict=True)
     return (
         f'<div class="pair">{"".join(_table([h, *headers], map(row, ns[:WORST_DAYS])) for h, ns in tables if ns)}</div>'
     )

@@ -38,9 +38,9 @@ def policies(result: Backtest) -> go.Figure:
 
 
 def savings(result: Backtest, base: str = "passive") -> go.Figure:
-    """Each point is at its day's end. The band is the interval of the sum up to there."""
+    """Each point includes its day. The band is the interval of the sum up to there."""
     names = list(result.policies)
-    ends = [str(result.days[0]), *(str(day + timedelta(days=1)) for day in result.days)]
+    ends = [str(day) for day in (result.days[0] - timedelta(days=1), *result.days)]
     figure = go.Figure(layout={"hovermode": "x unified", "yaxis_title": f"€ saved against {base}"})
     daily = result.daily_saving_eur(names[-1], base)
     counts = np.unique(np.linspace(MIN_DAYS, len(daily), BAND_POINTS).round().astype(int)).tolist()

@@ -12,8 +12,6 @@ from agent.domain.portfolio import Portfolio
 from agent.files.text import folded
 from simulator.readers.columns import Table, name_key
 from simulator.readers.resolution import Ints, resampled, row_lengths
-from simulator.readers.sheet import read_sheet
-from simulator.readers.spelling import Spelling
 from simulator.readers.time_columns import TimeColumns
 from simulator.readers.units import OWN_UNITS, Kind, split_unit
 from simulator.recording import Recording, Revision
@@ -21,6 +19,7 @@ from simulator.recording import Recording, Revision
 PRICES = ("spot", "imbalance_short", "imbalance_long", "intraday")
 _LEAD = re.compile(r"(\d{1,5}(?:\.\d+)?) ?(h|min)")
 _FORMAT = re.compile(r"headrace recording\W+format (\w+)", re.IGNORECASE)
+_SYNTHETIC = re.compile(r"recording, format 1, synthetic", re.IGNORECASE)
 _MEASURED = re.compile(r"measured every (30|60) minutes", re.IGNORECASE)
 
 
@@ -61,10 +60,6 @@ def required_columns(portfolio: Portfolio) -> list[str]:
     return ["spot", *(farm + suffix for farm in portfolio.wind_farms for suffix in ("", "@da"))]
 
 
-def parse_table(text: str, source: str, portfolio: Portfolio) -> Recording:
-    return recording_in(Table(read_sheet(text, source, "time"), source, Spelling(portfolio.timezone)), portfolio)
-
-
 def recording_in(table: Table, portfolio: Portfolio) -> Recording:
     preamble, step = " ".join(table.sheet.preamble), portfolio.market.period_seconds
     if (stated := _FORMAT.search(preamble)) and stated[1] != "1":
@@ -92,7 +87,8 @@ def recording_in(table: Table, portfolio: Portfolio) -> Recording:
     notes = [f"Columns that name nothing in the portfolio were not used: {', '.join(unused)}."] if unused else []
     notes += [f"The recording's times were read as {zone}."] if zone else []
     measured = 60 * int(every[1]) if (every := _MEASURED.search(preamble)) else 0
-    return Recording(step, max(step, measured, int(lengths.max())), columns, revisions, notes)
+    row_seconds, is_synthetic = max(step, measured, int(lengths.max())), bool(_SYNTHETIC.search(preamble))
+    return Recording(step, row_seconds, columns, revisions, notes, is_synthetic=is_synthetic)
 
 
 def _columns(table: Table, portfolio: Portfolio, times: set[int]) -> tuple[dict[int, Column], list[str]]:

@@ -13,19 +13,13 @@ from agent.files.text import folded
 
 def parse_sweeps(texts: Sequence[str], portfolio: Portfolio) -> dict[str, list[str]]:
     """Each text is `trading.band_share=0,0.1`. Keys come back spelt as in the portfolio."""
-    known = [".".join(place) for place in _places(portfolio.model_dump(by_alias=True))]
     sweeps: dict[str, list[str]] = {}
     for text in texts:
         written, _, listed = (part.strip() for part in text.rpartition("="))
         values = [value.strip() for value in listed.split(",")]
         if not written or not all(values):
             raise BadInput(f"--set {quote(text)}: write KEY=VALUE,VALUE, such as trading.band_share=0,0.1")
-        alike = [key for key in known if folded(key) == folded(written)]
-        if not alike:
-            ending = [key for key in known if folded(key).endswith(f".{folded(written)}")]
-            hint = f" Did you mean {quote(ending[0])}?" if ending else suggestion(written, known)
-            raise BadInput(f"--set: the portfolio has no setting {quote(written)}.{hint}")
-        key = written if written in alike else alike[0]
+        key = setting_named(written, portfolio, "--set")
         if key in sweeps:
             raise BadInput(f"--set {key} is given twice. List its values in one, parted by commas")
         if len(set(values)) < len(values):
@@ -34,11 +28,20 @@ def parse_sweeps(texts: Sequence[str], portfolio: Portfolio) -> dict[str, list[s
     return sweeps
 
 
+def setting_named(written: str, portfolio: Portfolio, source: str) -> str:
+    known = [".".join(place) for place in _places(portfolio.model_dump(by_alias=True))]
+    if alike := [key for key in known if folded(key) == folded(written)]:
+        return written if written in alike else alike[0]
+    ending = [key for key in known if folded(key).endswith(f".{folded(written)}")]
+    hint = f" Did you mean {quote(ending[0])}?" if ending else suggestion(written, known)
+    raise BadInput(f"{source}: the portfolio has no setting {quote(written)}.{hint}")
+
+
 def combinations(sweeps: Mapping[str, Sequence[str]]) -> list[dict[str, str]]:
     return [dict(zip(sweeps, values, strict=True)) for values in product(*sweeps.values())]
 
 
-def with_settings(portfolio: Portfolio, settings: Mapping[str, str]) -> Portfolio:
+def with_settings(portfolio: Portfolio, settings: Mapping[str, object], source: str) -> Portfolio:
     """Checked as a portfolio file is."""
     places = {".".join(place): place for place in _places(portfolio.model_dump(by_alias=True))}
     fields = portfolio.model_dump(by_alias=True, exclude_unset=True)
@@ -52,8 +55,8 @@ def with_settings(portfolio: Portfolio, settings: Mapping[str, str]) -> Portfoli
         return Portfolio.model_validate(fields)
     except ValidationError as error:
         place, cause = explain(error.errors()[0])
-        given = " ".join(f"--set {key}={quote(value)[1:-1]}" for key, value in settings.items())
-        raise BadInput(f"{given}: {dotted(place)}{': ' * bool(place)}{cause}") from None
+        given = " ".join(f"{key}={quote(value)[1:-1]}" for key, value in settings.items())
+        raise BadInput(f"{source} {given}: {dotted(place)}{': ' * bool(place)}{cause}") from None
 
 
 def _places(fields: Mapping[Any, Any]) -> Iterator[tuple[str, ...]]:

@@ -1,0 +1,1 @@
+"""What `headrace` exports for notebooks and scripts."""

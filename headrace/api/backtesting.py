@@ -1,0 +1,154 @@
+"""`headrace.backtest`."""
+
+from datetime import date
+from functools import cached_property
+from pathlib import Path
+from typing import Literal
+
+import pandas as pd
+import plotly.graph_objects as go
+from pydantic import BaseModel, Field, ValidationError
+
+from agent.domain.errors import BadInput, dotted, explain, quote
+from agent.domain.portfolio import Portfolio
+from headrace.api.portfolio import File
+from headrace.cli.backtest import backtest_with_progress
+from headrace.cli.commands.backtesting import MAX_WORKERS
+from headrace.cli.results import savings_in_words
+from headrace.report import frames, overview
+from headrace.report.day import Day, Days
+from headrace.report.document import write_report
+from simulator.markets import MarketKind
+from simulator.prices import SettlementRule
+from simulator.readers.columns import table_in
+from simulator.readers.recording import read_recording
+from simulator.readers.spelling import Spelling
+from simulator.readers.table import recording_in
+from simulator.recording import Recording
+from simulator.trial import Trial
+from simulator.world import Conditions
+
+
+class _Arguments(BaseModel):
+    """A notebook has no type checker."""
+
+    portfolio: Portfolio
+    first: date | None
+    last: date | None
+    market: MarketKind | None
+    settlement: SettlementRule
+    seed: int = Field(ge=0)
+    workers: int = Field(ge=1, le=MAX_WORKERS)
+    spelling: Spelling
+
+
+def backtest(
+    portfolio: Portfolio,
+    recording: File | pd.DataFrame,
+    first: date | str | None = None,
+    last: date | str | None = None,
+    *,
+    market: MarketKind | None = None,
+    settlement: SettlementRule = "one-price",
+    seed: int = 0,
+    workers: int = 1,
+    timezone: str | None = None,
+    dates: Literal["day-first", "month-first"] | None = None,
+    repeated_hour: Literal["summer", "winter"] | None = None,
+    decimal: Literal["point", "comma"] | None = None,
+    sheet: str | None = None,
+) -> "Backtest":
+    """The policies from the `first` day to the `last`, both included. The keywords are `headrace backtest`'s flags."""
+    spelling = {"timezone": timezone, "dates": dates, "repeated_hour": repeated_hour, "decimal": decimal}
+    try:
+        given = _Arguments.model_validate(
+            {"portfolio": portfolio, "first": first, "last": last, "market": market, "settlement": settlement}
+            | {"seed": seed, "workers": workers, "spelling": spelling | {"sheet": sheet}}
+        )
+    except ValidationError as error:
+        place, cause = explain(error.errors()[0])
+        cause = "should be what load_portfolio returns" if place == ("portfolio",) else cause
+        raise BadInput(f"{dotted(place[-1:])}: {cause}") from None
+    recorded = _recording(recording, given.portfolio, given.spelling)
+    conditions = Conditions(settlement=given.settlement, seed=given.seed)
+    return Backtest(
+        Trial.of(given.portfolio, recorded, given.first, given.last, conditions, given.market), given.workers
+    )
+
+
+def _recording(source: File | pd.DataFrame, portfolio: Portfolio, spelling: Spelling) -> Recording:
+    if not isinstance(source, pd.DataFrame):
+        return read_recording(Path(source).expanduser(), portfolio, spelling)
+    # As text, it meets every check that a file does.
+    timed = isinstance(source.index, pd.DatetimeIndex) and "time" not in source.columns
+    text = source.to_csv(index=timed or source.index.name == "time", index_label="time")
+    return recording_in(table_in(text.encode(), "the DataFrame", "time", spelling, portfolio.timezone), portfolio)
+
+
+class Backtest:
+    """What `headrace.backtest` returns. Times are in UTC, and selling is positive."""
+
+    def __init__(self, trial: Trial, workers: int) -> None:
+        self._trial, self._result = trial, backtest_with_progress(trial, workers, for_report=True)
+
+    def __repr__(self) -> str:
+        return "\n".join((self._trial.title, *savings_in_words(self._result), *self._trial.caveats()))
+
+    @cached_property
+    def policies(self) -> pd.DataFrame:
+        """Each policy's sums, and its saving against `passive` with the 95 % interval."""
+        return frames.policies(self._result)
+
+    @cached_property
+    def parts(self) -> pd.DataFrame:
+        """Each policy's gains and costs against the ideal producer. A row adds up to minus the imbalance cost."""
+        return frames.parts(self._result)
+
+    @cached_property
+    def days(self) -> pd.DataFrame:
+        """Each day's imbalance cost in euros, with a column for each policy."""
+        return frames.days(self._result)
+
+    @cached_property
+    def periods(self) -> pd.DataFrame:
+        """A row for each policy and period."""
+        return frames.periods(self._result)
+
+    @cached_property
+    def trades(self) -> pd.DataFrame:
+        """A row for each fill."""
+        return frames.trades(self._result)
+
+    @property
+    def inputs(self) -> pd.DataFrame:
+        """Which inputs were recorded, which synthetic and which assumed."""
+        return pd.DataFrame(self._trial.inputs()).set_index("name")
+
+    @property
+    def skipped(self) -> dict[date, str]:
+        """The days that could not be played, and why."""
+        return dict(self._trial.skipped)
+
+    @property
+    def notes(self) -> list[str]:
+        return self._result.notes
+
+    def figures(self, day: date | str | None = None) -> dict[str, go.Figure]:
+        """The report's charts of all the days or, given a day, of that day under `proactive`."""
+        result = self._result
+        if day is None:
+            return {
+                "policies": overview.policies(result),
+                "savings": overview.savings(result),
+                "sources": overview.sources(result, list(result.policies)[-1]),
+                "days": overview.daily_costs(result),
+            }
+        if (found := next((each for each in result.days if str(day)[:10] == str(each)), None)) is None:
+            raise BadInput(f"{quote(day)} is not one of the days played, {result.days[0]} to {result.days[-1]}")
+        shown = Day(Days(result), found)
+        drawn = shown.figures() | {f"ladder {label}": shown.ladder(t) for t, label in enumerate(shown.labels)}
+        return {name: go.Figure(figure).update_layout(template="none") for name, figure in drawn.items()}
+
+    def write_report(self, file: File) -> None:
+        """The page of `headrace backtest --report`."""
+        write_report(Path(file).expanduser(), self._trial, self._result)
