@@ -23,6 +23,9 @@ class Product(Section):
     activated_up: Share = Field(0.0, description="The expected share of the time at full activation")
     activated_down: Share = 0.0
     units: tuple[str, ...] | None = Field(None, min_length=1, description="Those that qualify. By default all")
+    period_minutes: int = Field(
+        60, description="An offer is the same throughout this time", json_schema_extra={"enum": [15, 30, 60]}
+    )
     min_mw: float = Field(0.0, ge=0, le=1e5, description="The smallest offer")
     max_mw: float = Field(1e5, gt=0, le=1e5, description="The largest offer")
     step_mw: float = Field(0.1, ge=0.001, le=1e5)
@@ -36,6 +39,8 @@ class Product(Section):
                 raise BadField([key], f"this product only goes {self.direction}")
         if self.activated_up + self.activated_down > 1 + 1e-9:
             raise BadField(["activated_down"], "with activated_up, this is more than all the time")
+        if self.period_minutes not in (15, 30, 60):
+            raise BadField(["period_minutes"], f"should be 15, 30 or 60, not {self.period_minutes}")
         if self.min_mw > self.max_mw:
             raise BadField(["min_mw"], f"{self.min_mw:g} is above max_mw, {self.max_mw:g}")
         return self

@@ -1,5 +1,6 @@
 """`headrace bid`."""
 
+import json
 from datetime import date
 from pathlib import Path
 from typing import NamedTuple
@@ -7,15 +8,17 @@ from typing import NamedTuple
 import numpy as np
 
 from agent.domain.periods import local
+from agent.domain.plan import Floats
 from agent.files.portfolio import read_portfolio
 from headrace.cli.bid_document import as_csv, as_document, in_periods
 from headrace.cli.curve_order import curve_order, ids_of
-from headrace.cli.day_ahead_files import check_outputs, paced, read_outset, write_text
+from headrace.cli.day_ahead_files import check_outputs, paced, print_notes, read_outset, write_text
 from headrace.cli.output import blaming, figure, out, print_json, print_table, table
 from headrace.cli.wording import counted
 from simulator.readers.spelling import Spelling
 from simulator.scenario_table import read_scenarios
 from strategies.day_ahead.bidding import Tender, tender
+from strategies.day_ahead.matrix import Bid
 from strategies.day_ahead.outset import Outset
 from strategies.day_ahead.worth import Worth, worth
 
@@ -32,6 +35,7 @@ class Files(NamedTuple):
     events: Path | None
     test: Path | None
     auction: Path | None
+    save: Path | None
     chart: Path | None
     csv: Path | None
     nord_pool: Path | None
@@ -40,7 +44,12 @@ class Files(NamedTuple):
 
 def show_bid(portfolio_path: Path, path: Path, day: date, files: Files, seconds: float, as_json: bool) -> None:
     portfolio, tests = read_portfolio(portfolio_path), None
-    outputs = {".csv": files.csv, ".json": files.nord_pool, ".html": files.chart}
+    outputs = [
+        (files.save, "bid", ".json"),
+        (files.csv, "bid matrix", ".csv"),
+        (files.nord_pool, "curve order", ".json"),
+        (files.chart, "chart", ".html"),
+    ]
     check_outputs(outputs, [portfolio_path, path, files.events, files.test, files.auction])
     outset, scenarios = read_outset(portfolio, path, day, files.events, files.spelling)
     ids = ids_of(portfolio, day, files.auction)
@@ -53,6 +62,9 @@ def show_bid(portfolio_path: Path, path: Path, day: date, files: Files, seconds:
             made = tender(outset, scenarios, pace)
         tested = worth(outset, made, tests, pace) if tests else None
     bid = in_periods(made.bid, portfolio.market.period_seconds)
+    document = as_document(bid) | _figures(made, tested)
+    if files.save:
+        write_text(files.save, json.dumps(document, allow_nan=False) + "\n")
     if files.csv:
         write_text(files.csv, as_csv(bid))
     if files.nord_pool:
@@ -62,11 +74,12 @@ def show_bid(portfolio_path: Path, path: Path, day: date, files: Files, seconds:
 
         draw_bid(files.chart, f"{portfolio.name}: the bid for {day}", outset, made)
     if as_json:
-        print_json(as_document(bid) | _figures(made, tested))
+        print_json(document)
     else:
         _print_bid(outset, made, day)
-        if tested and tests:
-            _print_worth(tested, len(tests))
+    print_notes(made.notes, as_json)
+    if tested and tests and not as_json:
+        _print_worth(tested, len(tests))
 
 
 def _figures(made: Tender, tested: dict[str, Worth] | None) -> dict[str, object]:
@@ -84,8 +97,7 @@ def _figures(made: Tender, tested: dict[str, Worth] | None) -> dict[str, object]
 
 def _print_bid(outset: Outset, made: Tender, day: date) -> None:
     bid, spot, portfolio = made.bid, made.scenarios.spot[:, outset.bid_day], outset.portfolio
-    inner = np.linspace(np.floor(spot.min()), np.ceil(spot.max()), SHOWN_PRICES).round()
-    prices = np.unique([bid.cents[0] / 100, *inner, bid.cents[-1] / 100])
+    prices = _telling_prices(bid)
     out.print(f"{portfolio.name}: MW sold on {day}, at some of the prices in €/MWh. Times are {portfolio.timezone}.\n")
     shown = table(["period", "mean price", *(f"at {price:g}" for price in prices)])
     for period, mean, mw in zip(bid.periods, made.scenarios.probability @ spot, bid.mw.sum(axis=0), strict=True):
@@ -97,10 +109,17 @@ def _print_bid(outset: Outset, made: Tender, day: date) -> None:
     out.print(f"The day's expected turnover is {figure(made.turnover_eur)} €.")
     if made.gap_eur is not None:
         out.print(f"No bid is worth over {figure(made.gap_eur)} € more in these scenarios.")
-    columns = f"{len(made.full.cents):,} prices to {len(bid.cents)}"
-    out.print(f"Whole lots, and going from {columns}, cost {figure(made.reduction_eur)} €.")
-    for note in made.notes:
-        out.print(note)
+    before, after = len(made.full.cents), len(bid.cents)
+    cause = "Whole lots" if before == after else f"Whole lots, and going from {before:,} prices to {after},"
+    out.print(f"{cause} {'cost' if made.reduction_eur > -0.5 else 'gain'} {figure(abs(made.reduction_eur))} €.")
+
+
+def _telling_prices(bid: Bid) -> Floats:
+    """The floor and the cap, and whole euros spread over where the day's volume rises."""
+    prices, mw = bid.cents / 100, bid.mw.sum(axis=(0, 1))
+    reached = prices[np.searchsorted(mw, np.linspace(mw[0], mw[-1], SHOWN_PRICES + 1)[1:] - 1e-6)]
+    flat_until = prices[np.searchsorted(mw, mw[0], "right") - 1]
+    return np.unique(np.clip([prices[0], np.floor(flat_until), *np.ceil(reached), prices[-1]], *prices[[0, -1]]))
 
 
 def _print_worth(tested: dict[str, Worth], count: int) -> None:

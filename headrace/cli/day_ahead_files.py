@@ -1,6 +1,7 @@
 """What the day-ahead commands read alike, and how they write."""
 
-from collections.abc import Iterator
+import sys
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
@@ -9,7 +10,7 @@ from agent.domain.errors import BadInput
 from agent.domain.portfolio import Portfolio
 from agent.engine.knowledge import Knowledge
 from agent.files.messages import read_messages
-from headrace.cli.output import blaming, progress_bar
+from headrace.cli.output import blaming, check_target, progress_bar
 from simulator.readers.spelling import Spelling
 from simulator.scenario_table import read_scenarios
 from strategies.day_ahead.outset import Outset, outset_of
@@ -52,17 +53,21 @@ def paced(seconds: float) -> Iterator[Pace]:
         yield Pace(seconds, lambda stage, done, total: bar.update(task, description=stage, completed=done, total=total))
 
 
-def check_outputs(outputs: dict[str, Path | None], inputs: list[Path | None]) -> None:
-    """Before a long run. `outputs` are by the suffix that each should have."""
-    for suffix, path in outputs.items():
-        if path is None:
-            continue
-        if path.suffix.lower() != suffix:
-            raise BadInput(f"{path}: the name should end in {suffix}")
-        if any(other and other.resolve() == path.resolve() for other in inputs):
-            raise BadInput(f"{path}: this would overwrite a file that the command reads")
-        if not path.parent.is_dir():
-            raise BadInput(f"{path}: cannot be written: its folder does not exist")
+def check_outputs(outputs: list[tuple[Path | None, str, str]], inputs: list[Path | None]) -> None:
+    """Before a long run. Each output comes with what it is, and the suffix that it should have."""
+    taken = {path.resolve() for path in inputs if path}
+    for path, what, suffix in outputs:
+        if path:
+            if path.resolve() in taken:
+                raise BadInput(f"{path}: this would overwrite another file that the command reads or writes")
+            check_target(path, what, [suffix])
+            taken.add(path.resolve())
+
+
+def print_notes(notes: Sequence[str], as_json: bool) -> None:
+    """JSON goes to a file, where nobody would see them in time."""
+    for note in notes:
+        print(note, file=sys.stderr if as_json else sys.stdout)
 
 
 def write_text(path: Path, text: str) -> None:

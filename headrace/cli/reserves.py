@@ -10,7 +10,7 @@ from agent.domain.messages import Reserve
 from agent.domain.periods import auction_result_time, iso, local, utc
 from agent.domain.wire import encode
 from agent.files.portfolio import read_portfolio
-from headrace.cli.day_ahead_files import check_outputs, paced, read_outset, write_text
+from headrace.cli.day_ahead_files import check_outputs, paced, print_notes, read_outset, write_text
 from headrace.cli.output import figure, out, print_json, print_table, table
 from simulator.readers.spelling import Spelling
 from strategies.day_ahead.offers import Comparison, compared
@@ -30,18 +30,27 @@ def show_offer(
     portfolio = read_portfolio(portfolio_path)
     if not portfolio.reserves:
         raise BadInput(f"{portfolio_path}: there are no products under `reserves`")
-    check_outputs({".jsonl": target}, [portfolio_path, path, events])
+    check_outputs([(target, "message file", ".jsonl")], [portfolio_path, path, events])
     outset, scenarios = read_outset(portfolio, path, day, events, spelling)
+    if outset.is_committed:
+        # An hour's mean would hide the quarter that has the least room.
+        outset, scenarios = read_outset(portfolio, path, day, events, spelling, portfolio.market.period_seconds)
     if not portfolio.reserves.keys() & scenarios.columns.keys():
         raise BadInput(f"{path}: no column has the price of a reserve: {', '.join(portfolio.reserves)}")
     with paced(seconds) as pace:
         found = compared(outset, scenarios, pace)
     if target:
         write_text(target, _as_sold(outset, found, day))
+    notes = [*outset.notes, *found.offer.notes]
+    if outset.is_committed:
+        notes.append("The day is committed, so the offer is of the room that the plants' commitments leave.")
+    if unpriced := [name for name in portfolio.reserves if name not in scenarios.columns]:
+        notes.append(f"The scenarios have no price for {', '.join(unpriced)}, so none is offered.")
     if as_json:
-        print_json(_document(outset, found))
+        print_json(_document(outset, found) | {"notes": notes})
     else:
         _print_offer(outset, found, scenarios.mean().spot[0, outset.bid_day].tolist(), day)
+    print_notes(notes, as_json)
 
 
 def _as_sold(outset: Outset, found: Comparison, day: date) -> str:

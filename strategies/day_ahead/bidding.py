@@ -1,5 +1,6 @@
 """From scenarios to the bid that goes to the exchange."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -30,6 +31,8 @@ class Tender:
     """With every price of every curve as a column."""
     value_eur: float
     """Of the whole horizon, when `bid` is cleared and the river planned again."""
+    merit_eur: float
+    """The MILP's objective, for hydro before the reduction."""
     reduction_eur: float
     """How much more `full` is worth."""
     gap_eur: float | None
@@ -41,12 +44,11 @@ class Tender:
     notes: tuple[str, ...]
 
 
-def tender(outset: Outset, scenarios: Scenarios, pace: Pace, relax: bool = True) -> Tender:
-    """With `relax`, units may be partly on after the bid day."""
+def tender(outset: Outset, scenarios: Scenarios, pace: Pace) -> Tender:
     if (size := scenarios.spot.size * len(outset.base.river.points.index)) > MAX_POINT_PERIODS:
         most = int(len(scenarios) * MAX_POINT_PERIODS / size)
         raise BadInput(f"this river and horizon take at most {most} scenarios. `headrace scenarios` keeps fewer")
-    fitted = fit(outset, scenarios, pace, relax) if outset.groups else None
+    fitted = fit(outset, scenarios, pace) if outset.groups else None
     by_group = (hydro_curves(outset, fitted, pace) if fitted else []) + wind_curves(outset)
     curves, auction = [curve for own in by_group for curve in own], outset.portfolio.auction
     if auction.prices:
@@ -55,11 +57,19 @@ def tender(outset: Outset, scenarios: Scenarios, pace: Pace, relax: bool = True)
         cents = reduced_prices(curves, auction.max_points)
     bid, full = (_bid(outset, curves, prices) for prices in (cents, all_prices(curves)))
     notes, used = list(outset.notes), fitted.scenarios if fitted else scenarios
+    notes += [
+        f"{farm} bids nothing in {unknown.sum()} of {len(unknown)} periods: it has no column in the scenarios "
+        "and no wind forecast there."
+        for farm, unknown in zip(outset.portfolio.wind_farms, np.isnan(outset.wind_mw), strict=True)
+        if unknown.any()
+    ]
+    if outset.is_committed:
+        notes.append("The messages hold commitments for the bid day. The bid takes no account of them.")
     spot = used.spot[:, outset.bid_day]
     turnover = outset.hours * used.probability @ [np.abs(bid.cleared(prices) * prices).sum() for prices in spot]
     wind, full_wind = (float(used.probability @ [wind_eur(outset, b, prices) for prices in spot]) for b in (bid, full))
     if fitted is None:
-        return Tender(bid, full, wind, full_wind - wind, full_wind - wind, turnover, 0.0, used, tuple(notes))
+        return Tender(bid, full, wind, 0.0, full_wind - wind, full_wind - wind, turnover, 0.0, used, tuple(notes))
 
     replanned = pace.each("Valuing the bid", lambda s: _replanned(outset, fitted, bid, s), range(len(used)))
     value, imbalance = used.probability @ [(outcome.value_eur, outcome.imbalance_mwh) for outcome in replanned]
@@ -70,9 +80,9 @@ def tender(outset: Outset, scenarios: Scenarios, pace: Pace, relax: bool = True)
         notes.append(f"Time ran out. The bid rests on the {len(used)} likeliest of {len(scenarios)} scenarios.")
     if imbalance > 0.05:
         notes.append(f"The river cannot deliver all that clears: the expected imbalance is {imbalance:.1f} MWh.")
-    return Tender(
-        bid, full, value + wind, reduction, gap, turnover, imbalance, used, (*notes, *_breaches(fitted, replanned))
-    )
+    broken = Counter(text for outcome in replanned for text in dict.fromkeys(fitted.copies[0].breaches(outcome)))
+    notes += [f"{text} in {count} of {len(used)} scenarios." for text, count in broken.items()]
+    return Tender(bid, full, value + wind, merit, reduction, gap, turnover, imbalance, used, tuple(notes))
 
 
 def wind_eur(outset: Outset, bid: Bid, spot: Floats) -> float:
@@ -98,15 +108,3 @@ def _replanned(outset: Outset, fitted: Fitted, bid: Bid, s: int) -> Outcome:
     copy, planned = fitted.copies[s], fitted.outcomes[s].sold_mw
     sold = sold_mw(outset, bid, copy.spot[outset.bid_day])
     return copy.delivering(np.where(np.isnan(sold) & fitted.ties.binding[s], planned, sold))
-
-
-def _breaches(fitted: Fitted, outcomes: Sequence[Outcome]) -> list[str]:
-    notes = []
-    for slack in fitted.copies[0].model.program.soft_limits:
-        broken = np.array([outcome.x[slack.columns].max(axis=1) > 1e-4 for outcome in outcomes])
-        notes += [
-            f"{asset} is {slack.limit or 'below its minimum'} in {count} of {len(outcomes)} scenarios."
-            for asset, count in zip(slack.assets, broken.sum(axis=0), strict=True)
-            if count
-        ]
-    return notes

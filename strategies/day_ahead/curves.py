@@ -66,7 +66,9 @@ def wind_curves(outset: Outset) -> list[list[Curve]]:
     auction = outset.portfolio.auction
     floor, cap = to_cents(auction.floor_eur_mwh), to_cents(auction.cap_eur_mwh)
     curves = []
-    for farm, expected in zip(outset.portfolio.wind_farms.values(), nearest_lots(outset.wind_mw), strict=True):
+    for farm, expected in zip(
+        outset.portfolio.wind_farms.values(), nearest_lots(np.nan_to_num(outset.wind_mw)), strict=True
+    ):
         cents = np.unique(np.clip([floor, *[-1, 0] * farm.curtailable, cap], floor, cap))
         curves.append([Curve(cents, np.where(farm.curtailable & (cents < 0), 0, mw)) for mw in expected])
     return curves

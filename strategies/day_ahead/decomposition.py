@@ -45,9 +45,9 @@ class Fitted:
     """The expected worth of one more flow-period in each reservoir and period."""
 
 
-def fit(outset: Outset, scenarios: Scenarios, pace: Pace, relax: bool = True) -> Fitted:
+def fit(outset: Outset, scenarios: Scenarios, pace: Pace) -> Fitted:
     def first(s: int) -> tuple[RiverCopy, Floats, float]:
-        copy = RiverCopy(outset, scenarios, s, relax)
+        copy = RiverCopy(outset, scenarios, s)
         return copy, *copy.relaxed(copy.free)
 
     likeliest = np.argsort(-scenarios.probability, kind="stable")[: np.count_nonzero(scenarios.probability)]

@@ -10,6 +10,7 @@ from strategies.day_ahead.outset import Outset
 from strategies.day_ahead.pace import Pace
 from strategies.day_ahead.river_copy import Outcome, RiverCopy
 from strategies.day_ahead.scenarios import Scenarios
+from strategies.model.penalties import ODD_LOT_EUR_MWH
 from strategies.model.search import Effort
 
 EFFORT = Effort(gap_share=1e-4, nodes=200)
@@ -27,6 +28,7 @@ class Offer:
     """For each product's capacity."""
     unit_mw: Floats
     gate_m3s: Floats
+    notes: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -55,11 +57,11 @@ def compared(outset: Outset, scenarios: Scenarios, pace: Pace) -> Comparison:
 def offer(outset: Outset, scenarios: Scenarios, markets: Collection[str], seconds: float = np.inf) -> Offer:
     """The best plan for the mean scenario, with these products open on the bid day.
 
-    A MW held earns its price, and spot for the energy that it is expected to add.
+    A MW held earns its price, and spot for the energy that it is expected to add. Energy that is committed stays.
     """
     mean, day, products = scenarios.mean(), outset.bid_day, outset.portfolio.reserves
     copy = RiverCopy(outset, mean, 0)
-    model, problem, river = copy.model, copy.problem(copy.free), outset.base.river
+    model, problem, river = copy.model, copy.bound_to(outset.committed_mw), outset.base.river
     reserves = model.reserves
     assert reserves
     effort = Effort(EFFORT.gap_share, EFFORT.nodes, seconds if np.isfinite(seconds) else None)
@@ -69,6 +71,11 @@ def offer(outset: Outset, scenarios: Scenarios, markets: Collection[str], second
     ).T[..., None]
     problem.cost[reserves.offered] = -outset.hours * (price + share * copy.spot)
     problem.upper[reserves.offered, day] = np.maximum(most - sold[:, day], 0)
+    for side in (model.market.long, model.market.short):
+        # The half lot that rounding may leave of a commitment is no room to sell.
+        problem.cost[side.open_error] += outset.hours * ODD_LOT_EUR_MWH
+    changes = np.array([np.array(outset.periods) % (60 * p.period_minutes) == 0 for p in products.values()])
+    problem.row_lower[model.same_offer][changes], problem.row_upper[model.same_offer][changes] = -np.inf, np.inf
     outcome = copy.solved(problem, effort)
     # A unit that is started runs at its minimum load at least (the paper's eq. 35).
     cold_mw = reserves.of_unit * reserves.cold @ outcome.x[reserves.held]
@@ -86,4 +93,8 @@ def offer(outset: Outset, scenarios: Scenarios, markets: Collection[str], second
 
 def _offer(copy: RiverCopy, outcome: Outcome, mw: Floats, income: Floats, reward_eur: float) -> Offer:
     model, x, day = copy.model, outcome.x, copy.outset.bid_day
-    return Offer(outcome.value_eur - reward_eur, mw[:, day], income, model.unit_mw(x)[:, day], x[model.water.gate, day])
+    notes = tuple(f"{text}." for text in dict.fromkeys(copy.breaches(outcome)))
+    if outcome.imbalance_mwh > 0.05:
+        notes += (f"The river cannot deliver {outcome.imbalance_mwh:.1f} MWh of what is committed.",)
+    unit_mw, gate_m3s = model.unit_mw(x)[:, day], x[model.water.gate, day]
+    return Offer(outcome.value_eur - reward_eur, mw[:, day], income, unit_mw, gate_m3s, notes)

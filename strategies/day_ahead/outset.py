@@ -11,6 +11,7 @@ from agent.domain.state import COMMON, State
 from strategies.day_ahead.scenarios import Scenarios
 from strategies.hydro.river import River
 from strategies.model.inputs import BookSide, Group, Inputs, Start
+from strategies.model.market import membership
 
 DEFAULT_PREMIUM_EUR_MWH = 10.0
 """Stands in for an infinite balancing premium where an imbalance is valued."""
@@ -25,13 +26,21 @@ class Outset:
     groups: tuple[Group, ...]
     """Of plants, each with a curve of its own."""
     wind_mw: Floats
-    """Each farm's expected output on the bid day."""
+    """Each farm's expected output on the bid day. NaN where nothing says."""
+    committed_mw: Floats
+    """What each group has sold already for the bid day, over the horizon. NaN in all other periods."""
     base: Inputs
     notes: tuple[str, ...]
+    relaxed: bool = True
+    """Whether units may be partly on after the bid day."""
 
     @property
     def hours(self) -> float:
         return self.periods.step / 3600
+
+    @property
+    def is_committed(self) -> bool:
+        return not np.isnan(self.committed_mw).all()
 
     @property
     def reserve_mw(self) -> Floats:
@@ -95,15 +104,14 @@ def outset_of(
     capacity = np.array([farm.capacity_mw for farm in portfolio.wind_farms.values()])[:, None]
     ceiling = np.minimum(by_period(state.limits_mw(state.deratings, farms, fine)).min(axis=2), capacity)
     wind = np.clip(np.where(np.isnan(forecast), scenarios.mean().table(farms)[0], forecast), 0, ceiling)
-    notes = [
-        f"{farm} bids nothing in {lacking} of {len(fine[bid_day])} periods: it has no column in the scenarios "
-        "and no wind forecast there."
-        for farm, lacking in zip(farms, np.isnan(forecast[:, bid_day]).sum(axis=1), strict=True)
-        if lacking and farm not in scenarios.columns
-    ]
+    wind[np.isnan(forecast) & np.array([farm not in scenarios.columns for farm in farms], dtype=bool)[:, None]] = np.nan
+    notes = []
     if dry := [name for name in river.reservoirs if name not in scenarios.columns]:
         notes.append(f"The scenarios have no column for {', '.join(dry)}, so no inflow is counted there.")
-    return Outset(portfolio, periods, bid_day, groups, wind[:, bid_day], base, tuple(notes))
+    plants, committed = tuple(portfolio.plants), np.full_like(base.load_mw, np.nan)
+    sold = membership(groups, plants) @ np.nan_to_num(told("commitment", plants)).mean(axis=2)
+    committed[:, bid_day] = np.where([period in state.committed for period in periods], sold, np.nan)[:, bid_day]
+    return Outset(portfolio, periods, bid_day, groups, wind[:, bid_day], committed, base, tuple(notes))
 
 
 def _groups(portfolio: Portfolio) -> tuple[Group, ...]:

@@ -51,12 +51,19 @@ class Outcome:
 
 class AuctionModel(Model):
     def _build(self, levels: int) -> None:
-        """sold = load + Σ more − Σ less, for each group. The steps have prices of their own, as a book's levels do."""
+        """sold = load + Σ more − Σ less, for each group. The steps have prices of their own, as a book's levels do.
+
+        offered[t] = offered[t−1], for each reserve product. Whoever offers any frees the rows where it may change.
+        """
         super()._build(levels)
         steps = np.eye(len(self.groups)).repeat(len(STEPS) - 1, axis=1)
         self.more, self.less = (self.program.columns(steps.shape[1]) for _ in range(2))
         self.program.add(self.load_rows, self.more, -steps)
         self.program.add(self.load_rows, self.less, steps)
+        if self.reserves:
+            self.same_offer = self.program.rows(len(self.river.portfolio.reserves))
+            self.program.add(self.same_offer, self.reserves.offered, 1.0)
+            self.program.add(self.same_offer, self.reserves.offered, -1.0, lags=[1])
         # Half the memory. All solves of a scenario lie near each other, so one basis serves.
         self.fixed_lp = self.relaxed_lp
 
@@ -64,10 +71,10 @@ class AuctionModel(Model):
 class RiverCopy:
     """Keeps its LP warm. Units are wholly on or off up to the bid day's end, and may be partly on after it."""
 
-    def __init__(self, outset: Outset, scenarios: Scenarios, s: int, relax: bool = True) -> None:
+    def __init__(self, outset: Outset, scenarios: Scenarios, s: int) -> None:
         self.outset, self.spot, river = outset, scenarios.spot[s], outset.base.river
         self.model = model = AuctionModel(river, outset.groups)
-        if relax:
+        if outset.relaxed:
             model.relaxed = slice(outset.bid_day.stop, None)
         self.base = model.load(outset.inputs(scenarios, s))
         self.size_mw: Floats = (
@@ -104,7 +111,10 @@ class RiverCopy:
         return self.solved(self.problem(terms))
 
     def delivering(self, sold_mw: Floats) -> Outcome:
-        """Plans for volumes that are sold, and sells freely where they are NaN. Half a lot starts no unit."""
+        return self.solved(self.bound_to(sold_mw))
+
+    def bound_to(self, sold_mw: Floats) -> Problem:
+        """These volumes are sold, and it sells freely where they are NaN. Half a lot starts no unit."""
         fixed, market = ~np.isnan(sold_mw), self.model.market
         least, most = np.where(fixed, sold_mw, -np.inf), np.where(fixed, sold_mw, np.inf)
         problem = self.problem(self.free._replace(least_mw=least, most_mw=most))
@@ -115,7 +125,7 @@ class RiverCopy:
         dearest_eur = (np.abs(water_eur) * river.most_m3s_per_mw[:, None]).max(axis=0)
         for columns, least_eur in ((market.short.open_error, 2 * dearest_eur), (market.long.open_error, 0)):
             problem.cost[columns] = np.maximum(problem.cost[columns], least_eur)
-        return self.solved(problem)
+        return problem
 
     def solved(self, problem: Problem, effort: Effort | None = None) -> Outcome:
         model = self.model
@@ -128,6 +138,14 @@ class RiverCopy:
             )
         self.modes = found.solution.modes
         return self._outcome(problem, found.solution.x)
+
+    def breaches(self, outcome: Outcome) -> list[str]:
+        return [
+            f"{asset} is {slack.limit or 'below its minimum'}"
+            for slack in self.model.program.soft_limits
+            for asset, amount in zip(slack.assets, outcome.x[slack.columns], strict=True)
+            if amount.max() > 1e-4
+        ]
 
     def _sold_mw(self, problem: Problem, x: Floats) -> Floats:
         moved = (x[self.model.more] - x[self.model.less]).reshape(len(self.size_mw), -1, x.shape[1]).sum(axis=1)

@@ -27,7 +27,7 @@ def files(folder, fields=None, table=TABLE):
 def bid(folder, *flags, day=DAY, **given):
     ran = invoke("bid", *files(folder, **given), "--day", day, "--json", *flags)
     assert ran.code == 0, ran.text
-    return json.loads(ran.text)
+    return json.loads(ran.text.splitlines()[0])
 
 
 @pytest.mark.parametrize(
@@ -68,7 +68,15 @@ def test_contract_ids_come_from_a_saved_auction_whose_limits_must_be_ours(tmp_pa
 def test_the_report_and_the_chart_show_what_the_bid_is_worth(tmp_path):
     portfolio, table = files(tmp_path)
     text = invoke("bid", portfolio, table, "--day", DAY, "--test", table, "--chart", tmp_path / "bid.html").text
-    assert all(words in text for words in ("at 4000", "Expected value", "perfect foresight", "the mean forecast's"))
+    assert all(
+        words in text
+        for words in (
+            "at 18  at 19  at 22  at 25  at 4000",
+            "Expected value",
+            "perfect foresight",
+            "the mean forecast's",
+        )
+    )
     assert "before the reduction" in (tmp_path / "bid.html").read_text()
 
 
@@ -135,12 +143,14 @@ def test_the_scenarios_are_not_overwritten(tmp_path):
     portfolio, table = files(tmp_path)
     assert "overwrite" in invoke("bid", portfolio, table, "--day", DAY, "--csv", table).text
     assert table.read_text() == TABLE
+    both = ("--save", tmp_path / "bid.json", "--nord-pool", tmp_path / "bid.json")
+    assert "overwrite" in invoke("bid", portfolio, table, "--day", DAY, *both).text
 
 
 def test_clearing_refuses_a_bid_that_was_edited_in_one_place_and_prices_with_a_gap(tmp_path):
-    answer, saved, prices = bid(tmp_path), tmp_path / "bid.json", tmp_path / "prices.csv"
+    saved, prices = tmp_path / "bid.json", tmp_path / "prices.csv"
+    answer = bid(tmp_path, "--save", saved)
     prices.write_text("time,spot\n" + "".join(f"{period},22\n" for period in answer["periods"][:-1]))
-    saved.write_text(json.dumps(answer))
     assert "no spot price for 2026-10-08T21:00:00Z" in invoke("clear", *files(tmp_path), saved, prices).text
     answer["mw"][0][-1] += 5
     saved.write_text(json.dumps(answer))
@@ -150,7 +160,29 @@ def test_clearing_refuses_a_bid_that_was_edited_in_one_place_and_prices_with_a_g
 def test_reserves_are_shown_with_their_opportunity_cost_and_written_as_messages(tmp_path):
     fields = b.fig4() | {"reserves": {"afrr": {"direction": "up"}}}
     given = (*files(tmp_path, fields, table_text(scenarios_of([[30] * 24], afrr=7))), "--day", DAY)
-    answer = json.loads(invoke("reserves", *given, "--json", "--messages", tmp_path / "sold.jsonl").text)
+    answer = json.loads(
+        invoke("reserves", *given, "--json", "--messages", tmp_path / "sold.jsonl").text.splitlines()[0]
+    )
     assert answer["products"]["afrr"]["opportunity_cost_eur_mw_h"] == 5.8
     assert json.loads((tmp_path / "sold.jsonl").read_text())["mw"] == answer["products"]["afrr"]["mw"] == [16] * 24
     assert "opportunity cost" in invoke("reserves", *given).text
+
+
+def test_after_the_auction_only_the_room_that_commitments_leave_is_offered_and_for_whole_hours(tmp_path):
+    products = {"hourly": {"direction": "up"}, "quarterly": {"direction": "down", "period_minutes": 15}}
+    fields, midnight = b.fig4(period_minutes=15) | {"reserves": products}, b.NOON + b.hours(12)
+    events = b.write_case(tmp_path, fields, [b.commitment("high", *[107, 130, 124, 107] * 24, start=midnight)])[1]
+    table = table_text(scenarios_of([[30] * 24], lake=0, hourly=100, quarterly=100))
+    ran = invoke("reserves", *files(tmp_path, fields, table), "--day", DAY, "--events", events, "--json")
+    answer = json.loads(ran.text.splitlines()[0])
+    assert answer["units"]["high/g1"] == approx([107, 130, 124, 107] * 24)
+    assert answer["products"]["hourly"]["mw"] == [10] * 96
+    assert answer["products"]["quarterly"]["mw"] == [39, 62, 56, 39] * 24
+
+
+def test_the_offer_says_when_what_is_sold_already_cannot_be_held(tmp_path):
+    fields, midnight = b.fig4() | {"reserves": {"afrr": {"direction": "up"}}}, b.NOON + b.hours(12)
+    events = b.write_case(tmp_path, fields, [b.reserve("afrr", 100, start=midnight)])[1]
+    given = files(tmp_path, fields, table_text(scenarios_of([[30] * 24], afrr=7)))
+    for command in ("reserves", "bid"):
+        assert "afrr is sold as reserve, but not held" in invoke(command, *given, "--day", DAY, "--events", events).text

@@ -53,6 +53,7 @@ def bid(
     events: Events = None,
     test: Annotated[Path | None, typer.Option(metavar="SCENARIOS", help="Also value the bid on these.")] = None,
     seconds: TimeLimit = 300,
+    save: Annotated[Path | None, typer.Option(metavar="FILE.json", help="Also write what --json prints.")] = None,
     chart: Chart = None,
     csv: Annotated[Path | None, typer.Option(metavar="FILE.csv", help="Also write the matrix.")] = None,
     nord_pool: Annotated[Path | None, typer.Option(metavar="FILE.json", help="Also write a curve order.")] = None,
@@ -74,7 +75,7 @@ def bid(
         portfolio,
         scenarios,
         day.date(),
-        Files(events, test, auction, chart, csv, nord_pool, spelling),
+        Files(events, test, auction, save, chart, csv, nord_pool, spelling),
         seconds,
         as_json,
     )
@@ -84,7 +85,7 @@ def bid(
 def clear(
     portfolio: PortfolioFile,
     scenarios: ScenarioFile,
-    bid: Annotated[Path, typer.Argument(metavar="BID", help="What `headrace bid --json` printed.")],
+    bid: Annotated[Path, typer.Argument(metavar="BID", help="What `headrace bid --save` wrote.")],
     prices: Annotated[Path, typer.Argument(metavar="PRICES", help="The auction's result: a table of time and spot.")],
     events: Events = None,
     timezone: Timezone = None,
