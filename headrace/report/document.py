@@ -38,7 +38,10 @@ _PARTS = (
 _DAY_PARTS = {
     "wind": ("Wind", ""),
     "hydro": ("Hydro", ""),
-    "balance": ("Balance", "Wind error + hydro's shift − net sold − any reserves called = imbalance. Above zero is long."),
+    "balance": (
+        "Balance",
+        "Wind error + hydro's shift − net sold − any reserves called = imbalance. Above zero is long.",
+    ),
     "imbalance_price": ("Imbalance price", ""),
     "reservoirs": ("Reservoirs", "Each is drawn on its own scale."),
     "market": (

@@ -6,8 +6,17 @@ from typing import Annotated
 
 import typer
 
-from headrace.cli.commands.files import Dates, Decimal, RepeatedHour, SheetName, Timezone
-from headrace.cli.commands.flags import DAY, AsJson, Chart, PortfolioFile
+from headrace.cli.commands.flags import (
+    DAY,
+    AsJson,
+    Chart,
+    Dates,
+    Decimal,
+    PortfolioFile,
+    RepeatedHour,
+    SheetName,
+    Timezone,
+)
 
 app = typer.Typer()
 
