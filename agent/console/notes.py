@@ -35,10 +35,10 @@ def _note(number: int, told: Told, timezone: str) -> Note:
 
 
 def _fill_note(number: int, told: QuoteFill, timezone: str) -> Note:
-    order, report = told
-    deal = f"{'sold' if report.side == 'sell' else 'bought'} {report.mw:.1f} MW at {report.price:.2f}"
+    order = told.order
+    deal = f"{'sold' if order.side == 'sell' else 'bought'} {told.mw:.1f} MW at {told.mean_price:.2f}"
     text = f"A quote {deal} for {desk_time(order.start.timestamp(), timezone, PERIOD)}."
-    time = desk_time(report.time.timestamp(), timezone, CLOCK)
+    time = desk_time(told.time, timezone, CLOCK)
     return Note(number, time, "fill", text, _sentence(order.reason), order.id)
 
 

@@ -22,7 +22,9 @@ class QuoteFill(NamedTuple):
     """No decision tells of a quote, as most come and go unfilled. One that trades is news."""
 
     order: Order
-    report: Execution
+    time: float
+    mw: float
+    mean_price: float
 
 
 Told: TypeAlias = Decision | QuoteFill | Alarm | Control
@@ -62,10 +64,18 @@ class Recent:
             key, order = f"fill {message.fill_id}", self.orders.get(message.order_id)
             if key not in self.fills:
                 _keep(self.fills, key, message)
-                if order and order.kind == "limit":
-                    self.notes["fill"].append((next(self._numbers), QuoteFill(order, message)))
+                if order and order.kind == "limit" and message.mw:
+                    self._quote_filled(order, message)
         elif isinstance(message, Control):
             self.notes["control"].append((next(self._numbers), message))
+
+    def _quote_filled(self, order: Order, report: Execution) -> None:
+        """Fills of one quote that follow each other make one note."""
+        notes, mw, price = self.notes["fill"], report.mw or 0.0, report.price or 0.0
+        if notes and isinstance(last := notes[-1][1], QuoteFill) and last.order.id == order.id:
+            notes.pop()
+            mw, price = last.mw + mw, (last.mw * last.mean_price + mw * price) / (last.mw + mw)
+        notes.append((next(self._numbers), QuoteFill(order, report.time.timestamp(), mw, price)))
 
     def sent(self, command: Command) -> None:
         match command:

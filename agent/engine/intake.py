@@ -20,7 +20,7 @@ from agent.domain.messages import (
     Reserve,
     Scada,
 )
-from agent.domain.periods import DAY, delivery_day, iso, period_at, utc
+from agent.domain.periods import DAY, delivery_day, local, period_at, utc
 from agent.domain.plan import Trade
 from agent.domain.portfolio import Portfolio
 from agent.domain.state import COMMON
@@ -56,7 +56,8 @@ class Intake:
         """A message from the future waits for the clock's next step, as it may only have overtaken that."""
         moved = now > self.state.now
         if stale := self.knowledge.advance(now):
-            self._alarm("stale", f"the books of {len(stale)} periods from {iso(min(stale))} are stale, and not traded")
+            first = local(min(stale), self.state.portfolio.timezone)
+            self._alarm("stale", f"the books of {len(stale)} periods from {first} are stale, and not traded")
         if (day := delivery_day(self.state.now).toordinal()) != self.tally.day:
             self.tally.day, self.tally.turnover_eur, self.tally.loss_eur = day, 0.0, 0.0
             self.watch.first_committed = {

@@ -16,7 +16,7 @@ export function drawPeriods(view) {
   const open = rows.filter((row) => row.gate_seconds > 0);
   const current = rows.find((row) => row.start === chosen) ?? open[0] ?? rows.at(-1);
   const scale = Math.max(0.05 * view.capacity_mw, ...rows.map((row) => Math.abs(row.imbalance_mw)));
-  const remark = rows.length ? view.periods_not_shown && `${view.periods_not_shown} later periods are not shown.` : "No commitment yet.";
+  const remark = rows.length ? view.periods_not_shown > 0 && `${view.periods_not_shown} later periods are not shown.` : "No commitment yet.";
   draw(
     $("periods"),
     rows.map((row) => periodRow(row, row === current, scale, view.reason != null)),

@@ -49,6 +49,7 @@ def test_a_trader_sees_a_fill_halts_and_is_warned_when_the_agent_stops(peer, sta
     expect(page.locator("#fills tbody tr")).to_contain_text([f"{local:%a %H:%M}"])
     expect(page.locator("#fills td:nth-child(n+3)")).to_contain_text(["sell", "6.0", "60.00", "filled"])
     expect(page.locator("#working")).to_contain_text("sell10.060.00")
+    assert page.locator("#periods").evaluate("body => [...body.childNodes].every((node) => node.tagName === 'TR')")
     expect(page.locator("#ladder .legend")).to_contain_text("our ladder")
 
     page.locator("#notes .orders button").last.press("Enter")

@@ -78,6 +78,9 @@ def test_a_quote_shows_beside_the_book_and_is_news_only_when_it_fills():
     assert gauges(view)["headrace_resting_mw", "02-04h", "ask"] == approx(4.8)
     (note,) = (note for note in view.notes if note.kind == "fill")
     assert (note.text, note.order_id) == ("A quote sold 2.0 MW at 39.99 for Wed 12:00.", offer.id)
+    desk.hear(more := desk.filled(offer, mw=1) | {"fill_id": "second"})
+    (note,) = (note for note in look(desk, fill, more).notes if note.kind == "fill")
+    assert note.text == "A quote sold 3.0 MW at 39.99 for Wed 12:00."
 
 
 def test_an_undone_fill_is_marked_and_is_neither_volume_nor_cash():
