@@ -23,12 +23,14 @@ class Player:
     async def play(self, seconds: float, on_tick: Callable[[Sequence[Message]], object]) -> None:
         """All the world's ticks in about this many seconds. The clock stands still between them."""
         ticks, loop = self._world.ticks(), asyncio.get_running_loop()
+        # The first tick solves the auction. On a large river, a broker would drop a connection that waited for that.
+        auction = self._world.advance(ticks[0])
         async with asyncio.TaskGroup() as group:
             link = group.create_task(self._link.run())
             for now in ticks:
                 await self._link.connected.wait()
                 due = loop.time() + seconds / len(ticks)
-                messages = self._world.advance(now)
+                messages = auction if now == ticks[0] else self._world.advance(now)
                 self._send([Clock(time=utc(now)), *messages])
                 on_tick(messages)
                 await self._link.flush()

@@ -54,12 +54,15 @@ class Rehearsal:
         """Begins when an agent and a gateway are there, and does not wait for either again."""
         ticks, loop, floor = self._ticks, asyncio.get_running_loop(), self.standin.floor
         strikes = {ticks[len(ticks) * (n + 1) // (len(STRIKES) + 2)]: fault for n, fault in enumerate(STRIKES)}
+        # The first tick solves the auction. On a large river, a broker would drop a connection that waited for that.
+        auction = self._world.advance(ticks[0])
         async with asyncio.TaskGroup() as group:
             link = group.create_task(self._link.run())
             await _until(lambda: self._has_agent and self._is_followed(), None)
             for now in ticks:
                 await self._link.connected.wait()
-                due, messages = loop.time() + self._seconds / len(ticks), self._world.advance(now)
+                due = loop.time() + self._seconds / len(ticks)
+                messages = auction if now == ticks[0] else self._world.advance(now)
                 for message in (Clock(time=utc(now)), *messages):
                     if not isinstance(message, Book | Execution):
                         self._link.publish(message)
