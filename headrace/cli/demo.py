@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import signal
 from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
@@ -30,6 +31,8 @@ WATCHING = "(to watch at leisure: --seconds 600 --keep-open)"
 
 def run_demo(seconds: float, seed: int, http_port: int, keep_open: bool) -> None:
     configure_logs(logging.ERROR)
+    # So that SIGTERM too ends the backtest's process and removes the journal.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     day = tomorrow()
     world = World(*setting_of(day, seed))
 
