@@ -1,5 +1,6 @@
 """The container and the service, as far as they can be checked with neither Docker nor systemd running."""
 
+import json
 import os
 import re
 import shlex
@@ -118,9 +119,23 @@ def test_mosquitto_starts_with_the_containers_configuration(mosquitto, tmp_path)
     broker.stop()
 
 
-def test_docker_compose_accepts_the_file_where_it_is_installed():
-    if not shutil.which("docker") or subprocess.run(["docker", "compose", "version"], capture_output=True).returncode:
-        pytest.skip("docker compose is not installed")
-    command = ["docker", "compose", "-f", DEPLOY / "compose.yaml", "--profile", "simulator", "config", "--quiet"]
-    checked = subprocess.run(command, capture_output=True, text=True)
-    assert checked.returncode == 0, checked.stderr
+def composed(*arguments, settings=()):
+    for command in (["docker", "compose"], ["docker-compose"]):
+        if shutil.which(command[0]) and not subprocess.run([*command, "version"], capture_output=True).returncode:
+            words = [*command, "-f", DEPLOY / "compose.yaml", *arguments, "config", "--format", "json"]
+            return subprocess.run(words, capture_output=True, text=True, env=os.environ | dict(settings))
+    pytest.skip("Docker Compose is not installed")
+
+
+def test_compose_keeps_the_simulated_day_apart_from_the_live_agent():
+    live = json.loads(composed().stdout)
+    played = json.loads(composed("--env-file", DEPLOY / "simulator.env", "--profile", "simulator").stdout)
+    assert set(played["services"]) - set(live["services"]) == {"simulator"}
+    assert played["volumes"]["state"]["name"] != live["volumes"]["state"]["name"]
+    assert flags_of(*live["services"]["agent"]["command"])["mode"] == "advisory"
+
+
+def test_compose_takes_the_gateway_only_with_its_settings():
+    with_gateway = "-f", DEPLOY / "compose.gateway.yaml"
+    assert "HEADRACE_NORDPOOL_" in composed(*with_gateway).stderr
+    assert "gateway" in json.loads(composed(*with_gateway, settings=environment(1)).stdout)["services"]
