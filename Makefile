@@ -13,6 +13,7 @@ test: $(VENV)/.installed-test
 # The peers get an environment of their own, because highspy and OR-Tools cannot share a process.
 bench: $(VENV)/.installed-test $(VENV)/peers/.installed
 	$(BIN)/python -m benchmarks --peers $(VENV)/peers/bin/python $(if $(RECORDED),--recorded $(RECORDED))
+	for name in console gateway readers bid; do $(BIN)/python -m benchmarks.$$name || exit 1; done
 
 $(VENV)/peers/.installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)/peers

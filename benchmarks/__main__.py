@@ -10,7 +10,7 @@ from headrace.cli.process import prepare
 
 prepare()
 
-from benchmarks import engine, floor, footprint, gateway, live, milp, pypsa_peer  # noqa: E402
+from benchmarks import engine, floor, footprint, live, milp, pypsa_peer  # noqa: E402
 from headrace.cli.output import print_table, progress_bar, table  # noqa: E402
 
 SIZES = (2, 10, 30)
@@ -39,6 +39,7 @@ def by_size(peers: str | None) -> Iterator[Row]:
         )
         rebuilt = [pypsa_peer.seconds(units, peers) for units in SIZES]
         yield "PyPSA, rebuilt and solved", *(f"{'> ' * (not r.finished)}{r.seconds:.1f} s" for r in rebuilt), ""
+        yield "  its plan's cost over our LP bound", *(f"{r.over_bound_eur:,.0f} €" for r in rebuilt), ""
         yield (
             "  against the engine's median",
             *(f"{r.seconds / w['median']:,.0f}×" for r, w in zip(rebuilt, warm, strict=True)),
@@ -56,7 +57,6 @@ def through_the_broker() -> Iterator[Row]:
     yield f"Behind after 10 s at {flood['rate']:,.0f} books a second", "", ms(flood["behind"]), "", "keeps up"
     yield "A backlog of 15,000 clears in", "", f"{flood['cleared']:.1f} s", "", "3 s"
     yield "  orders on replaced books", "", f"{flood['baited']:.0f}", "", "0"
-    yield from ((name, "", figure, "", "") for name, figure in gateway.rows())
 
 
 def over_time(recorded: Path | None) -> Iterator[Row]:

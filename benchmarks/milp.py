@@ -32,19 +32,12 @@ class Timed:
     seconds: float
     reached: bool
     """If not, the target takes more than `seconds`."""
-    over_best_eur: float
-    """Infinite where there is no plan."""
-    over_bound_eur: float
-    all_seconds: tuple[float, ...]
 
 
 @dataclass(frozen=True)
 class Cold:
     ours: Timed
     highs: Timed | None
-    target_eur: float
-    """How far from the best known plan is near enough."""
-    binaries: int
 
 
 def cold(
@@ -58,22 +51,19 @@ def cold(
     state = first_day(Desk(units))
     ours = [searched(state, replace(LIVE, gap_share=TARGET_SHARE)) for _ in range(runs)]
     model, problem = loaded(state)
-    near_eur, bound = TARGET_SHARE * model.inputs.turnover_eur, model.relaxed_lp.solve(problem).cost
+    near_eur = TARGET_SHARE * model.inputs.turnover_eur
     best = min(Search(model, BEST_KNOWN).run(problem).solution, *(plan for _, plan in ours), key=lambda p: p.cost)
     milp, target, limit = whole(model, problem, best), best.cost + near_eur, limit_seconds or max(10.0, 2.0 * units)
     highs = [_highs(model, problem, milp, target, limit, seed, peers_python) for seed in range(runs) if peers_python]
     best_cost = min([best.cost, *(legal_cost for _, _, legal_cost in highs)])
 
     def middle(results: list[tuple[float, float]]) -> Timed:
-        times = tuple(sorted(seconds for seconds, _ in results))
         seconds, cost = sorted(results)[len(results) // 2]
-        return Timed(seconds, cost <= best_cost + near_eur, cost - best_cost, cost - bound, times)
+        return Timed(seconds, cost <= best_cost + near_eur)
 
     return Cold(
         ours=middle([(seconds, plan.cost) for seconds, plan in ours]),
         highs=middle([(seconds, cost) for seconds, cost, _ in highs]) if highs else None,
-        target_eur=near_eur,
-        binaries=sum(variable.is_integer for variable in milp.proto.variable),
     )
 
 

@@ -22,7 +22,6 @@ MM3_PER_M3S_H = 0.0036
 class Rebuilt:
     seconds: float
     """Build and solve."""
-    build_seconds: float
     finished: bool
     """If not, HiGHS ran out of time, and a plan takes more than `seconds`."""
     over_bound_eur: float
@@ -52,7 +51,7 @@ def seconds(units: int, peers_python: str = sys.executable, limit_seconds: float
     inflow_eur = float((inputs.water_value_eur_mm3 * inputs.inflow_m3s).sum()) * hours * MM3_PER_M3S_H
     cost = inf if answer["cost_eur"] is None else answer["cost_eur"] - inflow_eur
     over_bound = cost - model.relaxed_lp.solve(problem).cost
-    return Rebuilt(answer["seconds"], answer["build_seconds"], answer["finished"], over_bound)
+    return Rebuilt(answer["seconds"], answer["finished"], over_bound)
 
 
 def _reservoirs(fields: dict[str, Any], inputs: Inputs) -> list[dict[str, Any]]:

@@ -33,10 +33,6 @@ class Position(NamedTuple):
     foreign_kw: int = 0
     """The part of `filled_kw` that came from orders we do not know, and so for reasons we do not know."""
 
-    @property
-    def exposure_kw(self) -> int:
-        return self.filled_kw + self.selling_kw - self.buying_kw
-
 
 @dataclass
 class State:

@@ -79,7 +79,6 @@ def solve(case: dict[str, Any], periods: int) -> dict[str, Any]:
     running = model["Link-status"].sel(name=list(owners.values())).assign_coords(name=segments)
     size = network.links.p_nom[segments].rename_axis("name").to_xarray()
     model.add_constraints(model["Link-p"].sel(name=segments) <= size * running, name="segment-needs-unit")
-    built = perf_counter()
     options = {"threads": 1, "mip_rel_gap": 0.0, "mip_abs_gap": case["gap_eur"], "time_limit": case["limit_seconds"]}
     _, ending = network.optimize.solve_model(
         solver_name="highs", io_api="direct", solver_options={**options, "output_flag": False}
@@ -88,12 +87,7 @@ def solve(case: dict[str, Any], periods: int) -> dict[str, Any]:
     if ending not in ("optimal", "time_limit"):
         sys.exit(f"PyPSA ended with {ending}")
     cost = model.solver_model.getInfo().objective_function_value
-    return {
-        "seconds": seconds,
-        "build_seconds": built - began,
-        "finished": ending == "optimal",
-        "cost_eur": cost if isfinite(cost) else None,
-    }
+    return {"seconds": seconds, "finished": ending == "optimal", "cost_eur": cost if isfinite(cost) else None}
 
 
 if __name__ == "__main__":

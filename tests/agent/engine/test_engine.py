@@ -16,7 +16,8 @@ def desk():
 
 
 def position_mw(desk):
-    return sum(p.exposure_kw for p in desk.engine.state.positions[int(b.NOON.timestamp())].values()) / 1000
+    positions = desk.engine.state.positions[int(b.NOON.timestamp())].values()
+    return sum(p.filled_kw + p.selling_kw - p.buying_kw for p in positions) / 1000
 
 
 def ended(order, state, **more):
