@@ -5,8 +5,20 @@ from typing import Annotated, Literal
 
 import typer
 
-from headrace.cli.commands.files import Dates, Decimal, RepeatedHour, SheetName, Timezone
-from headrace.cli.commands.flags import AsJson, Broker, Paper, PortfolioFile, Reason, Seconds, Seed
+from headrace.cli.commands.flags import (
+    AsJson,
+    Broker,
+    Dates,
+    Decimal,
+    Paper,
+    PortfolioFile,
+    Reason,
+    RepeatedHour,
+    Seconds,
+    Seed,
+    SheetName,
+    Timezone,
+)
 
 app = typer.Typer()
 
