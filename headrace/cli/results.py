@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
+from typing import get_args
 
 from headrace.cli.output import figure, out, print_table, table
 from simulator.attribution import Parts
 from simulator.backtest import FORESIGHT, PAPER_METHOD, REFERENCES, Backtest
 from simulator.intervals import MIN_DAYS, interval
-from simulator.trial import Trial
+from simulator.trial import Origin, Trial
 
 LABELS = {PAPER_METHOD: "the paper's method", FORESIGHT: "perfect foresight"}
 BASES = ("passive", "individual_optimised")
@@ -79,10 +80,10 @@ def savings_in_words(result: Backtest) -> Iterator[str]:
 def print_caveats(trial: Trial, notes: Sequence[str], but: str = "") -> None:
     """`but` names an input to say nothing of."""
     inputs = [each for each in trial.inputs() if each.name != but]
-    out.print(f"\nRecorded: {', '.join(each.name for each in inputs if each.origin == 'recorded')}.")
-    for name, origin, detail in inputs:
-        if origin != "recorded":
-            out.print(f"{origin.capitalize()}: {name} ({detail}).")
+    out.print()
+    for origin in get_args(Origin):
+        if said := [name + f" ({detail})" * bool(detail) for name, its, detail in inputs if its == origin]:
+            out.print(f"{origin.capitalize()}: {'; '.join(said)}.")
     for note in notes:
         out.print(note)
     for day, why in trial.skipped.items():

@@ -176,7 +176,8 @@ def _one_day(trial: Trial, result: Backtest, packed: dict[date, str]) -> str:
     options = (f'<option value="{d}"{" selected" * (d == worst)}>{d:%a} {d}</option>' for d in sorted(packed))
     note = f"Days are Central European, and times are in {trial.portfolio.timezone}."
     if len(packed) < len(result.days):
-        note += f" There is room for the {len(packed)} worst days. For another, backtest a shorter span."
+        note += f" There is room for the worst {len(packed)} of the {len(result.days)} days."
+        note += " For another, backtest a shorter span."
     parts = (
         f'<div id="{name}"><h3>{heading}</h3><p>{escape(words)}</p><div class="chart"></div></div>'
         for name, (heading, words) in _DAY_PARTS.items()

@@ -18,7 +18,9 @@ def write_table(frame: pd.DataFrame, path: Path) -> None:
     check_target(path, "table", SUFFIXES)
     try:
         if path.suffix.lower() == ".csv":
-            _for_spreadsheets(frame).to_csv(path, index=False, lineterminator="\n", date_format="%Y-%m-%dT%H:%M:%SZ")
+            text = _for_spreadsheets(frame).to_csv(index=False, lineterminator="\n", date_format="%Y-%m-%dT%H:%M:%SZ")
+            # Without the mark, Excel garbles Nordic letters.
+            path.write_bytes(text.encode("utf-8" if text.isascii() else "utf-8-sig"))
         else:
             table = pa.Table.from_pandas(frame, preserve_index=False)
             pq.write_table(table.replace_schema_metadata({**table.schema.metadata, "headrace_format": FORMAT}), path)
