@@ -59,6 +59,10 @@ class SeriesMessage(Envelope):
     start: Time
     period_minutes: int | None = Field(None, ge=5, le=10_080, multiple_of=5)
 
+    def step(self, market_seconds: int) -> int:
+        """The seconds that each value lasts."""
+        return 60 * self.period_minutes if self.period_minutes else market_seconds
+
 
 class Commitment(SeriesMessage):
     """What a plant or wind farm sold day-ahead."""

@@ -86,7 +86,7 @@ def check_fit(message: Message, portfolio: Portfolio) -> None:
         _check_product(message, portfolio)
     step = portfolio.market.period_seconds
     if isinstance(message, SeriesMessage):
-        step = 60 * message.period_minutes if message.period_minutes else step
+        step = message.step(step)
         _check_values(message, step)
     on_grid = isinstance(message, SeriesMessage | Book | Execution | HandTrade)
     if on_grid and (start := getattr(message, "start", None)) and start.timestamp() % min(step, HOUR):

@@ -102,8 +102,8 @@ class Intake:
 
     def _span(self, duty: Duty) -> tuple[str, float, float]:
         name = duty.asset if isinstance(duty, Commitment) else f"{duty.type} {duty.product}"
-        minutes = duty.period_minutes or self.state.portfolio.market.period_minutes
-        return name, duty.start.timestamp(), duty.start.timestamp() + 60 * minutes * len(duty.mw)
+        step = duty.step(self.state.portfolio.market.period_seconds)
+        return name, duty.start.timestamp(), duty.start.timestamp() + step * len(duty.mw)
 
     def _objection(self, message: Message) -> str | None:
         if self._is_early(message):

@@ -99,7 +99,7 @@ class Knowledge:
         return False
 
     def _fold_series(self, message: Commitment | Forecast | Settlement | Reserve | Activation, time: float) -> bool:
-        step = 60 * (message.period_minutes or self._market.period_minutes)
+        step = message.step(self._market.period_seconds)
         if isinstance(message, Commitment):
             series = self.state.get("commitment", message.asset)
             news = series.update(time, period_at(message.start), step, message.mw)

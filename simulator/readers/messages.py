@@ -24,7 +24,7 @@ def recording_of(messages: Iterable[Message], portfolio: Portfolio) -> Recording
         if isinstance(message, Book):
             books.take(message)
         elif isinstance(message, Reserve | Activation):
-            span = period_at(message.start), 60 * (message.period_minutes or portfolio.market.period_minutes)
+            span = period_at(message.start), message.step(step)
             reserves[f"{message.product}@{message.type}"].update(message.time.timestamp(), *span, message.mw)
         elif (
             not isinstance(message, Commitment | Forecast | Settlement)
@@ -34,7 +34,7 @@ def recording_of(messages: Iterable[Message], portfolio: Portfolio) -> Recording
         else:
             kept.append(message)
     for message in sorted(kept, key=lambda m: m.time):
-        time, length = (message.time.timestamp(), 60 * (message.period_minutes or portfolio.market.period_minutes))
+        time, length = (message.time.timestamp(), message.step(step))
         series, asset = Series(step), message.asset or ""
         series.update(
             time, period_at(message.start), length, message.mw if isinstance(message, Commitment) else message.values
