@@ -52,7 +52,8 @@ class Document:
 
     def load(self, text: str) -> object:
         try:
-            root = yaml.compose(text, _BoundedLoader)
+            # Text pasted from a page or an e-mail has spaces that do not break, and YAML takes them for letters.
+            root = yaml.compose(text.replace("\xa0", " "), _BoundedLoader)
         except yaml.MarkedYAMLError as error:
             line = error.problem_mark.line + 1 if error.problem_mark else 1
             hint = ". Indent with spaces, not tabs" if "'\\t'" in str(error.problem) else ""

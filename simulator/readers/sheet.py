@@ -5,7 +5,7 @@ import io
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, zip_longest
 
 from agent.domain.errors import BadInput, no_such, quote
 from agent.files.text import decoded, folded
@@ -115,7 +115,8 @@ def _header(top: Sequence[list[str]], key: str | None) -> int | None:
                 return at
         elif not any(map(is_date, row)) and not all(is_number(cell) for cell in row if cell):
             below = [cells for _, cells in filled[n + 1 : n + 8] if not _is_aside(cells)]
-            if _has_times(row, below[1:] if below and _is_units(below[0]) else below) and not row[0].startswith("# "):
+            with_units = below and _is_units(below[0]) and not _is_title_over(row, below[0])
+            if _has_times(row, below[1:] if with_units else below) and not row[0].startswith("# "):
                 return at
     return None
 
@@ -133,6 +134,12 @@ def _has_times(names: list[str], below: Sequence[list[str]]) -> bool:
 def _is_units(cells: Sequence[str]) -> bool:
     stated = any(map(unit_named, cells)) or all(map(is_empty, cells))
     return stated and not any(is_number(cell) or is_date(cell) for cell in cells)
+
+
+def _is_title_over(row: Sequence[str], below: Sequence[str]) -> bool:
+    """A header with a column named "mw" looks like a row of units, but no names stand over it."""
+    unnamed = [cell for name, cell in zip_longest(row[1:], below[1:], fillvalue="") if cell and not name]
+    return bool(unnamed) and not (any(row[1:]) and all(map(unit_named, unnamed)))
 
 
 def _is_aside(cells: Sequence[str]) -> bool:

@@ -135,6 +135,12 @@ def test_rows_of_several_farms_part_by_name_but_not_by_remark(read):
     ]
 
 
+@pytest.mark.parametrize("title", ["Our farms,,", "sep=,", "Where,,How much", "Our farms"])
+def test_a_header_that_names_a_unit_is_no_row_of_units_under_a_title(read, title):
+    [series] = read("\n".join([title, "time,farm,mw", *(f"{iso(p)},Åsen,1" for p in AUTUMN)])).series
+    assert (series.label.unit, "Åsen" in series.label.name, len(series.values)) == ("MW", True, 100)
+
+
 def test_rows_named_by_their_ends_are_moved_to_their_starts(read):
     [series] = read("\n".join(["Period end,MW", *(f"{iso(p + 900)},1" for p in AUTUMN)])).series
     assert series.starts.tolist() == list(AUTUMN)

@@ -91,6 +91,7 @@ def test_a_stray_byte_does_not_turn_utf_8_into_another_encoding(tmp_path):
         ("zone: NO", "zone: NO\ntimezone: europe/oslo"),
         ("start_cost_eur: 200", "start_cost_eur: 200,0"),
         ("18227}", "18 227}"),
+        ("from: upper", "from:\xa0upper"),
         ("18227}", '"18.227,0"}'),
     ],
 )
