@@ -55,8 +55,13 @@ class Trial:
         days, conditions = self.days, self.conditions
         return (
             f"{self.portfolio.name}: {len(days)} day{'s' * (len(days) > 1)}, {days[0]} to {days[-1]}, "
-            f"{conditions.market} market, {conditions.settlement} settlement"
+            f"{conditions.market} market, {self.terms}{f', seed {conditions.seed}' * bool(conditions.seed)}"
         )
+
+    @property
+    def terms(self) -> str:
+        delay = self.conditions.price_delay_minutes
+        return f"{self.conditions.settlement} settlement" + f", known {delay:,} minutes late" * bool(delay)
 
     def caveats(self) -> Iterator[str]:
         """In short, all that did not happen as it was played."""
@@ -90,7 +95,7 @@ class Trial:
             yield line("order books", booked, "assumed", "nothing can be traded")
         else:
             drifts = self.conditions.market != "paper" and found("intraday")
-            detail = f"the {self.conditions.market} market, seed {self.conditions.seed}"
+            detail = f"the {self.conditions.market} market"
             detail += ", drifting towards the recorded intraday prices" * bool(drifts)
             yield Input(
                 "order books", "synthetic", detail + "; the recorded books are not used" * bool(recording.books)

@@ -13,7 +13,7 @@ from agent.domain.errors import BadInput, dotted, explain, quote
 from agent.domain.portfolio import Portfolio
 from headrace.api.portfolio import File
 from headrace.cli.backtest import backtest_with_progress
-from headrace.cli.commands.backtesting import MAX_WORKERS
+from headrace.cli.commands.backtesting import MAX_DELAY_MINUTES, MAX_WORKERS
 from headrace.cli.results import savings_in_words
 from headrace.report import frames, overview
 from headrace.report.day import Day, Days
@@ -37,6 +37,7 @@ class _Arguments(BaseModel):
     last: date | None
     market: MarketKind | None
     settlement: SettlementRule
+    price_delay: int = Field(ge=0, le=MAX_DELAY_MINUTES)
     seed: int = Field(ge=0)
     workers: int = Field(ge=1, le=MAX_WORKERS)
     spelling: Spelling
@@ -50,6 +51,7 @@ def backtest(
     *,
     market: MarketKind | None = None,
     settlement: SettlementRule = "one-price",
+    price_delay: int = 0,
     seed: int = 0,
     workers: int = 1,
     timezone: str | None = None,
@@ -63,14 +65,14 @@ def backtest(
     try:
         given = _Arguments.model_validate(
             {"portfolio": portfolio, "first": first, "last": last, "market": market, "settlement": settlement}
-            | {"seed": seed, "workers": workers, "spelling": spelling | {"sheet": sheet}}
+            | {"price_delay": price_delay, "seed": seed, "workers": workers, "spelling": spelling | {"sheet": sheet}}
         )
     except ValidationError as error:
         place, cause = explain(error.errors()[0])
         cause = "should be what load_portfolio returns" if place == ("portfolio",) else cause
         raise BadInput(f"{dotted(place[-1:])}: {cause}") from None
     recorded = _recording(recording, given.portfolio, given.spelling)
-    conditions = Conditions(settlement=given.settlement, seed=given.seed)
+    conditions = Conditions(settlement=given.settlement, seed=given.seed, price_delay_minutes=given.price_delay)
     return Backtest(
         Trial.of(given.portfolio, recorded, given.first, given.last, conditions, given.market), given.workers
     )

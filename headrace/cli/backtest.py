@@ -60,7 +60,7 @@ def show_backtest(trial: Trial, workers: int, outputs: Outputs, as_json: bool) -
         out.print(f"{trial.title}\n")
         print_policies(result)
         print_details(result)
-        print_caveats(trial, result.notes)
+        print_caveats(list(trial.inputs()), result.notes, trial.skipped)
     if any(outputs):
         _write(trial, result, outputs)
         if not as_json:

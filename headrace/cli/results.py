@@ -1,14 +1,15 @@
 """A backtest's results, as tables and as JSON."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict
+from datetime import date
 from typing import get_args
 
 from headrace.cli.output import figure, out, print_table, table
 from simulator.attribution import Parts
 from simulator.backtest import FORESIGHT, PAPER_METHOD, REFERENCES, Backtest
 from simulator.intervals import MIN_DAYS, interval
-from simulator.trial import Origin, Trial
+from simulator.trial import Input, Origin
 
 LABELS = {PAPER_METHOD: "the paper's method", FORESIGHT: "perfect foresight"}
 BASES = ("passive", "individual_optimised")
@@ -77,16 +78,14 @@ def savings_in_words(result: Backtest) -> Iterator[str]:
         yield f"Balancing together gains {figure(sum(shares.values()))} € over each owner alone: {each}."
 
 
-def print_caveats(trial: Trial, notes: Sequence[str], but: str = "") -> None:
-    """`but` names an input to say nothing of."""
-    inputs = [each for each in trial.inputs() if each.name != but]
+def print_caveats(inputs: Sequence[Input], notes: Sequence[str], skipped: Mapping[date, str]) -> None:
     out.print()
     for origin in get_args(Origin):
         if said := [name + f" ({detail})" * bool(detail) for name, its, detail in inputs if its == origin]:
             out.print(f"{origin.capitalize()}: {'; '.join(said)}.")
     for note in notes:
         out.print(note)
-    for day, why in trial.skipped.items():
+    for day, why in skipped.items():
         out.print(f"Skipped {day}: {why}.")
 
 

@@ -71,17 +71,19 @@ def run_study(
     results = list(study.results())
     rows = [_row(result) for result in results]
     write_table(pd.DataFrame(rows), folder / RESULTS)
-    trial = points[0].trial
+    trial, one_a_market = points[0].trial, {point.trial.conditions.market: point.trial for point in points}
+    inputs = list(dict.fromkeys(given for each in one_a_market.values() for given in each.inputs()))
     if as_json:
         skipped = {str(day): why for day, why in trial.skipped.items()}
-        print_json({"results": rows, "days": [str(day) for day in trial.days], "skipped_days": skipped})
+        caveats = {"skipped_days": skipped, "notes": trial.recording.notes, "inputs": [i._asdict() for i in inputs]}
+        print_json({"results": rows, "days": [str(day) for day in trial.days], **caveats})
         return
     days = f"{counted(len(trial.days), 'day')}, {trial.days[0]} to {trial.days[-1]}"
-    out.print(f"{trial.portfolio.name}: {days}, {trial.conditions.settlement} settlement\n")
+    out.print(f"{trial.portfolio.name}: {days}, {trial.terms}\n")
     _print_comparison(results, sweep.seeds)
     if failures := sum(result.outcome.solver_failures for result in results):
         out.print(f"Planning failed {counted(failures, 'time')}, and the last plan was kept. See solver_failures.")
-    print_caveats(trial, (), but="order books" * (len(sweep.markets) * sweep.seeds > 1))
+    print_caveats(inputs, trial.recording.notes, trial.skipped)
     out.print(f"\nEach seed's figures are in {folder / RESULTS}.")
 
 
@@ -144,7 +146,7 @@ def _print_comparison(results: Sequence[Result], seeds: int) -> None:
         lines = {key: line for key, line in lines.items() if key[1] != BASE}
     keys = [key.replace(".", ".\n") for key in results[0].point.settings]
     headers = ["imbalance\ncost €", *["from seed\nto seed"] * (seeds > 1), "imbalance\nMWh", f"saving on\n{BASE} €"]
-    shown = table(["market", "policy", *keys, *headers, *["saving on\nthe first €"] * bool(keys)], (0, 1))
+    shown = table(["market", "policy", *keys, *headers, *["saving on\nfirst line €"] * bool(keys)], (0, 1))
     markets, firsts = [key[0] for key in lines], dict[tuple[str, ...], Floats]()
     for key, line in sorted(lines.items(), key=lambda item: (markets.index(item[0][0]), item[0][1])):
         costs, cost = [r.daily_cost_eur.sum() for r in line], np.mean([r.daily_cost_eur for r in line], axis=0)
@@ -160,7 +162,7 @@ def _print_comparison(results: Sequence[Result], seeds: int) -> None:
     print_table(shown)
     notes: Mapping[str, bool] = {
         f"Each line is the mean of {seeds} seeds.": seeds > 1,
-        "The first is the first settings, with the same market and policy.": bool(keys),
+        "The first line of each market and policy is what the last column compares with.": bool(keys),
         "In brackets is the 95 % interval.": interval(results[0].daily_cost_eur) is not None,
     }
     if said := " ".join(note for note, applies in notes.items() if applies):

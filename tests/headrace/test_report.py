@@ -2,6 +2,7 @@
 
 import csv
 from datetime import date
+from unittest.mock import Mock
 
 import pandas as pd
 import pytest
@@ -112,6 +113,23 @@ def test_a_bad_target_is_refused_before_the_backtest(tmp_path, monkeypatch, flag
     monkeypatch.chdir(tmp_path)
     ran = invoke("backtest", "case.yaml", "days.csv", *flags)
     assert (ran.code, complaint in ran.text, list(tmp_path.iterdir())) == (2, True, [])
+
+
+def test_a_late_imbalance_price_teaches_the_agent_nothing(tmp_path, monkeypatch):
+    """At spot, the surplus is not worth selling at 83. Only the settled price of 40 shows that it is."""
+    rows = [f"{iso(p)},100,40,60,50,60" for p in day_periods(date(2026, 6, 1), 3600)]
+    (tmp_path / "day.csv").write_text("\n".join(["time,spot,imbalance_long,w,w@da,w@3h", *rows]))
+    portfolio = b.write_case(tmp_path, b.spec(wind_farms={"w": {"capacity_mw": 100}}))[0]
+    monkeypatch.setattr("headrace.cli.backtest.show_backtest", shown := Mock())
+
+    def traded_mwh(minutes):
+        invoke("backtest", portfolio, tmp_path / "day.csv", "--market", "paper", "--price-delay", minutes)
+        trial = shown.call_args.args[0]
+        assert ("known 2,000 minutes late" in trial.title) == bool(minutes)
+        result = five_policies(trial.portfolio, trial.recording, trial.days, trial.conditions, ["proactive"])
+        return result.policies["proactive"].traded_mwh
+
+    assert traded_mwh(0) > traded_mwh(2000) == 0
 
 
 def test_a_recording_that_says_it_is_synthetic_is_reported_so(tmp_path):

@@ -84,7 +84,7 @@ def test_a_study_gives_the_same_numbers_here_and_on_a_cluster_that_loses_a_worke
             raise KeyboardInterrupt
 
     address, workers = cluster
-    assert study("here", "--workers", 2).code == 0
+    assert "Synthetic: order books (the depth market)." in study("here", "--workers", 2).text
     with monkeypatch.context() as patch:
         patch.setattr(Store, "put", put_and_interrupt)
         assert study("far", "--scheduler", address).code == 130

@@ -41,7 +41,10 @@ MARKETS = (
 )
 OneMarket = Annotated[Market | None, typer.Option(help=MARKETS)]
 RecordingFile = Annotated[Path, typer.Argument(metavar="RECORDING", help="A table or a file of messages.")]
-MAX_WORKERS = 256
+MAX_WORKERS, MAX_DELAY_MINUTES = 256, 7 * 24 * 60
+PriceDelay = Annotated[
+    int, typer.Option(min=0, max=MAX_DELAY_MINUTES, metavar="MINUTES", help="How late imbalance prices become known.")
+]
 
 
 @app.command()
@@ -52,6 +55,7 @@ def backtest(
     last: LastDay = None,
     market: OneMarket = None,
     settlement: SettlementRule = "one-price",
+    price_delay: PriceDelay = 0,
     seed: Seed = 0,
     report: Annotated[Path | None, typer.Option(metavar="FILE.html", help="Write one offline page of charts.")] = None,
     trades: Annotated[Path | None, typer.Option(metavar="FILE", help="Write each fill, as .csv or .parquet.")] = None,
@@ -72,7 +76,7 @@ def backtest(
     check_outputs(outputs := Outputs(report, trades, periods), recording)
     spelling, conditions = (
         Spelling(timezone, dates, repeated_hour, decimal, sheet),
-        Conditions("depth", settlement, seed),
+        Conditions("depth", settlement, seed, price_delay),
     )
     days = (first and first.date(), last and last.date())
     trial = read_trial(portfolio, recording, spelling, days, conditions, market.value if market else None)
@@ -97,6 +101,7 @@ def study(
     first: FirstDay = None,
     last: LastDay = None,
     settlement: SettlementRule = "one-price",
+    price_delay: PriceDelay = 0,
     workers: Annotated[
         int | None, typer.Option(min=1, max=MAX_WORKERS, help="Processes here; by default one for each core.")
     ] = None,
@@ -121,7 +126,7 @@ def study(
         [market.value for market in markets or ()],
         seeds,
         policies or [],
-        Conditions(settlement=settlement),
+        Conditions(settlement=settlement, price_delay_minutes=price_delay),
     )
     spelling = Spelling(timezone, dates, repeated_hour, decimal, sheet)
     run_study(portfolio, recording, spelling, sweep, out, Cluster(workers, scheduler), as_json)
