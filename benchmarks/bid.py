@@ -116,7 +116,7 @@ def apart(work: Callable[..., Result], *arguments: object, seconds: float | None
 def _eur(value: float | None, signed: bool = False) -> str:
     if value is None or not abs(value) < 1e9:
         return "none"
-    return f"{'+' * (signed and value >= 0.5)}{figure(value)} €"
+    return f"{'+' if signed and value >= 0.5 else ''}{figure(value)} €"
 
 
 def _share(made: Tender) -> str:

@@ -8,6 +8,7 @@ from collections.abc import Collection
 from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
+from unicodedata import normalize
 
 import numpy as np
 
@@ -27,6 +28,7 @@ PROBABILITY_SLACK = 0.005
 """Rounded probabilities are scaled to sum to one."""
 KEYS = ("scenario", "probability", "spot")
 _FORMAT = re.compile(r"headrace scenarios,? format (\w+)", re.IGNORECASE)
+_NUMBER = re.compile(r"[-+−]?[\s.,]*\d[\d\s.,eE+-]*")
 
 
 class _Member(NamedTuple):
@@ -78,7 +80,7 @@ def _places(table: Table, portfolio: Portfolio, times: set[int], required: Colle
     units = dict.fromkeys(portfolio.wind_farms, OWN_UNITS["power"]) | dict.fromkeys(
         portfolio.reservoirs, OWN_UNITS["flow"]
     )
-    assets, units["spot"] = (*portfolio.reserves, *units), OWN_UNITS["price"]
+    assets, units["spot"] = (*portfolio.reservoirs, *portfolio.wind_farms, *portfolio.reserves), OWN_UNITS["price"]
     spelt = {name_key(name): name for name in (*assets, *KEYS)} | {name: name for name in (*assets, *KEYS)}
     places: dict[str, int] = {}
     for i, written in enumerate(table.names):
@@ -88,6 +90,8 @@ def _places(table: Table, portfolio: Portfolio, times: set[int], required: Colle
         stem, unit = split_unit(written) if written[-1:] in ")]" else (written, "")
         if (name := spelt.get(stem) or spelt.get(name_key(stem))) is None:
             hint = suggestion(written, [key for key in KEYS if key not in places])
+            if not hint and not suggestion(written, assets) and not any(map(_NUMBER.fullmatch, table.texts(i))):
+                continue  # Remarks.
             cause = f"it is unknown.{hint}" if hint else no_such("reservoir, wind farm or reserve", written, assets)
             raise table.refuse_header(f"column {quote(written)}: {cause}")
         if unit and unit not in (own := units.get(name, "EUR/MW"), own.partition("/")[0]):
@@ -98,7 +102,7 @@ def _places(table: Table, portfolio: Portfolio, times: set[int], required: Colle
     for name in required:
         if name not in places:
             raise table.refuse_header(f"the column {quote(name)} is missing")
-    return places
+    return {name: places[name] for name in (*KEYS, *assets) if name in places}
 
 
 def _numbers(table: Table, column: int, least: float, most: float) -> Floats:
@@ -109,8 +113,12 @@ def _numbers(table: Table, column: int, least: float, most: float) -> Floats:
     return values
 
 
+def _plain(name: str) -> str:
+    return normalize("NFC", " ".join(name.split()))
+
+
 def _members(table: Table, when: TimeColumns, column: int | None) -> list[_Member]:
-    names = ["1"] * len(table.sheet.rows) if column is None else table.texts(column)
+    names = ["1"] * len(table.sheet.rows) if column is None else [*map(_plain, table.texts(column))]
     if column is not None and "" in names:
         raise table.refuse(names.index(""), column, "the cell is empty")
     if when.marks_end:
@@ -120,7 +128,7 @@ def _members(table: Table, when: TimeColumns, column: int | None) -> list[_Membe
         rows = members.setdefault(name, _Member(name, {})).rows
         if (before := rows.setdefault(start := round(time), row)) != row:
             cause = f"scenario {quote(name)} has {iso(start)} on line {table.line(before)} too"
-            raise table.refuse(row, when.start, cause)
+            raise table.refuse(row, when.start, cause + '. Is the column "scenario" missing?' * (column is None))
     return list(members.values())
 
 

@@ -98,7 +98,8 @@ def test_messages_give_outages_wind_and_the_water_that_the_day_before_will_take(
 def test_a_table_saved_by_a_spreadsheet_gives_the_same_bid(tmp_path):
     rows = [ROWS[0].upper(), *reversed(ROWS[1:])]
     saved = "Scenarios\r\n" + "\r\n".join(row.replace(",", ";").replace(".", ",") for row in rows)
-    assert bid(tmp_path, table=saved.encode("utf-16")) == bid(tmp_path)
+    remarked = "\n".join([f"{ROWS[0]},Remarks", f"{ROWS[1]},checked 2 Oct", *(f"{row}," for row in ROWS[2:])])
+    assert bid(tmp_path, table=saved.encode("utf-16")) == bid(tmp_path, table=remarked) == bid(tmp_path)
 
 
 @pytest.mark.parametrize(
@@ -108,6 +109,7 @@ def test_a_table_saved_by_a_spreadsheet_gives_the_same_bid(tmp_path):
         ("\n".join(ROWS[:30] + ROWS[31:]), ["line 31", '"s1" is missing the period 2026-10-08T03:00:00Z']),
         ("\n".join(r for r in ROWS if "T03:00" not in r), ["line 7", "missing the period 2026-10-08T03:00:00Z"]),
         (TABLE.replace(",lake", ",lkae"), ["line 1", '"lkae"', 'Did you mean "lake"?']),
+        (TABLE.replace(",lake", ",tarn"), ["line 1", 'is named "tarn"']),
         (TABLE.replace("probability", "probabilty"), ["line 1", 'Did you mean "probability"?']),
         ("\n".join([*ROWS, ROWS[3]]), ["line 50", "on line 4 too"]),
         (TABLE.replace("0.4000000000", "0.3", 1), ["line 3, probability", "has 0.3 on line 2"]),
