@@ -151,7 +151,7 @@ class Day:
     def _imbalance_price(self) -> Document:
         """Apart from the book, which one spike would flatten."""
         run = self._run
-        sides = {"imbalance price, short": (run.short, RED), "imbalance price, long": (run.long, BLUE)}
+        sides = {"when short": (run.short, RED), "when long": (run.long, BLUE)}
         if np.array_equal(run.short[self._span], run.long[self._span]):
             sides = {"imbalance price": (run.short, RED)}
         traces = [self._line(name, prices, shade, 2) for name, (prices, shade) in sides.items()]
@@ -194,8 +194,18 @@ def _steps(shade: str, shape: str = "hv", **look: object) -> Document:
 
 
 def _by_period(name: str, values: Sequence[float | None], shade: str, **look: object) -> Document:
-    """With a point outside the chart at each end, so that the first and last periods are drawn whole."""
-    return {"name": name, "x0": -1, "y": [values[0], *values, values[-1]], **_steps(shade, shape="hvh", **look)}
+    """A line ends at its last point, so a period at a gap or at the chart's edge gets one more, to be drawn whole."""
+    trace = {"name": name, **_steps(shade, shape="hvh", **look)}
+    if None not in values:
+        return trace | {"x0": -1, "y": [values[0], *values, values[-1]]}
+    padded = [None, *values, None]
+    points = [
+        (t + side * 0.49, value)
+        for t, value in enumerate(values)
+        for side in (-1, 0, 1)
+        if not side or (value is not None and padded[t + 1 + side] is None)
+    ]
+    return trace | {"x": [x for x, _ in points], "y": [y for _, y in points]}
 
 
 def _title(words: str) -> Document:

@@ -31,9 +31,10 @@ _TABLE = (
     "Riddervold et al. With perfect foresight, our own forecasts all come true."
 )
 _PARTS = (
-    "Settlement: imbalance settled away from spot. Netting: farms' errors that cancel. Hydro cover: wind errors that "
-    "hydro took up, less what that cost. Spread: paid or earned on trades that closed wind errors. Trading gains: all "
-    "else that trades won against spot. Spill: water kept or lost. Dispatch: water used at other times."
+    "Settlement: imbalance settled away from spot. Hydro cover: wind errors that hydro took up, less what that cost. "
+    "Spread: paid or earned on trades that closed wind errors. Trading gains: all else that trades won against spot. "
+    "Spill: water kept or lost. Dispatch: water used at other times. Farms' errors cancel under passive too, so that "
+    "is no saving."
 )
 _DAY_PARTS = {
     "wind": ("Wind", ""),

@@ -61,9 +61,11 @@ def savings(result: Backtest, base: str = "passive") -> go.Figure:
 
 def sources(result: Backtest, name: str, base: str = "passive") -> go.Figure:
     """The saving against `base`, in parts."""
-    gains = [float((a - b).sum()) for a, b in zip(result.parts(name), result.parts(base), strict=True)]
+    parts = zip(Parts._fields, result.parts(name), result.parts(base), strict=True)
+    shown = {part: eur for part, ours, theirs in parts if abs(eur := float((ours - theirs).sum())) >= 0.005}
+    gains = list(shown.values())
     figure = go.Figure(layout={"yaxis_title": f"€ saved against {base}"}).add_waterfall(
-        x=[*(part.replace("_", " ") for part in Parts._fields), "saving"],
+        x=[*(part.replace("_", " ") for part in shown), "saving"],
         y=[*gains, 0],
         measure=["relative"] * len(gains) + ["total"],
         text=[*map(number, (*gains, sum(gains)))],
@@ -77,7 +79,7 @@ def sources(result: Backtest, name: str, base: str = "passive") -> go.Figure:
     )
     levels = np.cumsum([0, *gains])
     room = 0.12 * np.ptp(levels) or 1
-    figure.update_yaxes(range=[levels.min() - room, levels.max() + room], tickformat=",.0f")
+    figure.update_yaxes(range=[levels.min() - room, levels.max() + room], tickformat=",.0f", title_standoff=15)
     return styled(figure, 340).update_layout(showlegend=False)
 
 
@@ -96,6 +98,6 @@ def daily_costs(result: Backtest) -> go.Figure:
 
 def _by_day(figure: go.Figure, result: Backtest) -> go.Figure:
     short = (result.days[-1] - result.days[0]).days < 12
-    return figure.update_xaxes(
+    return figure.update_yaxes(title_standoff=15).update_xaxes(
         type="date", hoverformat="%a %d %b %Y", **({"dtick": "D1", "tickformat": "%d %b"} if short else {})
     )
