@@ -62,7 +62,7 @@ def _beyond_spot(portfolio: Portfolio, run: Run) -> Parts:
     for_cover, for_trades, _ = margin * causes / np.maximum(causes.sum(axis=0), 0.1)
 
     sold_mwh = hours * run.sold_by_trade_mw()
-    price, mid, closing = np.array([(t.price, t.mid, t.closes_mw / t.mw) for t in run.trades]).reshape(-1, 3).T
+    price, mid, closing = np.fromiter(((t.price, t.mid, t.closes_mw / t.mw) for t in run.trades), (float, 3)).T
     spread = run.by_period(sold_mwh * closing * (price - mid))
     won = run.by_period(sold_mwh * price) - hours * run.position_mw * run.spot
     spill = -((river.drop[:, river.by_spillway].T @ run.water_value_eur_mm3) * run.spill_mm3).sum(axis=0)

@@ -78,9 +78,8 @@ def play(
         if watch:
             watch.look()
         progress(done / len(ticks))
-    groups, failures = (session.group_of_order, session.engine.solver_failures) if session else ({}, 0)
-    filled = {trade.order_id: groups[trade.order_id] for trade in world.ledger.trades}
-    return replace(Run.of(world.ledger, filled, tuple(world.notes), failures), at_gate=watch.seen if watch else {})
+    groups, failures = (session.groups, session.engine.solver_failures) if session else ([], 0)
+    return replace(Run.of(world.ledger, groups, tuple(world.notes), failures), at_gate=watch.seen if watch else {})
 
 
 @dataclass(frozen=True)
@@ -125,7 +124,13 @@ class Backtest:
         return run.by_day(run.value_eur - self.runs[against].value_eur)
 
     def parts(self, name: str) -> Parts:
-        return parts_of(self.portfolio, self.runs[name], self.runs[IDEAL])
+        if name not in self._parts:
+            self._parts[name] = parts_of(self.portfolio, self.runs[name], self.runs[IDEAL])
+        return self._parts[name]
+
+    @cached_property
+    def _parts(self) -> dict[str, Parts]:
+        return {}
 
     @cached_property
     def shares_eur(self) -> dict[str, float]:

@@ -62,7 +62,7 @@ def shapley(values: Mapping[frozenset[str], float]) -> dict[str, float]:
 def _value_eur(portfolio: Portfolio, policy: Policy, run: Run) -> float:
     """With each pool settled on its own, where the ledger settled them as one."""
     groups, market = policy.groups(portfolio), portfolio.market
-    traders = np.array([run.group_of_order[trade.order_id] for trade in run.trades], dtype=object)
+    traders = np.array(run.groups, dtype=object)
     positions = np.array([run.by_period(run.sold_by_trade_mw() * (traders == group.name)) for group in groups])
     imbalances = membership(groups, portfolio.assets) @ (run.made_mw - run.sold_mw) - positions
     apart, as_one = (

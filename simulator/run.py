@@ -1,6 +1,6 @@
 """What one way of trading did over all the days."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -8,8 +8,9 @@ import numpy as np
 
 from agent.domain.periods import Period, delivery_day
 from agent.domain.plan import Floats, Ints
+from simulator.fills import Fills
 from simulator.gate_watch import AtGate
-from simulator.ledger import Ledger, Physical, Settled, Totals, Traded
+from simulator.ledger import Ledger, Physical, Settled, Totals
 
 
 @dataclass(frozen=True)
@@ -17,8 +18,9 @@ class Run:
     """The arrays are the ledger's `Settled` and `Physical`, with an entry for each period in their last axis."""
 
     totals: Totals
-    trades: list[Traded]
-    group_of_order: dict[str, str]
+    trades: Fills
+    groups: Sequence[str]
+    """For each of the trades, the commitment group that made it."""
     notes: tuple[str, ...]
     solver_failures: int
     period: Ints
@@ -42,10 +44,10 @@ class Run:
     """Only of a case that was watched."""
 
     @classmethod
-    def of(cls, ledger: Ledger, group_of_order: dict[str, str], notes: tuple[str, ...], solver_failures: int) -> Self:
+    def of(cls, ledger: Ledger, groups: Sequence[str], notes: tuple[str, ...], solver_failures: int) -> Self:
         columns = zip(*((*settled, *physical) for settled, physical in ledger.periods), strict=True)
         arrays = {name: np.array(c).T for name, c in zip((*Settled._fields, *Physical._fields), columns, strict=True)}
-        return cls(ledger.totals, ledger.trades, group_of_order, notes, solver_failures, at_gate={}, **arrays)
+        return cls(ledger.totals, Fills.of(ledger.trades), groups, notes, solver_failures, at_gate={}, **arrays)
 
     def by_day(self, values: Floats) -> Floats:
         """Sums over each day that was played."""

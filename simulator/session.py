@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
-from agent.domain.commands import Command, Order
+from agent.domain.commands import Command
 from agent.domain.strategy import SolverFailed
 from agent.engine.engine import Engine
 from agent.engine.events import Advise, Decide, Event, Started
@@ -25,7 +25,8 @@ class Session:
             )
         self.strategy = strategy_for(portfolio, BACKTEST, policy)
         self.engine = Engine(portfolio, self.strategy, Started(run=policy.name[:100]))
-        self.group_of_order: dict[str, str] = {}
+        self.groups: list[str] = []
+        """For each of the ledger's trades, the commitment group that made it."""
 
     def tick(self, now: int) -> None:
         """As in live trading, the warm LP answers first, the MILP after it, and quotes follow the advice."""
@@ -39,6 +40,8 @@ class Session:
             if not (answers := self._send(self.engine.handle(Advise()))):
                 break
             self._decide(answers)
+        tickets = self.engine.knowledge.blotter.tickets
+        self.groups += [tickets[fill.order_id].trade.group for fill in self.world.ledger.trades[len(self.groups) :]]
 
     def _decide(self, events: Sequence[Event]) -> None:
         for _ in range(MAX_ROUNDS):
@@ -52,8 +55,6 @@ class Session:
     def _send(self, commands: Sequence[Command]) -> list[Event]:
         answers: list[Event] = []
         for command in commands:
-            if isinstance(command, Order):
-                self.group_of_order[command.id] = self.engine.knowledge.blotter.tickets[command.id].trade.group
             self._listener(command)
             answers += self.world.receive(command)
         return answers

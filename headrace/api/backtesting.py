@@ -16,7 +16,7 @@ from headrace.cli.backtest import backtest_with_progress
 from headrace.cli.commands.backtesting import MAX_DELAY_MINUTES, MAX_WORKERS
 from headrace.cli.results import savings_in_words
 from headrace.report import frames, overview
-from headrace.report.day import Day, Days
+from headrace.report.day import Day
 from headrace.report.document import write_report
 from simulator.markets import MarketKind
 from simulator.prices import SettlementRule
@@ -114,12 +114,12 @@ class Backtest:
     @cached_property
     def periods(self) -> pd.DataFrame:
         """A row for each policy and period."""
-        return frames.periods(self._result)
+        return pd.concat(frames.periods(self._result), ignore_index=True)
 
     @cached_property
     def trades(self) -> pd.DataFrame:
         """A row for each fill."""
-        return frames.trades(self._result)
+        return pd.concat(frames.trades(self._result), ignore_index=True)
 
     @property
     def inputs(self) -> pd.DataFrame:
@@ -147,7 +147,7 @@ class Backtest:
             }
         if (found := next((each for each in result.days if str(day)[:10] == str(each)), None)) is None:
             raise BadInput(f"{quote(day)} is not one of the days played, {result.days[0]} to {result.days[-1]}")
-        shown = Day(Days(result), found)
+        shown = Day(result, found)
         drawn = shown.figures() | {f"ladder {label}": shown.ladder(t) for t, label in enumerate(shown.labels)}
         return {name: go.Figure(figure).update_layout(template="none") for name, figure in drawn.items()}
 

@@ -73,9 +73,9 @@ def _write(trial: Trial, result: Backtest, outputs: Outputs) -> None:
     from headrace.report.export import write_table
 
     if outputs.trades:
-        write_table(frames.trades(result), outputs.trades)
+        write_table(frames.trades(result), outputs.trades, trial.portfolio)
     if outputs.periods:
-        write_table(frames.periods(result), outputs.periods)
+        write_table(frames.periods(result), outputs.periods, trial.portfolio)
     if outputs.report:
         write_report(outputs.report, trial, result)
 

@@ -70,7 +70,10 @@ def savings_in_words(result: Backtest) -> Iterator[str]:
             if span := interval(sign * daily):
                 said += f" (95 %: {figure(span.low)} to {figure(span.high)} €"
                 said += ", so it may be chance)" if span.low < 0 < span.high else ")"
-            yield said + f". Trading gains are {figure(gains)} € of that" * (verb == "saves" and gains >= 0.5) + "."
+            if verb == "saves" and gains >= 0.5:
+                rest = daily.sum() - gains
+                said += f". Without trading gains it {'loses' if rest < 0 else 'saves'} {figure(abs(rest))} €"
+            yield f"{said}."
     if len(result.days) < MIN_DAYS:
         yield f"A confidence interval takes at least {MIN_DAYS} days."
     if shares := result.shares_eur:

@@ -70,7 +70,7 @@ def run_study(
         study.play(cluster, lambda doing, share: bar.update(task, description=doing, completed=share))
     results = list(study.results())
     rows = [_row(result) for result in results]
-    write_table(pd.DataFrame(rows), folder / RESULTS)
+    write_table([pd.DataFrame(rows)], folder / RESULTS, points[0].trial.portfolio)
     trial, one_a_market = points[0].trial, {point.trial.conditions.market: point.trial for point in points}
     inputs = list(dict.fromkeys(given for each in one_a_market.values() for given in each.inputs()))
     if as_json:

@@ -24,20 +24,15 @@ _UNSEEN = AtGate(*[np.zeros((0, 3))] * 4)
 _MARKS = {"sell": ("sold", "triangle-up", GREEN), "buy": ("bought", "triangle-down", RED)}
 
 
-class Days:
-    def __init__(self, result: Backtest) -> None:
-        self.portfolio, self.run = result.portfolio, result.runs["proactive"]
-        self.trades: dict[Period, list[Traded]] = defaultdict(list)
-        for trade in self.run.trades:
-            self.trades[trade.period].append(trade)
-
-
 class Day:
     """The x axis counts periods, because a date axis would fold the hour that a clock change repeats."""
 
-    def __init__(self, days: Days, day: date) -> None:
-        self._days, self._run, self._portfolio = days, days.run, days.portfolio
+    def __init__(self, result: Backtest, day: date) -> None:
+        self._run, self._portfolio = result.runs["proactive"], result.portfolio
         self.periods = day_periods(day, self._portfolio.market.period_seconds)
+        self._trades: dict[Period, list[Traded]] = defaultdict(list)
+        for trade in self._run.trades.during(self.periods):
+            self._trades[trade.period].append(trade)
         first = int(np.searchsorted(self._run.period, self.periods[0]))
         self._span = slice(first, first + len(self.periods))
         self.labels = [local(period, self._portfolio.timezone, "%H:%M") for period in self.periods]
@@ -55,7 +50,7 @@ class Day:
         return figures | {"market": self._market()}
 
     def busiest(self) -> int:
-        return int(np.argmax([sum(trade.mw for trade in self._days.trades[period]) for period in self.periods]))
+        return int(np.argmax([sum(trade.mw for trade in self._trades[period]) for period in self.periods]))
 
     def ladder(self, t: int) -> Document:
         seen, traces = self._run.at_gate.get(self.periods[t], _UNSEEN), []
@@ -74,7 +69,7 @@ class Day:
                     traces.append({"name": "all or nothing", **thick, **_steps(shade, width=7)})
         told = []
         for side, (verb, _, _) in _MARKS.items():
-            if fills := [trade for trade in self._days.trades[self.periods[t]] if trade.side == side]:
+            if fills := [trade for trade in self._trades[self.periods[t]] if trade.side == side]:
                 mw, price = _summed(fills)
                 told.append(f"{verb.capitalize()} {mw:.1f} MW at {price:.2f} €/MWh on average.")
         title = " ".join(told) or "Nothing was traded."
@@ -167,7 +162,7 @@ class Day:
             if any(price is not None for price in prices):
                 traces.append(_by_period(name, prices, shade, width=1))
         for side, (verb, symbol, shade) in _MARKS.items():
-            fills = ([trade for trade in self._days.trades[period] if trade.side == side] for period in self.periods)
+            fills = ([trade for trade in self._trades[period] if trade.side == side] for period in self.periods)
             if sums := {t: _summed(own) for t, own in enumerate(fills) if own}:
                 mw, prices_paid = np.transpose(list(sums.values()))
                 sizes = _listed(5 + 13 * np.sqrt(mw / max(mw.max(), 50)), 0)

@@ -16,7 +16,7 @@ from headrace.cli.page import Section, section_html, write_html
 from headrace.cli.results import BASES, LABELS, savings_in_words
 from headrace.cli.wording import counted
 from headrace.report import overview
-from headrace.report.day import Day, Days
+from headrace.report.day import Day
 from simulator.backtest import REFERENCES, Backtest
 from simulator.intervals import MIN_DAYS, interval
 from simulator.trial import Trial
@@ -160,9 +160,9 @@ def _worst_days(result: Backtest, packed: dict[date, str]) -> str:
 def _packed_days(result: Backtest) -> dict[date, str]:
     """The worst days first, and as many of the others as there is room for."""
     by_cost, by_loss = _rankings(result)
-    days, packed, room = Days(result), dict[date, str](), MAX_DAYS_BYTES
+    packed, room = dict[date, str](), MAX_DAYS_BYTES
     for n in dict.fromkeys((*by_cost[:WORST_DAYS], *by_loss[:WORST_DAYS], *by_cost)):
-        day = Day(days, result.days[n])
+        day = Day(result, result.days[n])
         ladders = [day.ladder(t) for t in range(len(day.periods))]
         drawn = {"figures": day.figures(), "periods": day.labels, "ladders": ladders, "busiest": day.busiest()}
         text = b64encode(gzip.compress(json.dumps(drawn, separators=(",", ":")).encode(), mtime=0)).decode()

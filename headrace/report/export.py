@@ -1,11 +1,14 @@
 """Tables as CSV or Parquet files."""
 
+from collections.abc import Iterable, Iterator
+from itertools import chain
 from pathlib import Path
 
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from agent.domain.portfolio import Portfolio
 from agent.files.text import inert
 from headrace.cli.output import check_target, unwritable
 
@@ -13,19 +16,32 @@ SUFFIXES = (".csv", ".parquet")
 FORMAT = "1"
 
 
-def write_table(frame: pd.DataFrame, path: Path) -> None:
-    """The name's ending chooses the format."""
+def write_table(parts: Iterable[pd.DataFrame], path: Path, portfolio: Portfolio) -> None:
+    """The name's ending chooses the format. The parts have the same columns, and only one is held at a time."""
     check_target(path, "table", SUFFIXES)
     try:
         if path.suffix.lower() == ".csv":
-            text = _for_spreadsheets(frame).to_csv(index=False, lineterminator="\n", date_format="%Y-%m-%dT%H:%M:%SZ")
-            # Without the mark, Excel garbles Nordic letters.
-            path.write_bytes(text.encode("utf-8" if text.isascii() else "utf-8-sig"))
+            # Without the mark, Excel garbles Nordic names.
+            _write_csv(parts, path, "utf-8" if portfolio.model_dump_json().isascii() else "utf-8-sig")
         else:
-            table = pa.Table.from_pandas(frame, preserve_index=False)
-            pq.write_table(table.replace_schema_metadata({**table.schema.metadata, "headrace_format": FORMAT}), path)
+            _write_parquet((pa.Table.from_pandas(part, preserve_index=False) for part in parts), path)
     except OSError as error:
         raise unwritable(path, "table", error) from None
+
+
+def _write_csv(parts: Iterable[pd.DataFrame], path: Path, encoding: str) -> None:
+    with path.open("w", encoding=encoding, newline="") as file:
+        for n, part in enumerate(map(_for_spreadsheets, parts)):
+            part.to_csv(file, header=n == 0, index=False, lineterminator="\n", date_format="%Y-%m-%dT%H:%M:%SZ")
+
+
+def _write_parquet(tables: Iterator[pa.Table], path: Path) -> None:
+    first = next(tables)
+    with pq.ParquetWriter(
+        path, first.schema.with_metadata({**first.schema.metadata, "headrace_format": FORMAT})
+    ) as file:
+        for table in chain([first], tables):
+            file.write_table(table)
 
 
 def _for_spreadsheets(frame: pd.DataFrame) -> pd.DataFrame:

@@ -1,6 +1,6 @@
 """A backtest as DataFrames. Times are in UTC, and selling is positive."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator
 from dataclasses import asdict
 
 import numpy as np
@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 from agent.domain.plan import Floats
 from simulator.backtest import REFERENCES, Backtest
 from simulator.intervals import interval
+
+PART_ROWS = 50_000
 
 
 def moments(seconds: ArrayLike) -> pd.DatetimeIndex:
@@ -47,8 +49,9 @@ def days(result: Backtest) -> pd.DataFrame:
     return pd.DataFrame(costs, index=pd.DatetimeIndex(list(result.days), name="day"))
 
 
-def periods(result: Backtest) -> pd.DataFrame:
-    portfolio, frames = result.portfolio, {}
+def periods(result: Backtest) -> Iterator[pd.DataFrame]:
+    """A part for each policy."""
+    portfolio = result.portfolio
     for name in result.policies:
         run = result.runs[name]
         numbers = {
@@ -67,33 +70,25 @@ def periods(result: Backtest) -> pd.DataFrame:
             **by_asset(portfolio.reservoirs, "spill_mm3", run.spill_mm3),
         }
         rounded = {column: values.round(6) + 0.0 for column, values in numbers.items()}
-        frames[name] = pd.DataFrame({"start": moments(run.period), **rounded})
-    return _stacked(frames)
+        yield pd.DataFrame({"policy": name, "start": moments(run.period), **rounded})
 
 
-def trades(result: Backtest) -> pd.DataFrame:
-    frames = {}
+def trades(result: Backtest) -> Iterator[pd.DataFrame]:
+    """In parts, of which even a policy with no trade has one."""
+    assets = set(result.portfolio.assets)
     for name in result.policies:
         run = result.runs[name]
-        fills = run.trades
-        frames[name] = pd.DataFrame(
-            {
-                "time": moments([fill.time for fill in fills]),
-                "start": moments([fill.period for fill in fills]),
-                "order_id": pd.array([fill.order_id for fill in fills], dtype="string"),
-                "asset": pd.array([_asset(result, run.group_of_order[f.order_id]) for f in fills], dtype="string"),
-                "kind": pd.array(["limit" if fill.rested else "ioc" for fill in fills], dtype="string"),
-                "side": pd.array([fill.side for fill in fills], dtype="string"),
-                "price": np.array([fill.price for fill in fills], dtype=float),
-                "mw": np.array([fill.mw for fill in fills], dtype=float),
+        for first in range(0, len(run.trades) or 1, PART_ROWS):
+            rows, groups = run.trades.rows[first : first + PART_ROWS], run.groups[first : first + PART_ROWS]
+            columns = {
+                "policy": [name] * len(rows),
+                "time": moments(rows["time"]),
+                "start": moments(rows["period"]),
+                "order_id": np.char.decode(rows["order_id"], "utf-8"),
+                "asset": [group if group in assets else None for group in groups],
+                "kind": np.where(rows["rested"], "limit", "ioc"),
+                "side": rows["side"].astype(str),
+                "price": rows["price"],
+                "mw": rows["mw"],
             }
-        )
-    return _stacked(frames)
-
-
-def _asset(result: Backtest, group: str) -> str | None:
-    return group if group in result.portfolio.assets else None
-
-
-def _stacked(frames: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-    return pd.concat(frames, names=["policy"]).reset_index("policy").reset_index(drop=True)
+            yield pd.DataFrame(columns).astype(dict.fromkeys(("policy", "order_id", "asset", "kind", "side"), "string"))

@@ -79,7 +79,8 @@ def test_exports_add_up_and_keep_a_formula_as_text(folder):
     sums = periods.groupby("policy")[["imbalance_cost_eur", "imbalance_mw", f"{FORMULA}@mw"]].sum()
     assert sums.loc["passive"].tolist() == approx([490 * 60, 490, 49 * 60])
     assert sums.loc["proactive"].tolist() == approx([490 * 16, 0, 49 * 60])
-    write_table(periods.assign(policy="Åen"), folder / "p.csv")
+    write_table([periods, periods], folder / "p.csv", b.portfolio_of(b.two_farms() | {"name": "Åen"}))
+    assert len(pd.read_csv(folder / "p.csv")) == 2 * 5 * 49
     # Excel takes a file without the mark for Windows-1252.
     assert (folder / "p.csv").read_text("utf-8").startswith("\ufeffpolicy,start,")
     assert f",'{FORMULA}@mw," in (folder / "p.csv").read_text("utf-8")
