@@ -182,6 +182,13 @@ def test_after_the_auction_only_the_room_that_commitments_leave_is_offered_and_f
     assert answer["products"]["quarterly"]["mw"] == [39, 62, 56, 39] * 24
 
 
+def test_a_bid_keeps_sold_reserves_free_at_every_price(tmp_path):
+    fields, midnight = b.fig4() | {"reserves": {"fcr": {"direction": "symmetric"}}}, b.NOON + b.hours(12)
+    events = b.write_case(tmp_path, fields, [b.reserve("fcr", *[20] * 12, start=midnight)])[1]
+    mw = np.array(bid(tmp_path, "--events", events, fields=fields)["groups"][0]["mw"])
+    assert mw[:, [0, -1]].tolist() == [[88, 120]] * 12 + [[0, 140]] * 12
+
+
 def test_the_offer_says_when_what_is_sold_already_cannot_be_held(tmp_path):
     fields, midnight = b.fig4() | {"reserves": {"afrr": {"direction": "up"}}}, b.NOON + b.hours(12)
     events = b.write_case(tmp_path, fields, [b.reserve("afrr", 100, start=midnight)])[1]

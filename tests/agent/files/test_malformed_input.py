@@ -153,7 +153,7 @@ def test_a_deeply_nested_message_is_refused(opening):
 @examples(120)
 @given(mutated(FILES))
 def test_a_portfolio_with_mutated_values_is_taken_or_refused(fields):
-    check_portfolio(yaml.safe_dump(fields, sort_keys=False, default_flow_style=True))
+    check_portfolio(yaml.dump(fields, Dumper=yaml.CSafeDumper, sort_keys=False, default_flow_style=True))
 
 
 @examples(60)
@@ -206,7 +206,8 @@ OVERSIZED = {
 
 
 @pytest.mark.parametrize("name", OVERSIZED)
-def test_an_alias_bomb_or_deep_nesting_is_refused_for_its_size(name):
+def test_an_alias_bomb_or_deep_nesting_is_refused_for_its_size(name, monkeypatch):
+    monkeypatch.setattr("agent.files.document.MAX_VALUES", 5000)
     with pytest.raises(BadInput, match=r"20 levels|characters") as refusal:
         parse_portfolio(OVERSIZED[name], "case.yaml")
     assert is_one_line(refusal.value)
