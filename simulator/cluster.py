@@ -74,7 +74,7 @@ class Cluster:
             import dask.config
             from distributed import Client, KilledWorker, LocalCluster
         except ImportError:
-            raise BadInput("this needs Dask: pip install 'headrace[studies]'") from None
+            raise BadInput("this needs Dask: pip install 'dask[distributed]'") from None
         place = f"the scheduler at {quote(self.scheduler)}" if self.scheduler else "the local cluster"
         with ExitStack() as stack:
             stack.enter_context(dask.config.set(_SETTINGS))

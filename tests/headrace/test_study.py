@@ -104,6 +104,10 @@ def test_a_study_gives_the_same_numbers_here_and_on_a_cluster_that_loses_a_worke
     first, second = results.loc[own.name, "value_eur"]
     assert first != second == approx(run.totals.value_eur, abs=0.005)
 
+    monkeypatch.setattr("simulator.cluster.code_fingerprint", lambda portfolio: "another version")
+    refused = study("new", "--scheduler", address)
+    assert (refused.code, "has another version of Headrace" in refused.text) == (2, True)
+
     # A wider sweep keeps what was played, and a changed recording keeps nothing.
     monkeypatch.setattr(Study, "play", Mock(side_effect=KeyboardInterrupt))
     assert "12 runs, of which 6 are in" in study("far", fees="0,2").text
