@@ -6,10 +6,10 @@ python -m benchmarks.bid [--counts 10 --counts 50] [--patience 3]
 import multiprocessing
 import resource
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from datetime import date
-from math import inf
-from time import perf_counter, process_time
+from time import perf_counter, process_time, sleep
 from typing import Annotated, TypeVar
 
 import numpy as np
@@ -28,13 +28,14 @@ from strategies.day_ahead.pace import Pace
 from strategies.day_ahead.river_copy import RiverCopy
 from strategies.day_ahead.scenarios import Scenarios
 from strategies.day_ahead.ties import Ties
-from strategies.day_ahead.whole import WholeMilp
+from strategies.day_ahead.whole import Solved, WholeMilp
 from strategies.day_ahead.worth import Worth, worth
 from strategies.model.scip import Limits
 
 COUNTS = (10, 50, 200)
 SECONDS = 60.0
-"""Our time limit for up to 50 scenarios, in proportion beyond. And SCIP's, loading aside."""
+"""Our time limit for up to 50 scenarios, in proportion beyond. And SCIP's."""
+WHOLE_MB = 8000
 TARGET_SHARE = 1e-3
 TEST_SCENARIOS = 20
 DAY = date(2026, 10, 8)
@@ -77,8 +78,7 @@ class Cost:
 
 def measured(work: Callable[[], Result]) -> tuple[Result, Cost]:
     began, cpu, result = perf_counter(), process_time(), work()
-    peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
-    return result, Cost(perf_counter() - began, process_time() - cpu, peak_mb)
+    return result, Cost(perf_counter() - began, process_time() - cpu, _peak_mb())
 
 
 def ours(count: int, patience: float, relaxed: bool = True) -> tuple[Tender, Cost]:
@@ -98,19 +98,35 @@ def tested(made: Tender, relaxed: bool = True) -> dict[str, Worth]:
     return worth(replace(outset, relaxed=relaxed), made, tests, Pace())
 
 
-def whole(count: int, near_eur: float, seconds: float) -> tuple[tuple[float, float], Cost]:
-    """Its best objective and its gap. Units are relaxed after the bid day here too."""
+def whole(count: int, made: Tender, seconds: float) -> Row:
+    """Units are relaxed after the bid day here too. It may stop at the target's gap, and building is not timed."""
     outset, scenarios = week(count)
     ties = Ties(scenarios, tuple(outset.portfolio.reservoirs), outset.bid_day)
     milp = WholeMilp([RiverCopy(outset, scenarios, s) for s in range(count)], scenarios.probability, ties)
-    solved, cost = measured(lambda: milp.solve(Limits(near_eur, 10**9, seconds)))
-    return (solved.merit_eur, solved.bound_eur - solved.merit_eur) if solved else (-inf, inf), cost
+
+    def watched() -> Solved | None:
+        # SCIP looks at no limit while it loads or presolves. The thread ends with the process.
+        limits, deadline = Limits(TARGET_SHARE * made.turnover_eur, 10**9, seconds), perf_counter() + 1.25 * seconds
+        solving = ThreadPoolExecutor(1).submit(milp.solve, limits)
+        while not solving.done() and perf_counter() < deadline and _peak_mb() < WHOLE_MB:
+            sleep(0.1)
+        return solving.result() if solving.done() else None
+
+    solved, cost = measured(watched)
+    used = cost.time, f"{'over ' if cost.memory_mb >= WHOLE_MB else ''}{min(cost.memory_mb, WHOLE_MB):,.0f} MB"
+    if solved is None:
+        return *used, "no bid", ""
+    return *used, _eur(solved.bound_eur - solved.merit_eur), _eur(solved.merit_eur - made.merit_eur, signed=True)
 
 
-def apart(work: Callable[..., Result], *arguments: object, seconds: float | None = None) -> Result:
+def apart(work: Callable[..., Result], *arguments: object) -> Result:
     """In a process of its own, so that the peak of memory is this run's."""
     with multiprocessing.get_context("spawn").Pool(1, prepare) as pool:
-        return pool.apply_async(work, arguments).get(seconds)
+        return pool.apply(work, arguments)
+
+
+def _peak_mb() -> float:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
 
 
 def _eur(value: float | None, signed: bool = False) -> str:
@@ -121,16 +137,6 @@ def _eur(value: float | None, signed: bool = False) -> str:
 
 def _share(made: Tender) -> str:
     return "none" if made.gap_eur is None else f"{made.gap_eur / made.turnover_eur:.3%}"
-
-
-def _whole_cells(count: int, made: Tender, seconds: float) -> Row:
-    # SCIP does not look at its clock while it loads, presolves or frees a model of this size.
-    allowed = 1.75 * seconds
-    try:
-        (merit, gap), cost = apart(whole, count, TARGET_SHARE * made.turnover_eur, seconds, seconds=allowed)
-    except multiprocessing.TimeoutError:
-        return f"stopped at {allowed:.0f} s", "", "none", "none"
-    return cost.time, f"{cost.memory_mb:,.0f} MB", _eur(gap), _eur(merit - made.merit_eur, signed=True)
 
 
 def rows(counts: Sequence[int] = COUNTS, patience: float = 1.0) -> Iterator[Row]:
@@ -151,7 +157,7 @@ def rows(counts: Sequence[int] = COUNTS, patience: float = 1.0) -> Iterator[Row]
     ):
         yield name, *(_eur(own[way].value_eur - own["bid"].value_eur, signed=True) for own in tests), ""
     yield from _unrelaxed(counts, bids[0], patience)
-    cells = [_whole_cells(count, made, patience * SECONDS) for count, made in zip(counts, bids, strict=True)]
+    cells = [apart(whole, count, made, patience * SECONDS) for count, made in zip(counts, bids, strict=True)]
     names = "The same MILP whole in SCIP takes", "  memory", "  gap to its bound", "  its best against ours"
     yield from ((*row, "") for row in zip(names, *cells, strict=True))
 
