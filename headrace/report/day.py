@@ -154,24 +154,31 @@ class Day:
 
     def _market(self) -> Document:
         run, seen = self._run, [self._run.at_gate.get(period, _UNSEEN) for period in self.periods]
-        traces = [self._line("spot", run.spot, INK, 2, dash="dash")]
+        traces, told = [], [list[str]() for _ in self.periods]
         for n, (name, shade) in enumerate(
             (("best bid", GREEN), ("best ask", RED), ("hydro up", BLUE), ("hydro down", ORANGE))
         ):
             prices = [float(each[n][0, 0]) if len(each[n]) else None for each in seen]
             if any(price is not None for price in prices):
                 traces.append(_by_period(name, prices, shade, width=1))
+            for lines, price in zip(told, prices, strict=True):
+                lines += [] if price is None else [f"{name} : {price:.2f}"]
         for side, (verb, symbol, shade) in _MARKS.items():
             fills = ([trade for trade in self._trades[period] if trade.side == side] for period in self.periods)
             if sums := {t: _summed(own) for t, own in enumerate(fills) if own}:
                 mw, prices_paid = np.transpose(list(sums.values()))
                 sizes = _listed(5 + 13 * np.sqrt(mw / max(mw.max(), 50)), 0)
                 traces.append(
-                    {"name": verb, "x": list(sums), "y": _listed(prices_paid, 2), "customdata": _listed(mw, 1)}
+                    {"name": verb, "x": list(sums), "y": _listed(prices_paid, 2)}
                     | {"mode": "markers", "marker": {"symbol": symbol, "color": shade, "size": sizes}}
-                    | {"hovertemplate": "%{customdata} MW at %{y:.2f}"}
                 )
-        return self._figure(traces, "€/MWh", 380)
+            for t, (period_mw, price) in sums.items():
+                told[t].append(f"{verb} : {period_mw:.1f} MW at {price:.2f}")
+        # One label tells all of a period. A trace with a gap there would offer its neighbour's figure.
+        spot = self._line("spot", run.spot, INK, 2, dash="dash")
+        spot["text"] = ["", *("".join(f"<br>{line}" for line in lines) for lines in told), ""]
+        spot["hovertemplate"] = "%{y:.2f}%{text}"
+        return self._figure([spot, *(trace | {"hoverinfo": "skip"} for trace in traces)], "€/MWh", 380)
 
 
 def _summed(fills: Sequence[Traded]) -> tuple[float, float]:
