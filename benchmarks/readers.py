@@ -26,6 +26,8 @@ PORTFOLIO = parse_portfolio("{name: year, zone: NO2, wind_farms: {ridge: {capaci
 NAMES = ["time", "spot", "imbalance_short", "imbalance_long", "ridge", "ridge@da", "ridge@5h", "ridge@90min"]
 FIRST = day_periods(date(2015, 1, 1), 900).start
 BOOKS_A_PERIOD = 30
+AT_LENGTH = ("Recording, CSV", "Nord Pool CSV", "ENTSO-E XML")
+"""Ten years of every format would take five minutes."""
 
 
 class Reading(NamedTuple):
@@ -129,21 +131,23 @@ def reading(name: str, years: int) -> Reading:
 
 
 def main(
-    only: Annotated[str, typer.Option(help="Only the formats whose name holds this.")] = "",
+    only: Annotated[str, typer.Option(help="The formats whose name holds this, at both lengths; or `books`.")] = "",
     years: Annotated[int, typer.Option(min=1, help="The longer span.")] = 10,
 ) -> None:
     shown = table(["", "a year", "CPU", "peak", f"{years} years, CPU", "ratio", "peak"])
     for name in (name for name in FORMATS if only in name):
-        one, more = reading(name, 1), reading(name, years)
-        cells = (
-            f"{one.seconds:.2f} s",
-            f"{one.cpu_seconds:.2f} s",
-            f"{one.peak_mb:.0f} MB",
-            f"{more.cpu_seconds:.1f} s",
-        )
-        shown.add_row(name, *cells, f"{more.cpu_seconds / one.cpu_seconds:.1f}×", f"{more.peak_mb:.0f} MB")
+        one = reading(name, 1)
+        cells = [f"{one.seconds:.2f} s", f"{one.cpu_seconds:.2f} s", f"{one.peak_mb:.0f} MB"]
+        if only or name in AT_LENGTH:
+            more = reading(name, years)
+            cells += [
+                f"{more.cpu_seconds:.1f} s",
+                f"{more.cpu_seconds / one.cpu_seconds:.1f}×",
+                f"{more.peak_mb:.0f} MB",
+            ]
+        shown.add_row(name, *cells)
     print_table(shown)
-    if only in "books":
+    if only == "books":
         books = reading("Recording of books", 1)
         out.print(
             f"A year of {books.values:,} books: {books.seconds:.0f} s, {books.cpu_seconds:.0f} s of CPU, "
