@@ -16,6 +16,7 @@ from agent.live.logs import configure_logs
 from headrace.cli.loop import run_loop
 from headrace.cli.output import figure, out, print_json, print_table, progress_bar, table
 from headrace.cli.simulate import one_day
+from simulator.readers.spelling import Spelling
 from simulator.standin.rehearsal import Rehearsal
 from simulator.standin.server import environment, served
 from simulator.standin.standin import Fault
@@ -25,6 +26,7 @@ from simulator.world import Conditions
 def rehearse(
     portfolio_file: Path,
     recording_file: Path | None,
+    spelling: Spelling,
     broker: str,
     port: int,
     switches: Sequence[str],
@@ -35,7 +37,7 @@ def rehearse(
 ) -> bool:
     """Whether the gateway passed."""
     portfolio, address = read_portfolio(portfolio_file), Address.parse(broker)
-    world, day = one_day(portfolio, recording_file, day, Conditions(seed=seed))
+    world, day = one_day(portfolio, recording_file, day, Conditions(seed=seed), spelling=spelling)
     configure_logs()
     rehearsal = Rehearsal(world, address, [fault for fault in get_args(Fault) if {fault, "all"} & {*switches}], seconds)
 

@@ -11,18 +11,15 @@ from headrace.cli.commands.flags import (
     DAY,
     AsJson,
     Broker,
-    Dates,
-    Decimal,
     FirstDay,
     LastDay,
     PortfolioFile,
-    RepeatedHour,
     Seconds,
     Seed,
     SettlementRule,
-    SheetName,
-    Timezone,
 )
+from headrace.cli.commands.spelling import spelling_flags
+from simulator.readers.spelling import UNSAID, Spelling
 
 app = typer.Typer()
 
@@ -48,6 +45,7 @@ PriceDelay = Annotated[
 
 
 @app.command()
+@spelling_flags
 def backtest(
     portfolio: PortfolioFile,
     recording: RecordingFile,
@@ -61,29 +59,22 @@ def backtest(
     trades: Annotated[Path | None, typer.Option(metavar="FILE", help="Write each fill, as .csv or .parquet.")] = None,
     periods: Annotated[Path | None, typer.Option(metavar="FILE", help="Write each period, likewise.")] = None,
     workers: Annotated[int, typer.Option(min=1, max=MAX_WORKERS, help="Play so many policies side by side.")] = 1,
-    timezone: Timezone = None,
-    dates: Dates = None,
-    repeated_hour: RepeatedHour = None,
-    decimal: Decimal = None,
-    sheet: SheetName = None,
+    spelling: Spelling = UNSAID,
     as_json: AsJson = False,
 ) -> None:
     """Compare the five policies over recorded days."""
     from headrace.cli.backtest import Outputs, check_outputs, read_trial, show_backtest
-    from simulator.readers.spelling import Spelling
     from simulator.world import Conditions
 
     check_outputs(outputs := Outputs(report, trades, periods), recording)
-    spelling, conditions = (
-        Spelling(timezone, dates, repeated_hour, decimal, sheet),
-        Conditions("depth", settlement, seed, price_delay),
-    )
+    spelling, conditions = (spelling, Conditions("depth", settlement, seed, price_delay))
     days = (first and first.date(), last and last.date())
     trial = read_trial(portfolio, recording, spelling, days, conditions, market.value if market else None)
     show_backtest(trial, workers, outputs, as_json)
 
 
 @app.command()
+@spelling_flags
 def study(
     portfolio: PortfolioFile,
     recording: RecordingFile,
@@ -106,17 +97,12 @@ def study(
         int | None, typer.Option(min=1, max=MAX_WORKERS, help="Processes here; by default one for each core.")
     ] = None,
     scheduler: Annotated[str | None, typer.Option(metavar="tcp://HOST:PORT", help="A Dask cluster to use.")] = None,
-    timezone: Timezone = None,
-    dates: Dates = None,
-    repeated_hour: RepeatedHour = None,
-    decimal: Decimal = None,
-    sheet: SheetName = None,
+    spelling: Spelling = UNSAID,
     as_json: AsJson = False,
 ) -> None:
     """Backtest every combination of settings, markets and seeds."""
     from headrace.cli.study import Sweep, run_study
     from simulator.cluster import Cluster
-    from simulator.readers.spelling import Spelling
     from simulator.world import Conditions
 
     days = (first and first.date(), last and last.date())
@@ -128,11 +114,11 @@ def study(
         policies or [],
         Conditions(settlement=settlement, price_delay_minutes=price_delay),
     )
-    spelling = Spelling(timezone, dates, repeated_hour, decimal, sheet)
     run_study(portfolio, recording, spelling, sweep, out, Cluster(workers, scheduler), as_json)
 
 
 @app.command()
+@spelling_flags
 def simulate(
     portfolio: PortfolioFile,
     broker: Broker,
@@ -146,21 +132,13 @@ def simulate(
     market: OneMarket = None,
     settlement: SettlementRule = "one-price",
     seed: Seed = 0,
-    timezone: Timezone = None,
-    dates: Dates = None,
-    repeated_hour: RepeatedHour = None,
-    decimal: Decimal = None,
-    sheet: SheetName = None,
+    spelling: Spelling = UNSAID,
 ) -> None:
     """Play a day onto a broker, for `headrace run --clock messages`."""
     from headrace.cli.simulate import play_day
-    from simulator.readers.spelling import Spelling
     from simulator.world import Conditions
 
-    spelling, conditions = (
-        Spelling(timezone, dates, repeated_hour, decimal, sheet),
-        Conditions("depth", settlement, seed),
-    )
+    spelling, conditions = (spelling, Conditions("depth", settlement, seed))
     play_day(
         portfolio,
         recording,

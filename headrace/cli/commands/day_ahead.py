@@ -6,17 +6,9 @@ from typing import Annotated
 
 import typer
 
-from headrace.cli.commands.flags import (
-    DAY,
-    AsJson,
-    Chart,
-    Dates,
-    Decimal,
-    PortfolioFile,
-    RepeatedHour,
-    SheetName,
-    Timezone,
-)
+from headrace.cli.commands.flags import DAY, AsJson, Chart, PortfolioFile
+from headrace.cli.commands.spelling import spelling_flags
+from simulator.readers.spelling import UNSAID, Spelling
 
 app = typer.Typer()
 
@@ -30,6 +22,7 @@ TimeLimit = Annotated[float, typer.Option(min=1, max=1e6, help="Then the best th
 
 
 @app.command()
+@spelling_flags
 def scenarios(
     portfolio: PortfolioFile,
     day: Day,
@@ -39,21 +32,16 @@ def scenarios(
     days: Annotated[int, typer.Option(min=1, max=31, help="The horizon, from the bid day on.")] = 7,
     keep: Annotated[int, typer.Option(min=1, max=1000, help="How many scenarios to keep.")] = 50,
     tree: Annotated[bool, typer.Option("--tree", help="A tree that branches at midnights, not a fan.")] = False,
-    timezone: Timezone = None,
-    dates: Dates = None,
-    repeated_hour: RepeatedHour = None,
-    decimal: Decimal = None,
-    sheet: SheetName = None,
+    spelling: Spelling = UNSAID,
 ) -> None:
     """Cross prices with inflows, and print a table of scenarios."""
     from headrace.cli.scenarios import print_scenarios
-    from simulator.readers.spelling import Spelling
 
-    spelling = Spelling(timezone, dates, repeated_hour, decimal, sheet)
     print_scenarios(portfolio, day.date(), prices, inflows, recording, days, keep, tree, spelling)
 
 
 @app.command()
+@spelling_flags
 def bid(
     portfolio: PortfolioFile,
     scenarios: ScenarioFile,
@@ -69,17 +57,11 @@ def bid(
     auction: Annotated[
         Path | None, typer.Option(metavar="FILE.json", help="Nord Pool's description of the auction, for its ids.")
     ] = None,
-    timezone: Timezone = None,
-    dates: Dates = None,
-    repeated_hour: RepeatedHour = None,
-    decimal: Decimal = None,
-    sheet: SheetName = None,
+    spelling: Spelling = UNSAID,
 ) -> None:
     """Make day-ahead bid curves."""
     from headrace.cli.bid import Files, show_bid
-    from simulator.readers.spelling import Spelling
 
-    spelling = Spelling(timezone, dates, repeated_hour, decimal, sheet)
     show_bid(
         portfolio,
         scenarios,
@@ -91,27 +73,23 @@ def bid(
 
 
 @app.command()
+@spelling_flags
 def clear(
     portfolio: PortfolioFile,
     scenarios: ScenarioFile,
     bid: Annotated[Path, typer.Argument(metavar="BID", help="What `headrace bid --save` wrote.")],
     prices: Annotated[Path, typer.Argument(metavar="PRICES", help="The auction's result: a table of time and spot.")],
     events: Events = None,
-    timezone: Timezone = None,
-    dates: Dates = None,
-    repeated_hour: RepeatedHour = None,
-    decimal: Decimal = None,
-    sheet: SheetName = None,
+    spelling: Spelling = UNSAID,
 ) -> None:
     """Print the commitments that a bid leads to, as messages."""
     from headrace.cli.clear import print_commitments
-    from simulator.readers.spelling import Spelling
 
-    spelling = Spelling(timezone, dates, repeated_hour, decimal, sheet)
     print_commitments(portfolio, scenarios, bid, prices, events, spelling)
 
 
 @app.command()
+@spelling_flags
 def reserves(
     portfolio: PortfolioFile,
     scenarios: ScenarioFile,
@@ -122,15 +100,9 @@ def reserves(
     messages: Annotated[
         Path | None, typer.Option(metavar="FILE.jsonl", help="Also write the offer as sold, in `reserve` messages.")
     ] = None,
-    timezone: Timezone = None,
-    dates: Dates = None,
-    repeated_hour: RepeatedHour = None,
-    decimal: Decimal = None,
-    sheet: SheetName = None,
+    spelling: Spelling = UNSAID,
 ) -> None:
     """Show which reserves to offer beside energy."""
     from headrace.cli.reserves import show_offer
-    from simulator.readers.spelling import Spelling
 
-    spelling = Spelling(timezone, dates, repeated_hour, decimal, sheet)
     show_offer(portfolio, scenarios, day.date(), events, spelling, seconds, messages, as_json)

@@ -5,39 +5,28 @@ from typing import Annotated
 
 import typer
 
-from headrace.cli.commands.flags import (
-    AsJson,
-    Dates,
-    Decimal,
-    FirstDay,
-    LastDay,
-    PortfolioFile,
-    RepeatedHour,
-    SheetName,
-    Timezone,
-)
+from headrace.cli.commands.flags import AsJson, FirstDay, LastDay, PortfolioFile
+from headrace.cli.commands.spelling import spelling_flags
+from simulator.readers.spelling import UNSAID, Spelling
 
 app = typer.Typer()
 
 
 @app.command()
+@spelling_flags
 def inspect(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A download, or a table of your own.")],
-    timezone: Timezone = None,
-    dates: Dates = None,
-    repeated_hour: RepeatedHour = None,
-    decimal: Decimal = None,
-    sheet: SheetName = None,
+    spelling: Spelling = UNSAID,
     as_json: AsJson = False,
 ) -> None:
     """Show the series that Headrace reads from a file."""
     from headrace.cli.inspection import show_file
-    from simulator.readers.spelling import Spelling
 
-    show_file(file, Spelling(timezone, dates, repeated_hour, decimal, sheet), as_json)
+    show_file(file, spelling, as_json)
 
 
 @app.command("import")
+@spelling_flags
 def import_(
     portfolio: PortfolioFile,
     files: Annotated[
@@ -51,15 +40,10 @@ def import_(
     ] = None,
     first: FirstDay = None,
     last: LastDay = None,
-    timezone: Timezone = None,
-    dates: Dates = None,
-    repeated_hour: RepeatedHour = None,
-    decimal: Decimal = None,
-    sheet: SheetName = None,
+    spelling: Spelling = UNSAID,
 ) -> None:
     """Draft a mapping from downloaded files, or build a recording by one."""
     from headrace.cli.importing import run_import
-    from simulator.readers.spelling import Spelling
 
     days = (first and first.date(), last and last.date())
-    run_import(portfolio, files or [], mapping, out, *days, Spelling(timezone, dates, repeated_hour, decimal, sheet))
+    run_import(portfolio, files or [], mapping, out, *days, spelling)

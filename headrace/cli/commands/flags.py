@@ -22,15 +22,3 @@ Reason = Annotated[str | None, typer.Option(metavar="TEXT", help="Why, for the j
 DAY = ["%Y-%m-%d"]
 FirstDay = Annotated[datetime | None, typer.Option("--from", formats=DAY, metavar="DAY", help="The first day.")]
 LastDay = Annotated[datetime | None, typer.Option("--to", formats=DAY, metavar="DAY", help="The last day.")]
-
-# What settles an ambiguous table.
-Timezone = Annotated[
-    str | None, typer.Option(metavar="ZONE", help="For times that state none: Europe/Helsinki, UTC, UTC+1.")
-]
-Dates = Annotated[Literal["day-first", "month-first"] | None, typer.Option(help="For dates such as 03/04/2025.")]
-RepeatedHour = Annotated[
-    Literal["summer", "winter"] | None,
-    typer.Option(help="Which of autumn's two hours comes first or alone, where the rows' order does not tell."),
-]
-Decimal = Annotated[Literal["point", "comma"] | None, typer.Option(help="For numbers such as 1,234.")]
-SheetName = Annotated[str | None, typer.Option(metavar="NAME", help="The sheet of a workbook.")]

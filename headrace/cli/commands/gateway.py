@@ -8,6 +8,8 @@ from typing import Annotated, Literal
 import typer
 
 from headrace.cli.commands.flags import DAY, AsJson, Broker, PortfolioFile, Seconds, Seed
+from headrace.cli.commands.spelling import spelling_flags
+from simulator.readers.spelling import UNSAID, Spelling
 
 app = typer.Typer()
 venues = typer.Typer(help="Carry orders to an exchange, or rehearse that.", no_args_is_help=True, rich_markup_mode=None)
@@ -49,6 +51,7 @@ def nordpool(
 
 
 @venues.command()
+@spelling_flags
 def standin(
     portfolio: PortfolioFile,
     broker: Broker,
@@ -62,6 +65,7 @@ def standin(
     ] = None,
     seconds: Seconds = 120,
     seed: Seed = 0,
+    spelling: Spelling = UNSAID,
     as_json: AsJson = False,
 ) -> None:
     """Play a day on a stand-in for Nord Pool.
@@ -71,5 +75,6 @@ def standin(
     from headrace.cli.standin import rehearse
 
     switches = [switch.value for switch in fault or ()]
-    agrees = rehearse(portfolio, recording, broker, port, switches, day and day.date(), seconds, seed, as_json)
+    played = day and day.date()
+    agrees = rehearse(portfolio, recording, spelling, broker, port, switches, played, seconds, seed, as_json)
     raise typer.Exit(0 if agrees else 1)

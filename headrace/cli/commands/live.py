@@ -5,20 +5,9 @@ from typing import Annotated, Literal
 
 import typer
 
-from headrace.cli.commands.flags import (
-    AsJson,
-    Broker,
-    Dates,
-    Decimal,
-    Paper,
-    PortfolioFile,
-    Reason,
-    RepeatedHour,
-    Seconds,
-    Seed,
-    SheetName,
-    Timezone,
-)
+from headrace.cli.commands.flags import AsJson, Broker, Paper, PortfolioFile, Reason, Seconds, Seed
+from headrace.cli.commands.spelling import spelling_flags
+from simulator.readers.spelling import UNSAID, Spelling
 
 app = typer.Typer()
 
@@ -67,6 +56,7 @@ def run(
 
 
 @app.command()
+@spelling_flags
 def publish(
     portfolio: PortfolioFile,
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A table, or messages one to a line.")],
@@ -79,19 +69,13 @@ def publish(
         str | None, typer.Option(metavar="TIME", help="When a table was issued; else when its file was last saved.")
     ] = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Print the messages, and send nothing.")] = False,
-    timezone: Timezone = None,
-    dates: Dates = None,
-    repeated_hour: RepeatedHour = None,
-    decimal: Decimal = None,
-    sheet: SheetName = None,
+    spelling: Spelling = UNSAID,
 ) -> None:
     """Send forecasts, commitments or readings from a file to the broker."""
     from headrace.cli.publish import publish_file
-    from simulator.readers.spelling import Spelling
 
     if broker is None and not dry_run:
         raise typer.BadParameter("give one, or --dry-run", param_hint="--broker")
-    spelling = Spelling(timezone, dates, repeated_hour, decimal, sheet)
     publish_file(portfolio, file, None if dry_run else broker, kind, issued, spelling)
 
 
