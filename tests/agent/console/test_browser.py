@@ -1,37 +1,26 @@
 """A trader at the console, in Chromium. The test plays the feeds and the venue."""
 
 import json
-import shutil
 import signal
 from zoneinfo import ZoneInfo
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from agent.live.broker import free_port
-from tests.conftest import require
 from tests.support import builders as b
+from tests.support.browser import chromium_page
 from tests.support.journals import sql
 from tests.support.wall_clock import START, now, offer
 
-CHROMIUM = shutil.which("chromium")
-OFFLINE = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
 TAG = "<img src=x onerror=alert(1)>"
 SECRET = "a-token-for-this-test"
-expect.set_options(timeout=60_000)
 
 
 @pytest.fixture
 def page():
-    require(CHROMIUM, "Chromium")
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=OFFLINE)
-        page = browser.new_page(viewport={"width": 1366, "height": 680}, timezone_id="Asia/Tokyo")
-        page.faults, page.asked = [], []
-        page.on("pageerror", lambda error: page.faults.append(error))
-        page.on("request", lambda request: page.asked.append(request.url))
+    with chromium_page() as page:
         yield page
-        browser.close()
 
 
 def test_a_trader_sees_a_fill_halts_and_is_warned_when_the_agent_stops(peer, start_agent, page, tmp_path, monkeypatch):
