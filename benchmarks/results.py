@@ -28,14 +28,16 @@ from strategies.intraday.policies import POLICIES
 
 HALVES = ((date(2024, 1, 1), date(2024, 6, 30)), (date(2024, 7, 1), date(2024, 12, 31)))
 PAPER, NEVER = Conditions("paper"), 10**7
+SMALL_RESERVOIR = Path(__file__).with_name("small-reservoir.yaml")
 MARKETS: tuple[MarketKind, ...] = ("thin", "depth", "liquid")
 
 
 @dataclass(frozen=True)
-class Trial:
-    """One backtest. Without a folder of recorded data, the days are synthetic."""
+class Setup:
+    """One backtest."""
 
-    recorded: Path | None
+    source: Path
+    """The folder of recorded data, or a portfolio file, whose days are synthetic."""
     first: date
     last: date
     conditions: Conditions
@@ -43,7 +45,7 @@ class Trial:
     """To the portfolio's `market` and `trading`."""
 
     def portfolio(self) -> Portfolio:
-        portfolio = read_portfolio(self.recorded / "portfolio.yaml" if self.recorded else FJORD)
+        portfolio = read_portfolio(self.source / "portfolio.yaml" if self.source.is_dir() else self.source)
         return portfolio.model_copy(
             update={name: getattr(portfolio, name).model_copy(update=to) for name, to in self.changes.items()}
         )
@@ -52,22 +54,22 @@ class Trial:
         return [self.first + timedelta(n) for n in range((self.last - self.first).days + 1)]
 
 
-def run_of(trial: Trial, name: str, cache: Path) -> Run:
-    file = cache / sha256(repr((replace(trial, recorded=trial.recorded and Path()), name)).encode()).hexdigest()[:16]
+def run_of(setup: Setup, name: str, cache: Path) -> Run:
+    file = cache / sha256(repr((replace(setup, source=Path(setup.source.name)), name)).encode()).hexdigest()[:16]
     if not file.exists():
-        portfolio, days = trial.portfolio(), trial.days()
-        if trial.recorded:
-            recording = read_recording(trial.recorded / "dk1-2024.csv", portfolio)
-            days = recording.days(portfolio, trial.first, trial.last)[0]
+        portfolio, days = setup.portfolio(), setup.days()
+        if setup.source.is_dir():
+            recording = read_recording(setup.source / "dk1-2024.csv", portfolio)
+            days = recording.days(portfolio, setup.first, setup.last)[0]
         else:
-            recording = synthetic_days(portfolio, days, trial.conditions.seed)
+            recording = synthetic_days(portfolio, days, setup.conditions.seed)
         case = next(case for case in cases_of(portfolio) if case.name == name)
-        file.write_bytes(pickle.dumps(play(portfolio, recording, days, trial.conditions, case)))
+        file.write_bytes(pickle.dumps(play(portfolio, recording, days, setup.conditions, case)))
     run: Run = pickle.loads(file.read_bytes())
     return run
 
 
-Play = Callable[[Sequence[Trial], Sequence[str]], list[Backtest]]
+Play = Callable[[Sequence[Setup], Sequence[str]], list[Backtest]]
 Table = Iterator[Sequence[str]]
 
 
@@ -93,7 +95,7 @@ def sure(ours: Sequence[Backtest], name: str, theirs: Sequence[Backtest], other:
 
 def year(played: Play, recorded: Path) -> Table:
     names = (*POLICIES, PAPER_METHOD, FORESIGHT)
-    halves = played([Trial(recorded, *half, PAPER) for half in HALVES], (IDEAL, *names))
+    halves = played([Setup(recorded, *half, PAPER) for half in HALVES], (IDEAL, *names))
     yield "policy", "Jan–Jun €", "Jul–Dec €", "year €", "€/MWh", "imbalance MWh", "traded MWh", "proactive saves €"
     for name in names:
         costs = (*(cost([half], name) for half in halves), cost(halves, name))
@@ -103,7 +105,7 @@ def year(played: Play, recorded: Path) -> Table:
 
 
 def parts(played: Play, recorded: Path) -> Table:
-    halves = played([Trial(recorded, *half, PAPER) for half in HALVES], (IDEAL, *POLICIES))
+    halves = played([Setup(recorded, *half, PAPER) for half in HALVES], (IDEAL, *POLICIES))
     split = {name: sum(np.sum(half.parts(name), axis=1) for half in halves) for name in POLICIES}
     yield "€ against the ideal producer", *POLICIES
     for n, part in enumerate(halves[0].parts("passive")._fields):
@@ -119,10 +121,10 @@ def rules(played: Play, recorded: Path) -> Table:
         "no band": (PAPER, {"trading": {"band_share": 0}}),
         "no margins": (PAPER, {"trading": {"margin_eur_mwh": 0, "switch_margin_eur": 0}}),
     }
-    base = played([Trial(recorded, *half, PAPER) for half in HALVES], ["proactive"])
+    base = played([Setup(recorded, *half, PAPER) for half in HALVES], ["proactive"])
     yield "proactive with", "costs more, Jan–Jun €", "Jul–Dec €", "year €", "imbalance MWh"
     for label, variant in variants.items():
-        halves = played([Trial(recorded, *half, *variant) for half in HALVES], ["proactive"])
+        halves = played([Setup(recorded, *half, *variant) for half in HALVES], ["proactive"])
         each = (
             figure(total([a], "proactive", "value_eur") - total([b], "proactive", "value_eur"))
             for a, b in zip(base, halves, strict=True)
@@ -134,10 +136,12 @@ def rules(played: Play, recorded: Path) -> Table:
 def synthetic(played: Play, recorded: Path) -> Table:
     day, closed = date(2026, 6, 1), {"market": {"balancing_premium_eur_mwh": inf}}
     names = [name for name in POLICIES if name != "passive"]
-    days = played([Trial(None, day, day, replace(PAPER, seed=seed), closed) for seed in range(200)], (IDEAL, *names))
-    yield "policy", "mean cost € a day", "saves against the line above, in all €"
-    for above, name in zip((None, *names), names, strict=False):
-        yield name, figure(cost(days, name) / len(days)), sure(days, name, days, above) if above else ""
+    yield "portfolio", "policy", "mean cost € a day", "saves against the line above, in all €"
+    for file in (SMALL_RESERVOIR, FJORD):
+        setups = [Setup(file, day, day, replace(PAPER, seed=seed), closed) for seed in range(200)]
+        days = played(setups, (IDEAL, *names))
+        for above, name in zip((None, *names), names, strict=False):
+            yield file.stem, name, figure(cost(days, name) / len(days)), sure(days, name, days, above) if above else ""
 
 
 def markets(played: Play, recorded: Path) -> Table:
@@ -145,11 +149,11 @@ def markets(played: Play, recorded: Path) -> Table:
     firsts = [date(2024, 1, 8) + timedelta(36 * seed) for seed in range(10)]
     yield "market", "passive €", "proactive €", "saving €", "of which trading gains €", "seeds won", "without gains"
     for kind, changes in (*((kind, {}) for kind in MARKETS), (MARKETS[1], {"trading": {"quote_share": 0}})):
-        trials = [
-            Trial(recorded, first, first + timedelta(9), Conditions(kind, seed=seed), changes)
+        setups = [
+            Setup(recorded, first, first + timedelta(9), Conditions(kind, seed=seed), changes)
             for seed, first in enumerate(firsts)
         ]
-        seeds = played(trials, (IDEAL, "passive", "proactive"))
+        seeds = played(setups, (IDEAL, "passive", "proactive"))
         saved = np.array([cost([seed], "passive") - cost([seed], "proactive") for seed in seeds])
         won = np.array([gains([seed], "proactive") for seed in seeds])
         yield (
@@ -173,11 +177,11 @@ def main(
     cache.mkdir(exist_ok=True)
     with ProcessPoolExecutor(workers) as pool:
 
-        def played(trials: Sequence[Trial], names: Sequence[str]) -> list[Backtest]:
-            jobs = [{name: pool.submit(run_of, trial, name, cache) for name in names} for trial in trials]
+        def played(setups: Sequence[Setup], names: Sequence[str]) -> list[Backtest]:
+            jobs = [{name: pool.submit(run_of, setup, name, cache) for name in names} for setup in setups]
             return [
-                Backtest(trial.portfolio(), trial.days(), {name: job.result() for name, job in each.items()})
-                for trial, each in zip(trials, jobs, strict=True)
+                Backtest(setup.portfolio(), setup.days(), {name: job.result() for name, job in each.items()})
+                for setup, each in zip(setups, jobs, strict=True)
             ]
 
         for name in tables or TABLES:
