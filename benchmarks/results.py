@@ -136,12 +136,17 @@ def rules(played: Play, recorded: Path) -> Table:
 def synthetic(played: Play, recorded: Path) -> Table:
     day, closed = date(2026, 6, 1), {"market": {"balancing_premium_eur_mwh": inf}}
     names = [name for name in POLICIES if name != "passive"]
-    yield "portfolio", "policy", "mean cost € a day", "saves against the line above, in all €"
-    for file in (SMALL_RESERVOIR, FJORD):
-        setups = [Setup(file, day, day, replace(PAPER, seed=seed), closed) for seed in range(200)]
+    own_mw = replace(PAPER, share_per_system_mw=1 / read_portfolio(SMALL_RESERVOIR).wind_farms["ridge"].capacity_mw)
+    yield "days", "policy", "mean cost € a day", "saves against the line above, in all €"
+    for label, file, conditions in (
+        ("the paper's", SMALL_RESERVOIR, own_mw),
+        ("a calmer book", SMALL_RESERVOIR, PAPER),
+        ("and a large lake", FJORD, PAPER),
+    ):
+        setups = [Setup(file, day, day, replace(conditions, seed=seed), closed) for seed in range(200)]
         days = played(setups, (IDEAL, *names))
         for above, name in zip((None, *names), names, strict=False):
-            yield file.stem, name, figure(cost(days, name) / len(days)), sure(days, name, days, above) if above else ""
+            yield label, name, figure(cost(days, name) / len(days)), sure(days, name, days, above) if above else ""
 
 
 def markets(played: Play, recorded: Path) -> Table:

@@ -68,14 +68,14 @@ class PaperMarket(StillMarket):
     note = "The book is the paper's synthetic one: spot ∓ 15 %, with no limit to its depth, no latency and no flow."
     SHARE_PER_SYSTEM_MW = 0.05
 
-    def __init__(self, prices: Prices) -> None:
-        self._spot = prices.spot
+    def __init__(self, prices: Prices, share_per_system_mw: float = SHARE_PER_SYSTEM_MW) -> None:
+        self._spot, self._share_per_mw = prices.spot, share_per_system_mw
 
     def quotes(self, now: int, periods: Sequence[Period], wind_surplus: Sequence[float]) -> list[Quotes]:
         books = []
         for period, surplus in zip(periods, wind_surplus, strict=True):
             spot = self._spot[period]
-            mid = spot - 0.01 * abs(spot) * surplus / self.SHARE_PER_SYSTEM_MW
+            mid = spot - 0.01 * abs(spot) * surplus / self._share_per_mw
             bid, ask = (to_cents(mid + side * 0.15 * abs(spot)) for side in (-1, 1))
             books.append(Quotes([(bid, 100_000_000)], [(ask, 100_000_000)]))
         return books

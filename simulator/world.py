@@ -33,13 +33,15 @@ class Conditions:
     seed: int = 0
     price_delay_minutes: int = 0
     """From the end of a period until its imbalance price is known."""
+    share_per_system_mw: float = PaperMarket.SHARE_PER_SYSTEM_MW
+    """Of wind capacity: the revision that counts as one MW of system imbalance in the paper's market."""
 
 
 def _market(portfolio: Portfolio, recording: Recording, prices: Prices, conditions: Conditions) -> Market:
     if conditions.market == "recorded":
         return RecordedMarket(recording.books, list(prices.spot))
     if conditions.market == "paper":
-        return PaperMarket(prices)
+        return PaperMarket(prices, conditions.share_per_system_mw)
     return DepthMarket(conditions.market, portfolio.market, prices, conditions.seed)
 
 
