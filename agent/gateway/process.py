@@ -56,8 +56,9 @@ class GatewayProcess:
         self._connections: list[Connection] = []
         logins, types, session = Throttle().logins, ["clock" if played else "status"], None
         if isinstance(keeper, Store):
-            account = Account(portfolio.name, settings.username, settings.portfolio_id)
-            self._gateway = Gateway(account, self._market, keeper.tickets(), self._save, self._notify, self._now())
+            account, stored = Account(portfolio.name, settings.username, settings.portfolio_id), keeper.tickets()
+            self._play_to(max((ticket.heard_at for ticket in stored), default=0))
+            self._gateway = Gateway(account, self._market, stored, self._save, self._notify, self._now())
             logins, types = self._gateway.trading.throttle.logins, ["order", "cancel", "status", *["clock"] * played]
             # A second gateway takes over this session, and so cannot hear and send the same orders.
             # A rehearsal has its own, or the clock messages left from the last one would wait in it.
@@ -75,6 +76,11 @@ class GatewayProcess:
         """A played day's clock comes by two roads, and the exchange's may be the faster."""
         played = self._played_time
         return Now(time.time() if played is None else max(played, self._market.time), time.monotonic())
+
+    def _play_to(self, moment: float) -> None:
+        """Orders move a played clock too: after a restart, they may need an answer before the next `clock` comes."""
+        if self._played_time is not None:
+            self._played_time = max(self._played_time, moment)
 
     def stop(self) -> None:
         self._stopped.set()
@@ -120,9 +126,9 @@ class GatewayProcess:
         except BadInput as error:
             self._notify("unreadable", f"{topic_type}: {error}")
             return
-        if isinstance(message, Clock):
-            self._played_time = max(self._played_time or 0, message.time.timestamp())
-        elif message and self._gateway:
+        if isinstance(message, Clock | Order | Cancel):
+            self._play_to(message.time.timestamp())
+        if isinstance(message, Order | Cancel | Status) and self._gateway:
             self._gateway.hear(message, self._now())
         self._stepping.set()
 

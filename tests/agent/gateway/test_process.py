@@ -87,6 +87,30 @@ def ours(standin):
     return [placed for placed in list(standin.floor.account.placed.values()) if placed.is_active and not placed.by_hand]
 
 
+def metrics_at(port):
+    with build_opener(ProxyHandler({})).open(f"http://127.0.0.1:{port}/metrics") as page:
+        return page.read().decode()
+
+
+def test_a_rehearsal_killed_with_an_order_waiting_restarts_before_it_hears_the_clock(
+    mosquitto, broker, peer, start_gateway, tmp_path
+):
+    b.write_case(tmp_path, b.fig4())
+    flags, http_port = ("--broker", broker.url, "--state", tmp_path / "gateway", "--clock", "messages"), free_port()
+    gateway = start_gateway(*flags, "--http-port", http_port)
+    until(lambda: gateway.logs("connected"), "the broker")
+    peer.send_raw("order", encode(order(b.NOW.timestamp(), "a")))
+    until(lambda: "headrace_gateway_waiting_orders 1.0" in metrics_at(http_port), "the order")
+    gateway.kill()
+    start_gateway(*flags)
+    told = peer.wait("execution")
+    assert (told["state"], told["reason"], told["time"]) == (
+        "cancelled",
+        "the gateway restarted",
+        iso(b.NOW.timestamp()),
+    )
+
+
 def test_a_last_will_a_lost_broker_and_a_stop_each_withdraw_our_orders(
     mosquitto, broker, peer, standin, start_gateway, start_agent, tmp_path
 ):
@@ -103,8 +127,7 @@ def test_a_last_will_a_lost_broker_and_a_stop_each_withdraw_our_orders(
     peer.wait("status")
     peer.send_raw("order", b"{")
     rest("a")
-    with build_opener(ProxyHandler({})).open(f"http://127.0.0.1:{http_port}/metrics") as page:
-        metrics = page.read().decode()
+    metrics = metrics_at(http_port)
     assert 'headrace_gateway_incidents_total{kind="unreadable"} 1.0' in metrics
     watched = set(re.findall(r"headrace_gateway_\w+", (ROOT / "deploy/prometheus/rules/gateway.yml").read_text()))
     assert [name for name in watched if not re.search(rf"(?m)^{name}\b", metrics)] == []
