@@ -7,7 +7,8 @@ import json
 import sys
 from datetime import UTC, datetime, timedelta
 
-from paho.mqtt import publish
+from paho.mqtt.client import Client
+from paho.mqtt.enums import CallbackAPIVersion
 
 host, port, portfolio = sys.argv[1:]
 now = datetime.now(UTC)
@@ -27,9 +28,14 @@ messages = [
     {"type": "scada", "time": now.isoformat(), "asset": "upper", "quantity": "volume_mm3", "value": 301.5},
 ]
 
-# Over a network, add auth={"username": ..., "password": ...} and tls={"ca_certs": ...}.
-publish.multiple(
-    [{"topic": f"headrace/{portfolio}/{m['type']}", "payload": json.dumps(m), "qos": 1} for m in messages],
-    hostname=host,
-    port=int(port),
-)
+client = Client(CallbackAPIVersion.VERSION2)
+# Over a network, first call client.username_pw_set(...) and client.tls_set(...).
+client.connect(host, int(port))
+client.loop_start()
+for message in messages:
+    sent = client.publish(f"headrace/{portfolio}/{message['type']}", json.dumps(message), qos=1)
+    sent.wait_for_publish(timeout=10)
+    if not sent.is_published():
+        sys.exit("The broker did not take the message.")
+client.disconnect()
+client.loop_stop()

@@ -90,7 +90,10 @@ def test_the_examples_and_a_file_of_messages_reach_a_running_agent(broker, start
     fields = yaml.safe_load(FJORD.read_text("utf-8")) | {"name": "case"}
     agent, case = start_agent(fields).wait_connected(), tmp_path / "case.yaml"
     (tmp_path / "one.jsonl").write_text(json.dumps(b.forecast("spot", 22)))
-    subprocess.run([sys.executable, EXAMPLES / "feed.py", "127.0.0.1", str(broker.port), "case"], check=True)
+    fed = subprocess.run(
+        [sys.executable, EXAMPLES / "feed.py", "127.0.0.1", str(broker.port), "case"], capture_output=True
+    )
+    assert (fed.returncode, fed.stderr) == (0, b"")
     code, text = invoke("publish", case, EXAMPLES / "wind.csv", "--as", "forecast", "--broker", broker.url)
     assert (code, "took 2 messages" in text) == (0, True)
     assert invoke("publish", case, tmp_path / "one.jsonl", "--broker", broker.url).code == 0
