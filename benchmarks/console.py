@@ -75,7 +75,7 @@ def measure(units: int) -> dict[str, tuple[list[float], float]]:
     """For each case: the seconds from book to order, and the agent's memory in MB."""
     seconds: dict[str, list[float]] = {case: [] for case in CASES}
     memory_mb, spawn = {}, multiprocessing.get_context("forkserver")
-    spawn.set_forkserver_preload(["benchmarks.console"])
+    spawn.set_forkserver_preload(["aiohttp", "benchmarks.live"])
     with running(units) as rig:
         for turn in range(ROUNDS * len(CASES)):
             case, ready = list(CASES)[turn % len(CASES)], spawn.Event()

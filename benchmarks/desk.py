@@ -1,12 +1,12 @@
 """A seeded portfolio of cascades, its days, and the updates that a desk would hear."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from agent.domain.commands import Order
+from agent.domain.commands import Cancel, Command, Order
 from agent.domain.messages import Book, Commitment, Execution, Forecast, Message, Scada
 from agent.domain.periods import utc
 from agent.domain.portfolio import Portfolio
@@ -139,6 +139,15 @@ class Desk:
                     value=lake.initial_mm3 + self.rng.normal(0, 0.002),
                 )
 
-    def fill(self, order: Order) -> Execution:
-        terms = order.model_dump(include={"start", "side", "price", "mw"})
-        return Execution(time=utc(self.now), order_id=order.id, state="fill", fill_id=order.id, **terms)
+    def reports(self, commands: Iterable[Command]) -> list[Execution]:
+        """From a venue that fills every order that takes, and lets quotes rest until they are cancelled."""
+        return [self._report(command) for command in commands if isinstance(command, Order | Cancel)]
+
+    def _report(self, command: Order | Cancel) -> Execution:
+        now = utc(self.now)
+        if isinstance(command, Cancel):
+            return Execution(time=now, order_id=command.order_id, state="cancelled", filled_mw=0)
+        if command.kind == "limit":
+            return Execution(time=now, order_id=command.id, state="accepted")
+        terms = command.model_dump(include={"start", "side", "price", "mw"})
+        return Execution(time=now, order_id=command.id, state="fill", fill_id=command.id, **terms)

@@ -1,11 +1,12 @@
 """Message in to orders out, inside the engine."""
 
 from collections.abc import Sequence
+from statistics import median
 from time import perf_counter
 
 import numpy as np
 
-from agent.domain.commands import Order
+from agent.domain.commands import Command, Order
 from agent.engine.engine import Engine
 from agent.engine.events import Advise, Decide, Event, Started
 from benchmarks.desk import STEP, Desk
@@ -13,7 +14,7 @@ from strategies.intraday.strategy import BACKTEST, Intraday
 
 
 class Bench:
-    """Every order fills at once. The MILP runs between updates, off the clock, as it has its own thread live."""
+    """The venue answers at once. The MILP runs between updates, off the clock, as it has its own thread live."""
 
     def __init__(self, desk: Desk) -> None:
         self.desk, self.orders = desk, 0
@@ -22,17 +23,21 @@ class Bench:
         self.search()
 
     def answer(self, events: Sequence[Event]) -> float:
-        """Seconds until the orders for these events are out."""
+        """Seconds until the orders for these events are out, with the second pass where quotes must make way."""
         began = perf_counter()
+        commands = self._decide(events)
+        while {command.type for command in commands} & {"order", "cancel"} == {"cancel"}:
+            commands = self._decide(self.desk.reports(commands))
+        seconds = perf_counter() - began
+        self.orders += sum(isinstance(command, Order) and command.kind == "ioc" for command in commands)
+        if reports := self.desk.reports([*commands, *self.engine.handle(Advise())]):
+            self.answer(reports)
+        return seconds
+
+    def _decide(self, events: Sequence[Event]) -> list[Command]:
         for event in events:
             self.engine.handle(event)
-        commands = self.engine.handle(Decide(now=self.desk.now))
-        seconds = perf_counter() - began
-        self.engine.handle(Advise())
-        if fills := [self.desk.fill(command) for command in commands if isinstance(command, Order)]:
-            self.orders += len(fills)
-            self.answer(fills)
-        return seconds
+        return self.engine.handle(Decide(now=self.desk.now))
 
     def search(self) -> float:
         job = self.engine.search_job()
@@ -50,7 +55,7 @@ class Bench:
 def latency(units: int, periods: int = 96, count: int = 500) -> dict[str, float]:
     bench = Bench(Desk(units, periods))
     seconds = bench.updates(count)
-    return {"median": float(np.median(seconds)), "p99": float(np.quantile(seconds, 0.99)), "orders": bench.orders}
+    return {"median": median(seconds), "p99": float(np.quantile(seconds, 0.99)), "orders": bench.orders}
 
 
 def order_latency(units: int, count: int = 100) -> float:
@@ -62,7 +67,7 @@ def order_latency(units: int, count: int = 100) -> float:
         seconds += [took] * (bench.orders > before)
         if n % 3 == 0:
             bench.search()
-    return float(np.median(seconds))
+    return median(seconds)
 
 
 def slowest_roll(units: int) -> float:

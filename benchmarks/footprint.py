@@ -15,7 +15,6 @@ from typing import TypeVar
 import yaml
 from prometheus_client import ProcessCollector
 
-from agent.domain.commands import Order
 from agent.engine.events import Advise, Decide, Event
 from agent.live.clerk import Clerk
 from agent.live.journal import Journal
@@ -52,9 +51,8 @@ def days(units: int, count: int, steps_a_day: int = 4) -> tuple[list[float], flo
 
     def answer(events: list[Event]) -> None:
         while events:
-            written = clerk.handle([*events, Decide(now=desk.now)])
-            events = [desk.fill(command) for command, _ in written if isinstance(command, Order)]
-        clerk.handle([Advise()])
+            written = [*clerk.handle([*events, Decide(now=desk.now)]), *clerk.handle([Advise()])]
+            events = [*desk.reports(command for command, _ in written)]
 
     with TemporaryDirectory() as folder:
         with closing(Journal(Path(folder), own=True)) as journal:

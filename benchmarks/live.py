@@ -20,8 +20,8 @@ import yaml
 from paho.mqtt.enums import CallbackAPIVersion
 from prometheus_client.parser import text_string_to_metric_families
 
-from agent.domain.commands import Order
-from agent.domain.messages import Book, Envelope, Execution, Forecast
+from agent.domain.commands import COMMAND_TYPES
+from agent.domain.messages import Book, Envelope, Forecast
 from agent.domain.periods import utc
 from agent.domain.wire import encode
 from agent.live.broker import free_port
@@ -30,7 +30,7 @@ from tests.support.processes import Broker, until
 
 
 class Rig:
-    """Plays the feeds, and a venue that fills every order that takes, and lets quotes rest."""
+    """Plays the feeds and the venue."""
 
     def __init__(self, units: int, port: int, http_port: int) -> None:
         self.desk = Desk(units, first=int(time.time()) // STEP * STEP + 3 * 3600)
@@ -49,12 +49,9 @@ class Rig:
     def _hear(self, payload: bytes | bytearray) -> None:
         at, fields = time.perf_counter(), json.loads(payload)
         self.heard.append((at, fields))
-        if fields["type"] == "cancel":
-            self.send([Execution(time=utc(time.time()), order_id=fields["order_id"], state="cancelled", filled_mw=0)])
-        elif fields.get("kind") == "limit":
-            self.send([Execution(time=utc(time.time()), order_id=fields["id"], state="accepted")])
-        elif fields["type"] == "order":
-            self.send([self.desk.fill(Order.model_validate(fields))])
+        if fields["type"] in ("order", "cancel"):
+            command = COMMAND_TYPES[fields["type"]].model_validate(fields)
+            self.send(report.model_copy(update={"time": utc(time.time())}) for report in self.desk.reports([command]))
 
     def send(self, messages: Iterable[Envelope]) -> None:
         for message in messages:
