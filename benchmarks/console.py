@@ -6,22 +6,18 @@ One agent answers tempting books while consoles come and go in turns, so that al
 import asyncio
 import multiprocessing
 import socket
-import time
 from contextlib import ExitStack
 from multiprocessing.synchronize import Event
 from statistics import median, quantiles
 
 import aiohttp
 
-from agent.domain.commands import Order
-from agent.domain.periods import utc
-from benchmarks.live import Rig, metric, running
+from benchmarks.live import answers, metric, running
 from headrace.cli.output import print_table, table
 
 CASES = {"No console": (0, 0), "1 console": (1, 0), "20 consoles and 50 stalled": (20, 50)}
 ROUNDS = 4
 BOOKS_A_TURN = 16
-LAST_ANSWER_SECONDS = 0.5
 
 
 def _watch(port: int, consoles: int, stalled: int, ready: Event) -> None:
@@ -49,28 +45,6 @@ def _watch(port: int, consoles: int, stalled: int, ready: Event) -> None:
         asyncio.run(main())
 
 
-def _answers(rig: Rig, first: int) -> list[float]:
-    """Seconds from publishing a book to hearing its order. Uneven pauses keep the books out of step with the views.
-
-    Orders are matched at the end of the turn, so that a slow answer counts like any other.
-    """
-    sent, since = [], len(rig.heard)
-    for n in range(first, first + BOOKS_A_TURN):
-        rig.send(m.model_copy(update={"time": utc(time.time())}) for m in rig.present().updates(1))
-        time.sleep(0.08 + 0.04 * rig.desk.rng.random())
-        sent.append((rig.present().tempting(n), time.perf_counter()))
-        rig.send([sent[-1][0]])
-        time.sleep(0.15)
-    time.sleep(LAST_ANSWER_SECONDS)
-    orders = [(at, Order.model_validate(m)) for at, m in rig.heard[since:] if m.get("kind") == "ioc"]
-    seconds = []
-    for book, began in sent:
-        price = (book.bids + book.asks)[0][0]
-        taken = [at for at, o in orders if at > began and o.start == book.start and abs(o.price - price) < 0.02]
-        seconds += [at - began for at in taken[:1]]
-    return seconds
-
-
 def measure(units: int) -> dict[str, tuple[list[float], float]]:
     """For each case: the seconds from book to order, and the agent's memory in MB."""
     seconds: dict[str, list[float]] = {case: [] for case in CASES}
@@ -84,7 +58,7 @@ def measure(units: int) -> dict[str, tuple[list[float], float]]:
             try:
                 ready.wait(60)
                 # A round keeps to the same periods, in some of which no order follows.
-                seconds[case] += _answers(rig, turn // len(CASES) * BOOKS_A_TURN)
+                seconds[case] += answers(rig, turn // len(CASES) * BOOKS_A_TURN, BOOKS_A_TURN)
                 memory_mb[case] = metric(rig.http_port, "process_resident_memory_bytes") / 1e6
                 assert crowd.is_alive(), "a console failed"
             finally:

@@ -20,13 +20,15 @@ import yaml
 from paho.mqtt.enums import CallbackAPIVersion
 from prometheus_client.parser import text_string_to_metric_families
 
-from agent.domain.commands import COMMAND_TYPES
+from agent.domain.commands import COMMAND_TYPES, Order
 from agent.domain.messages import Book, Envelope, Forecast
 from agent.domain.periods import utc
 from agent.domain.wire import encode
 from agent.live.broker import free_port
 from benchmarks.desk import STEP, Desk, portfolio_fields
 from tests.support.processes import Broker, until
+
+LAST_ANSWER_SECONDS = 0.5
 
 
 class Rig:
@@ -104,24 +106,34 @@ def running(units: int) -> Iterator[Rig]:
             broker.stop()
 
 
-def book_to_order(units: int, count: int = 100) -> dict[str, float]:
-    """Median seconds from publishing a book to hearing its order, and the bare broker's round trip of two hops.
+def answers(rig: Rig, first: int, count: int) -> list[float]:
+    """Seconds from publishing a book to hearing its order. Where no unit runs, no order follows.
 
-    Other updates come in between, so the MILP and the ladders keep running. Where no unit runs, no order follows.
+    Other updates come in between, so the MILP and the ladders keep running. Uneven pauses keep the books out of step
+    with the console's views. Orders are matched at the end, so that a slow answer counts like any other.
     """
-    seconds, hops = [], []
+    sent, since = [], len(rig.heard)
+    for n in range(first, first + count):
+        rig.send(m.model_copy(update={"time": utc(time.time())}) for m in rig.present().updates(1))
+        time.sleep(0.08 + 0.04 * rig.desk.rng.random())
+        sent.append((rig.present().tempting(n), time.perf_counter()))
+        rig.send([sent[-1][0]])
+        time.sleep(0.15)
+    time.sleep(LAST_ANSWER_SECONDS)
+    orders = [(at, Order.model_validate(m)) for at, m in rig.heard[since:] if m.get("kind") == "ioc"]
+    seconds = []
+    for book, began in sent:
+        price = (book.bids + book.asks)[0][0]
+        taken = [at for at, o in orders if at > began and o.start == book.start and abs(o.price - price) < 0.02]
+        seconds += [at - began for at in taken[:1]]
+    return seconds
+
+
+def book_to_order(units: int, count: int = 100) -> dict[str, float]:
+    """The median of `answers`, and the bare broker's round trip of two hops."""
+    hops = []
     with running(units) as rig:
-        for n in range(count):
-            rig.send(m.model_copy(update={"time": utc(time.time())}) for m in rig.present().updates(1))
-            time.sleep(0.1)
-            book, since = rig.present().tempting(n), len(rig.heard)
-            began = time.perf_counter()
-            rig.send([book])
-            time.sleep(0.15)
-            price = (book.bids + book.asks)[0][0]
-            seconds += [
-                at - began for at, m in rig.heard[since:] if m["type"] == "order" and abs(m["price"] - price) < 0.02
-            ][:1]
+        seconds = answers(rig, 0, count)
         for _ in range(50):
             since, began = len(rig.heard), time.perf_counter()
             rig.client.publish(
