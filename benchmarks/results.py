@@ -1,4 +1,4 @@
-"""The figures of docs/results.md. About two hours of one core; runs that are done are kept in the cache."""
+"""The figures of docs/results.md. About an hour on two cores; runs that are done are kept in the cache."""
 
 import pickle
 from collections.abc import Callable, Iterator, Mapping, Sequence
