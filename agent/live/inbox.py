@@ -72,7 +72,8 @@ class Inbox:
             while not back.is_set() and time.monotonic() < deadline:
                 heard = self._arrivals
                 with suppress(TimeoutError):
-                    await asyncio.wait_for(back.wait(), STALL_SECONDS)
+                    async with asyncio.timeout(STALL_SECONDS):
+                        await back.wait()
                 if self._arrivals == heard:
                     break
             if behind := now() - self._last_book_time > LATE_SECONDS and self._arrivals > first:

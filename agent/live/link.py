@@ -2,7 +2,8 @@
 
 import asyncio
 import socket
-from collections.abc import Callable, Sequence
+from collections.abc import Awaitable, Callable, Sequence
+from contextlib import AsyncExitStack
 
 import aiomqtt
 from tenacity import AsyncRetrying, RetryCallState, retry_if_exception_type, wait_exponential, wait_random
@@ -87,15 +88,19 @@ class Link:
         )
         client.pending_calls_threshold = 100_000
         try:
-            async with client:
+            async with AsyncExitStack() as stack:
+                await _uninterrupted(stack.enter_async_context(client))
                 topics = [topic(self._portfolio, name, self._paper and name == "status") for name in self._types]
                 topics += [topic(self._portfolio, "control", paper=True)] * self._paper
-                await client.subscribe([(name, 1) for name in topics])
+                await _uninterrupted(client.subscribe([(name, 1) for name in topics]))
                 log.info("connected", broker=str(self._address))
                 self._set_client(client)
                 # Nothing comes this way, but it ends with an error when the connection does.
                 await anext(client.messages)
         except aiomqtt.MqttError:
+            # A disconnect that fails must not take the place of the cancel that led to it.
+            if (task := asyncio.current_task()) and task.cancelling():
+                raise asyncio.CancelledError from None
             if self._client is None:
                 raise
             log.warning("lost the broker", broker=str(self._address))
@@ -127,3 +132,15 @@ class Link:
     async def flush(self) -> None:
         if self._unconfirmed:
             await asyncio.wait(self._unconfirmed, timeout=TIMEOUT_SECONDS)
+
+
+async def _uninterrupted(step: Awaitable[object]) -> None:
+    """A cancel takes effect when the step has ended or timed out.
+
+    Cancelled in mid-step, aiomqtt leaves its socket open, or on Python 3.11 drops the cancel and carries on.
+    """
+    task = asyncio.ensure_future(step)
+    try:
+        await asyncio.shield(task)
+    finally:
+        await asyncio.gather(task, return_exceptions=True)
