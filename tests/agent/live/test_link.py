@@ -16,7 +16,7 @@ def test_a_link_ends_at_whichever_moment_of_connecting_it_is_cancelled(broker):
         was_connected = link.connected.is_set()
         task.cancel()
         await asyncio.wait([task], timeout=10)
-        assert task.cancelled(), f"still running after a cancel at turn {turns}"
+        assert task.cancelled(), f"after a cancel at turn {turns}: {task}"
         return was_connected
 
     assert any(asyncio.run(cancel_after(turns)) for turns in range(500))
