@@ -125,7 +125,8 @@ def test_a_second_agent_is_refused_on_the_same_folder_and_gives_way_on_another(b
     assert "another agent is running on this state folder" in twin.stderr
 
     rival = start_agent(b.fig4(), state="other")
-    until(lambda: '"connected"' in rival.log_file.read_text(), "the second agent to connect")
+    # It may hear the first one, and give way, before it has logged the connection.
+    until(lambda: rival.process.poll() or '"connected"' in rival.log_file.read_text(), "the second agent to connect")
     offer(peer)
     assert rival.process.wait(30) != 0
     assert f"another agent ({name}) is alive" in rival.log_file.read_text()
