@@ -7,8 +7,10 @@ BIN := $(VENV)/bin
 demo: $(VENV)/.installed
 	@$(BIN)/headrace demo
 
+# Many tests start a process. Where Python is told to write no bytecode, each would compile the source again.
 test: $(VENV)/.installed-test
-	$(BIN)/pytest -q -n 2
+	@$(BIN)/python -m compileall -q agent headrace simulator strategies
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal
 
 # The peers get an environment of their own, because highspy and OR-Tools cannot share a process.
 bench: $(VENV)/.installed-test $(VENV)/peers/.installed
