@@ -55,7 +55,7 @@ class Bench:
 def latency(units: int, periods: int = 96, count: int = 500) -> dict[str, float]:
     bench = Bench(Desk(units, periods))
     seconds = bench.updates(count)
-    return {"median": median(seconds), "p99": float(np.quantile(seconds, 0.99)), "orders": bench.orders}
+    return {"median": median(seconds), "p99": float(np.quantile(seconds, 0.99))}
 
 
 def order_latency(units: int, count: int = 100) -> float:

@@ -13,7 +13,6 @@ from socket import IPPROTO_TCP, TCP_NODELAY, socket
 from statistics import median
 from tempfile import TemporaryDirectory
 from typing import Any, cast
-from urllib.request import ProxyHandler, build_opener
 
 import paho.mqtt.client as mqtt
 import yaml
@@ -26,7 +25,7 @@ from agent.domain.periods import utc
 from agent.domain.wire import encode
 from agent.live.broker import free_port
 from benchmarks.desk import STEP, Desk, portfolio_fields
-from tests.support.processes import Broker, until
+from tests.support.processes import Broker, get, until
 
 LAST_ANSWER_SECONDS = 0.5
 
@@ -74,9 +73,8 @@ class Rig:
 
 
 def metric(port: int, name: str) -> float:
-    with build_opener(ProxyHandler({})).open(f"http://127.0.0.1:{port}/metrics") as page:
-        families = text_string_to_metric_families(page.read().decode())
-        return sum(sample.value for family in families for sample in family.samples if sample.name == name)
+    families = text_string_to_metric_families(get(f"http://127.0.0.1:{port}/metrics"))
+    return sum(sample.value for family in families for sample in family.samples if sample.name == name)
 
 
 @contextmanager

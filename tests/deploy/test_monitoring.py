@@ -9,14 +9,13 @@ import subprocess
 import time
 from contextlib import ExitStack, suppress
 from urllib.parse import urlencode
-from urllib.request import ProxyHandler, build_opener
 
 import pytest
 import yaml
 
 from agent.live.broker import free_port
 from tests.conftest import require
-from tests.support.processes import HEADRACE, ROOT, until
+from tests.support.processes import HEADRACE, ROOT, get, until
 
 PROMETHEUS = ROOT / "deploy/prometheus"
 DASHBOARDS = {file.name: json.loads(file.read_text("utf-8")) for file in ROOT.glob("deploy/grafana/dashboards/*.json")}
@@ -30,11 +29,6 @@ def promtool(*arguments, text=None):
     require(shutil.which("promtool"), "promtool")
     ran = subprocess.run(["promtool", *map(str, arguments)], input=text, capture_output=True, text=True)
     assert ran.returncode == 0, ran.stdout + ran.stderr
-
-
-def get(url):
-    with build_opener(ProxyHandler({})).open(url, timeout=60) as page:
-        return page.read().decode()
 
 
 def test_promtool_passes_the_configurations_the_rules_and_their_tests():

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 from pathlib import Path
+from urllib.request import ProxyHandler, build_opener
 
 import paho.mqtt.client as mqtt
 
@@ -21,6 +22,11 @@ async def serve():
         await asyncio.Event().wait()
 asyncio.run(serve())
 """
+
+
+def get(url):
+    with build_opener(ProxyHandler({})).open(url, timeout=60) as page:
+        return page.read().decode()
 
 
 def until(condition, what, patience=60):

@@ -8,7 +8,6 @@ import subprocess
 import threading
 import time
 from contextlib import closing
-from urllib.request import ProxyHandler, build_opener
 
 import pytest
 
@@ -23,7 +22,7 @@ from simulator.standin.standin import StandIn
 from tests.support import builders as b
 from tests.support.journals import Scribe
 from tests.support.nordpool import order, quotes
-from tests.support.processes import HEADRACE, ROOT, Agent, until
+from tests.support.processes import HEADRACE, ROOT, Agent, get, until
 
 PERIOD = int(time.time()) // 3600 * 3600 + 5 * 3600
 
@@ -88,8 +87,7 @@ def ours(standin):
 
 
 def metrics_at(port):
-    with build_opener(ProxyHandler({})).open(f"http://127.0.0.1:{port}/metrics") as page:
-        return page.read().decode()
+    return get(f"http://127.0.0.1:{port}/metrics")
 
 
 def test_a_rehearsal_killed_with_an_order_waiting_restarts_before_it_hears_the_clock(

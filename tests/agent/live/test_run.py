@@ -4,14 +4,13 @@ import json
 import signal
 import sqlite3
 from contextlib import closing
-from urllib.request import ProxyHandler, build_opener
 
 import pytest
 
 from agent.live.broker import free_port
 from tests.support import builders as b
 from tests.support.journals import sql
-from tests.support.processes import Peer, headrace, until
+from tests.support.processes import Peer, get, headrace, until
 from tests.support.wall_clock import START, catch_up, now, offer
 
 
@@ -44,8 +43,7 @@ def test_a_bad_message_is_logged_counted_and_dropped(peer, start_agent):
     peer.send(b.wind("nowhere", 1))
     offer(peer)
     assert peer.wait("order")["mw"] == 16
-    with build_opener(ProxyHandler({})).open(f"http://127.0.0.1:{port}/metrics") as page:
-        metrics = page.read().decode()
+    metrics = get(f"http://127.0.0.1:{port}/metrics")
     assert 'headrace_messages_dropped_total{type="book"} 2.0' in metrics
     assert 'no wind farm is named "nowhere"' in agent.logs("dropped a message")[2]["cause"]
 
