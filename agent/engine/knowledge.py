@@ -2,7 +2,7 @@
 
 from bisect import insort
 from collections.abc import Iterable, Sequence
-from math import ceil, exp, inf
+from math import inf
 
 from agent.domain.lots import to_kw
 from agent.domain.messages import (
@@ -26,10 +26,10 @@ from agent.domain.series import Derating, Stamped
 from agent.domain.state import COMMON, LEARNING_DAYS, State
 from agent.engine.blotter import Blotter, Fill, Recorded, Ticket
 from agent.engine.books import Books
+from agent.engine.readings import fold_reading
 
 KEEP_SECONDS = 3 * DAY
 RECENT_MESSAGES = 20_000
-SMOOTHING_SECONDS = 120.0
 LEARNED_FROM = frozenset(
     {
         "spot",
@@ -86,7 +86,7 @@ class Knowledge:
             case Commitment() | Forecast() | Settlement() | Reserve() | Activation():
                 return self._fold_series(message, time)
             case Scada():
-                return self._fold_reading(message, time)
+                return fold_reading(self.state, message, time)
             case Availability():
                 span = Derating(
                     time, message.start.timestamp(), message.end.timestamp(), message.max_mw, message.published
@@ -111,32 +111,6 @@ class Knowledge:
         kind = message.kind if isinstance(message, Forecast) else f"settled_{message.kind}"
         asset = "" if message.kind.startswith(("spot", "imbalance")) else message.asset or ""
         return self.state.get(kind, asset).update(time, period_at(message.start), step, message.values)
-
-    def _fold_reading(self, message: Scada, time: float) -> bool:
-        state, value, step = self.state, message.value, self._market.period_seconds
-        # A reading on the stroke of a period tells of the one that ends.
-        period = ceil(time / step) * step - step
-        if message.quantity == "level_m":
-            value = state.portfolio.reservoirs[message.asset].volume_mm3(value)
-        last = state.get("metered" if message.quantity == "power_mw" else "volume", message.asset)
-        if message.quantity == "power_mw" and time >= last.times.get(period, period):
-            self._average(message.asset, period, Stamped(time, value), last.values.get(period))
-        news = last.update(time, period, step, [value])
-        readings = state.powers if message.quantity == "power_mw" else state.volumes
-        old, new = readings.get(message.asset), Stamped(time, value)
-        if old is None or (time >= old.time and new != old):
-            readings[message.asset], news = new, True
-        return news
-
-    def _average(self, asset: str, period: Period, reading: Stamped, before: float | None) -> None:
-        """A reading holds until the next. The first of a period also stands for the time before it."""
-        (time, mw), step = reading, self._market.period_seconds
-        means, recent = self.state.get("mean", asset), self.state.get("recent", asset)
-        mean = means.values.get(period, mw) + (0 if before is None else (mw - before) * (period + step - time) / step)
-        means.update(time, period, step, [mean])
-        last = period if period in recent.values else period - step
-        kept = exp((recent.times.get(last, -inf) - time) / SMOOTHING_SECONDS)
-        recent.update(time, period, step, [mw + kept * (recent.values.get(last, mw) - mw)])
 
     def place(self, tickets: Sequence[Ticket]) -> None:
         for ticket in tickets:

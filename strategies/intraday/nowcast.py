@@ -18,6 +18,25 @@ GAUGE_SHARE, CURVE_SHARE = 0.001, 0.02
 """Of the reservoir's size and of the water that passed through it: a difference within these tells nothing."""
 
 
+def expected_wind_mw(state: State, periods: tuple[Period, ...], habits: Habits | None) -> Floats:
+    """A line for each farm: its forecast, or else its commitment. With `habits`, corrected from readings."""
+    farms = tuple(state.portfolio.wind_farms)
+    forecast = table(state, "wind", farms, periods, np.nan)
+    forecast = np.where(np.isnan(forecast), table(state, "commitment", farms, periods, 0.0), forecast)
+    if habits:
+        for f, farm in enumerate(farms):
+            forecast[f] += wind_correction_mw(state, habits, farm, periods, forecast[f])
+    capacity = np.array([state.portfolio.capacity_mw[farm] for farm in farms])[:, None]
+    return np.clip(forecast, 0, np.minimum(capacity, state.limits_mw(state.deratings, farms, periods)))
+
+
+def expected_inflow_m3s(state: State, river: River, periods: tuple[Period, ...], corrected: bool) -> Floats:
+    inflow = table(state, "inflow", river.reservoirs, periods, 0.0)
+    if not corrected:
+        return inflow
+    return np.maximum(inflow + inflow_correction_m3s(state, river, periods), np.minimum(inflow, 0))
+
+
 def wind_correction_mw(
     state: State, habits: Habits, farm: str, periods: tuple[Period, ...], forecast: Floats
 ) -> Floats:

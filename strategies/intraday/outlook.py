@@ -15,10 +15,11 @@ from agent.domain.trading import AS_IN_THE_PAPER, Trading
 from strategies.hydro.river import River
 from strategies.intraday.book_table import BookTable
 from strategies.intraday.learning import Habits
-from strategies.intraday.nowcast import inflow_correction_m3s, wind_correction_mw
+from strategies.intraday.nowcast import expected_inflow_m3s, expected_wind_mw
 from strategies.intraday.prices import KINDS, book_excess, imbalance_price, is_estimated, reference_price
 from strategies.intraday.projection import expected, project, table
 from strategies.intraday.timing import waiting_mw
+from strategies.intraday.water_values import water_values
 from strategies.model.inputs import BookSide, Group, Inputs
 from strategies.model.market import membership
 
@@ -91,18 +92,11 @@ class Lookout:
 
     def _outlook(self, state: State, periods: tuple[Period, ...], reference: Floats, firm: bool) -> Outlook:
         portfolio, river = state.portfolio, self.river
-        market, farms = portfolio.market, tuple(portfolio.wind_farms)
+        market = portfolio.market
         commitment = table(state, "commitment", portfolio.assets, periods, 0.0)
         wind_sold = commitment[len(portfolio.plants) :]
-        forecast = table(state, "wind", farms, periods, np.nan)
-        forecast = np.where(np.isnan(forecast), wind_sold, forecast)
-        inflow = table(state, "inflow", river.reservoirs, periods, 0.0)
-        if self._rules.nowcast:
-            for f, farm in enumerate(farms):
-                forecast[f] += wind_correction_mw(state, self._habits, farm, periods, forecast[f])
-            inflow = np.maximum(inflow + inflow_correction_m3s(state, river, periods), np.minimum(inflow, 0))
-        ceiling = np.minimum(self._capacity, state.limits_mw(state.deratings, farms, periods))
-        wind = np.minimum(np.maximum(forecast, 0), ceiling)
+        wind = expected_wind_mw(state, periods, self._habits if self._rules.nowcast else None)
+        inflow = expected_inflow_m3s(state, river, periods, self._rules.nowcast)
 
         position, closing, foreign, selling, buying = _positions(state, self._groups, periods, firm)
         error = self._farms @ (wind - wind_sold)
@@ -119,7 +113,7 @@ class Lookout:
         surcharge = market.imbalance_fee_eur_mwh + (0 if isinf(premium) else premium)
         scale = np.abs(_known(reference, UNKNOWN_PRICE_EUR_MWH))
         start = project(state, river, periods[0])
-        water_value, values_fall = _water_values(state, river, periods, start.volume_mm3)
+        water_value, values_fall = water_values(state, river, periods, start.volume_mm3)
         inputs = Inputs(
             river=river.at(start.volume_mm3),
             periods=periods,
@@ -176,15 +170,3 @@ def _positions(state: State, groups: Sequence[Group], periods: tuple[Period, ...
     np.add.at(kw, (table[:, 0], table[:, 1]), table[:, 2:])
     filled, selling, buying, closing, closed, foreign = kw.transpose(2, 0, 1) / 1000
     return np.array([*((filled, closed) if firm else (filled + selling - buying, closing)), foreign, selling, buying])
-
-
-def _water_values(state: State, river: River, periods: tuple[Period, ...], volume_mm3: Floats) -> tuple[Floats, Flags]:
-    """The value at the horizon's end holds for all of it, but for periods that have a dated one.
-
-    Also says where the value is the portfolio file's. One that was sent takes the place of all its steps.
-    """
-    values = table(state, "dated_water_value", river.reservoirs, periods, np.nan)
-    sent = np.array([state.get("water_value", name).latest(periods[-1]) for name in river.reservoirs], dtype=float)
-    own = [value.at(mm3) for value, mm3 in zip(river.water_values, volume_mm3.tolist(), strict=True)]
-    at_end = np.where(np.isnan(sent), own, sent)[:, None]
-    return np.where(np.isnan(values), at_end, values), np.isnan(sent) & np.isnan(values[:, -1])
