@@ -9,7 +9,26 @@ from agent.domain.messages import Envelope, Power, Price, Side, Text, Time
 Step: TypeAlias = tuple[float, float] | tuple[float, float, Literal["block"]]
 Mode: TypeAlias = Literal["trading", "advisory", "paper", "paused", "halted", "offline"]
 AlarmKind: TypeAlias = Literal[
-    "refused", "set_aside", "stale", "unanswered", "unknown_fill", "fill_undone", "breaker", "journal", "reserve"
+    "refused",
+    "set_aside",
+    "stale",
+    "unanswered",
+    "unknown_fill",
+    "fill_undone",
+    "breaker",
+    "journal",
+    "reserve",
+    "dropped",
+    "unknown_field",
+    "trade_conflict",
+    "assumed",
+    "clock",
+    "commitment",
+    "off_advice",
+    "open_imbalance",
+    "far_price",
+    "vanishing",
+    "loss",
 ]
 
 

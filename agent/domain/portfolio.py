@@ -28,6 +28,7 @@ class Market(Section):
     trade_fee_eur_mwh: Fee = 0.0
     imbalance_fee_eur_mwh: Fee = 0.0
     balancing_premium_eur_mwh: float = Field(10.0, ge=0, allow_inf_nan=True)
+    outage_premium_eur_mwh: float = Field(100.0, ge=0, allow_inf_nan=True)
 
     @field_validator("period_minutes")
     @classmethod
