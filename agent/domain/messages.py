@@ -1,10 +1,11 @@
 """The messages that the agent listens to."""
 
+import json
 import re
 from datetime import UTC, datetime
 from typing import Annotated, Literal, Self, TypeAlias, get_args
 
-from pydantic import BaseModel, ConfigDict, Field, PlainValidator, model_validator
+from pydantic import BaseModel, ConfigDict, Field, PlainValidator, ValidationInfo, field_validator, model_validator
 from pydantic.functional_serializers import PlainSerializer
 
 from agent.domain.errors import BadField, quote
@@ -12,8 +13,10 @@ from agent.domain.errors import BadField, quote
 MAX_SERIES_VALUES = 10_000
 MAX_BOOK_LEVELS = 2_000
 MAX_PRICE_EUR_MWH = 100_000
+MAX_TRADE_MINUTES = 7 * 24 * 60
 
 _ISO_START = re.compile(r"\d{4}-\d\d-\d\d")
+_UNIT_SPELLING = str.maketrans({"€": "eur", "/": "_", "³": "3"})
 
 
 def _moment(value: object) -> datetime:
@@ -89,12 +92,25 @@ class Activation(SeriesMessage):
 
 
 class Forecast(SeriesMessage):
-    """Wind in MW, inflow in m³/s, water value in €/Mm³, or a price in €/MWh."""
+    """Wind in MW, inflow in m³/s, water value in its `unit`, or a price in €/MWh."""
 
     type: Literal["forecast"] = "forecast"
     kind: Literal["wind", "inflow", "water_value", "dated_water_value", "spot", "imbalance_short", "imbalance_long"]
     asset: Text | None = None
     values: Values
+    unit: Literal["eur_mm3", "eur_mwh"] | None = Field(None, description="Of a water value; the default is eur_mm3")
+
+    @field_validator("unit", mode="before")
+    @classmethod
+    def _only_water_values_have_one(cls, unit: object, info: ValidationInfo) -> object:
+        """On other kinds it is a field of the sender's own."""
+        if not info.data.get("kind", "").endswith("water_value"):
+            return None
+        return unit.strip().lower().translate(_UNIT_SPELLING) if isinstance(unit, str) else unit
+
+    @property
+    def is_water_value(self) -> bool:
+        return self.kind in ("water_value", "dated_water_value")
 
 
 class Settlement(SeriesMessage):
@@ -124,6 +140,19 @@ class Scada(Envelope):
     asset: Text
     quantity: Literal["volume_mm3", "level_m", "power_mw"]
     value: Number
+    quality: str | None = Field(None, description="good, bad or uncertain. A bad or uncertain reading is not used")
+
+    @field_validator("quality", mode="before")
+    @classmethod
+    def _as_text(cls, quality: object) -> str | None:
+        """Some systems send a status code or a flag, which must not cost us the reading."""
+        if quality is None:
+            return None
+        return (quality if isinstance(quality, str) else json.dumps(quality, default=str)).strip().lower()[:40].strip()
+
+    @property
+    def is_usable(self) -> bool:
+        return self.quality not in ("bad", "uncertain")
 
 
 class Span(Envelope):
@@ -162,7 +191,7 @@ class Lock(Span):
 
 
 class HandTrade(Envelope):
-    """A trade that a person made."""
+    """A trade that a person made: the same MW in each period that it covers."""
 
     type: Literal["trade"] = "trade"
     id: Text
@@ -170,6 +199,31 @@ class HandTrade(Envelope):
     side: Side
     price: Price
     mw: Power
+    end: Time | None = Field(None, description="Without this or period_minutes, it covers one period")
+    period_minutes: int | None = Field(None, ge=5, le=MAX_TRADE_MINUTES, description="Its length, in place of end")
+
+    @model_validator(mode="after")
+    def _has_one_length(self) -> Self:
+        if self.end is None:
+            return self
+        minutes = (self.end - self.start).total_seconds() / 60
+        if not 0 < minutes <= MAX_TRADE_MINUTES:
+            raise BadField(["end"], f"should be after start, by at most {MAX_TRADE_MINUTES // (24 * 60)} days")
+        if self.period_minutes not in (None, minutes):
+            raise BadField(
+                ["end"], f"it is {minutes:g} minutes after start, but period_minutes is {self.period_minutes}"
+            )
+        return self
+
+    def seconds(self, market_seconds: int) -> float:
+        """How long it is delivered for."""
+        if self.end:
+            return (self.end - self.start).total_seconds()
+        return 60 * self.period_minutes if self.period_minutes else market_seconds
+
+    def periods(self, market_seconds: int) -> range:
+        start = int(self.start.timestamp())
+        return range(start, start + int(self.seconds(market_seconds)), market_seconds)
 
 
 class Heartbeat(Envelope):

@@ -91,10 +91,23 @@ def check_fit(message: Message, portfolio: Portfolio) -> None:
     on_grid = isinstance(message, SeriesMessage | Book | Execution | HandTrade)
     if on_grid and (start := getattr(message, "start", None)) and start.timestamp() % min(step, HOUR):
         raise BadInput(f"start: {start:%H:%M:%S} UTC is not the start of a {step // 60}-minute period")
+    if isinstance(message, HandTrade) and (seconds := message.seconds(step)) % step:
+        field = "end" if message.end else "period_minutes"
+        raise BadInput(f"{field}: {seconds / 60:g} minutes are not a whole number of {step // 60}-minute periods")
+    if isinstance(message, Forecast) and message.unit == "eur_mwh":
+        _check_has_turbine(message.asset, portfolio)
+    if isinstance(message, Scada) and not message.is_usable:
+        # A meter that says it has failed may read anything.
+        return
     if isinstance(message, Scada) and message.quantity == "volume_mm3" and not 0 <= message.value <= 1e6:
         raise BadInput(f"value: {message.value:g} Mm³ is not a possible volume")
     if isinstance(message, Scada) and message.quantity == "level_m":
         _check_level(message, portfolio.reservoirs[message.asset].levels or ())
+
+
+def _check_has_turbine(reservoir: str | None, portfolio: Portfolio) -> None:
+    if not any(plant.units for plant in portfolio.plants.values() if plant.source == reservoir):
+        raise BadInput(f"unit: no unit draws from {quote(reservoir)}, so its water has no value in €/MWh; use eur_mm3")
 
 
 def _check_level(reading: Scada, levels: Table) -> None:
@@ -119,7 +132,7 @@ def _check_values(message: Commitment | Forecast | Settlement | Reserve | Activa
     field, values = ("values", message.values) if isinstance(message, Forecast | Settlement) else ("mw", message.mw)
     if len(values) * step > MAX_SERIES_DAYS * DAY:
         raise BadInput(f"{field}: the series spans more than {MAX_SERIES_DAYS} days")
-    if isinstance(message, Forecast) and message.kind.endswith("water_value"):
+    if isinstance(message, Forecast) and message.is_water_value and message.unit != "eur_mwh":
         return
     for i, value in enumerate(values):
         # No price, power or flow on earth is larger than the price limit.

@@ -86,7 +86,7 @@ class Knowledge:
             case Commitment() | Forecast() | Settlement() | Reserve() | Activation():
                 return self._fold_series(message, time)
             case Scada():
-                return fold_reading(self.state, message, time)
+                return message.is_usable and fold_reading(self.state, message, time)
             case Availability():
                 span = Derating(
                     time, message.start.timestamp(), message.end.timestamp(), message.max_mw, message.published
