@@ -15,10 +15,11 @@ from agent.domain.trading import AS_IN_THE_PAPER, Trading
 from strategies.hydro.river import River
 from strategies.intraday.book_table import BookTable
 from strategies.intraday.learning import Habits
-from strategies.intraday.nowcast import expected_inflow_m3s, expected_wind_mw
+from strategies.intraday.nowcast import expected_wind_mw
 from strategies.intraday.prices import KINDS, book_excess, imbalance_price, is_estimated, reference_price
-from strategies.intraday.projection import expected, project, table
-from strategies.intraday.timing import waiting_mw
+from strategies.intraday.projection import expected, inflow_m3s, last_readings, project, table
+from strategies.intraday.reservoirs import estimated_levels
+from strategies.intraday.timing import swing_mw, waiting_mw
 from strategies.intraday.water_values import water_values
 from strategies.model.inputs import BookSide, Group, Inputs
 from strategies.model.market import membership
@@ -96,7 +97,7 @@ class Lookout:
         commitment = table(state, "commitment", portfolio.assets, periods, 0.0)
         wind_sold = commitment[len(portfolio.plants) :]
         wind = expected_wind_mw(state, periods, self._habits if self._rules.nowcast else None)
-        inflow = expected_inflow_m3s(state, river, periods, self._rules.nowcast)
+        levels = estimated_levels(state, river) if self._rules.nowcast else last_readings(state)
 
         position, closing, foreign, selling, buying = _positions(state, self._groups, periods, firm)
         error = self._farms @ (wind - wind_sold)
@@ -108,17 +109,18 @@ class Lookout:
         waiting = np.zeros_like(open_error)
         if not firm and self._rules.band_share:
             band_mw = self._rules.band_share * self._farms @ self._capacity
-            waiting = waiting_mw(state, periods, band_mw, open_error, error - open_error) * (not isinf(premium))
+            swing = self._farms @ swing_mw(state, periods)
+            waiting = waiting_mw(state, periods, band_mw, swing, open_error, error - open_error) * (not isinf(premium))
             open_error = open_error - waiting
         surcharge = market.imbalance_fee_eur_mwh + (0 if isinf(premium) else premium)
         scale = np.abs(_known(reference, UNKNOWN_PRICE_EUR_MWH))
-        start = project(state, river, periods[0])
+        start = project(state, river, periods[0], levels)
         water_value, values_fall = water_values(state, river, periods, start.volume_mm3)
         inputs = Inputs(
             river=river.at(start.volume_mm3),
             periods=periods,
             start=start,
-            inflow_m3s=inflow,
+            inflow_m3s=inflow_m3s(state, river, periods, levels),
             water_value_eur_mm3=water_value,
             values_fall=values_fall,
             available_mw=state.limits_mw(state.deratings, river.units, periods),

@@ -10,6 +10,7 @@ from agent.domain.plan import Advice, Flags, Floats, Running
 from agent.domain.state import State
 from strategies.intraday.outlook import Lookout, Outlook
 from strategies.intraday.projection import project
+from strategies.intraday.reservoirs import estimated_levels
 from strategies.model.inputs import Inputs
 from strategies.model.model import Model
 from strategies.model.modes import Modes
@@ -100,7 +101,8 @@ def _rest_of_period(state: State, outlook: Outlook, load_mw: float, error_mw: fl
         return np.hstack([np.full((len(values), 1), value), values[:, 1:]])
 
     # From this volume, the advice so far leads to the one that the readings give for the period's end.
-    end_mm3 = project(state, river, period + state.portfolio.market.period_seconds).volume_mm3
+    end = period + state.portfolio.market.period_seconds
+    end_mm3 = project(state, river, end, estimated_levels(state, river)).volume_mm3
     flows = state.advice[period].release_m3s[: river.by_gate.stop, None]
     gain_mm3 = river.net_inflow(inputs.supply_m3s[:, :1], flows)[:, 0] * river.mm3_per_flow_period
     return replace(

@@ -5,6 +5,7 @@ import numpy as np
 from agent.domain.periods import HOUR, Period
 from agent.domain.plan import Floats
 from agent.domain.state import State
+from strategies.intraday.history import table
 
 PATIENCE_HOURS = 6
 """The band is whole this long before the gate, and narrows to nothing. Orders rest over the same span."""
@@ -18,9 +19,22 @@ def hours_to_gate(state: State, periods: tuple[Period, ...]) -> Floats:
 
 
 def waiting_mw(
-    state: State, periods: tuple[Period, ...], band_mw: Floats, open_mw: Floats, closed_mw: Floats
+    state: State, periods: tuple[Period, ...], band_mw: Floats, swing_mw: Floats, open_mw: Floats, closed_mw: Floats
 ) -> Floats:
-    """For each group. Once the gate is closed nothing waits, as hydro alone can act."""
+    """For each group. A swing waits if it would undo a trade. Once the gate is closed nothing waits."""
     hours = hours_to_gate(state, periods)
-    share = np.maximum(np.clip(hours / PATIENCE_HOURS, 0, 1), REVERSAL_SHARE * (open_mw * closed_mw < 0)) * (hours >= 0)
-    return np.clip(open_mw, -share * band_mw, share * band_mw)
+    share = np.maximum(np.clip(hours / PATIENCE_HOURS, 0, 1), REVERSAL_SHARE * (open_mw * closed_mw < 0))
+    undoing_mw = swing_mw * (swing_mw * closed_mw < 0)
+    least, most = np.minimum(undoing_mw, 0) - share * band_mw, np.maximum(undoing_mw, 0) + share * band_mw
+    return np.asarray(np.clip(open_mw, least, most) * (hours >= 0))
+
+
+def swing_mw(state: State, periods: tuple[Period, ...]) -> Floats:
+    """For each farm: how far its forecast has swung back from its last move, while that has not lasted."""
+    farms, step = tuple(state.portfolio.wind_farms), state.portfolio.market.period_seconds
+    swing = table(state, "swing", farms, periods, 0.0)
+    for f in np.flatnonzero(swing.any(axis=1)).tolist():
+        # Not the clock itself, as the inputs are read again only when a message comes or a period ends.
+        heard = state.powers[farms[f]].time if farms[f] in state.powers else 0
+        swing[f] *= state.get("swing_lasts_at", farms[f]).over(periods) > max(state.past().stop - step, heard)
+    return swing

@@ -1,7 +1,5 @@
 """The constraint families of how units may be operated from one period to the next."""
 
-from math import ceil
-
 import numpy as np
 
 from agent.domain.units import Unit
@@ -16,15 +14,17 @@ from strategies.model.units import UnitColumns
 def add_minimum_times(program: Program, river: River, units: UnitColumns, up: bool) -> Refresh:
     """Σ start over the minimum up time ≤ on[t], and Σ stop over the minimum down time ≤ 1 − on[t].
 
-    What is left of either time from before the horizon binds too. An outage ends the duty to run.
+    What is left of either time from before the horizon binds too, in every period that it reaches into.
+    An outage ends the duty to run.
     """
     market, every = river.portfolio.market, list(river.portfolio.units.values())
-    spans = [ceil((u.min_up_minutes if up else u.min_down_minutes) / market.period_minutes) for u in every]
-    bound = [u for u, span in enumerate(spans) if span > 1]
+    spans = [(u.min_up_minutes if up else u.min_down_minutes) / market.period_minutes for u in every]
+    bound = [u for u, span in enumerate(spans) if span > 0]
     rows, pick = program.rows(len(bound)), picking(bound, len(every))
     limit = "stopped inside its minimum up time" if up else "running inside its minimum down time"
     slack = program.slacks([river.units[u] for u in bound], limit, "")
-    span = np.array([spans[u] for u in bound], dtype=int)[:, None]
+    exact_span = np.array([spans[u] for u in bound])[:, None]
+    span = np.ceil(exact_span).astype(int)
     switches, of_units = (units.start, pick) if up else (units.stop, pick[:, units.stopping])
     for lag in range(span.max(initial=0)):
         program.add(rows, switches, of_units * (lag < span), lags=[lag])
@@ -34,13 +34,14 @@ def add_minimum_times(program: Program, river: River, units: UnitColumns, up: bo
 
     def refresh(problem: Problem, inputs: Inputs) -> None:
         start, t = inputs.start, np.arange(len(inputs.periods))
-        owed = ((start.unit_mw[bound, None] != 0) == up) & (t < span - start.periods_unswitched[bound, None])
+        left = exact_span - start.periods_unswitched[bound, None]
+        owed = ((start.unit_mw[bound, None] != 0) == up) & (t < left - 1e-9)
         problem.row_lower[rows], problem.row_upper[rows] = -np.inf, (0.0 if up else 1.0) - owed
         problem.cost[slack] = cost
         if up:
             out = (inputs.usable_mw[bound] < river.min_mw[bound, None]) | (inputs.usable_mw[bound] == 0)
             last_out = np.maximum.accumulate(np.where(out, t, -np.inf), axis=1)
-            problem.row_upper[rows][t - last_out < span - 1] = np.inf
+            problem.row_upper[rows][(t - last_out < span - 1) | (owed & np.isfinite(last_out))] = np.inf
 
     return refresh if bound else lambda problem, inputs: None
 

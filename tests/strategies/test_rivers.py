@@ -62,7 +62,7 @@ def test_travel_time_is_shared_between_two_periods_and_water_on_its_way_keeps_it
                 "settlement", b.NOON, kind="production", asset="high/g1", start=b.NOON - b.hours(2), values=[120, 60]
             )
         ],
-        [b.power("high/g1", 120, time=b.NOON - b.hours(3)), b.power("high/g1", 60, time=b.NOON)],
+        [b.power("high/g1", 120, time=b.NOON - b.hours(3)), b.power("high/g1", 60, time=b.NOON - b.hours(1))],
     ],
     ids=["committed", "settled", "metered"],
 )

@@ -55,10 +55,12 @@ def test_output_under_an_outage_teaches_nothing_of_the_wind():
 
 @pytest.mark.parametrize(("risen_mm3", "m3s"), [(0.072, 10), (0.001, 0)])
 def test_a_reservoir_that_rises_faster_than_planned_corrects_the_inflow_but_a_gauges_noise_does_not(risen_mm3, m3s):
-    began = b.NOW - b.hours(2)
-    events = [b.commitment("high", *[0] * 5, start=began)]
-    events += [b.volume("lake", 1, time=began), b.volume("lake", 1 + risen_mm3)]
-    assert outlook(b.fig4(reservoir=b.lake(1, top=2)), events).inflow_m3s[0] == approx(m3s * 0.9 ** np.arange(3))
+    began = b.NOW - b.hours(8)
+    events = [b.commitment("high", *[0] * 11, start=began)]
+    events += [b.volume("lake", 1 + risen_mm3 * n / 2, time=began + b.hours(n)) for n in range(9)]
+    assert outlook(b.fig4(reservoir=b.lake(1, top=2)), events).inflow_m3s[0] == approx(
+        m3s * 0.9 ** np.arange(3), rel=0.2
+    )
 
 
 def test_a_forecast_of_the_imbalance_price_takes_the_place_of_the_estimate():
@@ -112,16 +114,18 @@ def test_a_unit_is_not_stopped_for_a_gain_below_the_margin(margin_eur, stops):
 
 
 def running_hour(wind_mw):
-    """Half of the hour has gone with the wind as sold. Then it drops."""
+    """Half of the hour has gone with the wind as sold. Then it changes, and a second reading confirms that."""
     desk, half = Desk(b.fig4()), b.NOW + b.hours(0.5)
     sold = (b.commitment("high", 107, start=b.NOW), b.commitment("ridge", 50, start=b.NOW))
     desk.hear(*sold, *b.dear_imbalance(start=b.NOW), now=b.NOW - b.seconds(1))
-    for time, mw in ((b.NOW + b.seconds(1), 50), (half, wind_mw)):
+    for time, mw in ((b.NOW + b.seconds(1), 50), (half, wind_mw), (half + b.seconds(30), wind_mw)):
         desk.hear(b.power("ridge", mw, time=time), b.power("high/g1", 107, time=time), now=time)
     return desk
 
 
-@pytest.mark.parametrize(("wind_mw", "hydro_mw"), [(30, 127), (70, 87), (0, 140), (150, 68)])
+@pytest.mark.parametrize(
+    ("wind_mw", "hydro_mw"), [(30, 107 + 20 * 60 / 59), (70, 107 - 20 * 60 / 59), (0, 140), (150, 68)]
+)
 def test_hydro_covers_an_error_inside_the_running_period_without_stopping_a_unit(wind_mw, hydro_mw):
     schedule = running_hour(wind_mw).last("schedule")
     assert (schedule.periods, schedule.units) == ([b.NOW], {"high/g1": approx([hydro_mw], abs=0.1)})

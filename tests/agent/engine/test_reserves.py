@@ -105,9 +105,10 @@ def test_an_activation_is_scheduled_and_not_traded_away(called, mw, book):
 
 
 def running(*readings):
-    """The unit's new setpoint, if any, after readings from the middle of the period."""
+    """The unit's new setpoint, if any, after readings from the start of the period, repeated in its middle."""
     desk, now = desk_with(*readings[0], b.wind("ridge", 50)), b.NOON + b.hours(0.5)
-    desk.hear(*(event | {"time": now.isoformat()} for event in readings[1]), now=now)
+    times = b.NOON + b.seconds(1), now
+    desk.hear(*(event | {"time": time.isoformat()} for time in times for event in readings[1]), now=now)
     (mw,) = desk.last("schedule").units["high/g1"]
     return mw, desk
 

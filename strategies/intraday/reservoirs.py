@@ -1,0 +1,80 @@
+"""Each reservoir's volume and inflow, with its gauge weighed against the water balance."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from agent.domain.periods import DAY, HOUR, Period
+from agent.domain.plan import Floats
+from agent.domain.series import SLOT_SECONDS, Series, Stamped
+from agent.domain.state import State
+from strategies.estimation.gauge import Filtered, Reading, filtered
+from strategies.hydro.river import River
+from strategies.intraday.history import arrivals, history, table
+from strategies.intraday.projection import Level, last_readings
+
+MEMORY_SECONDS = 12 * HOUR
+"""The filter goes back once to twice this long. Its start moves in whole steps, so that it seldom moves at all."""
+OLDEST_SECONDS = 2 * DAY
+"""The flows since a gauge last moved are not remembered for much longer."""
+JUMP_SIGMAS = 8.0
+"""A reading this far from the estimate is no noise, and is followed without waiting for its turn in the filter."""
+COARSEST_SHARE = 0.02
+"""Of the reservoir's size: the largest step that a gauge is taken to read in."""
+
+
+def estimated_levels(state: State, river: River) -> list[Level]:
+    levels, step = last_readings(state), state.portfolio.market.period_seconds
+    logs = {r: _logged(state.get("gauge", name), step) for r, name in enumerate(river.reservoirs) if river.max_mm3[r]}
+    logs = {r: log for r, log in logs.items() if log and 0 <= levels[r].time - log[-1].time < OLDEST_SECONDS}
+    if not logs:
+        return levels
+    first = int(min(log[0].time for log in logs.values()) // step) * step
+    last = int(max(levels[r].time for r in logs) // step) * step
+    periods = tuple(range(first - river.longest_travel * step, last + step, step))
+    edges, totals = np.array([*periods, last + step]), _running_totals(state, river, periods)
+    outlet_m3s = river.draws[:, river.by_unit] @ river.max_m3s
+    for r, log in logs.items():
+        times, mm3 = zip(*log, levels[r][:2], strict=True)
+        balance = (np.interp(times, edges, total[r]).tolist() for total in totals)
+        *readings, newest = map(Reading, times, mm3, *balance)
+        top = float(river.max_mm3[r])
+        levels[r] = _up_to(newest, readings, filtered(tuple(readings), top, float(outlet_m3s[r])), top)
+    return levels
+
+
+def _logged(log: Series, step: int) -> list[Stamped]:
+    if not log.slots:
+        return []
+    last = max(log.slots)
+    periods = range((last // MEMORY_SECONDS - 1) * MEMORY_SECONDS, last + step, step)
+    return [entry for period in periods for entry in log.slots.get(period, ()) if entry]
+
+
+def _running_totals(state: State, river: River, periods: tuple[Period, ...]) -> list[Floats]:
+    """Those of a `Reading`, for each reservoir at each period's start and at the last one's end."""
+    step, m3s = state.portfolio.market.period_seconds, history(state, river, periods)[1]
+    committed = np.array([period in state.committed for period in periods])
+    controlled = slice(0, river.by_gate.stop)
+    gained = table(state, "inflow", river.reservoirs, periods, 0.0) - river.draws[:, controlled] @ m3s[controlled]
+    gained += arrivals(state, river, periods, m3s)[:, : len(periods)]
+    released = river.draws @ np.abs(m3s)
+    rates = gained * committed / 1e6, released / 1e6, np.broadcast_to(~committed, gained.shape)
+    return [np.hstack([np.zeros((len(rate), 1)), (rate * step).cumsum(axis=1)]) for rate in rates]
+
+
+def _up_to(newest: Reading, readings: list[Reading], estimate: Filtered, max_mm3: float) -> Level:
+    """The estimate stands unless the newest reading, which the filter may not have had, speaks clearly against it."""
+    last = readings[-1]
+    level = Level(last.time, estimate.mm3, estimate.extra_inflow_m3s)
+    if newest.time == last.time:
+        return level
+    gain = newest.gained_mm3 - last.gained_mm3 + estimate.extra_inflow_m3s * (newest.time - last.time) / 1e6
+    expected, slack = min(estimate.mm3 + gain, max_mm3), JUMP_SIGMAS * estimate.noise_mm3
+    if newest.mm3 != last.mm3 or newest.time - last.time < SLOT_SECONDS:
+        jumped = newest.mm3 != last.mm3 and abs(newest.mm3 - expected) > slack
+        return level._replace(time=newest.time, mm3=newest.mm3) if jumped else level
+    # The gauge stands still. It may be frozen, or coarse, or right: so the lower of it and the balance counts.
+    steps = (abs(b.mm3 - a.mm3) for a, b in pairwise(readings) if a.mm3 != b.mm3)
+    most = newest.mm3 + min(min(steps, default=0) + slack / 2, COARSEST_SHARE * max_mm3)
+    return level if expected <= most else Level(newest.time, most, min(estimate.extra_inflow_m3s, 0))
