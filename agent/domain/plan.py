@@ -1,6 +1,6 @@
 """What a strategy answers."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
 
@@ -101,6 +101,8 @@ class Plan:
     """What a MWh of shortfall is expected to cost, with fee and premium."""
     long_eur_mwh: Floats
     """What a MWh of surplus is expected to earn, after fee and premium."""
+    outage_surcharge_eur_mwh: Floats
+    """How much worse than those an imbalance counts that physics forces."""
     hydro_before_mw: Floats
     """Hydro output in the last schedule, or else as committed."""
     hydro_extra_eur_h: Floats
@@ -128,6 +130,8 @@ class Proposal:
     """Whether the trades need water that a resting order of another period may need too."""
     reasons: Mapping[Trade, str] = field(default_factory=dict)
     """For trades that no plan explains."""
+    with_later_legs: "Callable[[], Proposal] | None" = None
+    """Also the trades that wait for these to fill, for a desk that is only advised."""
 
 
 class Quote(NamedTuple):

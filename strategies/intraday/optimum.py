@@ -1,7 +1,10 @@
 """The pure optimum for one state: forecasts are certain, and all that is worth trading is traded now."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+import numpy as np
+
+from agent.domain.lots import LOT_MW
 from agent.domain.plan import Plan
 from agent.domain.state import State
 from strategies.hydro.river import River
@@ -9,11 +12,13 @@ from strategies.intraday.ladders import Ladders
 from strategies.intraday.outlook import Lookout, Outlook
 from strategies.intraday.policies import PROACTIVE
 from strategies.intraday.readout import plan_of
-from strategies.model.lots import in_best_lots
+from strategies.model.lots import in_best_lots, nearest_lots
 from strategies.model.model import Model
 from strategies.model.modes import Modes
+from strategies.model.program import Problem
 from strategies.model.scip import Limits
-from strategies.model.search import Effort, Search
+from strategies.model.search import Effort, Search, Searched
+from strategies.model.unavoidable import beyond_error_mw, closing_first, price_unavoidable, without_trades
 
 THOROUGH = Effort(gap_share=1e-5, nodes=5000, seconds=20.0)
 
@@ -38,5 +43,22 @@ def best_plan(state: State, effort: Effort = THOROUGH) -> BestPlan:
     model, outlook = Model(river, groups), Lookout(river, groups).exposed(state)
     problem = model.load(outlook.inputs)
     found = Search(model, effort).run(problem)
+    if nearest_lots(model.traded_mw(found.solution.x)).any():
+        problem, found = _at_the_outage_premium(model, problem, found, effort)
     solution = in_best_lots(model, problem, found.solution, Limits(effort.gap_eur(model), 500, effort.seconds))
     return BestPlan(plan_of(state, model, outlook, solution.x), found.gap_eur, outlook, river, solution.modes)
+
+
+def _at_the_outage_premium(model: Model, problem: Problem, found: Searched, effort: Effort) -> tuple[Problem, Searched]:
+    """The search again, if some of its trades may only have avoided the penalty on an imbalance that physics forces."""
+    if np.isinf(model.inputs.outage_surcharge_eur_mwh).all():
+        return problem, found
+    closed = without_trades(model, problem)
+    untraded = Search(model, replace(effort, nodes=0)).run(closed, found.solution.modes).solution
+    unavoidable_mw = beyond_error_mw(model, Search(model, effort).relieve(closed, untraded).x)
+    if not (np.abs(unavoidable_mw) > LOT_MW / 2).any():
+        return problem, found
+    priced = price_unavoidable(model, problem, unavoidable_mw)
+    found = Search(model, effort).run(priced, found.solution.modes)
+    priced, solution = closing_first(model, priced, found.solution)
+    return priced, replace(found, solution=solution)

@@ -46,6 +46,11 @@ class Outlook:
     activated_mw: Floats
     """For each reserve product. It is part of the load."""
 
+    @property
+    def is_in_flight(self) -> Flags:
+        """The periods with an order that has not been answered."""
+        return np.asarray((self.in_flight_sell_mw + self.in_flight_buy_mw).any(axis=0))
+
 
 class Lookout:
     """Keeps what it has read until that part of the state changes, as most updates are books."""
@@ -105,6 +110,7 @@ class Lookout:
 
         short, long = (imbalance_price(state, self._habits, k, periods, reference, error.sum(axis=0)) for k in KINDS)
         premium = market.balancing_premium_eur_mwh
+        outage_premium = max(market.outage_premium_eur_mwh, premium)
         must_close = isinf(premium) | np.isnan(np.where(open_error.sum(axis=0) < 0, short, long))
         waiting = np.zeros_like(open_error)
         if not firm and self._rules.band_share:
@@ -134,6 +140,7 @@ class Lookout:
             asks=BookSide.empty(len(periods)),
             fee_eur_mwh=market.trade_fee_eur_mwh + (0 if firm else self._rules.margin_eur_mwh),
             turnover_eur=float(np.abs(commitment).sum(axis=0) @ scale) * market.period_hours,
+            outage_surcharge_eur_mwh=np.where(must_close, np.inf, outage_premium - (0 if isinf(premium) else premium)),
         )
         called = np.zeros((0, len(periods)))
         if portfolio.reserves:

@@ -41,6 +41,7 @@ def plan_of(state: State, model: Model, outlook: Outlook, x: Floats) -> Plan:
         imbalance_mw=imbalance.sum(axis=0),
         short_eur_mwh=np.where(outlook.must_close, np.inf, inputs.short_eur_mwh),
         long_eur_mwh=np.where(outlook.must_close, -np.inf, inputs.long_eur_mwh),
+        outage_surcharge_eur_mwh=np.broadcast_to(inputs.outage_surcharge_eur_mwh, len(inputs.periods)),
         hydro_before_mw=before_mw.sum(axis=0),
         hydro_extra_eur_h=(eur_per_m3s_h * (unit_m3s - before_m3s[river.by_unit])).sum(axis=0),
         hydro_limit_mw=np.minimum(inputs.usable_mw, river.max_mw[:, None])[~river.is_pump].sum(axis=0),

@@ -21,11 +21,16 @@ class ImbalanceColumns:
     """One direction of each group's imbalance, cheapest first."""
 
     open_error: slice
+    unavoidable: slice
+    """Closed until `price_unavoidable` opens it."""
     odd_lot: slice
     forced: slice
 
+    def beyond_error(self, x: Floats) -> Floats:
+        return x[self.unavoidable] + x[self.odd_lot] + x[self.forced]
+
     def total(self, x: Floats) -> Floats:
-        return x[self.open_error] + x[self.odd_lot] + x[self.forced]
+        return x[self.open_error] + self.beyond_error(x)
 
 
 @dataclass(frozen=True)
@@ -41,7 +46,7 @@ class MarketColumns:
     @classmethod
     def add(cls, program: Program, farms: int, levels: int, groups: int) -> "MarketColumns":
         wind, bid, ask, sell, buy = (program.columns(n) for n in (farms, levels, levels, groups, groups))
-        long, short = (ImbalanceColumns(*(program.columns(groups) for _ in range(3))) for _ in range(2))
+        long, short = (ImbalanceColumns(*(program.columns(groups) for _ in range(4))) for _ in range(2))
         return cls(wind, bid, ask, sell, buy, long, short)
 
 
@@ -60,7 +65,7 @@ def add_load(
     program.add(rows, market.buy, 1.0)
     program.add(rows, market.sell, -1.0)
     for direction, sign in ((market.short, 1.0), (market.long, -1.0)):
-        for columns in (direction.open_error, direction.odd_lot, direction.forced):
+        for columns in (direction.open_error, direction.unavoidable, direction.odd_lot, direction.forced):
             program.add(rows, columns, sign)
     return lambda problem, inputs: problem.equate(rows, inputs.load_mw)
 
@@ -107,6 +112,7 @@ def add_imbalance(hours: float, market: MarketColumns) -> Refresh:
         ):
             problem.upper[direction.open_error] = np.maximum(sign * inputs.open_error_mw, 0)
             problem.cost[direction.open_error] = price * hours
+            problem.upper[direction.unavoidable] = 0
             problem.cost[direction.odd_lot] = (np.maximum(price, 0) + ODD_LOT_EUR_MWH) * hours
             problem.cost[direction.forced] = (np.maximum(price, 0) + FORCED_IMBALANCE_EUR_MWH) * hours
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from agent.domain.lots import LOT_MW
 from agent.domain.plan import Flags, Floats
 from strategies.hydro.river import River, Routed
 from strategies.model.holding import ReserveColumns
@@ -114,12 +115,16 @@ class Model:
         return self.market.long.total(x) - self.market.short.total(x)
 
     def forced_mw(self, x: Floats) -> Floats:
-        """The size of the imbalance that physics forces in each period."""
+        """The size of the imbalance that bears a penalty in each period."""
         return np.asarray((x[self.market.long.forced] + x[self.market.short.forced]).sum(axis=0))
 
     def broken(self, x: Floats) -> Floats:
         """How far physical limits are broken in each period, in their own units."""
         return np.asarray(x[self.slacks].sum(axis=0))
+
+    def strained(self, x: Floats) -> Flags:
+        """The periods that bear a penalty, for more than a lot."""
+        return (self.forced_mw(x) > LOT_MW) | (self.broken(x) > 1e-6)
 
     def spare_water(self, x: Floats) -> Floats:
         """What each reservoir holds above its minimum, in flow-periods. Pools with no storage never run dry."""

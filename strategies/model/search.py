@@ -6,6 +6,7 @@ from time import monotonic
 
 import numpy as np
 
+from agent.domain.lots import LOT_MW
 from agent.domain.plan import Flags, Floats
 from strategies.model.dive import dive
 from strategies.model.lp import Optimum
@@ -19,6 +20,10 @@ MIN_GAP_EUR = 0.05
 EXACT = 1e-9
 WINDOW_UNIT_PERIODS = 120
 """A problem of over twice this size is improved a window of this size at a time."""
+RELIEF_GAP_EUR = 500.0
+"""A search that is after penalties alone stops this near its bound. A lot of forced imbalance costs more."""
+RELIEF_WIDTHS = (1, 2, 4)
+"""The windows that it tries around a penalty, as multiples of the usual one."""
 
 
 @dataclass(frozen=True)
@@ -61,8 +66,7 @@ class Search:
     def run(self, problem: Problem, incumbent: Modes | None = None, free: Flags | None = None) -> Searched:
         """The best plan found. With `free`, only those machines and periods may depart from the incumbent."""
         model, gap = self.model, self.effort.gap_eur(self.model)
-        self._hurried = self._interrupted
-        self._deadline = None if self.effort.seconds is None else monotonic() + self.effort.seconds
+        self._begin()
         best = settle(model, problem, incumbent) if incumbent else None
         open_problem = restricted(model, problem, best.modes, free) if best and free is not None else problem
         relaxed = model.relaxed_lp.solve(open_problem)
@@ -75,6 +79,35 @@ class Search:
             else:
                 best = self._by_windows(problem, open_problem, best, bound + gap)
         return Searched(best, max(best.cost - bound, 0.0))
+
+    def relieve(self, problem: Problem, best: Solution) -> Solution:
+        """Looks for on/off decisions that avoid a plan's penalties, in ever wider windows around them."""
+        model, periods = self.model, len(self.model.inputs.periods)
+        self._begin()
+        relaxed = model.relaxed_lp.solve(problem)
+
+        def is_done() -> bool:
+            excess_mw = model.forced_mw(best.x).sum() - model.forced_mw(relaxed.x).sum()
+            as_bound = excess_mw < LOT_MW and model.broken(best.x).sum() < model.broken(relaxed.x).sum() + 1e-4
+            return as_bound or self._seconds_left() == 0
+
+        if not is_done():
+            best = _better(best, self._dived(problem, problem, relaxed), RELIEF_GAP_EUR)
+        for width in (multiple * self._window_periods() for multiple in RELIEF_WIDTHS):
+            searched_up_to = 0
+            for t in range(periods):
+                if t >= searched_up_to and model.strained(best.x)[t] and not is_done():
+                    start = min(max(t - width // 2, 0), max(periods - width, 0))
+                    part = self._inside(problem, best, range(start, start + width))
+                    best, _bound = self._branch(problem, part, best, -np.inf, 2 * RELIEF_GAP_EUR)
+                    searched_up_to = periods if start + width >= periods else start + width * 3 // 4
+            if width >= periods:
+                break
+        return best
+
+    def _begin(self) -> None:
+        self._hurried = self._interrupted
+        self._deadline = None if self.effort.seconds is None else monotonic() + self.effort.seconds
 
     def _dived(self, problem: Problem, open_problem: Problem, relaxed: Optimum) -> Solution:
         """A dive that ends on a legal plan has the best one for its on/off decisions, so there is nothing to settle."""
@@ -89,15 +122,11 @@ class Search:
 
     def _by_windows(self, problem: Problem, open_problem: Problem, best: Solution, enough: float) -> Solution:
         """Outside a window the units keep their output, so each is a small MILP. Goes round while that pays."""
-        units, periods = self.model.units, np.arange(len(self.model.inputs.periods))
-        gap = self.effort.gap_eur(self.model)
+        periods, gap = self.model.inputs.periods, self.effort.gap_eur(self.model)
         for _ in range(4):
             before = best.cost
             for window in self._windows():
-                part, outside = open_problem.copy(), (periods < window.start) | (periods >= window.stop)
-                outside[self.model.relaxed] = False
-                for columns in (units.weight, units.on):
-                    part.lower[columns, outside] = part.upper[columns, outside] = best.x[columns, outside]
+                part = self._inside(open_problem, best, window)
                 best, _bound = self._branch(problem, part, best, -np.inf, gap * len(window) / len(periods))
                 if best.cost <= enough or self._seconds_left() == 0:
                     return best
@@ -105,10 +134,20 @@ class Search:
                 break
         return best
 
+    def _inside(self, problem: Problem, best: Solution, window: range) -> Problem:
+        units, periods = self.model.units, np.arange(len(self.model.inputs.periods))
+        part, outside = problem.copy(), (periods < window.start) | (periods >= window.stop)
+        outside[self.model.relaxed] = False
+        for columns in (units.weight, units.on):
+            part.lower[columns, outside] = part.upper[columns, outside] = best.x[columns, outside]
+        return part
+
+    def _window_periods(self) -> int:
+        return max(WINDOW_UNIT_PERIODS // max(len(self.model.river.units), 1), 4)
+
     def _windows(self) -> Iterator[range]:
         """They overlap by a third, and go on from where the last search ran out of time."""
-        units, periods = len(self.model.river.units), self.model.whole_periods
-        width = max(WINDOW_UNIT_PERIODS // units, 4)
+        periods, width = self.model.whole_periods, self._window_periods()
         starts = range(0, periods, width * 2 // 3)
         for _ in starts:
             start = starts[self._windows_done % len(starts)]

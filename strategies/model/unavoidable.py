@@ -1,0 +1,69 @@
+"""Imbalance that physics forces: a penalty ranks it, and a price says what closing it by trading is worth.
+
+The plan with no trades, at the penalty, says how much there is. That much may stay open at the price, and no more, so
+no plan can create an imbalance in order to sell at more than the price.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from agent.domain.plan import Floats
+from strategies.model.model import Model
+from strategies.model.penalties import RELUCTANCE_EUR_MWH
+from strategies.model.program import Problem
+from strategies.model.settle import Solution, settle
+
+DUST_MW = 1e-4
+MAX_CORRECTIONS = 3
+
+
+def without_trades(model: Model, problem: Problem) -> Problem:
+    problem = problem.copy()
+    problem.upper[model.market.sell] = problem.upper[model.market.buy] = 0
+    return problem
+
+
+def beyond_error_mw(model: Model, x: Floats) -> Floats:
+    """Each group's imbalance beyond its open forecast error. Positive is long."""
+    mw = model.market.long.beyond_error(x) - model.market.short.beyond_error(x)
+    return np.where(np.abs(mw) > DUST_MW, mw, 0)
+
+
+def price_unavoidable(model: Model, problem: Problem, unavoidable_mw: Floats) -> Problem:
+    """The problem in which this much may stay open, at the expected imbalance price, the fee and the outage premium."""
+    if not unavoidable_mw.any():
+        return problem
+    problem, surcharge = problem.copy(), model.inputs.outage_surcharge_eur_mwh
+    has_price, hours = np.isfinite(surcharge), model.river.portfolio.market.period_hours
+    reluctance = np.array([[RELUCTANCE_EUR_MWH * group.reluctant] for group in model.groups])
+    for direction, sign in ((model.market.long, 1), (model.market.short, -1)):
+        problem.upper[direction.unavoidable] = np.maximum(sign * unavoidable_mw, 0) * has_price
+        extra = np.where(has_price, surcharge, 0) + reluctance
+        problem.cost[direction.unavoidable] = problem.cost[direction.open_error] + extra * hours
+    return problem
+
+
+def repriced(model: Model, priced: Problem, untraded: Solution) -> Solution:
+    """A plan with no trades, with its imbalance at the price in place of the penalty."""
+    x = untraded.x.copy()
+    for direction in (model.market.long, model.market.short):
+        for penalised in (direction.forced, direction.odd_lot):
+            moved = np.clip(priced.upper[direction.unavoidable] - x[direction.unavoidable], 0, x[penalised])
+            x[direction.unavoidable] += moved
+            x[penalised] -= moved
+    return replace(untraded, x=x, cost=float(np.vdot(x, priced.cost)) + priced.constant)
+
+
+def closing_first(model: Model, priced: Problem, solution: Solution) -> tuple[Problem, Solution]:
+    """Power that a plan can sell, it can use against its shortfall; so it may not do both. Nor buy while long."""
+    market = model.market
+    for _ in range(MAX_CORRECTIONS):
+        x, corrected = solution.x, priced.copy()
+        for columns, traded in ((market.short.unavoidable, market.sell), (market.long.unavoidable, market.buy)):
+            both = (x[columns] > DUST_MW) & (x[traded] > DUST_MW)
+            corrected.upper[columns][both] = np.maximum(x[columns] - x[traded], 0)[both]
+        if np.array_equal(corrected.upper, priced.upper):
+            break
+        priced, solution = corrected, settle(model, corrected, solution.modes)
+    return priced, solution
