@@ -11,8 +11,9 @@ from strategies.intraday.policies import Policy
 from strategies.intraday.strategy import BACKTEST
 from strategies.own.adapter import strategy_for
 
-MAX_ROUNDS = 10
+MAX_ROUNDS = 40
 """Of orders and answers in one tick."""
+MAX_SEARCHES = 3
 
 
 class Session:
@@ -31,17 +32,25 @@ class Session:
     def tick(self, now: int) -> None:
         """As in live trading, the warm LP answers first, the MILP after it, and quotes follow the advice."""
         self._decide(self.world.advance(now))
-        if self.world.is_trading_tick() and (search := self.engine.search_job()):
-            try:
-                self._decide([search()])
-            except SolverFailed:
-                self.engine.solver_failures += 1
+        if self.world.is_trading_tick():
+            self._search()
         for _ in range(MAX_ROUNDS):
             if not (answers := self._send(self.engine.handle(Advise()))):
                 break
             self._decide(answers)
         tickets = self.engine.knowledge.blotter.tickets
         self.groups += [tickets[fill.order_id].trade.group for fill in self.world.ledger.trades[len(self.groups) :]]
+
+    def _search(self) -> None:
+        """Once, and again while trades wait for it."""
+        for _ in range(MAX_SEARCHES):
+            try:
+                if search := self.engine.search_job():
+                    self._decide([search()])
+            except SolverFailed:
+                self.engine.solver_failures += 1
+            if not self.strategy.awaits_search:
+                return
 
     def _decide(self, events: Sequence[Event]) -> None:
         for _ in range(MAX_ROUNDS):

@@ -35,6 +35,10 @@ class Solved(BaseModel):
     trades: list[tuple[Period, Side, float, float]]
     """The worst price and the MW at which its plan trades."""
     gap_eur: float
+    untraded_choices: dict[str, list[list[int]]] | None = None
+    """The decisions of its best plan without those trades."""
+    unavoidable_mw: list[tuple[Period, float]] = []
+    """The imbalance beyond the forecast error that no decisions avoid without trading. Positive is long."""
 
 
 class Strategy(Protocol):

@@ -140,6 +140,8 @@ class Engine:
         except SolverFailed as failure:
             self.solver_failures += 1
             proposal = Proposal(held=f"planning failed ({failure})")
+        if self._started.mode == "advisory" and proposal.with_later_legs:
+            proposal = proposal.with_later_legs()
         self._held = proposal.held
         return proposal
 

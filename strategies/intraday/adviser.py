@@ -1,21 +1,17 @@
 """The plan for the trades that have filled, and for no others."""
 
-from collections.abc import Set
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from agent.domain.lots import LOT_MW
-from agent.domain.periods import Period
 from agent.domain.plan import Flags
+from strategies.intraday.baseline import REPAIR
 from strategies.intraday.outlook import Outlook
 from strategies.model.inputs import BookSide, Inputs
 from strategies.model.model import Model
 from strategies.model.modes import Modes
-from strategies.model.search import Effort, Search
+from strategies.model.search import Search
 from strategies.model.settle import Solution, settle
-
-REPAIR = Effort(gap_share=1e-5)
 
 
 @dataclass(frozen=True)
@@ -31,12 +27,11 @@ class Adviser:
         self.model = model
         self.last: Advised | None = None
 
-    def advise(self, outlook: Outlook, modes: Modes, untraded: Set[Period], is_searched: bool) -> Advised | None:
-        """None if the last advice stands. `is_searched` says that the MILP has seen this very state."""
+    def advise(self, outlook: Outlook, modes: Modes, is_searched: bool) -> Advised | None:
+        """None if the last advice stands. `is_searched` says that the MILP chose these modes for this very state."""
         model, periods = self.model, outlook.inputs.periods
-        unfilled = np.array([period in untraded for period in periods])
-        unfilled |= (outlook.in_flight_sell_mw + outlook.in_flight_buy_mw).any(axis=0)
-        modes, unfilled = self._on_fills_alone(modes.over(periods).on(outlook.inputs.river.points), unfilled)
+        modes = modes.over(periods).on(outlook.inputs.river.points)
+        modes, unfilled = self._on_fills_alone(modes, outlook.is_in_flight)
         last = self.last
         if (
             last
@@ -48,8 +43,8 @@ class Adviser:
         inputs = outlook.inputs.with_books(level, level)
         problem = model.load(inputs)
         solution = settle(model, problem, modes)
-        if untraded or not is_searched:
-            unfilled |= (model.forced_mw(solution.x) > LOT_MW) | (model.broken(solution.x) > 1e-6)
+        if not is_searched:
+            unfilled |= model.strained(solution.x)
         if unfilled.any():
             free = np.broadcast_to(unfilled, modes.segment.shape)
             solution = Search(model, REPAIR).run(problem, solution.modes, free).solution
@@ -57,7 +52,7 @@ class Adviser:
         return self.last
 
     def _on_fills_alone(self, modes: Modes, unfilled: Flags) -> tuple[Modes, Flags]:
-        """Where the modes count on unfilled trades, units stay as last advised. Also says where none was."""
+        """Where the modes count on orders in flight, units stay as last advised. Also says where none was."""
         if self.last is None:
             return modes, unfilled
         last = self.last.solution.modes

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from agent.domain.lots import LOT_MW, to_mw
+from agent.domain.lots import to_mw
 from agent.domain.messages import Side
 from agent.domain.periods import Period
 from agent.domain.plan import Flags, Floats, Trade
@@ -34,11 +34,12 @@ def worst_levels(trades: Sequence[Trade]) -> Confirmed:
     return levels
 
 
-def doubtful_periods(model: Model, solution: Solution, confirmed: Confirmed) -> set[Period]:
+def doubtful_periods(model: Model, solution: Solution, confirmed: Confirmed, is_strained: bool) -> set[Period]:
     """Where a trade may only make up for a unit that ought to start or stop.
 
     With on/off fixed, the LP would buy at any price to replace a unit that it cannot start, and sell at any
-    price to keep one at its minimum load. Such a trade waits until the MILP has agreed to it.
+    price to keep one at its minimum load. Such a trade waits until the MILP has agreed to it. So does
+    every trade while the plan without trades `is_strained` by a penalty that the MILP has not tried to avoid.
     """
     river, inputs, x = model.river, model.inputs, solution.x
     weight, periods = x[model.units.weight], np.arange(len(inputs.periods))
@@ -51,7 +52,7 @@ def doubtful_periods(model: Model, solution: Solution, confirmed: Confirmed) -> 
     running, pumps = x[model.units.on] > 0.5, river.is_pump[:, None]
     idle = ~running & (inputs.usable_mw > 0)
     could_add, could_shed = np.where(pumps, running, idle), np.where(pumps, idle, running)
-    strained = model.forced_mw(x).max() > LOT_MW or model.broken(x).max() > 1e-6
+    strained = is_strained or model.strained(x).any()
     # Dry reservoirs, ramps and licence flows can tie a unit's hands in the middle of its range.
     tied = model.spare_water(x).min(initial=np.inf) < 1e-6 or len(model.program.soft_limits) > 1 or 0 in river.max_mm3
     traded, market, doubtful = nearest_lots(model.traded_mw(x)), model.market, set()
@@ -71,9 +72,9 @@ def doubtful_periods(model: Model, solution: Solution, confirmed: Confirmed) -> 
 
 
 def sales_lean_on_purchases(model: Model, outlook: Outlook, solution: Solution) -> bool:
-    """Whether the plan would run out of water if its sales filled and its purchases did not."""
+    """Whether the plan would run out of water if its sales filled and the purchases in flight did not."""
     river = model.river
-    buying_mw = nearest_lots(solution.x[model.market.buy]).sum(axis=0) + outlook.in_flight_buy_mw.sum(axis=0)
+    buying_mw = outlook.in_flight_buy_mw.sum(axis=0)
     if not buying_mw.any() or not river.units:
         return False
     thirst = np.max(river.draws[:, river.by_unit] * river.most_m3s_per_mw, axis=1)[:, None] * buying_mw.cumsum()

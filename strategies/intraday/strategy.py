@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager
-from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -14,50 +14,45 @@ from agent.domain.state import State
 from agent.domain.strategy import Solved
 from strategies.hydro.river import River
 from strategies.intraday.adviser import Advised, Adviser
-from strategies.intraday.caution import (
-    Confirmed,
-    doubtful_periods,
-    sales_lean_on_purchases,
-    unless_barely_better,
-    worst_levels,
-)
+from strategies.intraday.baseline import Baseline
 from strategies.intraday.ladder_feed import LadderFeed
 from strategies.intraday.outlook import Lookout, Outlook
-from strategies.intraday.policies import PROACTIVE, Policy, netted
+from strategies.intraday.policies import PROACTIVE, Policy
 from strategies.intraday.quoting import Quoter
-from strategies.intraday.readout import plan_of, trades_of
+from strategies.intraday.readout import plan_of
 from strategies.intraday.running import RunningPeriod
-from strategies.model.lots import in_lots, nearest_lots
+from strategies.intraday.trader import Trader
+from strategies.intraday.unit_search import Question, UnitSearch
 from strategies.model.model import Model
 from strategies.model.modes import Modes
 from strategies.model.right_of_way import RightOfWay
-from strategies.model.search import Effort, Search
+from strategies.model.search import Effort
 from strategies.model.settle import settle
+from strategies.model.unavoidable import price_unavoidable
 
 LIVE = Effort(gap_share=1e-4, nodes=50, seconds=2.0)
 BACKTEST = Effort(gap_share=1e-4)
 SMALL_UNIT_PERIODS = 50
 """Up to this size SCIP is quick enough to use even while orders wait for its answer."""
+REEXAMINE_SECONDS = 900.0
+"""For so long, the search does not try again to avoid an imbalance that it could not."""
 
 
 class Intraday:
     def __init__(self, portfolio: Portfolio, effort: Effort, policy: Policy = PROACTIVE) -> None:
         river, groups = River(portfolio), policy.groups(portfolio)
-        self._policy, self._effort = policy, effort
+        self._policy = policy
         self._lookout = Lookout(river, groups, portfolio.trading)
         self._search_lookout = Lookout(river, groups, portfolio.trading)
         """Its own, because the moments at which searches start are not in the journal, and must leave no trace."""
         self._right_of_way = RightOfWay()
-        self._trading, self._adviser = Model(river, groups), Adviser(Model(river, groups))
+        self._adviser = Adviser(Model(river, groups))
         self._quoter = Quoter(self._adviser.model)
+        self._trader = Trader(Model(river, groups), policy, self._quoter.fits)
         self._running = RunningPeriod(self._lookout, Model(river, groups)) if len(groups) == 1 else None
-        self._search = Search(Model(river, groups, self._right_of_way.give), effort)
+        self._search = UnitSearch(Model(river, groups, self._right_of_way.give), effort)
         self._ladders = LadderFeed(river, self._right_of_way.give)
-        self._modes: Modes | None = None
-        self._searched_revision = -1
-        self._confirmed: Confirmed = {}
-        self._untraded: set[Period] = set()
-        self._waiting = False
+        self._searched_revision, self._examined_at = -1, 0.0
         self._prepared: tuple[Period, ...] = ()
 
     def _outlook(self, state: State) -> Outlook:
@@ -65,7 +60,7 @@ class Intraday:
 
     def _modes_for(self, state: State) -> Modes | None:
         """The on/off decisions, once the MILP has made them for the whole horizon."""
-        horizon, modes = state.horizon(), self._modes
+        horizon, modes = state.horizon(), self._trader.modes
         return modes if horizon and modes and (modes.periods == horizon or set(horizon) <= set(modes.periods)) else None
 
     def propose(self, state: State) -> Proposal:
@@ -73,44 +68,39 @@ class Intraday:
             return Proposal()
         if (modes := self._modes_for(state)) is None:
             return Proposal(held="the units are being scheduled for new periods")
-        model, outlook = self._trading, self._outlook(state)
-        problem = model.load(outlook.inputs)
-        exact = settle(model, problem, modes)
-        self._modes, self._lookout.river = exact.modes, model.river
-        periods, wanted = outlook.inputs.periods, nearest_lots(model.traded_mw(exact.x))
-        selling, buying = ({periods[t] for t in np.flatnonzero((sign * wanted > 0).any(axis=0))} for sign in (1, -1))
-        self._untraded = selling | buying
-        fresh = self._searched_revision == state.revision
-        doubtful = set() if fresh or not self._untraded else doubtful_periods(model, exact, self._confirmed)
-        self._waiting = bool(doubtful)
-        if doubtful and outlook.inputs.available_mw.size > SMALL_UNIT_PERIODS:
+        outlook = self._outlook(state)
+        proposal = self._trader.propose(state, outlook, modes, self._searched_revision == state.revision)
+        self._lookout.river = self._trader.model.river
+        if self.awaits_search and outlook.inputs.available_mw.size > SMALL_UNIT_PERIODS:
             self._search.hurry()
-        held = "starting or stopping a unit may be cheaper than trading" if doubtful else ""
-        if sales_wait := bool(selling - doubtful) and sales_lean_on_purchases(model, outlook, exact):
-            held = held or "sales wait for the purchases that free their water"
-        if (buying if sales_wait else self._untraded) <= doubtful:
-            return Proposal(held=held)
+        return proposal
 
-        plan = plan_of(state, model, outlook, in_lots(model, problem, exact).x)
-        sure = tuple(trade for trade in plan.trades if trade.period not in doubtful)
-        trades, transfers = netted(sure) if self._policy.commitment == "netted" else (sure, ())
-        trades = tuple(trade for trade in trades if trade.side == "buy" or not sales_wait)
-        pulls_quotes = bool(state.resting) and not self._quoter.fits(model, exact.x)
-        return Proposal(plan, trades, transfers, held, pulls_quotes)
+    @property
+    def awaits_search(self) -> bool:
+        return self._trader.awaits_search
 
     def advise(self, state: State) -> Plan | None:
+        trader = self._trader
         if (modes := self._modes_for(state)) is None:
-            if self._modes and state.horizon() != self._prepared and state.horizon():
+            if trader.modes and state.horizon() != self._prepared and state.horizon():
                 # Nothing is traded until the MILP has seen the new periods, so this is the time to grow the LP.
                 self._prepared = state.horizon()
-                settle(self._trading, self._trading.load(self._outlook(state).inputs), self._modes)
+                settle(trader.model, trader.model.load(self._outlook(state).inputs), trader.modes)
             return None
+        if trader.untraded:
+            modes = self._baseline(state, modes).solution.modes
         model, is_searched = self._adviser.model, self._searched_revision == state.revision
-        if (advised := self._adviser.advise(self._lookout.firm(state), modes, self._untraded, is_searched)) is None:
+        if (advised := self._adviser.advise(self._lookout.firm(state), modes, is_searched)) is None:
             return None
         plan, self._lookout.river = plan_of(state, model, advised.outlook, advised.solution.x), model.river
+        trader.baseline.advised(advised.solution.modes)
         self._ladders.follow(advised.outlook, plan.unit_mw, advised.solution.modes)
         return plan
+
+    def _baseline(self, state: State, modes: Modes) -> Baseline:
+        trader, inputs = self._trader, self._outlook(state).inputs
+        traded = np.isin(inputs.periods, list(trader.untraded))
+        return trader.baseline.of(trader.model, trader.model.load(inputs), modes, traded)
 
     @property
     def last_advice(self) -> Advised | None:
@@ -126,50 +116,51 @@ class Intraday:
         return self._running.rebalance(state, advised.solution.modes if advised else None) if self._running else None
 
     def quotes(self, state: State) -> Sequence[Quote] | None:
-        return self._quoter.quotes(state, self._advised(state), self._untraded) if self._policy.trades else None
+        if not self._policy.trades:
+            return None
+        return self._quoter.quotes(state, self._advised(state), self._trader.untraded)
 
     def search_job(self, state: State) -> Callable[[], Solved] | None:
         if not state.horizon():
             return None
         self._search_lookout.river = self._lookout.river
         outlook = self._search_lookout.exposed(state, self._policy.trades)
-        incumbent, in_force, revision = self._modes, self._modes_for(state), state.revision
-        margin_eur = state.portfolio.trading.switch_margin_eur
-        hurry = self._waiting or in_force is None
-        hurry &= outlook.inputs.available_mw.size > SMALL_UNIT_PERIODS
-
-        def search() -> Solved:
-            model = self._search.model
-            self._search.effort = replace(self._effort, nodes=0) if hurry else self._effort
-            problem = model.load(outlook.inputs)
-            found = self._search.run(problem, incumbent)
-            if in_force and margin_eur:
-                found = unless_barely_better(model, problem, found, in_force, margin_eur)
-            levels = worst_levels(trades_of(model, outlook, found.solution.x))
-            return Solved(
-                revision=revision,
-                periods=list(outlook.inputs.periods),
-                choices=found.solution.modes.choices(),
-                trades=[(*where, *level) for where, level in levels.items()],
-                gap_eur=found.gap_eur,
-            )
-
-        return search
+        trader, in_force = self._trader, self._modes_for(state)
+        is_large = outlook.inputs.available_mw.size > SMALL_UNIT_PERIODS
+        if state.now >= self._examined_at + REEXAMINE_SECONDS or not trader.baseline.examined:
+            self._examined_at, examined = state.now, {}
+        else:
+            examined = trader.baseline.examined
+        question = Question(
+            outlook=outlook,
+            revision=state.revision,
+            incumbent=trader.modes,
+            in_force=in_force,
+            untraded=trader.baseline.modes,
+            examined=examined,
+            is_urgent=is_large and (self.awaits_search or in_force is None),
+        )
+        return partial(self._search.answer, question)
 
     def adopt(self, state: State, solved: Solved) -> None:
-        found = Modes.from_choices(self._lookout.river.points, solved.periods, solved.choices)
+        trader, points, held = self._trader, self._lookout.river.points, self._modes_for(state)
+        found = Modes.from_choices(points, solved.periods, solved.choices)
+        untraded = Modes.from_choices(points, solved.periods, solved.untraded_choices or solved.choices)
+        is_current = held is None or solved.revision == state.revision
         self._searched_revision = solved.revision
-        self._confirmed = {(period, side): (price, mw) for period, side, price, mw in solved.trades}
-        held = self._modes_for(state)
-        if held and solved.revision != state.revision:
+        trader.confirmed = {(period, side): (price, mw) for period, side, price, mw in solved.trades}
+        trader.baseline.searched(untraded, dict(solved.unavoidable_mw), is_current)
+        if held and not is_current:
             if found.periods == held.periods and np.array_equal(found.span(), held.on(found.points).span()):
                 return
             # The world has moved on since the search began, so its answer must prove itself.
-            problem = self._trading.load(self._outlook(state).inputs)
-            if settle(self._trading, problem, held).cost < settle(self._trading, problem, found).cost:
+            model = trader.model
+            problem = model.load(self._outlook(state).inputs)
+            if solved.unavoidable_mw:
+                problem = price_unavoidable(model, problem, self._baseline(state, held).unavoidable_mw)
+            if settle(model, problem, held).cost < settle(model, problem, found).cost:
                 return
-        self._modes = found
-        self._untraded = {period for period, _ in self._confirmed}
+        trader.modes, trader.untraded = found, {period for period, _ in trader.confirmed}
 
     def ladder_job(self, state: State) -> Iterator[MarginalCost] | None:
         return self._ladders.job(state.now)

@@ -1,28 +1,47 @@
 """An engine with the real strategy, fed by hand."""
 
+import json
+from datetime import datetime
+
+import yaml
+
 from agent.engine.engine import Engine
 from agent.engine.events import Advise, Decide, Started
 from strategies.intraday.policies import POLICIES
-from strategies.intraday.strategy import Intraday
+from strategies.intraday.strategy import BACKTEST, Intraday
 from strategies.model.search import Effort
 from tests.support import builders as b
+from tests.support.processes import ROOT
+
+THOROUGH = Effort(1e-5, nodes=200)
 
 
 class Desk:
-    def __init__(self, fields, policy="proactive", mode="trading"):
+    def __init__(self, fields, policy="proactive", mode="trading", effort=THOROUGH):
         """Unless the fields have trading rules, errors are traded at once and nothing rests."""
         self.portfolio = b.portfolio_of({"trading": {"band_share": 0, "quote_share": 0}} | fields)
         self.engine = Engine(
-            self.portfolio,
-            Intraday(self.portfolio, Effort(1e-5, nodes=200), POLICIES[policy]),
-            Started(run="t", mode=mode),
+            self.portfolio, Intraday(self.portfolio, effort, POLICIES[policy]), Started(run="t", mode=mode)
         )
         self.now, self.sent = b.NOW, []
+        self.books = {}
+        """The last that was heard for each period."""
+
+    @classmethod
+    def of_example(cls, name):
+        """One of config/, that has heard all of its day but the books."""
+        desk = cls(yaml.safe_load((ROOT / f"config/{name}.yaml").read_text()), effort=BACKTEST)
+        lines = map(json.loads, (ROOT / f"config/{name}-day.jsonl").read_text().splitlines())
+        events = [event for event in lines if event["type"] != "book"]
+        desk.hear(*events, now=max(datetime.fromisoformat(event["time"]) for event in events))
+        return desk
 
     def fast(self, *events, now=None):
         """One batch, answered by the warm LP alone. Returns the orders."""
         self.now = now or self.now
-        return self._batch(b.parsed(self.portfolio, events))
+        messages = b.parsed(self.portfolio, events)
+        self.books |= {message.start: message for message in messages if message.type == "book"}
+        return self._batch(messages)
 
     def slow(self):
         job = self.engine.search_job()

@@ -64,7 +64,7 @@ def test_the_collar_lets_a_price_through_that_is_good_for_us():
 
 def test_an_outage_is_bought_back_within_the_collar_only():
     desk = running()
-    (order,) = desk.hear(b.outage("high/g1"), b.book(asks=[[90, 24], [9999, 300]]))
+    (order,) = desk.hear(b.outage("high/g1"), b.book(asks=[[90, 24], [2999, 300]]))
     assert brief([order]) == [("buy", 24, 90)]
     assert "only 0.0 MW are available" in order.reason
     assert alarms(desk, "refused") == ["price_collar"]

@@ -1,0 +1,32 @@
+"""The order in which a start or a stop is traded, as its orders pay only together."""
+
+from collections.abc import Collection, Sequence
+
+from agent.domain.periods import Period
+from agent.domain.plan import Trade
+
+
+def first_legs(trades: Sequence[Trade], gain_eur_h: float, hydro_groups: Collection[str]) -> list[Trade]:
+    """The best level of each period, and only of the periods that gain at least half as much a MW as the richest.
+
+    If they fail, nothing is lost. If they fill, the next plan trades the rest for just what has filled. `gain_eur_h`
+    is what all the trades gain together. Those of a group without hydro go with their period.
+    """
+    legs = [trade for trade in trades if trade.group in hydro_groups]
+    if not legs:
+        return list(trades)
+    side = "buy" if any(leg.side == "buy" for leg in legs) else "sell"
+    legs = [leg for leg in legs if leg.side == side]
+
+    def merit(trade: Trade) -> float:
+        return trade.price if side == "sell" else -trade.price
+
+    kw = sum(leg.kw for leg in legs)
+    break_even = (sum(merit(leg) * leg.kw for leg in legs) - 1000 * max(gain_eur_h, 0)) / kw
+    least = (max(map(merit, legs)) + break_even) / 2 - 1e-6
+    best: dict[Period, float] = {}
+    for leg in legs:
+        best[leg.period] = max(best.get(leg.period, least), merit(leg))
+    chosen = [leg for leg in legs if merit(leg) == best[leg.period]]
+    periods = {leg.period for leg in chosen}
+    return chosen + [trade for trade in trades if trade.group not in hydro_groups and trade.period in periods]

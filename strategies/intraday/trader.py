@@ -1,0 +1,121 @@
+"""The fast answer: what to trade now, with each unit's on/off decisions as the search left them."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from agent.domain.periods import Period
+from agent.domain.plan import Flags, Floats, Proposal, Trade
+from agent.domain.state import State
+from strategies.intraday.baseline import Baseline, BaselineCache, unexamined
+from strategies.intraday.caution import Confirmed, doubtful_periods, sales_lean_on_purchases
+from strategies.intraday.legs import first_legs
+from strategies.intraday.outlook import Outlook
+from strategies.intraday.policies import Policy, netted
+from strategies.intraday.readout import plan_of
+from strategies.intraday.second_opinion import Approved, SecondOpinion
+from strategies.model.lots import in_lots, nearest_lots
+from strategies.model.model import Model
+from strategies.model.modes import Modes
+from strategies.model.program import Problem
+from strategies.model.settle import Solution, settle
+from strategies.model.unavoidable import closing_first, price_unavoidable, repriced
+
+NEAR_GATE_SECONDS = 300
+"""So near the gate, an imbalance that the search has not examined counts as unavoidable."""
+
+
+class Trader:
+    def __init__(self, model: Model, policy: Policy, quotes_fit: Callable[[Model, Floats], bool]) -> None:
+        self.model, self.baseline = model, BaselineCache()
+        self._policy, self._quotes_fit = policy, quotes_fit
+        self._hydro_groups = {g.name for g in model.groups if model.river.portfolio.plants.keys() & g.assets}
+        self.modes: Modes | None = None
+        self.confirmed: Confirmed = {}
+        self.untraded: set[Period] = set()
+        """Where the modes may count on trades that have not been made."""
+        self.awaits_search = False
+        self._leading: set[Period] = set()
+        self._following: set[Period] = set()
+        """Nothing is traded in these while an order is in flight in one of the leading periods."""
+
+    def propose(self, state: State, outlook: Outlook, modes: Modes, is_searched: bool) -> Proposal:
+        """`is_searched` says that the MILP has seen this very state."""
+        model, periods = self.model, outlook.inputs.periods
+        problem, wanted = self._solve(model.load(outlook.inputs), modes)
+        traded = self._trades_in(wanted)
+        self.modes, self.untraded, self.awaits_search = wanted.modes, _named(periods, traded), False
+        if not self.untraded:
+            return Proposal()
+        baseline = self.baseline.of(model, problem, wanted.modes, traded)
+        doubts = {} if is_searched else self._doubts(state, wanted, baseline)
+        self.awaits_search = bool(doubts)
+        flying = _named(periods, outlook.is_in_flight)
+        if flying & self._leading:
+            doubts |= dict.fromkeys(self._following & self.untraded, "orders wait for those that they depend on")
+        if sales_lean_on_purchases(model, outlook, wanted):
+            selling = _named(periods, nearest_lots(wanted.x[model.market.sell]).sum(axis=0) > 0)
+            doubts |= dict.fromkeys(selling, "sales wait for the purchases that free their water")
+        held, withheld = next(iter(doubts.values()), ""), np.isin(periods, list(doubts))
+        if self.untraded <= doubts.keys():
+            return Proposal(held=held)
+        opinion = SecondOpinion(model, problem, repriced(model, problem, baseline.solution), wanted)
+        if (approved := opinion.approve(withheld)) is None:
+            return Proposal(held=held or "the trades do not beat the plan without them")
+        proposal = self._proposal(state, outlook, approved)
+        sent = {trade.period for trade in proposal.trades}
+        following = _named(periods, self._trades_in(wanted, less=proposal.trades)) - doubts.keys()
+        if following or not flying & self._leading:
+            self._leading = sent | (self._leading & flying)
+            self._following = following | (self._following if flying & self._leading else set())
+        if not following or not opinion.pays(wanted):
+            return replace(proposal, held=held)
+        whole = partial(self._proposal, state, outlook, Approved(problem, wanted, traded & ~withheld, []))
+        return replace(proposal, held=held or "orders wait for those that they depend on", with_later_legs=whole)
+
+    def _solve(self, problem: Problem, modes: Modes) -> tuple[Problem, Solution]:
+        """A plan that trades nothing even to avoid a penalty needs no baseline, which saves most updates a solve."""
+        model = self.model
+        if (baseline := self.baseline.kept(model)) is None:
+            wanted = settle(model, problem, modes)
+            if not (traded := self._trades_in(wanted)).any():
+                return problem, wanted
+            baseline = self.baseline.of(model, problem, wanted.modes, traded)
+            if not baseline.unavoidable_mw.any():
+                return problem, wanted
+        priced = price_unavoidable(model, problem, baseline.unavoidable_mw)
+        return priced, closing_first(model, priced, settle(model, priced, modes))[1]
+
+    def _trades_in(self, solution: Solution, less: tuple[Trade, ...] = ()) -> Flags:
+        mw, periods = np.abs(nearest_lots(self.model.traded_mw(solution.x))).sum(axis=0), self.model.inputs.periods
+        for trade in less:
+            mw[periods.index(trade.period)] -= trade.kw / 1000
+        return np.asarray(mw > (0.15 if less else 0.0))
+
+    def _doubts(self, state: State, wanted: Solution, baseline: Baseline) -> dict[Period, str]:
+        """The periods that wait for the search, and why."""
+        gate, forced = state.portfolio.market.gate_closure, baseline.by_period()
+        urgent = {period for period in forced if gate(period) - state.now <= NEAR_GATE_SECONDS}
+        is_strained = bool(unexamined(baseline, self.baseline.examined))
+        waiting = doubtful_periods(self.model, wanted, self.confirmed, is_strained) - urgent
+        return dict.fromkeys(waiting, "starting or stopping a unit may be cheaper than trading")
+
+    def _proposal(self, state: State, outlook: Outlook, approved: Approved) -> Proposal:
+        model, periods, hours = self.model, outlook.inputs.periods, state.portfolio.market.period_hours
+        plan = plan_of(state, model, outlook, in_lots(model, approved.problem, approved.solution).x)
+        free, trades = _named(periods, approved.periods), []
+        for deal in approved.switches:
+            own = _named(periods, deal.periods)
+            trades += first_legs([t for t in plan.trades if t.period in own], deal.gain_eur / hours, self._hydro_groups)
+            free -= own
+        trades += [trade for trade in plan.trades if trade.period in free]
+        trades.sort(key=plan.trades.index)
+        sent, transfers = netted(trades) if self._policy.commitment == "netted" else (tuple(trades), ())
+        pulls_quotes = bool(state.resting) and not self._quotes_fit(model, approved.solution.x)
+        return Proposal(plan, sent, transfers, pulls_quotes=pulls_quotes)
+
+
+def _named(periods: tuple[Period, ...], flags: Flags) -> set[Period]:
+    return {periods[t] for t in np.flatnonzero(flags)}

@@ -1,0 +1,101 @@
+"""The slow answer: which units should run, with the trades that are worth making and with none."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from agent.domain.periods import Period
+from agent.domain.strategy import Solved
+from strategies.intraday.baseline import Baseline, best_baseline, unexamined
+from strategies.intraday.caution import unless_barely_better, worst_levels
+from strategies.intraday.outlook import Outlook
+from strategies.intraday.readout import trades_of
+from strategies.model.lots import nearest_lots
+from strategies.model.model import Model
+from strategies.model.modes import Modes
+from strategies.model.program import Problem
+from strategies.model.search import Effort, Search, Searched
+from strategies.model.settle import settle
+from strategies.model.unavoidable import beyond_error_mw, closing_first, price_unavoidable, without_trades
+
+RELIEF_NODES = 50
+RELIEF_TIME_FACTOR = 5
+"""The search for a way round a penalty is never hurried, and may take this many times as long as the usual one."""
+
+
+@dataclass(frozen=True)
+class Question:
+    """All that one search needs. It shares nothing with the engine's thread."""
+
+    outlook: Outlook
+    revision: int
+    incumbent: Modes | None
+    in_force: Modes | None
+    """The incumbent, if it covers the whole horizon."""
+    untraded: Modes | None
+    examined: dict[Period, float]
+    """The imbalance that a recent search could not avoid."""
+    is_urgent: bool
+
+
+class UnitSearch:
+    def __init__(self, model: Model, effort: Effort) -> None:
+        self._model, self._effort = model, effort
+        self._search = Search(model, effort)
+        seconds = effort.seconds and RELIEF_TIME_FACTOR * effort.seconds
+        self._relief = Search(model, replace(effort, nodes=max(effort.nodes, RELIEF_NODES), seconds=seconds))
+
+    def hurry(self) -> None:
+        self._search.hurry()
+
+    def interrupt(self) -> None:
+        self._search.interrupt()
+        self._relief.interrupt()
+
+    def answer(self, question: Question) -> Solved:
+        model, outlook = self._model, question.outlook
+        self._search.effort = replace(self._effort, nodes=0) if question.is_urgent else self._effort
+        problem = model.load(outlook.inputs)
+        found, baseline = self._run(problem, question.incumbent, question), None
+        x = found.solution.x
+        if nearest_lots(model.traded_mw(x)).any() or model.strained(x).any():
+            baseline = self._baseline(problem, found, question)
+            priced = price_unavoidable(model, problem, baseline.unavoidable_mw)
+            untraded_is_better = baseline.solution.cost < found.solution.cost
+            if baseline.by_period() or untraded_is_better or model.strained(x).any():
+                starts = [settle(model, priced, modes) for modes in (found.solution.modes, baseline.solution.modes)]
+                found = self._run(priced, min(starts, key=lambda start: start.cost).modes, question)
+                found = replace(found, solution=closing_first(model, priced, found.solution)[1])
+        levels = worst_levels(trades_of(model, outlook, found.solution.x))
+        return Solved(
+            revision=question.revision,
+            periods=list(outlook.inputs.periods),
+            choices=found.solution.modes.choices(),
+            trades=[(*where, *level) for where, level in levels.items()],
+            gap_eur=found.gap_eur,
+            untraded_choices=baseline.solution.modes.choices() if baseline and levels else None,
+            unavoidable_mw=list(baseline.by_period().items()) if baseline else [],
+        )
+
+    def _run(self, problem: Problem, incumbent: Modes | None, question: Question) -> Searched:
+        found = self._search.run(problem, incumbent)
+        margin_eur = self._model.river.portfolio.trading.switch_margin_eur
+        if question.in_force and margin_eur:
+            return unless_barely_better(self._model, problem, found, question.in_force, margin_eur)
+        return found
+
+    def _baseline(self, problem: Problem, found: Searched, question: Question) -> Baseline:
+        model, known = self._model, [question.untraded] if question.untraded else []
+        traded = np.asarray(nearest_lots(model.traded_mw(found.solution.x)).any(axis=0))
+        if question.in_force is None:
+            problem = without_trades(model, problem)
+            dived = (
+                Search(model, replace(self._effort, nodes=0)).run(problem, question.untraded) if traded.any() else found
+            )
+            known = [dived.solution.modes]
+        baseline = best_baseline(model, problem, known, found.solution.modes, traded, question.examined)
+        breaks_a_limit = not question.examined and model.strained(baseline.solution.x).any()
+        if not (unexamined(baseline, question.examined) or breaks_a_limit):
+            return baseline
+        relieved = self._relief.relieve(without_trades(model, problem), baseline.solution)
+        return Baseline(relieved, beyond_error_mw(model, relieved.x))
