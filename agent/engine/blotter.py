@@ -3,10 +3,10 @@
 from collections import defaultdict
 from dataclasses import dataclass, field
 from math import inf
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Literal, NamedTuple, Self, TypeAlias
 
 from agent.domain.lots import to_kw
-from agent.domain.messages import Execution
+from agent.domain.messages import Execution, HandTrade
 from agent.domain.periods import Period, period_at
 from agent.domain.plan import Trade, Transfer
 from agent.domain.state import COMMON, Position
@@ -30,6 +30,21 @@ class Fill(NamedTuple):
     kw: int
     """Selling is positive."""
     price: float
+
+
+class Terms(NamedTuple):
+    """Of a trade by hand."""
+
+    start: Period
+    end: Period
+    kw: int
+    """In each period. Selling is positive."""
+    price: float
+
+    @classmethod
+    def of(cls, trade: HandTrade, period_seconds: int) -> Self:
+        periods = trade.periods(period_seconds)
+        return cls(periods.start, periods.stop, to_kw(trade.mw) * (1 if trade.side == "sell" else -1), trade.price)
 
 
 class Recorded(NamedTuple):
@@ -95,6 +110,8 @@ class Ticket:
 class Blotter:
     tickets: dict[str, Ticket] = field(default_factory=dict)
     fills: dict[str, Fill] = field(default_factory=dict)
+    hand_trades: dict[str, Terms] = field(default_factory=dict)
+    """By id. Each also stands among the fills, once for each of its periods."""
     unsettled: dict[str, Ticket] = field(default_factory=dict)
     _by_period: dict[Period, list[Ticket]] = field(default_factory=lambda: defaultdict(list))
     booked: dict[Period, dict[str, Position]] = field(default_factory=lambda: defaultdict(dict))
@@ -159,7 +176,7 @@ class Blotter:
         period, kw = period_at(execution.start), to_kw(execution.mw or 0)
         ours = ticket if ticket and (ticket.trade.period, ticket.trade.side) == (period, execution.side) else None
         fill = Fill(period, kw if execution.side == "sell" else -kw, execution.price)
-        result = self.count(f"fill {execution.fill_id}", fill, ours)
+        result = self._count(f"fill {execution.fill_id}", fill, ours)
         if execution.state == "fill" or f"undone {execution.fill_id}" in self.fills:
             return result
         opposite = self.fills[f"undone {execution.fill_id}"] = fill._replace(kw=-fill.kw)
@@ -169,7 +186,19 @@ class Blotter:
             self._book(period, COMMON, opposite.kw, foreign_kw=opposite.kw)
         return Recorded({period}, None if result.fill else opposite, is_undone=True)
 
-    def count(self, fill_id: str, fill: Fill, ticket: Ticket | None = None) -> Recorded:
+    def book_hand_trade(self, trade: HandTrade, period_seconds: int) -> Recorded:
+        """It counts once, as it was first told."""
+        if trade.id in self.hand_trades:
+            return Recorded(set())
+        terms = self.hand_trades[trade.id] = Terms.of(trade, period_seconds)
+        periods = trade.periods(period_seconds)
+        for n, period in enumerate(periods):
+            name = f"trade {trade.id}" + (f" (period {n + 1})" if n else "")
+            self.fills[name] = Fill(period, terms.kw, terms.price)
+            self._book(period, COMMON, terms.kw, foreign_kw=terms.kw)
+        return Recorded(set(periods))
+
+    def _count(self, fill_id: str, fill: Fill, ticket: Ticket | None) -> Recorded:
         """A fill counts once, however often it is told."""
         if fill_id in self.fills:
             return Recorded(set())
@@ -217,5 +246,6 @@ class Blotter:
         self.fills = {
             name: fill for name, fill in self.fills.items() if fill.period >= period or fill.period in self._by_period
         }
+        self.hand_trades = {name: terms for name, terms in self.hand_trades.items() if terms.end > period}
         for old in [p for p in self.booked if p < period]:
             del self.booked[old]

@@ -84,6 +84,10 @@ class Books:
         for old in [p for p in self._heard if p < period]:
             del self._heard[old], self._closing[old], self._spent[old], self._caps[old], self.last_call[old]
 
+    def forget_all(self) -> None:
+        self.drop_all()
+        self.forget_before(max(self._heard, default=0) + 1)
+
     def _changed(self) -> None:
         self._state.revision += 1
         self._state.book_revision += 1

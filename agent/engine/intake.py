@@ -2,12 +2,10 @@
 
 from collections.abc import Sequence
 from datetime import datetime
-from typing import TypeAlias
 
 from agent.domain.commands import Alarm, AlarmKind, Order
 from agent.domain.lots import to_kw
 from agent.domain.messages import (
-    Activation,
     Book,
     Clock,
     Commitment,
@@ -17,64 +15,95 @@ from agent.domain.messages import (
     HandTrade,
     Heartbeat,
     Message,
-    Reserve,
     Scada,
 )
 from agent.domain.periods import DAY, delivery_day, local, period_at, utc
 from agent.domain.plan import Trade
 from agent.domain.portfolio import Portfolio
 from agent.domain.state import COMMON
+from agent.engine import clock_screen, duty_screen, meter_screen
 from agent.engine.blotter import ANSWER_SECONDS, Fill, Ticket
+from agent.engine.duty_screen import Duty
 from agent.engine.knowledge import Knowledge
 from agent.engine.memory import Tally, Watch
 from agent.engine.plausibility import Meters, out_of_range
+from agent.engine.trade_screen import TradeScreen
+from agent.engine.water_screen import WaterScreen
 
 CLOCK_SKEW_SECONDS = 60.0
 MAX_LEAD_SECONDS = 31 * DAY
 MAX_EARLY_MESSAGES = 5000
 
-Duty: TypeAlias = Commitment | Reserve | Activation
-"""If one of these is set aside, its periods are not traded until it is sent again."""
-
 
 class Intake:
-    def __init__(self, portfolio: Portfolio) -> None:
+    def __init__(self, portfolio: Portfolio, watch: Watch | None = None) -> None:
         self.knowledge = Knowledge(portfolio)
         self.state = self.knowledge.state
-        self.watch, self.tally = Watch(), Tally()
+        self.watch, self.tally = watch or Watch(), Tally()
         self.forecast_came = False
         self.changes = 0
         """Counts messages other than books, even those that leave the state as it is."""
         self._batch: list[Message] = []
-        self._early: list[Message] = []
         self._alarms: list[Alarm] = []
+        self._trades = TradeScreen(self.knowledge, self.watch, self.alarm)
+        self._water_values = WaterScreen(self.state, self.watch, self.alarm)
 
     def hear(self, message: Message) -> None:
         self._batch.append(message)
 
+    def concerns(self) -> list[str]:
+        """What is set aside, held or overridden just now, the gravest first."""
+        clock = self.watch.clock_behind
+        return [
+            *([] if clock is None else [f"Halted, as {clock_screen.describe(self.knowledge, clock)}"]),
+            *self._trades.concerns(),
+            *duty_screen.concerns(self.watch, self.state),
+            *self._water_values.concerns(),
+            *meter_screen.concerns(self.watch),
+        ]
+
     def catch_up(self, now: float) -> list[Alarm]:
         """A message from the future waits for the clock's next step, as it may only have overtaken that."""
-        moved = now > self.state.now
-        if stale := self.knowledge.advance(now):
+        watch, moved = self.watch, now > self._clock
+        self._check_clock(now)
+        if stale := self.knowledge.advance(now, watch.as_of):
             first = local(min(stale), self.state.portfolio.timezone)
-            self._alarm("stale", f"the books of {len(stale)} periods from {first} are stale, and not traded")
-        if (day := delivery_day(self.state.now).toordinal()) != self.tally.day:
-            self.tally.day, self.tally.turnover_eur, self.tally.loss_eur = day, 0.0, 0.0
-            self.watch.first_committed = {
-                p: t for p, t in self.watch.first_committed.items() if p in self.state.committed
-            }
-            self.watch.disputed = [dispute for dispute in self.watch.disputed if dispute.end > now]
-        early, batch, self._batch = self._early if moved else [], self._batch, []
-        self._early = [] if moved else self._early
-        for message in early:
-            self._screen(message)
+            self.alarm("stale", f"the books of {len(stale)} periods from {first} are stale, and not traded")
+        self._turn_day()
+        batch, self._batch = self._batch, []
+        if moved:
+            early, watch.early = watch.early, []
+            for message in early:
+                self._screen(message)
         for message in self._without_replaced_books(batch):
-            if self._is_early(message) and not moved and len(self._early) < MAX_EARLY_MESSAGES:
-                self._early.append(message)
+            if self._is_early(message) and not moved and len(watch.early) < MAX_EARLY_MESSAGES:
+                watch.early.append(message)
             else:
                 self._screen(message)
         alarms, self._alarms = self._alarms, []
         return alarms
+
+    @property
+    def _clock(self) -> float:
+        return self.watch.clock_behind or self.state.now
+
+    def _check_clock(self, now: float) -> None:
+        watch, was_behind = self.watch, self.watch.clock_behind is not None
+        watch.clock_behind = now if clock_screen.is_behind(self.state, now) else None
+        if watch.clock_behind is not None and not was_behind:
+            reason = clock_screen.describe(self.knowledge, now)
+            self.halt(watch.halt or reason, now)
+            # Only a resume that is issued after this alarm may accept the clock, and any such must be able to.
+            watch.control_time = now
+            self.alarm("clock", f"halted, as {reason}")
+
+    def _turn_day(self) -> None:
+        if (day := delivery_day(self.state.now).toordinal()) != self.tally.day:
+            watch, edge = self.watch, self.knowledge.forgotten_before
+            self.tally.turn_to(day)
+            watch.first_committed = {p: t for p, t in watch.first_committed.items() if p in self.state.committed}
+            watch.disputed = [dispute for dispute in watch.disputed if dispute.end > edge]
+            self._trades.forget_before(edge)
 
     def _without_replaced_books(self, batch: list[Message]) -> list[Message]:
         newest: dict[datetime, datetime] = {}
@@ -84,9 +113,9 @@ class Intake:
         return [m for m in batch if not isinstance(m, Book) or m.time >= newest.get(m.start, m.time)]
 
     def _is_early(self, message: Message) -> bool:
-        always = isinstance(message, Execution | HandTrade | Clock) or (
-            isinstance(message, Control) and message.action == "halt"
-        )
+        if isinstance(message, Control):
+            return message.action == "resume" and message.time.timestamp() > self._clock + CLOCK_SKEW_SECONDS
+        always = isinstance(message, Execution | HandTrade | Clock)
         return not always and message.time.timestamp() > self.state.now + CLOCK_SKEW_SECONDS
 
     def _screen(self, message: Message) -> None:
@@ -94,20 +123,17 @@ class Intake:
         if (cause := self._objection(message)) is None:
             time = message.time.timestamp()
             self._take(message, time if time <= self.state.now + CLOCK_SKEW_SECONDS else self.state.now)
-            return
-        subject = " ".join(filter(None, (getattr(message, key, None) for key in ("type", "kind", "asset", "product"))))
-        self._alarm("set_aside", f"{subject}: {cause}")
-        if isinstance(message, Duty):
-            self.watch.dispute(*self._span(message))
-
-    def _span(self, duty: Duty) -> tuple[str, float, float]:
-        name = duty.asset if isinstance(duty, Commitment) else f"{duty.type} {duty.product}"
-        step = duty.step(self.state.portfolio.market.period_seconds)
-        return name, duty.start.timestamp(), duty.start.timestamp() + step * len(duty.mw)
+        elif isinstance(message, Scada):
+            meter_screen.set_aside(message, cause, self.watch, self.state, self.alarm)
+        else:
+            names = (getattr(message, key, None) for key in ("type", "kind", "asset", "product"))
+            self.alarm("set_aside", f"{' '.join(filter(None, names))}: {cause}")
+            if isinstance(message, Duty):
+                duty_screen.dispute(self.watch, message, self.state.portfolio.market.period_seconds)
 
     def _objection(self, message: Message) -> str | None:
         if self._is_early(message):
-            return f"it is stamped {message.time.timestamp() - self.state.now:.0f} s in the future"
+            return f"it is stamped {message.time.timestamp() - self._clock:.0f} s in the future"
         if (
             isinstance(message, Book | Forecast | Duty)
             and message.start.timestamp() > self.state.now + MAX_LEAD_SECONDS
@@ -115,21 +141,28 @@ class Intake:
             return f"it starts more than {MAX_LEAD_SECONDS // DAY} days ahead"
         if isinstance(message, Book):
             return None
-        cause = out_of_range(message, self.state.portfolio)
-        return cause or (self.watch.meters.objection(message, self.state) if isinstance(message, Scada) else None)
+        if isinstance(message, Scada):
+            return meter_screen.objection(message, self.watch, self.state)
+        return out_of_range(message, self.state.portfolio)
 
     def _take(self, message: Message, time: float) -> None:
         watch = self.watch
         watch.as_of = max(watch.as_of, time)
         if isinstance(message, Duty):
-            watch.settle_disputes(*self._span(message))
+            duty_screen.settle(watch, message, self.state.portfolio.market.period_seconds)
+        elif isinstance(message, Scada):
+            meter_screen.used(message, watch, self.alarm)
         match message:
-            case Execution() | HandTrade():
+            case Execution():
                 self._record(message)
+            case HandTrade():
+                self._trades.take(message, min(time, self._clock))
             case Control():
                 self._obey(message, time)
             case Heartbeat():
                 watch.heartbeats[message.feed] = max(watch.heartbeats.get(message.feed, 0), time)
+            case Forecast(is_water_value=True) if not self._water_values.admits(message, min(time, self._clock)):
+                self.forecast_came = True
             case _ if self.knowledge.take(message):
                 self.forecast_came |= isinstance(message, Forecast)
                 if isinstance(message, Commitment):
@@ -142,26 +175,43 @@ class Intake:
                     watch.heard[asset] = max(watch.heard.get(asset, 0), time)
 
     def _obey(self, control: Control, time: float) -> None:
+        watch = self.watch
         if control.action == "halt":
             self.halt(control.reason or "halted by the desk", time)
-        elif time > self.watch.control_time:
-            self.watch.halt, self.watch.control_time, self.tally.rejections = None, time, 0
-            # A resume is also the desk's word that the meters and commitments are right as they now stand.
-            self.watch.meters, self.watch.disputed = Meters(vouched_for=True), []
-        elif self.watch.halt:
-            self._alarm("set_aside", "control: this resume is not newer than the halt")
+        elif time <= watch.control_time:
+            if watch.halt:
+                self.alarm("set_aside", "control: this resume is not newer than the halt")
+            elif watch.held_trades or watch.held_water_values:
+                self.alarm("set_aside", "control: this resume is not newer than the last, and confirms nothing")
+        elif watch.clock_behind is None or clock_screen.can_return(self.knowledge, self._clock):
+            self._resume(time)
+        else:
+            self.alarm("clock", f"a resume cannot lift this halt: {clock_screen.describe(self.knowledge, self._clock)}")
+
+    def _resume(self, time: float) -> None:
+        """It is also the desk's word that the clock, the meters and what is held are right as they now stand."""
+        watch = self.watch
+        if watch.clock_behind is not None:
+            clock_screen.return_to(watch.clock_behind, self.knowledge, watch, self.tally)
+            self._turn_day()
+        watch.halt, watch.control_time, self.tally.rejections = None, time, 0
+        watch.meters, watch.meter_faults = Meters(vouched_for=True), {}
+        self._trades.confirm(time)
+        for forecast in self._water_values.confirm(time):
+            self.forecast_came |= self.knowledge.take(forecast)
+        if watch.held_trades or watch.held_water_values:
+            self.alarm("set_aside", "control: this resume is older than what is held, and does not confirm it")
 
     def halt(self, reason: str, time: float) -> None:
         if self.watch.halt is None:
             for ticket in self.knowledge.blotter.unsettled.values():
                 ticket.ask_at = 0.0
+        time = min(time, self.watch.clock_behind or time)
         self.watch.halt, self.watch.control_time = reason, max(self.watch.control_time, time)
         self.changes += 1
 
-    def _record(self, message: Execution | HandTrade) -> None:
+    def _record(self, message: Execution) -> None:
         recorded, tally = self.knowledge.record(message), self.tally
-        if isinstance(message, HandTrade):
-            return
         if recorded.fill:
             turnover_eur, loss_eur = self.worth(recorded.fill)
             if delivery_day(message.time.timestamp()).toordinal() < tally.day:
@@ -170,9 +220,9 @@ class Intake:
             tally.turnover_eur, tally.loss_eur = tally.turnover_eur + turnover_eur, tally.loss_eur + loss_eur
         terms = f"{message.side} {message.mw} MW at {message.price}"
         if recorded.is_undone:
-            self._alarm("fill_undone", f"the venue has undone a fill of order {message.order_id}: {terms}")
+            self.alarm("fill_undone", f"the venue has undone a fill of order {message.order_id}: {terms}")
         if recorded.is_foreign:
-            self._alarm("unknown_fill", f"a fill that matches no order of ours counts in the position: {terms}")
+            self.alarm("unknown_fill", f"a fill that matches no order of ours counts in the position: {terms}")
         if recorded.is_rejection:
             tally.rejections += 1
             if tally.rejections >= self.state.portfolio.limits.max_rejections and not self.watch.halt:
@@ -180,7 +230,7 @@ class Intake:
                     f"{tally.rejections} orders in a row were rejected: {message.reason or 'no reason given'}"[:200],
                     self.state.now,
                 )
-                self._alarm("breaker", f"halted, as {self.watch.halt}")
+                self.alarm("breaker", f"halted, as {self.watch.halt}")
         elif (recorded.periods or recorded.is_acceptance) and message.state != "rejected":
             tally.rejections = 0
 
@@ -204,5 +254,6 @@ class Intake:
         while sent_at and sent_at[0] <= self.state.now - 60:
             sent_at.popleft()
 
-    def _alarm(self, kind: AlarmKind, text: str) -> None:
-        self._alarms.append(Alarm(time=utc(self.state.now), kind=kind, text=text))
+    def alarm(self, kind: AlarmKind, text: str) -> None:
+        """It goes out with the next batch."""
+        self._alarms.append(Alarm(time=utc(self._clock), kind=kind, text=text))

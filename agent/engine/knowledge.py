@@ -1,10 +1,10 @@
 """Folds messages and the passing of time into the state."""
 
+import marshal
 from bisect import insort
 from collections.abc import Iterable, Sequence
 from math import inf
 
-from agent.domain.lots import to_kw
 from agent.domain.messages import (
     Activation,
     Availability,
@@ -22,9 +22,10 @@ from agent.domain.messages import (
 from agent.domain.periods import DAY, Period, period_at
 from agent.domain.plan import Transfer
 from agent.domain.portfolio import Portfolio
-from agent.domain.series import Derating, Stamped
+from agent.domain.series import Derating, Series, Stamped
 from agent.domain.state import COMMON, LEARNING_DAYS, State
-from agent.engine.blotter import Blotter, Fill, Recorded, Ticket
+from agent.domain.water_values import PER_MWH
+from agent.engine.blotter import Blotter, Recorded, Ticket
 from agent.engine.books import Books
 from agent.engine.readings import fold_reading
 
@@ -52,6 +53,8 @@ class Knowledge:
         self.blotter = Blotter()
         life, margin = (inf, 0) if pure else (portfolio.limits.book_life_seconds, portfolio.limits.gate_margin_seconds)
         self.books = Books(self.state, self.blotter, life, margin)
+        self.forgotten_before = 0
+        """Nothing is known any longer of the periods before this."""
         self._market = portfolio.market
         self._recent: dict[int, None] = {}
 
@@ -60,7 +63,7 @@ class Knowledge:
         if isinstance(message, Execution | HandTrade):
             return bool(self.record(message).periods)
         # Of two messages with one time the later wins, so a duplicate of the first must be known for what it is.
-        if (mark := hash(message)) in self._recent:
+        if (mark := _fingerprint(message)) in self._recent:
             return False
         self._recent[mark] = None
         if len(self._recent) > 2 * RECENT_MESSAGES:
@@ -74,8 +77,7 @@ class Knowledge:
         if isinstance(message, Execution):
             recorded = self.blotter.record(message, self.state.now)
         else:
-            kw = to_kw(message.mw) * (1 if message.side == "sell" else -1)
-            recorded = self.blotter.count(f"trade {message.id}", Fill(period_at(message.start), kw, message.price))
+            recorded = self.blotter.book_hand_trade(message, self._market.period_seconds)
         self.reposition(recorded.periods)
         return recorded
 
@@ -108,9 +110,22 @@ class Knowledge:
         if isinstance(message, Reserve | Activation):
             series = self.state.get(message.type, message.product)
             return series.update(time, period_at(message.start), step, message.mw)
+        if isinstance(message, Forecast) and message.is_water_value:
+            return self._fold_water_value(message, time, step)
         kind = message.kind if isinstance(message, Forecast) else f"settled_{message.kind}"
         asset = "" if message.kind.startswith(("spot", "imbalance")) else message.asset or ""
         return self.state.get(kind, asset).update(time, period_at(message.start), step, message.values)
+
+    def _fold_water_value(self, message: Forecast, time: float, step: int) -> bool:
+        """The newest wins, whichever unit each is in."""
+        per_mwh, name = message.unit == "eur_mwh", message.asset or ""
+        own_key, other_key = (message.kind + PER_MWH * per_mwh, name), (message.kind + PER_MWH * (not per_mwh), name)
+        own, other = self.state.get(*own_key), self.state.series.get(other_key)
+        news = own.update(time, period_at(message.start), step, message.values)
+        if other and (both := own.values.keys() & other.values.keys()):
+            newer = {period for period in both if own.times[period] >= other.times[period]}
+            self.state.series |= {own_key: _without(own, both - newer), other_key: _without(other, newer)}
+        return news
 
     def place(self, tickets: Sequence[Ticket]) -> None:
         for ticket in tickets:
@@ -127,9 +142,10 @@ class Knowledge:
             self.books.show(period)
             self.state.revision += 1
 
-    def advance(self, now: float) -> list[Period]:
+    def advance(self, now: float, heard_at: float = inf) -> list[Period]:
         """Time never runs backwards here, so a clock that is set back cannot reopen a gate.
 
+        The clock may be wrong. So neither a leap, nor time far beyond `heard_at`, the newest message's, ages anything.
         Returns the periods whose books went stale.
         """
         state, before, step = self.state, self.state.now, self._market.period_seconds
@@ -140,7 +156,7 @@ class Knowledge:
         self.reposition(self.blotter.close_endings(now))
         stale = self.books.close_due()
         if before and now // DAY != before // DAY:
-            self._forget(int(now))
+            self._forget(int(min(now, before + DAY, heard_at + DAY)))
         return stale
 
     def next_change(self) -> float:
@@ -150,6 +166,7 @@ class Knowledge:
 
     def _forget(self, now: int) -> None:
         state, edge = self.state, now - KEEP_SECONDS
+        self.forgotten_before = max(self.forgotten_before, edge)
         for period in sorted(p for p in state.advice if p < edge):
             # With no readings, the advised volumes are all that is known of the reservoirs.
             end = period + self._market.period_seconds
@@ -165,6 +182,24 @@ class Knowledge:
             spans.update({name: [span for span in known if span.end > edge] for name, known in spans.items()})
         self.books.forget_before(now)
         self.blotter.forget_before(edge)
+
+
+def _fingerprint(message: Message) -> int:
+    """Of bytes, since numbers' own hashes collide: −1.0 and −2.0 have the same."""
+    if isinstance(message, Book):
+        # A quarter of the cost of JSON. Format 2 is the last that writes equal values in one way only.
+        levels = marshal.dumps((message.bids, message.asks), 2)
+        return hash((message.time, message.start, message.state, message.gate_closure, levels))
+    return hash(message.model_dump_json())
+
+
+def _without(series: Series, periods: set[Period]) -> Series:
+    return Series(
+        series.period_seconds,
+        {p: value for p, value in series.values.items() if p not in periods},
+        {p: time for p, time in series.times.items() if p not in periods},
+        {p: slots for p, slots in series.slots.items() if p not in periods},
+    )
 
 
 def _fold_span(known: list[Derating], new: Derating) -> bool:

@@ -1,11 +1,18 @@
 """What the intake remembers beside the state. It is saved in snapshots."""
 
 from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Generic, NamedTuple, TypeAlias, TypeVar
 
+from agent.domain.commands import AlarmKind
+from agent.domain.messages import Forecast, HandTrade, Message
 from agent.domain.periods import Period
 from agent.engine.plausibility import Meters
+
+RaiseAlarm: TypeAlias = Callable[[AlarmKind, str], None]
+
+M = TypeVar("M", Forecast, HandTrade)
 
 
 @dataclass
@@ -17,14 +24,40 @@ class Tally:
     loss_eur: float = 0.0
     rejections: int = 0
     sent_at: deque[float] = field(default_factory=deque)
+    earlier: dict[int, tuple[float, float]] = field(default_factory=dict)
+    """Turnover and loss of the last days that had any, for a clock that was ahead and returns to one of them."""
+
+    def turn_to(self, day: int) -> None:
+        if self.turnover_eur or self.loss_eur:
+            self.earlier = dict([*list(self.earlier.items())[-2:], (self.day, (self.turnover_eur, self.loss_eur))])
+        self.day, (self.turnover_eur, self.loss_eur) = day, self.earlier.pop(day, (0.0, 0.0))
 
 
 class Dispute(NamedTuple):
-    """The span of a commitment that was set aside."""
+    """A span in which we do not know what we must deliver."""
 
     asset: str
+    """The plant or farm of a commitment; else `reserve/PRODUCT`, `activation/PRODUCT` or `trade/ID`.
+
+    No plant or farm has a slash in its name.
+    """
     start: float
     end: float
+
+
+@dataclass
+class Unconfirmed(Generic[M]):
+    """A message that waits for a resume."""
+
+    message: M
+    since: float
+    """A resume that was issued before this does not confirm it."""
+    cause: str
+
+
+class MeterFault(NamedTuple):
+    time: float
+    cause: str
 
 
 @dataclass
@@ -40,12 +73,27 @@ class Watch:
     first_committed: dict[Period, float] = field(default_factory=dict)
     disputed: list[Dispute] = field(default_factory=list)
     meters: Meters = field(default_factory=Meters)
+    meter_faults: dict[str, dict[str, MeterFault]] = field(default_factory=dict)
+    """By asset and quantity: the meters whose last reading was not used."""
+    odd_qualities: list[str] = field(default_factory=list)
+    """The unknown values of `quality` that the desk has been told of."""
+    held_water_values: list[Unconfirmed[Forecast]] = field(default_factory=list)
+    held_trades: dict[str, Unconfirmed[HandTrade]] = field(default_factory=dict)
+    overridden: dict[str, float] = field(default_factory=dict)
+    """By reservoir: the time of the newest water value that had been sent when the file's was edited."""
+    early: list[Message] = field(default_factory=list)
+    """Messages from the future, which wait for the clock's next step."""
+    clock_behind: float | None = None
+    """The clock's time, while that is well before the latest that the agent has seen."""
 
     def dispute(self, asset: str, start: float, end: float) -> None:
-        self.disputed = [*self.disputed[-99:], Dispute(asset, start, end)]
+        """Spans that touch are joined, so that a feed which repeats itself does not pile them up."""
+        touching = [old for old in self.disputed if old.asset == asset and old.start <= end and start <= old.end]
+        start, end = min([start, *(old.start for old in touching)]), max([end, *(old.end for old in touching)])
+        self.disputed = [*(old for old in self.disputed if old not in touching), Dispute(asset, start, end)]
 
     def settle_disputes(self, asset: str, start: float, end: float) -> None:
-        """A commitment that can be believed settles its own span, whatever its time."""
+        """A message that can be believed settles its own span, whatever its time."""
         self.disputed = [
             Dispute(name, a, b)
             for name, first, last in self.disputed

@@ -7,14 +7,20 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict
 
 from agent.domain.errors import BadInput, quote
-from agent.domain.periods import Period
+from agent.domain.messages import Book, Message
+from agent.domain.periods import DAY, Period
 from agent.domain.plan import Advice
 from agent.domain.portfolio import Portfolio
+from agent.domain.sections import Table
 from agent.domain.series import Derating, Series, Stamped
 from agent.domain.state import Position
-from agent.engine.blotter import Fill, Ticket
+from agent.domain.wire import check_fit
+from agent.engine.blotter import Fill, Terms, Ticket
 from agent.engine.intake import Intake
-from agent.engine.memory import Tally, Watch
+from agent.engine.knowledge import KEEP_SECONDS
+from agent.engine.memory import Dispute, Tally, Watch
+from agent.engine.renames import Sizes, carry_over, sizes_of
+from agent.engine.water_screen import override_text, sent_in_force
 
 
 class Snapshot(BaseModel):
@@ -40,10 +46,19 @@ class Snapshot(BaseModel):
     booked: dict[Period, dict[str, Position]]
     watch: Watch
     tally: Tally
+    hand_trades: dict[str, Terms] | None = None
+    forgotten_before: int | None = None
+    sizes: Sizes = {}
+    water_values: dict[str, tuple[Table | None, Table | None]] = {}
+    """The portfolio file's, in €/Mm³ and in €/MWh."""
 
 
 def _layout(portfolio: Portfolio) -> list[list[str]]:
     return [list(names) for names in (portfolio.units, portfolio.gates, portfolio.reservoirs)]
+
+
+def _water_values(portfolio: Portfolio) -> dict[str, tuple[Table | None, Table | None]]:
+    return {name: (lake.water_value_eur_mm3, lake.water_value_eur_mwh) for name, lake in portfolio.reservoirs.items()}
 
 
 def save(intake: Intake) -> str:
@@ -68,17 +83,22 @@ def save(intake: Intake) -> str:
         tickets=list(blotter.tickets.values()),
         fills=blotter.fills,
         booked=blotter.booked,
-        watch=intake.watch,
+        watch=replace(intake.watch, early=[message for message in intake.watch.early if not isinstance(message, Book)]),
         tally=intake.tally,
+        hand_trades=blotter.hand_trades,
+        forgotten_before=intake.knowledge.forgotten_before,
+        sizes=sizes_of(state.portfolio),
+        water_values=_water_values(state.portfolio),
     ).model_dump_json()
 
 
 def restore(text: str | None, portfolio: Portfolio) -> Intake:
     """The portfolio may have changed since, as long as all that was sold still has a place in it."""
-    intake = Intake(portfolio)
     if text is None:
-        return intake
-    saved, state, blotter = Snapshot.model_validate_json(text), intake.state, intake.knowledge.blotter
+        return Intake(portfolio)
+    saved = _upgraded(Snapshot.model_validate_json(text), portfolio)
+    intake = Intake(portfolio, saved.watch)
+    state, blotter = intake.state, intake.knowledge.blotter
     _check_fits(saved, portfolio)
     state.now, state.began, state.committed = saved.now, saved.began, set(saved.committed)
     for kind, asset, stamped, slots in saved.series:
@@ -90,16 +110,62 @@ def restore(text: str | None, portfolio: Portfolio) -> Intake:
         saved.deratings,
         saved.locks,
     )
-    if saved.layout == _layout(portfolio):
+    renamed = carry_over(saved.sizes, state, intake.watch, intake.alarm)
+    units, gates, reservoirs = saved.layout
+    if [[renamed.get(n, n) for n in units], gates, [renamed.get(n, n) for n in reservoirs]] == _layout(portfolio):
         state.advice = {period: Advice(*map(np.array, parts)) for period, parts in saved.advice.items()}
-    blotter.fills = saved.fills
+    blotter.fills, blotter.hand_trades = saved.fills, saved.hand_trades or {}
     blotter.booked.update(saved.booked)
     intake.knowledge.place(saved.tickets)
     intake.knowledge.reposition(list(saved.booked))
-    known = {*portfolio.wind_farms, *portfolio.reservoirs}
-    intake.watch = replace(saved.watch, heard={asset: t for asset, t in saved.watch.heard.items() if asset in known})
+    intake.knowledge.forgotten_before = saved.forgotten_before or 0
     intake.tally = replace(saved.tally, sent_at=deque(saved.tally.sent_at))
+    _drop_strangers(intake)
+    _note_overrides(intake, {renamed.get(name, name): value for name, value in saved.water_values.items()})
     return intake
+
+
+def _upgraded(saved: Snapshot, portfolio: Portfolio) -> Snapshot:
+    """One from before trades had a length, with what it lacks worked out from what it has."""
+    if saved.hand_trades is not None:
+        return saved
+    trades = {
+        name.removeprefix("trade "): Terms(fill.period, fill.period + saved.period_seconds, fill.kw, fill.price)
+        for name, fill in saved.fills.items()
+        if name.startswith("trade ")
+    }
+    names = {f"{kind} {name}": f"{kind}/{name}" for kind in ("reserve", "activation") for name in portfolio.reserves}
+    saved.watch.disputed = [Dispute(names.get(name, name), start, end) for name, start, end in saved.watch.disputed]
+    has_forgotten = saved.now // DAY != saved.began // DAY
+    forgotten_before = int(saved.now) - KEEP_SECONDS if has_forgotten else 0
+    return saved.model_copy(update={"hand_trades": trades, "forgotten_before": forgotten_before})
+
+
+def _drop_strangers(intake: Intake) -> None:
+    """What is watched or waiting for an asset that the portfolio no longer has."""
+    watch, portfolio = intake.watch, intake.state.portfolio
+    known = {*portfolio.wind_farms, *portfolio.reservoirs, *portfolio.units}
+    watch.heard = {asset: time for asset, time in watch.heard.items() if asset in known}
+    watch.overridden = {asset: time for asset, time in watch.overridden.items() if asset in known}
+    watch.meter_faults = {asset: faults for asset, faults in watch.meter_faults.items() if asset in known}
+
+    def fits(message: Message) -> bool:
+        try:
+            check_fit(message, portfolio)
+        except BadInput as error:
+            intake.alarm("dropped", f"a waiting {message.type} does not fit the edited portfolio: {error}")
+            return False
+        return True
+
+    watch.held_water_values = [held for held in watch.held_water_values if fits(held.message)]
+    watch.early = list(filter(fits, watch.early))
+
+
+def _note_overrides(intake: Intake, before: dict[str, tuple[Table | None, Table | None]]) -> None:
+    for name, value in _water_values(intake.state.portfolio).items():
+        if before.get(name, value) != value and (in_force := sent_in_force(intake.state, name)):
+            intake.watch.overridden[name] = max(sent.time for sent in in_force)
+            intake.alarm("assumed", override_text(name))
 
 
 def _check_fits(saved: Snapshot, portfolio: Portfolio) -> None:
@@ -109,10 +175,19 @@ def _check_fits(saved: Snapshot, portfolio: Portfolio) -> None:
             "Another name or period length needs a new state folder"
         )
     sellers = {"commitment": portfolio.assets, "reserve": tuple(portfolio.reserves)}
-    for kind, asset, stamped, _ in saved.series:
-        if (
-            kind in sellers
-            and asset not in sellers[kind]
-            and any(s.value and p >= saved.now for p, s in stamped.items())
-        ):
-            raise BadInput(f"{quote(asset)} is no longer in the portfolio, but has a {kind} still to deliver")
+    sellers["activation"] = sellers["reserve"]
+    sold = [
+        (kind, asset)
+        for kind, asset, stamped, _ in saved.series
+        if kind in ("commitment", "reserve") and any(s.value and p >= saved.now for p, s in stamped.items())
+    ]
+    for name in (dispute.asset for dispute in saved.watch.disputed if dispute.end > saved.now):
+        kind, asset = name.split("/", 1) if "/" in name else ("commitment", name)
+        if kind in sellers:
+            sold.append((kind, asset))
+    for kind, asset in sold:
+        if asset not in sellers[kind]:
+            raise BadInput(
+                f"{quote(asset)} is no longer in the portfolio, but has a {kind} still to deliver. Keep the name until "
+                f"then. Or start with the old file, halt, and send that {kind} as 0; after the change, send it anew"
+            )

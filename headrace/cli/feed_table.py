@@ -31,6 +31,7 @@ UNITS = {
 """By a message's kind or quantity. The others are in MW."""
 
 Fields = dict[str, str]
+NO_UNIT: Fields = {"unit": ""}
 
 
 def _meanings(portfolio: Portfolio) -> dict[str, dict[str, Fields]]:
@@ -108,7 +109,7 @@ def _columns(
     for i, written in enumerate(table.names):
         try:
             fields = _meaning(written, meanings, default) if written and i not in times else None
-            if fields in columns.values():
+            if fields and any(fields | NO_UNIT == other | NO_UNIT for other in columns.values()):
                 raise ValueError("it is repeated")
         except ValueError as error:
             raise table.refuse_header(f"column {quote(written)}: {error}") from None
@@ -138,6 +139,8 @@ def _meaning(written: str, meanings: dict[str, dict[str, Fields]], default: str 
         raise ValueError(f"{problem}. Add one of {options} to its name, or give that with --as")
     fields = meanings[name][kind]
     own = UNITS.get(fields.get("kind") or fields.get("quantity", ""), "MW")
+    if fields.get("kind") == "water_value" and unit == OWN_UNITS["price"]:
+        return fields | {"unit": "eur_mwh"}
     if unit not in ("", own, "EUR" * own.startswith("EUR")):
         raise ValueError(f"it should be in {own}, and no unit is converted")
     return fields

@@ -1,0 +1,51 @@
+"""A commitment, reserve or activation that is set aside leaves its periods in dispute, until a good one comes."""
+
+from collections.abc import Iterator
+from itertools import groupby
+from typing import TypeAlias
+
+from agent.domain.messages import Activation, Commitment, Reserve
+from agent.domain.periods import local, period_at
+from agent.domain.state import State
+from agent.engine.memory import Watch
+
+Duty: TypeAlias = Commitment | Reserve | Activation
+
+
+def dispute(watch: Watch, duty: Duty, period_seconds: int) -> None:
+    """Every period that it touches."""
+    for start, end in _spans(duty, period_seconds):
+        watch.dispute(_name(duty), start - start % period_seconds, end + -end % period_seconds)
+
+
+def settle(watch: Watch, duty: Duty, period_seconds: int) -> None:
+    """Only the periods that it covers whole."""
+    if any(old.asset == _name(duty) for old in watch.disputed):
+        for start, end in _spans(duty, period_seconds):
+            if (first := start + -start % period_seconds) < (last := end - end % period_seconds):
+                watch.settle_disputes(_name(duty), first, last)
+
+
+def concerns(watch: Watch, state: State) -> Iterator[str]:
+    first: dict[str, float] = {}
+    for name, start, end in watch.disputed:
+        if end > state.now and not name.startswith("trade/"):
+            first[name] = min(start, first.get(name, start))
+    for name, start in first.items():
+        kind, _, subject = name.rpartition("/")
+        when = local(start, state.portfolio.timezone)
+        yield f"The {kind or 'commitment'} of {subject} from {when} is set aside. Send a good one"
+
+
+def _name(duty: Duty) -> str:
+    return duty.asset if isinstance(duty, Commitment) else f"{duty.type}/{duty.product}"
+
+
+def _spans(duty: Duty, period_seconds: int) -> Iterator[tuple[int, int]]:
+    """Those that it has values for. A null is no news."""
+    start, step = period_at(duty.start), duty.step(period_seconds)
+    for is_null, run in groupby(duty.mw, key=lambda mw: mw is None):
+        end = start + step * len(list(run))
+        if not is_null:
+            yield start, end
+        start = end
