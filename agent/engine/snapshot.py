@@ -70,7 +70,7 @@ def save(intake: Intake) -> str:
         period_seconds=state.portfolio.market.period_seconds,
         series=[
             (kind, asset, {p: Stamped(series.times[p], value) for p, value in series.values.items()}, series.slots)
-            for (kind, asset), series in state.series.items()
+            for (kind, asset), series in sorted(state.series.items())
             if series.values
         ],
         committed=sorted(state.committed),
