@@ -1,4 +1,4 @@
-"""No order on an unproven plan, a penalty or a level that may vanish. The unit makes 68 to 140 MW at 48 to 60 €/MWh."""
+"""No order on an unproven plan, a penalty or a level that may vanish."""
 
 import pytest
 from pytest import approx
@@ -8,23 +8,12 @@ from tests.support import builders as b
 from tests.support.desk import Desk, brief
 from tests.support.venue import Venue
 
-WATER = 45_500
 NEXT = b.NOON + b.hours(1)
 DEAR_ASKS = [[62, 10], [80, 10], [165, 10], [172, 20], [540, 100]]
 
 
-def unit(units=1, lake=None, unit=None, **market):
-    reservoir, fees = lake or b.lake(value=WATER), {"imbalance_fee_eur_mwh": 1.15}
-    return b.spec({"lake": reservoir}, {"high": b.plant(units=units, start_cost=200, unit=unit)}, **fees | market)
-
-
-def day(*mw, running=None):
-    reading = b.power("high/g1", mw[0] if running is None else running)
-    return [b.forecast("spot", *[50] * len(mw)), b.commitment("high", *mw), reading]
-
-
 def tripped():
-    return [*day(124), b.forecast("imbalance_short", 70), b.outage("high/g1"), b.book([[45, 20]], DEAR_ASKS)]
+    return [*b.sold_at_50(124), b.forecast("imbalance_short", 70), b.outage("high/g1"), b.book([[45, 20]], DEAR_ASKS)]
 
 
 @pytest.mark.parametrize(
@@ -40,7 +29,7 @@ def tripped():
 )
 @pytest.mark.parametrize("minutes", [15, 60])
 def test_an_outage_is_bought_back_up_to_the_imbalance_price_fee_and_premium(market, bought_mw, minutes):
-    fields = unit(period_minutes=minutes, **market)
+    fields = b.one_unit(period_minutes=minutes, **market)
     venue = Venue(Desk(fields))
     venue.hear(*tripped())
     assert venue.position_mw() == -bought_mw
@@ -49,29 +38,29 @@ def test_an_outage_is_bought_back_up_to_the_imbalance_price_fee_and_premium(mark
 
 
 def test_a_surplus_that_a_lock_forces_is_sold_down_to_the_same_limit():
-    venue, lock = Venue(Desk(unit())), b.message("lock", asset="high/g1", mw=124, start=b.NOON, end=NEXT)
-    venue.hear(*day(0), lock, b.book([[10, 30], [-45, 30], [-55, 100]]))
+    venue, lock = Venue(Desk(b.one_unit())), b.message("lock", asset="high/g1", mw=124, start=b.NOON, end=NEXT)
+    venue.hear(*b.sold_at_50(0), lock, b.book([[10, 30], [-45, 30], [-55, 100]]))
     assert venue.fills() == [("sell", 30, 10), ("sell", 30, -45)]
 
 
 def test_water_is_not_freed_for_a_shortfall_at_any_price_in_another_period():
-    venue = Venue(Desk(unit(lake=b.lake(initial=(36.099 + 20) * 0.0036, value=WATER))))
-    venue.hear(*day(124, 124), b.book(asks=[[400, 200]], start=NEXT))
+    venue = Venue(Desk(b.one_unit(reservoir=b.lake(initial=(36.099 + 20) * 0.0036, value=b.DEAR_WATER))))
+    venue.hear(*b.sold_at_50(124, 124), b.book(asks=[[400, 200]], start=NEXT))
     assert venue.fills() == []
     venue.hear(b.book(asks=[[90, 200]], start=NEXT))
     assert venue.position_mw(NEXT) < -50
 
 
 def test_a_shortfall_is_not_left_open_to_sell_its_power():
-    venue = Venue(Desk(unit()))
-    venue.hear(*day(8, running=0), b.book([[900, 500]]))
+    venue = Venue(Desk(b.one_unit()))
+    venue.hear(*b.sold_at_50(8, running=0), b.book([[900, 500]]))
     assert venue.position_mw() == 132
 
 
 def test_an_order_that_only_avoids_a_penalty_waits_for_the_search_except_near_the_gate():
     for now, at_once in ((b.NOW, []), (b.NOON - b.hours(1) - b.seconds(180), [10, 10, 10])):
-        desk = Desk(unit())
-        desk.hear(*day(124), b.forecast("imbalance_short", 70), now=now)
+        desk = Desk(b.one_unit())
+        desk.hear(*b.sold_at_50(124), b.forecast("imbalance_short", 70), now=now)
         orders = desk.fast(b.outage("high/g1"), b.book(asks=DEAR_ASKS, time=now))
         assert [order.mw for order in orders] == at_once
         assert [order.price for order in orders + desk.slow()] == [62, 80, 165]
@@ -96,9 +85,9 @@ def test_a_long_river_buys_nothing_to_make_up_for_a_hurried_search():
 )
 def test_a_start_or_stop_goes_richest_level_first_and_the_rest_for_what_filled(mw, levels, legs, minutes):
     for fills in (True, False):
-        desk = Desk(unit(period_minutes=minutes))
+        desk = Desk(b.one_unit(period_minutes=minutes))
         venue = Venue(desk, vanishes=lambda order, fills=fills: not fills)
-        (first,) = desk.hear(*day(mw), b.book(**levels))
+        (first,) = desk.hear(*b.sold_at_50(mw), b.book(**levels))
         assert brief([first]) == legs[:1]
         assert desk.hear(b.forecast("spot", 51, time=b.NOW + b.seconds(1))) == []
         venue.answer([first])
@@ -108,8 +97,8 @@ def test_a_start_or_stop_goes_richest_level_first_and_the_rest_for_what_filled(m
 
 @pytest.mark.parametrize(("real", "sold_mw"), [(False, 0), (True, 0.5)])
 def test_bait_sells_nothing_at_the_poor_level_behind_it(real, sold_mw):
-    venue = Venue(Desk(unit()), vanishes=lambda order: not real)
-    venue.hear(*day(0), b.book([[9999, 0.5], [52, 10], [5, 100]]))
+    venue = Venue(Desk(b.one_unit()), vanishes=lambda order: not real)
+    venue.hear(*b.sold_at_50(0), b.book([[9999, 0.5], [52, 10], [5, 100]]))
     assert venue.position_mw() == sold_mw
 
 
@@ -117,18 +106,20 @@ def test_bait_sells_nothing_at_the_poor_level_behind_it(real, sold_mw):
 def test_bait_in_one_period_sells_nothing_in_the_one_that_is_tied_to_it(limit):
     """It would take a unit that must then run on, or that must ramp up first."""
     starts = "min_up_minutes" in limit
-    venue = Venue(Desk(unit(unit=limit)), vanishes=lambda order: order.price > 1000)
+    venue = Venue(Desk(b.one_unit(unit=limit)), vanishes=lambda order: order.price > 1000)
     bait, poor = (b.NOON, NEXT) if starts else (NEXT, b.NOON)
-    venue.hear(*day(*[68 * (not starts)] * 2), b.book([[9999, 68]], start=bait), b.book([[5, 200]], start=poor))
+    venue.hear(
+        *b.sold_at_50(*[68 * (not starts)] * 2), b.book([[9999, 68]], start=bait), b.book([[5, 200]], start=poor)
+    )
     assert (venue.fills(), len(venue.desk.all("order"))) == ([], 1)
 
 
 @pytest.mark.parametrize("real", [True, False])
 def test_water_is_moved_to_a_rich_bid_in_stakes_that_lose_little_if_it_vanishes(real):
     """Buying at 100 loses some 45 €/MWh alone, and a stake is 140 €."""
-    desk = Desk(unit(lake=b.lake(initial=2 * 36.099 * 0.0036, value=WATER)))
+    desk = Desk(b.one_unit(reservoir=b.lake(initial=2 * 36.099 * 0.0036, value=b.DEAR_WATER)))
     venue = Venue(desk, vanishes=lambda order: order.side == "sell" and not real)
-    venue.hear(*day(124, 124), b.book(asks=[[100, 17]]), b.book([[900, 16]], start=NEXT))
+    venue.hear(*b.sold_at_50(124, 124), b.book(asks=[[100, 17]]), b.book([[900, 16]], start=NEXT))
     assert desk.all("order")[0].side == "buy"
     if real:
         assert (venue.position_mw(), venue.position_mw(NEXT)) == (approx(-17, abs=0.2), approx(15, abs=0.2))
@@ -137,6 +128,6 @@ def test_water_is_moved_to_a_rich_bid_in_stakes_that_lose_little_if_it_vanishes(
 
 
 def test_advice_names_every_leg():
-    desk = Desk(unit(), mode="advisory")
-    desk.hear(*day(0), b.book([[150, 60], [45, 8]]))
+    desk = Desk(b.one_unit(), mode="advisory")
+    desk.hear(*b.sold_at_50(0), b.book([[150, 60], [45, 8]]))
     assert "would sell 68.0 MWh" in desk.last("decision").summary

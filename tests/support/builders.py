@@ -14,6 +14,7 @@ NOW = datetime(2026, 10, 7, 7, tzinfo=UTC)
 NOON = datetime(2026, 10, 7, 10, tzinfo=UTC)
 FIG4_CURVE = [[20, 68], [24.951, 87], [30.529, 107], [36.099, 124], [42, 140]]
 FIG4_WATER = 18227.3
+DEAR_WATER = 45_500
 
 
 def spec(reservoirs=None, plants=None, wind_farms=None, **market):
@@ -43,6 +44,14 @@ def fig4(units=1, start_cost=0, reservoir=None, unit=None, **market):
     return spec({"lake": reservoir or lake()}, plants, {"ridge": {"capacity_mw": 200}}, **market)
 
 
+def one_unit(units=1, reservoir=None, unit=None, farm=False, **market):
+    """68 to 140 MW, at 48 to 60 €/MWh in water and 200 € a start."""
+    reservoirs, plants = {"lake": reservoir or lake(value=DEAR_WATER)}, {"high": plant("lake", units, 200, unit=unit)}
+    return spec(
+        reservoirs, plants, {"ridge": {"capacity_mw": 120}} if farm else {}, imbalance_fee_eur_mwh=1.15, **market
+    )
+
+
 def two_farms(**market):
     return spec(wind_farms={"w1": {"capacity_mw": 100}, "w2": {"capacity_mw": 100}}, **market)
 
@@ -65,6 +74,12 @@ def message(type, time=NOW, **fields):
 
 def commitment(asset, *mw, start=NOON, **more):
     return message("commitment", asset=asset, start=start, mw=mw, **more)
+
+
+def sold_at_50(*mw, running=None):
+    """The day-ahead result of `one_unit`, and a reading."""
+    reading = power("high/g1", mw[0] if running is None else running)
+    return [forecast("spot", *[50] * len(mw)), commitment("high", *mw), reading]
 
 
 def reserve(product, *mw, start=NOON, **more):

@@ -59,6 +59,9 @@ class Desk:
     def all(self, type):
         return [command for command in self.sent if command.type == type]
 
+    def alarms(self, kind=None):
+        return [alarm.text for alarm in self.all("alarm") if kind in (None, alarm.kind)]
+
     def last(self, type):
         return self.all(type)[-1]
 
