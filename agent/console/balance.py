@@ -11,6 +11,7 @@ import numpy as np
 from agent.console.recent import Recent
 from agent.console.view import CLOCK, PERIOD, PeriodRow, desk_time
 from agent.domain.book import Level
+from agent.domain.held import flags_of
 from agent.domain.messages import Side
 from agent.domain.periods import Period
 from agent.domain.plan import Floats, Plan
@@ -77,9 +78,11 @@ def balance_of(state: State, plan: Plan | None, recent: Recent, periods: Sequenc
         # A call that came after its period began is not in the advice, and shows only in what is measured.
         if row[t := slice(len(over), len(over) + 1)].any():
             row[t] *= state.series["activation", product].times[periods[t][0]] <= periods[t][0]
-    return Balance(
-        periods, hydro_sold.sum(axis=0), hydro, wind_sold, wind, np.array(positions) / 1000, called.sum(axis=0)
-    )
+    # An asset whose commitment is unknown is out of the balance, as it is in the plan.
+    for made, assets in ((hydro, portfolio.plants), (wind, portfolio.wind_farms)):
+        made[flags_of(state.held.uncommitted, tuple(assets), periods)] = 0
+    position_mw, called_mw = np.array(positions) / 1000, called.sum(axis=0)
+    return Balance(periods, hydro_sold.sum(axis=0), hydro.sum(axis=0), wind_sold, wind, position_mw, called_mw)
 
 
 def _measured(state: State, assets: Iterable[str], over: Sequence[Period], expected: Floats) -> Floats:
@@ -101,7 +104,7 @@ def _expected_wind(state: State, plan: Plan | None, recent: Recent, periods: Seq
 
 
 def _hydro(state: State, periods: Sequence[Period], over: Sequence[Period], sold: Floats) -> Floats:
-    """A plant with neither advice nor readings is taken to meet its commitment."""
+    """A row for each plant. One with neither advice nor readings is taken to meet its commitment."""
     portfolio, unknown = state.portfolio, np.full(len(state.portfolio.units), nan)
     advised = [advice.unit_mw if (advice := state.advice.get(period)) else unknown for period in periods]
     units = np.array(advised).reshape(len(periods), len(unknown)).T
@@ -114,7 +117,7 @@ def _hydro(state: State, periods: Sequence[Period], over: Sequence[Period], sold
         first = last
     settled = known(state, "settled_production", portfolio.plants, over)
     plants[:, : len(over)] = _first_known(settled, plants[:, : len(over)])
-    return np.asarray(plants.sum(axis=0))
+    return plants
 
 
 def period_rows(knowledge: Knowledge, balance: Balance, recent: Recent, now: float) -> list[PeriodRow]:

@@ -121,6 +121,8 @@ def _concerns(view: View, engine: Engine, recent: Recent) -> Iterator[str]:
         yield "Waiting for the first clock message"
     elif not engine.state.committed:
         yield "No commitment has come yet, so there is nothing to trade"
+    yield from engine.intake.concerns()
+    yield from (text for kind, text in engine.standing.values() if kind != "stale")
     if view.unanswered_count:
         yield f"The venue has not answered for {view.unanswered_count} of our orders"
     if stale := [feed.label for feed in view.feeds if feed.stale]:
@@ -129,13 +131,13 @@ def _concerns(view: View, engine: Engine, recent: Recent) -> Iterator[str]:
     if at_gate and abs(mw := at_gate.imbalance_mw) > NOTABLE_IMBALANCE_SHARE * view.capacity_mw:
         yield f"{at_gate.label} is {abs(mw):.1f} MW {'long' if mw > 0 else 'short'}, and its gate closes soon"
     yield from (f"{storage.name} {storage.warning}" for storage in view.reservoirs if storage.warning)
-    if off := [output.name for output in view.outputs if output.is_off]:
+    if off := [output.name for output in view.outputs if output.is_off and output.name not in engine.standing]:
         yield f"Off advice: {', '.join(off[:3])}" + f" and {len(off) - 3} more" * (len(off) > 3)
     if engine.plan:
         ahead = [breach for breach in engine.plan.breaches if breach.period >= view.now]
         yield from describe_breaches(engine.state.portfolio, ahead)
-    # These two are concerns for just as long as they last, and are told above.
-    lasting = ("stale", "unanswered")
+    # These are concerns for just as long as they last, and are told above.
+    lasting = ("stale", "unanswered", "commitment", "off_advice")
     alarms = [told for _, told in list(recent.notes["alarm"]) if isinstance(told, Alarm) and told.kind not in lasting]
     newest = {alarm.kind: alarm for alarm in alarms if alarm.time.timestamp() > view.now - ALARM_SECONDS}
     yield from map(alarm_text, newest.values())

@@ -8,6 +8,8 @@ from typing import NamedTuple, Self
 from agent.domain.lots import LOT_KW, to_kw
 from agent.domain.messages import Book, Side
 
+WIDEST_SPREAD_EUR_MWH = 50.0
+
 
 class Level(NamedTuple):
     price: float
@@ -25,6 +27,14 @@ class Depth:
     @property
     def mid(self) -> float | None:
         return (self.bids[0].price + self.asks[0].price) / 2 if self.bids and self.asks else None
+
+    @property
+    def is_tight(self) -> bool:
+        """Whether the middle tells of a price. Across a very wide spread, one stray level would set it."""
+        if not (self.bids and self.asks):
+            return False
+        bid, ask = self.bids[0].price, self.asks[0].price
+        return ask - bid <= max(WIDEST_SPREAD_EUR_MWH, min(abs(bid), abs(ask)))
 
     @classmethod
     def of(cls, book: Book) -> Self:

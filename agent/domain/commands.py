@@ -29,6 +29,7 @@ AlarmKind: TypeAlias = Literal[
     "far_price",
     "vanishing",
     "loss",
+    "planning",
 ]
 
 
@@ -49,6 +50,7 @@ class Order(Envelope):
     expires: Time
     reason: str
     closes_mw: Power = Field(0.0, description="The part that closes a wind error")
+    break_even: float | None = Field(None, description="At a worse price it loses against our own cost")
 
 
 class Cancel(Envelope):

@@ -15,6 +15,8 @@ class Limits(Section):
     price_collar_eur_mwh: Limit = 500.0
     max_daily_turnover_eur: Limit | None = None
     max_daily_loss_eur: Limit | None = None
+    period_loss_guard_eur: Limit | None = None
+    daily_loss_guard_eur: Limit | None = None
     max_orders_per_minute: int = Field(3000, ge=1, le=1_000_000)
     max_rejections: int = Field(5, ge=1)
     gate_margin_seconds: float = Field(5.0, ge=0, le=86_400)

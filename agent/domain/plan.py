@@ -36,6 +36,10 @@ class Transfer(NamedTuple):
     kw: int
 
 
+LONG, SHORT = "above what is sold", "short of what is sold"
+"""The limits that a plan names for an imbalance that physics forces."""
+
+
 class Breach(NamedTuple):
     """A limit that the plan could not keep."""
 
@@ -132,6 +136,15 @@ class Proposal:
     """For trades that no plan explains."""
     with_later_legs: "Callable[[], Proposal] | None" = None
     """Also the trades that wait for these to fill, for a desk that is only advised."""
+
+
+class OwnCost(NamedTuple):
+    """What a trade's power is worth to us, in €/MWh."""
+
+    water_eur_mwh: float
+    """Hydro's cheapest step for a sale, and its dearest for a purchase. NaN with no hydro."""
+    break_even_eur_mwh: float
+    """At a worse price the trade surely loses, even if it closes an imbalance. Infinite where that must be closed."""
 
 
 class Quote(NamedTuple):

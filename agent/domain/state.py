@@ -7,6 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from agent.domain.book import Depth
+from agent.domain.held import HeldAssets
+from agent.domain.horizon import planned_periods
 from agent.domain.periods import DAY, Period
 from agent.domain.plan import Advice, Floats, Trade
 from agent.domain.portfolio import Portfolio
@@ -37,6 +39,8 @@ class Position(NamedTuple):
 @dataclass
 class State:
     portfolio: Portfolio
+    is_pure: bool = False
+    """For `headrace plan`, which plans every committed period and holds nothing back."""
     now: float = 0.0
     began: float = 0.0
     """The first `now`, at which a reservoir with no reading held its `initial_mm3`."""
@@ -46,6 +50,7 @@ class State:
     """Counts those of them that changed a book and nothing else."""
     closed: frozenset[Period] = frozenset()
     """Periods in which nothing may be traded now, whatever their books say."""
+    held: HeldAssets = field(default_factory=HeldAssets)
     series: dict[tuple[str, str], Series] = field(default_factory=dict)
     """By kind and asset. The kinds are the forecasts', `commitment`, `settled_` plus a settlement's, and:
 
@@ -64,6 +69,8 @@ class State:
     resting: tuple[Trade, ...] = ()
     """What is left of our orders that rest, but for those being withdrawn."""
     advice: dict[Period, Advice] = field(default_factory=dict)
+    setpoints: dict[Period, Floats] = field(default_factory=dict)
+    """For a running period whose setpoints have been changed: the least MW that each unit has been told in it."""
     committed: set[Period] = field(default_factory=set)
     _horizon: tuple[object, tuple[Period, ...]] = field(default=(None, ()), init=False, repr=False)
 
@@ -77,6 +84,9 @@ class State:
         basis = self.revision - self.book_revision, len(self.committed)
         if self._horizon[0] != basis:
             ahead = sorted(period for period in self.committed if period >= self.now)
+            if not self.is_pure:
+                commitments = [self.get("commitment", asset) for asset in self.portfolio.assets]
+                ahead = planned_periods(ahead, commitments, self.now)
             self._horizon = basis, tuple(period for period in ahead if period < ahead[0] + MAX_HORIZON_DAYS * DAY)
         return self._horizon[1]
 

@@ -9,7 +9,7 @@ from pydantic import BaseModel, ConfigDict
 from agent.domain.commands import MarginalCost
 from agent.domain.messages import Side
 from agent.domain.periods import Period
-from agent.domain.plan import Plan, Proposal, Quote, Running
+from agent.domain.plan import OwnCost, Plan, Proposal, Quote, Running, Trade
 from agent.domain.state import State
 
 
@@ -55,6 +55,9 @@ class Strategy(Protocol):
 
     def quotes(self, state: State) -> Sequence[Quote] | None:
         """All that should rest, asked after `advise`. None if the last answer stands."""
+
+    def own_costs(self, state: State, trades: Sequence[Trade]) -> Sequence[OwnCost]:
+        """Of trades or quotes that it has just proposed."""
 
     def search_job(self, state: State) -> Callable[[], Solved] | None:
         """The slow answer: which units should run."""

@@ -78,6 +78,7 @@ class Ticket:
     """When the desk is told that it has not been answered, or when an `ending` takes effect."""
     expires_at: float = 0.0
     undone_kw: int = 0
+    break_even: float | None = None
 
     @property
     def is_open(self) -> bool:

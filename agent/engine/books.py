@@ -33,7 +33,7 @@ class Books:
             return False
         self._heard[period], self._caps[period] = depth, []
         self.last_call[period], self._closing[period] = last_call, closing
-        if depth.mid is not None and depth.time < closing:
+        if depth.mid is not None and depth.time < closing and depth.is_tight:
             self._state.get("mid").update(depth.time, period, self._state.portfolio.market.period_seconds, [depth.mid])
         tickets = self._blotter.in_period(period)
         self._spent[period] = {t.id for t in tickets if not t.is_open and t.heard_at <= depth.time}

@@ -6,6 +6,7 @@ from math import inf
 
 import numpy as np
 
+from agent.domain.held import HeldAssets, flags_of
 from agent.domain.periods import HOUR
 from agent.domain.plan import Floats
 from agent.domain.portfolio import Portfolio
@@ -31,6 +32,7 @@ class Deliverable:
         self._wind_sold = {farm: sold[farm] for farm in portfolio.wind_farms}
         names, sizes = zip(*portfolio.capacity_mw.items(), strict=True)
         usable = np.minimum(state.limits_mw(state.deratings, names, periods), np.array(sizes)[:, None])
+        usable = _without_held(state, names, usable)
         self._usable = dict(zip(names, usable, strict=True))
         pumps = np.array([isinstance(portfolio.units.get(name), Pump) for name in names])
         self._hydro_mw = usable[[name in portfolio.units for name in names] & ~pumps].sum(axis=0)
@@ -107,6 +109,20 @@ class Deliverable:
             coming = INFLOW_FACTOR * (since + np.maximum(np.nan_to_num(inflow.over(periods)), 0).cumsum())
             total += mw_per_m3s * (max(mm3 - min(lake.min_mm3.values()), 0) * 1e6 / step + coming)
         return total
+
+
+def _without_held(state: State, names: tuple[str, ...], usable_mw: Floats) -> Floats:
+    """Nothing counts of an asset whose commitment is unknown, and no more than its advice of a unit in doubt."""
+    held, periods = state.held, state.horizon()
+    if held == HeldAssets():
+        return usable_mw
+    usable_mw = np.where(flags_of(held.uncommitted, names, periods), 0.0, usable_mw)
+    for u, unit in enumerate(state.portfolio.units):
+        for t in np.flatnonzero(flags_of(held.doubted, [unit], periods)[0] | (unit in held.off_advice)).tolist():
+            if advice := state.advice.get(periods[t]):
+                place = names.index(unit), t
+                usable_mw[place] = min(usable_mw[place], abs(advice.unit_mw[u]))
+    return usable_mw
 
 
 def _mw_per_m3s(portfolio: Portfolio) -> dict[str, float]:

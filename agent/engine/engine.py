@@ -1,16 +1,20 @@
 """The engine: events in, commands out."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import groupby
+from math import isfinite
 
 from agent.domain.commands import Alarm, Command, MarginalCost, Mode, Order, PeriodDecision
 from agent.domain.lots import to_mw
 from agent.domain.periods import local, utc
-from agent.domain.plan import Plan, Proposal, Trade
+from agent.domain.plan import Plan, Proposal, Quote, Trade
 from agent.domain.portfolio import Portfolio
 from agent.domain.strategy import Solved, SolverFailed, Strategy
 from agent.engine import risk
 from agent.engine.events import Advise, Decide, Event, Reconnected, Started, Stopping
+from agent.engine.far_price import FarPriceWatch
+from agent.engine.holds import Standing
+from agent.engine.open_imbalance import ImbalanceWatch
 from agent.engine.reasons import explain_period
 from agent.engine.reporter import Reporter
 from agent.engine.reserves import ReserveWatch
@@ -22,6 +26,7 @@ ORDER_LIFE_SECONDS = 30.0
 """An order that reaches the venue later than this, as one resent after a lost connection may, is void."""
 MAX_REPLANS = 3
 """After refusals, in one batch."""
+FAILURE_ALARM_SECONDS = 600.0
 
 
 class Engine:
@@ -31,14 +36,15 @@ class Engine:
         self.plan: Plan | None = None
         self.solver_failures = 0
         self._strategy, self._started = strategy, started
-        self._supervisor = Supervisor(self.intake)
+        self._supervisor = Supervisor(self.intake, units_follow=started.mode != "paper")
         self._reporter = Reporter(self.state, advisory=started.mode == "advisory")
         self._resting = Resting(self.knowledge)
         self._reserves = ReserveWatch(self.state)
+        self._imbalances, self._far_prices = ImbalanceWatch(self.state), FarPriceWatch(self.state)
         self._refused_quotes: set[tuple[int, str, str]] = set()
         self._orders_sent = 0
         self._solved: list[Solved] = []
-        self._held = ""
+        self._held, self._failure_told_at = "", 0.0
         # The revision of the state that each kind of work has last seen.
         self._proposed = self._advised = self._searched = -1
 
@@ -48,6 +54,11 @@ class Engine:
         if halt := self.intake.watch.halt:
             return "halted", halt
         return ("paused", self._supervisor.pause) if self._supervisor.pause else (self._started.mode, None)
+
+    @property
+    def standing(self) -> Mapping[str, Standing]:
+        """The causes for alarm that last just now."""
+        return self._supervisor.standing
 
     def handle(self, event: Event) -> list[Command]:
         match event:
@@ -74,7 +85,7 @@ class Engine:
 
     def next_deadline(self) -> float:
         """When a `Decide` is due even if no message comes."""
-        return min(self.knowledge.next_change(), self._supervisor.next_deadline())
+        return min(self.knowledge.next_change(), self._supervisor.next_deadline(), self._imbalances.next_deadline())
 
     def search_job(self) -> Callable[[], Solved] | None:
         """The MILP on the newest state, unless it has had that state already."""
@@ -89,9 +100,16 @@ class Engine:
     def _adopt(self, solved: Solved) -> None:
         try:
             self._strategy.adopt(self.state, solved)
-        except SolverFailed:
-            self.solver_failures += 1
+        except SolverFailed as failure:
+            self._failed(failure)
         self._proposed = self._advised = -1
+        self._imbalances.examined = dict(solved.unavoidable_mw)
+
+    def _failed(self, failure: SolverFailed) -> None:
+        self.solver_failures += 1
+        if self.state.now >= self._failure_told_at + FAILURE_ALARM_SECONDS:
+            self._failure_told_at = self.state.now
+            self.intake.alarm("planning", f"planning failed, and no order is sent until it works: {failure}")
 
     def _orders(self) -> list[Command]:
         """A plan holds together only whole. So after a refusal nothing is sent, and it is made again without."""
@@ -119,8 +137,8 @@ class Engine:
             return []
         try:
             wanted = self._strategy.quotes(self.state)
-        except SolverFailed:
-            self.solver_failures += 1
+        except SolverFailed as failure:
+            self._failed(failure)
             wanted = []
         commands: list[Command] = [] if wanted is None else [*self._resting.want(wanted)]
         if not (due := self._resting.due()):
@@ -129,23 +147,22 @@ class Engine:
         told, causes = self._refused_quotes, {(r.trade.period, r.trade.side, r.rule): r for r in refused.values()}
         self._refused_quotes = {cause for cause in told if cause[0] > self.state.now} | causes.keys()
         due = [quote for quote in due if id(quote.trade) not in refused]
-        orders = [self._order(*quote) for quote in due]
-        self.intake.sent(orders, [quote.trade.group for quote in due])
-        return [*commands, *orders, *(self._alarm(r) for cause, r in causes.items() if cause not in told)]
+        orders, alarms = self._place(due)
+        return [*commands, *orders, *alarms, *(self._alarm(r) for cause, r in causes.items() if cause not in told)]
 
     def _proposal(self) -> Proposal:
         self._proposed = self.state.revision
         try:
             proposal = self._strategy.propose(self.state)
         except SolverFailed as failure:
-            self.solver_failures += 1
+            self._failed(failure)
             proposal = Proposal(held=f"planning failed ({failure})")
         if self._started.mode == "advisory" and proposal.with_later_legs:
             proposal = proposal.with_later_legs()
         self._held = proposal.held
         return proposal
 
-    def _send(self, proposal: Proposal, trades: Sequence[Trade]) -> list[Order]:
+    def _send(self, proposal: Proposal, trades: Sequence[Trade]) -> list[Command]:
         lines: dict[int, PeriodDecision] = {}
         if (plan := proposal.plan) is not None:
             for period, own in groupby(trades, key=lambda trade: trade.period):
@@ -153,14 +170,26 @@ class Engine:
         if self._started.mode == "advisory":
             self._reporter.would_order(list(lines.values()))
             return []
+        wanted = [Quote(trade, lines[trade.period].why if lines else proposal.reasons[trade]) for trade in trades]
+        orders, alarms = self._place(wanted)
         for transfer in proposal.transfers:
             self.knowledge.transfer(transfer)
-        orders = [self._order(trade, lines[trade.period].why if lines else proposal.reasons[trade]) for trade in trades]
-        self.intake.sent(orders, [trade.group for trade in trades])
         self._reporter.ordered(orders, list(lines.values()))
-        return orders
+        return [*orders, *alarms]
 
-    def _order(self, trade: Trade, reason: str) -> Order:
+    def _place(self, wanted: Sequence[Quote]) -> tuple[list[Order], list[Alarm]]:
+        if not (trades := [each.trade for each in wanted]):
+            return [], []
+        try:
+            costs = self._strategy.own_costs(self.state, trades)
+        except SolverFailed as failure:
+            self._failed(failure)
+            return [], []
+        orders = [self._order(*each, cost.break_even_eur_mwh) for each, cost in zip(wanted, costs, strict=True)]
+        self.intake.sent(orders, [trade.group for trade in trades])
+        return orders, self._far_prices.alarms(trades, costs)
+
+    def _order(self, trade: Trade, reason: str, break_even: float) -> Order:
         now = self.state.now
         self._orders_sent += 1
         # A quote that nobody withdraws, because the agent has died, is soon gone.
@@ -177,6 +206,7 @@ class Engine:
             expires=utc(min(now + life, gate)),
             reason=reason,
             closes_mw=to_mw(trade.closing_kw),
+            break_even=round(break_even, 2) if isfinite(break_even) else None,
         )
 
     def _advice(self) -> list[Command]:
@@ -186,8 +216,8 @@ class Engine:
             try:
                 plan = self._strategy.advise(self.state)
                 running = self._strategy.rebalance(self.state)
-            except SolverFailed:
-                self.solver_failures += 1
+            except SolverFailed as failure:
+                self._failed(failure)
         self.plan = plan or self.plan
         schedule = self._reporter.schedule(plan, running)
         self._reporter.forecast_came |= self.intake.forecast_came
@@ -195,4 +225,6 @@ class Engine:
         as_of, held = self.intake.watch.as_of, self._supervisor.reason or self._held
         decision = self._reporter.decision(plan, utc(as_of), held) if as_of else None
         told = (command for command in (schedule, decision) if command)
-        return [*self._quotes(), *told, *self._reserves.alarms(self.plan)]
+        is_trading = any(t.is_open and not t.trade.rests for t in self.knowledge.blotter.unsettled.values())
+        alarms = [*self._reserves.alarms(self.plan), *self._imbalances.alarms(self.plan, is_trading)]
+        return [*self._quotes(), *told, *alarms]

@@ -1,85 +1,118 @@
 """When and where the agent may not trade, other than by a halt."""
 
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, field
 from math import inf
+from typing import NamedTuple
 
 import numpy as np
 
-from agent.domain.obligations import activated_periods
+from agent.domain.commands import AlarmKind
+from agent.domain.held import HeldAssets, flags_of
+from agent.domain.obligations import activated_periods, held_mw
 from agent.domain.periods import HOUR, Period
-from agent.domain.plan import Floats
+from agent.domain.plan import Flags
 from agent.domain.series import available_mw
 from agent.domain.state import COMMON, State
+from agent.engine import commitments, off_advice
 from agent.engine.memory import Watch
 
-COMMITMENT_WAIT_SECONDS = 2.0
-USUAL_COMMITMENT_WAIT_SECONDS = 600.0
-"""For an asset that had a commitment in the period before."""
+
+class Standing(NamedTuple):
+    """A cause for alarm that lasts. The desk is told when it begins, and the console shows it until it ends."""
+
+    kind: AlarmKind
+    text: str
 
 
 @dataclass(frozen=True)
 class Holds:
-    pause: str | None
+    pause: str | None = None
     """Why nothing at all is traded."""
-    closed: frozenset[Period]
-    reason: str
-    """Why those periods are not."""
-    stale: frozenset[str]
-    """Feeds that the desk should be told of."""
-    until: float
+    closed: frozenset[Period] = frozenset()
+    assets: HeldAssets = field(default_factory=HeldAssets)
+    reason: str = ""
+    """Why those periods and assets are not."""
+    standing: dict[str, Standing] = field(default_factory=dict)
+    """By what each is about. A unit that is off its advice stands under its name."""
+    until: float = 0.0
     """When time alone next changes any of this."""
 
 
 def holds_of(state: State, watch: Watch) -> Holds:
-    limits, periods, now = state.portfolio.limits, state.horizon(), state.now
-    beats = {feed: time + limits.heartbeat_life_seconds for feed, time in watch.heartbeats.items()}
+    portfolio, periods, now = state.portfolio, state.horizon(), state.now
+    beats = {feed: time + portfolio.limits.heartbeat_life_seconds for feed, time in watch.heartbeats.items()}
     # A feed that reports only on change is judged by its heartbeat, where it has one.
     lives = {
-        asset: time + limits.feed_life_hours * HOUR
+        asset: time + portfolio.limits.feed_life_hours * HOUR
         for asset, time in watch.heard.items()
-        if ("forecast" if asset in state.portfolio.wind_farms else "scada") not in beats
+        if ("forecast" if asset in portfolio.wind_farms else "scada") not in beats
     }
     silent = [f"the {feed} feed's heartbeat has stopped" for feed, end in beats.items() if end <= now]
     old = [asset for asset, end in lives.items() if end <= now]
-    waits = _commitment_waits(state, watch, periods)
+    stale = [*silent, *(f"nothing has been heard of {a} for {portfolio.limits.feed_life_hours:g} hours" for a in old)]
+
+    running = [period for period in state.past()[-1:] if period in state.committed]
+    assets = HeldAssets(
+        uncommitted=commitments.uncommitted(state, watch, (*running, *periods)),
+        doubted=commitments.doubted(state, watch, (*running, *periods)),
+        off_advice=frozenset(watch.off_advice.units),
+    )
+    due = {f"stale {text}": (0.0, Standing("stale", text)) for text in stale}
+    for asset, time, text in commitments.overdue(state, watch, assets.uncommitted):
+        due[f"commitment {asset}"] = time, Standing("commitment", text)
+    for unit, shortfall in watch.off_advice.units.items():
+        standing = Standing("off_advice", watch.off_advice.describe(state, unit))
+        due[unit] = shortfall.since + off_advice.ALARM_SECONDS, standing
+
+    arriving = commitments.arriving_until(state, watch, periods)
+    left = {period: backoff.until for period, backoff in watch.backoffs.items() if backoff.until > now}
     causes = {
         "a period is locked": np.isfinite(state.limits_mw(state.locks, [COMMON], periods)[0]),
-        "a commitment is missing": waits > now,
-        "a wind forecast is stale": np.zeros(len(periods), dtype=bool),
+        "commitments are coming in": arriving > now,
+        "what we must deliver is in doubt": _in_doubt(state, watch, assets),
+        "a wind forecast is stale": _departing(state, portfolio.wind_farms.keys() & old),
+        "a reserve is activated": np.isin(periods, list(activated_periods(state))),
+        "levels keep vanishing": np.isin(periods, list(left)),
+        "a period has lost too much": np.isin(periods, list(watch.losses.held(portfolio))),
     }
-    if called := activated_periods(state):
-        causes["a reserve is activated"] = np.isin(periods, list(called))
-    for farm in state.portfolio.wind_farms.keys() & old:
-        sold = np.nan_to_num(state.get("commitment", farm).over(periods))
-        causes["a wind forecast is stale"] |= np.abs(state.get("wind", farm).over(periods) - sold) > 0.05
-    deadlines = [*beats.values(), *lives.values(), *set(waits.tolist())]
+    reasons = [cause for cause, where in causes.items() if where.any()]
+    unknown = {a for held in (assets.uncommitted, assets.doubted) for a, own in held.items() if max(own) >= now}
+    reasons += [f"the commitment of {asset} is not known" for asset in sorted(unknown)[:3]]
+    reasons += [f"{unit} is off its advice" for unit in sorted(assets.off_advice)[:3]]
+    deadlines = [*beats.values(), *lives.values(), *set(arriving.tolist()), *left.values()]
+    deadlines += [time for time, _ in due.values()]
     return Holds(
         pause=next(iter(silent), None) or _unpublished_outage(state),
         closed=frozenset(periods[t] for where in causes.values() for t in np.flatnonzero(where)),
-        reason=", and ".join(cause for cause, where in causes.items() if where.any()),
-        stale=frozenset(
-            [*silent, *(f"nothing has been heard of {a} for {limits.feed_life_hours:g} hours" for a in old)]
-        ),
+        assets=assets,
+        reason=", and ".join(reasons),
+        standing={subject: standing for subject, (time, standing) in due.items() if time <= now},
         until=min((deadline for deadline in deadlines if deadline > now), default=inf),
     )
 
 
-def _commitment_waits(state: State, watch: Watch, periods: tuple[Period, ...]) -> Floats:
-    """Commitments come one asset at a time. Until the last is in, its output would look like a surplus to sell."""
-    portfolio, until = state.portfolio, np.zeros(len(periods))
-    for asset in portfolio.assets:
-        series = state.get("commitment", asset)
-        lacking = np.isnan(series.over(periods))
-        if asset in portfolio.wind_farms:
-            lacking = lacking & (state.get("wind", asset).over(periods) > 0)
-        for t in np.flatnonzero(lacking).tolist():
-            if t == 0 or not lacking[t - 1]:
-                usual = periods[t] - portfolio.market.period_seconds in series.values
-            wait = USUAL_COMMITMENT_WAIT_SECONDS if usual else COMMITMENT_WAIT_SECONDS
-            until[t] = max(until[t], watch.first_committed.get(periods[t], 0) + wait)
-    for _, start, end in watch.disputed:
-        until[[start <= period < end for period in periods]] = inf
-    return until
+def _departing(state: State, farms: Collection[str]) -> Flags:
+    """Where the forecast of one of these farms differs from its commitment."""
+    periods = state.horizon()
+    departing = np.zeros(len(periods), dtype=bool)
+    for farm in farms:
+        sold = np.nan_to_num(state.get("commitment", farm).over(periods))
+        departing |= np.abs(state.get("wind", farm).over(periods) - sold) > 0.05
+    return departing
+
+
+def _in_doubt(state: State, watch: Watch, assets: HeldAssets) -> Flags:
+    """A trade, a reserve or an activation is the whole portfolio's. So is a plant that may be holding a reserve."""
+    periods, portfolio = np.array(state.horizon()), state.portfolio
+    in_doubt = np.zeros(len(periods), dtype=bool)
+    for name, start, end in watch.disputed:
+        if name not in portfolio.assets:
+            in_doubt |= (start <= periods) & (periods < end)
+    if assets.doubted and portfolio.reserves:
+        is_doubted = flags_of(assets.doubted, tuple(portfolio.plants), state.horizon()).any(axis=0)
+        in_doubt |= is_doubted & held_mw(state, state.horizon()).any(axis=0)
+    return in_doubt
 
 
 def _unpublished_outage(state: State) -> str | None:

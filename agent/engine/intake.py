@@ -26,6 +26,7 @@ from agent.engine.blotter import ANSWER_SECONDS, Fill, Ticket
 from agent.engine.duty_screen import Duty
 from agent.engine.knowledge import Knowledge
 from agent.engine.memory import Tally, Watch
+from agent.engine.order_guards import OrderGuards
 from agent.engine.plausibility import Meters, out_of_range
 from agent.engine.trade_screen import TradeScreen
 from agent.engine.water_screen import WaterScreen
@@ -47,6 +48,7 @@ class Intake:
         self._alarms: list[Alarm] = []
         self._trades = TradeScreen(self.knowledge, self.watch, self.alarm)
         self._water_values = WaterScreen(self.state, self.watch, self.alarm)
+        self._order_guards = OrderGuards(self.state, self.watch, self.alarm)
 
     def hear(self, message: Message) -> None:
         self._batch.append(message)
@@ -57,6 +59,7 @@ class Intake:
         return [
             *([] if clock is None else [f"Halted, as {clock_screen.describe(self.knowledge, clock)}"]),
             *self._trades.concerns(),
+            *self._order_guards.concerns(),
             *duty_screen.concerns(self.watch, self.state),
             *self._water_values.concerns(),
             *meter_screen.concerns(self.watch),
@@ -104,6 +107,7 @@ class Intake:
             watch.first_committed = {p: t for p, t in watch.first_committed.items() if p in self.state.committed}
             watch.disputed = [dispute for dispute in watch.disputed if dispute.end > edge]
             self._trades.forget_before(edge)
+            self._order_guards.turn_day(edge)
 
     def _without_replaced_books(self, batch: list[Message]) -> list[Message]:
         newest: dict[datetime, datetime] = {}
@@ -196,6 +200,7 @@ class Intake:
             self._turn_day()
         watch.halt, watch.control_time, self.tally.rejections = None, time, 0
         watch.meters, watch.meter_faults = Meters(vouched_for=True), {}
+        self._order_guards.resume()
         self._trades.confirm(time)
         for forecast in self._water_values.confirm(time):
             self.forecast_came |= self.knowledge.take(forecast)
@@ -218,6 +223,13 @@ class Intake:
                 # Yesterday's gain, heard of late, makes no room for losses today.
                 loss_eur = max(loss_eur, 0)
             tally.turnover_eur, tally.loss_eur = tally.turnover_eur + turnover_eur, tally.loss_eur + loss_eur
+        if ticket := self.knowledge.blotter.tickets.get(message.order_id):
+            self._order_guards.answered(message, ticket)
+            is_own_fill = not (recorded.is_foreign or recorded.is_undone)
+            reason = self._order_guards.filled(recorded.fill, ticket) if recorded.fill and is_own_fill else None
+            if reason and not self.watch.halt:
+                self.halt(reason, self.state.now)
+                self.alarm("loss", f"halted, as {reason}")
         terms = f"{message.side} {message.mw} MW at {message.price}"
         if recorded.is_undone:
             self.alarm("fill_undone", f"the venue has undone a fill of order {message.order_id}: {terms}")
@@ -247,7 +259,9 @@ class Intake:
             kw, closing_kw, due = to_kw(order.mw), to_kw(order.closes_mw), self.state.now + ANSWER_SECONDS
             trade = Trade(period_at(order.start), group, order.side, order.price, kw, closing_kw, order.kind == "limit")
             overdue, expires = due + ANSWER_SECONDS, order.expires.timestamp()
-            tickets.append(Ticket(order.id, trade, ask_at=due, overdue_at=overdue, expires_at=expires))
+            ticket = Ticket(order.id, trade, due, overdue_at=overdue, expires_at=expires, break_even=order.break_even)
+            self._order_guards.sent(ticket)
+            tickets.append(ticket)
         self.knowledge.place(tickets)
         sent_at = self.tally.sent_at
         sent_at.extend([self.state.now] * len(orders))

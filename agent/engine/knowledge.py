@@ -49,7 +49,7 @@ LEARNED_FROM = frozenset(
 class Knowledge:
     def __init__(self, portfolio: Portfolio, *, pure: bool = False) -> None:
         """With `pure`, books never go stale and may be traded up to the gate itself."""
-        self.state = State(portfolio)
+        self.state = State(portfolio, is_pure=pure)
         self.blotter = Blotter()
         life, margin = (inf, 0) if pure else (portfolio.limits.book_life_seconds, portfolio.limits.gate_margin_seconds)
         self.books = Books(self.state, self.blotter, life, margin)

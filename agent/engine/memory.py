@@ -8,6 +8,9 @@ from typing import Generic, NamedTuple, TypeAlias, TypeVar
 from agent.domain.commands import AlarmKind
 from agent.domain.messages import Forecast, HandTrade, Message
 from agent.domain.periods import Period
+from agent.engine.backoff import Backoff
+from agent.engine.loss_guard import LossGuard
+from agent.engine.off_advice import OffAdvice
 from agent.engine.plausibility import Meters
 
 RaiseAlarm: TypeAlias = Callable[[AlarmKind, str], None]
@@ -85,6 +88,9 @@ class Watch:
     """Messages from the future, which wait for the clock's next step."""
     clock_behind: float | None = None
     """The clock's time, while that is well before the latest that the agent has seen."""
+    off_advice: OffAdvice = field(default_factory=OffAdvice)
+    backoffs: dict[Period, Backoff] = field(default_factory=dict)
+    losses: LossGuard = field(default_factory=LossGuard)
 
     def dispute(self, asset: str, start: float, end: float) -> None:
         """Spans that touch are joined, so that a feed which repeats itself does not pile them up."""

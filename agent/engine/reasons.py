@@ -1,6 +1,6 @@
 """Says what a plan does in one period, and why, in numbers that a trader can check."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from itertools import groupby
 from math import isinf
 
@@ -8,8 +8,8 @@ import numpy as np
 
 from agent.domain.commands import PeriodDecision
 from agent.domain.lots import to_mw
-from agent.domain.periods import local, utc
-from agent.domain.plan import Breach, Plan, Running, Trade
+from agent.domain.periods import Period, local, utc
+from agent.domain.plan import LONG, SHORT, Breach, Plan, Running, Trade
 from agent.domain.portfolio import Portfolio
 
 NOTABLE_MW = 0.05
@@ -42,7 +42,8 @@ def explain_period(portfolio: Portfolio, plan: Plan, t: int, trades: Sequence[Tr
     words += [f"{trade.side} {to_mw(trade.kw):.1f} MW at {trade.price:.2f}" for trade in trades]
     words += _hydro_move(plan, t)
     if abs(left := float(plan.imbalance_mw[t])) >= NOTABLE_MW:
-        price = plan.long_eur_mwh[t] if left > 0 else plan.short_eur_mwh[t]
+        price = worth_closing_eur_mwh(plan, t, left) if forced_mw(plan).get(plan.periods[t]) else None
+        price = price or (plan.long_eur_mwh[t] if left > 0 else plan.short_eur_mwh[t])
         verdict = "nothing can close it" if isinf(price) else f"valued at {price:.2f} with fee and premium"
         words.append(f"{abs(left):.1f} MW stay {'long' if left > 0 else 'short'}, {verdict}")
     if trades and abs(waiting := float(plan.waiting_mw[t])) >= NOTABLE_MW:
@@ -59,6 +60,21 @@ def explain_period(portfolio: Portfolio, plan: Plan, t: int, trades: Sequence[Tr
         why="; ".join(words) or "in balance",
         instead_of=_alternative(plan, t, trades) if trades else None,
     )
+
+
+def forced_mw(plan: Plan) -> dict[Period, float]:
+    """The imbalance beyond the forecast error, where there is any. Positive is long."""
+    found: dict[Period, float] = {}
+    for breach in plan.breaches:
+        if breach.limit in (LONG, SHORT):
+            found[breach.period] = found.get(breach.period, 0.0) + breach.amount * (1 if breach.limit == LONG else -1)
+    return found
+
+
+def worth_closing_eur_mwh(plan: Plan, t: int, mw: float) -> float:
+    """The worst price at which a forced imbalance of this sign is closed."""
+    surcharge = plan.outage_surcharge_eur_mwh[t]
+    return float(plan.long_eur_mwh[t] - surcharge if mw > 0 else plan.short_eur_mwh[t] + surcharge)
 
 
 def explain_running(running: Running) -> PeriodDecision:
@@ -101,6 +117,11 @@ def _hydro_move(plan: Plan, t: int) -> list[str]:
     price = plan.hydro_extra_eur_h[t] / (after - before)
     verb = "uses" if after > before else "saves"
     return [f"hydro goes from {before:.1f} to {after:.1f} MW, which {verb} water worth {price:.2f} €/MWh"]
+
+
+def describe_periods(portfolio: Portfolio, periods: Collection[Period]) -> str:
+    first = local(min(periods), portfolio.timezone)
+    return first if len(periods) == 1 else f"{len(periods)} periods from {first}"
 
 
 def describe_breaches(portfolio: Portfolio, breaches: Sequence[Breach]) -> list[str]:

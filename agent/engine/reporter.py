@@ -6,10 +6,11 @@ from datetime import datetime
 import numpy as np
 
 from agent.domain.commands import Decision, Order, PeriodDecision, Schedule
+from agent.domain.held import HeldAssets
 from agent.domain.periods import HOUR, Period, utc
 from agent.domain.plan import Advice, Floats, Plan, Running
 from agent.domain.state import State
-from agent.engine.reasons import describe_breaches, explain_period, explain_running
+from agent.engine.reasons import NOTABLE_MW, describe_breaches, explain_period, explain_running
 
 CHANGE_MW = 0.01
 
@@ -40,6 +41,8 @@ class Reporter:
         """What each farm was told for the next period and the running one."""
         self._decided = _Changes(CHANGE_MW)
         self._breaches: list[str] = []
+        self._open_mw: dict[datetime, float] = {}
+        """The coming periods that are not in balance."""
         self._held = ""
         self._planned = self._withdrawn = False
         self._advised: dict[datetime, PeriodDecision] = {}
@@ -62,6 +65,8 @@ class Reporter:
         """It begins with the running period while that has setpoints of its own."""
         state, portfolio, ahead = self._state, self._state.portfolio, self._changed(plan) if plan else None
         if running:
+            told = state.setpoints.get(running.period, np.abs(state.advice[running.period].unit_mw))
+            state.setpoints = {running.period: np.minimum(told, np.abs(running.setpoints.unit_mw))}
             state.advice[running.period] = running.mean
             self._ordered.append(explain_running(running))
         self._ahead, self._running = ahead or self._ahead, running or self._running
@@ -116,7 +121,10 @@ class Reporter:
         lines, orders, self._ordered, self._orders = self._ordered, self._orders, [], []
         breaches = self._breaches
         self._planned = bool(self._state.horizon()) and (self._planned or plan is not None)
+        self._open_mw = {start: mw for start, mw in self._open_mw.items() if start.timestamp() >= self._state.now}
         if plan is not None:
+            is_open = np.abs(plan.imbalance_mw) >= NOTABLE_MW + 1e-6
+            self._open_mw = {utc(plan.periods[t]): float(plan.imbalance_mw[t]) for t in np.flatnonzero(is_open)}
             numbers = np.vstack([plan.unit_mw, plan.wind_mw, plan.position_mw, plan.imbalance_mw])
             ordered = {line.start for line in lines}
             changed = [
@@ -138,6 +146,10 @@ class Reporter:
             breaches=breaches,
         )
 
+    def _is_balanced(self) -> bool:
+        """Not while an asset is held: what it has sold, or will make, is unknown."""
+        return not self._open_mw and self._state.held == HeldAssets()
+
     def _summary(self, lines: Sequence[PeriodDecision], orders: Sequence[Order], held: str) -> str:
         hours = self._state.portfolio.market.period_hours
         amounts = (
@@ -150,13 +162,17 @@ class Reporter:
         parts = [f"{mw * hours:.1f} MWh {what}" for what, mw in amounts if mw * hours >= 0.05]
         if lines:
             count = len({line.start for line in lines})
-            text = f"{count} period{'s' * (count > 1)} replanned: {', '.join(parts) or 'in balance'}."
+            news = ", ".join(parts) or ("in balance" if self._is_balanced() else "nothing to trade or cover")
+            text = f"{count} period{'s' * (count > 1)} replanned: {news}."
         elif orders:
             text = f"The desk's own strategy has {' and '.join(parts) or 'a little to trade'}."
         elif self._planned:
             text = "The plan stands."
         else:
             text = "No plan yet." if self._state.horizon() else "No committed period lies ahead."
+        if others := [mw for start, mw in self._open_mw.items() if all(line.start != start for line in lines)]:
+            where = f"{len(others)}{' other' * bool(lines)} period{'s' * (len(others) > 1)}"
+            text += f" {sum(map(abs, others)) * hours:.1f} MWh stay open in {where}."
         if self._advisory:
             mw = [line.to_market_mw * hours for line in self._advised.values()]
             sold, bought = sum(m for m in mw if m > 0), -sum(m for m in mw if m < 0)

@@ -81,7 +81,7 @@ class _Exposure:
             return
         if state.portfolio.market.gate_closure(period) - limits.gate_margin_seconds <= state.now:
             yield -inf, "gate_closure", "the gate is closed, or about to close"
-        if period in state.closed or period not in state.committed or period not in state.books:
+        if period in state.closed or period not in self._deliverable.index or period not in state.books:
             yield -inf, "period_closed", "the period is held, not committed, or has no fresh book"
         spot = state.get("spot").values.get(period, 0.0)
         if sign * (spot - trade.price) > limits.price_collar_eur_mwh:

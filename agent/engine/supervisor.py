@@ -1,11 +1,12 @@
 """Chases orders whose fate is unknown, and decides which periods are open for trading."""
 
+from collections.abc import Mapping
 from math import inf
 
 from agent.domain.commands import Alarm, Cancel, Command
 from agent.domain.periods import utc
 from agent.engine.blotter import ANSWER_SECONDS, Ticket
-from agent.engine.holds import Holds, holds_of
+from agent.engine.holds import Holds, Standing, holds_of
 from agent.engine.intake import Intake
 
 
@@ -16,11 +17,13 @@ def cancel(ticket: Ticket, now: float) -> Cancel:
 
 
 class Supervisor:
-    """Writes `state.closed`."""
+    """Writes `state.closed` and `state.held`."""
 
-    def __init__(self, intake: Intake) -> None:
+    def __init__(self, intake: Intake, units_follow: bool) -> None:
+        """On paper no unit hears the schedule, so none is expected to follow it."""
+        self._units_follow = units_follow
         self._intake, self._state, self._unsettled = intake, intake.state, intake.knowledge.blotter.unsettled
-        self._holds = Holds(None, frozenset(), "", frozenset(), 0.0)
+        self._holds = Holds()
         self._basis: object = None
         self._awaited: set[str] = set()
         self._unanswered: set[str] = set()
@@ -43,10 +46,8 @@ class Supervisor:
         commands, state, intake = self._chase(), self._state, self._intake
         basis = intake.changes, state.horizon()
         if basis != self._basis or state.now >= self._holds.until:
-            self._basis, old, self._holds = basis, self._holds, holds_of(state, intake.watch)
-            commands += [
-                Alarm(time=utc(state.now), kind="stale", text=text) for text in sorted(self._holds.stale - old.stale)
-            ]
+            self._basis = basis
+            commands += self._hold()
         self._unanswered &= self._unsettled.keys()
         self._awaited = self._awaited & self._unsettled.keys() - self._unanswered
         self.pause = "learning the fate of open orders" if self._awaited else self._holds.pause
@@ -60,6 +61,21 @@ class Supervisor:
             state.revision += 1
             state.book_revision += 1
         return commands
+
+    @property
+    def standing(self) -> Mapping[str, Standing]:
+        return self._holds.standing
+
+    def _hold(self) -> list[Alarm]:
+        state, watch, told = self._state, self._intake.watch, self._holds.standing
+        if self._units_follow:
+            watch.off_advice.review(state, readings_hold="scada" in watch.heartbeats)
+        self._holds = holds_of(state, watch)
+        if self._holds.assets != state.held:
+            state.held = self._holds.assets
+            state.revision += 1
+        new = (standing for subject, standing in self._holds.standing.items() if subject not in told)
+        return [Alarm(time=utc(state.now), kind=kind, text=text) for kind, text in new]
 
     def _chase(self) -> list[Command]:
         """A cancel withdraws an open order, and makes the venue repeat what became of a finished one."""

@@ -90,6 +90,7 @@ def _hydro_alone(inputs: Inputs, load_mw: Floats) -> Inputs:
         open_error_mw=np.zeros_like(load_mw),
         short_eur_mwh=nothing,
         long_eur_mwh=nothing,
+        assumed_eur_mwh=None,
         bids=no_book,
         asks=no_book,
     )

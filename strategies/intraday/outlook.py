@@ -6,6 +6,7 @@ from math import isinf
 
 import numpy as np
 
+from agent.domain.held import HeldAssets
 from agent.domain.obligations import activated_mw, held_mw
 from agent.domain.periods import Period
 from agent.domain.plan import Flags, Floats
@@ -14,6 +15,7 @@ from agent.domain.state import State
 from agent.domain.trading import AS_IN_THE_PAPER, Trading
 from strategies.hydro.river import River
 from strategies.intraday.book_table import BookTable
+from strategies.intraday.held_assets import doubted_error_mw, known_wind_mw, with_held_units
 from strategies.intraday.learning import Habits
 from strategies.intraday.nowcast import expected_wind_mw
 from strategies.intraday.prices import KINDS, book_excess, imbalance_price, is_estimated, reference_price
@@ -25,7 +27,7 @@ from strategies.model.inputs import BookSide, Group, Inputs
 from strategies.model.market import membership
 
 UNKNOWN_PRICE_EUR_MWH = 50.0
-"""Stands in for spot when sizing the solver's gap, and nowhere else."""
+"""Stands in for spot when sizing the solver's gap, and in guessing the output of a plant with no commitment."""
 
 
 @dataclass(frozen=True)
@@ -102,6 +104,7 @@ class Lookout:
         commitment = table(state, "commitment", portfolio.assets, periods, 0.0)
         wind_sold = commitment[len(portfolio.plants) :]
         wind = expected_wind_mw(state, periods, self._habits if self._rules.nowcast else None)
+        wind = known_wind_mw(state, periods, wind)
         levels = estimated_levels(state, river) if self._rules.nowcast else last_readings(state)
 
         position, closing, foreign, selling, buying = _positions(state, self._groups, periods, firm)
@@ -113,11 +116,15 @@ class Lookout:
         outage_premium = max(market.outage_premium_eur_mwh, premium)
         must_close = isinf(premium) | np.isnan(np.where(open_error.sum(axis=0) < 0, short, long))
         waiting = np.zeros_like(open_error)
+        if not firm and state.held.doubted:
+            doubted = self._farms @ doubted_error_mw(state, periods, wind - wind_sold)
+            waiting = np.clip(open_error, np.minimum(doubted, 0), np.maximum(doubted, 0))
+            open_error = open_error - waiting
         if not firm and self._rules.band_share:
             band_mw = self._rules.band_share * self._farms @ self._capacity
             swing = self._farms @ swing_mw(state, periods)
-            waiting = waiting_mw(state, periods, band_mw, swing, open_error, error - open_error) * (not isinf(premium))
-            open_error = open_error - waiting
+            in_band = waiting_mw(state, periods, band_mw, swing, open_error, error - open_error) * (not isinf(premium))
+            open_error, waiting = open_error - in_band, waiting + in_band
         surcharge = market.imbalance_fee_eur_mwh + (0 if isinf(premium) else premium)
         scale = np.abs(_known(reference, UNKNOWN_PRICE_EUR_MWH))
         start = project(state, river, periods[0], levels)
@@ -142,6 +149,9 @@ class Lookout:
             turnover_eur=float(np.abs(commitment).sum(axis=0) @ scale) * market.period_hours,
             outage_surcharge_eur_mwh=np.where(must_close, np.inf, outage_premium - (0 if isinf(premium) else premium)),
         )
+        if state.held != HeldAssets():
+            last_spot = state.get("spot").latest(periods[-1])
+            inputs = with_held_units(state, inputs, _known(reference, last_spot or UNKNOWN_PRICE_EUR_MWH))
         called = np.zeros((0, len(periods)))
         if portfolio.reserves:
             called = activated_mw(state, periods)

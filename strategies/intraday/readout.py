@@ -6,7 +6,7 @@ import numpy as np
 
 from agent.domain.lots import LOT_KW, LOT_MW, to_mw
 from agent.domain.messages import Side
-from agent.domain.plan import Breach, Floats, Plan, Trade, Value
+from agent.domain.plan import LONG, SHORT, Breach, Floats, Plan, Trade, Value
 from agent.domain.state import State
 from strategies.hydro.water_values import MM3_PER_M3S_HOUR
 from strategies.intraday.outlook import Outlook
@@ -35,7 +35,7 @@ def plan_of(state: State, model: Model, outlook: Outlook, x: Floats) -> Plan:
         spill_m3s=routed.spill_m3s,
         wind_mw=x[model.market.wind],
         curtailed_mw=inputs.wind_mw - x[model.market.wind],
-        commitment_mw=outlook.commitment_mw,
+        commitment_mw=_commitment_mw(outlook, model.unit_mw(x)),
         activated_mw=outlook.activated_mw.sum(axis=0),
         position_mw=outlook.position_mw.sum(axis=0),
         imbalance_mw=imbalance.sum(axis=0),
@@ -56,6 +56,14 @@ def plan_of(state: State, model: Model, outlook: Outlook, x: Floats) -> Plan:
             imbalance_eur=float(settled.sum()) * market.period_hours,
         ),
     )
+
+
+def _commitment_mw(outlook: Outlook, unit_mw: Floats) -> Floats:
+    """A plant whose commitment is unknown counts as having sold what it makes."""
+    if (assumed := outlook.inputs.assumed_eur_mwh) is None:
+        return outlook.commitment_mw
+    plant_mw, farm_mw = np.split(outlook.commitment_mw, [len(assumed)])
+    return np.vstack([np.where(np.isnan(assumed), plant_mw, outlook.inputs.river.plant_units @ unit_mw), farm_mw])
 
 
 def _water_gain_eur(inputs: Inputs, volume_mm3: Floats, releases_m3s: Floats) -> float:
@@ -99,7 +107,7 @@ def _breaches(model: Model, outlook: Outlook, x: Floats, volume_mm3: Floats) -> 
     periods, river, error = outlook.inputs.periods, model.river, outlook.open_error_mw
     forced = imbalance - np.clip(imbalance, np.minimum(error, 0), np.maximum(error, 0))
     for g, t in np.argwhere(np.abs(forced) > LOT_MW / 2 + 1e-6):
-        limit = "above what is sold" if forced[g, t] > 0 else "short of what is sold"
+        limit = LONG if forced[g, t] > 0 else SHORT
         yield Breach(periods[t], model.groups[g].name or "the portfolio", limit, abs(forced[g, t]), "MW")
     lack = river.min_mm3(periods) - volume_mm3
     for r, t in np.argwhere(lack > 1e-6):

@@ -8,7 +8,7 @@ import numpy as np
 
 from agent.domain.commands import MarginalCost
 from agent.domain.periods import Period
-from agent.domain.plan import Plan, Proposal, Quote, Running
+from agent.domain.plan import OwnCost, Plan, Proposal, Quote, Running, Trade
 from agent.domain.portfolio import Portfolio
 from agent.domain.state import State
 from agent.domain.strategy import Solved
@@ -17,6 +17,7 @@ from strategies.intraday.adviser import Advised, Adviser
 from strategies.intraday.baseline import Baseline
 from strategies.intraday.ladder_feed import LadderFeed
 from strategies.intraday.outlook import Lookout, Outlook
+from strategies.intraday.own_cost import own_costs
 from strategies.intraday.policies import PROACTIVE, Policy
 from strategies.intraday.quoting import Quoter
 from strategies.intraday.readout import plan_of
@@ -112,8 +113,18 @@ class Intraday:
         return last if last and last.inputs.periods == state.horizon() else None
 
     def rebalance(self, state: State) -> Running | None:
+        if self._running is None or state.held.any_in(state.past()[-1]):
+            return None
         advised = self._advised(state)
-        return self._running.rebalance(state, advised.solution.modes if advised else None) if self._running else None
+        return self._running.rebalance(state, advised.solution.modes if advised else None)
+
+    def own_costs(self, state: State, trades: Sequence[Trade]) -> list[OwnCost]:
+        advised, modes = self._advised(state), self._modes_for(state)
+        if advised and all(trade.rests for trade in trades):
+            self._adviser.model.load(advised.inputs)
+            return own_costs(self._adviser.model, advised.solution.x, trades)
+        assert modes, "nothing is proposed before the units are scheduled"
+        return own_costs(self._trader.model, self._baseline(state, modes).solution.x, trades)
 
     def quotes(self, state: State) -> Sequence[Quote] | None:
         if not self._policy.trades:

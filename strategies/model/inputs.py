@@ -84,6 +84,8 @@ class Inputs:
     """What the plants above are expected to send to a reservoir that is below its minimum."""
     reserve_mw: Floats | float = 0.0
     """What must be held of each reserve product."""
+    assumed_eur_mwh: Floats | None = None
+    """For each plant, where its commitment is unknown: the price at which it is taken to have sold. Else NaN."""
     outage_surcharge_eur_mwh: Floats | float = np.inf
     """What an imbalance that physics forces costs beyond an open error. Infinite where it must be closed."""
     before_books: "Inputs | None" = field(default=None, init=False)

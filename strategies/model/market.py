@@ -70,6 +70,26 @@ def add_load(
     return lambda problem, inputs: problem.equate(rows, inputs.load_mw)
 
 
+def add_uncommitted(
+    program: Program, load_rows: slice, river: River, groups: Sequence[Group], units: UnitColumns
+) -> Refresh:
+    """A plant whose commitment is unknown is left out of the load: it is taken to sell whatever it makes, at spot."""
+    plants = list(river.portfolio.plants)
+    rows, sold = program.rows(len(plants)), program.columns(len(plants))
+    program.add(rows, units.weight, river.plant_units @ river.points.unit_mw)
+    program.add(rows, sold, -1.0)
+    program.add(load_rows, sold, -membership(groups, plants))
+
+    def refresh(problem: Problem, inputs: Inputs) -> None:
+        price = np.full(problem.cost[sold].shape, np.nan) if inputs.assumed_eur_mwh is None else inputs.assumed_eur_mwh
+        is_known = np.isnan(price)
+        problem.row_lower[rows][is_known], problem.row_upper[rows][is_known] = -np.inf, np.inf
+        problem.lower[sold][~is_known], problem.upper[sold][is_known] = -np.inf, 0
+        problem.cost[sold] = -np.nan_to_num(price) * river.portfolio.market.period_hours
+
+    return refresh
+
+
 def add_wind(portfolio: Portfolio, market: MarketColumns) -> Refresh:
     """wind[t] = forecast[t], or anything below it for a farm that may be curtailed."""
     curtailable = np.array([farm.curtailable for farm in portfolio.wind_farms.values()], dtype=bool)[:, None]

@@ -10,7 +10,7 @@ from strategies.hydro.river import River, Routed
 from strategies.model.holding import ReserveColumns
 from strategies.model.inputs import Group, Inputs
 from strategies.model.lp import WarmLp
-from strategies.model.market import MarketColumns, add_book, add_imbalance, add_load, add_wind
+from strategies.model.market import MarketColumns, add_book, add_imbalance, add_load, add_uncommitted, add_wind
 from strategies.model.operation import add_locks, add_minimum_times, add_ramps
 from strategies.model.program import Problem, Program
 from strategies.model.reserves import add_reserves
@@ -39,7 +39,7 @@ class Model:
         self.pause = pause
         self.river = river
         self.groups = tuple(groups)
-        self._has_locks = False
+        self._has_locks = self._has_uncommitted = False
         self._build(0)
 
     def _build(self, levels: int) -> None:
@@ -74,6 +74,7 @@ class Model:
             add_water_on_its_way(river, units, water),
             add_falling_water_value(program, river, water),
             add_load(program, self.load_rows, river, self.groups, units, market),
+            *([add_uncommitted(program, self.load_rows, river, self.groups, units)] if self._has_uncommitted else []),
             add_wind(portfolio, market),
             add_imbalance(hours, market),
             *(add_reserves(program, river, units, water, reserves) if reserves else ()),
@@ -91,8 +92,10 @@ class Model:
         """The relaxation for these inputs, in which a unit may be partly on."""
         levels = max(len(inputs.bids.mw), len(inputs.asks.mw))
         locks = self._has_locks or inputs.locked_mw is not None
-        if levels > self._levels or inputs.river is not self.river or locks != self._has_locks:
-            self.river, self._has_locks = inputs.river, locks
+        uncommitted = self._has_uncommitted or inputs.assumed_eur_mwh is not None
+        has_new_families = (locks, uncommitted) != (self._has_locks, self._has_uncommitted)
+        if levels > self._levels or inputs.river is not self.river or has_new_families:
+            self.river, self._has_locks, self._has_uncommitted = inputs.river, locks, uncommitted
             self._build(max(self._levels, levels + -levels % LEVEL_STEP))
         self.inputs = inputs
         rest = inputs.before_books or inputs

@@ -1,0 +1,31 @@
+"""Assets that are out of trading while the rest of the portfolio goes on."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from agent.domain.periods import Period
+from agent.domain.plan import Flags
+
+
+@dataclass(frozen=True)
+class HeldAssets:
+    uncommitted: Mapping[str, frozenset[Period]] = field(default_factory=dict)
+    """Where it is not known what a plant or farm has sold. It is left out of the balance."""
+    doubted: Mapping[str, frozenset[Period]] = field(default_factory=dict)
+    """Where the message that would have replaced its commitment was set aside. It stays as it was planned."""
+    off_advice: frozenset[str] = frozenset()
+    """Units that are not asked for more than they have been advised already."""
+
+    def any_in(self, period: Period) -> bool:
+        return any(period in periods for held in (self.uncommitted, self.doubted) for periods in held.values())
+
+
+def flags_of(held: Mapping[str, frozenset[Period]], assets: Sequence[str], periods: Sequence[Period]) -> Flags:
+    """A line for each asset. A unit is held with its plant."""
+    flags = np.zeros((len(assets), len(periods)), dtype=bool)
+    for line, asset in zip(flags, assets, strict=True):
+        if own := held.get(asset.partition("/")[0]):
+            line[:] = [period in own for period in periods]
+    return flags

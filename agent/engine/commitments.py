@@ -1,0 +1,63 @@
+"""Commitments that are missing or in doubt. Missing is not zero."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from agent.domain.horizon import auctioned_until
+from agent.domain.periods import HOUR, Period
+from agent.domain.plan import Floats
+from agent.domain.state import State
+from agent.engine.memory import Watch
+from agent.engine.reasons import describe_periods
+
+ARRIVAL_SECONDS = 2.0
+"""Commitments come one asset at a time. A period is closed for so long after its first, unless all are in."""
+ALARM_SECONDS = 10.0
+AFTER_AUCTION_SECONDS = 2 * HOUR
+"""For periods that only a series weeks long has reached, the desk is told this long after their auction."""
+
+
+def uncommitted(state: State, watch: Watch, periods: Sequence[Period]) -> dict[str, frozenset[Period]]:
+    """Where an asset has no commitment, though it had one for an earlier period or one was set aside."""
+    found = {}
+    for asset in state.portfolio.assets:
+        values = state.get("commitment", asset).values
+        if lacking := [period for period in periods if period not in values]:
+            first, disputed = min(values, default=np.inf), _disputed(watch, asset, lacking)
+            found[asset] = frozenset(period for period in lacking if period > first or period in disputed)
+    return {asset: own for asset, own in found.items() if own}
+
+
+def doubted(state: State, watch: Watch, periods: Sequence[Period]) -> dict[str, frozenset[Period]]:
+    """Where the message that would have replaced a commitment was set aside."""
+    named = {dispute.asset for dispute in watch.disputed}.intersection(state.portfolio.assets)
+    found = {a: _disputed(watch, a, periods) & state.get("commitment", a).values.keys() for a in sorted(named)}
+    return {asset: frozenset(own) for asset, own in found.items() if own}
+
+
+def _disputed(watch: Watch, asset: str, periods: Sequence[Period]) -> set[Period]:
+    spans = [(start, end) for name, start, end in watch.disputed if name == asset]
+    return {period for start, end in spans for period in periods if start <= period < end}
+
+
+def arriving_until(state: State, watch: Watch, periods: Sequence[Period]) -> Floats:
+    """Until its last commitment is in, an asset's output would look like a surplus to sell."""
+    lacking = np.zeros(len(periods), dtype=bool)
+    for asset in state.portfolio.assets:
+        produces = asset in state.portfolio.plants or state.get("wind", asset).over(periods) > 0
+        lacking |= np.isnan(state.get("commitment", asset).over(periods)) & produces
+    return np.where(lacking, [watch.first_committed.get(period, 0) + ARRIVAL_SECONDS for period in periods], 0.0)
+
+
+def overdue(state: State, watch: Watch, missing: Mapping[str, frozenset[Period]]) -> Iterator[tuple[str, float, str]]:
+    """Each asset with a commitment missing: from when the desk is to be told, and what."""
+    planned, due = set(state.horizon()), auctioned_until(state.now - AFTER_AUCTION_SECONDS)
+    unplanned = sorted(period for period in state.committed - planned if state.now <= period < due)
+    beyond = uncommitted(state, watch, unplanned)
+    for asset in state.portfolio.assets:
+        if own := (missing.get(asset, frozenset()) & planned) | beyond.get(asset, frozenset()):
+            guess = ", and its schedule is a guess" * (asset in state.portfolio.plants)
+            when = describe_periods(state.portfolio, own)
+            text = f"{asset} has no commitment for {when}. It is not traded there until one comes{guess}"
+            yield asset, min(watch.first_committed.get(period, 0) for period in own) + ALARM_SECONDS, text

@@ -1,0 +1,95 @@
+"""Units whose readings stay far below what they were advised, as after a trip that nobody has reported yet."""
+
+from dataclasses import dataclass, field
+from math import ceil
+
+from agent.domain.periods import HOUR, local
+from agent.domain.series import Stamped, available_mw
+from agent.domain.state import State
+from agent.domain.units import Unit
+
+FAR_SHARE, FAR_SHARE_OF_SIZE = 0.2, 0.1
+"""A reading is far below if it misses both this share of the advice and this share of the unit's size."""
+RAMP_SECONDS = 300.0
+"""For so long into a period, a unit may still be where it was in the one before."""
+ALARM_SECONDS = 300.0
+EXCUSED_SECONDS = HOUR
+"""After a resume, the unit's meter is not judged for so long."""
+
+
+@dataclass
+class Shortfall:
+    since: float
+    advised_mw: float
+    stated_mw: float
+    """The unit's availability for the next hour, as the desk had stated it then."""
+
+
+@dataclass
+class OffAdvice:
+    units: dict[str, Shortfall] = field(default_factory=dict)
+    judged_from: dict[str, float] = field(default_factory=dict)
+    """Earlier readings of a unit are not held against it."""
+
+    def excuse(self, now: float) -> None:
+        self.judged_from |= dict.fromkeys(self.units, now + EXCUSED_SECONDS)
+        self.units = {}
+
+    def review(self, state: State, readings_hold: bool) -> None:
+        """With `readings_hold`, a meter that is silent has not changed, as its feed's heartbeat says."""
+        self.units = {name: known for name, known in self.units.items() if name in state.portfolio.units}
+        for u, name in enumerate(state.portfolio.units):
+            if (reading := state.powers.get(name)) is None:
+                continue
+            known = self.units.get(name)
+            stated_mw = available_mw(state.deratings.get(name, ()), state.now, state.now + HOUR)
+            if known and stated_mw < known.stated_mw:
+                # The desk has said what the unit can do.
+                del self.units[name]
+                self.judged_from[name] = state.now
+                continue
+            if readings_hold:
+                reading = Stamped(max(reading.time, state.now), reading.value)
+            if reading.time <= self.judged_from.get(name, 0):
+                continue
+            least_mw, made_mw = _least_mw(state, u, name, reading.time), abs(reading.value)
+            size_mw = state.portfolio.capacity_mw[name]
+            if _is_far_below(made_mw, least_mw, size_mw):
+                self.units.setdefault(name, Shortfall(min(reading.time, state.now), least_mw, stated_mw))
+            elif known and made_mw > FAR_SHARE_OF_SIZE * size_mw and (least_mw or made_mw >= known.advised_mw / 2):
+                del self.units[name]
+
+    def describe(self, state: State, name: str) -> str:
+        known, reading = self.units[name], state.powers[name]
+        return (
+            f"{name} reads {abs(reading.value):.1f} MW, and has been far below its advice of {known.advised_mw:.1f} MW "
+            f"since {local(known.since, state.portfolio.timezone)}. No more is asked of it, and nothing is bought "
+            "back. Send an availability, or resume if the meter is wrong"
+        )
+
+
+def _is_far_below(made_mw: float, least_mw: float, size_mw: float) -> bool:
+    return least_mw - made_mw > max(FAR_SHARE * least_mw, FAR_SHARE_OF_SIZE * size_mw)
+
+
+def _least_mw(state: State, u: int, name: str, time: float) -> float:
+    """The least that a unit which follows its advice, and answers its reserves, may read at this time."""
+    portfolio, step = state.portfolio, state.portfolio.market.period_seconds
+    period, unit = ceil(time / step) * step - step, portfolio.units[name]
+
+    def advised_mw(period: int) -> float:
+        told = abs(state.advice[period].unit_mw[u]) if period in state.advice else 0.0
+        return float(min(told, state.setpoints[period][u]) if period in state.setpoints else told)
+
+    mw, rate = advised_mw(period), unit.ramp_up_mw_min if isinstance(unit, Unit) else None
+    if not mw:
+        return 0.0
+    if time - period < RAMP_SECONDS + (60 * mw / rate if rate else 0):
+        mw = min(mw, advised_mw(period - step))
+    mw = min(mw, available_mw(state.deratings.get(name, ()), period, period + step))
+    lowering = -1 if isinstance(unit, Unit) else 1
+    for product_name, product in portfolio.reserves.items():
+        if product.qualifies(name) and product.goes(lowering):
+            sold, called = (state.get(kind, product_name).values.get(period, 0.0) for kind in ("reserve", "activation"))
+            mw -= max(sold, abs(called))
+    return max(mw, 0.0)

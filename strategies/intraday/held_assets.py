@@ -1,0 +1,40 @@
+"""Takes the assets that the engine holds out of the model's reach."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from agent.domain.held import flags_of
+from agent.domain.periods import Period
+from agent.domain.plan import Floats
+from agent.domain.state import State
+from strategies.intraday.projection import expected
+from strategies.model.inputs import Inputs
+
+
+def with_held_units(state: State, inputs: Inputs, price_eur_mwh: Floats) -> Inputs:
+    """`price_eur_mwh` is the best guess at each period's spot price."""
+    held, river, periods = state.held, inputs.river, inputs.periods
+    if (unknown := flags_of(held.uncommitted, tuple(state.portfolio.plants), periods)).any():
+        inputs = replace(inputs, assumed_eur_mwh=np.where(unknown, price_eur_mwh, np.nan))
+    doubted = flags_of(held.doubted, river.units, periods)
+    if not (doubted.any() or held.off_advice):
+        return inputs
+    advised_mw = expected(state, river, periods)[0]
+    if doubted.any():
+        locked = np.inf if inputs.locked_mw is None else inputs.locked_mw
+        inputs = replace(inputs, locked_mw=np.where(doubted & np.isinf(locked), advised_mw, locked))
+    # Rounded up, so that the advice itself stays possible.
+    most_mw = np.ceil(100 * np.abs(advised_mw) - 1e-3) / 100
+    is_off = np.array([unit in held.off_advice for unit in river.units], dtype=bool)[:, None]
+    return replace(inputs, available_mw=np.where(is_off, np.minimum(inputs.available_mw, most_mw), inputs.available_mw))
+
+
+def known_wind_mw(state: State, periods: tuple[Period, ...], wind_mw: Floats) -> Floats:
+    """A farm whose commitment is unknown has neither output nor error."""
+    return np.where(flags_of(state.held.uncommitted, tuple(state.portfolio.wind_farms), periods), 0.0, wind_mw)
+
+
+def doubted_error_mw(state: State, periods: tuple[Period, ...], error_mw: Floats) -> Floats:
+    """Each farm's error where its commitment is in doubt, and else 0."""
+    return np.where(flags_of(state.held.doubted, tuple(state.portfolio.wind_farms), periods), error_mw, 0.0)
