@@ -2,7 +2,7 @@
 
 An LP may cheat in two ways: it may mix points that are not neighbours on a curve, and spill from a reservoir
 that is not full. `settle` forbids each only where it happens. It then lets machines and spillways that rest
-against the edge of their mode cross it, for as long as that pays.
+against the edge of their mode cross it, for as long as that pays. A pump that would lift water over a spillway stops.
 """
 
 from dataclasses import dataclass, replace
@@ -74,7 +74,19 @@ def repaired(model: Model, problem: Problem, modes: Modes, x: Floats) -> tuple[M
     wrong = (spilling & (room | (modes.spillway == SHUT))) | (missing & (modes.spillway == FULL))
     wasting[:, model.relaxed] = wrong[:, model.relaxed] = False
     true = with_true_spill(model, modes, x, wrong.any(axis=1)) if wrong.any() else modes
-    return replace(true, pinned=modes.pinned | wasting), bool(wasting.any() or (true.spillway != modes.spillway).any())
+    if wasting.any() or (true.spillway != modes.spillway).any():
+        return replace(true, pinned=modes.pinned | wasting), True
+    segment = np.where(_pumping_over_spillway(model, x), OFF, modes.segment)
+    return replace(modes, segment=segment), bool((segment != modes.segment).any())
+
+
+def _pumping_over_spillway(model: Model, x: Floats) -> Flags:
+    """The machines whose pump runs while the reservoir that it fills spills."""
+    river = model.river
+    over = np.zeros((len(river.machines), x.shape[1]), dtype=bool)
+    np.logical_or.at(over, river.points.unit_machine[river.is_pump], x[model.water.lifted_over] > SLACK)
+    over[:, model.relaxed] = False
+    return over
 
 
 def with_true_spill(model: Model, modes: Modes, x: Floats, reservoirs: Flags) -> Modes:

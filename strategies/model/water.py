@@ -13,6 +13,9 @@ from strategies.model.penalties import LICENCE_EUR_M3S_H, MISSING_WATER_EUR_M3S_
 from strategies.model.program import Problem, Program
 from strategies.model.units import UnitColumns
 
+FLOOD_FACTOR = 20
+"""Of what all units can carry: more than a spillway is expected to."""
+
 
 @dataclass(frozen=True)
 class WaterColumns:
@@ -21,6 +24,8 @@ class WaterColumns:
     missing: slice
     gate: slice
     spill: slice
+    lifted_over: slice
+    """For each pump: the spill of the reservoir that it fills, while it runs."""
     reserves: ReserveColumns | None
     """Their activation moves water too."""
 
@@ -29,7 +34,8 @@ class WaterColumns:
         stored = program.columns(len(river.reservoirs))
         missing = program.slacks(river.reservoirs, "", "")
         gate, spill = program.columns(len(river.portfolio.gates)), program.columns(len(river.reservoirs))
-        return cls(stored, missing, gate, spill, reserves)
+        pumps = [unit for unit, is_pump in zip(river.units, river.is_pump, strict=True) if is_pump]
+        return cls(stored, missing, gate, spill, program.slacks(pumps, "pumping over a spillway", "m³/s"), reserves)
 
 
 def releases(
@@ -67,8 +73,10 @@ def add_water_balance(program: Program, rows: slice, river: River, units: UnitCo
     for lag, of_ways in ((0, river.draws), *((lag, -feeds) for lag, feeds in river.feeds.items())):
         for columns, factors in releases(river, units, water, of_ways):
             program.add(rows, columns, factors, lags=[lag])
+    limit_pumping = add_pumping_limits(program, river, units, water)
 
     def refresh(problem: Problem, inputs: Inputs) -> None:
+        limit_pumping(problem, inputs)
         gain = inputs.supply_m3s.copy()
         gain[:, 0] += above_datum(river, inputs, inputs.start.volume_mm3)
         problem.equate(rows, gain)
@@ -135,24 +143,57 @@ def add_minimum_flows(program: Program, river: River, units: UnitColumns, water:
     return refresh if duties else lambda problem, inputs: None
 
 
+def add_pumping_limits(program: Program, river: River, units: UnitColumns, water: WaterColumns) -> Refresh:
+    """spill[t] ≤ a flood × (1 − on[t]), for each pump and the reservoir that it fills.
+
+    That says little of a pump that is partly on, so also spill[t] ≤ what reaches the reservoir by itself.
+    """
+    pumps = np.flatnonzero(river.is_pump).tolist()
+    lakes = [int(river.draws[:, pump].argmax()) for pump in pumps]
+    of_lakes = picking(lakes, len(river.reservoirs))
+    flood_m3s = FLOOD_FACTOR * river.max_m3s.sum()
+    while_off, by_itself = program.rows(len(pumps)), program.rows(len(pumps))
+    for rows in (while_off, by_itself):
+        program.add(rows, water.spill, of_lakes)
+        program.add(rows, water.lifted_over, -1.0)
+    program.add(while_off, units.on, flood_m3s * picking(pumps, len(river.units)))
+    not_pumped = np.append(~river.is_pump, np.ones(river.draws.shape[1] - len(river.units)))
+    for lag, feeds in river.feeds.items():
+        for columns, factors in releases(river, units, water, -of_lakes @ feeds * not_pumped):
+            program.add(by_itself, columns, factors, lags=[lag])
+
+    def refresh(problem: Problem, inputs: Inputs) -> None:
+        natural = np.maximum(inputs.supply_m3s[lakes], 0)
+        natural[:, 0] += np.maximum(inputs.start.volume_mm3 - river.max_mm3, 0)[lakes] / river.mm3_per_flow_period
+        problem.row_lower[while_off] = problem.row_lower[by_itself] = -np.inf
+        problem.row_upper[while_off] = np.maximum(flood_m3s, _most_spill_m3s(river, inputs)[lakes])
+        problem.row_upper[by_itself] = natural
+        problem.cost[water.lifted_over] = LICENCE_EUR_M3S_H * river.portfolio.market.period_hours
+
+    return refresh if pumps else lambda problem, inputs: None
+
+
 def add_gates_and_spill(river: River, water: WaterColumns) -> Refresh:
     """gate[t] ≤ its capacity. spill[t] ≤ what would spill if all above ran flat out and nothing was drawn.
 
     That is zero for most reservoirs. For the others, `modes` sees to it that they spill only while full.
     """
     capacity = np.array([gate.max_m3s for gate in river.portfolio.gates.values()])
-    flat_out = np.append(np.where(river.is_pump, -river.max_m3s, river.max_m3s), capacity)
-    most_m3s = np.maximum(-river.drop[:, : len(flat_out)] * flat_out, 0).sum(axis=1, keepdims=True)
 
     def refresh(problem: Problem, inputs: Inputs) -> None:
-        routed = river.route(inputs.start.volume_mm3, np.maximum(inputs.supply_m3s, 0) + most_m3s)
-        # Rounded up, so that a new reading seldom changes these bounds.
-        problem.upper[water.spill] = (
-            np.ceil(routed.spill_m3s.max(axis=1, keepdims=True) / 10) * 10 * (routed.spill_m3s > 0)
-        )
+        problem.upper[water.spill] = _most_spill_m3s(river, inputs)
         problem.upper[water.gate] = capacity[:, None] * (river.draws[:, river.by_gate].T @ inputs.recovering == 0)
         tie_break = TIE_BREAK_EUR * np.minimum(np.arange(len(inputs.periods), 0, -1), 198)
         problem.cost[water.spill] += tie_break
         problem.cost[water.gate] += 199 * TIE_BREAK_EUR
 
     return refresh
+
+
+def _most_spill_m3s(river: River, inputs: Inputs) -> Floats:
+    """Rounded up, so that a new reading seldom changes it."""
+    gates_m3s = [gate.max_m3s for gate in river.portfolio.gates.values()]
+    flat_out = np.append(np.where(river.is_pump, -river.max_m3s, river.max_m3s), gates_m3s)
+    most_m3s = np.maximum(-river.drop[:, : len(flat_out)] * flat_out, 0).sum(axis=1, keepdims=True)
+    spill_m3s = river.route(inputs.start.volume_mm3, np.maximum(inputs.supply_m3s, 0) + most_m3s).spill_m3s
+    return np.asarray(np.ceil(spill_m3s.max(axis=1, keepdims=True) / 10) * 10 * (spill_m3s > 0))
