@@ -11,17 +11,20 @@ from typing import NamedTuple
 
 from agent.domain.periods import HOUR
 
-PRIOR_NOISE_SHARE = 0.005
-"""Of the reservoir's size: the noise of a gauge that has not shown its own. Its weight halves with each reading."""
+PRIOR_NOISE_SHARE, PRIOR_NOISE_SECONDS = 0.005, 600
+"""Until a gauge has shown its noise: this share of the reservoir, at most what its units draw in this time."""
 NOISE_READINGS = 48
 """The noise is learned from so many of the last readings."""
 DRIFT_SHARE, BLIND_DRIFT_SHARE = 0.03, 0.3
 """Of what the outlets can carry: the water balance's error over an hour, with the flows known and unknown."""
-VOLUME_SIGMAS, INFLOW_SIGMAS = 3.0, 4.0
+HOLD_SIGMAS = 4.0
 """What the plan uses stays put until the filter has left it by so many standard deviations."""
+JUMP_SIGMAS = 8.0
+"""A reading this far from the estimate is no noise, and is followed at once."""
 INFLOW_HOURS = 3
 """The inflow is fitted to the readings of so long."""
-LEAST_READINGS, LEAST_SECONDS = 4, HOUR / 2
+LEAST_READINGS, LEAST_SECONDS = 3, HOUR / 2
+"""A fit needs so much, and two fits in a row must agree."""
 INFLOW_FADE = 0.9
 """The share of a departure from the inflow forecast that is left after an hour."""
 GAUGE_SHARE, CURVE_SHARE = 0.001, 0.02
@@ -70,7 +73,7 @@ class _Noise:
         if self._bend is not None:
             samples = self._samples
             samples.append(max(-1.5 * bend * self._bend, 0))
-            self._prior /= 2
+            self._prior /= 4
             # Few samples may all be small by chance, and a gauge that turns noisy must show at once.
             measured = max(sum(samples) / len(samples) * (1 + 6 / len(samples)), samples[-1] / 4)
             self.variance = self._prior + measured
@@ -80,7 +83,7 @@ class _Noise:
 @lru_cache(maxsize=256)
 def filtered(readings: tuple[Reading, ...], max_mm3: float, outlet_m3s: float) -> Filtered:
     """A Kalman filter follows the volume, and a line through its departure from the balance gives the inflow."""
-    noise, last = _Noise(PRIOR_NOISE_SHARE * max_mm3), readings[0]
+    noise, last = _Noise(min(PRIOR_NOISE_SHARE * max_mm3, PRIOR_NOISE_SECONDS * outlet_m3s / 1e6)), readings[0]
     volume = held = last.mm3
     variance, extra_m3s, leaning = noise.variance, 0.0, 0.0
     times, departures, spilled, known_from = [last.time], [last.mm3 - last.gained_mm3], 0.0, 0
@@ -99,18 +102,20 @@ def filtered(readings: tuple[Reading, ...], max_mm3: float, outlet_m3s: float) -
         # What earlier readings left uncertain grows and shrinks with what is learned of their noise.
         variance *= noise.variance / before if before else 1
         variance += (outlet_m3s / 1e6) ** 2 * HOUR * (DRIFT_SHARE**2 * seconds + BLIND_DRIFT_SHARE**2 * blind_seconds)
+        if abs(reading.mm3 - volume) > JUMP_SIGMAS * sqrt(variance + noise.variance):
+            volume, variance = reading.mm3, noise.variance
         weight = variance / (variance + noise.variance) if noise.variance else 1
         volume, variance = volume + weight * (reading.mm3 - volume), (1 - weight) * variance
-        if abs(volume - held) > VOLUME_SIGMAS * sqrt(variance) or weight > 0.9:
+        if abs(volume - held) > HOLD_SIGMAS * sqrt(variance):
             held = volume
 
         known_from, last = n if blind_seconds else known_from, reading
-        first = max(known_from, min(bisect_left(times, reading.time - INFLOW_HOURS * HOUR), n + 1 - LEAST_READINGS))
+        first = max(known_from, min(bisect_left(times, reading.time - INFLOW_HOURS * HOUR), n - LEAST_READINGS))
         span, leaned, leaning = reading.time - times[first], leaning, 0.0
-        if n + 1 - first >= LEAST_READINGS - 1 and span >= LEAST_SECONDS:
+        if n + 1 - first >= LEAST_READINGS and span >= LEAST_SECONDS:
             slope_m3s, m3s_per_mm3 = _slope(times[first:], departures[first:])
             unclear_mm3 = GAUGE_SHARE * max_mm3 + CURVE_SHARE * (reading.released_mm3 - readings[first].released_mm3)
-            band_m3s = max(INFLOW_SIGMAS * sqrt(noise.variance) * m3s_per_mm3, unclear_mm3 * 1e6 / span)
+            band_m3s = max(HOLD_SIGMAS * sqrt(noise.variance) * m3s_per_mm3, unclear_mm3 * 1e6 / span)
             leaning = slope_m3s - extra_m3s if abs(slope_m3s - extra_m3s) > band_m3s else 0.0
             if leaning * leaned > 0:
                 extra_m3s = min(max(slope_m3s, -outlet_m3s), outlet_m3s)

@@ -74,7 +74,8 @@ def _held_mw(
             if not later:
                 continue
             then = read[later - 1]
-            holds = not committed[t] or (then not in means and later < len(read))
+            is_mean = then in means and then - metered.period_seconds in means
+            holds = not committed[t] or (later < len(read) and not is_mean)
             if not holds and then not in means and then in state.committed:
                 if then not in planned_then:
                     planned_then[then] = expected(state, river, (then,))[0][:, 0]

@@ -5,10 +5,10 @@ from itertools import pairwise
 import numpy as np
 
 from agent.domain.periods import DAY, HOUR, Period
-from agent.domain.plan import Floats
+from agent.domain.plan import Flags, Floats
 from agent.domain.series import SLOT_SECONDS, Series, Stamped
 from agent.domain.state import State
-from strategies.estimation.gauge import Filtered, Reading, filtered
+from strategies.estimation.gauge import JUMP_SIGMAS, Filtered, Reading, filtered
 from strategies.hydro.river import River
 from strategies.intraday.history import arrivals, history, table
 from strategies.intraday.projection import Level, last_readings
@@ -17,8 +17,6 @@ MEMORY_SECONDS = 12 * HOUR
 """The filter goes back once to twice this long. Its start moves in whole steps, so that it seldom moves at all."""
 OLDEST_SECONDS = 2 * DAY
 """The flows since a gauge last moved are not remembered for much longer."""
-JUMP_SIGMAS = 8.0
-"""A reading this far from the estimate is no noise, and is followed without waiting for its turn in the filter."""
 COARSEST_SHARE = 0.02
 """Of the reservoir's size: the largest step that a gauge is taken to read in."""
 
@@ -32,14 +30,19 @@ def estimated_levels(state: State, river: River) -> list[Level]:
     first = int(min(log[0].time for log in logs.values()) // step) * step
     last = int(max(levels[r].time for r in logs) // step) * step
     periods = tuple(range(first - river.longest_travel * step, last + step, step))
-    edges, totals = np.array([*periods, last + step]), _running_totals(state, river, periods)
+    m3s, committed = history(state, river, periods)[1], np.array([period in state.committed for period in periods])
+    edges, totals = np.array([*periods, last + step]), _running_totals(state, river, periods, m3s, committed)
     outlet_m3s = river.draws[:, river.by_unit] @ river.max_m3s
     for r, log in logs.items():
         times, mm3 = zip(*log, levels[r][:2], strict=True)
-        balance = (np.interp(times, edges, total[r]).tolist() for total in totals)
-        *readings, newest = map(Reading, times, mm3, *balance)
+        gained, released, blind = (np.interp(times, edges, total[r]) for total in totals)
+        moments = (np.array(times) - periods[0]) / step
+        early = _early_mm3(river, r, m3s, moments) * committed[moments.astype(int)]
+        *readings, newest = map(Reading, times, mm3, (gained + early).tolist(), released.tolist(), blind.tolist())
         top = float(river.max_mm3[r])
-        levels[r] = _up_to(newest, readings, filtered(tuple(readings), top, float(outlet_m3s[r])), top)
+        level = _up_to(newest, readings, filtered(tuple(readings), top, float(outlet_m3s[r])), top)
+        # A projection spreads each period's arrivals evenly, and must not count twice what came early.
+        levels[r] = level._replace(mm3=level.mm3 - early.item(times.index(level.time)) * (level.mm3 < top))
     return levels
 
 
@@ -51,16 +54,31 @@ def _logged(log: Series, step: int) -> list[Stamped]:
     return [entry for period in periods for entry in log.slots.get(period, ()) if entry]
 
 
-def _running_totals(state: State, river: River, periods: tuple[Period, ...]) -> list[Floats]:
+def _running_totals(
+    state: State, river: River, periods: tuple[Period, ...], m3s: Floats, committed: Flags
+) -> list[Floats]:
     """Those of a `Reading`, for each reservoir at each period's start and at the last one's end."""
-    step, m3s = state.portfolio.market.period_seconds, history(state, river, periods)[1]
-    committed = np.array([period in state.committed for period in periods])
+    step = state.portfolio.market.period_seconds
     controlled = slice(0, river.by_gate.stop)
     gained = table(state, "inflow", river.reservoirs, periods, 0.0) - river.draws[:, controlled] @ m3s[controlled]
     gained += arrivals(state, river, periods, m3s)[:, : len(periods)]
     released = river.draws @ np.abs(m3s)
     rates = gained * committed / 1e6, released / 1e6, np.broadcast_to(~committed, gained.shape)
     return [np.hstack([np.zeros((len(rate), 1)), (rate * step).cumsum(axis=1)]) for rate in rates]
+
+
+def _early_mm3(river: River, r: int, m3s: Floats, moments: Floats) -> Floats:
+    """How far the arrivals are ahead of an even flow through their period, at moments counted in periods.
+
+    With a travel time that is no whole number of periods, a change above arrives in the middle of one.
+    """
+    early, t, gone = np.zeros(len(moments)), moments.astype(int), moments % 1
+    for lag, feeds in river.feeds.items():
+        later = river.feeds.get(lag + 1, np.zeros_like(feeds))[r]
+        for way in np.flatnonzero(feeds[r] * later).tolist():
+            part, fall_m3s = later[way], m3s[way, t - lag - 1] - m3s[way, t - lag]
+            early += fall_m3s * np.minimum(gone * (1 - part), (1 - gone) * part)
+    return early * river.mm3_per_flow_period
 
 
 def _up_to(newest: Reading, readings: list[Reading], estimate: Filtered, max_mm3: float) -> Level:

@@ -35,6 +35,6 @@ def swing_mw(state: State, periods: tuple[Period, ...]) -> Floats:
     swing = table(state, "swing", farms, periods, 0.0)
     for f in np.flatnonzero(swing.any(axis=1)).tolist():
         # Not the clock itself, as the inputs are read again only when a message comes or a period ends.
-        heard = state.powers[farms[f]].time if farms[f] in state.powers else 0
-        swing[f] *= state.get("swing_lasts_at", farms[f]).over(periods) > max(state.past().stop - step, heard)
+        read_at = state.powers[farms[f]].time if farms[f] in state.powers else 0
+        swing[f] *= state.get("swing_lasts_at", farms[f]).over(periods) > max(state.past().stop - step, read_at)
     return swing
