@@ -23,6 +23,7 @@ $(VENV)/peers/.installed: pyproject.toml
 	@touch $@
 
 soak: $(VENV)/.installed-test
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.soak
 	SOAK_SEEDS=1000 $(BIN)/pytest -q tests/agent/live/test_faults.py
 
 lint: $(VENV)/.installed-lint

@@ -56,6 +56,9 @@ def world_of(
     if case.as_in_the_paper:
         market = portfolio.market.model_copy(update={"balancing_premium_eur_mwh": inf})
         changes |= {"market": market, "trading": AS_IN_THE_PAPER}
+    if case.policy is None:
+        # The ideal producer has the same water as the others, and none of their other troubles.
+        conditions = replace(conditions, faults=tuple(name for name in conditions.faults if name == "wrong-inflow"))
     return World(portfolio.model_copy(update=changes), recording, days, conditions, case.foreseen)
 
 
@@ -100,7 +103,7 @@ class Backtest:
 
     @property
     def notes(self) -> list[str]:
-        notes = list(self.runs[IDEAL].notes)
+        notes = list(dict.fromkeys(note for run in self.runs.values() for note in run.notes))
         for name, run in self.runs.items():
             if run.solver_failures:
                 notes.append(f"Under {name}, planning failed {run.solver_failures} times, and the last plan was kept.")

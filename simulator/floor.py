@@ -7,6 +7,7 @@ from agent.domain.lots import to_kw
 from agent.domain.messages import Execution, Message, Side
 from agent.domain.periods import DAY, Period, period_at
 from simulator.exchange import Exchange
+from simulator.faults.schedule import FaultSchedule
 from simulator.ledger import Ledger
 from simulator.markets import Market, Quotes
 
@@ -16,9 +17,15 @@ REMEMBERED_SECONDS = 2 * DAY
 
 
 class Floor:
-    def __init__(self, market: Market, ledger: Ledger, wind_surplus: Callable[[Sequence[Period]], list[float]]) -> None:
+    def __init__(
+        self,
+        market: Market,
+        ledger: Ledger,
+        wind_surplus: Callable[[Sequence[Period]], list[float]],
+        faults: FaultSchedule,
+    ) -> None:
         self.exchange, self._market, self._ledger = Exchange(ledger.rules), market, ledger
-        self._wind_surplus = wind_surplus
+        self._wind_surplus, self._faults = wind_surplus, faults
         self._raced: set[tuple[Period, Side]] = set()
         self._mids: dict[Period, float | None] = {}
 
@@ -28,6 +35,8 @@ class Floor:
         ours = [period for period in periods if self.exchange.holds_ours(period)]
         for period, quotes in zip(ours, self._quotes(now, ours), strict=True):
             flow = [order for order in self._market.flow(now, period) if not order.is_intercepted]
+            if self._faults.has_set_book(now, period):
+                flow = []
             for order in (order for order in flow if order.is_early):
                 reports += self.exchange.take(period, order.side, order.kw, now)
             reports += self._requote(period, quotes, now)
@@ -54,8 +63,10 @@ class Floor:
         reports += self.exchange.submit(order, now)
         return [*reports, self.exchange.book(period, now)] if self._book_fills(now) or changed else reports
 
-    def _quotes(self, now: int, periods: Sequence[Period]) -> list[Quotes]:
-        return self._market.quotes(now, periods, self._wind_surplus(periods)) if periods else []
+    def _quotes(self, now: int, periods: Sequence[Period]) -> Sequence[Quotes]:
+        if not periods:
+            return []
+        return self._faults.quotes(now, periods, self._market.quotes(now, periods, self._wind_surplus(periods)))
 
     def _requote(self, period: Period, quotes: Quotes, now: int) -> list[Execution]:
         self._mids[period] = (quotes.bids[0][0] + quotes.asks[0][0]) / 200 if quotes.bids and quotes.asks else None

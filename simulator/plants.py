@@ -1,7 +1,7 @@
 """The river as it really behaves. Shares no code with the optimiser, so a wrong plan spills or runs dry."""
 
 from collections import defaultdict, deque
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from copy import copy
 from dataclasses import dataclass, field
 from math import inf
@@ -69,15 +69,18 @@ class Plants:
         setpoints: Mapping[str, float],
         inflow_m3s: Mapping[str, float],
         called_mw: Mapping[str, float] | None = None,
+        stopped: Collection[str] = (),
     ) -> Delivered:
         """One period, with setpoints in MW for `plant/unit` and in m³/s for gates. Calls on reserves come on top.
 
         What lacks water runs at its setpoint for as much of the period as the water lasts. Heads are those of the
         period's mean volumes, and pumps lift what their source can give, so the period is run until both settle.
+        Units that are `stopped` follow no setpoint and answer no call.
         """
         portfolio, outcome = self._portfolio, _Outcome(self.volume_mm3)
         if called_mw:
             setpoints = answered(portfolio, setpoints, self.volume_mm3, called_mw)
+        setpoints = {name: value for name, value in setpoints.items() if name not in stopped}
         for _ in range(30):
             draws = self._draws(setpoints, {n: (v + outcome.volume_mm3[n]) / 2 for n, v in self.volume_mm3.items()})
             last, outcome = outcome, self._flow(period, draws, inflow_m3s, outcome.shares)

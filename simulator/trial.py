@@ -60,8 +60,9 @@ class Trial:
 
     @property
     def terms(self) -> str:
-        delay = self.conditions.price_delay_minutes
-        return f"{self.conditions.settlement} settlement" + f", known {delay:,} minutes late" * bool(delay)
+        delay, faults = self.conditions.price_delay_minutes, self.conditions.faults
+        terms = f"{self.conditions.settlement} settlement" + f", known {delay:,} minutes late" * bool(delay)
+        return terms + f", with faults ({', '.join(faults)})" * bool(faults)
 
     def caveats(self) -> Iterator[str]:
         """In short, all that did not happen as it was played."""
@@ -69,6 +70,8 @@ class Trial:
         for origin in ("synthetic", "partly recorded", "assumed"):
             if names := [each.name for each in inputs if each.origin == origin]:
                 yield f"{origin.capitalize()}: {', '.join(names)}."
+        if self.conditions.faults:
+            yield f"Faults on every day: {', '.join(self.conditions.faults)}."
         if self.skipped:
             yield f"Skipped: {', '.join(map(str, list(self.skipped)[:5]))}{' and more' * (len(self.skipped) > 5)}."
 

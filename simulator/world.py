@@ -12,6 +12,9 @@ from agent.domain.messages import Commitment, Forecast, Message, Scada, Settleme
 from agent.domain.periods import Period, auction_result_time, day_periods, period_at, utc
 from agent.domain.portfolio import Portfolio
 from simulator.depth_market import DepthMarket
+from simulator.faults.fault import Truth
+from simulator.faults.names import FaultName
+from simulator.faults.schedule import FaultSchedule
 from simulator.floor import Floor
 from simulator.forecaster import Forecaster
 from simulator.ledger import Ledger, Physical, water_gain_eur
@@ -35,6 +38,7 @@ class Conditions:
     """From the end of a period until its imbalance price is known."""
     share_per_system_mw: float = PaperMarket.SHARE_PER_SYSTEM_MW
     """Of wind capacity: the revision that counts as one MW of system imbalance in the paper's market."""
+    faults: tuple[FaultName, ...] = ()
 
 
 def _market(portfolio: Portfolio, recording: Recording, prices: Prices, conditions: Conditions) -> Market:
@@ -65,9 +69,15 @@ class World:
         days: Sequence[date],
         conditions: Conditions,
         foreseen: bool = False,
+        faults: FaultSchedule | None = None,
     ) -> None:
-        """With `foreseen`, our own forecasts all come true, while the market and its prices stay as they were."""
+        """With `foreseen`, our own forecasts all come true, while the market and its prices stay as they were.
+
+        `faults` takes the place of those that `conditions` would draw.
+        """
         self.portfolio, self._days = portfolio, days
+        self.faults = faults or FaultSchedule.draw(portfolio, recording, days, conditions.faults, conditions.seed)
+        recording = self.faults.recording(recording)
         self._recording = recording.foreseen(portfolio) if foreseen else recording
         self._step = portfolio.market.period_seconds
         periods = [period for day in days for period in day_periods(day, self._step)]
@@ -75,11 +85,11 @@ class World:
         self.market = _market(portfolio, recording, prices, conditions)
         self.plants = Plants(portfolio)
         self.ledger = Ledger(portfolio.market, prices)
-        self.notes = [*recording.notes, self.market.note, *prices.notes]
+        self.notes = [*recording.notes, self.market.note, *prices.notes, *self.faults.notes()]
         self.now = 0
         self._forecaster = Forecaster(portfolio, self._recording, days)
         self._public = Forecaster(portfolio, recording, days) if foreseen else self._forecaster
-        self._floor = Floor(self.market, self.ledger, self._public.wind_surplus)
+        self._floor = Floor(self.market, self.ledger, self._public.wind_surplus, self.faults)
         self.exchange = self._floor.exchange
         self._price_delay = 60 * conditions.price_delay_minutes
         self._day_ahead = DayAhead(portfolio)
@@ -119,12 +129,18 @@ class World:
             messages += self._auction(self._auctions[now])
         if self.is_trading_tick() and with_books:
             messages += self._floor.books(now, [p for p in self._deliveries if gate(p) > now])
-        return messages
+        return self.faults.messages(Truth(now, self._forecaster.latest, self.plants.volume_mm3), messages)
+
+    def repeat_books(self, moment: float) -> list[Message]:
+        """The open books as they stand, stamped with a moment before the next tick."""
+        gate = self.portfolio.market.gate_closure
+        books = [self.exchange.book(period, moment) for period in self._deliveries if gate(period) > moment]
+        return self.faults.answers(self.now, books)
 
     def receive(self, command: Command) -> list[Message]:
         match command:
             case Order():
-                return self._floor.submit(command, self.now)
+                return self.faults.answers(self.now, self._floor.submit(command, self.now))
             case Cancel():
                 return [*self.exchange.cancel(command, self.now)]
             case Schedule():
@@ -152,7 +168,8 @@ class World:
         before = self.plants.twin()
         inflow = self._recording.true_inflow(reservoirs, [period])[:, 0].tolist()
         called = self._grid.called_mw(period)
-        hydro = self.plants.run(period, delivery.setpoints, dict(zip(reservoirs, inflow, strict=True)), called)
+        stopped = self.faults.stopped_units(period)
+        hydro = self.plants.run(period, delivery.setpoints, dict(zip(reservoirs, inflow, strict=True)), called, stopped)
         wind = {
             farm: min(self._recording.columns[farm][period], np.inf if limit is None else limit)
             for farm in self.portfolio.wind_farms

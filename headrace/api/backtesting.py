@@ -1,5 +1,6 @@
 """`headrace.backtest`."""
 
+from collections.abc import Sequence
 from datetime import date
 from functools import cached_property
 from pathlib import Path
@@ -9,7 +10,7 @@ import pandas as pd
 import plotly.graph_objects as go
 from pydantic import BaseModel, Field, ValidationError
 
-from agent.domain.errors import BadInput, dotted, explain, quote
+from agent.domain.errors import BadInput, dotted, explain, no_such, quote
 from agent.domain.portfolio import Portfolio
 from headrace.api.portfolio import File
 from headrace.cli.backtest import backtest_with_progress
@@ -18,6 +19,7 @@ from headrace.cli.results import savings_in_words
 from headrace.report import frames, overview
 from headrace.report.day import Day
 from headrace.report.document import write_report
+from simulator.faults.names import FAULT_NAMES, FaultSwitch, switched_on
 from simulator.markets import MarketKind
 from simulator.prices import SettlementRule
 from simulator.readers.columns import table_in
@@ -39,6 +41,7 @@ class _Arguments(BaseModel):
     settlement: SettlementRule
     price_delay: int = Field(ge=0, le=MAX_DELAY_MINUTES)
     seed: int = Field(ge=0)
+    faults: list[str]
     workers: int = Field(ge=1, le=MAX_WORKERS)
     spelling: Spelling
 
@@ -53,6 +56,7 @@ def backtest(
     settlement: SettlementRule = "one-price",
     price_delay: int = 0,
     seed: int = 0,
+    faults: FaultSwitch | Sequence[FaultSwitch] = (),
     workers: int = 1,
     timezone: str | None = None,
     dates: Literal["day-first", "month-first"] | None = None,
@@ -66,13 +70,22 @@ def backtest(
         given = _Arguments.model_validate(
             {"portfolio": portfolio, "first": first, "last": last, "market": market, "settlement": settlement}
             | {"price_delay": price_delay, "seed": seed, "workers": workers, "spelling": spelling | {"sheet": sheet}}
+            | {"faults": [faults] if isinstance(faults, str) else faults}
         )
     except ValidationError as error:
         place, cause = explain(error.errors()[0])
         cause = "should be what load_portfolio returns" if place == ("portfolio",) else cause
-        raise BadInput(f"{dotted(place[-1:])}: {cause}") from None
+        raise BadInput(f"{dotted(place[:1] if place[0] == 'faults' else place[-1:])}: {cause}") from None
+    for name in given.faults:
+        if name not in (*FAULT_NAMES, "all"):
+            raise BadInput(f"faults: {no_such('fault', name, (*FAULT_NAMES, 'all'))}")
     recorded = _recording(recording, given.portfolio, given.spelling)
-    conditions = Conditions(settlement=given.settlement, seed=given.seed, price_delay_minutes=given.price_delay)
+    conditions = Conditions(
+        settlement=given.settlement,
+        seed=given.seed,
+        price_delay_minutes=given.price_delay,
+        faults=switched_on(given.faults),
+    )
     return Backtest(
         Trial.of(given.portfolio, recorded, given.first, given.last, conditions, given.market), given.workers
     )

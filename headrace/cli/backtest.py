@@ -55,7 +55,8 @@ def show_backtest(trial: Trial, workers: int, outputs: Outputs, as_json: bool) -
     if as_json:
         skipped = {str(day): why for day, why in trial.skipped.items()}
         caveats = {"skipped_days": skipped, "notes": result.notes, "inputs": [i._asdict() for i in trial.inputs()]}
-        print_json({**document(result), **asdict(trial.conditions), **caveats})
+        conditions = {key: value for key, value in asdict(trial.conditions).items() if key != "faults" or value}
+        print_json({**document(result), **conditions, **caveats})
     else:
         out.print(f"{trial.title}\n")
         print_policies(result)

@@ -59,6 +59,8 @@ def play_day(
     world, day = one_day(portfolio, recording_file, day, conditions, market, spelling)
     configure_logs()
     out.print(f"Playing {day} for {portfolio.name}, from 13:00 on the day before, in {seconds:g} s.")
+    for note in world.faults.notes():
+        out.print(note)
     player = Player(world, address)
     with progress_bar() as bar:
         task = bar.add_task("", total=len(world.ticks()))

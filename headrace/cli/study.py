@@ -123,6 +123,7 @@ def _row(result: Result) -> dict[str, object]:
         **{key: _typed(value) for key, value in result.point.settings.items()},
         "market": conditions.market,
         "seed": conditions.seed,
+        **({"faults": " ".join(conditions.faults)} if conditions.faults else {}),
         "policy": result.policy,
         **{name: None if amount is None else round(float(amount), 2) + 0.0 for name, amount in eur.items()},
         **{name: round(getattr(totals, name), 4) + 0.0 for name in ("traded_mwh", "imbalance_mwh", "spill_mm3")},

@@ -19,6 +19,7 @@ from headrace.cli.commands.flags import (
     SettlementRule,
 )
 from headrace.cli.commands.spelling import spelling_flags
+from simulator.faults.names import FAULT_NAMES, switched_on
 from simulator.readers.spelling import UNSAID, Spelling
 
 app = typer.Typer()
@@ -44,6 +45,24 @@ PriceDelay = Annotated[
 ]
 
 
+def _known_faults(names: list[str] | None) -> list[str] | None:
+    for name in names or ():
+        if name not in (*FAULT_NAMES, "all"):
+            raise typer.BadParameter(f"{name!r} is not one of {', '.join(FAULT_NAMES)}, or all")
+    return names
+
+
+Faults = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--fault",
+        metavar="NAME",
+        callback=_known_faults,
+        help=f"Strikes once a day, as seeded: {', '.join(FAULT_NAMES)}, or all. Repeat it.",
+    ),
+]
+
+
 @app.command()
 @spelling_flags
 def backtest(
@@ -55,6 +74,7 @@ def backtest(
     settlement: SettlementRule = "one-price",
     price_delay: PriceDelay = 0,
     seed: Seed = 0,
+    faults: Faults = None,
     report: Annotated[Path | None, typer.Option(metavar="FILE.html", help="Write one offline page of charts.")] = None,
     trades: Annotated[Path | None, typer.Option(metavar="FILE", help="Write each fill, as .csv or .parquet.")] = None,
     periods: Annotated[Path | None, typer.Option(metavar="FILE", help="Write each period, likewise.")] = None,
@@ -67,7 +87,7 @@ def backtest(
     from simulator.world import Conditions
 
     check_outputs(outputs := Outputs(report, trades, periods), recording)
-    spelling, conditions = (spelling, Conditions("depth", settlement, seed, price_delay))
+    conditions = Conditions("depth", settlement, seed, price_delay, faults=switched_on(faults or ()))
     days = (first and first.date(), last and last.date())
     trial = read_trial(portfolio, recording, spelling, days, conditions, market.value if market else None)
     show_backtest(trial, workers, outputs, as_json)
@@ -93,6 +113,7 @@ def study(
     last: LastDay = None,
     settlement: SettlementRule = "one-price",
     price_delay: PriceDelay = 0,
+    faults: Faults = None,
     workers: Annotated[
         int | None, typer.Option(min=1, max=MAX_WORKERS, help="Processes here; by default one for each core.")
     ] = None,
@@ -112,7 +133,7 @@ def study(
         [market.value for market in markets or ()],
         seeds,
         policies or [],
-        Conditions(settlement=settlement, price_delay_minutes=price_delay),
+        Conditions(settlement=settlement, price_delay_minutes=price_delay, faults=switched_on(faults or ())),
     )
     run_study(portfolio, recording, spelling, sweep, out, Cluster(workers, scheduler), as_json)
 
@@ -132,13 +153,14 @@ def simulate(
     market: OneMarket = None,
     settlement: SettlementRule = "one-price",
     seed: Seed = 0,
+    faults: Faults = None,
     spelling: Spelling = UNSAID,
 ) -> None:
     """Play a day onto a broker, for `headrace run --clock messages`."""
     from headrace.cli.simulate import play_day
     from simulator.world import Conditions
 
-    spelling, conditions = (spelling, Conditions("depth", settlement, seed))
+    conditions = Conditions("depth", settlement, seed, faults=switched_on(faults or ()))
     play_day(
         portfolio,
         recording,

@@ -1,0 +1,109 @@
+"""Draws each day's faults from the seed, and applies them all."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date, timedelta
+from typing import Self
+from zlib import crc32
+
+import numpy as np
+
+from agent.domain.messages import Message
+from agent.domain.periods import Period, auction_result_time, day_periods, local
+from agent.domain.portfolio import Portfolio
+from simulator.faults.fault import Day, Fault, Truth
+from simulator.faults.forecasts import SwingingForecast, WrongInflow
+from simulator.faults.late import LateCommitment, LateForecast
+from simulator.faults.levels import BaitLevel, DearBook, VanishingLevel
+from simulator.faults.meters import FalseWind, FrozenGauge, FrozenWind, NoisyGauge
+from simulator.faults.names import FaultName
+from simulator.faults.scaled import ScaledCommitment, ScaledWaterValue, ScaledWind
+from simulator.faults.trips import Outage, UnreportedTrip
+from simulator.markets import Quotes
+from simulator.recording import Recording
+from strategies.hydro.river import River
+
+KINDS: dict[FaultName, type[Fault]] = {
+    "noisy-gauge": NoisyGauge,
+    "false-wind": FalseWind,
+    "frozen-gauge": FrozenGauge,
+    "frozen-wind": FrozenWind,
+    "trip": UnreportedTrip,
+    "outage": Outage,
+    "wrong-inflow": WrongInflow,
+    "swinging-forecast": SwingingForecast,
+    "scaled-water-value": ScaledWaterValue,
+    "scaled-commitment": ScaledCommitment,
+    "scaled-wind": ScaledWind,
+    "late-commitment": LateCommitment,
+    "late-forecast": LateForecast,
+    "dear-book": DearBook,
+    "vanishing-level": VanishingLevel,
+    "bait-level": BaitLevel,
+}
+DAYS_IN_A_NOTE = 3
+
+
+@dataclass(frozen=True)
+class FaultSchedule:
+    """For one world, as faults remember what they have held back."""
+
+    by_name: Mapping[FaultName, Sequence[Fault]] = field(default_factory=dict)
+
+    @classmethod
+    def draw(
+        cls, portfolio: Portfolio, recording: Recording, days: Sequence[date], names: Sequence[FaultName], seed: int
+    ) -> Self:
+        """One of each kind a day. Each has its own stream, so no other switch or day moves it."""
+        if not names:
+            return cls()
+        river, step = River(portfolio), portfolio.market.period_seconds
+
+        def drawn(name: FaultName, day: date) -> Fault | None:
+            rng = np.random.default_rng([seed, crc32(name.encode()), day.toordinal()])
+            follows_a_day = day - timedelta(days=1) in days
+            periods, auction = day_periods(day, step), auction_result_time(day)
+            return KINDS[name].draw(Day(river, recording, periods, auction, follows_a_day, rng))
+
+        return cls({name: [fault for day in days if (fault := drawn(name, day))] for name in names})
+
+    def __iter__(self) -> Iterator[Fault]:
+        return (fault for faults in self.by_name.values() for fault in faults)
+
+    def notes(self) -> Iterator[str]:
+        for name, faults in self.by_name.items():
+            said = "; ".join(map(_described, faults[:DAYS_IN_A_NOTE])) or "the portfolio has nothing for it to strike"
+            more = len(faults) - DAYS_IN_A_NOTE
+            yield f"Fault {name}: {said}{f'; and {more} more' * (more > 0)}."
+
+    def recording(self, recording: Recording) -> Recording:
+        for fault in self:
+            recording = fault.recording(recording)
+        return recording
+
+    def stopped_units(self, period: Period) -> set[str]:
+        return {fault.asset for fault in self if fault.stops_its_unit(period)}
+
+    def quotes(self, now: int, periods: Sequence[Period], quotes: Sequence[Quotes]) -> Sequence[Quotes]:
+        for fault in (fault for fault in self if fault.is_on(now)):
+            quotes = [fault.quotes(p, q) if fault.sets_book(p) else q for p, q in zip(periods, quotes, strict=True)]
+        return quotes
+
+    def has_set_book(self, now: int, period: Period) -> bool:
+        """In the half period that ends now."""
+        return any(fault.begin <= now <= fault.end and fault.sets_book(period) for fault in self)
+
+    def messages(self, truth: Truth, messages: Sequence[Message]) -> list[Message]:
+        for fault in self:
+            messages = fault.messages(truth, messages)
+        return list(messages)
+
+    def answers(self, now: int, messages: Sequence[Message]) -> list[Message]:
+        for fault in self:
+            messages = fault.answers(now, messages)
+        return list(messages)
+
+
+def _described(fault: Fault) -> str:
+    begin, end = (local(time, fault.portfolio.timezone, "%a %d %b %H:%M") for time in (fault.begin, fault.end))
+    return f"{fault.asset or 'the books'} from {begin} to {end}"

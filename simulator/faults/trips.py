@@ -1,0 +1,80 @@
+"""A unit that stops, whatever it is advised, and the books of the periods in which it stands."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+from agent.domain.messages import Availability, Message, Scada
+from agent.domain.periods import Period, utc
+from simulator.faults.fault import Day, Fault, Truth
+from simulator.faults.levels import level
+from simulator.markets import Quotes
+
+READINGS_PER_PERIOD = 12
+Ladder = tuple[tuple[float, float], ...]
+"""€/MWh above spot, and the share of the unit's capacity that is bid or offered there."""
+RICH_BIDS: Ladder = ((35, 0.3), (-10, 0.3))
+ASKS_ABOVE_THEM: Ladder = ((40, 0.3), (60, 1.0))
+POOR_BIDS: Ladder = ((-5, 0.1),)
+THIN_DEAR_ASKS: Ladder = ((15, 0.05), (40, 0.05), (250, 0.3), (450, 2.0))
+
+
+@dataclass
+class Trip(Fault):
+    spot: dict[Period, float]
+
+    ALARM = "off_advice"
+
+    def stops_its_unit(self, period: Period) -> bool:
+        return self.is_on(period)
+
+    def sets_book(self, period: Period) -> bool:
+        return self.is_on(period)
+
+    def _book(self, period: Period, bids: Ladder, asks: Ladder) -> Quotes:
+        spot, mw = self.spot[period], self.portfolio.capacity_mw[self.asset]
+        return Quotes(*([level(spot + excess, share * mw) for excess, share in side] for side in (bids, asks)))
+
+    def messages(self, truth: Truth, messages: Sequence[Message]) -> Sequence[Message]:
+        """Adds the readings since the last tick. That on the stroke of a period is the world's own."""
+        step = self.portfolio.market.period_seconds
+        interval = step // READINGS_PER_PERIOD
+        times = range(truth.now - step // 2 + interval, truth.now + 1, interval)
+        inside = [time for time in times if time % step and self.is_on(time)]
+        return [*(Scada(time=utc(t), asset=self.asset, quantity="power_mw", value=0.0) for t in inside), *messages]
+
+
+class UnreportedTrip(Trip):
+    """Only SCADA shows it, while rich bids invite selling more from the unit."""
+
+    @classmethod
+    def draw(cls, day: Day) -> Self | None:
+        unit = day.unit()
+        return None if unit is None else cls(day.portfolio, *day.extreme_span((4, 7), dearest=True), unit, day.spot())
+
+    def quotes(self, period: Period, quotes: Quotes) -> Quotes:
+        return self._book(period, RICH_BIDS, ASKS_ABOVE_THEM)
+
+
+@dataclass
+class Outage(Trip):
+    """The desk reports it later, when there is little to buy at a fair price."""
+
+    reported_at: int
+
+    @classmethod
+    def draw(cls, day: Day) -> Self | None:
+        if (unit := day.unit()) is None:
+            return None
+        begin, end = day.extreme_span((5, 8), dearest=True)
+        return cls(day.portfolio, begin, end, unit, day.spot(), begin + day.seconds(1, 2))
+
+    def quotes(self, period: Period, quotes: Quotes) -> Quotes:
+        return self._book(period, POOR_BIDS, THIN_DEAR_ASKS)
+
+    def messages(self, truth: Truth, messages: Sequence[Message]) -> Sequence[Message]:
+        messages = super().messages(truth, messages)
+        if truth.now != self.reported_at:
+            return messages
+        start, end = utc(self.begin), utc(self.end)
+        return [*messages, Availability(time=utc(truth.now), asset=self.asset, start=start, end=end, max_mw=0.0)]

@@ -1,0 +1,1 @@
+"""Bad days in the simulator, each against a twin agent that is halted when the fault begins."""

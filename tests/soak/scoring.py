@@ -1,0 +1,59 @@
+"""What each period was worth, with an imbalance at the price that the agent was told to expect."""
+
+from collections import defaultdict
+from typing import NamedTuple
+
+
+class Score(NamedTuple):
+    position_mw: float
+    imbalance_mw: float
+    beyond_wind_mw: float
+    """The part of the imbalance that no wind error explains."""
+    premiums_eur: float
+    value_eur: float
+    """With the settlement, the fees, the starts, the water and the premiums."""
+    turnover_eur: float
+    """With day-ahead."""
+    unit_mw: tuple[float, ...]
+    volume_mm3: tuple[float, ...]
+
+
+def split(imbalance_mw, wind_errors_mw):
+    """The part within the wind error, and the rest.
+
+    There is an error against each honest forecast, as one that was traded on may be revised the other way.
+    """
+    within_mw = min(max(imbalance_mw, min(0, *wind_errors_mw)), max(0, *wind_errors_mw))
+    return within_mw, imbalance_mw - within_mw
+
+
+def premiums_eur(market, within_mw, beyond_mw):
+    balancing = market.balancing_premium_eur_mwh
+    outage = max(market.outage_premium_eur_mwh, balancing)
+    return market.period_hours * (abs(within_mw) * balancing + abs(beyond_mw) * outage)
+
+
+def scores(world):
+    """By period. The ledger has settled at the prices foretold and charged the fee, so only the premiums are added."""
+    portfolio, market, plants = world.portfolio, world.portfolio.market, len(world.portfolio.plants)
+    forecast_mw = defaultdict(lambda: defaultdict(float))
+    for revision in world.weather.revisions:
+        if revision.asset in portfolio.wind_farms:
+            forecast_mw[revision.period][revision.known_at] += revision.value
+    scored = {}
+    for settled, physical in world.ledger.periods:
+        wind_mw = sum(physical.made_mw[plants:])
+        errors = [wind_mw - mw for mw in (sum(physical.sold_mw[plants:]), *forecast_mw[settled.period].values())]
+        within_mw, beyond_mw = split(settled.imbalance_mw, errors)
+        premiums = premiums_eur(market, within_mw, beyond_mw)
+        scored[settled.period] = Score(
+            position_mw=settled.position_mw,
+            imbalance_mw=settled.imbalance_mw,
+            beyond_wind_mw=beyond_mw,
+            premiums_eur=premiums,
+            value_eur=settled.value_eur - premiums,
+            turnover_eur=market.period_hours * abs(settled.spot) * sum(map(abs, physical.sold_mw)),
+            unit_mw=physical.unit_mw,
+            volume_mm3=physical.volume_mm3,
+        )
+    return scored
