@@ -107,7 +107,7 @@ class Engine:
 
     def _failed(self, failure: SolverFailed) -> None:
         self.solver_failures += 1
-        if self.state.now >= self._failure_told_at + FAILURE_ALARM_SECONDS:
+        if abs(self.state.now - self._failure_told_at) >= FAILURE_ALARM_SECONDS:
             self._failure_told_at = self.state.now
             self.intake.alarm("planning", f"planning failed, and no order is sent until it works: {failure}")
 

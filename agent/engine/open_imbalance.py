@@ -41,7 +41,7 @@ class ImbalanceWatch:
         ahead = {period: mw for period, mw in self._forced.items() if period >= state.now and abs(mw) >= LEAST_MW}
         self._told = {period: mw for period, mw in self._told.items() if mw * ahead.get(period, 0) > 0}
         new = {period: mw for period, mw in ahead.items() if _is_worse(mw, self._told.get(period))}
-        self._untold_since = {period: self._untold_since.get(period, state.now) for period in new}
+        self._untold_since = {period: min(self._untold_since.get(period, inf), state.now) for period in new}
         is_examined = all(abs(mw) <= abs(self.examined.get(period, 0)) + LOT_MW for period, mw in new.items())
         if not new or plan is None or ((is_trading or not is_examined) and state.now < self.next_deadline()):
             return []

@@ -56,7 +56,8 @@ def describe_event(event: Event, timezone: str) -> str:
         case Commitment() | Forecast() | Settlement():
             return _series(event, timezone)
         case Scada():
-            return f"reading from {event.asset}: {event.quantity} {event.value:g}"
+            quality = f", quality {event.quality}" if event.quality else ""
+            return f"reading from {event.asset}: {event.quantity} {event.value:g}{quality}"
         case Availability():
             return f"{event.asset} limited to {event.max_mw:g} MW {_span(event, timezone)}"
         case Lock():
@@ -65,7 +66,9 @@ def describe_event(event: Event, timezone: str) -> str:
                 f"{event.asset or 'periods'} {'locked' if event.locked else 'unlocked'}{held} {_span(event, timezone)}"
             )
         case HandTrade():
-            return f"trade by hand: {event.side} {event.mw:g} MW at {event.price:.2f} for {when(event.start, timezone)}"
+            terms = f"{event.side} {event.mw:g} MW at {event.price:.2f} for {when(event.start, timezone)}"
+            length = f" and {event.period_minutes} minutes on" if event.period_minutes else ""
+            return f"trade by hand: {terms}{f' to {when(event.end, timezone)}' if event.end else length}"
         case Execution():
             return f"order {event.order_id} {describe_execution(event)}"
         case Control():
@@ -89,5 +92,6 @@ def _series(event: Commitment | Forecast | Settlement, timezone: str) -> str:
     kind, values = ("", event.mw) if isinstance(event, Commitment) else (f"{event.kind} ", event.values)
     shown = ", ".join("–" if value is None else f"{round(value, 2):g}" for value in values[:SHOWN_VALUES])
     more = f" and {len(values) - SHOWN_VALUES} more" if len(values) > SHOWN_VALUES else ""
+    unit = " €/MWh" if isinstance(event, Forecast) and event.is_water_value and event.unit == "eur_mwh" else ""
     asset = f" for {event.asset}" if event.asset else ""
-    return f"{kind.replace('_', ' ')}{event.type}{asset} from {when(event.start, timezone)}: {shown}{more}"
+    return f"{kind.replace('_', ' ')}{event.type}{asset} from {when(event.start, timezone)}: {shown}{more}{unit}"

@@ -2,13 +2,19 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable
+from functools import cached_property
+
+import numpy as np
 
 from agent.domain.messages import Activation, Book, Clock, Commitment, Forecast, Message, Reserve, Settlement
 from agent.domain.periods import Period, auction_result_time, delivery_day, period_at
 from agent.domain.portfolio import Portfolio
 from agent.domain.series import Series
+from agent.engine.knowledge import Knowledge
 from simulator.recorded_books import RecordedBooks
 from simulator.recording import Recording, Revision
+from strategies.hydro.river import River
+from strategies.hydro.sent_values import values_in_force
 
 
 def recording_of(messages: Iterable[Message], portfolio: Portfolio) -> Recording:
@@ -33,6 +39,7 @@ def recording_of(messages: Iterable[Message], portfolio: Portfolio) -> Recording
             unused[message.type] += not isinstance(message, Clock)
         else:
             kept.append(message)
+    water_values = _WaterValues(portfolio)
     for message in sorted(kept, key=lambda m: m.time):
         time, length = (message.time.timestamp(), message.step(step))
         series, asset = Series(step), message.asset or ""
@@ -49,7 +56,8 @@ def recording_of(messages: Iterable[Message], portfolio: Portfolio) -> Recording
             case Forecast(kind="spot"):
                 columns.setdefault("spot", {}).update(series.values)
             case Forecast(kind="water_value" | "dated_water_value"):
-                columns.setdefault(f"{asset}@value", {}).update(early)
+                for name, values in water_values.after(message, early).items():
+                    columns.setdefault(f"{name}@value", {}).update(values)
             case Forecast(kind="wind" | "inflow"):
                 columns.setdefault(f"{asset}@da", {}).update(early)
                 revisions += [Revision(time, asset, p, v) for p, v in series.values.items() if p not in early]
@@ -66,3 +74,29 @@ def recording_of(messages: Iterable[Message], portfolio: Portfolio) -> Recording
     if unused := +unused:
         notes.append(f"Messages not used: {', '.join(f'{count} {kind}' for kind, count in sorted(unused.items()))}.")
     return Recording(step, longest, columns, revisions, notes, books)
+
+
+class _WaterValues:
+    """A recording holds them in €/Mm³. One in €/MWh rests on the values below it, and may move others."""
+
+    def __init__(self, portfolio: Portfolio) -> None:
+        self._portfolio, self._knowledge = portfolio, Knowledge(portfolio, pure=True)
+        self._has_eur_mwh = False
+
+    def after(self, message: Forecast, sent: dict[Period, float]) -> dict[str, dict[Period, float]]:
+        self._knowledge.take(message)
+        self._has_eur_mwh |= message.unit == "eur_mwh"
+        if not self._has_eur_mwh:
+            return {message.asset or "": sent}
+        found: dict[str, dict[Period, float]] = defaultdict(dict)
+        volume_mm3 = np.array([lake.initial_mm3 for lake in self._portfolio.reservoirs.values()])
+        for period in sent:
+            values, is_files = values_in_force(self._knowledge.state, self._river, [period], volume_mm3)
+            for r, name in enumerate(self._river.reservoirs):
+                if not is_files[r] or values[r, 0] != self._river.water_values[r].at(volume_mm3[r]):
+                    found[name][period] = float(values[r, 0])
+        return found
+
+    @cached_property
+    def _river(self) -> River:
+        return River(self._portfolio)

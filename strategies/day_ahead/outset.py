@@ -10,6 +10,7 @@ from agent.domain.portfolio import Portfolio
 from agent.domain.state import COMMON, State
 from strategies.day_ahead.scenarios import Scenarios
 from strategies.hydro.river import River
+from strategies.hydro.sent_values import values_in_force
 from strategies.model.inputs import BookSide, Group, Inputs, Start
 from strategies.model.market import membership
 
@@ -77,16 +78,15 @@ def outset_of(
         return by_period(np.array([state.get(kind, name).over(fine) for name in names]).reshape(-1, len(fine)))
 
     start = _in_longer_periods(start, parts) if start else _initial(portfolio)
-    sent = np.array([state.get("water_value", name).latest(fine[-1]) for name in river.reservoirs], dtype=float)
-    own = [value.at(mm3) for value, mm3 in zip(river.water_values, start.volume_mm3.tolist(), strict=True)]
+    water_value, values_fall = values_in_force(state, river, fine[-1:], start.volume_mm3, dated=False)
     groups, nothing = _groups(portfolio), np.zeros(len(periods))
     base = Inputs(
         river=river.at(start.volume_mm3),
         periods=tuple(periods),
         start=start,
         inflow_m3s=np.zeros((len(river.reservoirs), len(periods))),
-        water_value_eur_mm3=np.where(np.isnan(sent), own, sent)[:, None] + nothing,
-        values_fall=np.isnan(sent),
+        water_value_eur_mm3=water_value + nothing,
+        values_fall=values_fall,
         available_mw=by_period(state.limits_mw(state.deratings, river.units, fine)).min(axis=2),
         locked_mw=by_period(state.limits_mw(state.locks, river.units, fine)).min(axis=2) if state.locks else None,
         reserve_mw=np.nan_to_num(told("reserve", tuple(portfolio.reserves))).max(axis=2),

@@ -14,6 +14,7 @@ from agent.domain.portfolio import Portfolio
 from agent.domain.state import State
 from agent.domain.trading import AS_IN_THE_PAPER, Trading
 from strategies.hydro.river import River
+from strategies.hydro.sent_values import values_in_force
 from strategies.intraday.book_table import BookTable
 from strategies.intraday.held_assets import doubted_error_mw, known_wind_mw, with_held_units
 from strategies.intraday.learning import Habits
@@ -22,7 +23,6 @@ from strategies.intraday.prices import KINDS, book_excess, imbalance_price, is_e
 from strategies.intraday.projection import expected, inflow_m3s, last_readings, project, table
 from strategies.intraday.reservoirs import estimated_levels
 from strategies.intraday.timing import swing_mw, waiting_mw
-from strategies.intraday.water_values import water_values
 from strategies.model.inputs import BookSide, Group, Inputs
 from strategies.model.market import membership
 
@@ -128,7 +128,7 @@ class Lookout:
         surcharge = market.imbalance_fee_eur_mwh + (0 if isinf(premium) else premium)
         scale = np.abs(_known(reference, UNKNOWN_PRICE_EUR_MWH))
         start = project(state, river, periods[0], levels)
-        water_value, values_fall = water_values(state, river, periods, start.volume_mm3)
+        water_value, values_fall = values_in_force(state, river, periods, start.volume_mm3)
         inputs = Inputs(
             river=river.at(start.volume_mm3),
             periods=periods,

@@ -51,7 +51,7 @@ class Quoter:
         periods = advised.outlook.inputs.periods if advised else ()
         near = [p for p, hours in zip(periods, hours_to_gate(state, periods), strict=True) if hours < PATIENCE_HOURS]
         near = [p for p in near if p in state.books and p not in state.closed and p not in busy]
-        is_recent = self._revision == state.revision or state.now < self._quoted_at + REQUOTE_SECONDS
+        is_recent = self._revision == state.revision or 0 <= state.now - self._quoted_at < REQUOTE_SECONDS
         if advised is self._advised and near == self._periods and is_recent:
             return None
         self._advised, self._periods, self._quoted_at, self._revision = advised, near, state.now, state.revision

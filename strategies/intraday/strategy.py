@@ -138,7 +138,7 @@ class Intraday:
         outlook = self._search_lookout.exposed(state, self._policy.trades)
         trader, in_force = self._trader, self._modes_for(state)
         is_large = outlook.inputs.available_mw.size > SMALL_UNIT_PERIODS
-        if state.now >= self._examined_at + REEXAMINE_SECONDS or not trader.baseline.examined:
+        if abs(state.now - self._examined_at) >= REEXAMINE_SECONDS or not trader.baseline.examined:
             self._examined_at, examined = state.now, {}
         else:
             examined = trader.baseline.examined
