@@ -15,12 +15,12 @@ from agent.engine.engine import Engine
 from agent.engine.events import EVENT_TYPES, Decide, Event, RunMode, Started
 from agent.engine.snapshot import restore, save
 from agent.files.portfolio import parse_portfolio
+from agent.live.inbox import NEVER_SHED
 from agent.live.journal import Entry, Journal, JournalFailed
 
 CHECKPOINT_ENTRIES = 20_000
 CHECKPOINT_SECONDS = 600
 RETRY_SECONDS = 10
-_MUST_LAST = frozenset({"execution", "trade", "control", "lock", "commitment", "availability"})
 
 Written = tuple[Command, str]
 
@@ -41,7 +41,8 @@ class Clerk:
         self._new_strategy = strategy
         self._failed = self._stopping = False
         self._retry_at = 0.0
-        snapshot = _recovered(journal, mode)
+        snapshot, self._undecided = _recovered(journal, mode)
+        """Messages that are in the journal, and wait for the next `Decide`."""
         try:
             self._start(snapshot)
         except BadInput as error:
@@ -59,9 +60,26 @@ class Clerk:
         )
         strategy = self._new_strategy(self._portfolio)
         engine = Engine(self._portfolio, strategy, started)
-        self._journal.append([Entry("in", started.type, started.model_dump_json())], durable=True)
+        # A run is recovered and replayed from its own start, so what still waits is written again.
+        entries = [Entry("in", started.type, started.model_dump_json()), *map(_entry, self._undecided)]
+        self._journal.append(entries, durable=True)
         self.engine, self.strategy, self._failed = engine, strategy, False
         self._unsaved, self._saved_at, self._day_began = 0, engine.state.now, 0.0
+
+    @property
+    def has_failed(self) -> bool:
+        """While this holds, what is heard is in memory alone."""
+        return self._failed
+
+    def allow_retry(self) -> None:
+        self._retry_at = 0.0
+
+    def write_ahead(self, messages: Sequence[Message]) -> list[Written]:
+        """Journals the first part of a batch. The engine gets it with the rest, also after a restart."""
+        if self._failed:
+            self._roll_over(0.0)
+        self._undecided += messages
+        return self._write_events(messages)
 
     def _roll_over(self, now: float) -> bool:
         """Start a new engine on a new day, or once a journal that failed can be written again."""
@@ -83,8 +101,9 @@ class Clerk:
         self._stopping |= any(event.type == "stopping" for event in events)
         if isinstance(last := events[-1], Decide) and not self._stopping and self._roll_over(last.now):
             events = [event for event in events if event.type != "solved"]
-        entries = [Entry("in", event.type, event.model_dump_json(exclude_none=True)) for event in events]
-        alarms = self._write(entries, durable=any(event.type in _MUST_LAST for event in events))
+        alarms = self._write_events(events)
+        if isinstance(last, Decide):
+            events, self._undecided = [*self._undecided, *events], []
         commands: list[Command] = []
         for event in events:
             if self._failed and isinstance(event, Decide):
@@ -93,11 +112,10 @@ class Clerk:
                 self.engine.intake.halt(self._cause, event.now)
             commands += self.engine.handle(event)
         written = alarms + self.record(commands)
-        self._unsaved += len(entries)
+        self._unsaved += len(events)
         now = self.engine.state.now
-        if events[-1].type == "advise" and (
-            self._unsaved >= CHECKPOINT_ENTRIES or now >= self._saved_at + CHECKPOINT_SECONDS
-        ):
+        is_due = self._unsaved >= CHECKPOINT_ENTRIES or now >= self._saved_at + CHECKPOINT_SECONDS
+        if last.type == "advise" and is_due and not self._undecided:
             self._unsaved, self._saved_at = 0, now
             written += self._write([], checkpoint=save(self.engine.intake))
         return written
@@ -110,6 +128,9 @@ class Clerk:
         entries = [Entry("out", command.type, payload) for command, payload in written]
         alarms = self._write(entries, durable=any(isinstance(command, Order) for command in commands))
         return [*(pair for pair in written if not (self._failed and isinstance(pair[0], Order))), *alarms]
+
+    def _write_events(self, events: Sequence[Event]) -> list[Written]:
+        return self._write(list(map(_entry, events)), durable=any(event.type in NEVER_SHED for event in events))
 
     def _write(self, entries: Sequence[Entry], durable: bool = False, checkpoint: str | None = None) -> list[Written]:
         """After a failure nothing more is written, so that the journal has no hole in the middle of a run."""
@@ -125,13 +146,18 @@ class Clerk:
         return []
 
 
-def _recovered(journal: Journal, mode: RunMode) -> str | None:
-    """The last snapshot, with the messages and orders after it folded in. No solver is needed."""
+def _entry(event: Event) -> Entry:
+    return Entry("in", event.type, event.model_dump_json(exclude_none=True))
+
+
+def _recovered(journal: Journal, mode: RunMode) -> tuple[str | None, list[Message]]:
+    """The last snapshot with the batches and orders after it folded in, and the messages of an unfinished batch."""
+    undecided: list[Message] = []
     with journal.blamed():
         if not (starts := journal.starts()):
             if next(journal.entries(), None):
                 raise ValueError("it has no start")
-            return None
+            return None, []
         started, seq = Started.model_validate_json(journal.body(starts[-1])), starts[-1]
         if (started.mode == "paper") != (mode == "paper"):
             raise BadInput(f"{journal.path.parent}: paper trades and real ones need separate state folders")
@@ -149,9 +175,12 @@ def _recovered(journal: Journal, mode: RunMode) -> str | None:
             elif entry.direction == "in" and entry.type != "book":
                 event = EVENT_TYPES[entry.type].model_validate_json(entry.body)
                 if isinstance(event, Decide):
+                    for message in undecided:
+                        intake.hear(message)
+                    undecided = []
                     intake.catch_up(event.now)
                 elif isinstance(event, Message):
-                    intake.hear(event)
+                    undecided.append(event)
         if intake.state.now:
             intake.catch_up(intake.state.now)
-        return save(intake)
+        return save(intake), undecided

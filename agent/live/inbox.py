@@ -3,7 +3,7 @@
 import asyncio
 import time
 from collections.abc import Callable
-from contextlib import suppress
+from math import inf
 
 from agent.domain.messages import Book, Message
 from agent.engine.events import Event
@@ -11,77 +11,69 @@ from agent.engine.events import Event
 MAX_WAITING_BYTES = 50_000_000
 MIN_MESSAGE_BYTES = 500
 """A message counts as at least this, so that no more than 100,000 wait."""
-NEVER_DROPPED = frozenset({"execution", "trade", "control"})
-LATE_SECONDS = 0.25
-BURST_MESSAGES = 200
-STALL_SECONDS = 0.1
-BACKLOG_RATE = 1200
-"""Messages a second. A live market sends fewer, so a feed whose clock is merely slow is not waited for."""
-LONGEST_BURST_SECONDS = 10.0
+NEVER_SHED = frozenset({"execution", "trade", "control", "lock", "commitment", "availability", "reserve", "activation"})
+"""No later message makes up for one of these. They outlast overload, and in the journal a power cut."""
 
 
 class Inbox:
-    def __init__(self, dropped: Callable[[str, int], None]) -> None:
+    def __init__(self, shed: Callable[[str, int], None]) -> None:
         self.wake = asyncio.Event()
         self.since: float | None = None
         """When the oldest waiting message came."""
-        self._dropped = dropped
+        self.arrivals = 0
+        self.last_book_time = inf
+        self._shed = shed
         self._events: list[tuple[Event, int]] = []
-        self._bytes = self._bytes_since_thinned = self._arrivals = 0
-        self._last_book_time = float("inf")
+        self._unjournaled: list[Message] = []
+        """Messages other than books, which the broker keeps until the journal has them."""
+        self._bytes = self._bytes_since_thinned = 0
 
-    def __bool__(self) -> bool:
-        return bool(self._events)
+    def __len__(self) -> int:
+        return len(self._events) + len(self._unjournaled)
 
     def post(self, event: Event) -> None:
         self._events.append((event, 0))
         self.wake.set()
 
     def receive(self, message: Message, size: int) -> None:
-        """Under overload, books that a newer one has replaced go first. Fills and halts never do."""
-        size, self._arrivals = max(size, MIN_MESSAGE_BYTES), self._arrivals + 1
+        """Under overload, books that a newer one has replaced go first."""
+        size, self.arrivals = max(size, MIN_MESSAGE_BYTES), self.arrivals + 1
         self._bytes_since_thinned += size
         if self._bytes + size > MAX_WAITING_BYTES and self._bytes_since_thinned > MAX_WAITING_BYTES / 10:
             self._thin()
-        if self._bytes + size > MAX_WAITING_BYTES and message.type not in NEVER_DROPPED:
-            self._dropped(message.type, 1)
+        if self._bytes + size > MAX_WAITING_BYTES and message.type not in NEVER_SHED:
+            self._shed(message.type, 1)
             return
         if isinstance(message, Book):
-            self._last_book_time = message.time.timestamp()
-        self._events.append((message, size))
+            self.last_book_time = message.time.timestamp()
+            self._events.append((message, size))
+        else:
+            self._unjournaled.append(message)
         self._bytes, self.since = self._bytes + size, self.since or time.perf_counter()
         self.wake.set()
 
     def _thin(self) -> None:
         books = sorted((event for event, _ in self._events if isinstance(event, Book)), key=lambda book: book.time)
-        newest = {book.start: book for book in books}
+        newest, before = {book.start: book for book in books}, sum(size for _, size in self._events)
         self._events = [(e, size) for e, size in self._events if not isinstance(e, Book) or newest[e.start] is e]
-        self._bytes, self._bytes_since_thinned = sum(size for _, size in self._events), 0
-        self._dropped("book", len(books) - len(newest))
+        self._bytes, self._bytes_since_thinned = self._bytes - before + sum(size for _, size in self._events), 0
+        if len(books) > len(newest):
+            self._shed("book", len(books) - len(newest))
 
-    async def let_backlog_end(self, now: Callable[[], float], echo: Callable[[], asyncio.Event]) -> None:
-        """A backlog comes in pieces, and a later piece may replace a book in this one.
+    def take_unjournaled(self) -> list[Message]:
+        """They still wait for the engine, so they count against the memory until `take`."""
+        messages, self._unjournaled = self._unjournaled, []
+        return messages
 
-        So when books are late or many, send the broker a message and wait for it to come back: all that the broker
-        held for us comes first. Repeat while late books still pour in, as the backlog may lie with their sender.
-        """
-        deadline, began, first = time.monotonic() + LONGEST_BURST_SECONDS, time.monotonic(), self._arrivals
-        behind = len(self._events) >= BURST_MESSAGES or now() - self._last_book_time > LATE_SECONDS
-        while behind and time.monotonic() < deadline:
-            before, back = self._arrivals, echo()
-            while not back.is_set() and time.monotonic() < deadline:
-                heard = self._arrivals
-                with suppress(TimeoutError):
-                    async with asyncio.timeout(STALL_SECONDS):
-                        await back.wait()
-                if self._arrivals == heard:
-                    break
-            if behind := now() - self._last_book_time > LATE_SECONDS and self._arrivals > first:
-                await asyncio.sleep(STALL_SECONDS / 2)
-                pouring = self._arrivals - first > BACKLOG_RATE * (time.monotonic() - began)
-                behind = pouring and self._arrivals > before
+    def take(self, books_until: float = inf) -> list[Event]:
+        """Books that are stamped later stay for the next batch."""
 
-    def take(self) -> list[Event]:
-        events, self._events, self._bytes, self.since = self._events, [], 0, None
-        self._last_book_time = float("inf")
-        return [event for event, _ in events]
+        def stays(event: Event) -> bool:
+            return isinstance(event, Book) and event.time.timestamp() > books_until
+
+        events = [*self.take_unjournaled(), *(event for event, _ in self._events if not stays(event))]
+        self._events = [(event, size) for event, size in self._events if stays(event)]
+        self._bytes, self.since, self.last_book_time = sum(size for _, size in self._events), None, inf
+        if self._events:
+            self.wake.set()
+        return events

@@ -1,30 +1,88 @@
 """The agent's status, and whether another agent has the portfolio."""
 
+import asyncio
 import time
+from contextlib import suppress
+from datetime import datetime
 from hashlib import sha256
+from typing import Literal
+
+import aiomqtt
 
 from agent.domain.commands import Mode, Status
+from agent.domain.errors import BadInput
 from agent.domain.periods import utc
+from agent.domain.wire import decode, encode
 
 REPEAT_SECONDS = 10.0
 FRESH_SECONDS = 3 * REPEAT_SECONDS
 """A retained status that is older than this was left by an agent that is gone."""
+RETAINED_SECONDS = 0.25
+ANSWER_SECONDS = 2.0
+ASKING = "starting, unless an agent on a copy of this state folder answers"
+
+Sender = Literal["this process", "a senior", "a junior on a copy", "no rival"]
 
 
 class Presence:
+    """Copies of a state folder share a name and a session at the broker, so processes differ only by `since`."""
+
     def __init__(self, journal_id: str) -> None:
         # The id itself names our session at the broker, which anyone who knew it could take over.
         self._agent, self._since = sha256(journal_id.encode()).hexdigest()[:8], utc(time.time())
+        self._has_heard_itself = False
 
     def status(self, mode: Mode, reason: str | None = None) -> Status:
         return Status(time=utc(time.time()), mode=mode, reason=reason, agent=self._agent, since=self._since)
 
-    def is_foreign(self, status: Status) -> bool:
-        """Our own crashed run had the same state folder, and so the same name."""
-        return status.agent != self._agent
+    def describe(self, rival: Status) -> str:
+        return f"another agent ({rival.agent}{', on a copy of this state folder' * (rival.agent == self._agent)})"
 
-    def must_yield_to(self, status: Status, announced: bool) -> bool:
-        """Of two that have both announced themselves, the later to start gives way."""
-        alive = status.mode != "offline" and time.time() - status.time.timestamp() < FRESH_SECONDS
-        senior = (status.since or status.time, status.agent or "") < (self._since, self._agent)
-        return self.is_foreign(status) and alive and (senior or not announced)
+    async def find_incumbent(self, client: aiomqtt.Client, topic: str) -> Status | None:
+        """Asked outside our lasting session, as to take that up would cut off an agent on a copy of the folder."""
+        await client.subscribe(topic, qos=0)
+        last = await _next_status(client, RETAINED_SECONDS)
+        if last is None or last.mode == "offline":
+            return None
+        if last.agent != self._agent:
+            return last if _is_alive(last) else None
+        # Our own run may have left it, if the broker has not seen that crash. Only a live agent answers.
+        await client.publish(topic, encode(self.status("paused", ASKING)), qos=0)
+        deadline = time.monotonic() + ANSWER_SECONDS
+        while answer := await _next_status(client, deadline - time.monotonic()):
+            if answer.reason != ASKING:
+                return None if answer.mode == "offline" else answer
+        return None
+
+    def sender_of(self, status: Status) -> Sender:
+        """Of two that have both announced themselves, the later to start is the junior, and gives way."""
+        is_namesake = status.agent == self._agent
+        if is_namesake and status.since == self._since:
+            if status.mode == "offline":
+                return "no rival"
+            self._has_heard_itself |= status.reason != ASKING
+            return "this process"
+        # What comes before our own first status has waited in the session, and may be from our own last run.
+        is_past = not self._has_heard_itself or (is_namesake and status.time < self._since)
+        if is_past or not _is_alive(status) or status.reason == ASKING:
+            return "no rival"
+        if _rank(status.since or status.time, status.agent) < _rank(self._since, self._agent):
+            return "a senior"
+        return "a junior on a copy" if is_namesake else "no rival"
+
+
+def _rank(since: datetime, agent: str | None) -> tuple[datetime, str]:
+    return since, agent or ""
+
+
+def _is_alive(status: Status) -> bool:
+    return status.mode != "offline" and time.time() - status.time.timestamp() < FRESH_SECONDS
+
+
+async def _next_status(client: aiomqtt.Client, seconds: float) -> Status | None:
+    with suppress(TimeoutError):
+        async with asyncio.timeout(seconds):
+            async for message in client.messages:
+                with suppress(BadInput):
+                    return decode(message.payload, {"status": Status})
+    return None

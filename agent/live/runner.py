@@ -10,32 +10,33 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
+from math import inf
 from typing import Literal, TypeVar
 
 from agent.console.recent import Recent
-from agent.domain.commands import Cancel, Command, Mode, Order, Status
+from agent.domain.commands import Cancel, Command, Order, Status
 from agent.domain.errors import BadInput
-from agent.domain.messages import MESSAGE_TYPES, Book, Clock, Control, Message
+from agent.domain.messages import MESSAGE_TYPES, Control
 from agent.domain.periods import utc
 from agent.domain.strategy import Interrupted, SolverFailed
-from agent.domain.wire import decode, read_message, salvaged_halt
+from agent.domain.wire import decode
 from agent.engine.engine import Engine
 from agent.engine.events import Advise, Decide, Reconnected, Stopping
+from agent.engine.intake import CLOCK_SKEW_SECONDS
+from agent.live.announcer import Announcer
+from agent.live.backlog import Backlog
 from agent.live.broker import Address
 from agent.live.clerk import Clerk, Written
-from agent.live.inbox import Inbox
 from agent.live.link import Link
-from agent.live.logs import log
+from agent.live.logs import log, log_output
 from agent.live.metrics import Metrics
 from agent.live.narrator import Narrator
-from agent.live.presence import REPEAT_SECONDS, Presence
+from agent.live.presence import REPEAT_SECONDS
+from agent.live.reception import ClockSource, Reception
 from agent.venues.paper import PaperVenue
 
-ClockSource = Literal["wall", "messages"]
 STOP_GRACE_SECONDS = 2.0
 """How long a stop waits for the venue to confirm its cancels."""
-LISTEN_SECONDS = 0.25
-"""How long a starting agent listens for another before it says anything."""
 ADVICE_DELAY_SECONDS = 0.2
 """How long waiting messages may put off the schedule and the decision."""
 
@@ -52,32 +53,37 @@ class Runner:
     ) -> None:
         self.metrics, self.recent = Metrics(), Recent()
         self.busy_since: float | None = None
-        self._clerk, self._portfolio, self._listener = clerk, clerk.engine.state.portfolio, listener
-        self._clock, self._message_time = clock, 0.0
+        self._clerk, self._portfolio, self._listener, self._clock = clerk, clerk.engine.state.portfolio, listener, clock
         self._narrator = Narrator(self.metrics, self._portfolio.timezone)
-        self._inbox = Inbox(self._narrator.shed)
-        self._presence = Presence(clerk.id)
         self._paper = PaperVenue() if clerk.mode == "paper" else None
+        self._reception = Reception(self._portfolio, clock, self._paper, self._narrator, self.recent)
+        self._inbox, self._alarms, self.now = self._reception.inbox, self._reception.alarms, self._reception.now
+        self._announcer = Announcer(
+            clerk.id,
+            mode=lambda: self.engine.mode,
+            publish=lambda status: self.link.publish(status),
+            wake=self._inbox.wake.set,
+            on_shared_session=self._halt_for_shared_session,
+        )
         types = [name for name in MESSAGE_TYPES if not (self._paper and name == "execution")]
-        self.link = Link(
+        self.link: Link = Link(
             address,
             self._portfolio,
             [*types, "status"],
             self._receive,
             self._connection_changed,
             session=f"headrace-{clerk.id}",
-            will=lambda: self._presence.status("offline"),
+            will=lambda: self._announcer.presence.status("offline"),
             paper=self._paper is not None,
+            may_join=self._announcer.may_join,
         )
-        self.announced = asyncio.Event()
+        self.announced = self._announcer.announced
+        self._backlog = Backlog(self.link, self._inbox, self._announcer.echo, self._write_ahead, self._may_wait)
         self._threads = {name: ThreadPoolExecutor(1, name) for name in ("engine", "milp", "ladders")}
         self._replanned, self._readvised = asyncio.Event(), asyncio.Event()
         self._stopped = self._has_connected = self._halt_waits = False
-        self._rival: Status | None = None
-        self._told: tuple[Mode, str | None] | None = None
         self._deadline = 0.0
-        self._echoed = utc(0), asyncio.Event()
-        self._tell_mode()
+        self.metrics.mode.state(self.engine.mode[0])
 
     @property
     def engine(self) -> Engine:
@@ -92,10 +98,7 @@ class Runner:
         after = self.engine.intake.watch.control_time + 1e-3 if action == "resume" else 0
         message = Control(time=utc(max(self.now() or time.time(), after)), action=action, reason=reason)
         self._halt_waits |= action == "halt"
-        self._admit(message, 0)
-
-    def now(self) -> float:
-        return time.time() if self._clock == "wall" else self._message_time
+        self._reception.admit(message)
 
     def stop(self) -> None:
         self._stopped = True
@@ -105,9 +108,7 @@ class Runner:
         """Until `stop`."""
         try:
             async with asyncio.TaskGroup() as group:
-                tasks = [
-                    group.create_task(job()) for job in (self.link.run, self._announce, self._search, self._ladders)
-                ]
+                tasks = [group.create_task(job()) for job in (self.link.run, self._repeat, self._search, self._ladders)]
                 await self._decide()
                 await self._wind_down()
                 for task in tasks:
@@ -116,127 +117,112 @@ class Runner:
             self._clerk.strategy.interrupt()
             for thread in self._threads.values():
                 await asyncio.to_thread(thread.shutdown)
-        if self._rival:
-            raise BadInput(f"another agent ({self._rival.agent}) is alive on {self._portfolio.name}, so this one stops")
+        if rival := self._announcer.rival:
+            name = self._announcer.presence.describe(rival)
+            raise BadInput(f"{name} is alive on {self._portfolio.name}, so this one stops")
 
     def _connection_changed(self, connected: bool) -> None:
         self.metrics.connected.set(connected)
-        if connected:
-            self._told = None
-            if self._has_connected:
-                self._inbox.post(Reconnected())
-            self._has_connected = True
-            self._tell_mode()
+        if connected and self._has_connected:
+            self._inbox.post(Reconnected())
+        self._has_connected |= connected
+        self._announcer.connection_changed(connected)
 
-    async def _announce(self) -> None:
-        await self.link.connected.wait()
-        await asyncio.sleep(LISTEN_SECONDS)
-        while not self._rival:
-            self.announced.set()
-            if self._told is None:
-                self._inbox.wake.set()
-            self._tell_mode(again=True)
-            await asyncio.sleep(REPEAT_SECONDS)
-
-    def _tell_mode(self, again: bool = False) -> None:
-        mode = self.engine.mode
-        self.metrics.mode.state(mode[0])
-        if self.announced.is_set() and not self._stopped and (again or mode != self._told):
-            if mode != self._told:
-                log.info(mode[0], **({"reason": mode[1]} if mode[1] else {}))
-            self._told = mode
-            self.link.publish(self._presence.status(*mode))
-
-    def _receive(self, topic_type: str, payload: bytes) -> None:
+    def _receive(self, topic_type: str, payload: bytes) -> bool:
+        """Whether the broker is to keep the message until we release it."""
+        if topic_type != "status":
+            return self._reception.receive(topic_type, payload)
         try:
-            if topic_type == "status":
-                self._hear_status(decode(payload, {"status": Status}) if payload else None)
-                return
-            message = read_message(payload, self._portfolio)
-            if message.type != topic_type:
-                raise BadInput(f"type: a {message.type} message does not belong on the topic for {topic_type}")
+            if payload:
+                self._announcer.hear(decode(payload, {"status": Status}))
         except BadInput as error:
             self._narrator.malformed(topic_type, str(error))
-            if topic_type == "control" and (halt := salvaged_halt(payload, self.now() or time.time())):
-                self._take(halt, len(payload))
-            return
-        self._take(message, len(payload))
+        # Left in the session, our status reaches an agent on a copy of the folder when that takes the session back.
+        return not self.announced.is_set()
 
-    def _hear_status(self, status: Status | None) -> None:
-        if status and self._presence.must_yield_to(status, self.announced.is_set()):
-            self._rival = status
-            self.stop()
-        elif status and self._presence.is_foreign(status):
-            self._tell_mode(again=True)
-        elif status and status.time >= self._echoed[0]:
-            self._echoed[1].set()
+    def _halt_for_shared_session(self, other: str) -> None:
+        self.control("halt", f"{other} has been connected; check the position")
+        self._alarms.add("dropped", f"halted, as {other} has been connected: fills and hand trades may have gone to it")
 
-    def _echo(self) -> asyncio.Event:
-        """Set when our own status comes back from the broker."""
-        self._echoed = utc(time.time()), asyncio.Event()
-        self._tell_mode(again=True)
-        return self._echoed[1]
-
-    def _take(self, message: Message, size: int) -> None:
-        if isinstance(message, Clock):
-            if self._clock == "wall":
-                self._narrator.received(message)
-                return
-            self._message_time = max(self._message_time, message.time.timestamp())
-        elif self._clock == "messages" and isinstance(message, Control) and message.time > utc(self.now() + 1):
-            # The desk stamps with the wall clock, which may be years ahead of a recording's.
-            message = message.model_copy(
-                update={"time": utc((self.now() or time.time()) + (message.action == "resume"))}
-            )
-        elif self._paper and isinstance(message, Book):
-            message = self._paper.shown(message)
-        self._admit(message, size)
-
-    def _admit(self, message: Message, size: int) -> None:
-        self._narrator.received(message)
-        self.recent.received(message, self.now())
-        self._inbox.receive(message, size)
+    async def _repeat(self) -> None:
+        while True:
+            await asyncio.sleep(REPEAT_SECONDS)
+            self._announcer.tell(again=True)
+            self._alarms.sum_up()
+            if cause := log_output.take_failure():
+                self._alarms.add("dropped", f"lines of the log are lost, as it cannot be written: {cause}")
+            if self._clerk.has_failed:
+                # Nothing is acknowledged meanwhile, so the `clock` message that a retry waits for may never come.
+                self._clerk.allow_retry()
+                self._inbox.wake.set()
 
     async def _on(self, thread: str, work: Callable[[], T]) -> T:
         return await asyncio.get_running_loop().run_in_executor(self._threads[thread], work)
 
+    def _is_ending(self) -> bool:
+        return self._stopped or self._announcer.rival is not None
+
     def _is_ready(self) -> bool:
-        return self.link.connected.is_set() and self.announced.is_set() and self.now() > 0
+        return self.announced.is_set() and self.now() > 0 and not self._is_ending()
+
+    def _may_wait(self) -> bool:
+        """After a halt, a batch can do no harm by being incomplete."""
+        return self._is_ready() and not self._halt_waits and not self._clerk.has_failed
 
     async def _decide(self) -> None:
         advised_at = 0.0
-        while not self._stopped:
+        while not self._is_ending():
             timed = self._is_ready() and self._clock == "wall"
             with suppress(TimeoutError):
                 async with asyncio.timeout(self._deadline - self.now() if timed else None):
                     await self._inbox.wake.wait()
+            books_may_lead = False
             if self._is_ready():
                 with self._clerk.strategy.urgent():
-                    await self._inbox.let_backlog_end(self.now, self._echo)
+                    books_may_lead = await self._backlog.let_end(self.now) and self._clock == "messages"
             self._inbox.wake.clear()
             halt_waits, self._halt_waits = self._halt_waits, False
             if halt_waits and self.now() and not self.link.connected.is_set():
                 # It is journaled at once. Its cancels are sent again on connecting, as after any lost connection.
                 self._has_connected = True
                 await self._batch()
-            if self._stopped or not self._is_ready():
-                continue
-            with self._clerk.strategy.urgent():
-                await self._batch()
-            self._replanned.set()
-            if not self._inbox or time.monotonic() > advised_at + ADVICE_DELAY_SECONDS:
-                await self._step(lambda: self._clerk.handle([Advise()]))
-                advised_at = time.monotonic()
-                self._readvised.set()
+            elif self.announced.is_set() and not self.now() and not self._is_ending():
+                await self._write_ahead()
+            elif self._is_ready():
+                with self._clerk.strategy.urgent():
+                    await self._batch(self.now() + CLOCK_SKEW_SECONDS if books_may_lead else inf)
+                self._replanned.set()
+                if not self._inbox or time.monotonic() > advised_at + ADVICE_DELAY_SECONDS:
+                    await self._step(lambda: self._clerk.handle([Advise()]))
+                    advised_at = time.monotonic()
+                    self._readvised.set()
 
-    async def _batch(self) -> None:
+    async def _write_ahead(self) -> None:
+        """Journals what has come without deciding on it, so that the broker sends what it holds behind that."""
+        count, messages = self.link.acknowledgements.count, self._inbox.take_unjournaled()
+        if messages or self._alarms or self._clerk.has_failed:
+            await self._journaled(lambda: self._clerk.write_ahead(messages))
+        self._acknowledge(count)
+
+    async def _batch(self, books_until: float = inf) -> None:
         # A book that fills a resting paper order wakes the engine, and so does the order's expiry.
         for execution in self._paper.due(self.now()) if self._paper else ():
-            self._admit(execution, 0)
-        since, events = self._inbox.since, [*self._inbox.take(), Decide(now=self.now())]
-        await self._step(lambda: self._clerk.handle(events))
+            self._reception.admit(execution)
+        count, since = self.link.acknowledgements.count, self._inbox.since
+        events = [*self._inbox.take(books_until), Decide(now=self.now())]
+        await self._journaled(lambda: self._clerk.handle(events))
         if since:
             self.metrics.latency.observe(time.perf_counter() - since)
+        self._acknowledge(count)
+
+    async def _journaled(self, work: Callable[[], Sequence[Written]]) -> None:
+        alarms = self._alarms.take(self.now() or time.time())
+        await self._step(lambda: [*work(), *self._clerk.record(alarms)])
+
+    def _acknowledge(self, count: int) -> None:
+        """A journal that recovers starts from a snapshot, which has all that was heard meanwhile."""
+        if not self._clerk.has_failed and not self._announcer.rival:
+            self.link.acknowledgements.release(count)
 
     async def _step(self, work: Callable[[], Sequence[Written]]) -> None:
         def stepped() -> tuple[Sequence[Written], float]:
@@ -258,8 +244,9 @@ class Runner:
             self._listener(command)
             if self._paper and isinstance(command, Order | Cancel):
                 for execution in self._paper.answer(command, self.now()):
-                    self._take(execution, 0)
-        self._tell_mode()
+                    self._reception.admit(execution)
+        self.metrics.mode.state(self.engine.mode[0])
+        self._announcer.tell()
 
     async def _job(self, make: Callable[[Engine], T | None]) -> tuple[Engine, T | None]:
         return await self.read(lambda engine: (engine, make(engine)))
@@ -293,10 +280,17 @@ class Runner:
                 log.error("the ladders could not be computed", cause=str(failure))
 
     async def _wind_down(self) -> None:
-        """Cancel what is open, take in the answers, and say that we are gone."""
+        """What comes from here on and is not journaled stays with the broker, for the next run."""
         self._clerk.strategy.interrupt()
-        if not self.now():
-            return
+        self._announcer.begin_leaving()
+        # The open orders in a copied journal are not ours to cancel.
+        has_only_listened = self._announcer.rival is not None and not self.link.connections
+        if self.now() and not has_only_listened:
+            await self._cancel_open_orders()
+        self._announcer.leave()
+        await self.link.flush()
+
+    async def _cancel_open_orders(self) -> None:
         self._inbox.post(Stopping())
         unsettled, deadline = self.engine.knowledge.blotter.unsettled, time.monotonic() + STOP_GRACE_SECONDS
         while True:
@@ -308,7 +302,3 @@ class Runner:
                 await asyncio.wait_for(self._inbox.wake.wait(), deadline - time.monotonic())
         if unsettled:
             log.warning("stopping with orders whose fate is unknown", orders=list(unsettled))
-        if self.announced.is_set() and not self._rival:
-            self.link.publish(self._presence.status("offline"))
-        log.info("offline")
-        await self.link.flush()

@@ -12,7 +12,8 @@ from agent.live.broker import Address
 from agent.live.clerk import Clerk
 from agent.live.journal import Journal
 from agent.live.logs import configure_logs, log
-from agent.live.runner import ClockSource, Runner
+from agent.live.reception import ClockSource
+from agent.live.runner import Runner
 from headrace.cli.loop import on_stop_signal, run_loop
 from headrace.cli.output import blaming
 from strategies.intraday.strategy import LIVE, Intraday

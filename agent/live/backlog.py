@@ -1,0 +1,96 @@
+"""Waits for what the broker still holds, so that no order rests on half of a backlog."""
+
+import asyncio
+import time
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
+
+from agent.live.inbox import Inbox
+from agent.live.link import Link
+
+WINDOW_MESSAGES = 10
+"""So many at QoS 1 in one batch may have filled the broker's in-flight window, which in Mosquitto holds 20."""
+QUIET_SECONDS = 1.0
+LONGEST_QUEUE_SECONDS = 60.0
+LATE_SECONDS = 0.25
+BURST_MESSAGES = 200
+STALL_SECONDS = 0.1
+BACKLOG_RATE = 1200
+"""Messages a second. A live market sends fewer, so a feed whose clock is merely slow is not waited for."""
+LONGEST_BURST_SECONDS = 10.0
+
+
+class Backlog:
+    """Sends the broker a message and waits for its `echo`: all that the broker held for us comes first.
+
+    Meanwhile `write_ahead` journals and acknowledges what has come, or the broker would send no more.
+    """
+
+    def __init__(
+        self,
+        link: Link,
+        inbox: Inbox,
+        echo: Callable[[], asyncio.Event],
+        write_ahead: Callable[[], Awaitable[None]],
+        may_wait: Callable[[], bool],
+    ) -> None:
+        self._link, self._inbox = link, inbox
+        self._echo, self._write_ahead, self._may_wait = echo, write_ahead, may_wait
+        self._counted = self._drained_connection = 0
+
+    async def let_end(self, now: Callable[[], float]) -> bool:
+        """Whether books may have overtaken other messages."""
+        count, connection = self._link.acknowledgements.count, self._link.connections
+        was_queued = connection != self._drained_connection or count - self._counted >= WINDOW_MESSAGES
+        if was_queued:
+            await self._let_queue_end()
+        await self._let_books_end(now)
+        if self._may_wait():
+            self._counted, self._drained_connection = self._link.acknowledgements.count, connection
+        return was_queued
+
+    async def _let_queue_end(self) -> None:
+        """Books need no acknowledgement, so they overtake a halt or a hand trade that waits for room in the window."""
+        if not self._may_wait():
+            return
+        acknowledgements, deadline = self._link.acknowledgements, time.monotonic() + LONGEST_QUEUE_SECONDS
+        back, counted, quiet_at = self._echo(), -WINDOW_MESSAGES, 0.0
+        while self._is_awaited(back, deadline):
+            self._link.delivered.clear()
+            count = acknowledgements.count
+            await self._write_ahead()
+            if count - counted >= WINDOW_MESSAGES:
+                counted, quiet_at = count, time.monotonic() + QUIET_SECONDS
+            elif time.monotonic() >= quiet_at:
+                # The echo is lost, as it is when the queue was full. A broker that held more would have sent it.
+                return
+            await self._has_delivery_within(quiet_at - time.monotonic())
+
+    async def _let_books_end(self, now: Callable[[], float]) -> None:
+        """Books come in pieces, and a later piece may replace a book in this one.
+
+        So wait when they are late or many. Repeat while late books still pour in, as they may lie with their sender.
+        """
+        inbox, began = self._inbox, time.monotonic()
+        deadline, first = began + LONGEST_BURST_SECONDS, inbox.arrivals
+        behind = len(inbox) >= BURST_MESSAGES or now() - inbox.last_book_time > LATE_SECONDS
+        while behind and self._may_wait() and time.monotonic() < deadline:
+            before, back = inbox.arrivals, self._echo()
+            while self._is_awaited(back, deadline):
+                self._link.delivered.clear()
+                await self._write_ahead()
+                if not await self._has_delivery_within(STALL_SECONDS):
+                    break
+            if behind := now() - inbox.last_book_time > LATE_SECONDS and inbox.arrivals > first:
+                await asyncio.sleep(STALL_SECONDS / 2)
+                pouring = inbox.arrivals - first > BACKLOG_RATE * (time.monotonic() - began)
+                behind = pouring and inbox.arrivals > before
+
+    def _is_awaited(self, echo: asyncio.Event, deadline: float) -> bool:
+        return not echo.is_set() and self._may_wait() and time.monotonic() < deadline
+
+    async def _has_delivery_within(self, seconds: float) -> bool:
+        with suppress(TimeoutError):
+            async with asyncio.timeout(seconds):
+                await self._link.delivered.wait()
+        return self._link.delivered.is_set()

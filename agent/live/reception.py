@@ -1,0 +1,74 @@
+"""From what the broker delivers to what waits for the engine."""
+
+import time
+from typing import Literal
+
+from agent.console.recent import Recent
+from agent.domain.errors import BadInput
+from agent.domain.messages import Book, Clock, Control, Message
+from agent.domain.periods import utc
+from agent.domain.portfolio import Portfolio
+from agent.domain.wire import read_message, salvaged_halt
+from agent.live.inbox import Inbox
+from agent.live.input_alarms import InputAlarms
+from agent.live.narrator import Narrator
+from agent.venues.paper import PaperVenue
+
+ClockSource = Literal["wall", "messages"]
+
+
+class Reception:
+    def __init__(
+        self, portfolio: Portfolio, clock: ClockSource, paper: PaperVenue | None, narrator: Narrator, recent: Recent
+    ) -> None:
+        self.inbox = Inbox(self._shed)
+        self.alarms = InputAlarms(self.inbox.wake.set)
+        self._portfolio, self._clock, self._paper = portfolio, clock, paper
+        self._narrator, self._recent = narrator, recent
+        self._message_time = 0.0
+
+    def now(self) -> float:
+        return time.time() if self._clock == "wall" else self._message_time
+
+    def receive(self, topic_type: str, payload: bytes) -> bool:
+        """Whether the message, or an alarm about it, waits to be journaled."""
+        self.alarms.check_fields(topic_type, payload)
+        try:
+            message = read_message(payload, self._portfolio)
+            if message.type != topic_type:
+                raise BadInput(f"type: a {message.type} message does not belong on the topic for {topic_type}")
+        except BadInput as error:
+            self._narrator.malformed(topic_type, str(error))
+            if topic_type == "control" and (halt := salvaged_halt(payload, self.now() or time.time())):
+                self.alarms.malformed(topic_type, payload, f"{error}. It was taken as a halt all the same")
+                self._take(halt, len(payload))
+                return True
+            self.alarms.malformed(topic_type, payload, str(error))
+            return bool(self.alarms)
+        if isinstance(message, Clock) and self._clock == "wall":
+            self._narrator.received(message)
+            return False
+        self._take(message, len(payload))
+        return not isinstance(message, Book)
+
+    def _take(self, message: Message, size: int) -> None:
+        if isinstance(message, Clock):
+            self._message_time = max(self._message_time, message.time.timestamp())
+        elif self._clock == "messages" and isinstance(message, Control) and message.time > utc(self.now() + 1):
+            # The desk stamps with the wall clock, which may be years ahead of a recording's.
+            message = message.model_copy(
+                update={"time": utc((self.now() or time.time()) + (message.action == "resume"))}
+            )
+        elif self._paper and isinstance(message, Book):
+            message = self._paper.shown(message)
+        self.admit(message, size)
+
+    def admit(self, message: Message, size: int = 0) -> None:
+        """As it is."""
+        self._narrator.received(message)
+        self._recent.received(message, self.now())
+        self.inbox.receive(message, size)
+
+    def _shed(self, message_type: str, count: int) -> None:
+        self._narrator.shed(message_type, count)
+        self.alarms.shed(message_type)
