@@ -4,6 +4,7 @@ import sys
 from pathlib import Path
 
 from agent.domain.portfolio import Portfolio
+from agent.domain.strategy_name import PORTFOLIO_FOLDERS, LocatedName
 from agent.files.settings import parse_settings
 from agent.files.text import read_text
 
@@ -15,12 +16,18 @@ def read_portfolio(path: Path) -> Portfolio:
 
 
 def read_portfolio_text(path: Path) -> tuple[Portfolio, str]:
-    """A `strategy` that it names may lie beside it. That folder is searched last, so it hides no other module."""
-    text, folder = read_text(path, MAX_FILE_MB), str(path.resolve().parent)
-    portfolio = parse_portfolio(text, str(path))
-    if portfolio.strategy and folder not in sys.path:
-        sys.path.append(folder)
-    return portfolio, text
+    text = read_text(path, MAX_FILE_MB)
+    return located(parse_portfolio(text, str(path)), path.resolve().parent), text
+
+
+def located(portfolio: Portfolio, folder: Path) -> Portfolio:
+    """Its `strategy` may lie in this folder, which is also searched last for modules that are imported by name."""
+    if not portfolio.strategy:
+        return portfolio
+    if str(folder) not in sys.path:
+        sys.path.append(str(folder))
+        PORTFOLIO_FOLDERS.add(str(folder))
+    return portfolio.model_copy(update={"strategy": LocatedName.of(portfolio.strategy, str(folder))})
 
 
 def parse_portfolio(text: str, source: str) -> Portfolio:

@@ -10,6 +10,7 @@ from agent.domain.messages import Message
 from agent.domain.periods import delivery_day, utc
 from agent.domain.portfolio import Portfolio
 from agent.domain.strategy import Strategy
+from agent.domain.strategy_name import LocatedName
 from agent.domain.wire import encode
 from agent.engine.engine import Engine
 from agent.engine.events import EVENT_TYPES, Decide, Event, RunMode, Started
@@ -23,6 +24,11 @@ CHECKPOINT_SECONDS = 600
 RETRY_SECONDS = 10
 
 Written = tuple[Command, str]
+
+
+class JournaledStart(Started):
+    strategy_folder: str | None = None
+    """Where a replay looks for the user's strategy."""
 
 
 class Clerk:
@@ -51,12 +57,13 @@ class Clerk:
             raise BadInput(f"{journal.path}: cannot be written: {failure}") from None
 
     def _start(self, snapshot: str | None) -> None:
-        started = Started(
+        started = JournaledStart(
             run=secrets.token_hex(4),
             mode=self.mode,
             portfolio=self._text,
             snapshot=snapshot,
             version=version("headrace"),
+            strategy_folder=name.folder if isinstance(name := self._portfolio.strategy, LocatedName) else None,
         )
         strategy = self._new_strategy(self._portfolio)
         engine = Engine(self._portfolio, strategy, started)

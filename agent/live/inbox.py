@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 from math import inf
 
-from agent.domain.messages import Book, Message
+from agent.domain.messages import Book, Execution, Message
 from agent.engine.events import Event
 
 MAX_WAITING_BYTES = 50_000_000
@@ -24,12 +24,11 @@ class Inbox:
         self.last_book_time = inf
         self._shed = shed
         self._events: list[tuple[Event, int]] = []
-        self._unjournaled: list[Message] = []
-        """Messages other than books, which the broker keeps until the journal has them."""
         self._bytes = self._bytes_since_thinned = 0
+        self._has_more_than_books = False
 
     def __len__(self) -> int:
-        return len(self._events) + len(self._unjournaled)
+        return len(self._events)
 
     def post(self, event: Event) -> None:
         self._events.append((event, 0))
@@ -46,9 +45,8 @@ class Inbox:
             return
         if isinstance(message, Book):
             self.last_book_time = message.time.timestamp()
-            self._events.append((message, size))
-        else:
-            self._unjournaled.append(message)
+        self._events.append((message, size))
+        self._has_more_than_books |= not isinstance(message, Book)
         self._bytes, self.since = self._bytes + size, self.since or time.perf_counter()
         self.wake.set()
 
@@ -60,10 +58,22 @@ class Inbox:
         if len(books) > len(newest):
             self._shed("book", len(books) - len(newest))
 
-    def take_unjournaled(self) -> list[Message]:
-        """They still wait for the engine, so they count against the memory until `take`."""
-        messages, self._unjournaled = self._unjournaled, []
-        return messages
+    def take_ahead(self) -> list[Message]:
+        """The messages that the broker keeps until they are journaled. They count against the memory until `take`.
+
+        A book that came before an execution goes with them: taken in after it, it would offer again what was filled.
+        """
+        if not self._has_more_than_books:
+            return []
+        last_execution = max((n for n, (e, _) in enumerate(self._events) if isinstance(e, Execution)), default=-1)
+        events, self._events, self._has_more_than_books = self._events, [], False
+        ahead: list[Message] = []
+        for n, (event, size) in enumerate(events):
+            if isinstance(event, Message) and (n < last_execution or not isinstance(event, Book)):
+                ahead.append(event)
+            else:
+                self._events.append((event, size))
+        return ahead
 
     def take(self, books_until: float = inf) -> list[Event]:
         """Books that are stamped later stay for the next batch."""
@@ -71,7 +81,7 @@ class Inbox:
         def stays(event: Event) -> bool:
             return isinstance(event, Book) and event.time.timestamp() > books_until
 
-        events = [*self.take_unjournaled(), *(event for event, _ in self._events if not stays(event))]
+        events = [event for event, _ in self._events if not stays(event)]
         self._events = [(event, size) for event, size in self._events if stays(event)]
         self._bytes, self.since, self.last_book_time = sum(size for _, size in self._events), None, inf
         if self._events:

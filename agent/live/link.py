@@ -70,7 +70,7 @@ class Link:
     async def _ask_to_join(self) -> bool:
         if self._may_join is None:
             return True
-        async with _connection(self._new_client()) as client:
+        async with connection(self._new_client()) as client:
             return await _uninterrupted(self._may_join(client, topic(self._portfolio, "status", self._paper)))
 
     def _complain(self, attempt: RetryCallState) -> None:
@@ -99,7 +99,7 @@ class Link:
         )
         self.acknowledgements.take_over(client)
         try:
-            async with _connection(client):
+            async with connection(client):
                 await _uninterrupted(self._subscribe(client))
                 log.info("connected", broker=str(self._address))
                 self._set_client(client)
@@ -174,10 +174,15 @@ class Link:
 
 
 @asynccontextmanager
-async def _connection(client: aiomqtt.Client) -> AsyncIterator[aiomqtt.Client]:
+async def connection(client: aiomqtt.Client) -> AsyncIterator[aiomqtt.Client]:
     try:
         async with AsyncExitStack() as stack:
-            yield await _uninterrupted(stack.enter_async_context(client))
+            try:
+                await _uninterrupted(stack.enter_async_context(client))
+            except (AttributeError, ValueError) as error:
+                # paho connects on a thread. If the broker hangs up at once, the loop closes the socket under it.
+                raise aiomqtt.MqttError("the broker closed the connection") from error
+            yield client
     except aiomqtt.MqttError:
         # A disconnect that fails must not take the place of the cancel that led to it.
         if (task := asyncio.current_task()) and task.cancelling():

@@ -67,3 +67,11 @@ def configure_logs(level: int = logging.INFO) -> None:
     # The MQTT libraries log what we report ourselves, in another format.
     for library in ("mqtt", "amqtt", "transitions"):
         logging.getLogger(library).setLevel(logging.CRITICAL)
+    # What the event loop reports, such as a callback on a socket that has just closed, is a line like any other.
+    loop_logger = logging.getLogger("asyncio")
+    loop_logger.handlers, loop_logger.propagate = [_LoopHandler(logging.WARNING)], False
+
+
+class _LoopHandler(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        log.error("the event loop reports", text=record.getMessage(), exc_info=record.exc_info)

@@ -15,6 +15,7 @@ from agent.domain.messages import Control, Message
 from agent.domain.portfolio import Portfolio
 from agent.domain.wire import decode, encode, topic
 from agent.live.broker import Address
+from agent.live.link import connection
 from agent.live.presence import FRESH_SECONDS
 
 CONNECT_SECONDS = 5.0
@@ -64,15 +65,16 @@ async def _watching(address: Address, portfolio: Portfolio, paper: bool) -> Asyn
 
 @asynccontextmanager
 async def _connected(address: Address) -> AsyncIterator[aiomqtt.Client]:
+    client = aiomqtt.Client(
+        address.host,
+        address.port,
+        **address.client_options(),
+        timeout=CONNECT_SECONDS,
+        socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
+    )
     doing = "cannot reach the broker"
     try:
-        async with aiomqtt.Client(
-            address.host,
-            address.port,
-            **address.client_options(),
-            timeout=CONNECT_SECONDS,
-            socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
-        ) as client:
+        async with connection(client):
             doing = "lost the broker"
             yield client
     except aiomqtt.MqttError as error:

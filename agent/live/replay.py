@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import NamedTuple
 
 from pydantic import BaseModel
@@ -13,7 +14,8 @@ from agent.domain.portfolio import Portfolio
 from agent.domain.strategy import Strategy
 from agent.engine.engine import Engine
 from agent.engine.events import EVENT_TYPES, Event, Started
-from agent.files.portfolio import parse_portfolio
+from agent.files.portfolio import located, parse_portfolio
+from agent.live.clerk import JournaledStart
 from agent.live.journal import Entry, Journal
 
 _COMPARED: dict[str, type[Order | Cancel]] = {"order": Order, "cancel": Cancel}
@@ -81,10 +83,12 @@ def replay(
     outcome, run = Outcome(), None
     for seq, entry, body in _parsed(journal):
         on_entry()
-        if isinstance(body, Started):
+        if isinstance(body, JournaledStart):
             if run and (departure := run.end(outcome)):
                 return replace(outcome, departure=departure)
             portfolio = parse_portfolio(body.portfolio, f"{journal.path}, the portfolio in entry {seq}")
+            if body.strategy_folder:
+                portfolio = located(portfolio, Path(body.strategy_folder))
             with journal.blamed():
                 run = _Run(body, portfolio, strategy(portfolio))
             outcome.runs += 1
@@ -104,7 +108,7 @@ def replay(
 
 def _parsed(journal: Journal) -> Iterator[tuple[int, Entry, object]]:
     """Apart from the engine, so that a fault of the engine's is not blamed on the journal."""
-    types: dict[str, type[BaseModel]] = {**EVENT_TYPES, **_COMPARED, "started": Started}
+    types: dict[str, type[BaseModel]] = {**EVENT_TYPES, **_COMPARED, "started": JournaledStart}
     with journal.blamed():
         for seq, entry in journal.entries():
             if entry.direction == "out" and entry.type not in _COMPARED:

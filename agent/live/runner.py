@@ -199,7 +199,7 @@ class Runner:
 
     async def _write_ahead(self) -> None:
         """Journals what has come without deciding on it, so that the broker sends what it holds behind that."""
-        count, messages = self.link.acknowledgements.count, self._inbox.take_unjournaled()
+        count, messages = self.link.acknowledgements.count, self._inbox.take_ahead()
         if messages or self._alarms or self._clerk.has_failed:
             await self._journaled(lambda: self._clerk.write_ahead(messages))
         self._acknowledge(count)

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TypeAlias
 
 from agent.domain.portfolio import Portfolio
-from agent.files.portfolio import read_portfolio
+from agent.files.portfolio import located, read_portfolio
 from simulator.studies.settings import setting_named, with_settings
 
 File: TypeAlias = str | PathLike[str]
@@ -14,8 +14,9 @@ File: TypeAlias = str | PathLike[str]
 
 def load_portfolio(file: File, changes: Mapping[str, object] | None = None) -> Portfolio:
     """Reads a portfolio file. `changes`, such as `{"trading.band_share": 0}`, are checked like the file."""
-    portfolio = read_portfolio(Path(file).expanduser())
+    path = Path(file).expanduser()
+    portfolio = read_portfolio(path)
     if not changes:
         return portfolio
     settings = {setting_named(key, portfolio, "changes"): value for key, value in changes.items()}
-    return with_settings(portfolio, settings, "changes")
+    return located(with_settings(portfolio, settings, "changes"), path.resolve().parent)

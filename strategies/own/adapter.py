@@ -2,22 +2,25 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from importlib import import_module
+from datetime import datetime
 from math import isfinite
 
 import numpy as np
 
-from agent.domain.errors import BadInput, quote
+from agent.domain.errors import quote
 from agent.domain.lots import to_kw, to_mw
 from agent.domain.periods import HOUR, utc
-from agent.domain.plan import Proposal, Quote, Trade
+from agent.domain.plan import Plan, Proposal, Quote, Trade
 from agent.domain.portfolio import Portfolio
 from agent.domain.state import COMMON, State
 from agent.domain.strategy import SolverFailed
 from strategies.intraday.policies import PROACTIVE, Policy
 from strategies.intraday.strategy import Intraday
 from strategies.model.search import Effort
+from strategies.own.loading import load
 from strategies.own.view import Order, Period, Strategy
+
+__all__ = ["load", "strategy_for"]
 
 MAX_ORDERS = 100
 """For one period in one answer."""
@@ -29,42 +32,42 @@ def strategy_for(portfolio: Portfolio, effort: Effort, policy: Policy = PROACTIV
     return Intraday(portfolio, effort, policy)
 
 
-def load(name: str) -> Strategy:
-    module, _, attribute = name.partition(":")
-    try:
-        kind = getattr(import_module(module), attribute)
-        # Checked before it is called, so that a slip in the name runs nothing else.
-        if not isinstance(kind, type) or not callable(getattr(kind, "orders", None)):
-            raise TypeError("it is not a class with a method `orders`")
-        strategy: Strategy = kind()
-    except Exception as error:
-        raise BadInput(f"strategy: {quote(name)} cannot be loaded: {type(error).__name__}: {error}") from None
-    return strategy
-
-
 class _Own(Intraday):
+    """The user's code is asked once for an update, in `propose`. Its answer gives both the orders and the quotes."""
+
     def __init__(self, portfolio: Portfolio, effort: Effort, name: str, strategy: Strategy) -> None:
         super().__init__(portfolio, effort)
         self._name, self._strategy = name, strategy
         self._suggested_quotes: Sequence[Quote] = ()
-        self._asked: object = None
+        self._plan: Plan | None = None
+        """Advice that was made early for the sake of the quotes, and that the engine has yet to get."""
+        self._answers: dict[datetime, tuple[Sequence[Order], list[Order]]] = {}
+        self._answered_revision = -1
+        self._quotes: list[Quote] | None = None
 
     def propose(self, state: State) -> Proposal:
+        # Should anything fail from here on, nothing is to rest.
+        self._quotes = []
         built_in = super().propose(state)
-        wanted = [each for each in self._ask(state, built_in.trades) if not each.trade.rests]
+        if state.may_trade() and state.portfolio.trading.quote_share:
+            self._plan = super().advise(state) or self._plan
+            if (fresh := super().quotes(state)) is not None:
+                self._suggested_quotes = fresh
+        answer = list(self._ask(state, built_in.trades))
+        self._quotes = [each for each in answer if each.trade.rests]
+        wanted = [each for each in answer if not each.trade.rests]
         trades = tuple(each.trade for each in wanted)
         if trades == built_in.trades:
             return built_in
         return Proposal(trades=trades, pulls_quotes=True, reasons={each.trade: each.why for each in wanted})
 
+    def advise(self, state: State) -> Plan | None:
+        plan, self._plan = super().advise(state) or self._plan, None
+        return plan
+
     def quotes(self, state: State) -> Sequence[Quote] | None:
-        basis = state.revision, self._modes_for(state) is None
-        if (fresh := super().quotes(state)) is not None:
-            self._suggested_quotes = fresh
-        elif self._asked == basis:
-            return None
-        self._asked = basis
-        return [each for each in self._ask(state, ()) if each.trade.rests]
+        quotes, self._quotes = self._quotes, None
+        return quotes
 
     def _ask(self, state: State, trades: Sequence[Trade]) -> Iterator[Quote]:
         if not state.may_trade() or self._modes_for(state) is None:
@@ -90,12 +93,20 @@ class _Own(Intraday):
                 suggested=tuple(suggested[period]),
             )
             open_kw = to_kw(float((outlook.open_error_mw + outlook.waiting_mw)[0, t]))
-            for order in self._answer(view):
+            for order in self._answer_once(view, state.revision):
                 kw, sign = to_kw(order.mw), 1 if order.side == "sell" else -1
                 closing_kw = int(np.clip(sign * open_kw, 0, max(kw, 0)))
                 open_kw -= sign * closing_kw
                 own = Trade(period, COMMON, order.side, float(order.price), kw, closing_kw, order.kind == "limit")
                 yield suggested[period].get(order) or Quote(own, order.reason[:200] or f"{self._name} asked for it")
+
+    def _answer_once(self, view: Period, revision: int) -> list[Order]:
+        """The engine proposes again after a search. That is an update only where it changes what is suggested."""
+        if revision != self._answered_revision:
+            self._answers, self._answered_revision = {}, revision
+        if view.start not in self._answers or self._answers[view.start][0] != view.suggested:
+            self._answers[view.start] = view.suggested, self._answer(view)
+        return self._answers[view.start][1]
 
     def _answer(self, view: Period) -> list[Order]:
         """Whatever goes wrong in the user's code stops new orders and pulls the quotes, but not the agent."""

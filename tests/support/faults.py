@@ -148,7 +148,7 @@ class Trial:
             self.post(self.to_agent, act(command, self.tick()))
 
     def agent_turn(self, events):
-        """A batch is lost with the agent that took it, as the broker was told that it had arrived."""
+        """A batch is lost with the agent that took it, as it is behind a broker that keeps no session."""
         try:
             is_new = self.engine is not self.clerk.engine
             self.batch(events)

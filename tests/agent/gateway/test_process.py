@@ -4,6 +4,7 @@ import asyncio
 import json
 import os
 import re
+import signal
 import subprocess
 import threading
 import time
@@ -179,19 +180,32 @@ def test_a_day_with_every_fault_and_a_kill_ends_on_the_exchanges_position(
     def start():
         return start_gateway("--broker", broker.url, "--state", tmp_path / "gateway", "--clock", "messages")
 
+    def has_traded():
+        return any(execution["state"] == "fill" for execution in peer.all("execution"))
+
     agent, first = start_agent(b.fig4(), "--clock", "messages"), start()
     flags = ["--broker", broker.url, "--port", str(port), "--day", "2026-10-25", "--seconds", "17", "--fault", "all"]
     command = [*HEADRACE, "gateway", "standin", tmp_path / "case.yaml", *flags, "--json"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as standin:
         try:
-            until(lambda: first.logs("trade_cancelled") or len(peer.all("clock")) > 40, "some trading", patience=200)
+            # The exchange can cancel a trade only once there is one.
+            until(lambda: has_traded() and len(peer.all("clock")) > 40, "some trading", patience=200)
             sent = len(peer.all("order"))
             until(lambda: len(peer.all("order")) > sent or standin.poll() is not None, "an order in flight")
             first.kill()
+            # On a busy machine a start takes a third of the played day, which would leave too little trading to check.
+            ticks = len(peer.all("clock"))
             second = start()
+            until(lambda: len(peer.all("clock")) > ticks + 2 or standin.poll() is not None, "the market to move on")
+            standin.send_signal(signal.SIGSTOP)
+            second.wait_connected()
+            standin.send_signal(signal.SIGCONT)
             result = json.loads(standin.communicate(timeout=200)[0])
         finally:
             standin.kill()
+    # What the agent has not taken in by its stop stays with the broker, and is not in this journal.
+    peer.send(b.message("control", action="halt"))
+    peer.wait("status", lambda status: status.get("reason") == "halted by the desk")
     agent.process.terminate()
     assert agent.process.wait(60) == 0
 
