@@ -4,7 +4,6 @@ import asyncio
 import json
 import os
 import re
-import signal
 import subprocess
 import threading
 import time
@@ -177,49 +176,57 @@ def test_a_wrong_password_is_tried_once_and_ends_the_command(broker, standin, st
 def test_a_day_with_every_fault_and_a_kill_ends_on_the_exchanges_position(
     mosquitto, broker, peer, start_agent, start_gateway, port, tmp_path
 ):
-    def start():
-        return start_gateway("--broker", broker.url, "--state", tmp_path / "gateway", "--clock", "messages")
+    """The day does not wait for the agent, so on a busy machine orders expire before they can trade.
 
-    def has_traded():
-        return any(execution["state"] == "fill" for execution in peer.all("execution"))
+    Every day must end on the right position. One that traded too little to meet each fault is played again, slower.
+    """
 
-    agent, first = start_agent(b.fig4(), "--clock", "messages"), start()
-    flags = ["--broker", broker.url, "--port", str(port), "--day", "2026-10-25", "--seconds", "17", "--fault", "all"]
-    command = [*HEADRACE, "gateway", "standin", tmp_path / "case.yaml", *flags, "--json"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as standin:
-        try:
-            # The exchange can cancel a trade only once there is one.
-            until(lambda: has_traded() and len(peer.all("clock")) > 40, "some trading", patience=200)
-            sent = len(peer.all("order"))
-            until(lambda: len(peer.all("order")) > sent or standin.poll() is not None, "an order in flight")
-            first.kill()
-            # On a busy machine a start takes a third of the played day, which would leave too little trading to check.
-            ticks = len(peer.all("clock"))
-            second = start()
-            until(lambda: len(peer.all("clock")) > ticks + 2 or standin.poll() is not None, "the market to move on")
-            standin.send_signal(signal.SIGSTOP)
-            second.wait_connected()
-            standin.send_signal(signal.SIGCONT)
-            result = json.loads(standin.communicate(timeout=200)[0])
-        finally:
-            standin.kill()
-    # What the agent has not taken in by its stop stays with the broker, and is not in this journal.
-    peer.send(b.message("control", action="halt"))
-    peer.wait("status", lambda status: status.get("reason") == "halted by the desk")
-    agent.process.terminate()
-    assert agent.process.wait(60) == 0
+    def play(seconds):
+        gateway_flags = ["--broker", broker.url, "--state", tmp_path / f"gateway-{seconds}", "--clock", "messages"]
+        agent = start_agent(b.fig4(), "--clock", "messages", state=f"state-{seconds}")
+        first = start_gateway(*gateway_flags)
+        flags = ["--broker", broker.url, "--port", str(port), "--day", "2026-10-25", "--seconds", str(seconds)]
+        command = [*HEADRACE, "gateway", "standin", tmp_path / "case.yaml", *flags, "--fault", "all", "--json"]
+        with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as standin:
+            try:
+                until(lambda: first.logs("trade_cancelled") or len(peer.all("clock")) > 40, "some trading", 200)
+                sent = len(peer.all("order"))
+                until(lambda: len(peer.all("order")) > sent or len(peer.all("clock")) > 50, "an order in flight")
+                first.kill()
+                second = start_gateway(*gateway_flags)
+                result = json.loads(standin.communicate(timeout=200)[0])
+            finally:
+                standin.kill()
+        # What the agent has not taken in by its stop stays with the broker, and is not in this journal.
+        peer.send(b.message("control", action="halt", reason="the day is over"))
+        peer.wait("status", lambda status: status.get("reason") == "the day is over")
+        agent.process.terminate()
+        assert agent.process.wait(60) == 0
+        second.kill()
 
-    with closing(Scribe(tmp_path / "state", b.fig4())) as restarted:
-        positions = restarted.clerk.engine.state.positions
-    agents = {iso(period): sum(p.filled_kw for p in groups.values()) / 1000 for period, groups in positions.items()}
-    assert {start: mw for start, mw in agents.items() if mw} == result["position_mw"] != {}
-    assert (standin.returncode, result["failures"]) == (0, [])
-    assert result["orders"] > result["quotes"] >= result["quotes_expired"] > 0
-    assert result["faults"].keys() == {"gaps", "drops", "tokens", "cancelled-trades"}
-    assert result["requests_over_the_limit"] == 0 < result["token_refreshes"]
-    quoted = {order["id"] for order in peer.all("order") if order["kind"] == "limit"}
-    assert {"fill", "expired", "cancelled"} <= {e["state"] for e in peer.all("execution") if e["order_id"] in quoted}
-    assert second.logs("ready")
-    assert agent.logs("dropped a message") == []
-    assert "unknown_fill" not in {alarm["kind"] for alarm in peer.all("alarm")}
-    print({name: value for name, value in result.items() if name != "position_mw"})
+        with closing(Scribe(tmp_path / f"state-{seconds}", b.fig4())) as restarted:
+            positions = restarted.clerk.engine.state.positions
+        agents = {iso(period): sum(p.filled_kw for p in groups.values()) / 1000 for period, groups in positions.items()}
+        assert {start: mw for start, mw in agents.items() if mw} == result["position_mw"]
+        assert (standin.returncode, result["failures"], result["requests_over_the_limit"]) == (0, [], 0)
+        assert agent.logs("dropped a message") == []
+        assert {"unknown_fill", "dropped", "unknown_field"}.isdisjoint(alarm["kind"] for alarm in peer.all("alarm"))
+
+        quoted = {order["id"] for order in peer.all("order") if order["kind"] == "limit"}
+        fates = {execution["state"] for execution in peer.all("execution") if execution["order_id"] in quoted}
+        met = {
+            "a position": result["position_mw"],
+            "ioc orders and expired quotes": result["orders"] > result["quotes"] >= result["quotes_expired"] > 0,
+            "every fault": result["faults"].keys() == {"gaps", "drops", "tokens", "cancelled-trades"},
+            "a token's refresh": result["token_refreshes"],
+            "each fate of a quote": {"fill", "expired", "cancelled"} <= fates,
+            "the second gateway": second.logs("ready"),
+        }
+        return [what for what, is_met in met.items() if not is_met]
+
+    for seconds in (17, 50, 120):
+        peer.heard.clear()
+        if not (unmet := play(seconds)):
+            break
+        print(f"a day of {seconds} s did not meet: {unmet}")
+    assert unmet == []
