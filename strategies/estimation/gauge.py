@@ -7,20 +7,23 @@ from bisect import bisect_left
 from collections import deque
 from functools import lru_cache
 from math import sqrt
+from operator import mul
 from typing import NamedTuple
 
 from agent.domain.periods import HOUR
 
-PRIOR_NOISE_SHARE, PRIOR_NOISE_SECONDS = 0.005, 600
+PRIOR_NOISE_SHARE, PRIOR_NOISE_SECONDS = 0.01, 600
 """Until a gauge has shown its noise: this share of the reservoir, at most what its units draw in this time."""
 NOISE_READINGS = 48
 """The noise is learned from so many of the last readings."""
 DRIFT_SHARE, BLIND_DRIFT_SHARE = 0.03, 0.3
-"""Of what the outlets can carry: the water balance's error over an hour, with the flows known and unknown."""
+"""Of what the units can draw: the water balance's error over an hour, with the flows known and unknown."""
+SURPRISE_SHARE = 0.5
+"""Of what the units can draw: a change of inflow that one reading is enough to show."""
 HOLD_SIGMAS = 4.0
 """What the plan uses stays put until the filter has left it by so many standard deviations."""
-JUMP_SIGMAS = 8.0
-"""A reading this far from the estimate is no noise, and is followed at once."""
+CORRECTION_SHARE = 0.05
+"""Of the reservoir's size: a reading this far from the estimate is no noise, and is followed at once."""
 INFLOW_HOURS = 3
 """The inflow is fitted to the readings of so long."""
 LEAST_READINGS, LEAST_SECONDS = 3, HOUR / 2
@@ -53,78 +56,114 @@ class Filtered(NamedTuple):
     """The standard deviation of one reading."""
 
 
-class _Noise:
-    """Learns a gauge's variance from how its departure from the water balance bends back and forth.
-
-    Two second differences in a row of white noise have the correlation −2/3. A change of inflow bends one way.
-    """
-
-    def __init__(self, prior_mm3: float) -> None:
-        self.variance = self._prior = prior_mm3**2
-        self._samples: deque[float] = deque(maxlen=NOISE_READINGS)
-        self._bend: float | None = None
-
-    def learn(self, times: list[float], departures: list[float]) -> None:
-        if len(times) < 3:
-            return
-        share = (times[-2] - times[-3]) / (times[-1] - times[-3])
-        bend = departures[-2] - (1 - share) * departures[-3] - share * departures[-1]
-        bend /= sqrt(1 + share**2 + (1 - share) ** 2)
-        if self._bend is not None:
-            samples = self._samples
-            samples.append(max(-1.5 * bend * self._bend, 0))
-            self._prior /= 4
-            # Few samples may all be small by chance, and a gauge that turns noisy must show at once.
-            measured = max(sum(samples) / len(samples) * (1 + 6 / len(samples)), samples[-1] / 4)
-            self.variance = self._prior + measured
-        self._bend = bend
+def is_correction(departure_mm3: float, noise_mm3: float, max_mm3: float) -> bool:
+    return abs(departure_mm3) > max(CORRECTION_SHARE * max_mm3, 2 * HOLD_SIGMAS * noise_mm3)
 
 
 @lru_cache(maxsize=256)
 def filtered(readings: tuple[Reading, ...], max_mm3: float, outlet_m3s: float) -> Filtered:
     """A Kalman filter follows the volume, and a line through its departure from the balance gives the inflow."""
-    noise, last = _Noise(min(PRIOR_NOISE_SHARE * max_mm3, PRIOR_NOISE_SECONDS * outlet_m3s / 1e6)), readings[0]
-    volume = held = last.mm3
-    variance, extra_m3s, leaning = noise.variance, 0.0, 0.0
-    times, departures, spilled, known_from = [last.time], [last.mm3 - last.gained_mm3], 0.0, 0
+    last = readings[0]
+    noise = _Noise(min(PRIOR_NOISE_SHARE * max_mm3, PRIOR_NOISE_SECONDS * outlet_m3s / 1e6), outlet_m3s)
+    volume, inflow = _Volume(last.mm3, noise.variance, max_mm3, outlet_m3s), _Inflow(max_mm3, outlet_m3s)
+    times, departures, known_from = [0.0], [last.mm3 - last.gained_mm3], 0
     for n, reading in enumerate(readings[1:], start=1):
         seconds, blind_seconds = reading.time - last.time, reading.blind_seconds - last.blind_seconds
-        gain = reading.gained_mm3 - last.gained_mm3 + extra_m3s * (seconds - blind_seconds) / 1e6
-        extra_m3s *= INFLOW_FADE ** (seconds / HOUR)
-        top = max(max_mm3, min(held, reading.mm3))
-        spilled += max(held + gain - top, 0)
-        held, volume = (min(max(mm3 + gain, 0), top) for mm3 in (held, volume))
-        times.append(reading.time)
-        departures.append(reading.mm3 - reading.gained_mm3 + spilled)
-        before = noise.variance
+        gain_mm3 = reading.gained_mm3 - last.gained_mm3 + inflow.extra_m3s * (seconds - blind_seconds) / 1e6
+        volume.predict(gain_mm3, reading.mm3, seconds, blind_seconds)
+        inflow.extra_m3s *= INFLOW_FADE ** (seconds / HOUR)
+        times.append(reading.time - readings[0].time)
+        departures.append(reading.mm3 - reading.gained_mm3 + volume.spilled_mm3)
         noise.learn(times, departures)
-
-        # What earlier readings left uncertain grows and shrinks with what is learned of their noise.
-        variance *= noise.variance / before if before else 1
-        variance += (outlet_m3s / 1e6) ** 2 * HOUR * (DRIFT_SHARE**2 * seconds + BLIND_DRIFT_SHARE**2 * blind_seconds)
-        if abs(reading.mm3 - volume) > JUMP_SIGMAS * sqrt(variance + noise.variance):
-            volume, variance = reading.mm3, noise.variance
-        weight = variance / (variance + noise.variance) if noise.variance else 1
-        volume, variance = volume + weight * (reading.mm3 - volume), (1 - weight) * variance
-        if abs(volume - held) > HOLD_SIGMAS * sqrt(variance):
-            held = volume
+        volume.correct(reading.mm3, noise.variance, seconds)
 
         known_from, last = n if blind_seconds else known_from, reading
-        first = max(known_from, min(bisect_left(times, reading.time - INFLOW_HOURS * HOUR), n - LEAST_READINGS))
-        span, leaned, leaning = reading.time - times[first], leaning, 0.0
-        if n + 1 - first >= LEAST_READINGS and span >= LEAST_SECONDS:
-            slope_m3s, m3s_per_mm3 = _slope(times[first:], departures[first:])
-            unclear_mm3 = GAUGE_SHARE * max_mm3 + CURVE_SHARE * (reading.released_mm3 - readings[first].released_mm3)
-            band_m3s = max(HOLD_SIGMAS * sqrt(noise.variance) * m3s_per_mm3, unclear_mm3 * 1e6 / span)
-            leaning = slope_m3s - extra_m3s if abs(slope_m3s - extra_m3s) > band_m3s else 0.0
-            if leaning * leaned > 0:
-                extra_m3s = min(max(slope_m3s, -outlet_m3s), outlet_m3s)
-    return Filtered(held, extra_m3s, sqrt(noise.variance))
+        first = max(known_from, min(bisect_left(times, times[-1] - INFLOW_HOURS * HOUR), n - LEAST_READINGS))
+        released_mm3 = reading.released_mm3 - readings[first].released_mm3
+        inflow.fit(times[first:], departures[first:], noise.variance, released_mm3)
+    return Filtered(volume.held_mm3, inflow.extra_m3s, sqrt(noise.variance))
 
 
-def _slope(times: list[float], mm3: list[float]) -> tuple[float, float]:
-    """By least squares, in m³/s, and its standard deviation for each Mm³ of noise."""
-    middle = sum(times) / len(times)
-    offsets = [time - middle for time in times]
-    spread = sum(offset * offset for offset in offsets)
-    return 1e6 * sum(o * v for o, v in zip(offsets, mm3, strict=True)) / spread, 1e6 / sqrt(spread)
+class _Noise:
+    """Learns a gauge's variance from the second differences of its departure from the water balance.
+
+    A change of inflow bends the departure too, but only so far and only one way. Noise bends it back and forth: two
+    second differences in a row have the correlation −2/3.
+    """
+
+    def __init__(self, prior_mm3: float, outlet_m3s: float) -> None:
+        self.variance = self._prior = prior_mm3**2
+        self._surprise_m3s, self._bend = SURPRISE_SHARE * outlet_m3s, 0.0
+        self._samples: deque[float] = deque(maxlen=NOISE_READINGS)
+
+    def learn(self, times: list[float], departures: list[float]) -> None:
+        if len(times) < 3:
+            return
+        span, samples = times[-1] - times[-3], self._samples
+        share = (times[-2] - times[-3]) / span
+        scale = sqrt(1 + share**2 + (1 - share) ** 2)
+        bend = (departures[-2] - (1 - share) * departures[-3] - share * departures[-1]) / scale
+        by_inflow = self._surprise_m3s * share * (1 - share) * span / 1e6 / scale
+        samples.append(max(-1.5 * bend * self._bend, bend**2 - by_inflow**2, 0))
+        self._bend = bend
+        self._prior /= 2 ** (1 + min(span / (2 * HOUR), 1))
+        # Few samples may all be small by chance, and a gauge that turns noisy must show at once.
+        self.variance = self._prior + max(sum(samples) / len(samples) * (1 + 6 / len(samples)), samples[-1] / 4)
+
+
+class _Volume:
+    """The filter's volume, and the one that is held for the plan. Both follow the water balance."""
+
+    def __init__(self, mm3: float, noise_variance: float, max_mm3: float, outlet_m3s: float) -> None:
+        self.held_mm3 = self._mm3 = mm3
+        self.spilled_mm3 = self._drift_variance = self._outlier_mm3 = 0.0
+        self._variance = self._noise_variance = noise_variance
+        self._max_mm3, self._outlet_m3s = max_mm3, outlet_m3s
+
+    def predict(self, gain_mm3: float, reading_mm3: float, seconds: float, blind_seconds: float) -> None:
+        top = max(self._max_mm3, min(self.held_mm3, reading_mm3))
+        self.spilled_mm3 += max(self.held_mm3 + gain_mm3 - top, 0)
+        self.held_mm3 = min(max(self.held_mm3 + gain_mm3, 0), top)
+        self._mm3 = min(max(self._mm3 + gain_mm3, 0), top)
+        drift = DRIFT_SHARE**2 * seconds + BLIND_DRIFT_SHARE**2 * blind_seconds
+        self._drift_variance = (self._outlet_m3s / 1e6) ** 2 * HOUR * drift
+
+    def correct(self, reading_mm3: float, noise_variance: float, seconds: float) -> None:
+        """A reading that neither the noise so far nor the inflow explains is left out, unless the next agrees."""
+        error, before = reading_mm3 - self._mm3, self._noise_variance
+        usual = HOLD_SIGMAS * sqrt(self._variance + self._drift_variance + before)
+        is_outlier = abs(error) > max(usual, SURPRISE_SHARE * self._outlet_m3s * seconds / 1e6)
+        confirms = abs(error - self._outlier_mm3) < abs(error) / 2 or (is_outlier and error * self._outlier_mm3 > 0)
+        # What earlier readings left uncertain grows and shrinks with what is learned of their noise.
+        self._variance = self._variance * (noise_variance / before if before else 1) + self._drift_variance
+        self._noise_variance, self._outlier_mm3 = noise_variance, error * is_outlier
+        if confirms or is_correction(error, sqrt(before), self._max_mm3):
+            self.held_mm3 = self._mm3 = reading_mm3
+            self._variance = noise_variance
+        elif not is_outlier:
+            weight = self._variance / (self._variance + noise_variance) if noise_variance else 1
+            self._mm3, self._variance = self._mm3 + weight * error, (1 - weight) * self._variance
+            if abs(self._mm3 - self.held_mm3) > HOLD_SIGMAS * sqrt(self._variance):
+                self.held_mm3 = self._mm3
+
+
+class _Inflow:
+    """The inflow beyond the forecast that is held for the plan."""
+
+    def __init__(self, max_mm3: float, outlet_m3s: float) -> None:
+        self.extra_m3s = self._leaning_m3s = 0.0
+        self._max_mm3, self._outlet_m3s = max_mm3, outlet_m3s
+
+    def fit(self, times: list[float], departures: list[float], noise_variance: float, released_mm3: float) -> None:
+        """By least squares."""
+        span, leaned_m3s, self._leaning_m3s = times[-1] - times[0], self._leaning_m3s, 0.0
+        if len(times) < LEAST_READINGS or span < LEAST_SECONDS:
+            return
+        middle = sum(times) / len(times)
+        spread = sum(map(mul, times, times)) - len(times) * middle**2
+        slope_m3s = 1e6 * (sum(map(mul, times, departures)) - middle * sum(departures)) / spread
+        unclear_mm3 = GAUGE_SHARE * self._max_mm3 + CURVE_SHARE * released_mm3
+        if abs(slope_m3s - self.extra_m3s) > 1e6 * max(HOLD_SIGMAS * sqrt(noise_variance / spread), unclear_mm3 / span):
+            self._leaning_m3s = slope_m3s - self.extra_m3s
+            if self._leaning_m3s * leaned_m3s > 0:
+                self.extra_m3s = min(max(slope_m3s, -self._outlet_m3s), self._outlet_m3s)

@@ -8,7 +8,7 @@ from agent.domain.periods import DAY, HOUR, Period
 from agent.domain.plan import Flags, Floats
 from agent.domain.series import SLOT_SECONDS, Series, Stamped
 from agent.domain.state import State
-from strategies.estimation.gauge import JUMP_SIGMAS, Filtered, Reading, filtered
+from strategies.estimation.gauge import Filtered, Reading, filtered, is_correction
 from strategies.hydro.river import River
 from strategies.intraday.history import arrivals, history, table
 from strategies.intraday.projection import Level, last_readings
@@ -88,11 +88,13 @@ def _up_to(newest: Reading, readings: list[Reading], estimate: Filtered, max_mm3
     if newest.time == last.time:
         return level
     gain = newest.gained_mm3 - last.gained_mm3 + estimate.extra_inflow_m3s * (newest.time - last.time) / 1e6
-    expected, slack = min(estimate.mm3 + gain, max_mm3), JUMP_SIGMAS * estimate.noise_mm3
-    if newest.mm3 != last.mm3 or newest.time - last.time < SLOT_SECONDS:
-        jumped = newest.mm3 != last.mm3 and abs(newest.mm3 - expected) > slack
-        return level._replace(time=newest.time, mm3=newest.mm3) if jumped else level
+    expected = min(estimate.mm3 + gain, max_mm3)
+    if newest.mm3 != last.mm3:
+        corrects = is_correction(newest.mm3 - expected, estimate.noise_mm3, max_mm3)
+        return level._replace(time=newest.time, mm3=newest.mm3) if corrects else level
+    if newest.time - last.time < SLOT_SECONDS:
+        return level
     # The gauge stands still. It may be frozen, or coarse, or right: so the lower of it and the balance counts.
-    steps = (abs(b.mm3 - a.mm3) for a, b in pairwise(readings) if a.mm3 != b.mm3)
-    most = newest.mm3 + min(min(steps, default=0) + slack / 2, COARSEST_SHARE * max_mm3)
+    step = min((abs(b.mm3 - a.mm3) for a, b in pairwise(readings) if a.mm3 != b.mm3), default=0)
+    most = newest.mm3 + min(step + 2 * estimate.noise_mm3, COARSEST_SHARE * max_mm3)
     return level if expected <= most else Level(newest.time, most, min(estimate.extra_inflow_m3s, 0))

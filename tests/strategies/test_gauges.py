@@ -81,12 +81,17 @@ def test_nothing_is_extrapolated_from_two_readings():
     assert lake.levels()[0][1:] == approx((1.8, 0), abs=0.1)
 
 
-def test_an_exact_gauge_that_jumps_is_followed_at_once():
-    lake = Lake()
-    for second in range(0, 7201, 60):
-        lake.read(second, true_mm3(second))
-    lake.read(7201, 1.4)
-    assert lake.levels() == [(BEGAN + 7201, 1.4, 0)]
+@pytest.mark.parametrize("noise", [0, 0.002])
+@pytest.mark.parametrize(
+    ("errors", "followed"),
+    [([-0.1], 0), ([-0.1, 0, 0], 0), ([-0.1, -0.1], -0.1), ([0.5], 0.5)],
+    ids=["unconfirmed", "false", "confirmed", "beyond any noise"],
+)
+def test_a_jump_is_followed_once_it_is_confirmed(noise, errors, followed):
+    lake, rng = Lake(), np.random.default_rng(6)
+    for n, error in enumerate([0] * 30 + errors):
+        lake.read(300 * n, true_mm3(300 * n) + error + rng.normal(0, noise))
+    assert lake.levels()[0][1:] == approx((true_mm3(300 * n) + followed, 0), abs=3 * noise + 1e-4)
 
 
 @pytest.mark.parametrize("forecast_m3s", [20, 45])
