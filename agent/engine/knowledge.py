@@ -28,6 +28,7 @@ from agent.domain.water_values import PER_MWH
 from agent.engine.blotter import Blotter, Recorded, Ticket
 from agent.engine.books import Books
 from agent.engine.readings import fold_reading
+from agent.engine.swings import note_swings
 
 KEEP_SECONDS = 3 * DAY
 RECENT_MESSAGES = 20_000
@@ -114,7 +115,10 @@ class Knowledge:
             return self._fold_water_value(message, time, step)
         kind = message.kind if isinstance(message, Forecast) else f"settled_{message.kind}"
         asset = "" if message.kind.startswith(("spot", "imbalance")) else message.asset or ""
-        return self.state.get(kind, asset).update(time, period_at(message.start), step, message.values)
+        news = self.state.get(kind, asset).update(time, period_at(message.start), step, message.values)
+        if news and kind == "wind":
+            note_swings(self.state, asset, time)
+        return news
 
     def _fold_water_value(self, message: Forecast, time: float, step: int) -> bool:
         """The newest wins, whichever unit each is in."""

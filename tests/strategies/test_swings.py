@@ -1,0 +1,51 @@
+"""A wind forecast that swings between issues is traded once. A change that lasts is traded too."""
+
+import pytest
+
+from agent.engine import swings
+from tests.support import builders as b
+from tests.support.desk import Desk
+
+
+def traded(issues, every=300, minutes=60, lead_hours=3):
+    """The MW sold after each issue, for a farm that has sold 50 MW. The band is too narrow to matter."""
+    start = b.NOW + b.hours(lead_hours)
+    desk = Desk(b.two_farms(period_minutes=minutes) | {"trading": {"band_share": 1e-6, "quote_share": 0}})
+    desk.hear(b.commitment("w1", 50, start=start), *b.dear_imbalance(start=start))
+    sold = []
+    for n, mw in enumerate(issues):
+        at = {"start": start, "time": b.NOW + b.seconds(1 + n * every)}
+        orders = desk.hear(b.wind("w1", mw, **at), b.book([[40, 99]], [[60, 99]], **at), now=at["time"])
+        desk.hear(*(desk.filled(order, time=at["time"]) for order in orders))
+        sold.append(sum(order.mw if order.side == "sell" else -order.mw for order in orders))
+    return sold
+
+
+@pytest.mark.parametrize(("every", "minutes", "lead_hours"), [(10, 15, 2), (300, 30, 2), (3600, 60, 8)])
+@pytest.mark.parametrize("issues", [(80, 20, 80, 20, 80, 20), (20, 50, 22, 49, 20, 51), (80, 80, 20, 20, 80, 80)])
+def test_a_forecast_that_swings_is_never_traded_back(issues, every, minutes, lead_hours):
+    first, *later = traded(issues, every, minutes, lead_hours)
+    assert first == issues[0] - 50
+    assert sum(map(abs, later)) <= 4  # What the issues on one side differ by.
+
+
+def test_without_the_wait_it_pays_the_spread_at_every_issue(monkeypatch):
+    monkeypatch.setattr(swings, "SWING_SECONDS", -1)
+    assert traded((80, 20, 80, 20)) == [30, -60, 60, -60]
+
+
+def test_a_swing_that_lasts_is_traded():
+    assert traded((80, 20, 20, 20, 20)) == [30, 0, 0, -60, 0]
+
+
+@pytest.mark.parametrize(
+    ("issues", "every", "sold"),
+    [((60, 70, 90), 300, [10, 10, 20]), ((80, 70), 300, [30, -10]), ((80, 20), 3 * 3600, [30, -60])],
+    ids=["onwards", "a little back", "hours later"],
+)
+def test_an_ordinary_revision_is_traded_at_once(issues, every, sold):
+    assert traded(issues, every, lead_hours=8) == sold
+
+
+def test_the_first_swing_is_traded_if_the_gate_closes_before_it_could_last():
+    assert traded((80, 20), 3000, lead_hours=2) == [30, -60]
