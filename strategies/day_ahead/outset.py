@@ -128,4 +128,4 @@ def _initial(portfolio: Portfolio) -> Start:
 def _in_longer_periods(start: Start, parts: int) -> Start:
     arriving = np.pad(start.arriving_m3s, ((0, 0), (0, -start.arriving_m3s.shape[1] % parts)))
     arriving = arriving.reshape(len(arriving), arriving.shape[1] // parts, parts).mean(axis=2)
-    return replace(start, periods_unswitched=np.floor(start.periods_unswitched / parts), arriving_m3s=arriving)
+    return replace(start, periods_unswitched=start.periods_unswitched / parts, arriving_m3s=arriving)

@@ -20,6 +20,7 @@ from strategies.model.water import (
     add_ceilings,
     add_gates_and_spill,
     add_minimum_flows,
+    add_pumping_limits,
     add_reservoir_limits,
     add_water_balance,
 )
@@ -66,6 +67,7 @@ class Model:
         self._families = (
             *of_units,
             add_water_balance(program, self.balance_rows, river, units, water),
+            add_pumping_limits(program, river, units, water),
             add_reservoir_limits(river, water),
             add_ceilings(program, river, water),
             add_minimum_flows(program, river, units, water),

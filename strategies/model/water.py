@@ -73,10 +73,8 @@ def add_water_balance(program: Program, rows: slice, river: River, units: UnitCo
     for lag, of_ways in ((0, river.draws), *((lag, -feeds) for lag, feeds in river.feeds.items())):
         for columns, factors in releases(river, units, water, of_ways):
             program.add(rows, columns, factors, lags=[lag])
-    limit_pumping = add_pumping_limits(program, river, units, water)
 
     def refresh(problem: Problem, inputs: Inputs) -> None:
-        limit_pumping(problem, inputs)
         gain = inputs.supply_m3s.copy()
         gain[:, 0] += above_datum(river, inputs, inputs.start.volume_mm3)
         problem.equate(rows, gain)
