@@ -61,7 +61,7 @@ def view_of(engine: Engine, recent: Recent, now: float, connected: bool) -> View
         results=day_results(state, balance, _standing(blotter), now),
         notes=notes(recent, portfolio.timezone),
     )
-    view.concerns += _concerns(view, engine, recent)
+    view.concerns += dict.fromkeys(_concerns(view, engine, recent))
     return view
 
 
@@ -136,6 +136,7 @@ def _concerns(view: View, engine: Engine, recent: Recent) -> Iterator[str]:
     if engine.plan:
         ahead = [breach for breach in engine.plan.breaches if breach.period >= view.now]
         yield from describe_breaches(engine.state.portfolio, ahead)
+        yield from (f"Assumed: {text}" for text in engine.plan.assumptions.values())
     # These are concerns for just as long as they last, and are told above.
     lasting = ("stale", "unanswered", "commitment", "off_advice")
     alarms = [told for _, told in list(recent.notes["alarm"]) if isinstance(told, Alarm) and told.kind not in lasting]

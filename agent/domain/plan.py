@@ -118,6 +118,8 @@ class Plan:
     value: Value
     waiting_mw: Floats
     """Wind error inside the timing band, which is not traded yet."""
+    assumptions: Mapping[str, str]
+    """Where it goes by an estimate that is far from what the desk sent, in words, by what each is about."""
 
 
 @dataclass(frozen=True)

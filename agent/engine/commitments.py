@@ -61,3 +61,15 @@ def overdue(state: State, watch: Watch, missing: Mapping[str, frozenset[Period]]
             when = describe_periods(state.portfolio, own)
             text = f"{asset} has no commitment for {when}. It is not traded there until one comes{guess}"
             yield asset, min(watch.first_committed.get(period, 0) for period in own) + ALARM_SECONDS, text
+
+
+def never_committed(state: State, watch: Watch) -> Iterator[tuple[str, float, str]]:
+    """As `overdue`, for assets that produce and have never had a commitment. They count as having sold nothing."""
+    periods, disputed = state.horizon(), {dispute.asset for dispute in watch.disputed}
+    for asset in state.portfolio.assets if periods else ():
+        if state.get("commitment", asset).values or asset in disputed:
+            continue
+        is_running = any(read.value > 0 for name, read in state.powers.items() if name.partition("/")[0] == asset)
+        if is_running or (state.get("wind", asset).over(periods) > 0).any():
+            text = f"{asset} has never had a commitment, so all that it makes counts as unsold. Send one, even of 0 MW"
+            yield asset, watch.first_committed.get(periods[0], 0) + ALARM_SECONDS, text

@@ -11,6 +11,7 @@ from agent.domain.plan import Plan, Proposal, Quote, Trade
 from agent.domain.portfolio import Portfolio
 from agent.domain.strategy import Solved, SolverFailed, Strategy
 from agent.engine import risk
+from agent.engine.assumptions import AssumptionWatch
 from agent.engine.events import Advise, Decide, Event, Reconnected, Started, Stopping
 from agent.engine.far_price import FarPriceWatch
 from agent.engine.holds import Standing
@@ -41,6 +42,7 @@ class Engine:
         self._resting = Resting(self.knowledge)
         self._reserves = ReserveWatch(self.state)
         self._imbalances, self._far_prices = ImbalanceWatch(self.state), FarPriceWatch(self.state)
+        self._assumptions = AssumptionWatch()
         self._refused_quotes: set[tuple[int, str, str]] = set()
         self._orders_sent = 0
         self._solved: list[Solved] = []
@@ -227,4 +229,5 @@ class Engine:
         told = (command for command in (schedule, decision) if command)
         is_trading = any(t.is_open and not t.trade.rests for t in self.knowledge.blotter.unsettled.values())
         alarms = [*self._reserves.alarms(self.plan), *self._imbalances.alarms(self.plan, is_trading)]
+        alarms += self._assumptions.alarms(self.plan, self.state.now)
         return [*self._quotes(), *told, *alarms]

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, field
+from itertools import chain
 from math import inf
 from typing import NamedTuple
 
@@ -59,7 +60,8 @@ def holds_of(state: State, watch: Watch) -> Holds:
         off_advice=frozenset(watch.off_advice.units),
     )
     due = {f"stale {text}": (0.0, Standing("stale", text)) for text in stale}
-    for asset, time, text in commitments.overdue(state, watch, assets.uncommitted):
+    lacking = chain(commitments.overdue(state, watch, assets.uncommitted), commitments.never_committed(state, watch))
+    for asset, time, text in lacking:
         due[f"commitment {asset}"] = time, Standing("commitment", text)
     for unit, shortfall in watch.off_advice.units.items():
         standing = Standing("off_advice", watch.off_advice.describe(state, unit))

@@ -8,7 +8,7 @@ from agent.domain.held import flags_of
 from agent.domain.periods import Period
 from agent.domain.plan import Floats
 from agent.domain.state import State
-from strategies.intraday.projection import expected
+from strategies.intraday.history import expected
 from strategies.model.inputs import Inputs
 
 

@@ -1,7 +1,7 @@
 """Reads the agent's state into the model's inputs."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from math import isinf
 
 import numpy as np
@@ -15,12 +15,14 @@ from agent.domain.state import State
 from agent.domain.trading import AS_IN_THE_PAPER, Trading
 from strategies.hydro.river import River
 from strategies.hydro.sent_values import values_in_force
+from strategies.intraday.assumptions import assumptions
 from strategies.intraday.book_table import BookTable
 from strategies.intraday.held_assets import doubted_error_mw, known_wind_mw, with_held_units
+from strategies.intraday.history import expected, table
 from strategies.intraday.learning import Habits
 from strategies.intraday.nowcast import expected_wind_mw
 from strategies.intraday.prices import KINDS, book_excess, imbalance_price, is_estimated, reference_price
-from strategies.intraday.projection import expected, inflow_m3s, last_readings, project, table
+from strategies.intraday.projection import inflow_m3s, last_readings, project
 from strategies.intraday.reservoirs import estimated_levels
 from strategies.intraday.timing import swing_mw, waiting_mw
 from strategies.model.inputs import BookSide, Group, Inputs
@@ -47,6 +49,7 @@ class Outlook:
     """Periods in which no error may be left open: the premium is infinite, or no price is known."""
     activated_mw: Floats
     """For each reserve product. It is part of the load."""
+    assumptions: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def is_in_flight(self) -> Flags:
@@ -159,7 +162,8 @@ class Lookout:
         if inputs.recovering.any():
             arriving = river.arrivals(np.maximum(expected(state, river, periods)[1], 0), slice(None))
             inputs = replace(inputs, refill_m3s=arriving[:, : len(periods)])
-        return Outlook(inputs, commitment, position, selling, buying, open_error, waiting, must_close, called)
+        assumed = assumptions(state, river, periods, levels) if firm else {}
+        return Outlook(inputs, commitment, position, selling, buying, open_error, waiting, must_close, called, assumed)
 
 
 def _callees(portfolio: Portfolio, groups: Sequence[Group]) -> Floats:

@@ -11,10 +11,8 @@ from agent.domain.series import Stamped
 from agent.domain.state import State
 from strategies.estimation.gauge import INFLOW_FADE
 from strategies.hydro.river import River
-from strategies.intraday.history import arrivals, as_run, expected, history, run_times, table
+from strategies.intraday.history import arrivals, as_run, history, run_times, table
 from strategies.model.inputs import Start
-
-__all__ = ["Level", "expected", "inflow_m3s", "last_readings", "project", "table"]
 
 
 class Level(NamedTuple):
@@ -24,6 +22,8 @@ class Level(NamedTuple):
     mm3: float
     extra_inflow_m3s: float = 0.0
     """Beyond the forecast. It fades with time."""
+    noise_mm3: float = 0.0
+    """The standard deviation of a reading, once the gauge has shown it."""
 
 
 def last_readings(state: State) -> list[Level]:

@@ -9,8 +9,8 @@ from agent.domain.messages import Side
 from agent.domain.plan import LONG, SHORT, Breach, Floats, Plan, Trade, Value
 from agent.domain.state import State
 from strategies.hydro.water_values import MM3_PER_M3S_HOUR
+from strategies.intraday.history import expected
 from strategies.intraday.outlook import Outlook
-from strategies.intraday.projection import expected
 from strategies.model.inputs import BookSide, Inputs
 from strategies.model.model import Model
 
@@ -47,6 +47,7 @@ def plan_of(state: State, model: Model, outlook: Outlook, x: Floats) -> Plan:
         hydro_limit_mw=np.minimum(inputs.usable_mw, river.max_mw[:, None])[~river.is_pump].sum(axis=0),
         trades=trades,
         breaches=tuple(sorted(_breaches(model, outlook, x, routed.volume_mm3))),
+        assumptions=outlook.assumptions,
         waiting_mw=outlook.waiting_mw.sum(axis=0),
         value=Value(
             trades_eur=float(traded_mwh @ [t.price if t.side == "sell" else -t.price for t in trades]),

@@ -19,6 +19,7 @@ OLDEST_SECONDS = 2 * DAY
 """The flows since a gauge last moved are not remembered for much longer."""
 COARSEST_SHARE = 0.02
 """Of the reservoir's size: the largest step that a gauge is taken to read in."""
+NOISE_SHOWS_READINGS = 6
 
 
 def estimated_levels(state: State, river: River) -> list[Level]:
@@ -40,7 +41,10 @@ def estimated_levels(state: State, river: River) -> list[Level]:
         early = _early_mm3(river, r, m3s, moments) * committed[moments.astype(int)]
         *readings, newest = map(Reading, times, mm3, (gained + early).tolist(), released.tolist(), blind.tolist())
         top = float(river.max_mm3[r])
-        level = _up_to(newest, readings, filtered(tuple(readings), top, float(outlet_m3s[r])), top)
+        estimate = filtered(tuple(readings), top, float(outlet_m3s[r]))
+        level = _up_to(newest, readings, estimate, top)
+        if len(readings) >= NOISE_SHOWS_READINGS:
+            level = level._replace(noise_mm3=estimate.noise_mm3)
         # A projection spreads each period's arrivals evenly, and must not count twice what came early.
         levels[r] = level._replace(mm3=level.mm3 - early.item(times.index(level.time)) * (level.mm3 < top))
     return levels

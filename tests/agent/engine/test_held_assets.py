@@ -167,3 +167,11 @@ def test_a_held_plant_is_advised_its_best_output_at_spot():
     venue.hear(b.forecast("spot", 50, 70, time=b.NOW + MINUTE), now=b.NOW + MINUTE)
     assert venue.desk.last("schedule").units["high/g1"] == approx([124, 140])
     assert brief(venue.desk.all("order")) == []
+
+
+@pytest.mark.parametrize(("mw", "alarms"), [(0, 0), (124, 1)])
+def test_the_desk_is_told_of_a_running_plant_that_has_never_had_a_commitment(mw, alarms):
+    desk = Desk(b.one_unit(farm=True))
+    desk.hear(b.commitment("ridge", 60), b.power("high/g1", mw))
+    desk.hear(now=b.NOW + MINUTE)
+    assert sum(text.startswith("high has never had a commitment") for text in desk.alarms("commitment")) == alarms
