@@ -2,12 +2,11 @@
 
 import asyncio
 from collections.abc import Callable, Sequence
-from itertools import product
-from math import ceil
+from datetime import timedelta
 
 from agent.domain.commands import COMMAND_TYPES
 from agent.domain.errors import BadInput
-from agent.domain.messages import Clock, Message
+from agent.domain.messages import Book, Clock, Message
 from agent.domain.periods import utc
 from agent.domain.wire import decode
 from agent.live.broker import Address
@@ -15,9 +14,7 @@ from agent.live.link import Link
 from agent.live.logs import log
 from simulator.world import World
 
-BOOK_LIFE_SHARE = 0.8
-"""A quiet book is repeated before it is this old."""
-MAX_STEPS_PER_TICK = 30
+SECOND = timedelta(seconds=1)
 
 
 class Player:
@@ -25,38 +22,35 @@ class Player:
         self._world = world
         self._link = Link(address, world.portfolio, ["order", "cancel", "schedule"], self._receive)
         self.heard_agent = False
-        self._repeats_books = world.portfolio.limits.book_life_seconds <= world.portfolio.market.period_seconds
-        """The market moves once a period. Like any venue, it must repeat a quiet book before that goes stale."""
+        self._open_books: list[Book] = []
+        self._books_lapse = world.portfolio.limits.book_life_seconds <= world.portfolio.market.period_seconds
+        """Whether the agent would call them stale before the market sends the next."""
 
     async def play(self, seconds: float, on_tick: Callable[[Sequence[Message]], object]) -> None:
-        """All the world's ticks in about this many seconds. The market stands still between them."""
-        ticks, loop, offsets = self._world.ticks(), asyncio.get_running_loop(), self._offsets()
+        """All the world's ticks in about this many seconds. The clock stands still between them."""
+        ticks, loop = self._world.ticks(), asyncio.get_running_loop()
         # The first tick solves the auction. On a large river, a broker would drop a connection that waited for that.
         auction = self._world.advance(ticks[0])
         async with asyncio.TaskGroup() as group:
             link = group.create_task(self._link.run())
-            for now, offset in product(ticks, offsets):
+            for now in ticks:
                 await self._link.connected.wait()
-                due = loop.time() + seconds / len(ticks) / len(offsets)
-                if offset:
-                    self._send([Clock(time=utc(now + offset)), *self._world.repeat_books(now + offset)])
-                else:
-                    messages = auction if now == ticks[0] else self._world.advance(now)
-                    is_quiet = self._repeats_books and not self._world.is_trading_tick()
-                    self._send([Clock(time=utc(now)), *messages, *(self._world.repeat_books(now) if is_quiet else ())])
-                    on_tick(messages)
+                due = loop.time() + seconds / len(ticks)
+                messages = auction if now == ticks[0] else self._world.advance(now)
+                if self._books_lapse and self._open_books:
+                    self._suspend_books()
+                    await asyncio.sleep((due - loop.time()) / 2)
+                self._open_books = [message for message in messages if isinstance(message, Book)]
+                self._send([Clock(time=utc(now)), *messages])
+                on_tick(messages)
                 await self._link.flush()
                 await asyncio.sleep(due - loop.time())
             link.cancel()
 
-    def _offsets(self) -> list[int]:
-        """The seconds after each tick at which the clock is told."""
-        if not self._repeats_books:
-            return [0]
-        portfolio = self._world.portfolio
-        tick, life = portfolio.market.period_seconds // 2, portfolio.limits.book_life_seconds
-        steps = min(ceil(tick / (BOOK_LIFE_SHARE * life)), MAX_STEPS_PER_TICK)
-        return [n * tick // steps for n in range(steps)]
+    def _suspend_books(self) -> None:
+        """The market trades once a period. It says so before the clock moves on, or its feed would look dead."""
+        closed = {"bids": (), "asks": (), "state": "suspended"}
+        self._send([book.model_copy(update=closed | {"time": book.time + SECOND}) for book in self._open_books])
 
     def _receive(self, topic_type: str, payload: bytes) -> None:
         try:

@@ -131,12 +131,6 @@ class World:
             messages += self._floor.books(now, [p for p in self._deliveries if gate(p) > now])
         return self.faults.messages(Truth(now, self._forecaster.latest, self.plants.volume_mm3), messages)
 
-    def repeat_books(self, moment: float) -> list[Message]:
-        """The open books as they stand, stamped with a moment before the next tick."""
-        gate = self.portfolio.market.gate_closure
-        books = [self.exchange.book(period, moment) for period in self._deliveries if gate(period) > moment]
-        return self.faults.answers(self.now, books)
-
     def receive(self, command: Command) -> list[Message]:
         match command:
             case Order():

@@ -132,7 +132,7 @@ class VanishingLevel(FalseLevel):
         # The clock stands still between ticks, and a book like the last one would pass for its duplicate.
         self.sent_since_tick += 1
         time = utc(now + self.sent_since_tick / 1000)
-        books = [book.model_copy(update={"time": max(book.time, time)}) for book in due.values()]
+        books = [book.model_copy(update={"time": time}) for book in due.values()]
         return [*others, *self._with_false_level(now, books)]
 
     def _ours(self, messages: Sequence[Message]) -> dict[Period, Book]:

@@ -178,14 +178,11 @@ def test_a_false_level_is_shown_and_never_fills(name, seed):
     side, ((price, mw), real) = ("sell", book.bids) if fault.is_bid else ("buy", book.asks)
     assert not book.bids or not book.asks or max(book.bids)[0] < min(book.asks)[0]
 
-    def filled(price):
-        terms = {"time": book.time, "start": start, "side": side, "mw": mw, "kind": "ioc", "reason": ""}
-        answers = world.receive(Order(id=str(price), price=price, expires=book.time + timedelta(seconds=30), **terms))
-        return sum(answer.mw or 0 for answer in answers if isinstance(answer, Execution))
-
-    assert filled(price) == 0
-    (again,) = (m for m in world.repeat_books(world.now + 1) if m.start == start)
-    assert ((price, mw) in (*again.bids, *again.asks)) == (name == "vanishing-level")
+    terms = {"time": book.time, "start": start, "side": side, "price": price, "mw": mw, "kind": "ioc", "reason": ""}
+    answers = world.receive(Order(id="1", expires=book.time + timedelta(seconds=30), **terms))
+    assert [answer.state for answer in answers if isinstance(answer, Execution)] == ["accepted", "expired"]
+    again = [level for m in answers if isinstance(m, Book) and m.start == start for level in (*m.bids, *m.asks)]
+    assert ((price, mw) in again) == (name == "vanishing-level")
     assert abs(real[0] - price) > 100
 
 

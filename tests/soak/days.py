@@ -31,6 +31,8 @@ class Day(NamedTuple):
     is_calm: bool = True
     """Prices stay near spot, wind errors and quotes are small, and so no gains hide what a fault costs."""
     follows_a_good_day: bool = False
+    spot_swing: float = 1.0
+    """Stretches spot around its mean. Cheap nights stop a river, which makes it hard to plan."""
 
     @property
     def portfolio(self):

@@ -1,6 +1,7 @@
 """A world in which luck plays no part in what an imbalance costs."""
 
 from dataclasses import replace
+from statistics import fmean
 
 from agent.domain.messages import Forecast
 from agent.domain.periods import period_at
@@ -20,7 +21,7 @@ class ForetoldWorld(World):
     def __init__(self, day):
         portfolio, names = day.portfolio, switched_on(day.faults.split())
         assert len(names) == len(day.faults.split()), f"no such fault in {day}"
-        self.weather = with_imbalance_prices(synthetic_days(portfolio, day.dates, day.seed))
+        self.weather = with_prices(synthetic_days(portfolio, day.dates, day.seed), day.spot_swing)
         if names:
             self.weather = with_smaller_wind_errors(portfolio, self.weather, CALM_ERROR_SHARE if day.is_calm else 1)
         if day.is_calm:
@@ -41,10 +42,11 @@ class ForetoldWorld(World):
         return messages
 
 
-def with_imbalance_prices(recording):
-    spot = recording.columns["spot"]
+def with_prices(recording, spot_swing):
+    mean = fmean(recording.columns["spot"].values())
+    spot = {p: round(mean + spot_swing * (price - mean), 2) for p, price in recording.columns["spot"].items()}
     prices = {kind: {p: price + excess for p, price in spot.items()} for kind, excess in EXCESS_EUR_MWH.items()}
-    return replace(recording, columns={**recording.columns, **prices})
+    return replace(recording, columns={**recording.columns, "spot": spot, **prices})
 
 
 def with_smaller_wind_errors(portfolio, recording, share):
