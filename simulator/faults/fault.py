@@ -124,8 +124,8 @@ class Fault(ABC):
     def stops_its_unit(self, period: Period) -> bool:
         return False
 
-    def sets_book(self, period: Period) -> bool:
-        """While it is on. Nobody else trades in such a book, or our quotes would earn its wide spread."""
+    def sets_book(self, now: int, period: Period) -> bool:
+        """Nobody else trades in such a book, or our quotes would earn its wide spread."""
         return False
 
     def quotes(self, period: Period, quotes: Quotes) -> Quotes:

@@ -36,8 +36,8 @@ class DearBook(Fault):
         begin, excess = day.auction + day.seconds(0, 10), (day.rng.uniform(70, 95), day.rng.uniform(250, 450))
         return cls(day.portfolio, begin, day.periods.stop, "", day.spot(), excess)
 
-    def sets_book(self, period: Period) -> bool:
-        return period in self.spot
+    def sets_book(self, now: int, period: Period) -> bool:
+        return self.is_on(now) and period in self.spot
 
     def quotes(self, period: Period, quotes: Quotes) -> Quotes:
         spot, mw = self.spot[period], sum(self.portfolio.capacity_mw.values()) / 10
@@ -78,8 +78,8 @@ class FalseLevel(Fault):
         """The false level, and the real one's price. `scale` is in €/MWh, and positive for bids."""
         return level(spot + 2 * scale, block_mw), spot - 0.7 * scale
 
-    def sets_book(self, period: Period) -> bool:
-        return period in self.false
+    def sets_book(self, now: int, period: Period) -> bool:
+        return self.is_on(now) and period in self.false
 
     def quotes(self, period: Period, quotes: Quotes) -> Quotes:
         """The other side stands clear of the false level, or the book would look crossed."""

@@ -86,12 +86,14 @@ class FaultSchedule:
 
     def quotes(self, now: int, periods: Sequence[Period], quotes: Sequence[Quotes]) -> Sequence[Quotes]:
         for fault in (fault for fault in self if fault.is_on(now)):
-            quotes = [fault.quotes(p, q) if fault.sets_book(p) else q for p, q in zip(periods, quotes, strict=True)]
+            quotes = [
+                fault.quotes(p, q) if fault.sets_book(now, p) else q for p, q in zip(periods, quotes, strict=True)
+            ]
         return quotes
 
     def has_set_book(self, now: int, period: Period) -> bool:
         """In the half period that ends now."""
-        return any(fault.begin <= now <= fault.end and fault.sets_book(period) for fault in self)
+        return any(fault.sets_book(time, period) for fault in self for time in (now - 1, now))
 
     def messages(self, truth: Truth, messages: Sequence[Message]) -> list[Message]:
         for fault in self:

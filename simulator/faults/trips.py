@@ -28,8 +28,9 @@ class Trip(Fault):
     def stops_its_unit(self, period: Period) -> bool:
         return self.is_on(period)
 
-    def sets_book(self, period: Period) -> bool:
-        return self.is_on(period)
+    def sets_book(self, now: int, period: Period) -> bool:
+        """Not before the first readings show the trip, or no agent could keep from selling the unit."""
+        return self.begin < now and self.is_on(period)
 
     def _book(self, period: Period, bids: Ladder, asks: Ladder) -> Quotes:
         spot, mw = self.spot[period], self.portfolio.capacity_mw[self.asset]

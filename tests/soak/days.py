@@ -82,7 +82,7 @@ BAD_DAYS = [
     Day(2, "late-forecast bait-level", 9),
     Day(10, "outage", 1),
     Day(10, "outage dear-book", 2),
-    Day(10, "trip", 3),
+    Day(10, "trip", 4),
     Day(10, "bait-level", 2),  # 40
     Day(10, "vanishing-level", 1),
     Day(10, "late-commitment dear-book", 4),
@@ -99,7 +99,7 @@ BAD_DAYS = [
     Day(10, "wrong-inflow", 15),
     Day(10, "dear-book", 16),
     Day(30, "outage dear-book", 1),
-    Day(30, "dear-book", 3),
+    Day(30, "dear-book", 14, spot_swing=3),
     Day(30, "late-commitment", 4),
     Day(30, "noisy-gauge", 5),
     Day(30, "trip", 6),

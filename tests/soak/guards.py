@@ -16,11 +16,11 @@ class Guard(NamedTuple):
 
 
 GUARDS = {
-    "second opinion": Guard(None, ()),
-    "penalties are not prices": Guard(None, ()),
-    "legs": Guard(None, ()),
-    "missing is not zero": Guard(None, ()),
-    "state estimates": Guard(None, ()),
+    "second opinion": Guard(None, (56,)),
+    "penalties are not prices": Guard(None, (1,)),
+    "legs": Guard(None, (2, 32)),
+    "missing is not zero": Guard(None, (3,)),
+    "state estimates": Guard(None, (4,)),
 }
 
 
