@@ -15,8 +15,8 @@ class HeldAssets:
     """Where it is not known what a plant or farm has sold. It is left out of the balance."""
     doubted: Mapping[str, frozenset[Period]] = field(default_factory=dict)
     """Where the message that would have replaced its commitment was set aside. It stays as it was planned."""
-    off_advice: frozenset[str] = frozenset()
-    """Units that are not asked for more than they have been advised already."""
+    capped: frozenset[str] = frozenset()
+    """Units that are asked for no more than their advice so far: they are off it, or need the water of one that is."""
 
     def any_in(self, period: Period) -> bool:
         return any(period in periods for held in (self.uncommitted, self.doubted) for periods in held.values())

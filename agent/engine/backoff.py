@@ -16,11 +16,11 @@ LAST_TRY_SECONDS = 60.0
 
 @dataclass
 class Attempt:
-    """The `ioc` orders that went out together for one period."""
+    """The `ioc` orders that went out on one book. They count as one, as all may miss if it is out of date."""
 
     time: float
+    book: int
     orders: list[str]
-    is_answered: bool = False
     missed: bool = False
 
 
@@ -30,18 +30,18 @@ class Backoff:
     until: float = 0.0
     times: int = 0
 
-    def sent(self, order_id: str, now: float) -> None:
-        if self.attempts and not self.attempts[-1].is_answered and self.attempts[-1].time == now:
+    def sent(self, order_id: str, now: float, book: int) -> None:
+        if self.attempts and self.attempts[-1].book == book:
             self.attempts[-1].orders.append(order_id)
         else:
-            self.attempts = [*self.attempts[1 - AMONG :], Attempt(now, [order_id])]
+            self.attempts = [*self.attempts[1 - AMONG :], Attempt(now, book, [order_id])]
 
     def answered(self, order_id: str, missed: bool, now: float, gate: Period) -> bool:
         """Says whether the period is left from now on. Each time, that lasts twice as long."""
         attempt = next((attempt for attempt in self.attempts if order_id in attempt.orders), None)
         if attempt is None or attempt.missed:
             return False
-        attempt.is_answered, attempt.missed = True, missed
+        attempt.missed = missed
         lately = sum(each.missed and each.time > now - WITHIN_SECONDS for each in self.attempts)
         in_a_row = len(list(takewhile(lambda each: each.missed, reversed(self.attempts))))
         if not missed or (lately < MISSES and in_a_row < MISSES_IN_A_ROW):

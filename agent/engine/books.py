@@ -19,6 +19,8 @@ class Books:
         self._closing: dict[Period, float] = {}
         self.last_call: dict[Period, float] = {}
         """Just before the gate: ours, or the venue's if that is earlier."""
+        self.serial: dict[Period, int] = {}
+        """Counts each period's books."""
         self._spent: dict[Period, set[str]] = {}
         """The orders that each book no longer shows."""
         self._caps: dict[Period, list[Trade]] = {}
@@ -32,6 +34,7 @@ class Books:
         if old and (depth.time < old.time or (depth == old and closing >= self._closing[period])):
             return False
         self._heard[period], self._caps[period] = depth, []
+        self.serial[period] = self.serial.get(period, 0) + 1
         self.last_call[period], self._closing[period] = last_call, closing
         if depth.mid is not None and depth.time < closing and depth.is_tight:
             self._state.get("mid").update(depth.time, period, self._state.portfolio.market.period_seconds, [depth.mid])
@@ -73,6 +76,9 @@ class Books:
             self._changed()
         return [period for period in due if self.last_call[period] > state.now]
 
+    def is_current(self, period: Period) -> bool:
+        return period not in self._heard or self._heard[period].time + self._life > self._state.now
+
     def drop_all(self) -> None:
         self._closing = dict.fromkeys(self._closing, 0.0)
         self.close_due()
@@ -82,7 +88,8 @@ class Books:
 
     def forget_before(self, period: Period) -> None:
         for old in [p for p in self._heard if p < period]:
-            del self._heard[old], self._closing[old], self._spent[old], self._caps[old], self.last_call[old]
+            del self._heard[old], self._closing[old], self._spent[old], self._caps[old]
+            del self.last_call[old], self.serial[old]
 
     def forget_all(self) -> None:
         self.drop_all()

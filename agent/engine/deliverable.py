@@ -118,7 +118,7 @@ def _without_held(state: State, names: tuple[str, ...], usable_mw: Floats) -> Fl
         return usable_mw
     usable_mw = np.where(flags_of(held.uncommitted, names, periods), 0.0, usable_mw)
     for u, unit in enumerate(state.portfolio.units):
-        for t in np.flatnonzero(flags_of(held.doubted, [unit], periods)[0] | (unit in held.off_advice)).tolist():
+        for t in np.flatnonzero(flags_of(held.doubted, [unit], periods)[0] | (unit in held.capped)).tolist():
             if advice := state.advice.get(periods[t]):
                 place = names.index(unit), t
                 usable_mw[place] = min(usable_mw[place], abs(advice.unit_mw[u]))

@@ -57,7 +57,7 @@ def holds_of(state: State, watch: Watch) -> Holds:
     assets = HeldAssets(
         uncommitted=commitments.uncommitted(state, watch, (*running, *periods)),
         doubted=commitments.doubted(state, watch, (*running, *periods)),
-        off_advice=frozenset(watch.off_advice.units),
+        capped=watch.off_advice.capped(state),
     )
     due = {f"stale {text}": (0.0, Standing("stale", text)) for text in stale}
     lacking = chain(commitments.overdue(state, watch, assets.uncommitted), commitments.never_committed(state, watch))
@@ -81,7 +81,7 @@ def holds_of(state: State, watch: Watch) -> Holds:
     reasons = [cause for cause, where in causes.items() if where.any()]
     unknown = {a for held in (assets.uncommitted, assets.doubted) for a, own in held.items() if max(own) >= now}
     reasons += [f"the commitment of {asset} is not known" for asset in sorted(unknown)[:3]]
-    reasons += [f"{unit} is off its advice" for unit in sorted(assets.off_advice)[:3]]
+    reasons += [f"{unit} is off its advice" for unit in sorted(watch.off_advice.units)[:3]]
     deadlines = [*beats.values(), *lives.values(), *set(arriving.tolist()), *left.values()]
     deadlines += [time for time, _ in due.values()]
     return Holds(

@@ -69,9 +69,7 @@ class Intake:
         """A message from the future waits for the clock's next step, as it may only have overtaken that."""
         watch, moved = self.watch, now > self._clock
         self._check_clock(now)
-        if stale := self.knowledge.advance(now, watch.as_of):
-            first = local(min(stale), self.state.portfolio.timezone)
-            self.alarm("stale", f"the books of {len(stale)} periods from {first} are stale, and not traded")
+        stale = self.knowledge.advance(now, watch.as_of)
         self._turn_day()
         batch, self._batch = self._batch, []
         if moved:
@@ -83,6 +81,9 @@ class Intake:
                 watch.early.append(message)
             else:
                 self._screen(message)
+        if stale := [period for period in stale if not self.knowledge.books.is_current(period)]:
+            first = local(min(stale), self.state.portfolio.timezone)
+            self.alarm("stale", f"the books of {len(stale)} periods from {first} are stale, and not traded")
         alarms, self._alarms = self._alarms, []
         return alarms
 
@@ -173,6 +174,8 @@ class Intake:
                     watch.first_committed |= dict.fromkeys(
                         self.state.committed - watch.first_committed.keys(), self.state.now
                     )
+                if isinstance(message, Scada) and message.asset in self.state.portfolio.units:
+                    watch.off_advice.read(self.state, message.asset, self.state.powers[message.asset])
                 is_wind = isinstance(message, Forecast) and message.kind == "wind"
                 if is_wind or (isinstance(message, Scada) and message.quantity != "power_mw"):
                     asset = getattr(message, "asset", "")
@@ -260,7 +263,7 @@ class Intake:
             trade = Trade(period_at(order.start), group, order.side, order.price, kw, closing_kw, order.kind == "limit")
             overdue, expires = due + ANSWER_SECONDS, order.expires.timestamp()
             ticket = Ticket(order.id, trade, due, overdue_at=overdue, expires_at=expires, break_even=order.break_even)
-            self._order_guards.sent(ticket)
+            self._order_guards.sent(ticket, self.knowledge.books.serial.get(trade.period, 0))
             tickets.append(ticket)
         self.knowledge.place(tickets)
         sent_at = self.tally.sent_at

@@ -15,6 +15,8 @@ RAMP_SECONDS = 300.0
 ALARM_SECONDS = 300.0
 EXCUSED_SECONDS = HOUR
 """After a resume, the unit's meter is not judged for so long."""
+WATER_SECONDS = 6 * HOUR
+"""For so long, the plants below must be able to do without a unit's water."""
 
 
 @dataclass
@@ -35,29 +37,41 @@ class OffAdvice:
         self.judged_from |= dict.fromkeys(self.units, now + EXCUSED_SECONDS)
         self.units = {}
 
+    def read(self, state: State, name: str, reading: Stamped) -> None:
+        if reading.time <= self.judged_from.get(name, 0):
+            return
+        least_mw, made_mw = _least_mw(state, name, reading.time), abs(reading.value)
+        known, size_mw = self.units.get(name), state.portfolio.capacity_mw[name]
+        if _is_far_below(made_mw, least_mw, size_mw):
+            self.units.setdefault(name, Shortfall(min(reading.time, state.now), least_mw, _stated_mw(state, name)))
+        elif known and made_mw > FAR_SHARE_OF_SIZE * size_mw and (least_mw or made_mw >= known.advised_mw / 2):
+            del self.units[name]
+
     def review(self, state: State, readings_hold: bool) -> None:
         """With `readings_hold`, a meter that is silent has not changed, as its feed's heartbeat says."""
-        self.units = {name: known for name, known in self.units.items() if name in state.portfolio.units}
-        for u, name in enumerate(state.portfolio.units):
-            if (reading := state.powers.get(name)) is None:
-                continue
-            known = self.units.get(name)
-            stated_mw = available_mw(state.deratings.get(name, ()), state.now, state.now + HOUR)
-            if known and stated_mw < known.stated_mw:
+        for name, known in list(self.units.items()):
+            if name not in state.portfolio.units or _stated_mw(state, name) < known.stated_mw:
                 # The desk has said what the unit can do.
                 del self.units[name]
                 self.judged_from[name] = state.now
-                continue
-            if readings_hold:
-                reading = Stamped(max(reading.time, state.now), reading.value)
-            if reading.time <= self.judged_from.get(name, 0):
-                continue
-            least_mw, made_mw = _least_mw(state, u, name, reading.time), abs(reading.value)
-            size_mw = state.portfolio.capacity_mw[name]
-            if _is_far_below(made_mw, least_mw, size_mw):
-                self.units.setdefault(name, Shortfall(min(reading.time, state.now), least_mw, stated_mw))
-            elif known and made_mw > FAR_SHARE_OF_SIZE * size_mw and (least_mw or made_mw >= known.advised_mw / 2):
-                del self.units[name]
+        for name in [name for name in state.portfolio.units if readings_hold and name in state.powers]:
+            self.read(state, name, Stamped(state.now, state.powers[name].value))
+
+    def capped(self, state: State) -> frozenset[str]:
+        """With the units below them, as far down as the reservoirs could not do without their water."""
+        portfolio, capped = state.portfolio, set(self.units)
+        for name in self.units:
+            unit, below = portfolio.units[name], portfolio.plants[name.partition("/")[0]].to
+            lacking_mm3 = unit.flow_range_m3s[1] * WATER_SECONDS / 1e6 if isinstance(unit, Unit) else 0.0
+            while below is not None:
+                lake = portfolio.reservoirs[below]
+                volume_mm3 = state.volumes[below].value if below in state.volumes else lake.initial_mm3
+                if (lacking_mm3 := lacking_mm3 - max(volume_mm3 - max(lake.min_mm3.values()), 0)) <= 0:
+                    break
+                plants = {name: plant for name, plant in portfolio.plants.items() if plant.source == below}
+                capped |= {f"{name}/{unit}" for name, plant in plants.items() for unit in plant.units}
+                below = next((plant.to for plant in plants.values() if plant.units), lake.spills_to)
+        return frozenset(capped)
 
     def describe(self, state: State, name: str) -> str:
         known, reading = self.units[name], state.powers[name]
@@ -68,14 +82,19 @@ class OffAdvice:
         )
 
 
+def _stated_mw(state: State, name: str) -> float:
+    return available_mw(state.deratings.get(name, ()), state.now, state.now + HOUR)
+
+
 def _is_far_below(made_mw: float, least_mw: float, size_mw: float) -> bool:
     return least_mw - made_mw > max(FAR_SHARE * least_mw, FAR_SHARE_OF_SIZE * size_mw)
 
 
-def _least_mw(state: State, u: int, name: str, time: float) -> float:
+def _least_mw(state: State, name: str, time: float) -> float:
     """The least that a unit which follows its advice, and answers its reserves, may read at this time."""
     portfolio, step = state.portfolio, state.portfolio.market.period_seconds
     period, unit = ceil(time / step) * step - step, portfolio.units[name]
+    u = list(portfolio.units).index(name)
 
     def advised_mw(period: int) -> float:
         told = abs(state.advice[period].unit_mw[u]) if period in state.advice else 0.0

@@ -16,9 +16,9 @@ class OrderGuards:
     def __init__(self, state: State, watch: Watch, alarm: RaiseAlarm) -> None:
         self._state, self._watch, self._alarm = state, watch, alarm
 
-    def sent(self, ticket: Ticket) -> None:
+    def sent(self, ticket: Ticket, book: int) -> None:
         if not ticket.trade.rests:
-            self._watch.backoffs.setdefault(ticket.trade.period, Backoff()).sent(ticket.id, self._state.now)
+            self._watch.backoffs.setdefault(ticket.trade.period, Backoff()).sent(ticket.id, self._state.now, book)
 
     def answered(self, report: Execution, ticket: Ticket) -> None:
         state, period = self._state, ticket.trade.period

@@ -68,8 +68,9 @@ class Supervisor:
 
     def _hold(self) -> list[Alarm]:
         state, watch, told = self._state, self._intake.watch, self._holds.standing
-        if self._units_follow:
-            watch.off_advice.review(state, readings_hold="scada" in watch.heartbeats)
+        watch.off_advice.review(state, readings_hold="scada" in watch.heartbeats)
+        if not self._units_follow:
+            watch.off_advice.units.clear()
         self._holds = holds_of(state, watch)
         if self._holds.assets != state.held:
             state.held = self._holds.assets

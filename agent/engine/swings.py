@@ -28,12 +28,11 @@ def note_swings(state: State, farm: str, time: float) -> None:
 def _note_change(state: State, farm: str, period: Period, time: float, change_mw: float) -> None:
     market, moves, swings = state.portfolio.market, state.get("move", farm), state.get("swing", farm)
     move_mw, stood = moves.values.get(period, 0.0), time - moves.times.get(period, 0.0)
-    lasts_at = time + max(PATIENCE * stood, LEAST_WAIT_SECONDS)
+    lasts_at = _lasts_at(time, stood)
     # A period's first swing is believed if its gate closes before it could have lasted.
     can_wait = period in swings.values or lasts_at < market.gate_closure(period)
     if stood <= SWING_SECONDS and _takes_back(change_mw, move_mw) and can_wait:
-        swings.update(time, period, market.period_seconds, [change_mw])
-        state.get("swing_lasts_at", farm).update(time, period, market.period_seconds, [lasts_at])
+        _note_swing(state, farm, period, time, change_mw, lasts_at)
     elif stood > SWING_SECONDS or abs(change_mw) >= SWING_SHARE * abs(move_mw):
         moves.update(time, period, market.period_seconds, [change_mw])
 
@@ -48,10 +47,19 @@ def _follow_swing(state: State, farm: str, period: Period, time: float, change_m
         if change_mw:
             _note_change(state, farm, period, time, change_mw)
     elif _takes_back(change_mw, swing_mw):
-        swings.update(time, period, step, [0.0])
-        moves.update(time, period, step, [change_mw])
+        # Neither side of a forecast that keeps swinging is believed.
+        _note_swing(state, farm, period, time, change_mw, _lasts_at(time, stood=time - began))
     else:
         swings.update(began, period, step, [swing_mw + change_mw])
+
+
+def _note_swing(state: State, farm: str, period: Period, time: float, change_mw: float, lasts_at: float) -> None:
+    for kind, value in (("swing", change_mw), ("swing_lasts_at", lasts_at)):
+        state.get(kind, farm).update(time, period, state.portfolio.market.period_seconds, [value])
+
+
+def _lasts_at(time: float, stood: float) -> float:
+    return time + max(PATIENCE * stood, LEAST_WAIT_SECONDS)
 
 
 def _takes_back(change_mw: float, move_mw: float) -> bool:

@@ -36,6 +36,6 @@ def assumptions(state: State, river: River, periods: tuple[Period, ...], levels:
     for (name, farm), mw in zip(state.portfolio.wind_farms.items(), swings, strict=True):
         if mw > SWING_SHARE * farm.capacity_mw and state.portfolio.trading.band_share:
             found[f"swing {name}"] = (
-                f"the forecast for {name} has swung back by up to {mw:.0f} MW, and undoes no trade until that has lasted"
+                f"the forecast for {name} has swung by up to {mw:.0f} MW, which is not traded until it has lasted"
             )
     return found

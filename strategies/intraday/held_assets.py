@@ -6,7 +6,7 @@ import numpy as np
 
 from agent.domain.held import flags_of
 from agent.domain.periods import Period
-from agent.domain.plan import Floats
+from agent.domain.plan import Flags, Floats
 from agent.domain.state import State
 from strategies.intraday.history import expected
 from strategies.model.inputs import Inputs
@@ -18,7 +18,7 @@ def with_held_units(state: State, inputs: Inputs, price_eur_mwh: Floats) -> Inpu
     if (unknown := flags_of(held.uncommitted, tuple(state.portfolio.plants), periods)).any():
         inputs = replace(inputs, assumed_eur_mwh=np.where(unknown, price_eur_mwh, np.nan))
     doubted = flags_of(held.doubted, river.units, periods)
-    if not (doubted.any() or held.off_advice):
+    if not (doubted.any() or held.capped):
         return inputs
     advised_mw = expected(state, river, periods)[0]
     if doubted.any():
@@ -26,8 +26,16 @@ def with_held_units(state: State, inputs: Inputs, price_eur_mwh: Floats) -> Inpu
         inputs = replace(inputs, locked_mw=np.where(doubted & np.isinf(locked), advised_mw, locked))
     # Rounded up, so that the advice itself stays possible.
     most_mw = np.ceil(100 * np.abs(advised_mw) - 1e-3) / 100
-    is_off = np.array([unit in held.off_advice for unit in river.units], dtype=bool)[:, None]
-    return replace(inputs, available_mw=np.where(is_off, np.minimum(inputs.available_mw, most_mw), inputs.available_mw))
+    is_capped = np.array([unit in held.capped for unit in river.units], dtype=bool)[:, None]
+    return replace(
+        inputs, available_mw=np.where(is_capped, np.minimum(inputs.available_mw, most_mw), inputs.available_mw)
+    )
+
+
+def is_held_at_advice(state: State, periods: tuple[Period, ...]) -> Flags:
+    """Where a unit is tied to its advice, which knows nothing of errors that wait."""
+    is_doubted = flags_of(state.held.doubted, tuple(state.portfolio.plants), periods).any(axis=0)
+    return np.asarray(is_doubted | bool(state.held.capped))
 
 
 def known_wind_mw(state: State, periods: tuple[Period, ...], wind_mw: Floats) -> Floats:

@@ -17,7 +17,7 @@ from strategies.hydro.river import River
 from strategies.hydro.sent_values import values_in_force
 from strategies.intraday.assumptions import assumptions
 from strategies.intraday.book_table import BookTable
-from strategies.intraday.held_assets import doubted_error_mw, known_wind_mw, with_held_units
+from strategies.intraday.held_assets import doubted_error_mw, is_held_at_advice, known_wind_mw, with_held_units
 from strategies.intraday.history import expected, table
 from strategies.intraday.learning import Habits
 from strategies.intraday.nowcast import expected_wind_mw
@@ -68,6 +68,7 @@ class Lookout:
         self._assets = membership(groups, portfolio.assets)
         self._farms = membership(groups, tuple(portfolio.wind_farms))
         self._has_hydro = membership(groups, tuple(portfolio.plants)).any(axis=1, keepdims=True)
+        self._units = membership(groups, tuple(portfolio.plants)) @ river.plant_units
         self._callee = _callees(portfolio, groups)
         self._read: dict[bool, tuple[object, Outlook]] = {}
 
@@ -118,16 +119,6 @@ class Lookout:
         premium = market.balancing_premium_eur_mwh
         outage_premium = max(market.outage_premium_eur_mwh, premium)
         must_close = isinf(premium) | np.isnan(np.where(open_error.sum(axis=0) < 0, short, long))
-        waiting = np.zeros_like(open_error)
-        if not firm and state.held.doubted:
-            doubted = self._farms @ doubted_error_mw(state, periods, wind - wind_sold)
-            waiting = np.clip(open_error, np.minimum(doubted, 0), np.maximum(doubted, 0))
-            open_error = open_error - waiting
-        if not firm and self._rules.band_share:
-            band_mw = self._rules.band_share * self._farms @ self._capacity
-            swing = self._farms @ swing_mw(state, periods)
-            in_band = waiting_mw(state, periods, band_mw, swing, open_error, error - open_error) * (not isinf(premium))
-            open_error, waiting = open_error - in_band, waiting + in_band
         surcharge = market.imbalance_fee_eur_mwh + (0 if isinf(premium) else premium)
         scale = np.abs(_known(reference, UNKNOWN_PRICE_EUR_MWH))
         start = project(state, river, periods[0], levels)
@@ -142,7 +133,7 @@ class Lookout:
             available_mw=state.limits_mw(state.deratings, river.units, periods),
             locked_mw=state.limits_mw(state.locks, river.units, periods) if state.locks else None,
             wind_mw=wind,
-            load_mw=self._assets @ commitment + position + waiting,
+            load_mw=self._assets @ commitment + position,
             open_error_mw=np.where(must_close, 0, open_error),
             short_eur_mwh=_known(short, 0) + surcharge,
             long_eur_mwh=_known(long, 0) - surcharge,
@@ -159,11 +150,34 @@ class Lookout:
         if portfolio.reserves:
             called = activated_mw(state, periods)
             inputs = replace(inputs, load_mw=inputs.load_mw + self._callee @ called, reserve_mw=held_mw(state, periods))
+        waiting = np.zeros_like(open_error)
+        if not firm:
+            waiting = self._waiting_mw(state, inputs, wind - wind_sold, open_error)
+            open_error = open_error - waiting
+            inputs = replace(
+                inputs, load_mw=inputs.load_mw + waiting, open_error_mw=np.where(must_close, 0, open_error)
+            )
         if inputs.recovering.any():
             arriving = river.arrivals(np.maximum(expected(state, river, periods)[1], 0), slice(None))
             inputs = replace(inputs, refill_m3s=arriving[:, : len(periods)])
         assumed = assumptions(state, river, periods, levels) if firm else {}
         return Outlook(inputs, commitment, position, selling, buying, open_error, waiting, must_close, called, assumed)
+
+    def _waiting_mw(self, state: State, inputs: Inputs, farm_error_mw: Floats, open_mw: Floats) -> Floats:
+        """The part of each group's open error that is not traded yet."""
+        periods, river = inputs.periods, inputs.river
+        doubted = self._farms @ doubted_error_mw(state, periods, farm_error_mw)
+        waiting = np.clip(open_mw, np.minimum(doubted, 0), np.maximum(doubted, 0))
+        if not self._rules.band_share or isinf(state.portfolio.market.balancing_premium_eur_mwh):
+            return waiting
+        band_mw, swing = self._rules.band_share * self._farms @ self._capacity, self._farms @ swing_mw(state, periods)
+        closed_mw = self._farms @ farm_error_mw - (open_mw - waiting)
+        in_band = waiting_mw(state, periods, band_mw, swing, open_mw - waiting, closed_mw)
+        # What waits counts as traded. Where hydro could not make up for that, it would pass for a forced imbalance.
+        most_mw = self._units @ (np.minimum(inputs.available_mw, river.max_mw[:, None]) * ~river.is_pump[:, None])
+        room_mw = np.maximum(most_mw + self._farms @ inputs.wind_mw - inputs.load_mw, 0)
+        in_band = np.where(self._has_hydro, np.minimum(in_band, room_mw), in_band)
+        return np.asarray(waiting + in_band * ~is_held_at_advice(state, periods))
 
 
 def _callees(portfolio: Portfolio, groups: Sequence[Group]) -> Floats:

@@ -21,11 +21,10 @@ def hours_to_gate(state: State, periods: tuple[Period, ...]) -> Floats:
 def waiting_mw(
     state: State, periods: tuple[Period, ...], band_mw: Floats, swing_mw: Floats, open_mw: Floats, closed_mw: Floats
 ) -> Floats:
-    """For each group. A swing waits if it would undo a trade. Once the gate is closed nothing waits."""
+    """For each group. Once the gate is closed nothing waits."""
     hours = hours_to_gate(state, periods)
     share = np.maximum(np.clip(hours / PATIENCE_HOURS, 0, 1), REVERSAL_SHARE * (open_mw * closed_mw < 0))
-    undoing_mw = swing_mw * (swing_mw * closed_mw < 0)
-    least, most = np.minimum(undoing_mw, 0) - share * band_mw, np.maximum(undoing_mw, 0) + share * band_mw
+    least, most = np.minimum(swing_mw, 0) - share * band_mw, np.maximum(swing_mw, 0) + share * band_mw
     return np.asarray(np.clip(open_mw, least, most) * (hours >= 0))
 
 

@@ -139,6 +139,18 @@ def test_the_other_units_go_on_selling():
     assert offer(venue) == 140
 
 
+@pytest.mark.parametrize(("pond_mm3", "sold_mw"), [(0.3, 0), (30, 33)])
+def test_a_plant_below_sells_no_more_if_it_needs_the_water(pond_mm3, sold_mw):
+    fields = b.one_unit(reservoir=b.lake(value=2 * b.DEAR_WATER))
+    fields["reservoirs"]["pond"], fields["plants"]["high"]["to"] = b.lake(pond_mm3, b.DEAR_WATER, 2 * pond_mm3), "pond"
+    fields["plants"]["low"] = b.plant("pond")
+    venue = Venue(Desk(fields))
+    venue.hear(*b.sold_at_50(107, 107, 107, 107), b.commitment("low", 107, 107, 107, 107))
+    venue.hear(now=b.NOON + 10 * MINUTE)
+    read(venue, 0, 10)
+    assert offer(venue) == sold_mw
+
+
 def test_one_reading_from_a_feed_that_reports_on_change_is_enough():
     venue = running()
     read(venue, 0, 1)
