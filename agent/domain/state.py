@@ -105,9 +105,13 @@ class State:
         settled = self.get("settled_production", asset).over(periods)
         return np.where(np.isnan(settled), self.get("mean", asset).over(periods), settled)
 
+    def wind_mw(self, farm: str, periods: Sequence[Period]) -> Floats:
+        """A farm's forecast, as far as it is believed while it swings. NaN where there is none."""
+        return self.get("wind", farm).over(periods) - np.nan_to_num(self.get("swing_excess_mw", farm).over(periods))
+
     def wind_errors_mw(self, farm: str, past: range) -> tuple[Floats, Floats]:
         """What was expected of a farm, and how much more it made. NaN where that says nothing of the wind."""
-        forecast, output = self.get("wind", farm).over(past), self.output_mw(farm, past)
+        forecast, output = self.wind_mw(farm, past), self.output_mw(farm, past)
         expected = np.where(np.isnan(forecast), self.get("commitment", farm).over(past), forecast)
         output[-1] = self.get("recent", farm).values.get(past[-1], output[-1])
         held = self.get("curtailed", farm).over(past) > 0

@@ -53,7 +53,7 @@ class Deliverable:
         state, total = self._state, np.zeros(len(self.index))
         for farm, sold in self._wind_sold.items():
             if not state.portfolio.wind_farms[farm].curtailable:
-                forecast = state.get("wind", farm).over(state.horizon())
+                forecast = state.wind_mw(farm, state.horizon())
                 missed = np.nanmin(state.wind_errors_mw(farm, state.past())[1], initial=0)
                 feared = np.where(np.isnan(forecast), sold, forecast) + missed
                 total += np.maximum(np.minimum(feared, np.minimum(self._usable[farm], sold)), 0)
@@ -63,7 +63,7 @@ class Deliverable:
         """A farm may stay sold up to its commitment: leaving its error open is not a trade."""
         total = np.zeros(len(self.index))
         for farm, sold in self._wind_sold.items():
-            forecast = self._state.get("wind", farm).over(self._state.horizon())
+            forecast = self._state.wind_mw(farm, self._state.horizon())
             hoped = np.where(np.isnan(forecast), sold, forecast) + beyond_forecast.get(farm, 0.0)
             total += np.maximum(np.minimum(hoped, self._usable[farm]), sold)
         return total

@@ -28,7 +28,7 @@ from agent.domain.water_values import PER_MWH
 from agent.engine.blotter import Blotter, Recorded, Ticket
 from agent.engine.books import Books
 from agent.engine.readings import fold_reading
-from agent.engine.swings import note_swings
+from agent.engine.swings import end_lasting_swings, note_swings
 
 KEEP_SECONDS = 3 * DAY
 RECENT_MESSAGES = 20_000
@@ -57,6 +57,7 @@ class Knowledge:
         self.forgotten_before = 0
         """Nothing is known any longer of the periods before this."""
         self._market = portfolio.market
+        self._swings_due = 0.0
         self._recent: dict[int, None] = {}
 
     def take(self, message: Message) -> bool:
@@ -116,8 +117,9 @@ class Knowledge:
         kind = message.kind if isinstance(message, Forecast) else f"settled_{message.kind}"
         asset = "" if message.kind.startswith(("spot", "imbalance")) else message.asset or ""
         news = self.state.get(kind, asset).update(time, period_at(message.start), step, message.values)
-        if news and kind == "wind":
+        if news and kind == "wind" and self.state.portfolio.trading.band_share and not self.state.is_pure:
             note_swings(self.state, asset, time)
+            self._end_swings()
         return news
 
     def _fold_water_value(self, message: Forecast, time: float, step: int) -> bool:
@@ -158,6 +160,8 @@ class Knowledge:
         state.now, state.began = now, state.began or now
         state.revision += -now // step != -before // step
         self.reposition(self.blotter.close_endings(now))
+        if now >= self._swings_due:
+            self._end_swings()
         stale = self.books.close_due()
         if before and now // DAY != before // DAY:
             self._forget(int(min(now, before + DAY, heard_at + DAY)))
@@ -166,7 +170,11 @@ class Knowledge:
     def next_change(self) -> float:
         """When time alone next changes the state."""
         step = self._market.period_seconds
-        return min(-(-self.state.now // step) * step + 1e-3, self.books.next_closing())
+        return min(-(-self.state.now // step) * step + 1e-3, self.books.next_closing(), self._swings_due or inf)
+
+    def _end_swings(self) -> None:
+        ended, self._swings_due = end_lasting_swings(self.state)
+        self.state.revision += ended
 
     def _forget(self, now: int) -> None:
         state, edge = self.state, now - KEEP_SECONDS

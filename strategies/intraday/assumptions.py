@@ -7,8 +7,8 @@ import numpy as np
 from agent.domain.periods import Period
 from agent.domain.state import State
 from strategies.hydro.river import River
+from strategies.intraday.history import table
 from strategies.intraday.projection import Level
-from strategies.intraday.timing import swing_mw
 
 NOISY_SHARE = 0.01
 """Of a reservoir's size."""
@@ -32,10 +32,12 @@ def assumptions(state: State, river: River, periods: tuple[Period, ...], levels:
                 f"the readings of {name} show {abs(extra):.0f} m³/s {'more' if extra > 0 else 'less'} inflow than "
                 "was forecast, and the plan counts with that"
             )
-    swings = np.abs(swing_mw(state, periods)).max(axis=1, initial=0)
-    for (name, farm), mw in zip(state.portfolio.wind_farms.items(), swings, strict=True):
-        if mw > SWING_SHARE * farm.capacity_mw and state.portfolio.trading.band_share:
+    farms = tuple(state.portfolio.wind_farms)
+    swing_mw, excess_mw = (np.abs(table(state, kind, farms, periods, 0.0)) for kind in ("swing_mw", "swing_excess_mw"))
+    for name, mw in zip(farms, (swing_mw * (excess_mw > 0)).max(axis=1, initial=0), strict=True):
+        if mw > SWING_SHARE * state.portfolio.capacity_mw[name]:
             found[f"swing {name}"] = (
-                f"the forecast for {name} has swung by up to {mw:.0f} MW, which is not traded until it has lasted"
+                f"the forecast for {name} swings by up to {mw:.0f} MW from issue to issue. "
+                "The plan keeps to where it began, until one side lasts"
             )
     return found

@@ -15,11 +15,13 @@ WIND_FADE = 0.75
 def expected_wind_mw(state: State, periods: tuple[Period, ...], habits: Habits | None) -> Floats:
     """A line for each farm: its forecast, or else its commitment. With `habits`, corrected from readings."""
     farms = tuple(state.portfolio.wind_farms)
-    forecast = table(state, "wind", farms, periods, np.nan)
+    forecast = np.reshape([state.wind_mw(farm, periods) for farm in farms], (len(farms), len(periods)))
     forecast = np.where(np.isnan(forecast), table(state, "commitment", farms, periods, 0.0), forecast)
     if habits:
         for f, farm in enumerate(farms):
-            forecast[f] += wind_correction_mw(state, habits, farm, periods, forecast[f])
+            # An error against one side of a swinging forecast says nothing of the other.
+            is_steady = np.nan_to_num(state.get("swing_excess_mw", farm).over(periods)) == 0
+            forecast[f] += wind_correction_mw(state, habits, farm, periods, forecast[f]) * is_steady
     capacity = np.array([state.portfolio.capacity_mw[farm] for farm in farms])[:, None]
     return np.clip(forecast, 0, np.minimum(capacity, state.limits_mw(state.deratings, farms, periods)))
 

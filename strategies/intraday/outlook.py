@@ -24,7 +24,7 @@ from strategies.intraday.nowcast import expected_wind_mw
 from strategies.intraday.prices import KINDS, book_excess, imbalance_price, is_estimated, reference_price
 from strategies.intraday.projection import inflow_m3s, last_readings, project
 from strategies.intraday.reservoirs import estimated_levels
-from strategies.intraday.timing import swing_mw, waiting_mw
+from strategies.intraday.timing import swing_doubt_mw, waiting_mw
 from strategies.model.inputs import BookSide, Group, Inputs
 from strategies.model.market import membership
 
@@ -170,9 +170,10 @@ class Lookout:
         waiting = np.clip(open_mw, np.minimum(doubted, 0), np.maximum(doubted, 0))
         if not self._rules.band_share or isinf(state.portfolio.market.balancing_premium_eur_mwh):
             return waiting
-        band_mw, swing = self._rules.band_share * self._farms @ self._capacity, self._farms @ swing_mw(state, periods)
+        band_mw = self._rules.band_share * self._farms @ self._capacity
+        doubt_mw = self._farms @ swing_doubt_mw(state, periods)
         closed_mw = self._farms @ farm_error_mw - (open_mw - waiting)
-        in_band = waiting_mw(state, periods, band_mw, swing, open_mw - waiting, closed_mw)
+        in_band = waiting_mw(state, periods, band_mw, doubt_mw, open_mw - waiting, closed_mw)
         # What waits counts as traded. Where hydro could not make up for that, it would pass for a forced imbalance.
         most_mw = self._units @ (np.minimum(inputs.available_mw, river.max_mw[:, None]) * ~river.is_pump[:, None])
         room_mw = np.maximum(most_mw + self._farms @ inputs.wind_mw - inputs.load_mw, 0)

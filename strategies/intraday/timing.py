@@ -19,21 +19,17 @@ def hours_to_gate(state: State, periods: tuple[Period, ...]) -> Floats:
 
 
 def waiting_mw(
-    state: State, periods: tuple[Period, ...], band_mw: Floats, swing_mw: Floats, open_mw: Floats, closed_mw: Floats
+    state: State, periods: tuple[Period, ...], band_mw: Floats, doubt_mw: Floats, open_mw: Floats, closed_mw: Floats
 ) -> Floats:
-    """For each group. Once the gate is closed nothing waits."""
+    """For each group. `doubt_mw` is the sum of its farms' `swing_doubt_mw`. Once the gate is closed nothing waits."""
     hours = hours_to_gate(state, periods)
     share = np.maximum(np.clip(hours / PATIENCE_HOURS, 0, 1), REVERSAL_SHARE * (open_mw * closed_mw < 0))
-    least, most = np.minimum(swing_mw, 0) - share * band_mw, np.maximum(swing_mw, 0) + share * band_mw
-    return np.asarray(np.clip(open_mw, least, most) * (hours >= 0))
+    least, most = doubt_mw
+    return np.asarray(np.clip(open_mw, least - share * band_mw, most + share * band_mw) * (hours >= 0))
 
 
-def swing_mw(state: State, periods: tuple[Period, ...]) -> Floats:
-    """For each farm: how far its forecast has swung back from its last move, while that has not lasted."""
-    farms, step = tuple(state.portfolio.wind_farms), state.portfolio.market.period_seconds
-    swing = table(state, "swing", farms, periods, 0.0)
-    for f in np.flatnonzero(swing.any(axis=1)).tolist():
-        # Not the clock itself, as the inputs are read again only when a message comes or a period ends.
-        read_at = state.powers[farms[f]].time if farms[f] in state.powers else 0
-        swing[f] *= state.get("swing_lasts_at", farms[f]).over(periods) > max(state.past().stop - step, read_at)
-    return swing
+def swing_doubt_mw(state: State, periods: tuple[Period, ...]) -> Floats:
+    """The least and the most by which each farm's expected output exceeds one of its last two issues."""
+    farms = tuple(state.portfolio.wind_farms)
+    swing, excess, waits = (table(state, f"swing_{name}", farms, periods, 0.0) for name in ("mw", "excess_mw", "waits"))
+    return np.sort([-excess, swing - excess], axis=0) * waits

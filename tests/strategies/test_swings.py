@@ -40,12 +40,36 @@ def test_a_swing_that_lasts_is_traded():
 
 @pytest.mark.parametrize(
     ("issues", "every", "sold"),
-    [((60, 70, 90), 300, [10, 10, 20]), ((80, 70), 300, [30, -10]), ((80, 20), 3 * 3600, [30, -60])],
+    [((60, 70, 90), 300, [10, 10, 20]), ((80, 70), 300, [30, -10]), ((70, 50), 3 * 3600, [20, -20])],
     ids=["onwards", "a little back", "hours later"],
 )
 def test_an_ordinary_revision_is_traded_at_once(issues, every, sold):
     assert traded(issues, every, lead_hours=8) == sold
 
 
-def test_the_first_swing_is_traded_if_the_gate_closes_before_it_could_last():
-    assert traded((80, 20), 3000, lead_hours=2) == [30, -60]
+def test_where_the_gate_is_too_near_to_wait_the_forecast_counts_as_where_it_began():
+    assert traded((80, 20), 3000, lead_hours=2) == [30, -30]
+
+
+@pytest.mark.parametrize(
+    ("issues", "every", "lead_hours", "sold"),
+    [
+        ((50, 90, 10, 90, 10, 50), 1800, 9, [0, 0, 0, 0, 0, 0]),
+        ((50, 90, 90), 600, 9, [0, 0, 40]),
+        ((50, 90), 600, 3, [0, 40]),
+    ],
+    ids=["taken back", "confirmed", "near the gate"],
+)
+def test_a_jump_far_from_the_gate_waits_for_the_next_issue(issues, every, lead_hours, sold):
+    assert traded(issues, every, lead_hours=lead_hours) == sold
+
+
+def test_a_jump_that_no_issue_follows_is_traded_after_an_hour():
+    start, desk = b.NOW + b.hours(9), Desk(b.two_farms() | {"trading": {"band_share": 1e-6, "quote_share": 0}})
+    desk.hear(b.commitment("w1", 50, start=start), b.wind("w1", 50, start=start), *b.dear_imbalance(start=start))
+    sold = []
+    for minutes in (1, 60, 67):
+        now = b.NOW + b.seconds(60 * minutes)
+        jump = [b.wind("w1", 90, start=start, time=now)] * (minutes == 1)
+        sold.append(sum(o.mw for o in desk.hear(*jump, b.book([[40, 99]], start=start, time=now), now=now)))
+    assert sold == [0, 0, 40]
