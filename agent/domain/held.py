@@ -14,7 +14,7 @@ class HeldAssets:
     uncommitted: Mapping[str, frozenset[Period]] = field(default_factory=dict)
     """Where it is not known what a plant or farm has sold. It is left out of the balance."""
     doubted: Mapping[str, frozenset[Period]] = field(default_factory=dict)
-    """Where the message that would have replaced its commitment was set aside. It stays as it was planned."""
+    """Where a new commitment was set aside, or a forecast is stale. Its advice stands, and its error is not traded."""
     capped: frozenset[str] = frozenset()
     """Units that are asked for no more than their advice so far: they are off it, or need the water of one that is."""
 

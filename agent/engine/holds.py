@@ -1,6 +1,5 @@
 """When and where the agent may not trade, other than by a halt."""
 
-from collections.abc import Collection
 from dataclasses import dataclass, field
 from itertools import chain
 from math import inf
@@ -54,9 +53,11 @@ def holds_of(state: State, watch: Watch) -> Holds:
     stale = [*silent, *(f"nothing has been heard of {a} for {portfolio.limits.feed_life_hours:g} hours" for a in old)]
 
     running = [period for period in state.past()[-1:] if period in state.committed]
+    doubted = commitments.doubted(state, watch, (*running, *periods))
+    departing = {farm: _departing(state, farm) for farm in old if farm in portfolio.wind_farms}
     assets = HeldAssets(
         uncommitted=commitments.uncommitted(state, watch, (*running, *periods)),
-        doubted=commitments.doubted(state, watch, (*running, *periods)),
+        doubted=doubted | {farm: own | doubted.get(farm, frozenset()) for farm, own in departing.items() if own},
         capped=watch.off_advice.capped(state),
     )
     due = {f"stale {text}": (0.0, Standing("stale", text)) for text in stale}
@@ -73,14 +74,14 @@ def holds_of(state: State, watch: Watch) -> Holds:
         "a period is locked": np.isfinite(state.limits_mw(state.locks, [COMMON], periods)[0]),
         "commitments are coming in": arriving > now,
         "what we must deliver is in doubt": _in_doubt(state, watch, assets),
-        "a wind forecast is stale": _departing(state, portfolio.wind_farms.keys() & old),
         "a reserve is activated": np.isin(periods, list(activated_periods(state))),
         "levels keep vanishing": np.isin(periods, list(left)),
         "a period has lost too much": np.isin(periods, list(watch.losses.held(portfolio))),
     }
     reasons = [cause for cause, where in causes.items() if where.any()]
-    unknown = {a for held in (assets.uncommitted, assets.doubted) for a, own in held.items() if max(own) >= now}
+    unknown = {a for held in (assets.uncommitted, doubted) for a, own in held.items() if max(own) >= now}
     reasons += [f"the commitment of {asset} is not known" for asset in sorted(unknown)[:3]]
+    reasons += [f"the forecast for {farm} is stale" for farm, own in departing.items() if own][:3]
     reasons += [f"{unit} is off its advice" for unit in sorted(watch.off_advice.units)[:3]]
     deadlines = [*beats.values(), *lives.values(), *set(arriving.tolist()), *left.values()]
     deadlines += [time for time, _ in due.values()]
@@ -94,14 +95,11 @@ def holds_of(state: State, watch: Watch) -> Holds:
     )
 
 
-def _departing(state: State, farms: Collection[str]) -> Flags:
-    """Where the forecast of one of these farms differs from its commitment."""
+def _departing(state: State, farm: str) -> frozenset[Period]:
+    """Where a farm's forecast differs from its commitment."""
     periods = state.horizon()
-    departing = np.zeros(len(periods), dtype=bool)
-    for farm in farms:
-        sold = np.nan_to_num(state.get("commitment", farm).over(periods))
-        departing |= np.abs(state.get("wind", farm).over(periods) - sold) > 0.05
-    return departing
+    error_mw = state.get("wind", farm).over(periods) - np.nan_to_num(state.get("commitment", farm).over(periods))
+    return frozenset(periods[t] for t in np.flatnonzero(np.abs(error_mw) > 0.05))
 
 
 def _in_doubt(state: State, watch: Watch, assets: HeldAssets) -> Flags:

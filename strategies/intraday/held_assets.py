@@ -44,5 +44,5 @@ def known_wind_mw(state: State, periods: tuple[Period, ...], wind_mw: Floats) ->
 
 
 def doubted_error_mw(state: State, periods: tuple[Period, ...], error_mw: Floats) -> Floats:
-    """Each farm's error where its commitment is in doubt, and else 0."""
+    """Each farm's error where it is in doubt, and else 0."""
     return np.where(flags_of(state.held.doubted, tuple(state.portfolio.wind_farms), periods), error_mw, 0.0)
