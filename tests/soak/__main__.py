@@ -20,9 +20,8 @@ def soak(
     without: Annotated[str | None, typer.Option(metavar="GUARD", help="Switch this guard off.")] = None,
     workers: Annotated[int | None, typer.Option(min=1, help="By default one for each core.")] = None,
 ):
-    switches = [name for name, guard in GUARDS.items() if guard.switch_off]
-    if without and without not in switches:
-        raise typer.BadParameter(f"choose from {switches}", param_hint="--without")
+    if without and without not in GUARDS:
+        raise typer.BadParameter(f"choose from {list(GUARDS)}", param_hint="--without")
     with ProcessPoolExecutor(workers) as pool:
         chosen = numbers or (GUARDS[without].days if without else DAYS)
         jobs = {n: pool.submit(play_without, without, n) if without else pool.submit(play, DAYS[n]) for n in chosen}
@@ -39,17 +38,12 @@ def soak(
 
 
 def _unproven_guards(pool):
-    unset = [name for name, guard in GUARDS.items() if not (guard.switch_off and guard.days)]
-    cases = [(name, number) for name, guard in GUARDS.items() if name not in unset for number in guard.days]
+    cases = [(name, number) for name, guard in GUARDS.items() for number in guard.days]
     jobs = {f"{number} without {name}": pool.submit(play_without, name, number) for name, number in cases}
     days = {label: job.result() for label, job in jobs.items()}
-    if days:
-        out.print("\nWith a guard switched off, each of these must do worse than halted:\n")
-        print_days(days)
-    return [
-        *(f"The guard '{name}' has no switch or no day in tests/soak/guards.py." for name in unset),
-        *(f"Day {label} should have lost money, and did not." for label, day in days.items() if not loses_money(day)),
-    ]
+    out.print("\nWith a guard switched off, each of these must do worse than halted:\n")
+    print_days(days)
+    return [f"Day {label} should have lost money, and did not." for label, day in days.items() if not loses_money(day)]
 
 
 if __name__ == "__main__":

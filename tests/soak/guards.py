@@ -5,22 +5,53 @@ from typing import NamedTuple
 
 import pytest
 
+from agent.engine import commitments, knowledge, readings
+from agent.engine.off_advice import OffAdvice
+from strategies.intraday import outlook, running, trader, unit_search
+from strategies.intraday.projection import last_readings
+from strategies.intraday.second_opinion import Approved, SecondOpinion
+from strategies.model.search import Search
 from tests.soak.days import DAYS
 from tests.soak.playing import play
 
 
 class Guard(NamedTuple):
-    switch_off: Callable[[pytest.MonkeyPatch], object] | None
+    switch_off: Callable[[pytest.MonkeyPatch], object]
     days: tuple[int, ...]
     """Without the guard, each of these must do worse than its halted twin by more than is allowed."""
 
 
+def trust_the_first_plan(patch):
+    def approve(opinion, withheld):
+        return Approved(opinion.problem, opinion.wanted, ~withheld, [])
+
+    patch.setattr(SecondOpinion, "approve", approve)
+    patch.setattr(Search, "relieve", lambda search, problem, best: best)
+
+
+def pay_any_price(patch):
+    for module in (trader, unit_search):
+        patch.setattr(module, "price_unavoidable", lambda model, problem, unavoidable_mw: problem)
+
+
+def believe_every_gauge(patch):
+    for module in (outlook, running):
+        patch.setattr(module, "estimated_levels", lambda state, river: last_readings(state))
+
+
+def replacing(owner, name, stand_in):
+    return lambda patch: patch.setattr(owner, name, stand_in)
+
+
 GUARDS = {
-    "second opinion": Guard(None, (56,)),
-    "penalties are not prices": Guard(None, (1,)),
-    "legs": Guard(None, (2, 32)),
-    "missing is not zero": Guard(None, (3,)),
-    "state estimates": Guard(None, (4,)),
+    "second-opinion": Guard(trust_the_first_plan, (56,)),
+    "outage-premium": Guard(pay_any_price, (1,)),
+    "legs": Guard(replacing(trader, "first_legs", lambda trades, *_: list(trades)), (2, 32)),
+    "missing-is-not-zero": Guard(replacing(commitments, "uncommitted", lambda *_: {}), (3,)),
+    "off-advice": Guard(replacing(OffAdvice, "read", lambda *_: None), (4,)),
+    "swings": Guard(replacing(knowledge, "note_swings", lambda *_: None), (5, 52)),
+    "gauges": Guard(believe_every_gauge, (17,)),
+    "wind-readings": Guard(replacing(readings, "confirmed_mw", lambda state, farm, new, earlier: new.value), (20,)),
 }
 
 

@@ -25,6 +25,8 @@ class Played(NamedTuple):
     """By unit and period, as it stood when the period began."""
     stops: list[str]
     """Why the agent halted or paused, if it did."""
+    closed_at: list[int]
+    """The ticks at which a period was closed to all assets."""
     solver_failures: int
     scores: dict[int, Score]
     twin_scores: dict[int, Score]
@@ -35,11 +37,13 @@ def play(day):
     world, commands, stops, twin_scores = ForetoldWorld(day), [], [], {}
     session, ticks = Session(world, PROACTIVE, commands.append), world.ticks()
     begin = min((fault.begin for fault in world.faults), default=None)
+    closed_at = []
     for now in ticks:
         if now == begin:
             twin_scores = _in_a_copy(lambda: _halted(session, ticks[ticks.index(begin) :]))
         session.tick(now)
         mode, reason = session.engine.mode
+        closed_at += [now] * bool(session.engine.state.closed)
         if mode != "trading":
             stops.append(f"{mode}: {reason}")
     return Played(
@@ -50,6 +54,7 @@ def play(day):
         alarms=[command for command in commands if isinstance(command, Alarm)],
         advised_mw=_advised_mw(command for command in commands if isinstance(command, Schedule)),
         stops=list(dict.fromkeys(stops)),
+        closed_at=closed_at,
         solver_failures=session.engine.solver_failures,
         scores=scores(world),
         twin_scores=twin_scores,

@@ -2,9 +2,10 @@
 
 import re
 
-from agent.domain.periods import day_periods, local, period_at
+from agent.domain.periods import HOUR, day_periods, local, period_at
 from simulator.faults.fault import DueAlarm
 from simulator.faults.trips import Outage, Trip
+from strategies.intraday.timing import PATIENCE_HOURS
 from tests.soak.days import DATE
 
 ALLOWED_SHARE = 0.002
@@ -74,7 +75,12 @@ def _of_trading(played):
     periods = day_periods(DATE, played.day.portfolio.market.period_seconds)
     # A late commitment's first period may have come in time.
     times = [order.time.timestamp() for order in played.orders if period_at(order.start) in periods[1:]]
+    quoted_from = played.day.portfolio.market.gate_closure(periods[1]) - PATIENCE_HOURS * HOUR
     for fault in (fault for fault in played.faults if fault.asset):
-        halfway = (fault.begin + fault.end) / 2
-        if not any(halfway <= time < fault.end for time in times):
+        # Commitments that come one by one close their periods for a moment, and false levels close theirs.
+        if all(other.asset for other in played.faults) and any(fault.begin < t < fault.end for t in played.closed_at):
+            yield f"periods were closed to all assets for the fault at {fault.asset}"
+        # Before the day's first quotes are due, a calm market holds nothing that is worth an order.
+        since = max((fault.begin + fault.end) / 2, quoted_from)
+        if since + HOUR < fault.end and not any(since <= time < fault.end for time in times):
             yield f"no order in the second half of the fault at {fault.asset}"
