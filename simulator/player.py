@@ -1,7 +1,7 @@
 """Plays a world onto a broker, and answers the orders that come back."""
 
 import asyncio
-from collections.abc import Callable, Sequence
+from collections.abc import Awaitable, Callable, Sequence
 from datetime import timedelta
 
 from agent.domain.commands import COMMAND_TYPES
@@ -26,8 +26,16 @@ class Player:
         self._books_lapse = world.portfolio.limits.book_life_seconds <= world.portfolio.market.period_seconds
         """Whether the agent would call them stale before the market sends the next."""
 
-    async def play(self, seconds: float, on_tick: Callable[[Sequence[Message]], object]) -> None:
-        """All the world's ticks in about this many seconds. The clock stands still between them."""
+    async def play(
+        self,
+        seconds: float,
+        on_tick: Callable[[Sequence[Message]], object],
+        agent_done: Callable[[int], Awaitable[None]] | None = None,
+    ) -> None:
+        """All the world's ticks in about this many seconds. The clock stands still between them.
+
+        With `agent_done`, it also stands until the agent has dealt with the tick.
+        """
         ticks, loop = self._world.ticks(), asyncio.get_running_loop()
         # The first tick solves the auction. On a large river, a broker would drop a connection that waited for that.
         auction = self._world.advance(ticks[0])
@@ -45,6 +53,8 @@ class Player:
                 on_tick(messages)
                 await self._link.flush()
                 await asyncio.sleep(due - loop.time())
+                if agent_done:
+                    await agent_done(now)
             link.cancel()
 
     def _suspend_books(self) -> None:

@@ -218,6 +218,10 @@ class Blotter:
             ticket.overdue_at = now + 60
         return {ticket.trade.period for ticket in due}
 
+    def awaits_answer(self) -> bool:
+        """Whether the venue owes us one. A quote that it has accepted needs none until it is cancelled."""
+        return any(not t.is_resting or t.asked or t.state == "sent" for t in self.unsettled.values())
+
     def in_period(self, period: Period) -> list[Ticket]:
         return self._by_period.get(period, [])
 

@@ -20,7 +20,7 @@ from agent.domain.messages import MESSAGE_TYPES, Control
 from agent.domain.periods import utc
 from agent.domain.strategy import Interrupted, SolverFailed
 from agent.domain.wire import decode
-from agent.engine.engine import Engine
+from agent.engine.engine import FAILURE_ALARM_SECONDS, Engine
 from agent.engine.events import Advise, Decide, Reconnected, Stopping
 from agent.engine.intake import CLOCK_SKEW_SECONDS
 from agent.live.announcer import Announcer
@@ -82,7 +82,8 @@ class Runner:
         self._threads = {name: ThreadPoolExecutor(1, name) for name in ("engine", "milp", "ladders")}
         self._replanned, self._readvised = asyncio.Event(), asyncio.Event()
         self._stopped = self._has_connected = self._halt_waits = False
-        self._deadline = 0.0
+        self._deadline, self._search_failed_at = 0.0, -inf
+        self._working: set[str] = set()
         self.metrics.mode.state(self.engine.mode[0])
 
     @property
@@ -92,6 +93,11 @@ class Runner:
 
     async def read(self, look: Callable[[Engine], T]) -> T:
         return await self._on("engine", lambda: look(self.engine))
+
+    async def is_idle(self) -> bool:
+        """Whether all that has come is dealt with, and the venue has answered all that was sent."""
+        waits = await self.read(lambda engine: engine.knowledge.blotter.awaits_answer())
+        return not (waits or self._inbox or self._working or self._replanned.is_set())
 
     def control(self, action: Literal["halt", "resume"], reason: str) -> None:
         """From the console. Whoever resumes there has seen the halt, so the resume is newer whatever the clocks say."""
@@ -177,6 +183,7 @@ class Runner:
                 async with asyncio.timeout(self._deadline - self.now() if timed else None):
                     await self._inbox.wake.wait()
             books_may_lead = False
+            self._working.add("engine")
             if self._is_ready():
                 with self._clerk.strategy.urgent():
                     books_may_lead = await self._backlog.let_end(self.now) and self._clock == "messages"
@@ -196,6 +203,7 @@ class Runner:
                     await self._step(lambda: self._clerk.handle([Advise()]))
                     advised_at = time.monotonic()
                     self._readvised.set()
+            self._working.discard("engine")
 
     async def _write_ahead(self) -> None:
         """Journals what has come without deciding on it, so that the broker sends what it holds behind that."""
@@ -254,6 +262,7 @@ class Runner:
     async def _search(self) -> None:
         while await self._replanned.wait():
             self._replanned.clear()
+            self._working.add("milp")
             engine, job = await self._job(Engine.search_job)
             try:
                 if job:
@@ -265,6 +274,10 @@ class Runner:
             except SolverFailed as failure:
                 self.metrics.solver_failures.inc()
                 log.error("the MILP failed; the last plan stays in force", cause=str(failure))
+                if time.monotonic() > self._search_failed_at + FAILURE_ALARM_SECONDS:
+                    self._search_failed_at = time.monotonic()
+                    self._alarms.add("planning", f"the search for starts and stops failed: {failure}")
+            self._working.discard("milp")
 
     async def _ladders(self) -> None:
         while await self._readvised.wait():

@@ -4,7 +4,8 @@ import asyncio
 import logging
 import signal
 from collections.abc import Callable
-from contextlib import closing
+from contextlib import closing, suppress
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -27,6 +28,7 @@ from simulator.world import World
 from strategies.intraday.strategy import BACKTEST, Intraday
 
 WATCHING = "(to watch at leisure: --seconds 600 --keep-open)"
+LONGEST_WAIT_SECONDS = 5.0
 
 
 def run_demo(seconds: float, seed: int, http_port: int, keep_open: bool) -> None:
@@ -49,13 +51,21 @@ def run_demo(seconds: float, seed: int, http_port: int, keep_open: bool) -> None
                 group.create_task(runner.run())
                 await runner.announced.wait()
                 with backtest_beside(day, seed) as backtested:
-                    await Player(world, address).play(seconds, ticker.tick)
+                    await Player(world, address).play(seconds, ticker.tick, partial(_caught_up, runner))
                     out.print(f"\n{describe(world.ledger.totals)}")
                     await _close(world, backtested, url if keep_open else None)
                 runner.stop()
 
     with TemporaryDirectory() as folder, closing(Journal(Path(folder), own=True)) as journal:
         run_loop(trade(journal))
+
+
+async def _caught_up(runner: Runner, now: int) -> None:
+    """Half an hour must not pass while an order is on its way, or it would look unanswered."""
+    with suppress(TimeoutError):
+        async with asyncio.timeout(LONGEST_WAIT_SECONDS):
+            while runner.now() < now or not await runner.is_idle():  # noqa: ASYNC110 (no one event says so)
+                await asyncio.sleep(0.005)
 
 
 async def _close(world: World, backtested: Callable[[], Backtest | None], open_at: str | None) -> None:
@@ -80,6 +90,6 @@ def _print_comparison(world: World, result: Backtest | None) -> None:
     print_policies(result)
     out.print(
         f"\nThe live agent was proactive, with an imbalance cost of "
-        f"{figure(result.ideal.value_eur - world.ledger.totals.value_eur)} €. It differs from the backtest, in "
-        "which the clock waits for the agent. One simulated day proves nothing: see docs/results.md."
+        f"{figure(result.ideal.value_eur - world.ledger.totals.value_eur)} €. It differs from the backtest, as "
+        "messages cross on the broker. One simulated day proves nothing: see docs/results.md."
     )

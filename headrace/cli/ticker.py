@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from textwrap import fill
 
-from agent.domain.commands import Command, Decision, Ladder, MarginalCost, Order, PeriodDecision
+from agent.domain.commands import Alarm, Command, Decision, Ladder, MarginalCost, Order, PeriodDecision
 from agent.domain.messages import Commitment, Forecast, Message
 from agent.domain.periods import HOUR, Period, local, period_at
 from headrace.cli.output import out
@@ -39,6 +39,8 @@ class Ticker:
                 self._ladders.update(zip(map(period_at, command.periods), command.portfolio, strict=True))
             case Order():
                 self._orders[command.id] = command
+            case Alarm():
+                self._say(command.time.timestamp(), f"Alarm, {command.kind}: {command.text}.")
 
     def tick(self, messages: Sequence[Message]) -> None:
         now, trades = self._world.now, self._world.ledger.trades

@@ -90,4 +90,5 @@ def test_the_demo_runs_from_any_folder_and_ends_with_the_five_policies(tmp_path)
     assert (result.returncode, result.stderr) == (0, "")
     assert [line.split()[0] for line in result.stdout.splitlines() if line.startswith(tuple(POLICIES))] == POLICIES
     assert "Each line is a delivery hour" in result.stdout
+    assert "Alarm" not in result.stdout
     assert list(tmp_path.iterdir()) == []
