@@ -90,7 +90,7 @@ class Clerk:
 
     def _roll_over(self, now: float) -> bool:
         """Start a new engine on a new day, or once a journal that failed can be written again."""
-        self._day_began = self._day_began or now
+        self._day_began = min(self._day_began or now, now)
         if self._failed and now < self._retry_at:
             return False
         if not self._failed and delivery_day(now) <= delivery_day(self._day_began):
@@ -121,7 +121,7 @@ class Clerk:
         written = alarms + self.record(commands)
         self._unsaved += len(events)
         now = self.engine.state.now
-        is_due = self._unsaved >= CHECKPOINT_ENTRIES or now >= self._saved_at + CHECKPOINT_SECONDS
+        is_due = self._unsaved >= CHECKPOINT_ENTRIES or abs(now - self._saved_at) >= CHECKPOINT_SECONDS
         if last.type == "advise" and is_due and not self._undecided:
             self._unsaved, self._saved_at = 0, now
             written += self._write([], checkpoint=save(self.engine.intake))
