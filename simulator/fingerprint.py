@@ -19,14 +19,15 @@ def fingerprint(*parts: str | bytes) -> str:
 
 
 def code_fingerprint(portfolio: Portfolio) -> str:
-    """Of Headrace, its solver, and the module of the user's own strategy."""
+    """Of Headrace, its solver, and the user's own strategy with the modules beside it."""
     if not portfolio.strategy:
         return _installed()
     try:
-        source = inspect.getsource(inspect.getmodule(type(load(portfolio.strategy))) or object)
+        folder = Path(inspect.getfile(type(load(portfolio.strategy)))).parent
+        sources = [file.read_bytes() for file in sorted(folder.glob("*.py"))]
     except (OSError, TypeError):
-        source = ""
-    return fingerprint(_installed(), source)
+        sources = []
+    return fingerprint(_installed(), *sources)
 
 
 @cache
