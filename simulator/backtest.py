@@ -1,11 +1,13 @@
 """Drives the live engine through recorded days, once for each policy."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property, partial
 from math import inf
 
+from agent.domain.commands import Alarm
+from agent.domain.periods import delivery_day
 from agent.domain.plan import Floats
 from agent.domain.portfolio import Portfolio
 from agent.domain.trading import AS_IN_THE_PAPER
@@ -82,7 +84,17 @@ def play(
             watch.look()
         progress(done / len(ticks))
     groups, failures = (session.groups, session.engine.solver_failures) if session else ([], 0)
-    return replace(Run.of(world.ledger, groups, tuple(world.notes), failures), at_gate=watch.seen if watch else {})
+    notes = (*world.notes, *(_guard_notes(case, session.guard_alarms) if session else ()))
+    return replace(Run.of(world.ledger, groups, notes, failures), at_gate=watch.seen if watch else {})
+
+
+def _guard_notes(case: Case, alarms: Sequence[Alarm]) -> Iterator[str]:
+    if alarms:
+        halts = sum(alarm.text.startswith("halted") for alarm in alarms)
+        yield (
+            f"Under {case.name}, the loss guard held {len(alarms) - halts} periods, and the agent halted itself "
+            f"for the rest of {halts} days. The first was on {delivery_day(alarms[0].time.timestamp())}."
+        )
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,9 @@
 
 from collections.abc import Callable, Sequence
 
-from agent.domain.commands import Command
+from agent.domain.commands import Alarm, Command
+from agent.domain.messages import Control
+from agent.domain.periods import delivery_day, utc
 from agent.domain.strategy import SolverFailed
 from agent.engine.engine import Engine
 from agent.engine.events import Advise, Decide, Event, Started
@@ -28,10 +30,13 @@ class Session:
         self.engine = Engine(portfolio, self.strategy, Started(run=policy.name[:100]))
         self.groups: list[str] = []
         """For each of the ledger's trades, the commitment group that made it."""
+        self.guard_alarms: list[Alarm] = []
+        """Of periods that the agent held, and of its own halts."""
+        self._has_halted_itself = False
 
     def tick(self, now: int) -> None:
         """As in live trading, the warm LP answers first, the MILP after it, and quotes follow the advice."""
-        self._decide(self.world.advance(now))
+        self._decide([*self._resumes(now), *self.world.advance(now)])
         if self.world.is_trading_tick():
             self._search()
         for _ in range(MAX_ROUNDS):
@@ -40,6 +45,14 @@ class Session:
             self._decide(answers)
         tickets = self.engine.knowledge.blotter.tickets
         self.groups += [tickets[fill.order_id].trade.group for fill in self.world.ledger.trades[len(self.groups) :]]
+
+    def _resumes(self, now: int) -> list[Control]:
+        """No desk watches a backtest. So an agent that has halted itself is resumed when the next day begins."""
+        halt, day = self.engine.intake.watch.halt, delivery_day(now)
+        if not (halt and self._has_halted_itself) or day == delivery_day(self.engine.intake.watch.control_time):
+            return []
+        self._has_halted_itself = False
+        return [Control(time=utc(now), action="resume")]
 
     def _search(self) -> None:
         """Once, and again while trades wait for it."""
@@ -65,5 +78,8 @@ class Session:
         answers: list[Event] = []
         for command in commands:
             self._listener(command)
+            if isinstance(command, Alarm) and command.kind in ("loss", "breaker"):
+                self.guard_alarms.append(command)
+                self._has_halted_itself = self.engine.mode[0] == "halted"
             answers += self.world.receive(command)
         return answers

@@ -9,12 +9,14 @@ from agent.domain.commands import Order
 from agent.domain.messages import MESSAGE_TYPES, Availability, Book, Commitment, Execution, Forecast, Scada
 from agent.domain.periods import HOUR, period_at, utc
 from agent.domain.wire import decode
-from simulator.backtest import IDEAL, cases_of, world_of
+from simulator.backtest import IDEAL, Case, cases_of, play, world_of
 from simulator.faults.names import FAULT_NAMES, switched_on
 from simulator.faults.schedule import KINDS, FaultSchedule
 from simulator.studies.settings import with_settings
 from simulator.weather import synthetic_days
 from simulator.world import Conditions, World
+from strategies.intraday.policies import POLICIES
+from tests.support.builders import portfolio_of, two_farms
 from tests.support.simulations import DAY, FJORD
 
 WEATHER = synthetic_days(FJORD, [DAY], 0)
@@ -192,3 +194,11 @@ def test_a_dear_book_has_no_level_near_spot():
     books = [m for now, m in heard(world, with_books=True) if isinstance(m, Book) and now >= fault.begin]
     assert max(price for book in books for price, _ in book.bids) == 1
     assert min(price - WEATHER.columns["spot"][period_at(book.start)] for book in books for price, _ in book.asks) > 69
+
+
+def test_a_backtest_tells_of_a_halt_by_the_loss_guard_and_trades_on_the_next_day():
+    limits = {"limits.daily_loss_guard_eur": 0.01, "market.balancing_premium_eur_mwh": float("inf")}
+    portfolio, days = with_settings(portfolio_of(two_farms()), limits, "a test"), [DAY, DAY + timedelta(days=1)]
+    case = Case("proactive", POLICIES["proactive"])
+    run = play(portfolio, synthetic_days(portfolio, days, 1), days, Conditions("paper"), case)
+    assert "the agent halted itself for the rest of 3 days" in run.notes[-1]
