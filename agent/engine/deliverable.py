@@ -7,6 +7,7 @@ from math import inf
 import numpy as np
 
 from agent.domain.held import HeldAssets, flags_of
+from agent.domain.lots import to_mw
 from agent.domain.periods import HOUR
 from agent.domain.plan import Floats
 from agent.domain.portfolio import Portfolio
@@ -60,13 +61,16 @@ class Deliverable:
         return total
 
     def _wind_mw(self, beyond_forecast: Mapping[str, float]) -> Floats:
-        """A farm may stay sold up to its commitment: leaving its error open is not a trade."""
+        """A farm may stay sold up to its commitment and the surplus once forecast: leaving that open is not a trade."""
         total = np.zeros(len(self.index))
         for farm, sold in self._wind_sold.items():
             forecast = self._state.wind_mw(farm, self._state.horizon())
             hoped = np.where(np.isnan(forecast), sold, forecast) + beyond_forecast.get(farm, 0.0)
             total += np.maximum(np.minimum(hoped, self._usable[farm]), sold)
-        return total
+        positions = (self._state.positions.get(period, {}).values() for period in self.index)
+        surplus_mw = np.array([to_mw(sum(position.closed_kw for position in groups)) for groups in positions])
+        sold_mw, most_mw = sum(self._wind_sold.values()), sum(self._usable[farm] for farm in self._wind_sold)
+        return np.asarray(np.maximum(total, np.minimum(sold_mw + surplus_mw, most_mw)))
 
     @cached_property
     def _forecast_wind_mw(self) -> Floats:

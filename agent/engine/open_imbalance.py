@@ -14,6 +14,8 @@ from agent.domain.state import State
 from agent.engine.reasons import describe_periods, forced_mw, worth_closing_eur_mwh
 
 LEAST_MW = 0.45
+WIND_SHARE = 0.03
+"""Of the farms' capacity. With no other cause, so much is taken for wind that has moved since hydro's room was sold."""
 WORSE_MW, WORSE_SHARE = 1.0, 0.25
 """The desk is told again when it has grown by both."""
 PATIENCE_SECONDS = 15.0
@@ -37,8 +39,8 @@ class ImbalanceWatch:
         """`is_trading` says that orders are in flight."""
         state = self._state
         if plan is not self._plan:
-            self._plan, self._forced = plan, forced_mw(plan) if plan else {}
-        ahead = {period: mw for period, mw in self._forced.items() if period >= state.now and abs(mw) >= LEAST_MW}
+            self._plan, self._forced = plan, _notable_mw(state, plan) if plan else {}
+        ahead = {period: mw for period, mw in self._forced.items() if period >= state.now}
         self._told = {period: mw for period, mw in self._told.items() if mw * ahead.get(period, 0) > 0}
         new = {period: mw for period, mw in ahead.items() if _is_worse(mw, self._told.get(period))}
         self._untold_since = {period: min(self._untold_since.get(period, inf), state.now) for period in new}
@@ -57,6 +59,15 @@ class ImbalanceWatch:
         when = describe_periods(state.portfolio, open_mw)
         cause = " and ".join(_causes(state, plan, t, mw)) or "the units' ranges, ramps and limits allow nothing nearer"
         return f"{size} stay {'long' if mw > 0 else 'short'} in {when}, as {cause}. {_obstacle(state, plan, t, mw)}"
+
+
+def _notable_mw(state: State, plan: Plan) -> dict[Period, float]:
+    wind_mw = WIND_SHARE * sum(farm.capacity_mw for farm in state.portfolio.wind_farms.values())
+    return {
+        period: mw
+        for period, mw in forced_mw(plan).items()
+        if abs(mw) >= LEAST_MW and (abs(mw) > wind_mw or _causes(state, plan, plan.periods.index(period), mw))
+    }
 
 
 def _is_worse(mw: float, told_mw: float | None) -> bool:

@@ -113,3 +113,11 @@ def test_planning_that_fails_is_an_alarm_once():
     for n in range(1, 4):
         desk.fast(b.book([[60 + n, 10]]), now=b.NOW + b.seconds(n))
     assert desk.alarms() == ["planning failed, and no order is sent until it works: patient:Patient: KeyError"]
+
+
+def test_hydros_room_may_be_sold_while_a_surplus_that_was_sold_and_went_stays_open():
+    venue = Venue(Desk(b.one_unit(farm=True)))
+    venue.hear(*b.sold_at_50(124), b.commitment("ridge", 60), b.wind("ridge", 62), b.book([[55, 2]]))
+    later = b.NOW + b.seconds(60)
+    venue.hear(b.wind("ridge", 60, time=later), b.book([[100, 50]], time=later), now=later)
+    assert (venue.position_mw(), venue.desk.alarms()) == (2 + 16, [])
