@@ -13,7 +13,8 @@ from strategies.model.modes import Modes
 from strategies.model.program import Problem
 from strategies.model.search import Effort, Search
 from strategies.model.settle import Solution, settle
-from strategies.model.unavoidable import beyond_error_mw, without_trades
+from strategies.model.unavoidable import beyond_error_mw, price_unavoidable, without_trades
+from strategies.model.water import with_water_margin
 
 REPAIR = Effort(gap_share=1e-5)
 
@@ -23,6 +24,11 @@ class Baseline:
     solution: Solution
     unavoidable_mw: Floats
     """For each group: the imbalance beyond its open error. Positive is long."""
+
+    def terms(self, model: Model, problem: Problem) -> Problem:
+        """The problem on which trades are chosen: the imbalance at a price, and doubtful water not for sale."""
+        priced = price_unavoidable(model, problem, self.unavoidable_mw)
+        return with_water_margin(priced, model.inputs, model.water, self.solution.x)
 
     def by_period(self) -> dict[Period, float]:
         """Where that is more than rounding to lots leaves."""

@@ -128,6 +128,7 @@ class Lookout:
             periods=periods,
             start=start,
             inflow_m3s=inflow_m3s(state, river, periods, levels),
+            water_margin_mm3=np.array([level.margin_mm3 for level in levels]),
             water_value_eur_mm3=water_value,
             values_fall=values_fall,
             available_mw=state.limits_mw(state.deratings, river.units, periods),

@@ -14,6 +14,9 @@ from strategies.hydro.river import River
 from strategies.intraday.history import arrivals, as_run, history, run_times, table
 from strategies.model.inputs import Start
 
+MARGIN_SIGMAS = 2.0
+LEAST_NOISE_MM3 = 0.001
+
 
 class Level(NamedTuple):
     """A reservoir at one moment."""
@@ -24,6 +27,11 @@ class Level(NamedTuple):
     """Beyond the forecast. It fades with time."""
     noise_mm3: float = 0.0
     """The standard deviation of a reading, once the gauge has shown it."""
+
+    @property
+    def margin_mm3(self) -> float:
+        """How much less the reservoir may hold."""
+        return MARGIN_SIGMAS * self.noise_mm3 * (self.noise_mm3 > LEAST_NOISE_MM3)
 
 
 def last_readings(state: State) -> list[Level]:

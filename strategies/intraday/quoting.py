@@ -22,6 +22,7 @@ from strategies.model.model import Model
 from strategies.model.modes import restricted
 from strategies.model.program import Matrix, Problem, Program
 from strategies.model.settle import modes_of
+from strategies.model.water import with_water_margin
 
 TICK = 0.01
 REQUOTE_SECONDS = 10.0
@@ -72,6 +73,7 @@ class Quoter:
         is_open &= (flying == 0) & (model.forced_mw(x) + model.broken(x) < 1e-6)
         if self._matrix is None or self._matrix[0] is not model.program or self._matrix[1] != len(periods):
             self._matrix = model.program, len(periods), model.program.matrix(len(periods))
+        problem = with_water_margin(problem, advised.inputs, model.water, x)
         room, quotes = Room(model, self._matrix[2], problem, x, flying), []
         offers = [offer for side in SIDES for offer in self._offers(state, advised, is_open, *side)]
         for t, move, offered in sorted(offers, key=lambda offer: offer[0]):

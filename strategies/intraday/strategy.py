@@ -29,7 +29,6 @@ from strategies.model.modes import Modes
 from strategies.model.right_of_way import RightOfWay
 from strategies.model.search import Effort
 from strategies.model.settle import settle
-from strategies.model.unavoidable import price_unavoidable
 
 LIVE = Effort(gap_share=1e-4, nodes=50, seconds=2.0)
 BACKTEST = Effort(gap_share=1e-4)
@@ -167,8 +166,8 @@ class Intraday:
             # The world has moved on since the search began, so its answer must prove itself.
             model = trader.model
             problem = model.load(self._outlook(state).inputs)
-            if solved.unavoidable_mw:
-                problem = price_unavoidable(model, problem, self._baseline(state, held).unavoidable_mw)
+            if solved.unavoidable_mw or np.any(model.inputs.water_margin_mm3):
+                problem = self._baseline(state, held).terms(model, problem)
             if settle(model, problem, held).cost < settle(model, problem, found).cost:
                 return
         trader.modes, trader.untraded = found, {period for period, _ in trader.confirmed}

@@ -21,7 +21,7 @@ from strategies.model.model import Model
 from strategies.model.modes import Modes
 from strategies.model.program import Problem
 from strategies.model.settle import Solution, settle
-from strategies.model.unavoidable import closing_first, price_unavoidable, repriced
+from strategies.model.unavoidable import closing_first, repriced
 
 NEAR_GATE_SECONDS = 300
 """So near the gate, an imbalance that the search has not examined counts as unavoidable."""
@@ -83,9 +83,9 @@ class Trader:
             if not (traded := self._trades_in(wanted)).any():
                 return problem, wanted
             baseline = self.baseline.of(model, problem, wanted.modes, traded)
-            if not baseline.unavoidable_mw.any():
+            if baseline.terms(model, problem) is problem:
                 return problem, wanted
-        priced = price_unavoidable(model, problem, baseline.unavoidable_mw)
+        priced = baseline.terms(model, problem)
         return priced, closing_first(model, priced, settle(model, priced, modes))[1]
 
     def _trades_in(self, solution: Solution, less: tuple[Trade, ...] = ()) -> Flags:

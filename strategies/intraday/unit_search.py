@@ -16,7 +16,7 @@ from strategies.model.modes import Modes
 from strategies.model.program import Problem
 from strategies.model.search import Effort, Search, Searched
 from strategies.model.settle import settle
-from strategies.model.unavoidable import beyond_error_mw, closing_first, price_unavoidable, without_trades
+from strategies.model.unavoidable import beyond_error_mw, closing_first, without_trades
 
 RELIEF_NODES = 50
 RELIEF_TIME_FACTOR = 5
@@ -60,9 +60,10 @@ class UnitSearch:
         x = found.solution.x
         if nearest_lots(model.traded_mw(x)).any() or model.strained(x).any():
             baseline = self._baseline(problem, found, question)
-            priced = price_unavoidable(model, problem, baseline.unavoidable_mw)
+            priced = baseline.terms(model, problem)
             untraded_is_better = baseline.solution.cost < found.solution.cost
-            if baseline.by_period() or untraded_is_better or model.strained(x).any():
+            sells_margin = (x[model.water.stored] < priced.lower[model.water.stored] - 1e-3).any()
+            if baseline.by_period() or untraded_is_better or sells_margin or model.strained(x).any():
                 starts = [settle(model, priced, modes) for modes in (found.solution.modes, baseline.solution.modes)]
                 found = self._run(priced, min(starts, key=lambda start: start.cost).modes, question)
                 found = replace(found, solution=closing_first(model, priced, found.solution)[1])

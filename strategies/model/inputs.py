@@ -84,6 +84,8 @@ class Inputs:
     """What the plants above are expected to send to a reservoir that is below its minimum."""
     reserve_mw: Floats | float = 0.0
     """What must be held of each reserve product."""
+    water_margin_mm3: Floats | float = 0.0
+    """For each reservoir: the water above its minimum that may not be there, and so is not for sale."""
     assumed_eur_mwh: Floats | None = None
     """For each plant, where its commitment is unknown: the price at which it is taken to have sold. Else NaN."""
     outage_surcharge_eur_mwh: Floats | float = np.inf

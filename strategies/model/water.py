@@ -98,6 +98,16 @@ def add_reservoir_limits(river: River, water: WaterColumns) -> Refresh:
     return refresh
 
 
+def with_water_margin(problem: Problem, inputs: Inputs, water: WaterColumns, untraded: Floats) -> Problem:
+    """No trade takes a reservoir further into its margin than the solution `untraded` does. Nor is any made for it."""
+    if not np.any(inputs.water_margin_mm3):
+        return problem
+    problem, margin = problem.copy(), np.reshape(inputs.water_margin_mm3, (-1, 1)) / inputs.river.mm3_per_flow_period
+    floor = problem.lower[water.stored]
+    problem.lower[water.stored] = np.clip(untraded[water.stored], floor, floor + margin)
+    return problem
+
+
 def add_ceilings(program: Program, river: River, water: WaterColumns) -> Refresh:
     """volume[t] ≤ the season's ceiling."""
     ceilings = {r: lake.ceiling_mm3 for r, lake in enumerate(river.portfolio.reservoirs.values()) if lake.ceiling_mm3}

@@ -13,13 +13,20 @@ HERE = Path(__file__).parent
 FILES = {2: HERE / "two-units.yaml", 10: HERE / "ten-units.yaml", 30: HERE.parents[1] / "config/long-river.yaml"}
 DATE = date(2026, 10, 7)
 CALM_QUOTE_SHARE = 0.004
+DRY = {
+    "reservoirs.storvatn.min_mm3": 0.2,
+    "reservoirs.storvatn.max_mm3": 3,
+    "reservoirs.storvatn.initial_mm3": 1.5,
+    "reservoirs.storvatn.water_value_eur_mm3": 50_000,
+}
+"""Two units under a small lake that the day empties, so that every reading of it matters."""
 
 
 @cache
-def portfolio_of(units, is_calm):
+def portfolio_of(units, is_calm, is_dry):
     # The simulated market sends a book once a period, and a book's life must suit its venue.
     settings = {"limits.book_life_seconds": HOUR + 60} | ({"trading.quote_share": CALM_QUOTE_SHARE} if is_calm else {})
-    return with_settings(read_portfolio(FILES[units]), settings, "the soak")
+    return with_settings(read_portfolio(FILES[units]), settings | (DRY if is_dry else {}), "the soak")
 
 
 class Day(NamedTuple):
@@ -31,12 +38,13 @@ class Day(NamedTuple):
     is_calm: bool = True
     """Prices stay near spot, wind errors and quotes are small, and so no gains hide what a fault costs."""
     follows_a_good_day: bool = False
+    is_dry: bool = False
     spot_swing: float = 1.0
     """Stretches spot around its mean. Cheap nights stop a river, which makes it hard to plan."""
 
     @property
     def portfolio(self):
-        return portfolio_of(self.units, self.is_calm)
+        return portfolio_of(self.units, self.is_calm, self.is_dry)
 
     @property
     def dates(self):
@@ -60,8 +68,8 @@ BAD_DAYS = [
     Day(2, "late-commitment", 7, is_calm=False),
     Day(2, "late-forecast", 1),
     Day(2, "late-forecast", 2, is_calm=False),
-    Day(2, "noisy-gauge", 1, "liquid"),
-    Day(2, "noisy-gauge dear-book", 2),
+    Day(2, "noisy-gauge", 6, is_dry=True),
+    Day(2, "noisy-gauge", 3, is_dry=True),
     Day(2, "noisy-gauge", 3, is_calm=False),
     Day(2, "false-wind", 1, "liquid"),  # 20
     Day(2, "false-wind", 2, is_calm=False),

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import pytest
 
-from agent.engine import commitments, knowledge, readings
+from agent.engine import commitments, knowledge
 from agent.engine.off_advice import OffAdvice
-from strategies.intraday import outlook, running, trader, unit_search
+from strategies.intraday import baseline, outlook, projection, running, trader
 from strategies.intraday.projection import last_readings
 from strategies.intraday.second_opinion import Approved, SecondOpinion
 from strategies.model.search import Search
@@ -30,8 +30,7 @@ def trust_the_first_plan(patch):
 
 
 def pay_any_price(patch):
-    for module in (trader, unit_search):
-        patch.setattr(module, "price_unavoidable", lambda model, problem, unavoidable_mw: problem)
+    patch.setattr(baseline, "price_unavoidable", lambda model, problem, unavoidable_mw: problem)
 
 
 def believe_every_gauge(patch):
@@ -44,14 +43,14 @@ def replacing(owner, name, stand_in):
 
 
 GUARDS = {
-    "second-opinion": Guard(trust_the_first_plan, (56,)),
+    "second-opinion": Guard(trust_the_first_plan, (2,)),
     "outage-premium": Guard(pay_any_price, (1,)),
     "legs": Guard(replacing(trader, "first_legs", lambda trades, *_: list(trades)), (2, 32)),
     "missing-is-not-zero": Guard(replacing(commitments, "uncommitted", lambda *_: {}), (3,)),
     "off-advice": Guard(replacing(OffAdvice, "read", lambda *_: None), (4,)),
     "swings": Guard(replacing(knowledge, "note_swings", lambda *_: None), (5, 52)),
     "gauges": Guard(believe_every_gauge, (17,)),
-    "wind-readings": Guard(replacing(readings, "confirmed_mw", lambda state, farm, new, earlier: new.value), (20,)),
+    "water-margin": Guard(replacing(projection, "MARGIN_SIGMAS", 0), (18,)),
 }
 
 

@@ -131,3 +131,15 @@ def test_advice_names_every_leg():
     desk = Desk(b.one_unit(), mode="advisory")
     desk.hear(*b.sold_at_50(0), b.book([[150, 60], [45, 8]]))
     assert "would sell 68.0 MWh" in desk.last("decision").summary
+
+
+@pytest.mark.parametrize(("noise_mm3", "least_mw", "most_mw"), [(0, 15.9, 16), (0.02, 0, 0)])
+def test_the_last_water_is_not_sold_on_a_noisy_gauge_and_none_is_bought_for_the_margin(noise_mm3, least_mw, most_mw):
+    """124 MW take 0.13 Mm³ in the hour, and 16 MW more take 0.021."""
+    venue = Venue(Desk(b.one_unit(reservoir=b.lake(0.16, b.DEAR_WATER, top=3))))
+    venue.hear(*b.sold_at_50(124, running=0))
+    for n in range(20):
+        now = b.NOW + b.seconds(300 * n)
+        venue.hear(b.volume("lake", 0.16 + noise_mm3 * (n > 0) * (-1) ** n, time=now), now=now)
+    venue.hear(b.book([[90, 50]], [[95, 50]], time=now))
+    assert least_mw <= venue.position_mw() <= most_mw
