@@ -8,13 +8,20 @@ import signal
 import subprocess
 import time
 from contextlib import ExitStack, suppress
+from typing import get_args
 from urllib.parse import urlencode
 
 import pytest
 import yaml
 
+from agent.console.notes import notes
+from agent.console.recent import Recent
+from agent.domain.commands import Alarm, AlarmKind
 from agent.live.broker import free_port
+from agent.live.metrics import Metrics
+from agent.live.narrator import Narrator
 from tests.conftest import require
+from tests.support import builders as b
 from tests.support.processes import HEADRACE, ROOT, get, until
 
 PROMETHEUS = ROOT / "deploy/prometheus"
@@ -45,6 +52,18 @@ def test_every_alert_has_a_case_in_which_it_fires_and_an_entry_in_a_runbook():
     manual = " ".join(page.read_text("utf-8") for page in ROOT.glob("docs/*.md"))
     assert alerts == fired
     assert [alert for alert in alerts if not re.search(rf"\b{alert}\b", manual)] == []
+
+
+@pytest.mark.parametrize("kind", get_args(AlarmKind))
+def test_every_alarm_has_a_runbook_entry_a_metric_and_a_line_in_the_console(kind):
+    assert f"\n| `{kind}` |" in (ROOT / "docs/operations.md").read_text("utf-8").partition("## Alarms")[2]
+    alarm = Alarm(time=b.NOW, kind=kind, rule="position" if kind == "refused" else None, text="look at this")
+    metrics, recent = Metrics(), Recent()
+    Narrator(metrics, "UTC").sent(alarm)
+    recent.sent(alarm)
+    name, labels = ("orders_refused", {"rule": "position"}) if alarm.rule else ("alarms", {"kind": kind})
+    assert metrics.registry.get_sample_value(f"headrace_{name}_total", labels) == 1
+    assert notes(recent, "UTC")[0].text.endswith(": look at this")
 
 
 def test_the_dashboards_use_the_data_source_that_is_provisioned():
