@@ -17,13 +17,10 @@ from agent.domain.strategy import SolverFailed
 from strategies.intraday.policies import PROACTIVE, Policy
 from strategies.intraday.strategy import Intraday
 from strategies.model.search import Effort
-from strategies.own.loading import load
+from strategies.own.loading import MAX_ORDERS, load
 from strategies.own.view import Order, Period, Strategy
 
 __all__ = ["load", "strategy_for"]
-
-MAX_ORDERS = 100
-"""For one period in one answer."""
 
 
 def strategy_for(portfolio: Portfolio, effort: Effort, policy: Policy = PROACTIVE) -> Intraday:

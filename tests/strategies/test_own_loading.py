@@ -39,6 +39,8 @@ class Mine:
 def case(tmp_path, monkeypatch):
     """A folder with a portfolio file, a strategy, and the modules that it imports."""
     monkeypatch.setattr(sys, "path", [*sys.path])
+    for name in ("desk_rules", "sizes", "rules", "rules.prices", "late"):
+        sys.modules.pop(name, None)
 
     def write(name, number):
         (folder := tmp_path / name / "rules").mkdir(parents=True)
@@ -65,6 +67,25 @@ def test_two_portfolios_get_each_their_own_modules_also_in_a_worker(case, change
         ["north", 1, 10, "north", "1"],
         ["south", 2, 20, "south", "1"],
     ]
+
+
+PICKLING = """
+import importlib, pickle, sizes
+
+class Mine:
+    def orders(self, period):
+        yield importlib.import_module("sizes") is sizes
+        yield pickle.loads(b"csizes\\nMW\\n.")
+        yield type(pickle.loads(pickle.dumps(self))) is Mine
+"""
+
+
+def test_a_module_is_the_same_by_import_by_name_and_by_pickle(case):
+    files = [case("north", 1), case("south", 2)]
+    for file in files:
+        file.with_name("desk_rules.py").write_text(PICKLING)
+    strategies = [load(load_portfolio(file).strategy) for file in files]
+    assert [each.orders(None) for each in strategies * 2] == [[True, 1, True], [True, 2, True]] * 2
 
 
 @pytest.mark.parametrize("missing", ["desk_rules", "sizes"])
