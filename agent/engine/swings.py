@@ -1,7 +1,8 @@
 """Notes where a farm's forecast jumps or swings back, so that trading can wait to see whether that lasts."""
 
-from math import inf
+from math import copysign, inf
 
+from agent.domain.forecast_range import ForecastRange
 from agent.domain.periods import HOUR, Period
 from agent.domain.state import State
 from agent.domain.swing import Swing
@@ -16,6 +17,8 @@ JUMP_SHARE, JUMP_WAIT_SECONDS = 0.25, 65 * 60
 """A revision by this share of the farm's capacity waits for the next issue, but no longer than this."""
 TIME_TO_TRADE_SECONDS, LAST_CALL_SECONDS = HOUR, HOUR / 2
 """What must be left before the gate: after a jump's wait, and for a forecast that keeps swinging to wait at all."""
+TURN_SHARE = 0.1
+"""Of the farm's capacity: a forecast that has come back so far, in however many steps, has turned."""
 
 
 def note_swings(state: State, farm: str, time: float) -> None:
@@ -26,6 +29,8 @@ def note_swings(state: State, farm: str, time: float) -> None:
         mw, is_revision = forecast.values[period], period in last_issue.values
         change_mw = mw - last_issue.values.get(period, sold.get(period, mw))
         last_issue.update(time, period, forecast.period_seconds, [mw])
+        if change_mw:
+            _follow_range(state, farm, period, time, change_mw)
         if swing := Swing.of(state, farm, period):
             _follow(state, farm, period, swing, time, change_mw)
         elif change_mw:
@@ -43,7 +48,34 @@ def end_lasting_swings(state: State) -> tuple[bool, float]:
                     ended = True
                 else:
                     due = min(due, swing.lasts_at)
+        for period, until in list(state.get("range_waits_until", farm).values.items()):
+            if until > state.now:
+                due = min(due, until)
+            elif until and (known := ForecastRange.of(state, farm, period)):
+                known._replace(waits_until=0.0).store(state, farm, period)
+                ended = True
     return ended, due
+
+
+def _follow_range(state: State, farm: str, period: Period, time: float, change_mw: float) -> None:
+    """A swing in small steps shows only in its turning points. From the second, trading waits between them."""
+    mw, least_mw = state.get("wind", farm).values[period], TURN_SHARE * state.portfolio.capacity_mw[farm]
+    known = ForecastRange.of(state, farm, period) or ForecastRange(mw - change_mw)
+    if (beyond_mw := mw - known.peak_mw) * known.heading > 0:
+        known = known._replace(peak_mw=mw)
+    elif abs(beyond_mw) >= least_mw and not known.heading:
+        known = ForecastRange(mw, copysign(1, beyond_mw))
+    elif abs(beyond_mw) >= least_mw:
+        turned = ForecastRange(mw, -known.heading, known.peak_mw, time)
+        if (leg_seconds := time - known.turned_at) <= PATIENCE * SWING_SECONDS:
+            low_mw, high_mw = sorted((known.turn_mw, known.peak_mw))
+            last_call = state.portfolio.market.gate_closure(period) - LAST_CALL_SECONDS
+            until = min(_lasts_at(time, max(leg_seconds, known.leg_seconds)), last_call)
+            turned = turned._replace(leg_seconds=leg_seconds, low_mw=low_mw, high_mw=high_mw, waits_until=until)
+        known = turned
+    if not known.low_mw - least_mw < mw < known.high_mw + least_mw:
+        known = known._replace(waits_until=0.0)
+    known.store(state, farm, period)
 
 
 def _note_change(state: State, farm: str, period: Period, time: float, change_mw: float, is_revision: bool) -> None:

@@ -29,7 +29,12 @@ def waiting_mw(
 
 
 def swing_doubt_mw(state: State, periods: tuple[Period, ...]) -> Floats:
-    """The least and the most by which each farm's expected output exceeds one of its last two issues."""
+    """The least and the most by which each farm's expected output exceeds a value that its forecast swings to."""
     farms = tuple(state.portfolio.wind_farms)
     swing, excess, waits = (table(state, f"swing_{name}", farms, periods, 0.0) for name in ("mw", "excess_mw", "waits"))
-    return np.sort([-excess, swing - excess], axis=0) * waits
+    least, most = np.sort([-excess, swing - excess], axis=0) * waits
+    if (in_range := table(state, "range_waits_until", farms, periods, 0.0) > 0).any():
+        mw, low, high = (table(state, kind, farms, periods, 0.0) for kind in ("wind", "range_low_mw", "range_high_mw"))
+        least = np.where(in_range, np.minimum(least, mw - excess - high), least)
+        most = np.where(in_range, np.maximum(most, mw - excess - low), most)
+    return np.array([least, most])

@@ -34,6 +34,19 @@ def test_without_the_wait_it_pays_the_spread_at_every_issue(monkeypatch):
     assert traded((80, 20, 80, 20)) == [30, -60, 60, -60]
 
 
+STEPS = (60, 70, 60, 50, 40, 30, 40)
+
+
+def test_a_forecast_that_swings_in_steps_is_not_traded_once_it_has_turned_twice():
+    sold = traded((*STEPS, 50, *STEPS, 50, 60), 900, lead_hours=9)
+    assert (sum(sold[:6]), sold[6:]) == (-20, [0] * 11)
+
+
+@pytest.mark.parametrize(("issues", "sold_mw"), [((50,) * 8, 0), ((55, 70, 85), 35)], ids=["stands", "leaves"])
+def test_it_is_traded_again_once_it_stands_or_leaves_its_range(issues, sold_mw):
+    assert sum(traded((*STEPS, *issues), 900, lead_hours=9)) == sold_mw
+
+
 def test_a_swing_that_lasts_is_traded():
     assert traded((80, 20, 20, 20, 20)) == [30, 0, 0, -60, 0]
 
