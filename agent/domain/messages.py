@@ -2,6 +2,7 @@
 
 import json
 import re
+from contextlib import suppress
 from datetime import UTC, datetime
 from typing import Annotated, Literal, Self, TypeAlias, get_args
 
@@ -16,7 +17,10 @@ MAX_PRICE_EUR_MWH = 100_000
 MAX_TRADE_MINUTES = 7 * 24 * 60
 
 _ISO_START = re.compile(r"\d{4}-\d\d-\d\d")
-_UNIT_SPELLING = str.maketrans({"€": "eur", "/": "_", "³": "3"})
+_WATER_VALUE_UNITS = {
+    "eur_mm3": re.compile(r"(€|euros?|eur)(per)?(mm[3³]|mcm|mill(ion)?m[3³])"),
+    "eur_mwh": re.compile(r"(€|euros?|eur)(per)?mwh"),
+}
 
 
 def _moment(value: object) -> datetime:
@@ -106,7 +110,12 @@ class Forecast(SeriesMessage):
         """On other kinds it is a field of the sender's own."""
         if not info.data.get("kind", "").endswith("water_value"):
             return None
-        return unit.strip().lower().translate(_UNIT_SPELLING) if isinstance(unit, str) else unit
+        if not isinstance(unit, str):
+            return unit
+        letters = re.sub(r"[\s/_^*.-]", "", unit.lower())
+        return next(
+            (name for name, form in _WATER_VALUE_UNITS.items() if form.fullmatch(letters)), unit if letters else None
+        )
 
     @property
     def is_water_value(self) -> bool:
@@ -200,30 +209,51 @@ class HandTrade(Envelope):
     price: Price
     mw: Power
     end: Time | None = Field(None, description="Without this or period_minutes, it covers one period")
-    period_minutes: int | None = Field(None, ge=5, le=MAX_TRADE_MINUTES, description="Its length, in place of end")
+    period_minutes: int | None = Field(None, description="Its length, in place of end")
 
-    @model_validator(mode="after")
-    def _has_one_length(self) -> Self:
-        if self.end is None:
-            return self
-        minutes = (self.end - self.start).total_seconds() / 60
-        if not 0 < minutes <= MAX_TRADE_MINUTES:
-            raise BadField(["end"], f"should be after start, by at most {MAX_TRADE_MINUTES // (24 * 60)} days")
-        if self.period_minutes not in (None, minutes):
-            raise BadField(
-                ["end"], f"it is {minutes:g} minutes after start, but period_minutes is {self.period_minutes}"
-            )
-        return self
+    @field_validator("end", "period_minutes", mode="before")
+    @classmethod
+    def _as_a_length(cls, value: object, info: ValidationInfo) -> object:
+        """The trade was made all the same. So a length that cannot be read counts as none, for `length_fault`."""
+        if value is None or (isinstance(value, str) and not value.strip()):
+            return None
+        with suppress(ValueError, OverflowError):
+            if info.field_name == "end":
+                return _moment(value)
+            if isinstance(value, str | int | float) and 0 < float(value) < 1e9 and float(value).is_integer():
+                return int(float(value))
+        return info.data.get("start") if info.field_name == "end" else 0
 
-    def seconds(self, market_seconds: int) -> float:
-        """How long it is delivered for."""
+    def _lengths(self) -> dict[str, float]:
+        """In seconds, by field. An `end` in the last minute of a period means all of it."""
+        lengths: dict[str, float] = {}
         if self.end:
-            return (self.end - self.start).total_seconds()
-        return 60 * self.period_minutes if self.period_minutes else market_seconds
+            seconds = (self.end - self.start).total_seconds()
+            lengths["end"] = seconds + (rest if (rest := -seconds % 300) <= 60 else 0)
+        if self.period_minutes is not None:
+            lengths["period_minutes"] = 60 * self.period_minutes
+        return lengths
+
+    def length_fault(self, market_seconds: int) -> str | None:
+        """Why it cannot be booked in periods of this length."""
+        lengths, minutes = self._lengths() if self.mw else {}, market_seconds // 60
+        for field, seconds in lengths.items():
+            if not 0 < seconds <= 60 * MAX_TRADE_MINUTES:
+                what = "a time after start, by" if field == "end" else "a whole number above 0, and"
+                return f"{field} should be {what} at most {MAX_TRADE_MINUTES // (24 * 60)} days"
+            if seconds % market_seconds:
+                return f"its {seconds / 60:g} minutes are not a whole number of {minutes}-minute periods"
+        if len(set(lengths.values())) > 1:
+            return f"end is {lengths['end'] / 60:g} minutes after start, but period_minutes is {self.period_minutes}"
+        if lengths and self.start.timestamp() % market_seconds:
+            return f"{self.start:%H:%M:%S} UTC is not the start of a {minutes}-minute period"
+        return None
 
     def periods(self, market_seconds: int) -> range:
-        start = int(self.start.timestamp())
-        return range(start, start + int(self.seconds(market_seconds)), market_seconds)
+        """All that it may touch, and at least one."""
+        start, seconds = int(self.start.timestamp()), max([1, *self._lengths().values()])
+        end = start + int(min(seconds, 60 * MAX_TRADE_MINUTES))
+        return range(start - start % market_seconds, end + -end % market_seconds, market_seconds)
 
 
 class Heartbeat(Envelope):

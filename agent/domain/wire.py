@@ -88,12 +88,11 @@ def check_fit(message: Message, portfolio: Portfolio) -> None:
     if isinstance(message, SeriesMessage):
         step = message.step(step)
         _check_values(message, step)
-    on_grid = isinstance(message, SeriesMessage | Book | Execution | HandTrade)
+    on_grid = isinstance(message, SeriesMessage | Book | Execution) or (
+        isinstance(message, HandTrade) and not (message.end or message.period_minutes)
+    )
     if on_grid and (start := getattr(message, "start", None)) and start.timestamp() % min(step, HOUR):
         raise BadInput(f"start: {start:%H:%M:%S} UTC is not the start of a {step // 60}-minute period")
-    if isinstance(message, HandTrade) and (seconds := message.seconds(step)) % step:
-        field = "end" if message.end else "period_minutes"
-        raise BadInput(f"{field}: {seconds / 60:g} minutes are not a whole number of {step // 60}-minute periods")
     if isinstance(message, Forecast) and message.unit == "eur_mwh":
         _check_has_turbine(message.asset, portfolio)
     if isinstance(message, Scada) and not message.is_usable:

@@ -44,6 +44,9 @@ def return_to(clock: float, knowledge: Knowledge, watch: Watch, tally: Tally) ->
     knowledge.books.forget_all()
     for (kind, asset), series in state.series.items():
         state.series[kind, asset] = _restamped(series, clock, kind.startswith(SENT_KINDS))
+        if kind == "commitment":
+            # One that came meanwhile may have seemed to be for days long past.
+            knowledge.note_committed(series)
     for readings in (state.volumes, state.powers):
         readings.update({name: old._replace(time=min(old.time, clock)) for name, old in readings.items()})
     for spans in (*state.deratings.values(), *state.locks.values()):
@@ -55,7 +58,7 @@ def return_to(clock: float, knowledge: Knowledge, watch: Watch, tally: Tally) ->
     watch.clock_behind, watch.as_of = None, min(watch.as_of, clock)
     for times in (watch.heard, watch.heartbeats, watch.overridden):
         times.update({name: min(time, clock) for name, time in times.items()})
-    watch.first_committed = {period: min(time, clock) for period, time in watch.first_committed.items()}
+    watch.first_committed = {period: min(watch.first_committed.get(period, clock), clock) for period in state.committed}
     for trade in watch.held_trades.values():
         trade.since = min(trade.since, clock)
     for value in watch.held_water_values:

@@ -1,6 +1,7 @@
 """Screens each batch of messages and takes it in. With the orders sent, this is all that a restart must rebuild."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Hashable, Iterable, Sequence
 from datetime import datetime
 
 from agent.domain.commands import Alarm, AlarmKind, Order
@@ -34,6 +35,8 @@ from agent.engine.water_screen import WaterScreen
 CLOCK_SKEW_SECONDS = 60.0
 MAX_LEAD_SECONDS = 31 * DAY
 MAX_EARLY_MESSAGES = 5000
+REPEAT_SECONDS = 600.0
+"""How long what is set aside for the same cause raises no second alarm."""
 
 
 class Intake:
@@ -44,10 +47,14 @@ class Intake:
         self.forecast_came = False
         self.changes = 0
         """Counts messages other than books, even those that leave the state as it is."""
+        self.screens_desk = True
+        """False while following a journal whose writer took in every hand trade and water value."""
         self._batch: list[Message] = []
+        self._told: dict[Hashable, float] = {}
+        self._held_at_start: list[tuple[AlarmKind, str]] = []
         self._alarms: list[Alarm] = []
         self._trades = TradeScreen(self.knowledge, self.watch, self.alarm)
-        self._water_values = WaterScreen(self.state, self.watch, self.alarm)
+        self._water_values = WaterScreen(self.state, self.watch, self._alarm_once)
         self._order_guards = OrderGuards(self.state, self.watch, self.alarm)
 
     def hear(self, message: Message) -> None:
@@ -56,14 +63,25 @@ class Intake:
     def concerns(self) -> list[str]:
         """What is set aside, held or overridden just now, the gravest first."""
         clock = self.watch.clock_behind
-        return [
-            *([] if clock is None else [f"Halted, as {clock_screen.describe(self.knowledge, clock)}"]),
-            *self._trades.concerns(),
-            *self._order_guards.concerns(),
-            *duty_screen.concerns(self.watch, self.state),
-            *self._water_values.concerns(),
-            *meter_screen.concerns(self.watch),
+        halted = [] if clock is None else [f"Halted, as {clock_screen.describe(self.knowledge, clock)}"]
+        return [*halted, *(text for _, text in self._held())]
+
+    def _held(self) -> list[tuple[AlarmKind, str]]:
+        texts: list[tuple[AlarmKind, Iterable[str]]] = [
+            ("set_aside", self._trades.concerns()),
+            ("loss" if self.watch.losses.held(self.state.portfolio) else "vanishing", self._order_guards.concerns()),
+            ("set_aside", duty_screen.concerns(self.watch, self.state)),
+            ("set_aside", self._water_values.concerns()),
+            ("assumed", self._water_values.overrides()),
+            ("set_aside", meter_screen.concerns(self.watch)),
         ]
+        return [(kind, text) for kind, own in texts for text in own]
+
+    def tell_again(self, untold: Sequence[Alarm]) -> None:
+        """After a start. The next batch also tells of whatever is held now and is still held then."""
+        waiting = {alarm.text for alarm in self._alarms}
+        self._held_at_start = [(kind, text) for kind, text in self._held() if text not in waiting]
+        self._alarms += [alarm for alarm in untold if alarm.text not in waiting]
 
     def catch_up(self, now: float) -> list[Alarm]:
         """A message from the future waits for the clock's next step, as it may only have overtaken that."""
@@ -84,6 +102,11 @@ class Intake:
         if stale := [period for period in stale if not self.knowledge.books.is_current(period)]:
             first = local(min(stale), self.state.portfolio.timezone)
             self.alarm("stale", f"the books of {len(stale)} periods from {first} are stale, and not traded")
+        if self._held_at_start:
+            for kind, text in self._held():
+                if (kind, text) in self._held_at_start:
+                    self.alarm(kind, text)
+            self._held_at_start = []
         alarms, self._alarms = self._alarms, []
         return alarms
 
@@ -129,10 +152,12 @@ class Intake:
             time = message.time.timestamp()
             self._take(message, time if time <= self.state.now + CLOCK_SKEW_SECONDS else self.state.now)
         elif isinstance(message, Scada):
-            meter_screen.set_aside(message, cause, self.watch, self.state, self.alarm)
+            meter_screen.set_aside(message, cause, self.watch, self.state, self._alarm_once)
         else:
             names = (getattr(message, key, None) for key in ("type", "kind", "asset", "product"))
-            self.alarm("set_aside", f"{' '.join(filter(None, names))}: {cause}")
+            # The next forecast or book makes up for this one. Of the others, each span is a loss of its own.
+            span = None if isinstance(message, Forecast | Book | Heartbeat) else getattr(message, "start", message.time)
+            self._alarm_once("set_aside", f"{' '.join(filter(None, names))}: {cause}", span)
             if isinstance(message, Duty):
                 duty_screen.dispute(self.watch, message, self.state.portfolio.market.period_seconds)
 
@@ -157,9 +182,12 @@ class Intake:
             duty_screen.settle(watch, message, self.state.portfolio.market.period_seconds)
         elif isinstance(message, Scada):
             meter_screen.used(message, watch, self.alarm)
+            meter_screen.note_vouched(message, watch, self.state)
         match message:
             case Execution():
                 self._record(message)
+            case HandTrade() | Forecast(is_water_value=True) if not self.screens_desk:
+                self.knowledge.take(message)
             case HandTrade():
                 self._trades.take(message, min(time, self._clock))
             case Control():
@@ -203,11 +231,12 @@ class Intake:
             self._turn_day()
         watch.halt, watch.control_time, self.tally.rejections = None, time, 0
         watch.meters, watch.meter_faults = Meters(vouched_for=True), {}
+        self._told.clear()
         self._order_guards.resume()
         self._trades.confirm(time)
         for forecast in self._water_values.confirm(time):
             self.forecast_came |= self.knowledge.take(forecast)
-        if watch.held_trades or watch.held_water_values:
+        if watch.held_water_values or any(held.since > time for held in watch.held_trades.values()):
             self.alarm("set_aside", "control: this resume is older than what is held, and does not confirm it")
 
     def halt(self, reason: str, time: float) -> None:
@@ -270,6 +299,16 @@ class Intake:
         sent_at.extend([self.state.now] * len(orders))
         while sent_at and sent_at[0] <= self.state.now - 60:
             sent_at.popleft()
+
+    def _alarm_once(self, kind: AlarmKind, text: str, span: datetime | None = None) -> None:
+        """The text is `subject: cause`. Causes that differ only in their numbers are the same."""
+        subject, _, cause = text.partition(": ")
+        key, now = (subject, re.sub(r"[\d.,+-]+(e[+-]\d+)?", "", cause), span), self._clock
+        while self._told and abs(now - next(iter(self._told.values()))) >= REPEAT_SECONDS:
+            del self._told[next(iter(self._told))]
+        if key not in self._told:
+            self._told[key] = now
+            self.alarm(kind, text)
 
     def alarm(self, kind: AlarmKind, text: str) -> None:
         """It goes out with the next batch."""

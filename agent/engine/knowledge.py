@@ -5,6 +5,7 @@ from bisect import insort
 from collections.abc import Iterable, Sequence
 from math import inf
 
+from agent.domain.errors import BadInput, quote
 from agent.domain.messages import (
     Activation,
     Availability,
@@ -78,6 +79,8 @@ class Knowledge:
     def record(self, message: Execution | HandTrade) -> Recorded:
         if isinstance(message, Execution):
             recorded = self.blotter.record(message, self.state.now)
+        elif fault := message.length_fault(self._market.period_seconds):
+            raise BadInput(f"the hand trade {quote(message.id)} cannot be booked: {fault}")
         else:
             recorded = self.blotter.book_hand_trade(message, self._market.period_seconds)
         self.reposition(recorded.periods)
@@ -107,7 +110,7 @@ class Knowledge:
         if isinstance(message, Commitment):
             series = self.state.get("commitment", message.asset)
             news = series.update(time, period_at(message.start), step, message.mw)
-            self.state.committed.update(p for p in series.values if p >= self.state.now - KEEP_SECONDS)
+            self.note_committed(series)
             return news
         if isinstance(message, Reserve | Activation):
             series = self.state.get(message.type, message.product)
@@ -121,6 +124,9 @@ class Knowledge:
             note_swings(self.state, asset, time)
             self._end_swings()
         return news
+
+    def note_committed(self, commitment: Series) -> None:
+        self.state.committed.update(p for p in commitment.values if p >= self.state.now - KEEP_SECONDS)
 
     def _fold_water_value(self, message: Forecast, time: float, step: int) -> bool:
         """The newest wins, whichever unit each is in."""

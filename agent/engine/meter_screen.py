@@ -39,6 +39,13 @@ def used(reading: Scada, watch: Watch, alarm: RaiseAlarm) -> None:
         alarm("assumed", f"scada {reading.asset}: {text}")
 
 
+def note_vouched(reading: Scada, watch: Watch, state: State) -> None:
+    """A gauge's first reading after a resume needs no second to be followed."""
+    if watch.meters.vouched_for and reading.quantity != "power_mw" and reading.asset in watch.meters.unconfirmed:
+        time, step = reading.time.timestamp(), state.portfolio.market.period_seconds
+        state.get("vouched", reading.asset).update(time, int(time - time % step), step, [1.0])
+
+
 def concerns(watch: Watch) -> Iterator[str]:
     for asset, faults in watch.meter_faults.items():
         for quantity, fault in faults.items():

@@ -1,4 +1,4 @@
-"""Holds a hand trade that is beyond the portfolio's size, and tells of an id that is used twice."""
+"""Holds a hand trade that is too large or fits no whole periods, and tells of an id that is used twice."""
 
 from collections.abc import Iterator
 
@@ -11,6 +11,7 @@ from agent.engine.knowledge import Knowledge
 from agent.engine.memory import RaiseAlarm, Unconfirmed, Watch
 
 WAY_ON = "A resume confirms it, and a corrected trade with the same id replaces it"
+WAY_ON_UNFIT = "Send it again with the same id, for whole periods"
 
 
 class TradeScreen:
@@ -22,7 +23,8 @@ class TradeScreen:
     def take(self, trade: HandTrade, since: float) -> None:
         terms, held = self._terms(trade), self._watch.held_trades.get(trade.id)
         booked = self._knowledge.blotter.hand_trades.get(trade.id)
-        if terms == booked or (held and terms == self._terms(held.message)):
+        fault = self._fault(trade)
+        if terms == booked or (held and (terms, fault) == (self._terms(held.message), self._fault(held.message))):
             return
         if booked:
             self._conflict(trade, booked, "To correct it, send the difference under a new id")
@@ -30,18 +32,37 @@ class TradeScreen:
             self._conflict(trade, self._terms(held.message), "That one is newer, and still held")
         else:
             self._release(trade.id)
-            if trade.mw > (size_mw := sum(self._portfolio.capacity_mw.values())):
-                cause = f"{self._describe(terms)} is beyond the portfolio's {size_mw:g} MW"
-                self._watch.held_trades[trade.id] = Unconfirmed(trade, since, cause)
-                self._watch.dispute(f"trade/{trade.id}", terms.start, terms.end)
-                self._alarm("set_aside", f"trade {trade.id}: {cause}. It is held, and its periods closed. {WAY_ON}")
+            if fault:
+                self._hold(trade, since, f"{self._describe(terms)} cannot be booked, as {fault}")
+            elif trade.mw > (size_mw := sum(self._portfolio.capacity_mw.values())):
+                self._hold(trade, since, f"{self._describe(terms)} is beyond the portfolio's {size_mw:g} MW")
             else:
                 self._knowledge.record(trade)
 
+    def _hold(self, trade: HandTrade, since: float, cause: str) -> None:
+        terms = self._terms(trade)
+        self._watch.held_trades[trade.id] = Unconfirmed(trade, since, cause)
+        self._watch.dispute(f"trade/{trade.id}", terms.start, terms.end)
+        self._tell(trade, cause)
+
+    def _tell(self, trade: HandTrade, cause: str) -> None:
+        text = f"trade {trade.id}: {cause}. It is held, and its periods closed. {self._way_on(trade)}"
+        self._alarm("set_aside", text)
+
+    def _fault(self, trade: HandTrade) -> str | None:
+        return trade.length_fault(self._portfolio.market.period_seconds)
+
+    def _way_on(self, trade: HandTrade) -> str:
+        return WAY_ON_UNFIT if self._fault(trade) else WAY_ON
+
     def confirm(self, time: float) -> None:
         for held in [held for held in self._watch.held_trades.values() if held.since <= time]:
-            self._release(held.message.id)
-            self._knowledge.record(held.message)
+            if self._fault(held.message):
+                # A resume does not say what its length is.
+                self._tell(held.message, held.cause)
+            else:
+                self._release(held.message.id)
+                self._knowledge.record(held.message)
 
     def forget_before(self, time: float) -> None:
         self._conflicts = {(name, terms) for name, terms in self._conflicts if terms.end > time}
@@ -50,7 +71,7 @@ class TradeScreen:
 
     def concerns(self) -> Iterator[str]:
         for name, held in self._watch.held_trades.items():
-            yield f"The hand trade {quote(name)} is held: {held.cause}. {WAY_ON}"
+            yield f"The hand trade {quote(name)} is held: {held.cause}. {self._way_on(held.message)}"
 
     def _release(self, trade_id: str) -> None:
         if self._watch.held_trades.pop(trade_id, None):

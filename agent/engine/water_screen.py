@@ -51,6 +51,8 @@ class WaterScreen:
     def concerns(self) -> Iterator[str]:
         for name, cause in {held.message.asset: held.cause for held in self._watch.held_water_values}.items():
             yield f"A water value for {name} is set aside: {cause}. {WAY_ON}"
+
+    def overrides(self) -> Iterator[str]:
         for name, time in self._watch.overridden.items():
             if any(sent.time <= time for sent in sent_in_force(self._state, name)):
                 yield override_text(name)

@@ -3,6 +3,7 @@
 import secrets
 from collections.abc import Callable, Sequence
 from importlib.metadata import version
+from typing import NamedTuple
 
 from agent.domain.commands import Alarm, Cancel, Command, Order
 from agent.domain.errors import BadInput
@@ -22,6 +23,8 @@ from agent.live.journal import Entry, Journal, JournalFailed
 CHECKPOINT_ENTRIES = 20_000
 CHECKPOINT_SECONDS = 600
 RETRY_SECONDS = 10
+RULES = 2
+"""Under 1, hand trades and water values were not screened, and orders had no `break_even`."""
 
 Written = tuple[Command, str]
 
@@ -29,6 +32,19 @@ Written = tuple[Command, str]
 class JournaledStart(Started):
     strategy_folder: str | None = None
     """Where a replay looks for the user's strategy."""
+    rules: int = 1
+
+    @property
+    def has_first_rules(self) -> bool:
+        return self.rules == 1
+
+
+class _Recovered(NamedTuple):
+    snapshot: str | None
+    """The last one, with the batches and orders after it folded in."""
+    undecided: list[Message]
+    untold: list[Alarm]
+    """Of a batch that a crash cut short."""
 
 
 class Clerk:
@@ -47,7 +63,8 @@ class Clerk:
         self._new_strategy = strategy
         self._failed = self._stopping = False
         self._retry_at = 0.0
-        snapshot, self._undecided = _recovered(journal, mode)
+        snapshot, undecided, untold = _recovered(journal, mode)
+        self._undecided = undecided
         """Messages that are in the journal, and wait for the next `Decide`."""
         try:
             self._start(snapshot)
@@ -55,6 +72,7 @@ class Clerk:
             raise BadInput(f"{journal.path.parent}: {error}") from None
         except JournalFailed as failure:
             raise BadInput(f"{journal.path}: cannot be written: {failure}") from None
+        self.engine.intake.tell_again(untold)
 
     def _start(self, snapshot: str | None) -> None:
         started = JournaledStart(
@@ -63,6 +81,7 @@ class Clerk:
             portfolio=self._text,
             snapshot=snapshot,
             version=version("headrace"),
+            rules=RULES,
             strategy_folder=name.folder if isinstance(name := self._portfolio.strategy, LocatedName) else None,
         )
         strategy = self._new_strategy(self._portfolio)
@@ -157,15 +176,15 @@ def _entry(event: Event) -> Entry:
     return Entry("in", event.type, event.model_dump_json(exclude_none=True))
 
 
-def _recovered(journal: Journal, mode: RunMode) -> tuple[str | None, list[Message]]:
-    """The last snapshot with the batches and orders after it folded in, and the messages of an unfinished batch."""
+def _recovered(journal: Journal, mode: RunMode) -> _Recovered:
     undecided: list[Message] = []
+    untold: list[Alarm] = []
     with journal.blamed():
         if not (starts := journal.starts()):
             if next(journal.entries(), None):
                 raise ValueError("it has no start")
-            return None, []
-        started, seq = Started.model_validate_json(journal.body(starts[-1])), starts[-1]
+            return _Recovered(None, [], [])
+        started, seq = JournaledStart.model_validate_json(journal.body(starts[-1])), starts[-1]
         if (started.mode == "paper") != (mode == "paper"):
             raise BadInput(f"{journal.path.parent}: paper trades and real ones need separate state folders")
         snapshot = started.snapshot
@@ -173,7 +192,10 @@ def _recovered(journal: Journal, mode: RunMode) -> tuple[str | None, list[Messag
             seq, snapshot = checkpoint
             journal.body(seq)
         intake = restore(snapshot, parse_portfolio(started.portfolio, f"{journal.path}, its portfolio"))
+        intake.screens_desk = not started.has_first_rules
         for _, entry in journal.entries(seq):
+            # A batch's commands are written all at once, and before anything else.
+            untold = []
             if entry.type == "order":
                 intake.sent([Order.model_validate_json(entry.body)])
             elif entry.type == "cancel":
@@ -185,9 +207,9 @@ def _recovered(journal: Journal, mode: RunMode) -> tuple[str | None, list[Messag
                     for message in undecided:
                         intake.hear(message)
                     undecided = []
-                    intake.catch_up(event.now)
+                    untold = intake.catch_up(event.now)
                 elif isinstance(event, Message):
                     undecided.append(event)
         if intake.state.now:
             intake.catch_up(intake.state.now)
-        return save(intake), undecided
+        return _Recovered(save(intake), undecided, untold)

@@ -11,6 +11,7 @@ from agent.domain.portfolio import Portfolio
 from agent.domain.wire import read_message, salvaged_halt
 from agent.live.inbox import Inbox
 from agent.live.input_alarms import InputAlarms
+from agent.live.message_clock import MessageClock
 from agent.live.narrator import Narrator
 from agent.venues.paper import PaperVenue
 
@@ -25,10 +26,10 @@ class Reception:
         self.alarms = InputAlarms(self.inbox.wake.set)
         self._portfolio, self._clock, self._paper = portfolio, clock, paper
         self._narrator, self._recent = narrator, recent
-        self._message_time = 0.0
+        self._message_clock = MessageClock()
 
     def now(self) -> float:
-        return time.time() if self._clock == "wall" else self._message_time
+        return time.time() if self._clock == "wall" else self._message_clock.now
 
     def receive(self, topic_type: str, payload: bytes) -> bool:
         """Whether the message, or an alarm about it, waits to be journaled."""
@@ -53,7 +54,7 @@ class Reception:
 
     def _take(self, message: Message, size: int) -> None:
         if isinstance(message, Clock):
-            self._message_time = max(self._message_time, message.time.timestamp())
+            self._message_clock.hear(message.time.timestamp())
         elif self._clock == "messages" and isinstance(message, Control) and message.time > utc(self.now() + 1):
             # The desk stamps with the wall clock, which may be years ahead of a recording's.
             message = message.model_copy(

@@ -13,9 +13,9 @@ from agent.domain.errors import BadInput, quote
 from agent.domain.portfolio import Portfolio
 from agent.domain.strategy import Strategy
 from agent.engine.engine import Engine
-from agent.engine.events import EVENT_TYPES, Event, Started
+from agent.engine.events import EVENT_TYPES, Event
 from agent.files.portfolio import located, parse_portfolio
-from agent.live.clerk import JournaledStart
+from agent.live.clerk import RULES, JournaledStart
 from agent.live.journal import Entry, Journal
 
 _COMPARED: dict[str, type[Order | Cancel]] = {"order": Order, "cancel": Cancel}
@@ -27,6 +27,7 @@ class Departure(NamedTuple):
     timezone: str
     version: str
     """Of the Headrace that wrote the entry."""
+    has_earlier_rules: bool
     journaled: Order | Cancel | None
     replayed: Order | Cancel | None
 
@@ -47,8 +48,9 @@ class Outcome:
 class _Run:
     """From one `started` entry to the next."""
 
-    def __init__(self, started: Started, portfolio: Portfolio, strategy: Strategy) -> None:
-        self._engine, self._version = Engine(portfolio, strategy, started), started.version
+    def __init__(self, started: JournaledStart, portfolio: Portfolio, strategy: Strategy) -> None:
+        self._engine, self._started = Engine(portfolio, strategy, started), started
+        self._engine.intake.screens_desk = not started.has_first_rules
         self._due: deque[Order | Cancel] = deque()
         self._answered = False
         self._seq = 0
@@ -59,6 +61,8 @@ class _Run:
         self._seq, self._answered = seq, entry.direction == "out"
         if isinstance(body, Order | Cancel):
             replayed = self._due.popleft() if self._due else None
+            if isinstance(replayed, Order) and self._started.has_first_rules:
+                replayed = replayed.model_copy(update={"break_even": None})
             return None if body == replayed else self._departure(body, replayed)
         if isinstance(body, Event):
             self._due.extend(command for command in self._engine.handle(body) if isinstance(command, Order | Cancel))
@@ -72,8 +76,8 @@ class _Run:
         return None
 
     def _departure(self, journaled: Order | Cancel | None, replayed: Order | Cancel | None) -> Departure:
-        state = self._engine.state
-        return Departure(self._seq, state.now, state.portfolio.timezone, self._version, journaled, replayed)
+        state, version, is_earlier = self._engine.state, self._started.version, self._started.rules < RULES
+        return Departure(self._seq, state.now, state.portfolio.timezone, version, is_earlier, journaled, replayed)
 
 
 def replay(

@@ -39,6 +39,8 @@ STOP_GRACE_SECONDS = 2.0
 """How long a stop waits for the venue to confirm its cancels."""
 ADVICE_DELAY_SECONDS = 0.2
 """How long waiting messages may put off the schedule and the decision."""
+LADDER_FAILURES = 3
+"""So many in a row raise an alarm."""
 
 T = TypeVar("T")
 
@@ -280,17 +282,22 @@ class Runner:
             self._working.discard("milp")
 
     async def _ladders(self) -> None:
+        failures = 0
         while await self._readvised.wait():
             self._readvised.clear()
             try:
                 while job := (await self._job(Engine.ladder_job))[1]:
                     while ladder := await self._on("ladders", partial(next, job, None)):
                         await self._step(partial(self._clerk.record, [ladder]))
+                    failures = 0
             except Interrupted:
                 pass
             except SolverFailed as failure:
                 self.metrics.solver_failures.inc()
                 log.error("the ladders could not be computed", cause=str(failure))
+                failures += 1
+                if failures == LADDER_FAILURES:
+                    self._alarms.add("planning", f"the marginal-cost ladders are not being renewed: {failure}")
 
     async def _wind_down(self) -> None:
         """What comes from here on and is not journaled stays with the broker, for the next run."""

@@ -32,7 +32,7 @@ def show_replay(state: Path) -> bool:
 
 
 def _show_departure(departure: Departure) -> None:
-    seq, time, timezone, written_by, journaled, replayed = departure
+    seq, time, timezone, written_by, has_earlier_rules, journaled, replayed = departure
     out.print(f"The replay departs at entry {seq}, {local(time, timezone, MOMENT)} ({timezone}):")
     for name, command in (("journaled", journaled), ("replayed", replayed)):
         out.print(printable(f"  {name + ':':11}{describe_command(command, timezone) if command else 'nothing'}"))
@@ -42,3 +42,5 @@ def _show_departure(departure: Departure) -> None:
                 out.print(printable(f"  {field}: {old} against {new}"))
     if written_by != version("headrace"):
         out.print(printable(f"Headrace {written_by} wrote the journal, and this is {version('headrace')}."))
+    elif has_earlier_rules:
+        out.print("An earlier version of Headrace wrote this part of the journal, and it traded by other rules.")

@@ -23,7 +23,9 @@ SURPRISE_SHARE = 0.5
 HOLD_SIGMAS = 4.0
 """What the plan uses stays put until the filter has left it by so many standard deviations."""
 CORRECTION_SHARE = 0.05
-"""Of the reservoir's size: a reading this far from the estimate is no noise, and is followed at once."""
+"""Of the reservoir's size: a reading this far from the estimate is no noise."""
+FIRST_READINGS, LONG_GAP_SECONDS = 3, 2 * HOUR
+"""Among a gauge's first readings, and after such a gap, the balance knows too little to doubt a correction."""
 INFLOW_HOURS = 3
 """The inflow is fitted to the readings of so long."""
 LEAST_READINGS, LEAST_SECONDS = 3, HOUR / 2
@@ -44,6 +46,8 @@ class Reading(NamedTuple):
     released_mm3: float
     blind_seconds: float
     """Time in which the flows are not known."""
+    is_vouched_for: bool
+    """It is the first since a resume."""
 
 
 class Filtered(NamedTuple):
@@ -54,6 +58,13 @@ class Filtered(NamedTuple):
     """Beyond the forecast."""
     noise_mm3: float
     """The standard deviation of one reading."""
+    left_out_mm3: float
+    """How far the last reading is from the volume, if it waits for the next."""
+
+
+def needs_no_second(reading: Reading, last: Reading, earlier_readings: int) -> bool:
+    """Whether a correction is followed on this reading alone."""
+    return reading.is_vouched_for or earlier_readings < FIRST_READINGS or reading.time - last.time >= LONG_GAP_SECONDS
 
 
 def is_correction(departure_mm3: float, noise_mm3: float, max_mm3: float) -> bool:
@@ -75,13 +86,13 @@ def filtered(readings: tuple[Reading, ...], max_mm3: float, outlet_m3s: float) -
         times.append(reading.time - readings[0].time)
         departures.append(reading.mm3 - reading.gained_mm3 + volume.spilled_mm3)
         noise.learn(times, departures)
-        volume.correct(reading.mm3, noise.variance, seconds)
+        volume.correct(reading.mm3, noise.variance, seconds, needs_no_second(reading, last, n))
 
         known_from, last = n if blind_seconds else known_from, reading
         first = max(known_from, min(bisect_left(times, times[-1] - INFLOW_HOURS * HOUR), n - LEAST_READINGS))
         released_mm3 = reading.released_mm3 - readings[first].released_mm3
         inflow.fit(times[first:], departures[first:], noise.variance, released_mm3)
-    return Filtered(volume.held_mm3, inflow.extra_m3s, sqrt(noise.variance))
+    return Filtered(volume.held_mm3, inflow.extra_m3s, sqrt(noise.variance), volume.left_out_mm3)
 
 
 class _Noise:
@@ -116,7 +127,7 @@ class _Volume:
 
     def __init__(self, mm3: float, noise_variance: float, max_mm3: float, outlet_m3s: float) -> None:
         self.held_mm3 = self._mm3 = mm3
-        self.spilled_mm3 = self._drift_variance = self._outlier_mm3 = 0.0
+        self.spilled_mm3 = self.left_out_mm3 = self._drift_variance = self._outlier_mm3 = 0.0
         self._variance = self._noise_variance = noise_variance
         self._max_mm3, self._outlet_m3s = max_mm3, outlet_m3s
 
@@ -128,7 +139,7 @@ class _Volume:
         drift = DRIFT_SHARE**2 * seconds + BLIND_DRIFT_SHARE**2 * blind_seconds
         self._drift_variance = (self._outlet_m3s / 1e6) ** 2 * HOUR * drift
 
-    def correct(self, reading_mm3: float, noise_variance: float, seconds: float) -> None:
+    def correct(self, reading_mm3: float, noise_variance: float, seconds: float, is_trusted: bool) -> None:
         """A reading that neither the noise so far nor the inflow explains is left out, unless the next agrees."""
         error, before = reading_mm3 - self._mm3, self._noise_variance
         usual = HOLD_SIGMAS * sqrt(self._variance + self._drift_variance + before)
@@ -137,10 +148,13 @@ class _Volume:
         # What earlier readings left uncertain grows and shrinks with what is learned of their noise.
         self._variance = self._variance * (noise_variance / before if before else 1) + self._drift_variance
         self._noise_variance, self._outlier_mm3 = noise_variance, error * is_outlier
-        if confirms or is_correction(error, sqrt(before), self._max_mm3):
+        self.left_out_mm3 = 0.0
+        if confirms or ((is_trusted or not is_outlier) and is_correction(error, sqrt(before), self._max_mm3)):
             self.held_mm3 = self._mm3 = reading_mm3
             self._variance = noise_variance
-        elif not is_outlier:
+        elif is_outlier:
+            self.left_out_mm3 = error
+        else:
             weight = self._variance / (self._variance + noise_variance) if noise_variance else 1
             self._mm3, self._variance = self._mm3 + weight * error, (1 - weight) * self._variance
             if abs(self._mm3 - self.held_mm3) > HOLD_SIGMAS * sqrt(self._variance):

@@ -8,7 +8,7 @@ from agent.domain.periods import DAY, HOUR, Period
 from agent.domain.plan import Flags, Floats
 from agent.domain.series import SLOT_SECONDS, Series, Stamped
 from agent.domain.state import State
-from strategies.estimation.gauge import Filtered, Reading, filtered, is_correction
+from strategies.estimation.gauge import Filtered, Reading, filtered, is_correction, needs_no_second
 from strategies.hydro.river import River
 from strategies.intraday.history import arrivals, history, table
 from strategies.intraday.projection import Level, last_readings
@@ -39,7 +39,10 @@ def estimated_levels(state: State, river: River) -> list[Level]:
         gained, released, blind = (np.interp(times, edges, total[r]) for total in totals)
         moments = (np.array(times) - periods[0]) / step
         early = _early_mm3(river, r, m3s, moments) * committed[moments.astype(int)]
-        *readings, newest = map(Reading, times, mm3, (gained + early).tolist(), released.tolist(), blind.tolist())
+        vouched = state.get("vouched", river.reservoirs[r]).times.values()
+        is_vouched_for = [False, *(any(before < at <= time for at in vouched) for before, time in pairwise(times))]
+        balance = (gained + early).tolist(), released.tolist(), blind.tolist()
+        *readings, newest = map(Reading, times, mm3, *balance, is_vouched_for)
         top = float(river.max_mm3[r])
         estimate = filtered(tuple(readings), top, float(outlet_m3s[r]))
         level = _up_to(newest, readings, estimate, top)
@@ -93,9 +96,14 @@ def _up_to(newest: Reading, readings: list[Reading], estimate: Filtered, max_mm3
         return level
     gain = newest.gained_mm3 - last.gained_mm3 + estimate.extra_inflow_m3s * (newest.time - last.time) / 1e6
     expected = min(estimate.mm3 + gain, max_mm3)
+    left_out = estimate.left_out_mm3
+    if is_correction(left_out, 0, max_mm3) and abs(newest.mm3 - expected - left_out) < abs(left_out) / 2:
+        # It confirms the reading that waited. The filter never hears of one that only repeats that.
+        level, expected = level._replace(mm3=last.mm3), min(last.mm3 + gain, max_mm3)
     if newest.mm3 != last.mm3:
         corrects = is_correction(newest.mm3 - expected, estimate.noise_mm3, max_mm3)
-        return level._replace(time=newest.time, mm3=newest.mm3) if corrects else level
+        is_followed = corrects and needs_no_second(newest, last, len(readings))
+        return level._replace(time=newest.time, mm3=newest.mm3) if is_followed else level
     if newest.time - last.time < SLOT_SECONDS:
         return level
     # The gauge stands still. It may be frozen, or coarse, or right: so the lower of it and the balance counts.

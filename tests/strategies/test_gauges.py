@@ -78,20 +78,38 @@ def test_nothing_is_extrapolated_from_two_readings():
     lake = Lake()
     lake.read(0, 1.5)
     lake.read(7200, 1.8)
-    assert lake.levels()[0][1:] == approx((1.8, 0), abs=0.1)
+    assert lake.levels()[0][1:3] == approx((1.8, 0), abs=0.1)
 
 
 @pytest.mark.parametrize("noise", [0, 0.002])
 @pytest.mark.parametrize(
     ("errors", "followed"),
-    [([-0.1], 0), ([-0.1, 0, 0], 0), ([-0.1, -0.1], -0.1), ([0.5], 0.5)],
-    ids=["unconfirmed", "false", "confirmed", "beyond any noise"],
+    [([-0.1], 0), ([-0.1, 0, 0], 0), ([-0.1, -0.1], -0.1), ([0.5], 0), ([-0.17, 0, 0], 0), ([0.5, 0.5], 0.5)],
+    ids=["unconfirmed", "false", "confirmed", "large", "large and false", "large and confirmed"],
 )
 def test_a_jump_is_followed_once_it_is_confirmed(noise, errors, followed):
     lake, rng = Lake(), np.random.default_rng(6)
     for n, error in enumerate([0] * 30 + errors):
         lake.read(300 * n, true_mm3(300 * n) + error + rng.normal(0, noise))
-    assert lake.levels()[0][1:] == approx((true_mm3(300 * n) + followed, 0), abs=3 * noise + 1e-4)
+    assert lake.levels()[0][1:3] == approx((true_mm3(300 * n) + followed, 0), abs=3 * noise + 1e-4)
+
+
+@pytest.mark.parametrize("case", ["first readings", "long gap", "resume", "repeated"])
+def test_a_correction_is_followed_where_nothing_speaks_against_it(case):
+    lake = Lake()
+    for n in range(2 if case == "first readings" else 12):
+        lake.read(300 * n, true_mm3(300 * n))
+    second = 300 * n + (7200 if case == "long gap" else 300)
+    if case == "repeated":
+        lake.read(second - 1, 2.0)
+        lake.read(second, 2.0)
+        second += 60
+    now = b.NOW + b.seconds(second)
+    resume = [b.message("control", now, action="resume")] * (case == "resume")
+    for message in b.parsed(lake.portfolio, [*resume, b.volume("lake", 2.0, time=now)]):
+        lake.intake.hear(message)
+    lake.intake.catch_up(now.timestamp())
+    assert lake.levels()[0].mm3 == approx(2.0, abs=0.01)
 
 
 @pytest.mark.parametrize("forecast_m3s", [20, 45])
@@ -108,7 +126,7 @@ def test_spill_from_a_full_reservoir_is_no_lack_of_inflow():
     lake, rng = Lake(forecast_m3s=50), np.random.default_rng(3)
     for second in range(0, 6 * 3600, 300):
         lake.read(second, 3 + rng.normal(0, 0.005))
-    assert lake.levels()[0][1:] == approx((3, 0), abs=0.01)
+    assert lake.levels()[0][1:3] == approx((3, 0), abs=0.01)
 
 
 def test_levels_in_a_cascade_are_weighed_against_the_water_that_arrives_from_above():

@@ -33,18 +33,61 @@ def test_an_hourly_trade_books_four_quarters_once(length):
 
 
 @pytest.mark.parametrize(
-    ("length", "cause"),
+    "length",
+    [{"end": b.NOON + b.seconds(3599)}, {"end": ""}, {"end": None}, {"period_minutes": ""}, {"period_minutes": "60"}],
+)
+def test_a_trade_is_booked_as_it_is_meant(length):
+    desk = Screened(b.fig4())
+    assert (desk.hear(trade(**length)), desk.sold_mw()) == ([], {0: 6})
+
+
+@pytest.mark.parametrize(
+    ("length", "cause", "hours"),
     [
-        ({"end": b.NOON}, "after start"),
-        ({"end": b.NOON + b.hours(24 * 8)}, "at most 7 days"),
-        ({"end": b.NOON + b.hours(1.5)}, "end: 90 minutes are not a whole number"),
-        ({"period_minutes": 15}, "period_minutes: 15 minutes are not a whole number"),
-        ({"end": b.NOON + b.hours(1), "period_minutes": 120}, "but period_minutes is 120"),
+        ({"end": b.NOON}, "after start", 1),
+        ({"end": "13:00"}, "after start", 1),
+        ({"period_minutes": [60]}, "a whole number above 0", 1),
+        ({"end": b.NOON + b.hours(24 * 8)}, "at most 7 days", 168),
+        ({"end": b.NOON + b.hours(1.5)}, "90 minutes are not a whole number", 2),
+        ({"period_minutes": 15}, "15 minutes are not a whole number", 1),
+        ({"period_minutes": 60, "start": "2026-10-07T10:15:00Z"}, "not the start", 2),
+        ({"end": b.NOON + b.hours(1), "period_minutes": 120}, "but period_minutes is 120", 2),
     ],
 )
-def test_a_trades_length_is_checked(length, cause):
+def test_a_trade_whose_length_cannot_be_used_is_held_until_it_is_corrected(length, cause, hours):
+    start = length.pop("start", b.NOON.isoformat())
+    desk, unfit = Screened(b.fig4()), trade(**length) | {"start": start}
+    (alarm,) = desk.hear(unfit, unfit)
+    assert cause in alarm
+    assert desk.restart().resume() == [alarm]
+    assert (desk.sold_mw(), disputed(desk.intake.watch)) == ({}, [("trade/t1", 0, hours)])
+    desk.hear(trade(time=LATER))
+    assert (desk.sold_mw(), desk.intake.watch.disputed) == ({0: 6}, [])
     with pytest.raises(BadInput, match=cause):
-        b.parsed(b.portfolio_of(b.fig4()), [trade(**length)])
+        b.state_of(b.fig4(), [unfit])
+
+
+@pytest.mark.parametrize(
+    ("unit", "read"), [("", None), ("EUR per Mm3", "eur_mm3"), ("EUR/Mm^3", "eur_mm3"), ("€/MWh", "eur_mwh")]
+)
+def test_plain_spellings_of_a_unit_are_read(unit, read):
+    events = [b.forecast("water_value", 20, asset="lake", unit=unit), b.wind("ridge", 5, unit="MW")]
+    assert [message.unit for message in b.parsed(b.portfolio_of(b.fig4()), events)] == [read, None]
+
+
+@pytest.mark.parametrize(
+    "bad",
+    [
+        lambda n, now: b.power("ridge", 50 + n, time=now, quality=["uncertain", "good"][n % 2]),
+        lambda n, now: b.commitment("high", 10_700, time=now),
+        lambda n, now: b.forecast("water_value", 520_000 + n, asset="lake", time=now),
+        lambda n, now: b.wind("ridge", 50_000 + n, start=b.NOON + b.hours(n), time=now),
+    ],
+    ids=["flapping quality", "commitment", "water value", "kW"],
+)
+def test_one_cause_is_told_once_in_ten_minutes(bad):
+    desk, times = Screened(b.fig4()), [b.NOW + b.seconds(60 * n) for n in range(15)]
+    assert [n for n, now in enumerate(times) if desk.hear(bad(n, now), now=now)] == [0, 10]
 
 
 @pytest.mark.parametrize("other", [trade(7), trade(period_minutes=120), trade() | {"side": "buy"}])
@@ -109,7 +152,7 @@ def test_an_outage_that_overtook_the_clock_outlasts_a_restart():
 def test_a_bad_meter_is_told_once_until_it_is_good_again(bad):
     desk, alarms = Screened(b.fig4()), []
     for n, fields in enumerate([bad, bad, {"value": 70, "quality": "Good"}, bad, bad]):
-        now = b.NOW + b.seconds(n)
+        now = b.NOW + b.seconds(700 * n)
         alarms.append(kinds(desk.hear(b.power("ridge", 0, time=now) | fields, now=now)))
     assert alarms == [["set_aside"], [], [], ["set_aside"], []]
     assert (desk.state.powers["ridge"].value, len(desk.intake.concerns())) == (70, 1)

@@ -163,5 +163,5 @@ def test_reserves_outlast_a_restart_and_their_product_cannot_be_dropped():
     saved = save(desk.engine.intake)
     state = restore(saved, desk.portfolio).state
     assert [state.get(kind, "up").values for kind in ("reserve", "activation")] == [{NOON: 20}, {NOON: 5}]
-    with pytest.raises(BadInput, match='"up" is no longer in the portfolio, but has a reserve'):
+    with pytest.raises(BadInput, match=r'"(up|down)" is no longer in the portfolio, but has a reserve'):
         restore(saved, b.portfolio_of(b.fig4()))

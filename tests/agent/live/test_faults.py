@@ -45,13 +45,13 @@ def find_violation(pattern):
 
 
 def test_it_fails_without_the_deduplication_of_fills(monkeypatch):
-    count = Blotter.count
+    count = Blotter._count
 
     def count_again(blotter, fill_id, *more):
         blotter.fills.pop(fill_id, None)
         return count(blotter, fill_id, *more)
 
-    monkeypatch.setattr(Blotter, "count", count_again)
+    monkeypatch.setattr(Blotter, "_count", count_again)
     assert find_violation("position") is not None
 
 

@@ -1,0 +1,29 @@
+"""The time under `--clock messages`."""
+
+from agent.engine.intake import CLOCK_SKEW_SECONDS
+
+REMEMBERED_TIMES = 10_000
+TIMES_TO_STEP_BACK = 3
+
+
+class MessageClock:
+    """The latest time that was sent, unless the clock runs on well before that. Then the engine must hear of it.
+
+    A message that is delivered again has a time that was heard before, and one that is merely late comes alone.
+    """
+
+    def __init__(self) -> None:
+        self.now = 0.0
+        self._heard: dict[float, None] = {}
+        self._behind: list[float] = []
+
+    def hear(self, time: float) -> None:
+        if time > self.now:
+            self.now, self._behind = time, []
+        elif time < self.now - CLOCK_SKEW_SECONDS and time not in self._heard:
+            self._behind = [*(earlier for earlier in self._behind if earlier < time), time]
+            if len(self._behind) >= TIMES_TO_STEP_BACK:
+                self.now, self._behind = time, []
+        self._heard[time] = None
+        if len(self._heard) > 2 * REMEMBERED_TIMES:
+            self._heard = dict.fromkeys(list(self._heard)[REMEMBERED_TIMES:])
