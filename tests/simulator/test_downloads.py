@@ -40,6 +40,7 @@ REAL = [
     ("energinet/Forecasts_5Min.json", "DK1 Onshore Wind Forecast1Hour", "2025-02-20T23", 288, 422821),
     ("energinet/Forecasts_Hour*", "DK2 Onshore Wind Forecast5Hour", "2024-02-29T23", 467, 94923.750),
     ("energinet/ImbalancePrice.csv", "DK1 ImbalancePriceEUR", "2025-03-04T12", 14104, 1127269.510),
+    ("energinet/Production*", "OnshoreWindMWh", "2023-04-26T22", 20886, 77728.663),
     ("energinet/Regulating*", "DK1 ImbalancePriceEUR", "2023-02-01T00", 18300, 1467218.730),
     ("energinet/Regulating*", "DK1 BalancingPowerPriceUpDKK", "2023-02-01T00", 13534, 8969037.975),
     ("entsoe/Day-ahead*", "FI Day-ahead Price", "2020-12-31T23", 8760, 633715.47),
