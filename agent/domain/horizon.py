@@ -3,12 +3,14 @@
 from collections.abc import Collection, Sequence
 from datetime import timedelta
 
-from agent.domain.periods import DAY, Period, auction_result_time, day_periods, delivery_day
+from agent.domain.periods import DAY, HOUR, Period, auction_result_time, day_periods, delivery_day
 from agent.domain.series import Series
 
 DAILY_LEAD_SECONDS = 3 * DAY
 """A commitment that reaches no further ahead when it is sent is an auction's result."""
 WEEKLY_LEAD_SECONDS = 8 * DAY
+AFTER_AUCTION_SECONDS = 2 * HOUR
+"""So long after an auction, a commitment that has not come is late."""
 
 
 def auctioned_until(now: float) -> Period:
@@ -21,7 +23,8 @@ def auctioned_until(now: float) -> Period:
 def planned_periods(ahead: Sequence[Period], commitments: Collection[Series], now: float) -> list[Period]:
     """An auction's result opens its periods by itself. A longer series opens them only once no asset lacks one.
 
-    One that runs weeks ahead also waits for each day's auction, since nothing can be traded before that.
+    One that runs weeks ahead also waits for each day's auction, since nothing can be traded before that. Once
+    the others are late, whatever is sold is planned.
     """
     known = [series for series in commitments if series.values]
     leads = [(last := max(series.values)) - series.times[last] for series in known]
@@ -33,6 +36,8 @@ def planned_periods(ahead: Sequence[Period], commitments: Collection[Series], no
     )
     firsts, auctioned = [min(series.values) for series in known], auctioned_until(now)
 
+    overdue = auctioned_until(now - AFTER_AUCTION_SECONDS)
+
     def is_complete(period: Period) -> bool:
         return all(period < first or period in series.values for series, first in zip(known, firsts, strict=True))
 
@@ -40,5 +45,6 @@ def planned_periods(ahead: Sequence[Period], commitments: Collection[Series], no
         period
         for period in ahead
         if any(period in values for values in daily)
+        or (period < overdue and any(series.values.get(period) for series in known))
         or ((period < auctioned or any(period in values for values in weekly)) and is_complete(period))
     ]

@@ -146,7 +146,7 @@ class OwnCost(NamedTuple):
     water_eur_mwh: float
     """Hydro's cheapest step for a sale, and its dearest for a purchase. NaN with no hydro."""
     break_even_eur_mwh: float
-    """At a worse price the trade surely loses, even if it closes an imbalance. Infinite where that must be closed."""
+    """At a worse price the trade surely loses, even if it closes an imbalance. Infinite if no price is sure to."""
 
 
 class Quote(NamedTuple):

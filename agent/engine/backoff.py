@@ -19,7 +19,6 @@ class Attempt:
     """The `ioc` orders that went out on one book. They count as one, as all may miss if it is out of date."""
 
     time: float
-    book: int
     orders: list[str]
     missed: bool = False
 
@@ -30,11 +29,11 @@ class Backoff:
     until: float = 0.0
     times: int = 0
 
-    def sent(self, order_id: str, now: float, book: int) -> None:
-        if self.attempts and self.attempts[-1].book == book:
+    def sent(self, order_id: str, now: float, is_new_book: bool) -> None:
+        if self.attempts and not is_new_book:
             self.attempts[-1].orders.append(order_id)
         else:
-            self.attempts = [*self.attempts[1 - AMONG :], Attempt(now, book, [order_id])]
+            self.attempts = [*self.attempts[1 - AMONG :], Attempt(now, [order_id])]
 
     def answered(self, order_id: str, missed: bool, now: float, gate: Period) -> bool:
         """Says whether the period is left from now on. Each time, that lasts twice as long."""

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from agent.domain.horizon import auctioned_until
-from agent.domain.periods import HOUR, Period
+from agent.domain.horizon import AFTER_AUCTION_SECONDS, auctioned_until
+from agent.domain.periods import Period
 from agent.domain.plan import Floats
 from agent.domain.state import State
 from agent.engine.memory import Watch
@@ -14,8 +14,6 @@ from agent.engine.reasons import describe_periods
 ARRIVAL_SECONDS = 2.0
 """Commitments come one asset at a time. A period is closed for so long after its first, unless all are in."""
 ALARM_SECONDS = 10.0
-AFTER_AUCTION_SECONDS = 2 * HOUR
-"""For periods that only a series weeks long has reached, the desk is told this long after their auction."""
 
 
 def uncommitted(state: State, watch: Watch, periods: Sequence[Period]) -> dict[str, frozenset[Period]]:

@@ -229,10 +229,10 @@ class Intake:
         if watch.clock_behind is not None:
             clock_screen.return_to(watch.clock_behind, self.knowledge, watch, self.tally)
             self._turn_day()
+        self._order_guards.resume()
         watch.halt, watch.control_time, self.tally.rejections = None, time, 0
         watch.meters, watch.meter_faults = Meters(vouched_for=True), {}
         self._told.clear()
-        self._order_guards.resume()
         self._trades.confirm(time)
         for forecast in self._water_values.confirm(time):
             self.forecast_came |= self.knowledge.take(forecast)

@@ -97,7 +97,7 @@ def _least_mw(state: State, name: str, time: float) -> float:
     u = list(portfolio.units).index(name)
 
     def advised_mw(period: int) -> float:
-        told = abs(state.advice[period].unit_mw[u]) if period in state.advice else 0.0
+        told = abs(state.advice[period].unit_mw[u]) if period in state.advice else _committed_mw(state, name, period)
         return float(min(told, state.setpoints[period][u]) if period in state.setpoints else told)
 
     mw, rate = advised_mw(period), unit.ramp_up_mw_min if isinstance(unit, Unit) else None
@@ -112,3 +112,14 @@ def _least_mw(state: State, name: str, time: float) -> float:
             sold, called = (state.get(kind, product_name).values.get(period, 0.0) for kind in ("reserve", "activation"))
             mw -= max(sold, abs(called))
     return max(mw, 0.0)
+
+
+def _committed_mw(state: State, name: str, period: int) -> float:
+    """With no advice, as just after a first start: what the others leave of the commitment, to a unit that has run."""
+    portfolio, plant = state.portfolio, name.partition("/")[0]
+    if not state.get("mean", name).values.get(period) or not isinstance(portfolio.units[name], Unit):
+        return 0.0
+    others = [f"{plant}/{unit}" for unit in portfolio.plants[plant].units if f"{plant}/{unit}" != name]
+    made_mw = sum(state.powers[unit].value if unit in state.powers else portfolio.capacity_mw[unit] for unit in others)
+    left_mw = state.get("commitment", plant).values.get(period, 0.0) - made_mw
+    return min(max(left_mw, 0.0), portfolio.capacity_mw[name])

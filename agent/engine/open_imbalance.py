@@ -27,6 +27,7 @@ class ImbalanceWatch:
         self._state = state
         self._plan: Plan | None = None
         self._forced: dict[Period, float] = {}
+        self._of_farms: dict[Period, float] = {}
         self._told: dict[Period, float] = {}
         self._untold_since: dict[Period, float] = {}
         self.examined: dict[Period, float] = {}
@@ -39,12 +40,14 @@ class ImbalanceWatch:
         """`is_trading` says that orders are in flight."""
         state = self._state
         if plan is not self._plan:
-            self._plan, self._forced = plan, _notable_mw(state, plan) if plan else {}
-        ahead = {period: mw for period, mw in self._forced.items() if period >= state.now}
+            self._plan, self._of_farms = plan, _farm_outages_mw(state, plan) if plan else {}
+            self._forced = _notable_mw(state, plan) if plan else {}
+        periods = sorted(period for period in self._forced.keys() | self._of_farms.keys() if period >= state.now)
+        ahead = {period: self._forced.get(period, 0.0) + self._of_farms.get(period, 0.0) for period in periods}
         self._told = {period: mw for period, mw in self._told.items() if mw * ahead.get(period, 0) > 0}
         new = {period: mw for period, mw in ahead.items() if _is_worse(mw, self._told.get(period))}
         self._untold_since = {period: min(self._untold_since.get(period, inf), state.now) for period in new}
-        is_examined = all(abs(mw) <= abs(self.examined.get(period, 0)) + LOT_MW for period, mw in new.items())
+        is_examined = all(abs(self._forced.get(p, 0)) <= abs(self.examined.get(p, 0)) + LOT_MW for p in new)
         if not new or plan is None or ((is_trading or not is_examined) and state.now < self.next_deadline()):
             return []
         self._told, self._untold_since = self._told | new, {}
@@ -70,12 +73,24 @@ def _notable_mw(state: State, plan: Plan) -> dict[Period, float]:
     }
 
 
+def _farm_outages_mw(state: State, plan: Plan) -> dict[Period, float]:
+    """A farm's outage is traded as a forecast error is. What stays open of it is told like any other."""
+    farms, forced = tuple(state.portfolio.wind_farms), forced_mw(plan)
+    sold_mw = plan.commitment_mw[len(state.portfolio.plants) :]
+    lost_mw = np.maximum(sold_mw - state.limits_mw(state.deratings, farms, plan.periods), 0).sum(axis=0)
+    found = {}
+    for t in np.flatnonzero(lost_mw).tolist():
+        if (mw := max(plan.imbalance_mw[t] - forced.get(plan.periods[t], 0.0), -lost_mw[t])) <= -LEAST_MW:
+            found[plan.periods[t]] = float(mw)
+    return found
+
+
 def _is_worse(mw: float, told_mw: float | None) -> bool:
     return told_mw is None or abs(mw) > abs(told_mw) + max(WORSE_MW, WORSE_SHARE * abs(told_mw))
 
 
 def _causes(state: State, plan: Plan, t: int, mw: float) -> list[str]:
-    portfolio, period, units = state.portfolio, plan.periods[t], tuple(state.portfolio.units)
+    portfolio, period, units = state.portfolio, plan.periods[t], tuple(state.portfolio.capacity_mw)
     sizes = np.array([portfolio.capacity_mw[unit] for unit in units])
     out = [units[u] for u in np.flatnonzero(state.limits_mw(state.deratings, units, [period])[:, 0] < sizes)]
     locked = [units[u] for u in np.flatnonzero(np.isfinite(state.limits_mw(state.locks, units, [period])[:, 0]))]
@@ -97,6 +112,8 @@ def _listed(names: Collection[str]) -> str:
 
 def _obstacle(state: State, plan: Plan, t: int, mw: float) -> str:
     period, price = plan.periods[t], worth_closing_eur_mwh(plan, t, mw)
+    if period not in forced_mw(plan):
+        price = float(plan.short_eur_mwh[t])
     if state.portfolio.market.gate_closure(period) <= state.now:
         return "The gate is closed"
     if period in state.closed:

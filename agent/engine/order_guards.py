@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from agent.domain.messages import Execution
-from agent.domain.periods import local
+from agent.domain.periods import Period, local
 from agent.domain.state import State
 from agent.engine import loss_guard
 from agent.engine.backoff import Backoff
@@ -15,10 +15,14 @@ from agent.engine.reasons import describe_periods
 class OrderGuards:
     def __init__(self, state: State, watch: Watch, alarm: RaiseAlarm) -> None:
         self._state, self._watch, self._alarm = state, watch, alarm
+        self._books: dict[Period, int] = {}
 
     def sent(self, ticket: Ticket, book: int) -> None:
+        """`book` counts the period's books."""
         if not ticket.trade.rests:
-            self._watch.backoffs.setdefault(ticket.trade.period, Backoff()).sent(ticket.id, self._state.now, book)
+            period = ticket.trade.period
+            is_new_book, self._books[period] = self._books.get(period) != book, book
+            self._watch.backoffs.setdefault(period, Backoff()).sent(ticket.id, self._state.now, is_new_book)
 
     def answered(self, report: Execution, ticket: Ticket) -> None:
         state, period = self._state, ticket.trade.period
@@ -54,11 +58,16 @@ class OrderGuards:
     def resume(self) -> None:
         watch = self._watch
         watch.losses.release(self._state.portfolio)
-        watch.off_advice.excuse(self._state.now)
+        # One that lifts a halt says nothing of a unit's meter.
+        if watch.off_advice.units and not watch.halt:
+            names = ", ".join(watch.off_advice.units)
+            self._alarm("assumed", f"the resume is taken to say that {names} can run. Its meter is ignored for an hour")
+            watch.off_advice.excuse(self._state.now)
         watch.backoffs = {}
 
     def turn_day(self, forget_before: float) -> None:
         self._watch.losses.turn_day(forget_before)
+        self._books = {period: book for period, book in self._books.items() if period >= self._state.now}
         self._watch.backoffs = {period: b for period, b in self._watch.backoffs.items() if period >= self._state.now}
 
     def concerns(self) -> Iterator[str]:

@@ -1,19 +1,20 @@
 """The best plan known with no further trades. Every order is measured against it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from agent.domain.lots import LOT_MW
 from agent.domain.periods import Period
-from agent.domain.plan import Flags, Floats, Ints
+from agent.domain.plan import Flags, Floats, Ints, Trade
 from strategies.hydro.points import OFF
 from strategies.model.model import Model
 from strategies.model.modes import Modes
 from strategies.model.program import Problem
 from strategies.model.search import Effort, Search
 from strategies.model.settle import Solution, settle
-from strategies.model.unavoidable import beyond_error_mw, price_unavoidable, without_trades
+from strategies.model.unavoidable import beyond_error_mw, price_unavoidable, without_dear_levels, without_trades
 from strategies.model.water import with_water_margin
 
 REPAIR = Effort(gap_share=1e-5)
@@ -25,9 +26,23 @@ class Baseline:
     unavoidable_mw: Floats
     """For each group: the imbalance beyond its open error. Positive is long."""
 
-    def terms(self, model: Model, problem: Problem) -> Problem:
-        """The problem on which trades are chosen: the imbalance at a price, and doubtful water not for sale."""
-        priced = price_unavoidable(model, problem, self.unavoidable_mw)
+    def terms(self, model: Model, problem: Problem, legs: Sequence[Trade] = ()) -> Problem:
+        """The problem on which trades are chosen: no penalty passes for a price, and doubtful water is not for sale.
+
+        The imbalance that the first `legs` of a start or stop leave costs at least what they earned, so that stopping
+        half way never profits from it.
+        """
+        periods = model.inputs.periods
+        kw, earned = np.zeros((2, 2, len(periods)))
+        for leg in (leg for leg in legs if leg.period in periods):
+            place = int(leg.side == "sell"), periods.index(leg.period)
+            kw[place] += leg.kw
+            earned[place] += leg.kw * (leg.price if leg.side == "sell" else -leg.price)
+        priced = price_unavoidable(
+            model, problem, self.unavoidable_mw, np.where(kw, earned / np.maximum(kw, 1), -np.inf)
+        )
+        if model.broken(self.solution.x).max() > 1e-6:
+            priced = without_dear_levels(model, priced)
         return with_water_margin(priced, model.inputs, model.water, self.solution.x)
 
     def by_period(self) -> dict[Period, float]:

@@ -27,8 +27,17 @@ def with_held_units(state: State, inputs: Inputs, price_eur_mwh: Floats) -> Inpu
     # Rounded up, so that the advice itself stays possible.
     most_mw = np.ceil(100 * np.abs(advised_mw) - 1e-3) / 100
     is_capped = np.array([unit in held.capped for unit in river.units], dtype=bool)[:, None]
+    # Its reading is no stop, or a minimum down time would make the plan buy its output back.
+    is_down = is_capped[:, 0] & (np.abs(inputs.start.unit_mw) < river.min_mw + 1e-9)
+    start = replace(
+        inputs.start,
+        unit_mw=np.where(is_down, advised_mw[:, 0], inputs.start.unit_mw),
+        periods_unswitched=np.where(is_down, np.inf, inputs.start.periods_unswitched),
+    )
     return replace(
-        inputs, available_mw=np.where(is_capped, np.minimum(inputs.available_mw, most_mw), inputs.available_mw)
+        inputs,
+        start=start,
+        available_mw=np.where(is_capped, np.minimum(inputs.available_mw, most_mw), inputs.available_mw),
     )
 
 

@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from agent.domain.lots import LOT_MW
 from agent.domain.plan import Plan
 from agent.domain.state import State
 from strategies.hydro.river import River
+from strategies.intraday.baseline import Baseline
 from strategies.intraday.ladders import Ladders
 from strategies.intraday.outlook import Lookout, Outlook
 from strategies.intraday.policies import PROACTIVE
@@ -18,7 +18,7 @@ from strategies.model.modes import Modes
 from strategies.model.program import Problem
 from strategies.model.scip import Limits
 from strategies.model.search import Effort, Search, Searched
-from strategies.model.unavoidable import beyond_error_mw, closing_first, price_unavoidable, without_trades
+from strategies.model.unavoidable import beyond_error_mw, closing_first, without_trades
 
 THOROUGH = Effort(gap_share=1e-5, nodes=5000, seconds=20.0)
 
@@ -50,15 +50,15 @@ def best_plan(state: State, effort: Effort = THOROUGH) -> BestPlan:
 
 
 def _at_the_outage_premium(model: Model, problem: Problem, found: Searched, effort: Effort) -> tuple[Problem, Searched]:
-    """The search again, if some of its trades may only have avoided the penalty on an imbalance that physics forces."""
+    """The search again, if some of its trades may only have avoided a penalty."""
     if np.isinf(model.inputs.outage_surcharge_eur_mwh).all():
         return problem, found
     closed = without_trades(model, problem)
     untraded = Search(model, replace(effort, nodes=0)).run(closed, found.solution.modes).solution
-    unavoidable_mw = beyond_error_mw(model, Search(model, effort).relieve(closed, untraded).x)
-    if not (np.abs(unavoidable_mw) > LOT_MW / 2).any():
+    untraded = Search(model, effort).relieve(closed, untraded)
+    if not model.strained(untraded.x).any():
         return problem, found
-    priced = price_unavoidable(model, problem, unavoidable_mw)
+    priced = Baseline(untraded, beyond_error_mw(model, untraded.x)).terms(model, problem)
     found = Search(model, effort).run(priced, found.solution.modes)
     priced, solution = closing_first(model, priced, found.solution)
     return priced, replace(found, solution=solution)

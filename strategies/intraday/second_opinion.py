@@ -1,7 +1,7 @@
 """Which of a plan's trades may go out now: those that beat the baseline even if every other order fails.
 
 The plan is taken apart into *deals*. A deal is one period's trades, or those of a stretch of periods in which a unit
-starts or stops for them. Each is solved by itself, from the baseline, by warm LPs alone.
+starts or stops for trades on one side. Each is solved by itself, from the baseline, by warm LPs alone.
 """
 
 from dataclasses import dataclass, replace
@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from agent.domain.lots import LOT_MW
-from agent.domain.plan import Flags, Floats
+from agent.domain.plan import Flags, Floats, Ints
 from strategies.intraday.baseline import mixed, stretches, switched
 from strategies.model.lots import nearest_lots
 from strategies.model.model import Model
@@ -22,6 +22,8 @@ MAX_TRIALS = 12
 """In one answer, once a deal has passed. The others are tried when that one has been answered."""
 STAKE_EUR_PER_MW = 1.0
 """Of capacity: the most that a first leg may lose if the leg that it makes possible fails."""
+WHOLE_STAKE_EUR_PER_MW = 5.0
+"""The same for a start or stop, which cannot be cut smaller."""
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,8 @@ class Approved:
     periods: Flags
     switches: list[Deal]
     """The deals among them whose own orders pay only together."""
+    is_stake: bool = False
+    """Whether it loses by itself, for the sake of a deal that is to follow."""
 
 
 @dataclass(frozen=True)
@@ -54,7 +58,7 @@ class SecondOpinion:
         traded, switches = self._trades_in(self.wanted), switched(self.wanted.modes, self.baseline.modes)
         if self.pays(self.wanted) and not switches.any() and self._periods_are_independent():
             return Approved(self.problem, self.wanted, traded & ~withheld, [])
-        every = _deals(traded, switches)
+        every = _deals(traded, nearest_lots(self.model.traded_mw(self.wanted.x)).sum(axis=0), switches)
         free = [periods for periods in every if not withheld[periods].any()]
         if len(every) == 1:
             deal = self._deal(every[0], self.wanted)
@@ -134,27 +138,37 @@ class SecondOpinion:
         A sale that lacks its water cannot be delivered alone, so it never goes before the purchase that frees it.
         """
         model, portfolio = self.model, self.model.river.portfolio
-        stake_eur, options = STAKE_EUR_PER_MW * sum(portfolio.capacity_mw.values()), []
+        size_mw, options = sum(portfolio.capacity_mw.values()), []
         for periods in every[:MAX_TRIALS]:
             deal = self._alone(periods, self.wanted.x, RELUCTANCE_EUR_MWH)
             mw = float(np.abs(model.traded_mw(deal.solution.x)).sum())
-            is_divisible = not switched(deal.solution.modes, self.baseline.modes).any()
-            if mw >= LOT_MW and -deal.gain_eur * (LOT_MW / mw if is_divisible else 1) <= stake_eur:
-                options.append((-deal.gain_eur / mw, deal))
+            is_whole = switched(deal.solution.modes, self.baseline.modes).any()
+            least_eur = -deal.gain_eur * (1 if is_whole else LOT_MW / max(mw, LOT_MW))
+            if mw >= LOT_MW and least_eur <= size_mw * (WHOLE_STAKE_EUR_PER_MW if is_whole else STAKE_EUR_PER_MW):
+                options.append((-deal.gain_eur / mw, is_whole, deal))
         if not options:
             return None
-        deal = min(options, key=lambda option: option[0])[1]
-        if -deal.gain_eur > stake_eur:
-            deal = self._alone(deal.periods, deal.solution.x * stake_eur / -deal.gain_eur, RELUCTANCE_EUR_MWH)
-        return self._approved([deal], deal)
+        _, is_whole, deal = min(options, key=lambda option: option[0])
+        if not is_whole and (share := size_mw * STAKE_EUR_PER_MW / max(-deal.gain_eur, LEAST_GAIN_EUR)) < 1:
+            deal = self._alone(deal.periods, deal.solution.x * share, RELUCTANCE_EUR_MWH)
+        return replace(self._approved([deal], deal), is_stake=True)
 
 
-def _deals(traded: Flags, switches: Flags) -> list[Flags]:
+def _deals(traded: Flags, sold_mw: Floats, switches: Flags) -> list[Flags]:
     """Nearest delivery first. A switch in periods with no trade belongs to the deal that is nearest to it."""
     every = np.arange(len(traded))
-    spans = [*stretches(switches), *np.flatnonzero(traded & ~switches)[:, None]]
+    spans = [
+        *(part for stretch in stretches(switches) for part in _by_side(stretch, sold_mw)),
+        *np.flatnonzero(traded & ~switches)[:, None],
+    ]
     deals = [np.isin(every, span) for span in sorted(spans, key=min) if traded[span].any()]
     for span in (span for span in spans if not traded[span].any()):
         distances = [np.abs(np.flatnonzero(deal & traded)[:, None] - span).min() for deal in deals]
         deals[int(np.argmin(distances))][span] = True
     return deals
+
+
+def _by_side(stretch: Ints, sold_mw: Floats) -> list[Ints]:
+    """A stop that is bought and the start that is sold after it are two deals, either of which may fail."""
+    trading = np.flatnonzero(sold_mw[stretch])
+    return np.split(stretch, trading[1:][np.diff(np.sign(sold_mw[stretch][trading])) != 0])

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from functools import partial
+from math import inf
 
 import numpy as np
 
@@ -123,7 +124,12 @@ class Intraday:
             self._adviser.model.load(advised.inputs)
             return own_costs(self._adviser.model, advised.solution.x, trades)
         assert modes, "nothing is proposed before the units are scheduled"
-        return own_costs(self._trader.model, self._baseline(state, modes).solution.x, trades)
+        costs = own_costs(self._trader.model, self._baseline(state, modes).solution.x, trades)
+        # A leg that loses by itself is paid for by the others, and must not count as a loss.
+        return [
+            cost._replace(break_even_eur_mwh=inf) if trade in self._trader.subsidised else cost
+            for trade, cost in zip(trades, costs, strict=True)
+        ]
 
     def quotes(self, state: State) -> Sequence[Quote] | None:
         if not self._policy.trades:
@@ -148,6 +154,7 @@ class Intraday:
             in_force=in_force,
             untraded=trader.baseline.modes,
             examined=examined,
+            legs=trader.legs,
             is_urgent=is_large and (self.awaits_search or in_force is None),
         )
         return partial(self._search.answer, question)
@@ -166,8 +173,8 @@ class Intraday:
             # The world has moved on since the search began, so its answer must prove itself.
             model = trader.model
             problem = model.load(self._outlook(state).inputs)
-            if solved.unavoidable_mw or np.any(model.inputs.water_margin_mm3):
-                problem = self._baseline(state, held).terms(model, problem)
+            if solved.unavoidable_mw or trader.legs or np.any(model.inputs.water_margin_mm3):
+                problem = self._baseline(state, held).terms(model, problem, trader.legs)
             if settle(model, problem, held).cost < settle(model, problem, found).cost:
                 return
         trader.modes, trader.untraded = found, {period for period, _ in trader.confirmed}

@@ -25,6 +25,8 @@ from strategies.model.unavoidable import closing_first, repriced
 
 NEAR_GATE_SECONDS = 300
 """So near the gate, an imbalance that the search has not examined counts as unavoidable."""
+LEG_SECONDS = 30.0
+"""For so long after a leg, the start or stop that it began is under way."""
 
 
 class Trader:
@@ -37,13 +39,23 @@ class Trader:
         self.untraded: set[Period] = set()
         """Where the modes may count on trades that have not been made."""
         self.awaits_search = False
+        self._legs: dict[Period, tuple[int, list[Trade]]] = {}
+        """For each period with a start or stop under way: the position before it, and the legs that were sent."""
+        self.subsidised: set[Trade] = set()
+        """Those of the last proposal that other legs pay for."""
+        self._legs_sent_at = 0.0
         self._leading: set[Period] = set()
         self._following: set[Period] = set()
         """Nothing is traded in these while an order is in flight in one of the leading periods."""
 
+    @property
+    def legs(self) -> tuple[Trade, ...]:
+        return tuple(leg for _, legs in self._legs.values() for leg in legs)
+
     def propose(self, state: State, outlook: Outlook, modes: Modes, is_searched: bool) -> Proposal:
         """`is_searched` says that the MILP has seen this very state."""
         model, periods = self.model, outlook.inputs.periods
+        self._keep_filled_legs(state)
         problem, wanted = self._solve(model.load(outlook.inputs), modes)
         traded = self._trades_in(wanted)
         self.modes, self.untraded, self.awaits_search = wanted.modes, _named(periods, traded), False
@@ -63,8 +75,10 @@ class Trader:
             return Proposal(held=held)
         opinion = SecondOpinion(model, problem, repriced(model, problem, baseline.solution), wanted)
         if (approved := opinion.approve(withheld)) is None:
-            return Proposal(held=held or "the trades do not beat the plan without them")
+            cause = "risk too much in their first leg" if opinion.pays(wanted) else "do not beat the plan without them"
+            return Proposal(held=held or f"the trades {cause}")
         proposal = self._proposal(state, outlook, approved)
+        self._note_legs(state, proposal, approved)
         sent = {trade.period for trade in proposal.trades}
         following = _named(periods, self._trades_in(wanted, less=proposal.trades)) - doubts.keys()
         if following or not flying & self._leading:
@@ -75,6 +89,24 @@ class Trader:
         whole = partial(self._proposal, state, outlook, Approved(problem, wanted, traded & ~withheld, []))
         return replace(proposal, held=held or "orders wait for those that they depend on", with_later_legs=whole)
 
+    def _keep_filled_legs(self, state: State) -> None:
+        """A leg that has missed, or was never sent, leaves its period's position as it was."""
+        if abs(state.now - self._legs_sent_at) > LEG_SECONDS:
+            self._legs = {}
+        self._legs = {
+            period: (before_kw, legs)
+            for period, (before_kw, legs) in self._legs.items()
+            if _exposure_kw(state, period) != before_kw
+        }
+
+    def _note_legs(self, state: State, proposal: Proposal, approved: Approved) -> None:
+        self.subsidised = {trade for trade in proposal.trades if approved.is_stake or trade.period in self._legs}
+        switching = {period for deal in approved.switches for period in _named(self.model.inputs.periods, deal.periods)}
+        for trade in proposal.trades:
+            if trade.period in switching and trade.group in self._hydro_groups:
+                self._legs.setdefault(trade.period, (_exposure_kw(state, trade.period), []))[1].append(trade)
+                self._legs_sent_at = state.now
+
     def _solve(self, problem: Problem, modes: Modes) -> tuple[Problem, Solution]:
         """A plan that trades nothing even to avoid a penalty needs no baseline, which saves most updates a solve."""
         model = self.model
@@ -83,9 +115,9 @@ class Trader:
             if not (traded := self._trades_in(wanted)).any():
                 return problem, wanted
             baseline = self.baseline.of(model, problem, wanted.modes, traded)
-            if baseline.terms(model, problem) is problem:
+            if baseline.terms(model, problem, self.legs) is problem:
                 return problem, wanted
-        priced = baseline.terms(model, problem)
+        priced = baseline.terms(model, problem, self.legs)
         return priced, closing_first(model, priced, settle(model, priced, modes))[1]
 
     def _trades_in(self, solution: Solution, less: tuple[Trade, ...] = ()) -> Flags:
@@ -115,6 +147,10 @@ class Trader:
         sent, transfers = netted(trades) if self._policy.commitment == "netted" else (tuple(trades), ())
         pulls_quotes = bool(state.resting) and not self._quotes_fit(model, approved.solution.x)
         return Proposal(plan, sent, transfers, pulls_quotes=pulls_quotes)
+
+
+def _exposure_kw(state: State, period: Period) -> int:
+    return sum(own.filled_kw + own.selling_kw - own.buying_kw for own in state.positions.get(period, {}).values())
 
 
 def _named(periods: tuple[Period, ...], flags: Flags) -> set[Period]:

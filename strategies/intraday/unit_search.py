@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from agent.domain.periods import Period
+from agent.domain.plan import Trade
 from agent.domain.strategy import Solved
 from strategies.intraday.baseline import Baseline, best_baseline, unexamined
 from strategies.intraday.caution import unless_barely_better, worst_levels
@@ -35,6 +36,7 @@ class Question:
     untraded: Modes | None
     examined: dict[Period, float]
     """The imbalance that a recent search could not avoid."""
+    legs: tuple[Trade, ...]
     is_urgent: bool
 
 
@@ -60,10 +62,10 @@ class UnitSearch:
         x = found.solution.x
         if nearest_lots(model.traded_mw(x)).any() or model.strained(x).any():
             baseline = self._baseline(problem, found, question)
-            priced = baseline.terms(model, problem)
+            priced = baseline.terms(model, problem, question.legs)
             untraded_is_better = baseline.solution.cost < found.solution.cost
-            sells_margin = (x[model.water.stored] < priced.lower[model.water.stored] - 1e-3).any()
-            if baseline.by_period() or untraded_is_better or sells_margin or model.strained(x).any():
+            breaks_terms = ((x < priced.lower - 1e-3) | (x > priced.upper + 1e-3)).any()
+            if baseline.by_period() or untraded_is_better or breaks_terms or model.strained(x).any():
                 starts = [settle(model, priced, modes) for modes in (found.solution.modes, baseline.solution.modes)]
                 found = self._run(priced, min(starts, key=lambda start: start.cost).modes, question)
                 found = replace(found, solution=closing_first(model, priced, found.solution)[1])

@@ -30,17 +30,29 @@ def beyond_error_mw(model: Model, x: Floats) -> Floats:
     return np.where(np.abs(mw) > DUST_MW, mw, 0)
 
 
-def price_unavoidable(model: Model, problem: Problem, unavoidable_mw: Floats) -> Problem:
-    """The problem in which this much may stay open, at the expected imbalance price, the fee and the outage premium."""
+def price_unavoidable(model: Model, problem: Problem, unavoidable_mw: Floats, least_eur_mwh: Floats) -> Problem:
+    """The problem in which this much may stay open, at the expected imbalance price, the fee and the outage premium.
+
+    `least_eur_mwh` is the least that it costs in each period: a line for being long, and one for being short.
+    """
     if not unavoidable_mw.any():
         return problem
     problem, surcharge = problem.copy(), model.inputs.outage_surcharge_eur_mwh
     has_price, hours = np.isfinite(surcharge), model.river.portfolio.market.period_hours
     reluctance = np.array([[RELUCTANCE_EUR_MWH * group.reluctant] for group in model.groups])
-    for direction, sign in ((model.market.long, 1), (model.market.short, -1)):
+    for direction, sign, least in zip((model.market.long, model.market.short), (1, -1), least_eur_mwh, strict=True):
         problem.upper[direction.unavoidable] = np.maximum(sign * unavoidable_mw, 0) * has_price
-        extra = np.where(has_price, surcharge, 0) + reluctance
-        problem.cost[direction.unavoidable] = problem.cost[direction.open_error] + extra * hours
+        price = problem.cost[direction.open_error] / hours + np.where(has_price, surcharge, 0)
+        problem.cost[direction.unavoidable] = (np.maximum(price, least) + reluctance) * hours
+    return problem
+
+
+def without_dear_levels(model: Model, problem: Problem) -> Problem:
+    """Mending a broken limit is worth no worse a price than closing a forced imbalance is."""
+    problem, inputs, market = problem.copy(), model.inputs, model.market
+    surcharge = inputs.outage_surcharge_eur_mwh
+    problem.upper[market.bid][: len(inputs.bids.mw)] *= inputs.bids.price >= inputs.long_eur_mwh - surcharge
+    problem.upper[market.ask][: len(inputs.asks.mw)] *= inputs.asks.price <= inputs.short_eur_mwh + surcharge
     return problem
 
 

@@ -30,7 +30,7 @@ def trust_the_first_plan(patch):
 
 
 def pay_any_price(patch):
-    patch.setattr(baseline, "price_unavoidable", lambda model, problem, unavoidable_mw: problem)
+    patch.setattr(baseline, "price_unavoidable", lambda model, problem, *_: problem)
 
 
 def believe_every_gauge(patch):

@@ -95,8 +95,8 @@ def test_a_start_or_stop_goes_richest_level_first_and_the_rest_for_what_filled(m
         assert desk.last("schedule").units["high/g1"] == [68 - mw if fills else mw]
 
 
-@pytest.mark.parametrize(("real", "sold_mw"), [(False, 0), (True, 0.5)])
-def test_bait_sells_nothing_at_the_poor_level_behind_it(real, sold_mw):
+@pytest.mark.parametrize(("real", "sold_mw"), [(False, 0), (True, 68)])
+def test_the_poor_level_behind_a_tiny_rich_one_is_taken_only_if_that_was_real(real, sold_mw):
     venue = Venue(Desk(b.one_unit()), vanishes=lambda order: not real)
     venue.hear(*b.sold_at_50(0), b.book([[9999, 0.5], [52, 10], [5, 100]]))
     assert venue.position_mw() == sold_mw
@@ -143,3 +143,35 @@ def test_the_last_water_is_not_sold_on_a_noisy_gauge_and_none_is_bought_for_the_
         venue.hear(b.volume("lake", 0.16 + noise_mm3 * (n > 0) * (-1) ** n, time=now), now=now)
     venue.hear(b.book([[90, 50]], [[95, 50]], time=now))
     assert least_mw <= venue.position_mw() <= most_mw
+
+
+@pytest.mark.parametrize(("bid", "sold_mw"), [(-40, 68), (-60, 0)])
+def test_a_reserve_that_is_not_held_is_mended_at_no_worse_a_price_than_a_forced_imbalance(bid, sold_mw):
+    fields = b.one_unit() | {"reserves": {"afrr": {"direction": "up"}}}
+    events, venue = [*b.sold_at_50(0), b.reserve("afrr", 5), b.book([[bid, 200]])], Venue(Desk(fields))
+    venue.hear(*events)
+    assert venue.position_mw() == sum(trade.kw for trade in b.planned(fields, events).plan.trades) / 1000 == sold_mw
+
+
+@pytest.mark.parametrize("later_hours", [1, 2])
+@pytest.mark.parametrize(("ask", "moved_mw"), [(55, 68), (100, 0)])
+def test_a_stop_pays_for_a_start_only_if_it_would_lose_little_alone(ask, moved_mw, later_hours):
+    """There is water for one hour. At 55 the stop loses 460 € alone, and the most is 700 €."""
+    venue, later = Venue(Desk(b.one_unit(reservoir=b.lake(0.07201, b.DEAR_WATER)))), b.NOON + b.hours(later_hours)
+    venue.hear(*b.sold_at_50(68, 0, 0), b.book(asks=[[ask, 68]]), b.book([[300, 68]], start=later))
+    assert (venue.position_mw(), venue.position_mw(later), venue.desk.alarms()) == (-moved_mw, moved_mw, [])
+
+
+def test_the_loss_guard_lets_dear_water_be_moved_to_a_dearer_bid():
+    venue = Venue(Desk(b.one_unit(reservoir=b.lake(2 * 36.099 * 0.0036, b.DEAR_WATER))))
+    venue.hear(*b.sold_at_50(124, 124), b.book(asks=[[300, 17]]), b.book([[900, 16]], start=NEXT))
+    assert (venue.position_mw(NEXT), venue.desk.alarms("loss")) == (approx(15, abs=0.2), [])
+
+
+@pytest.mark.parametrize(
+    ("mw", "levels"), [(0, {"bids": [[300, 20], [-10, 100]]}), (68, {"asks": [[-400, 30], [250, 100]]})]
+)
+def test_a_start_or_stop_is_finished_though_its_imbalance_would_be_cheaper(mw, levels):
+    venue = Venue(Desk(b.one_unit()))
+    venue.hear(*b.sold_at_50(mw), b.book(**levels))
+    assert (venue.position_mw(), venue.desk.alarms("loss")) == (68 - 2 * mw, [])

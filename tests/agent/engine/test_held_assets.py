@@ -187,3 +187,38 @@ def test_the_desk_is_told_of_a_running_plant_that_has_never_had_a_commitment(mw,
     desk.hear(b.commitment("ridge", 60), b.power("high/g1", mw))
     desk.hear(now=b.NOW + MINUTE)
     assert sum(text.startswith("high has never had a commitment") for text in desk.alarms("commitment")) == alarms
+
+
+def test_a_reading_of_zero_is_no_stop_that_a_minimum_down_time_makes_the_agent_buy_back():
+    venue = Venue(Desk(b.one_unit(unit={"min_down_minutes": 240})))
+    venue.hear(*b.sold_at_50(107, 107, 107, 107))
+    venue.hear(now=b.NOON + 10 * MINUTE)
+    for mw in (107, 0, 0, 107):
+        read(venue, mw, 1)
+        venue.hear(b.book([[45, 200]], [[66, 200]], start=b.NOON + b.hours(3), time=venue.desk.now))
+    assert venue.fills() == []
+
+
+def test_a_trip_is_seen_in_the_period_in_which_the_agent_first_starts():
+    venue = Venue(Desk(b.one_unit()))
+    venue.hear(*b.sold_at_50(107, 107, 107, 107), now=b.NOON + MINUTE)
+    read(venue, 107, 1)
+    read(venue, 0, 12)
+    assert (offer(venue), len(venue.desk.alarms("off_advice"))) == (0, 1)
+
+
+def test_a_resume_that_lifts_a_halt_frees_no_unit():
+    venue = running()
+    read(venue, 0, 10)
+    now = venue.desk.now
+    halt, resume = b.message("control", now, action="halt"), b.message("control", now + b.seconds(1), action="resume")
+    assert offer(venue, halt, resume) == 0
+
+
+@pytest.mark.parametrize("days", [4, 20])
+def test_a_plant_that_is_sold_far_ahead_trades_on_while_the_farms_next_day_is_missing(days):
+    venue, tomorrow = Venue(Desk(b.one_unit(farm=True))), b.NOON + b.hours(20)
+    venue.hear(b.commitment("high", *[124] * 24 * days), b.commitment("ridge", *[50] * 12))
+    now = b.NOW + b.hours(7)
+    venue.hear(b.forecast("spot", 50, start=tomorrow), b.book([[100, 50]], start=tomorrow, time=now), now=now)
+    assert (venue.position_mw(tomorrow), len(venue.desk.alarms("commitment"))) == (16, 1)

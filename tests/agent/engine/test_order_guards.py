@@ -121,3 +121,12 @@ def test_hydros_room_may_be_sold_while_a_surplus_that_was_sold_and_went_stays_op
     later = b.NOW + b.seconds(60)
     venue.hear(b.wind("ridge", 60, time=later), b.book([[100, 50]], time=later), now=later)
     assert (venue.position_mw(), venue.desk.alarms()) == (2 + 16, [])
+
+
+def test_the_desk_is_told_what_a_farms_outage_leaves_open():
+    venue = Venue(Desk(b.two_farms()))
+    venue.hear(b.forecast("spot", 50), b.commitment("w1", 80), b.commitment("w2", 0))
+    venue.hear(b.outage("w1"), b.book(asks=[[55, 10], [400, 100]]))
+    assert venue.desk.alarms() == [
+        "70.0 MW stay short in Wed 12:00, as w1 is out or derated. It is bought only up to 60.00 €/MWh"
+    ]

@@ -83,8 +83,8 @@ def test_a_pump_holds_cold_reserve_by_stopping_and_bars_its_own_turbine():
 
 def test_a_portfolio_without_products_has_no_more_columns_or_rows():
     program = Model(River(b.portfolio_of(b.fig4())), [Group("", ("high", "ridge"))]).program
-    # 5 weights, on, start; stored, missing, spill; wind, sell, buy and 6 of imbalance.
-    assert (program.column_count, program.row_count) == (19, 6)
+    # 5 weights, on, start; stored, missing, spill; wind, sell, buy and 8 of imbalance.
+    assert (program.column_count, program.row_count) == (21, 6)
 
 
 @pytest.fixture(scope="module")
