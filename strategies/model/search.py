@@ -8,6 +8,7 @@ import numpy as np
 
 from agent.domain.lots import LOT_MW
 from agent.domain.plan import Flags, Floats
+from agent.domain.strategy import SolverFailed
 from strategies.model.dive import dive
 from strategies.model.lp import Optimum
 from strategies.model.model import Model
@@ -71,8 +72,10 @@ class Search:
         open_problem = restricted(model, problem, best.modes, free) if best and free is not None else problem
         relaxed = model.relaxed_lp.solve(open_problem)
         bound = relaxed.cost
-        if best is None or best.cost - bound > gap:
-            best = _better(best, self._dived(problem, open_problem, relaxed), gap / 10)
+        if best is None:
+            best = self._dived(problem, open_problem, relaxed)
+        elif best.cost - bound > gap:
+            best = self._improved_by_dive(best, problem, open_problem, relaxed, gap / 10)
         if self.effort.nodes and best.cost - bound > gap:
             if len(model.river.units) * model.whole_periods <= 2 * WINDOW_UNIT_PERIODS:
                 best, bound = self._branch(problem, open_problem, best, bound, gap)
@@ -92,7 +95,7 @@ class Search:
             return as_bound or self._seconds_left() == 0
 
         if not is_done():
-            best = _better(best, self._dived(problem, problem, relaxed), RELIEF_GAP_EUR)
+            best = self._improved_by_dive(best, problem, problem, relaxed, RELIEF_GAP_EUR)
         for width in (multiple * self._window_periods() for multiple in RELIEF_WIDTHS):
             searched_up_to = 0
             for t in range(periods):
@@ -108,6 +111,15 @@ class Search:
     def _begin(self) -> None:
         self._hurried = self._interrupted
         self._deadline = None if self.effort.seconds is None else monotonic() + self.effort.seconds
+
+    def _improved_by_dive(
+        self, best: Solution, problem: Problem, open_problem: Problem, relaxed: Optimum, margin_eur: float
+    ) -> Solution:
+        """A dive may end on decisions that no plan on the curves fits. The plan in hand is still good then."""
+        try:
+            return _better(best, self._dived(problem, open_problem, relaxed), margin_eur)
+        except SolverFailed:
+            return best
 
     def _dived(self, problem: Problem, open_problem: Problem, relaxed: Optimum) -> Solution:
         """A dive that ends on a legal plan has the best one for its on/off decisions, so there is nothing to settle."""
@@ -194,5 +206,5 @@ class Search:
             self._milp = None
 
 
-def _better(old: Solution | None, new: Solution, margin_eur: float) -> Solution:
-    return new if old is None or new.cost < old.cost - margin_eur else old
+def _better(old: Solution, new: Solution, margin_eur: float) -> Solution:
+    return new if new.cost < old.cost - margin_eur else old

@@ -1,9 +1,15 @@
 """No order on an unproven plan, a penalty or a level that may vanish."""
 
+import json
+
 import pytest
+import yaml
 from pytest import approx
 
 from agent.domain.periods import utc
+from agent.domain.strategy import SolverFailed
+from strategies.intraday.ladders import Ladders
+from strategies.intraday.strategy import BACKTEST
 from tests.support import builders as b
 from tests.support.desk import Desk, brief
 from tests.support.venue import Venue
@@ -175,3 +181,37 @@ def test_a_start_or_stop_is_finished_though_its_imbalance_would_be_cheaper(mw, l
     venue = Venue(Desk(b.one_unit()))
     venue.hear(*b.sold_at_50(mw), b.book(**levels))
     assert (venue.position_mw(), venue.desk.alarms("loss")) == (68 - 2 * mw, [])
+
+
+def test_on_a_hard_river_a_bid_5_eur_above_the_ladder_is_taken(shared):
+    folder = shared / "cases/hard-10"
+    desk = Desk(yaml.safe_load((folder / "portfolio.yaml").read_text()), effort=BACKTEST)
+    events = map(json.loads, (folder / "events.jsonl").read_text().splitlines())
+    desk.hear(*(event for event in events if event["type"] != "book"))
+    advice = desk.strategy.last_advice
+    ladders = Ladders(advice.inputs.river, exact=False)
+    ladders.around(advice.outlook, desk.engine.plan.unit_mw, advice.solution.modes, with_plants=False)
+    firsts = {utc(advice.inputs.periods[t]): ladders.portfolio(t).up[0] for t in range(6, 96, 18)}
+    steps = {start: step for start, step in firsts.items() if "block" not in step}
+    assert len(steps) >= 3
+    for start, (price, mw) in steps.items():
+        orders = desk.fast(b.book([[round(price + 5, 2), round(mw, 1)]], start=start))
+        assert {(order.side, order.start) for order in orders} == {("sell", start)}
+        ended = [b.message("execution", order_id=order.id, state="expired") for order in orders]
+        desk.fast(*ended, b.book(start=start))
+    assert desk.alarms() == []
+
+
+def test_a_dive_that_ends_on_no_plan_leaves_the_plan_in_hand(monkeypatch):
+    desk = Desk(b.one_unit(), effort=BACKTEST)
+    desk.hear(*b.sold_at_50(0))
+    dives = []
+
+    def fail(*_):
+        dives.append(1)
+        raise SolverFailed("no plan on the curves was found")
+
+    monkeypatch.setattr("strategies.model.search.dive", fail)
+    assert (desk.hear(b.book([[300, 68]])), desk.alarms(), len(dives)) == ([], [], 1)
+    monkeypatch.undo()
+    assert brief(desk.hear(b.book([[301, 68]]))) == [("sell", 68, 301)]

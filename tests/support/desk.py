@@ -20,9 +20,8 @@ class Desk:
     def __init__(self, fields, policy="proactive", mode="trading", effort=THOROUGH):
         """Unless the fields have trading rules, errors are traded at once and nothing rests."""
         self.portfolio = b.portfolio_of({"trading": {"band_share": 0, "quote_share": 0}} | fields)
-        self.engine = Engine(
-            self.portfolio, Intraday(self.portfolio, effort, POLICIES[policy]), Started(run="t", mode=mode)
-        )
+        self.strategy = Intraday(self.portfolio, effort, POLICIES[policy])
+        self.engine = Engine(self.portfolio, self.strategy, Started(run="t", mode=mode))
         self.now, self.sent = b.NOW, []
         self.books = {}
         """The last that was heard for each period."""
