@@ -45,6 +45,7 @@ def view_of(engine: Engine, recent: Recent, now: float, connected: bool) -> View
         concerns=[]
         if connected
         else ["The broker is not connected: nothing comes in, and no order or cancel goes out"],
+        awaits_resume=engine.intake.awaits_resume(),
         capacity_mw=sum(portfolio.capacity_mw.values()),
         period_hours=portfolio.market.period_hours,
         imbalance_at_gate_mw=at_gate.imbalance_mw if at_gate else 0.0,

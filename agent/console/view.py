@@ -133,6 +133,7 @@ class View:
     mode: Mode
     reason: str | None
     concerns: list[str]
+    awaits_resume: bool
     capacity_mw: float
     period_hours: float
     imbalance_at_gate_mw: float

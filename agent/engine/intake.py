@@ -66,6 +66,13 @@ class Intake:
         halted = [] if clock is None else [f"Halted, as {clock_screen.describe(self.knowledge, clock)}"]
         return [*halted, *(text for _, text in self._held())]
 
+    def awaits_resume(self) -> bool:
+        """Whether something is held that a resume would confirm."""
+        watch, now = self.watch, self.state.now
+        is_loss_held = any(period >= now for period in watch.losses.held(self.state.portfolio))
+        doubts = watch.held_trades, watch.held_water_values, watch.off_advice.units, *watch.meter_faults.values()
+        return is_loss_held or any(doubts)
+
     def _held(self) -> list[tuple[AlarmKind, str]]:
         texts: list[tuple[AlarmKind, Iterable[str]]] = [
             ("set_aside", self._trades.concerns()),

@@ -102,7 +102,7 @@ def _causes(state: State, plan: Plan, t: int, mw: float) -> list[str]:
     ]
     causes = [(out, "out or derated"), (locked, "locked")]
     if mw < 0:
-        causes += [(sorted(state.held.capped), "asked for no more"), (dry, "out of water")]
+        causes += [(sorted(set(state.held.capped) - set(out)), "asked for no more"), (dry, "out of water")]
     return [f"{_listed(names)} {'are' if len(names) > 1 else 'is'} {what}" for names, what in causes if names]
 
 

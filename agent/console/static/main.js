@@ -19,11 +19,13 @@ function show(view) {
   draw($("clock"), view.clock, " ", h("small", null, view.timezone));
   draw($("feeds"), view.feeds.map(feedChip));
   const isStopped = view.reason != null;
-  $("stopped").hidden = !isStopped;
+  const mayResume = view.mode === "halted" || view.awaits_resume;
+  // A resume that was meant to confirm a value must not lift a halt that came meanwhile.
+  if (!mayResume || $("stopped").dataset.mode !== view.mode) $("confirm").close();
+  $("stopped").hidden = !isStopped && !mayResume;
   $("stopped").dataset.mode = view.mode;
-  $("resume").hidden = view.mode !== "halted";
-  draw($("reason"), isStopped && `No orders are sent: ${view.reason}`);
-  if (view.mode !== "halted") $("confirm").close();
+  $("resume").hidden = !mayResume;
+  draw($("reason"), isStopped ? `No orders are sent: ${view.reason}` : "Something below is held until you confirm it");
   const concerns = view.concerns.map((text) => h("li", { class: "concern" }, `▲ ${text}`));
   draw($("concerns"), concerns.length || isStopped ? concerns : h("li", null, "✓ Nothing needs attention"));
   drawPeriods(view);

@@ -61,7 +61,13 @@ def test_a_trader_sees_a_fill_halts_and_is_warned_when_the_agent_stops(peer, sta
     page.keyboard.press("Enter")
     expect(page.locator("#mode")).to_have_text("trading")
     expect(page.locator("#notes .control").first).to_contain_text(TAG)
+    expect(page.locator("#resume")).to_be_hidden()
+    peer.send(b.forecast("water_value", 45.5, asset="lake", start=START, time=now()))
+    expect(page.locator("#concerns")).to_contain_text("A water value for lake is set aside")
+    page.get_by_role("button", name="Resume…").press("Enter")
+    expect(page.locator("#confirm")).to_be_visible()
     page.keyboard.press("Alt+Shift+H")
+    expect(page.locator("#confirm")).to_be_hidden()
     expect(page.locator("#mode")).to_have_text("halted")
     controls = [
         json.loads(body) for (body,) in sql(tmp_path / "state", "SELECT body FROM entries WHERE type = 'control'")
