@@ -34,10 +34,13 @@ def assumptions(state: State, river: River, periods: tuple[Period, ...], levels:
             )
     farms = tuple(state.portfolio.wind_farms)
     swing_mw, excess_mw = (np.abs(table(state, kind, farms, periods, 0.0)) for kind in ("swing_mw", "swing_excess_mw"))
-    for name, mw in zip(farms, (swing_mw * (excess_mw > 0)).max(axis=1, initial=0), strict=True):
+    waits, low_mw, high_mw = (
+        table(state, f"range_{name}", farms, periods, 0.0) for name in ("waits_until", "low_mw", "high_mw")
+    )
+    widest_mw = np.maximum(swing_mw * (excess_mw > 0), (high_mw - low_mw) * (waits > 0)).max(axis=1, initial=0)
+    for name, mw in zip(farms, widest_mw, strict=True):
         if mw > SWING_SHARE * state.portfolio.capacity_mw[name]:
             found[f"swing {name}"] = (
-                f"the forecast for {name} swings by up to {mw:.0f} MW from issue to issue. "
-                "The plan keeps to where it began, until one side lasts"
+                f"the forecast for {name} swings by up to {mw:.0f} MW, and trading waits until one side lasts"
             )
     return found

@@ -7,7 +7,7 @@ from tests.support import builders as b
 from tests.support.desk import Desk
 
 
-def traded(issues, every=300, minutes=60, lead_hours=3):
+def traded(issues, every=300, minutes=60, lead_hours=3, alarms=None):
     """The MW sold after each issue, for a farm that has sold 50 MW. The band is too narrow to matter."""
     start = b.NOW + b.hours(lead_hours)
     desk = Desk(b.two_farms(period_minutes=minutes) | {"trading": {"band_share": 1e-6, "quote_share": 0}})
@@ -18,6 +18,8 @@ def traded(issues, every=300, minutes=60, lead_hours=3):
         orders = desk.hear(b.wind("w1", mw, **at), b.book([[40, 99]], [[60, 99]], **at), now=at["time"])
         desk.hear(*(desk.filled(order, time=at["time"]) for order in orders))
         sold.append(sum(order.mw if order.side == "sell" else -order.mw for order in orders))
+    if alarms is not None:
+        alarms += desk.alarms("assumed")
     return sold
 
 
@@ -38,7 +40,9 @@ STEPS = (60, 70, 60, 50, 40, 30, 40)
 
 
 def test_a_forecast_that_swings_in_steps_is_not_traded_once_it_has_turned_twice():
-    sold = traded((*STEPS, 50, *STEPS, 50, 60), 900, lead_hours=9)
+    alarms = []
+    sold = traded((*STEPS, 50, *STEPS, 50, 60), 900, lead_hours=9, alarms=alarms)
+    assert alarms[0] == "the forecast for w1 swings by up to 20 MW, and trading waits until one side lasts"
     assert (sum(sold[:6]), sold[6:]) == (-20, [0] * 11)
 
 
