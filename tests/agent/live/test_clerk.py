@@ -206,10 +206,6 @@ def test_recovery_from_a_checkpoint_equals_recovery_from_the_start(open_office, 
     for snapshot in snapshots:
         # The advice is the solver's work, which recovery does not repeat, and timers start afresh.
         del snapshot["advice"]
-        for backoff in snapshot["watch"]["backoffs"].values():
-            for attempt in backoff["attempts"]:
-                # Nor does recovery read the books that this counts.
-                del attempt["book"]
         for ticket in snapshot["tickets"]:
             del ticket["ask_at"], ticket["overdue_at"]
     assert snapshots[0] == snapshots[1]
