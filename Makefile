@@ -8,9 +8,10 @@ demo: $(VENV)/.installed
 	@$(BIN)/headrace demo
 
 # Many tests start a process. Where Python is told to write no bytecode, each would compile the source again.
+# They also wait for it, which is why three workers share two cores.
 test: $(VENV)/.installed-test
 	@$(BIN)/python -m compileall -q agent headrace simulator strategies
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 3 --dist worksteal -m 'not soak'
 
 # The peers get an environment of their own, because highspy and OR-Tools cannot share a process.
 bench: $(VENV)/.installed-test $(VENV)/peers/.installed
@@ -24,7 +25,8 @@ $(VENV)/peers/.installed: pyproject.toml
 
 soak: $(VENV)/.installed-test
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.soak
-	SOAK_SEEDS=1000 $(BIN)/pytest -q tests/agent/live/test_faults.py
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 -m soak
+	SOAK_SEEDS=1000 $(BIN)/pytest -q -n 2 -m 'not soak' tests/agent/live/test_faults.py tests/strategies/test_warm.py
 
 lint: $(VENV)/.installed-lint
 	$(BIN)/ruff check .

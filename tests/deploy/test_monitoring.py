@@ -112,6 +112,7 @@ def test_every_panel_and_every_alert_finds_its_data_in_a_running_demo(start, tmp
     promtool("check", "metrics", text=get(f"http://127.0.0.1:{port}/metrics"))
     until(lambda: "until Ctrl-C" in (tmp_path / "demo.log").read_text("utf-8"), "the day's end", 200)
     assert f"The console is at http://127.0.0.1:{port}/" in (tmp_path / "demo.log").read_text("utf-8")
+    assert "Alarm" not in (tmp_path / "demo.log").read_text("utf-8")
     assert get(f"http://127.0.0.1:{port}/readyz") == "ok\n"
 
     def has_data(query):

@@ -85,6 +85,7 @@ def test_every_type_has_a_schema(name, capsys):
     assert required[:2] == (["name", "zone"] if name == "portfolio" else ["type", "time"])
 
 
+@pytest.mark.soak
 def test_the_demo_runs_from_any_folder_and_ends_with_the_five_policies(tmp_path):
     result = headrace("demo", "--seconds", 6, cwd=tmp_path)
     assert (result.returncode, result.stderr) == (0, "")

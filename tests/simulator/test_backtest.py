@@ -15,7 +15,9 @@ from tests.support import builders as b
 from tests.support.simulations import DAY, FJORD, five_policies, flat, played
 
 
-@pytest.mark.parametrize(("minutes", "day"), [(60, date(2026, 10, 24)), (30, date(2026, 3, 28))])
+@pytest.mark.parametrize(
+    ("minutes", "day"), [(60, date(2026, 10, 24)), pytest.param(30, date(2026, 3, 28), marks=pytest.mark.soak)]
+)
 def test_with_perfect_forecasts_and_a_book_not_worth_touching_no_policy_costs_anything(minutes, day):
     portfolio = FJORD.model_copy(update={"market": FJORD.market.model_copy(update={"period_minutes": minutes})})
     days = [day.replace(day=day.day + 1)] if minutes == 30 else [day, day.replace(day=day.day + 1)]
@@ -83,6 +85,7 @@ def test_nothing_that_becomes_known_later_changes_an_order():
     assert runs[0] != runs[1]
 
 
+@pytest.mark.soak
 def test_the_wind_farm_alone_doing_nothing_in_october_2024(shared):
     portfolio = b.portfolio_of(b.spec(wind_farms={"ridge": {"capacity_mw": 200}}, imbalance_fee_eur_mwh=1.15))
     recording = read_recording(shared / "data/recorded/dk1-2024.csv", portfolio)

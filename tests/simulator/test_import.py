@@ -53,6 +53,7 @@ def quarterly(tmp_path):
     return Folder(tmp_path, 15)
 
 
+@pytest.mark.soak
 def test_the_real_downloads_rebuild_the_recorded_year(shared, tmp_path):
     data, mapping, out = shared / "data", tmp_path / "m.yaml", tmp_path / "r.csv"
     files = [file for name in ("Elspot*", "Regulating*", "entsoe_*") for file in data.glob(f"downloads/*/{name}")]

@@ -1,5 +1,7 @@
 """Whatever has come before, the long-lived model answers as one built from nothing."""
 
+import os
+
 import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -108,7 +110,7 @@ def built_fresh(history):
     return model, model.load(Lookout(river, GROUPS).exposed(knowledge.state).inputs)
 
 
-@settings(max_examples=60)
+@settings(max_examples=60 if "SOAK_SEEDS" in os.environ else 12)
 @given(st.data())
 def test_the_warm_answer_costs_the_same_as_a_fresh_one(data):
     knowledge, river = Knowledge(PORTFOLIO), River(PORTFOLIO)

@@ -86,6 +86,7 @@ def test_help_and_halt_load_no_more_than_they_need(module, heavy):
     assert not heavy & set(loaded.split())
 
 
+@pytest.mark.soak
 def test_a_real_day_with_hydro_replays_backtests_and_archives(broker, peer, start_agent, desk, tmp_path):
     # On a busy machine orders expire on their way, which must not trip the breaker here.
     fields = yaml.safe_load((ROOT / "config/fjord.yaml").read_text("utf-8"))

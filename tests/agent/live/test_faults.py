@@ -55,6 +55,7 @@ def test_it_fails_without_the_deduplication_of_fills(monkeypatch):
     assert find_violation("position") is not None
 
 
+@pytest.mark.soak
 def test_it_fails_when_orders_are_published_before_they_are_journaled(monkeypatch):
     record, handle = Clerk.record, Clerk.handle
 
