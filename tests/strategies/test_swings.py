@@ -36,13 +36,12 @@ def test_without_the_wait_it_pays_the_spread_at_every_issue(monkeypatch):
     assert traded((80, 20, 80, 20)) == [30, -60, 60, -60]
 
 
+RAMP = (54, 58, 62, 66, 70, 66, 62, 58, 54, 50, 46, 42, 46, 50, 54, 58)
 STEPS = (60, 70, 60, 50, 40, 30, 40)
 
 
 def test_a_forecast_that_swings_in_steps_is_not_traded_once_it_has_turned_twice():
-    alarms = []
-    sold = traded((*STEPS, 50, *STEPS, 50, 60), 900, lead_hours=9, alarms=alarms)
-    assert alarms[0] == "the forecast for w1 swings by up to 20 MW, and trading waits until one side lasts"
+    sold = traded((*STEPS, 50, *STEPS, 50, 60), 900, lead_hours=9)
     assert (sum(sold[:6]), sold[6:]) == (-20, [0] * 11)
 
 
@@ -90,3 +89,9 @@ def test_a_jump_that_no_issue_follows_is_traded_after_an_hour():
         jump = [b.wind("w1", 90, start=start, time=now)] * (minutes == 1)
         sold.append(sum(o.mw for o in desk.hear(*jump, b.book([[40, 99]], start=start, time=now), now=now)))
     assert sold == [0, 0, 40]
+
+
+def test_the_desk_is_told_when_a_slow_swing_makes_trading_wait():
+    alarms = []
+    traded(RAMP, 900, lead_hours=9, alarms=alarms)
+    assert alarms == ["the forecast for w1 swings by up to 28 MW, and trading waits until one side lasts"]
