@@ -62,9 +62,16 @@ class Filtered(NamedTuple):
     """How far the last reading is from the volume, if it waits for the next."""
 
 
-def needs_no_second(reading: Reading, last: Reading, earlier_readings: int) -> bool:
-    """Whether a correction is followed on this reading alone."""
-    return reading.is_vouched_for or earlier_readings < FIRST_READINGS or reading.time - last.time >= LONG_GAP_SECONDS
+def needs_no_second(reading: Reading, last: Reading, earlier_readings: int, max_mm3: float) -> bool:
+    """Whether a correction is followed on this reading alone.
+
+    Where the gauge has moved less than the balance says, it is the balance that has jumped: a unit's reading was late.
+    """
+    moved_mm3, gain_mm3 = reading.mm3 - last.mm3, reading.gained_mm3 - last.gained_mm3
+    slack_mm3 = CORRECTION_SHARE * max_mm3
+    is_steady = min(gain_mm3, -slack_mm3) <= moved_mm3 <= max(gain_mm3, slack_mm3)
+    is_early = earlier_readings < FIRST_READINGS or reading.time - last.time >= LONG_GAP_SECONDS
+    return is_steady or is_early or reading.is_vouched_for
 
 
 def is_correction(departure_mm3: float, noise_mm3: float, max_mm3: float) -> bool:
@@ -86,7 +93,7 @@ def filtered(readings: tuple[Reading, ...], max_mm3: float, outlet_m3s: float) -
         times.append(reading.time - readings[0].time)
         departures.append(reading.mm3 - reading.gained_mm3 + volume.spilled_mm3)
         noise.learn(times, departures)
-        volume.correct(reading.mm3, noise.variance, seconds, needs_no_second(reading, last, n))
+        volume.correct(reading.mm3, noise.variance, seconds, needs_no_second(reading, last, n, max_mm3))
 
         known_from, last = n if blind_seconds else known_from, reading
         first = max(known_from, min(bisect_left(times, times[-1] - INFLOW_HOURS * HOUR), n - LEAST_READINGS))

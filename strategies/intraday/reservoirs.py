@@ -102,7 +102,7 @@ def _up_to(newest: Reading, readings: list[Reading], estimate: Filtered, max_mm3
         level, expected = level._replace(mm3=last.mm3), min(last.mm3 + gain, max_mm3)
     if newest.mm3 != last.mm3:
         corrects = is_correction(newest.mm3 - expected, estimate.noise_mm3, max_mm3)
-        is_followed = corrects and needs_no_second(newest, last, len(readings))
+        is_followed = corrects and needs_no_second(newest, last, len(readings), max_mm3)
         return level._replace(time=newest.time, mm3=newest.mm3) if is_followed else level
     if newest.time - last.time < SLOT_SECONDS:
         return level

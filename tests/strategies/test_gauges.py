@@ -175,3 +175,12 @@ def test_a_noisy_gauge_is_not_traded_back_and_forth(monkeypatch):
     assert bought_mwh(0.005) < 6
     monkeypatch.setattr(outlook, "estimated_levels", lambda state, river: last_readings(state))
     assert bought_mwh(0.005) > 25
+
+
+def test_a_steady_gauge_is_believed_at_once_when_it_is_the_balance_that_has_jumped():
+    """The balance of the last hour has the lake rise by 0.36 Mm³, which is 12 % of it."""
+    lake = Lake()
+    lake.hear(0, b.forecast("inflow", 120, asset="lake", start=b.NOW + b.hours(6), time=b.NOW + b.seconds(1)))
+    for second in range(0, 8 * 3600, 3600):
+        lake.read(second, true_mm3(second))
+    assert lake.levels()[0].mm3 == approx(true_mm3(7 * 3600))
