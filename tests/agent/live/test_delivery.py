@@ -210,7 +210,9 @@ def test_if_both_have_had_the_session_the_later_stops_and_the_first_halts(peer, 
     until(lambda: not second.is_alive, "the second agent to stop")
     assert "on a copy of this state folder) is alive" in second.refusal
     assert "may have gone to it" in peer.wait("alarm")["text"]
-    assert (first.is_alive, first.runner.engine.mode[0]) == (True, "halted")
+    # The alarm may go out before the halt's turn in the engine.
+    until(lambda: first.runner.engine.mode[0] == "halted", "the halt")
+    assert first.is_alive
 
 
 @pytest.mark.parametrize("code", [0x80, 0])
