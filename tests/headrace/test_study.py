@@ -71,6 +71,7 @@ def cluster(tmp_path):
         process.wait()
 
 
+@pytest.mark.soak
 def test_a_study_gives_the_same_numbers_here_and_on_a_cluster_that_loses_a_worker(
     files, cluster, tmp_path, monkeypatch
 ):

@@ -76,6 +76,7 @@ def read(tmp_path):
     return read
 
 
+@pytest.mark.soak
 def test_every_real_download_has_the_counts_and_sums_of_its_text(shared):
     folder, read = shared / "data/downloads", cache(read_download)
     for pattern, name, first_hour, count, total in REAL:
