@@ -1,10 +1,11 @@
 """Where the broker is and how to log in to it, and the embedded one for demos and tests."""
 
 import os
+import secrets
 import socket
 import ssl
 from collections.abc import AsyncIterator, Mapping
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass, field
 from typing import Any, NoReturn, Self
 from urllib.parse import urlsplit
@@ -114,9 +115,12 @@ def _load_identity(context: ssl.SSLContext, settings: Mapping[str, str]) -> None
 
 
 def free_port() -> int:
-    with socket.socket() as probe:
-        probe.bind((LOOPBACK, 0))
-        return int(probe.getsockname()[1])
+    """Below the ports that the system hands out, or an outgoing connection could take it before it is bound."""
+    for _ in range(100):
+        with suppress(OSError), socket.socket() as probe:
+            probe.bind((LOOPBACK, 12_000 + secrets.randbelow(20_000)))
+            return int(probe.getsockname()[1])
+    raise OSError("no free port was found on loopback")
 
 
 @asynccontextmanager
