@@ -15,22 +15,22 @@ from typing import Annotated, TypeVar
 import numpy as np
 import typer
 
-from agent.domain.periods import HOUR, day_periods
-from agent.domain.portfolio import Portfolio
 from benchmarks.desk import portfolio_fields
+from headrace.agent.domain.periods import HOUR, day_periods
+from headrace.agent.domain.portfolio import Portfolio
 from headrace.cli.output import figure, print_table, progress_bar, table
 from headrace.cli.process import prepare
-from strategies.day_ahead.bidding import Tender, tender
-from strategies.day_ahead.curves import Curve
-from strategies.day_ahead.matrix import reduced_prices, volumes
-from strategies.day_ahead.outset import Outset, outset_of
-from strategies.day_ahead.pace import Pace
-from strategies.day_ahead.river_copy import RiverCopy
-from strategies.day_ahead.scenarios import Scenarios
-from strategies.day_ahead.ties import Ties
-from strategies.day_ahead.whole import Solved, WholeMilp
-from strategies.day_ahead.worth import Worth, worth
-from strategies.model.scip import Limits
+from headrace.strategies.day_ahead.bidding import Tender, tender
+from headrace.strategies.day_ahead.curves import Curve
+from headrace.strategies.day_ahead.matrix import reduced_prices, volumes
+from headrace.strategies.day_ahead.outset import Outset, outset_of
+from headrace.strategies.day_ahead.pace import Pace
+from headrace.strategies.day_ahead.river_copy import RiverCopy
+from headrace.strategies.day_ahead.scenarios import Scenarios
+from headrace.strategies.day_ahead.ties import Ties
+from headrace.strategies.day_ahead.whole import Solved, WholeMilp
+from headrace.strategies.day_ahead.worth import Worth, worth
+from headrace.strategies.model.scip import Limits
 
 COUNTS = (10, 50, 200)
 SECONDS = 60.0

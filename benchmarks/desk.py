@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from agent.domain.commands import Cancel, Command, Order
-from agent.domain.messages import Book, Commitment, Execution, Forecast, Message, Scada
-from agent.domain.periods import utc
-from agent.domain.portfolio import Portfolio
-from strategies.day_ahead.commitment import DayAhead
-from strategies.model.inputs import Start
-from strategies.model.search import Effort
+from headrace.agent.domain.commands import Cancel, Command, Order
+from headrace.agent.domain.messages import Book, Commitment, Execution, Forecast, Message, Scada
+from headrace.agent.domain.periods import utc
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.strategies.day_ahead.commitment import DayAhead
+from headrace.strategies.model.inputs import Start
+from headrace.strategies.model.search import Effort
 
 STEP = 900
 FIRST_PERIOD = 1_791_410_400

@@ -6,11 +6,11 @@ from time import perf_counter
 
 import numpy as np
 
-from agent.domain.commands import Command, Order
-from agent.engine.engine import Engine
-from agent.engine.events import Advise, Decide, Event, Started
 from benchmarks.desk import STEP, Desk
-from strategies.intraday.strategy import BACKTEST, Intraday
+from headrace.agent.domain.commands import Command, Order
+from headrace.agent.engine.engine import Engine
+from headrace.agent.engine.events import Advise, Decide, Event, Started
+from headrace.strategies.intraday.strategy import BACKTEST, Intraday
 
 
 class Bench:

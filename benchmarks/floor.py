@@ -3,15 +3,15 @@
 from statistics import median
 from time import perf_counter
 
-from agent.engine.knowledge import Knowledge
 from benchmarks.desk import Desk
 from benchmarks.milp import loaded
-from strategies.intraday.outlook import Lookout
-from strategies.intraday.strategy import BACKTEST
-from strategies.model.lp import WarmLp
-from strategies.model.modes import restricted
-from strategies.model.program import Problem, Program
-from strategies.model.search import Search
+from headrace.agent.engine.knowledge import Knowledge
+from headrace.strategies.intraday.outlook import Lookout
+from headrace.strategies.intraday.strategy import BACKTEST
+from headrace.strategies.model.lp import WarmLp
+from headrace.strategies.model.modes import restricted
+from headrace.strategies.model.program import Problem, Program
+from headrace.strategies.model.search import Search
 
 
 class _ClockedLp(WarmLp):

@@ -15,12 +15,12 @@ from typing import TypeVar
 import yaml
 from prometheus_client import ProcessCollector
 
-from agent.engine.events import Advise, Decide, Event
-from agent.live.clerk import Clerk
-from agent.live.journal import Journal
 from benchmarks.desk import Desk, portfolio_fields
 from benchmarks.engine import Bench
-from strategies.intraday.strategy import BACKTEST, Intraday
+from headrace.agent.engine.events import Advise, Decide, Event
+from headrace.agent.live.clerk import Clerk
+from headrace.agent.live.journal import Journal
+from headrace.strategies.intraday.strategy import BACKTEST, Intraday
 
 T = TypeVar("T")
 

@@ -18,15 +18,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agent.domain.messages import Book
-from agent.domain.periods import iso, utc
-from agent.files.portfolio import read_portfolio
-from agent.live.broker import free_port
 from benchmarks.live import metric
-from simulator.standin.peer import Row
-from simulator.standin.server import environment, served
-from simulator.standin.standin import StandIn
-from simulator.standin.streams import BOOKS
+from headrace.agent.domain.messages import Book
+from headrace.agent.domain.periods import iso, utc
+from headrace.agent.files.portfolio import read_portfolio
+from headrace.agent.live.broker import free_port
+from headrace.simulator.standin.peer import Row
+from headrace.simulator.standin.server import environment, served
+from headrace.simulator.standin.standin import StandIn
+from headrace.simulator.standin.streams import BOOKS
 from tests.support.processes import HEADRACE, Broker, Peer
 
 PERIODS, LEVELS = 144, 28

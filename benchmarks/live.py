@@ -19,12 +19,12 @@ import yaml
 from paho.mqtt.enums import CallbackAPIVersion
 from prometheus_client.parser import text_string_to_metric_families
 
-from agent.domain.commands import COMMAND_TYPES, Order
-from agent.domain.messages import Book, Envelope, Forecast
-from agent.domain.periods import utc
-from agent.domain.wire import encode
-from agent.live.broker import free_port
 from benchmarks.desk import STEP, Desk, portfolio_fields
+from headrace.agent.domain.commands import COMMAND_TYPES, Order
+from headrace.agent.domain.messages import Book, Envelope, Forecast
+from headrace.agent.domain.periods import utc
+from headrace.agent.domain.wire import encode
+from headrace.agent.live.broker import free_port
 from tests.support.processes import Broker, get, until
 
 LAST_ANSWER_SECONDS = 0.5

@@ -9,15 +9,15 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from agent.domain.periods import auction_result_time, day_periods
-from agent.domain.plan import Floats
-from agent.files.portfolio import read_portfolio
+from headrace.agent.domain.periods import auction_result_time, day_periods
+from headrace.agent.domain.plan import Floats
+from headrace.agent.files.portfolio import read_portfolio
 from headrace.cli.output import figure, print_table, table
-from simulator.depth_market import DepthMarket
-from simulator.forecaster import Forecaster
-from simulator.prices import prices_of
-from simulator.recording import by_period
-from simulator.weather import synthetic_days, wind_surplus
+from headrace.simulator.depth_market import DepthMarket
+from headrace.simulator.forecaster import Forecaster
+from headrace.simulator.prices import prices_of
+from headrace.simulator.recording import by_period
+from headrace.simulator.weather import synthetic_days, wind_surplus
 
 MEAN_SPOT_EUR_MWH = 61.0
 PERCENTILES = (1, 10, 50, 90, 99)

@@ -7,21 +7,21 @@ from time import perf_counter
 
 import numpy as np
 
-from agent.domain.state import State
-from agent.engine.final_state import state_after
 from benchmarks import peers
 from benchmarks.desk import Desk
-from strategies.hydro.river import River
-from strategies.intraday.optimum import THOROUGH
-from strategies.intraday.outlook import Lookout
-from strategies.intraday.policies import PROACTIVE
-from strategies.intraday.strategy import LIVE
-from strategies.model.model import Model
-from strategies.model.modes import Modes
-from strategies.model.program import Problem
-from strategies.model.scip import Milp
-from strategies.model.search import Effort, Search
-from strategies.model.settle import Solution, modes_of, settle
+from headrace.agent.domain.state import State
+from headrace.agent.engine.final_state import state_after
+from headrace.strategies.hydro.river import River
+from headrace.strategies.intraday.optimum import THOROUGH
+from headrace.strategies.intraday.outlook import Lookout
+from headrace.strategies.intraday.policies import PROACTIVE
+from headrace.strategies.intraday.strategy import LIVE
+from headrace.strategies.model.model import Model
+from headrace.strategies.model.modes import Modes
+from headrace.strategies.model.program import Problem
+from headrace.strategies.model.scip import Milp
+from headrace.strategies.model.search import Effort, Search
+from headrace.strategies.model.settle import Solution, modes_of, settle
 
 TARGET_SHARE = 5e-4
 BEST_KNOWN = replace(THOROUGH, seconds=5.0)

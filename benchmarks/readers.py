@@ -15,11 +15,11 @@ from typing import Annotated, NamedTuple
 import numpy as np
 import typer
 
-from agent.domain.periods import day_periods, iso
-from agent.files.portfolio import parse_portfolio
+from headrace.agent.domain.periods import day_periods, iso
+from headrace.agent.files.portfolio import parse_portfolio
 from headrace.cli.output import out, print_table, table
-from simulator.readers.downloads.files import read_download
-from simulator.readers.recording import read_recording
+from headrace.simulator.readers.downloads.files import read_download
+from headrace.simulator.readers.recording import read_recording
 from tests.support import downloads as made
 
 PORTFOLIO = parse_portfolio("{name: year, zone: NO2, wind_farms: {ridge: {capacity_mw: 200}}}", "portfolio")

@@ -13,18 +13,18 @@ from typing import Annotated, Any
 import numpy as np
 import typer
 
-from agent.domain.portfolio import Portfolio
-from agent.files.portfolio import read_portfolio
 from benchmarks.market import FJORD
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.agent.files.portfolio import read_portfolio
 from headrace.cli.output import figure
-from simulator.backtest import FORESIGHT, IDEAL, PAPER_METHOD, Backtest, cases_of, play
-from simulator.intervals import interval
-from simulator.markets import MarketKind
-from simulator.readers.recording import read_recording
-from simulator.run import Run
-from simulator.weather import synthetic_days
-from simulator.world import Conditions
-from strategies.intraday.policies import POLICIES
+from headrace.simulator.backtest import FORESIGHT, IDEAL, PAPER_METHOD, Backtest, cases_of, play
+from headrace.simulator.intervals import interval
+from headrace.simulator.markets import MarketKind
+from headrace.simulator.readers.recording import read_recording
+from headrace.simulator.run import Run
+from headrace.simulator.weather import synthetic_days
+from headrace.simulator.world import Conditions
+from headrace.strategies.intraday.policies import POLICIES
 
 HALVES = ((date(2024, 1, 1), date(2024, 6, 30)), (date(2024, 7, 1), date(2024, 12, 31)))
 PAPER, NEVER = Conditions("paper"), 10**7

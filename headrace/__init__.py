@@ -4,13 +4,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from agent.domain.errors import BadInput
-    from agent.domain.portfolio import Portfolio
-    from agent.domain.strategy import SolverFailed
+    from headrace.agent.domain.errors import BadInput
+    from headrace.agent.domain.portfolio import Portfolio
+    from headrace.agent.domain.strategy import SolverFailed
     from headrace.api.backtesting import Backtest, backtest
     from headrace.api.planning import Plan, plan
     from headrace.api.portfolio import load_portfolio
-    from strategies.own.view import Order, Period, Strategy
+    from headrace.strategies.own.view import Order, Period, Strategy
 
 __all__ = [
     "Backtest",
@@ -28,13 +28,13 @@ __all__ = [
 
 # Imported on first use, because every command starts by importing this module.
 _HOMES = {
-    "BadInput": "agent.domain.errors",
-    "Portfolio": "agent.domain.portfolio",
-    "SolverFailed": "agent.domain.strategy",
+    "BadInput": "headrace.agent.domain.errors",
+    "Portfolio": "headrace.agent.domain.portfolio",
+    "SolverFailed": "headrace.agent.domain.strategy",
     "load_portfolio": "headrace.api.portfolio",
     **dict.fromkeys(("Backtest", "backtest"), "headrace.api.backtesting"),
     **dict.fromkeys(("Plan", "plan"), "headrace.api.planning"),
-    **dict.fromkeys(("Order", "Period", "Strategy"), "strategies.own.view"),
+    **dict.fromkeys(("Order", "Period", "Strategy"), "headrace.strategies.own.view"),
 }
 
 if not TYPE_CHECKING:

@@ -5,12 +5,12 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from agent.domain.errors import BadInput
-from agent.domain.periods import DAY, HOUR, auction_result_time, day_periods
-from agent.domain.plan import Floats
-from agent.domain.portfolio import Portfolio
-from simulator.recording import Recording
-from strategies.day_ahead.scenarios import Scenarios
+from headrace.agent.domain.errors import BadInput
+from headrace.agent.domain.periods import DAY, HOUR, auction_result_time, day_periods
+from headrace.agent.domain.plan import Floats
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.simulator.recording import Recording
+from headrace.strategies.day_ahead.scenarios import Scenarios
 
 PRICE_MEMBERS, INFLOW_MEMBERS = 60, 50
 LOOK_BACK_DAYS = 400

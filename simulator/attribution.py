@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agent.domain.plan import Floats
-from agent.domain.portfolio import Portfolio
-from simulator.run import Run
-from strategies.hydro.guesses import flow_for
-from strategies.hydro.river import River
-from strategies.hydro.water_values import MM3_PER_M3S_HOUR
+from headrace.agent.domain.plan import Floats
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.simulator.run import Run
+from headrace.strategies.hydro.guesses import flow_for
+from headrace.strategies.hydro.river import River
+from headrace.strategies.hydro.water_values import MM3_PER_M3S_HOUR
 
 
 class Parts(NamedTuple):

@@ -6,20 +6,20 @@ from datetime import date
 from functools import cached_property, partial
 from math import inf
 
-from agent.domain.commands import Alarm
-from agent.domain.periods import delivery_day
-from agent.domain.plan import Floats
-from agent.domain.portfolio import Portfolio
-from agent.domain.trading import AS_IN_THE_PAPER
-from simulator.attribution import Parts, parts_of
-from simulator.gate_watch import GateWatch
-from simulator.ledger import Totals
-from simulator.owners import MAX_OWNERS, coalitions, owners_of, shares_eur
-from simulator.recording import Recording
-from simulator.run import Run
-from simulator.session import Session
-from simulator.world import Conditions, World
-from strategies.intraday.policies import POLICIES, PROACTIVE, Policy
+from headrace.agent.domain.commands import Alarm
+from headrace.agent.domain.periods import delivery_day
+from headrace.agent.domain.plan import Floats
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.agent.domain.trading import AS_IN_THE_PAPER
+from headrace.simulator.attribution import Parts, parts_of
+from headrace.simulator.gate_watch import GateWatch
+from headrace.simulator.ledger import Totals
+from headrace.simulator.owners import MAX_OWNERS, coalitions, owners_of, shares_eur
+from headrace.simulator.recording import Recording
+from headrace.simulator.run import Run
+from headrace.simulator.session import Session
+from headrace.simulator.world import Conditions, World
+from headrace.strategies.intraday.policies import POLICIES, PROACTIVE, Policy
 
 IDEAL, PAPER_METHOD, FORESIGHT = "ideal producer", "paper_method", "perfect_foresight"
 REFERENCES = (PAPER_METHOD, FORESIGHT)

@@ -11,12 +11,12 @@ from os import cpu_count
 from typing import TYPE_CHECKING, TypeVar
 from uuid import uuid4
 
-from agent.domain.errors import BadInput, quote
-from simulator.backtest import Backtest, Case, backtest, cases_of, play
-from simulator.fingerprint import code_fingerprint
-from simulator.recording import Recording
-from simulator.run import Run
-from simulator.trial import Trial
+from headrace.agent.domain.errors import BadInput, quote
+from headrace.simulator.backtest import Backtest, Case, backtest, cases_of, play
+from headrace.simulator.fingerprint import code_fingerprint
+from headrace.simulator.recording import Recording
+from headrace.simulator.run import Run
+from headrace.simulator.trial import Trial
 
 if TYPE_CHECKING:
     from distributed import Client

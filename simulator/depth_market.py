@@ -10,14 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agent.domain.lots import LOT_KW, to_cents
-from agent.domain.messages import Side
-from agent.domain.periods import HOUR, Period
-from agent.domain.plan import Floats
-from agent.domain.portfolio import Market as Rules
-from simulator.markets import Flow, Quotes
-from simulator.prices import Prices, price_scale
-from simulator.weather import wander
+from headrace.agent.domain.lots import LOT_KW, to_cents
+from headrace.agent.domain.messages import Side
+from headrace.agent.domain.periods import HOUR, Period
+from headrace.agent.domain.plan import Floats
+from headrace.agent.domain.portfolio import Market as Rules
+from headrace.simulator.markets import Flow, Quotes
+from headrace.simulator.prices import Prices, price_scale
+from headrace.simulator.weather import wander
 
 
 class Liquidity(NamedTuple):

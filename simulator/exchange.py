@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 from itertools import takewhile
 from typing import Literal
 
-from agent.domain.commands import Cancel, Order
-from agent.domain.lots import LOT_KW, to_cents, to_kw, to_mw
-from agent.domain.messages import Book, Execution, Side
-from agent.domain.periods import Period, period_at, utc
-from agent.domain.portfolio import Market
-from simulator.markets import Quotes
+from headrace.agent.domain.commands import Cancel, Order
+from headrace.agent.domain.lots import LOT_KW, to_cents, to_kw, to_mw
+from headrace.agent.domain.messages import Book, Execution, Side
+from headrace.agent.domain.periods import Period, period_at, utc
+from headrace.agent.domain.portfolio import Market
+from headrace.simulator.markets import Quotes
 
 PRICE_LIMIT_CENTS = 999_900
 

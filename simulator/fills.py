@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from simulator.ledger import Traded
+from headrace.simulator.ledger import Traded
 
 _NUMBERS = {"time": "f8", "period": "i8", "price": "f8", "mw": "f8", "mid": "f8", "closes_mw": "f8", "rested": "?"}
 _CHUNK = 10_000

@@ -6,11 +6,9 @@ from hashlib import sha256
 from importlib.metadata import version
 from pathlib import Path
 
-import agent
-import simulator
-import strategies
-from agent.domain.portfolio import Portfolio
-from strategies.own.adapter import load
+from headrace import agent, simulator, strategies
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.strategies.own.adapter import load
 
 
 def fingerprint(*parts: str | bytes) -> str:

@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Iterator, Sequence
 
-from agent.domain.commands import Order
-from agent.domain.lots import to_kw
-from agent.domain.messages import Execution, Message, Side
-from agent.domain.periods import DAY, Period, period_at
-from simulator.exchange import Exchange
-from simulator.faults.schedule import FaultSchedule
-from simulator.ledger import Ledger
-from simulator.markets import Market, Quotes
+from headrace.agent.domain.commands import Order
+from headrace.agent.domain.lots import to_kw
+from headrace.agent.domain.messages import Execution, Message, Side
+from headrace.agent.domain.periods import DAY, Period, period_at
+from headrace.simulator.exchange import Exchange
+from headrace.simulator.faults.schedule import FaultSchedule
+from headrace.simulator.ledger import Ledger
+from headrace.simulator.markets import Market, Quotes
 
 ALL_KW = 10**12
 REMEMBERED_SECONDS = 2 * DAY

@@ -4,10 +4,10 @@ from collections import defaultdict, deque
 from collections.abc import Sequence
 from datetime import date
 
-from agent.domain.messages import Forecast
-from agent.domain.periods import Period, auction_result_time, day_periods, utc
-from agent.domain.portfolio import Portfolio
-from simulator.recording import Recording, Revision
+from headrace.agent.domain.messages import Forecast
+from headrace.agent.domain.periods import Period, auction_result_time, day_periods, utc
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.simulator.recording import Recording, Revision
 
 
 class Forecaster:

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agent.domain.commands import Ladder
-from agent.domain.periods import Period
-from agent.domain.plan import Floats
-from agent.domain.strategy import SolverFailed
-from simulator.session import Session
-from strategies.intraday.ladders import Ladders
+from headrace.agent.domain.commands import Ladder
+from headrace.agent.domain.periods import Period
+from headrace.agent.domain.plan import Floats
+from headrace.agent.domain.strategy import SolverFailed
+from headrace.simulator.session import Session
+from headrace.strategies.intraday.ladders import Ladders
 
 
 class AtGate(NamedTuple):

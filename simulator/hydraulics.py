@@ -4,10 +4,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from agent.domain.plan import Floats
-from agent.domain.sections import Table
-from agent.domain.units import Unit
-from agent.domain.waterways import Plant
+from headrace.agent.domain.plan import Floats
+from headrace.agent.domain.sections import Table
+from headrace.agent.domain.units import Unit
+from headrace.agent.domain.waterways import Plant
 
 Point = tuple[float, float]
 """m³/s and MW. Both are negative for a pump."""

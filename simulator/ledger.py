@@ -5,14 +5,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from agent.domain.commands import Order
-from agent.domain.lots import to_kw, to_mw
-from agent.domain.messages import Execution, Side
-from agent.domain.periods import Period, period_at
-from agent.domain.portfolio import Market
-from simulator.plants import Plants
-from simulator.prices import Prices
-from strategies.hydro.water_values import WaterValue
+from headrace.agent.domain.commands import Order
+from headrace.agent.domain.lots import to_kw, to_mw
+from headrace.agent.domain.messages import Execution, Side
+from headrace.agent.domain.periods import Period, period_at
+from headrace.agent.domain.portfolio import Market
+from headrace.simulator.plants import Plants
+from headrace.simulator.prices import Prices
+from headrace.strategies.hydro.water_values import WaterValue
 
 
 @dataclass

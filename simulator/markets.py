@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from typing import Literal, NamedTuple, Protocol, TypeAlias
 
-from agent.domain.lots import to_cents
-from agent.domain.messages import Side
-from agent.domain.periods import Period
-from simulator.prices import Prices
+from headrace.agent.domain.lots import to_cents
+from headrace.agent.domain.messages import Side
+from headrace.agent.domain.periods import Period
+from headrace.simulator.prices import Prices
 
 MarketKind: TypeAlias = Literal["depth", "thin", "liquid", "paper", "recorded"]
 

@@ -6,10 +6,10 @@ from math import comb
 
 import numpy as np
 
-from agent.domain.portfolio import Portfolio
-from simulator.run import Run
-from strategies.intraday.policies import PROACTIVE, Policy
-from strategies.model.market import membership
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.simulator.run import Run
+from headrace.strategies.intraday.policies import PROACTIVE, Policy
+from headrace.strategies.model.market import membership
 
 MAX_OWNERS = 5
 """n owners take 2ⁿ − n − 1 more runs."""

@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 from math import inf
 from typing import NamedTuple, Self
 
-from agent.domain.periods import Period, local_date
-from agent.domain.portfolio import Portfolio
-from agent.domain.sections import in_season
-from simulator.hydraulics import operate
-from simulator.reserves import answered
+from headrace.agent.domain.periods import Period, local_date
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.agent.domain.sections import in_season
+from headrace.simulator.hydraulics import operate
+from headrace.simulator.reserves import answered
 
 HISTORY_PERIODS = 200
 

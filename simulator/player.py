@@ -4,15 +4,15 @@ import asyncio
 from collections.abc import Awaitable, Callable, Sequence
 from datetime import timedelta
 
-from agent.domain.commands import COMMAND_TYPES
-from agent.domain.errors import BadInput
-from agent.domain.messages import Book, Clock, Message
-from agent.domain.periods import utc
-from agent.domain.wire import decode
-from agent.live.broker import Address
-from agent.live.link import Link
-from agent.live.logs import log
-from simulator.world import World
+from headrace.agent.domain.commands import COMMAND_TYPES
+from headrace.agent.domain.errors import BadInput
+from headrace.agent.domain.messages import Book, Clock, Message
+from headrace.agent.domain.periods import utc
+from headrace.agent.domain.wire import decode
+from headrace.agent.live.broker import Address
+from headrace.agent.live.link import Link
+from headrace.agent.live.logs import log
+from headrace.simulator.world import World
 
 SECOND = timedelta(seconds=1)
 

@@ -6,11 +6,11 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from agent.domain.periods import Period
-from agent.domain.plan import Floats
-from agent.domain.portfolio import Portfolio
-from simulator.recording import Recording, by_period
-from simulator.weather import wander, wind_surplus
+from headrace.agent.domain.periods import Period
+from headrace.agent.domain.plan import Floats
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.simulator.recording import Recording, by_period
+from headrace.simulator.weather import wander, wind_surplus
 
 SettlementRule: TypeAlias = Literal["one-price", "two-price"]
 

@@ -6,10 +6,10 @@ from collections.abc import Collection, Iterator, Sequence
 from math import inf
 from typing import NamedTuple
 
-from agent.domain.book import Depth
-from agent.domain.lots import LOT_KW, to_cents
-from agent.domain.messages import Book
-from agent.domain.periods import Period, period_at
+from headrace.agent.domain.book import Depth
+from headrace.agent.domain.lots import LOT_KW, to_cents
+from headrace.agent.domain.messages import Book
+from headrace.agent.domain.periods import Period, period_at
 
 Levels = Sequence[tuple[int, int]]
 _MAX_LOTS = 2**31 - 1

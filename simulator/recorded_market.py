@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from agent.domain.messages import Side
-from agent.domain.periods import Period
-from simulator.markets import Quotes, StillMarket
-from simulator.recorded_books import RecordedBooks
+from headrace.agent.domain.messages import Side
+from headrace.agent.domain.periods import Period
+from headrace.simulator.markets import Quotes, StillMarket
+from headrace.simulator.recorded_books import RecordedBooks
 
 
 @dataclass

@@ -8,11 +8,11 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from agent.domain.errors import BadInput
-from agent.domain.periods import Period, day_periods, delivery_day
-from agent.domain.plan import Floats
-from agent.domain.portfolio import Portfolio
-from simulator.recorded_books import RecordedBooks
+from headrace.agent.domain.errors import BadInput
+from headrace.agent.domain.periods import Period, day_periods, delivery_day
+from headrace.agent.domain.plan import Floats
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.simulator.recorded_books import RecordedBooks
 
 
 class Revision(NamedTuple):

@@ -5,13 +5,13 @@ from math import inf
 
 import numpy as np
 
-from agent.domain.messages import Activation, Reserve
-from agent.domain.periods import Period, utc
-from agent.domain.plan import Floats
-from agent.domain.portfolio import Portfolio
-from agent.domain.reserves import Product
-from simulator.hydraulics import operate
-from simulator.recording import Recording
+from headrace.agent.domain.messages import Activation, Reserve
+from headrace.agent.domain.periods import Period, utc
+from headrace.agent.domain.plan import Floats
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.agent.domain.reserves import Product
+from headrace.simulator.hydraulics import operate
+from headrace.simulator.recording import Recording
 
 
 class GridOperator:

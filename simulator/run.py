@@ -6,11 +6,11 @@ from typing import Self
 
 import numpy as np
 
-from agent.domain.periods import Period, delivery_day
-from agent.domain.plan import Floats, Ints
-from simulator.fills import Fills
-from simulator.gate_watch import AtGate
-from simulator.ledger import Ledger, Physical, Settled, Totals
+from headrace.agent.domain.periods import Period, delivery_day
+from headrace.agent.domain.plan import Floats, Ints
+from headrace.simulator.fills import Fills
+from headrace.simulator.gate_watch import AtGate
+from headrace.simulator.ledger import Ledger, Physical, Settled, Totals
 
 
 @dataclass(frozen=True)

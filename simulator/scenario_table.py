@@ -12,16 +12,16 @@ from unicodedata import normalize
 
 import numpy as np
 
-from agent.domain.errors import BadInput, no_such, quote, suggestion
-from agent.domain.messages import MAX_PRICE_EUR_MWH
-from agent.domain.periods import DAY, HOUR, iso
-from agent.domain.plan import Floats
-from agent.domain.portfolio import Portfolio
-from simulator.readers.columns import Table, name_key, read_table
-from simulator.readers.spelling import UNSAID, Spelling
-from simulator.readers.time_columns import TimeColumns
-from simulator.readers.units import OWN_UNITS, split_unit
-from strategies.day_ahead.scenarios import Scenarios
+from headrace.agent.domain.errors import BadInput, no_such, quote, suggestion
+from headrace.agent.domain.messages import MAX_PRICE_EUR_MWH
+from headrace.agent.domain.periods import DAY, HOUR, iso
+from headrace.agent.domain.plan import Floats
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.simulator.readers.columns import Table, name_key, read_table
+from headrace.simulator.readers.spelling import UNSAID, Spelling
+from headrace.simulator.readers.time_columns import TimeColumns
+from headrace.simulator.readers.units import OWN_UNITS, split_unit
+from headrace.strategies.day_ahead.scenarios import Scenarios
 
 MAX_DAYS = 31
 PROBABILITY_SLACK = 0.005

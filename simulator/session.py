@@ -2,16 +2,16 @@
 
 from collections.abc import Callable, Sequence
 
-from agent.domain.commands import Alarm, Command
-from agent.domain.messages import Control
-from agent.domain.periods import delivery_day, utc
-from agent.domain.strategy import SolverFailed
-from agent.engine.engine import Engine
-from agent.engine.events import Advise, Decide, Event, Started
-from simulator.world import World
-from strategies.intraday.policies import Policy
-from strategies.intraday.strategy import BACKTEST
-from strategies.own.adapter import strategy_for
+from headrace.agent.domain.commands import Alarm, Command
+from headrace.agent.domain.messages import Control
+from headrace.agent.domain.periods import delivery_day, utc
+from headrace.agent.domain.strategy import SolverFailed
+from headrace.agent.engine.engine import Engine
+from headrace.agent.engine.events import Advise, Decide, Event, Started
+from headrace.simulator.world import World
+from headrace.strategies.intraday.policies import Policy
+from headrace.strategies.intraday.strategy import BACKTEST
+from headrace.strategies.own.adapter import strategy_for
 
 MAX_ROUNDS = 40
 """Of orders and answers in one tick."""

@@ -7,12 +7,12 @@ from typing import Literal, NamedTuple, Self
 
 import numpy as np
 
-from agent.domain.errors import BadInput
-from agent.domain.periods import day_periods
-from agent.domain.portfolio import Portfolio
-from simulator.markets import MarketKind
-from simulator.recording import Recording
-from simulator.world import Conditions
+from headrace.agent.domain.errors import BadInput
+from headrace.agent.domain.periods import day_periods
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.simulator.markets import MarketKind
+from headrace.simulator.recording import Recording
+from headrace.simulator.world import Conditions
 
 Origin = Literal["recorded", "partly recorded", "synthetic", "assumed"]
 

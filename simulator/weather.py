@@ -5,11 +5,11 @@ from datetime import date
 
 import numpy as np
 
-from agent.domain.periods import DAY, HOUR, Period, day_periods
-from agent.domain.plan import Floats
-from agent.domain.portfolio import Portfolio
-from simulator.recording import Recording, Revision, by_period
-from strategies.hydro.river import River
+from headrace.agent.domain.periods import DAY, HOUR, Period, day_periods
+from headrace.agent.domain.plan import Floats
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.simulator.recording import Recording, Revision, by_period
+from headrace.strategies.hydro.river import River
 
 DEFAULT_PRICE_EUR_MWH = 50.0
 ERROR_SHARE_BY_LEAD = {8 * HOUR: 0.75, 4 * HOUR: 0.5, 2 * HOUR: 0.3}

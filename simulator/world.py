@@ -6,27 +6,27 @@ from datetime import date
 
 import numpy as np
 
-from agent.domain.commands import Cancel, Command, Order, Schedule
-from agent.domain.errors import BadInput
-from agent.domain.messages import Commitment, Forecast, Message, Scada, Settlement
-from agent.domain.periods import Period, auction_result_time, day_periods, period_at, utc
-from agent.domain.portfolio import Portfolio
-from simulator.depth_market import DepthMarket
-from simulator.faults.fault import Truth
-from simulator.faults.names import FaultName
-from simulator.faults.schedule import FaultSchedule
-from simulator.floor import Floor
-from simulator.forecaster import Forecaster
-from simulator.ledger import Ledger, Physical, water_gain_eur
-from simulator.markets import Market, MarketKind, PaperMarket
-from simulator.plants import Plants
-from simulator.prices import Prices, SettlementRule, prices_of
-from simulator.recorded_market import RecordedMarket
-from simulator.recording import Recording
-from simulator.reserves import GridOperator
-from strategies.day_ahead.commitment import DayAhead
-from strategies.hydro.water_values import WaterValue
-from strategies.model.inputs import Start, periods_unswitched
+from headrace.agent.domain.commands import Cancel, Command, Order, Schedule
+from headrace.agent.domain.errors import BadInput
+from headrace.agent.domain.messages import Commitment, Forecast, Message, Scada, Settlement
+from headrace.agent.domain.periods import Period, auction_result_time, day_periods, period_at, utc
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.simulator.depth_market import DepthMarket
+from headrace.simulator.faults.fault import Truth
+from headrace.simulator.faults.names import FaultName
+from headrace.simulator.faults.schedule import FaultSchedule
+from headrace.simulator.floor import Floor
+from headrace.simulator.forecaster import Forecaster
+from headrace.simulator.ledger import Ledger, Physical, water_gain_eur
+from headrace.simulator.markets import Market, MarketKind, PaperMarket
+from headrace.simulator.plants import Plants
+from headrace.simulator.prices import Prices, SettlementRule, prices_of
+from headrace.simulator.recorded_market import RecordedMarket
+from headrace.simulator.recording import Recording
+from headrace.simulator.reserves import GridOperator
+from headrace.strategies.day_ahead.commitment import DayAhead
+from headrace.strategies.hydro.water_values import WaterValue
+from headrace.strategies.model.inputs import Start, periods_unswitched
 
 
 @dataclass(frozen=True)

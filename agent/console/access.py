@@ -9,8 +9,8 @@ from urllib.parse import urlsplit
 
 from aiohttp import web
 
-from agent.domain.errors import BadInput, quote
-from agent.files.credentials import is_loopback, read_secret
+from headrace.agent.domain.errors import BadInput, quote
+from headrace.agent.files.credentials import is_loopback, read_secret
 
 TOKEN = "HEADRACE_HTTP_TOKEN"
 TOKEN_FILE = "HEADRACE_HTTP_TOKEN_FILE"

@@ -5,14 +5,14 @@ from math import isnan, nan
 
 import numpy as np
 
-from agent.console.recent import Recent, Setpoints
-from agent.console.view import PERIOD, Output, Storage, desk_time
-from agent.domain.periods import Period, local_date
-from agent.domain.plan import Plan
-from agent.domain.sections import in_season
-from agent.domain.series import Stamped
-from agent.domain.state import State
-from agent.domain.units import Pump
+from headrace.agent.console.recent import Recent, Setpoints
+from headrace.agent.console.view import PERIOD, Output, Storage, desk_time
+from headrace.agent.domain.periods import Period, local_date
+from headrace.agent.domain.plan import Plan
+from headrace.agent.domain.sections import in_season
+from headrace.agent.domain.series import Stamped
+from headrace.agent.domain.state import State
+from headrace.agent.domain.units import Pump
 
 RAMP_SECONDS = 300
 """For so long after its advice changes, a unit may be on its way there."""

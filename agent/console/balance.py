@@ -8,15 +8,15 @@ from math import inf, nan
 
 import numpy as np
 
-from agent.console.recent import Recent
-from agent.console.view import CLOCK, PERIOD, PeriodRow, desk_time
-from agent.domain.book import Level
-from agent.domain.held import flags_of
-from agent.domain.messages import Side
-from agent.domain.periods import Period
-from agent.domain.plan import Floats, Plan
-from agent.domain.state import State
-from agent.engine.knowledge import Knowledge
+from headrace.agent.console.recent import Recent
+from headrace.agent.console.view import CLOCK, PERIOD, PeriodRow, desk_time
+from headrace.agent.domain.book import Level
+from headrace.agent.domain.held import flags_of
+from headrace.agent.domain.messages import Side
+from headrace.agent.domain.periods import Period
+from headrace.agent.domain.plan import Floats, Plan
+from headrace.agent.domain.state import State
+from headrace.agent.engine.knowledge import Knowledge
 
 SHOWN_LEVELS = 8
 

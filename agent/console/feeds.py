@@ -3,10 +3,10 @@
 from collections.abc import Collection, Iterator
 from math import nan
 
-from agent.console.recent import Recent
-from agent.console.view import Feed
-from agent.domain.periods import HOUR
-from agent.engine.intake import Intake
+from headrace.agent.console.recent import Recent
+from headrace.agent.console.view import Feed
+from headrace.agent.domain.periods import HOUR
+from headrace.agent.engine.intake import Intake
 
 PRICES = ("spot", "imbalance_short", "imbalance_long")
 

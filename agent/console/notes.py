@@ -2,10 +2,10 @@
 
 from typing import Literal
 
-from agent.console.recent import QuoteFill, Recent, Told
-from agent.console.view import CLOCK, PERIOD, Explanation, Note, Section, desk_time
-from agent.domain.commands import Alarm, Order, PeriodDecision
-from agent.domain.messages import Control
+from headrace.agent.console.recent import QuoteFill, Recent, Told
+from headrace.agent.console.view import CLOCK, PERIOD, Explanation, Note, Section, desk_time
+from headrace.agent.domain.commands import Alarm, Order, PeriodDecision
+from headrace.agent.domain.messages import Control
 
 SHOWN_NOTES = 25
 """Of each kind."""

@@ -3,20 +3,20 @@
 from collections.abc import Iterator
 from itertools import islice
 
-from agent.console.assets import outputs, storages
-from agent.console.balance import balance_of, period_rows
-from agent.console.feeds import feeds
-from agent.console.notes import alarm_text, notes
-from agent.console.recent import Recent
-from agent.console.result import day_results
-from agent.console.view import CLOCK, PERIOD, Deal, PeriodRow, View, desk_time
-from agent.domain.commands import Alarm
-from agent.domain.lots import to_mw
-from agent.domain.periods import Period, day_periods, delivery_day
-from agent.domain.state import State
-from agent.engine.blotter import Blotter, Fill
-from agent.engine.engine import Engine
-from agent.engine.reasons import describe_breaches
+from headrace.agent.console.assets import outputs, storages
+from headrace.agent.console.balance import balance_of, period_rows
+from headrace.agent.console.feeds import feeds
+from headrace.agent.console.notes import alarm_text, notes
+from headrace.agent.console.recent import Recent
+from headrace.agent.console.result import day_results
+from headrace.agent.console.view import CLOCK, PERIOD, Deal, PeriodRow, View, desk_time
+from headrace.agent.domain.commands import Alarm
+from headrace.agent.domain.lots import to_mw
+from headrace.agent.domain.periods import Period, day_periods, delivery_day
+from headrace.agent.domain.state import State
+from headrace.agent.engine.blotter import Blotter, Fill
+from headrace.agent.engine.engine import Engine
+from headrace.agent.engine.reasons import describe_breaches
 
 MAX_PERIODS = 200
 """Two whole days of quarter-hours, even when the clock is set back."""

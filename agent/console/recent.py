@@ -5,10 +5,10 @@ from itertools import count
 from math import nan
 from typing import NamedTuple, TypeAlias, TypeVar
 
-from agent.domain.commands import Alarm, Command, Decision, Ladder, MarginalCost, Order, Schedule
-from agent.domain.messages import Book, Control, Execution, Message
-from agent.domain.periods import Period, period_at
-from agent.engine.intake import CLOCK_SKEW_SECONDS
+from headrace.agent.domain.commands import Alarm, Command, Decision, Ladder, MarginalCost, Order, Schedule
+from headrace.agent.domain.messages import Book, Control, Execution, Message
+from headrace.agent.domain.periods import Period, period_at
+from headrace.agent.engine.intake import CLOCK_SKEW_SECONDS
 
 KEPT_NOTES = 100
 """Of each kind, so that a run of replans cannot push the orders or the alarms out."""

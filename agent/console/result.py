@@ -5,12 +5,12 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from agent.console.balance import Balance, known
-from agent.console.view import DayResult
-from agent.domain.periods import day_periods, delivery_day
-from agent.domain.plan import Floats
-from agent.domain.state import State
-from agent.engine.blotter import Fill
+from headrace.agent.console.balance import Balance, known
+from headrace.agent.console.view import DayResult
+from headrace.agent.domain.periods import day_periods, delivery_day
+from headrace.agent.domain.plan import Floats
+from headrace.agent.domain.state import State
+from headrace.agent.engine.blotter import Fill
 
 
 def day_results(state: State, balance: Balance, fills: Iterable[Fill], now: float) -> list[DayResult]:

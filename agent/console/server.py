@@ -13,10 +13,10 @@ from aiohttp.typedefs import Handler
 from pydantic import BaseModel, ValidationError
 from pydantic_core import to_json
 
-from agent.console.access import HEADERS, Door
-from agent.console.frames import Frames
-from agent.console.view import Explanation, View
-from agent.domain.errors import BadInput, quote
+from headrace.agent.console.access import HEADERS, Door
+from headrace.agent.console.frames import Frames
+from headrace.agent.console.view import Explanation, View
+from headrace.agent.domain.errors import BadInput, quote
 
 MAX_BODY_BYTES = 10_000
 MAX_REASON_LENGTH = 200

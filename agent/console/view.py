@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
-from agent.domain.commands import Mode, Step
-from agent.domain.messages import Side
-from agent.domain.periods import Period, local
+from headrace.agent.domain.commands import Mode, Step
+from headrace.agent.domain.messages import Side
+from headrace.agent.domain.periods import Period, local
 
 PERIOD = "%a %H:%M"
 CLOCK = "%H:%M:%S"

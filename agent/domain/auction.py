@@ -4,8 +4,8 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from agent.domain.errors import BadField
-from agent.domain.sections import Name, Section
+from headrace.agent.domain.errors import BadField
+from headrace.agent.domain.sections import Name, Section
 
 
 def _in_ticks(price: float) -> float:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from math import ceil, floor
 from typing import NamedTuple, Self
 
-from agent.domain.lots import LOT_KW, to_kw
-from agent.domain.messages import Book, Side
+from headrace.agent.domain.lots import LOT_KW, to_kw
+from headrace.agent.domain.messages import Book, Side
 
 WIDEST_SPREAD_EUR_MWH = 50.0
 

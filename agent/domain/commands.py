@@ -4,7 +4,7 @@ from typing import Literal, TypeAlias, get_args
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from agent.domain.messages import Envelope, Power, Price, Side, Text, Time
+from headrace.agent.domain.messages import Envelope, Power, Price, Side, Text, Time
 
 Step: TypeAlias = tuple[float, float] | tuple[float, float, Literal["block"]]
 Mode: TypeAlias = Literal["trading", "advisory", "paper", "paused", "halted", "offline"]

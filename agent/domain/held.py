@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from agent.domain.periods import Period
-from agent.domain.plan import Flags
+from headrace.agent.domain.periods import Period
+from headrace.agent.domain.plan import Flags
 
 
 @dataclass(frozen=True)

@@ -3,8 +3,8 @@
 from collections.abc import Collection, Sequence
 from datetime import timedelta
 
-from agent.domain.periods import DAY, HOUR, Period, auction_result_time, day_periods, delivery_day
-from agent.domain.series import Series
+from headrace.agent.domain.periods import DAY, HOUR, Period, auction_result_time, day_periods, delivery_day
+from headrace.agent.domain.series import Series
 
 DAILY_LEAD_SECONDS = 3 * DAY
 """A commitment that reaches no further ahead when it is sent is an auction's result."""

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from agent.domain.sections import Section
+from headrace.agent.domain.sections import Section
 
 Limit = Annotated[float, Field(gt=0, le=1e12)]
 

@@ -9,7 +9,7 @@ from typing import Annotated, Literal, Self, TypeAlias, get_args
 from pydantic import BaseModel, ConfigDict, Field, PlainValidator, ValidationInfo, field_validator, model_validator
 from pydantic.functional_serializers import PlainSerializer
 
-from agent.domain.errors import BadField, quote
+from headrace.agent.domain.errors import BadField, quote
 
 MAX_SERIES_VALUES = 10_000
 MAX_BOOK_LEVELS = 2_000

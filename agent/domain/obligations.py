@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from agent.domain.periods import Period
-from agent.domain.plan import Floats
-from agent.domain.state import State
+from headrace.agent.domain.periods import Period
+from headrace.agent.domain.plan import Floats
+from headrace.agent.domain.state import State
 
 NOT_HELD = "sold as reserve, but not held"
 """The limit that a plan names when it cannot keep one."""

@@ -7,8 +7,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from agent.domain.messages import Side
-from agent.domain.periods import Period
+from headrace.agent.domain.messages import Side
+from headrace.agent.domain.periods import Period
 
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]

@@ -9,14 +9,14 @@ from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import Field, field_validator, model_validator
 
-from agent.domain.auction import Auction
-from agent.domain.errors import BadField, no_such, quote
-from agent.domain.limits import Limits
-from agent.domain.reserves import Product
-from agent.domain.sections import Name, Section
-from agent.domain.trading import StrategyName, Trading
-from agent.domain.units import MW_PER_M3S_M, Pump, Unit
-from agent.domain.waterways import Gate, Plant, Reservoir
+from headrace.agent.domain.auction import Auction
+from headrace.agent.domain.errors import BadField, no_such, quote
+from headrace.agent.domain.limits import Limits
+from headrace.agent.domain.reserves import Product
+from headrace.agent.domain.sections import Name, Section
+from headrace.agent.domain.trading import StrategyName, Trading
+from headrace.agent.domain.units import MW_PER_M3S_M, Pump, Unit
+from headrace.agent.domain.waterways import Gate, Plant, Reservoir
 
 MAX_UNIT_COMBINATIONS = 64
 Fee = Annotated[float, Field(ge=0, le=1000)]

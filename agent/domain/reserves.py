@@ -4,8 +4,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from agent.domain.errors import BadField
-from agent.domain.sections import Minutes, Section
+from headrace.agent.domain.errors import BadField
+from headrace.agent.domain.sections import Minutes, Section
 
 Share = Annotated[float, Field(ge=0, le=1)]
 

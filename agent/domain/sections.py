@@ -9,7 +9,7 @@ from typing import Annotated, TypeAlias
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
-from agent.domain.errors import BadField, quote
+from headrace.agent.domain.errors import BadField, quote
 
 
 class Section(BaseModel):

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agent.domain.periods import Period
-from agent.domain.plan import Floats
+from headrace.agent.domain.periods import Period
+from headrace.agent.domain.plan import Floats
 
 SLOT_SECONDS = 300
 

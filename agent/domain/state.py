@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agent.domain.book import Depth
-from agent.domain.held import HeldAssets
-from agent.domain.horizon import planned_periods
-from agent.domain.periods import DAY, Period
-from agent.domain.plan import Advice, Floats, Trade
-from agent.domain.portfolio import Portfolio
-from agent.domain.series import Derating, Series, Stamped, available_mw
+from headrace.agent.domain.book import Depth
+from headrace.agent.domain.held import HeldAssets
+from headrace.agent.domain.horizon import planned_periods
+from headrace.agent.domain.periods import DAY, Period
+from headrace.agent.domain.plan import Advice, Floats, Trade
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.agent.domain.series import Derating, Series, Stamped, available_mw
 
 MAX_HORIZON_DAYS = 15
 LEARNING_DAYS = 28

@@ -6,11 +6,11 @@ from typing import Literal, Protocol
 
 from pydantic import BaseModel, ConfigDict
 
-from agent.domain.commands import MarginalCost
-from agent.domain.messages import Side
-from agent.domain.periods import Period
-from agent.domain.plan import OwnCost, Plan, Proposal, Quote, Running, Trade
-from agent.domain.state import State
+from headrace.agent.domain.commands import MarginalCost
+from headrace.agent.domain.messages import Side
+from headrace.agent.domain.periods import Period
+from headrace.agent.domain.plan import OwnCost, Plan, Proposal, Quote, Running, Trade
+from headrace.agent.domain.state import State
 
 
 class SolverFailed(Exception):

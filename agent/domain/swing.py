@@ -2,8 +2,8 @@
 
 from typing import NamedTuple, Self
 
-from agent.domain.periods import Period
-from agent.domain.state import State
+from headrace.agent.domain.periods import Period
+from headrace.agent.domain.state import State
 
 
 class Swing(NamedTuple):

@@ -4,8 +4,8 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field
 
-from agent.domain.errors import quote
-from agent.domain.sections import Section
+from headrace.agent.domain.errors import quote
+from headrace.agent.domain.sections import Section
 
 
 def _module_and_class(name: str) -> str:

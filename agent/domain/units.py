@@ -4,8 +4,8 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from agent.domain.errors import BadField
-from agent.domain.sections import Amount, Euros, Metres, Minutes, NumberOrTable, Section, Table, check_rising
+from headrace.agent.domain.errors import BadField
+from headrace.agent.domain.sections import Amount, Euros, Metres, Minutes, NumberOrTable, Section, Table, check_rising
 
 SMALLEST = 1e-6
 """Of a flow, a power or an efficiency that is not 0. The model divides by them."""

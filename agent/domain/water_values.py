@@ -4,10 +4,10 @@ from bisect import bisect_right
 from collections.abc import Mapping
 from typing import NamedTuple, TypeAlias
 
-from agent.domain.periods import Period
-from agent.domain.portfolio import Portfolio
-from agent.domain.sections import Table
-from agent.domain.state import State
+from headrace.agent.domain.periods import Period
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.agent.domain.sections import Table
+from headrace.agent.domain.state import State
 
 PER_MWH = "_eur_mwh"
 """Ends the kind of a series of values that were sent in €/MWh. A period is in that series or the other, never both."""

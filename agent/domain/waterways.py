@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
-from agent.domain.errors import BadField, no_such
-from agent.domain.sections import (
+from headrace.agent.domain.errors import BadField, no_such
+from headrace.agent.domain.sections import (
     ALL_YEAR,
     Amount,
     Metres,
@@ -20,7 +20,7 @@ from agent.domain.sections import (
     Volume,
     check_rising,
 )
-from agent.domain.units import Pump, Unit
+from headrace.agent.domain.units import Pump, Unit
 
 LARGEST_RESERVOIR_MM3 = 1e6
 

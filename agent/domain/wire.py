@@ -7,8 +7,8 @@ from typing import TypeVar
 from pydantic import ValidationError
 from pydantic_core import from_json
 
-from agent.domain.errors import BadInput, dotted, explain, no_such, quote
-from agent.domain.messages import (
+from headrace.agent.domain.errors import BadInput, dotted, explain, no_such, quote
+from headrace.agent.domain.messages import (
     MAX_PRICE_EUR_MWH,
     MESSAGE_TYPES,
     Activation,
@@ -27,9 +27,9 @@ from agent.domain.messages import (
     SeriesMessage,
     Settlement,
 )
-from agent.domain.periods import DAY, HOUR, utc
-from agent.domain.portfolio import Portfolio
-from agent.domain.sections import Table
+from headrace.agent.domain.periods import DAY, HOUR, utc
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.agent.domain.sections import Table
 
 MAX_MESSAGE_BYTES = 1_000_000
 MAX_SERIES_DAYS = 400

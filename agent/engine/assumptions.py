@@ -1,8 +1,8 @@
 """Tells the desk when a plan begins to rest on an estimate that is far from what the desk sent."""
 
-from agent.domain.commands import Alarm
-from agent.domain.periods import HOUR, utc
-from agent.domain.plan import Plan
+from headrace.agent.domain.commands import Alarm
+from headrace.agent.domain.periods import HOUR, utc
+from headrace.agent.domain.plan import Plan
 
 QUIET_SECONDS = 6 * HOUR
 """One that comes and goes is told again only after it has been gone for so long."""

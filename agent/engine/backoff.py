@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from itertools import takewhile
 
-from agent.domain.periods import Period
+from headrace.agent.domain.periods import Period
 
 MISSES, AMONG, WITHIN_SECONDS = 3, 8, 600.0
 """So many misses, among so many attempts, in so short a time."""

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 from math import inf
 from typing import Literal, NamedTuple, Self, TypeAlias
 
-from agent.domain.lots import to_kw
-from agent.domain.messages import Execution, HandTrade
-from agent.domain.periods import Period, period_at
-from agent.domain.plan import Trade, Transfer
-from agent.domain.state import COMMON, Position
+from headrace.agent.domain.lots import to_kw
+from headrace.agent.domain.messages import Execution, HandTrade
+from headrace.agent.domain.periods import Period, period_at
+from headrace.agent.domain.plan import Trade, Transfer
+from headrace.agent.domain.state import COMMON, Position
 
 OrderState: TypeAlias = Literal["sent", "accepted", "filled", "cancelled", "expired", "rejected"]
 

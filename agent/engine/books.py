@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
-from agent.domain.book import Depth
-from agent.domain.messages import Book
-from agent.domain.periods import Period, period_at
-from agent.domain.plan import Trade
-from agent.domain.state import State
-from agent.engine.blotter import Blotter
+from headrace.agent.domain.book import Depth
+from headrace.agent.domain.messages import Book
+from headrace.agent.domain.periods import Period, period_at
+from headrace.agent.domain.plan import Trade
+from headrace.agent.domain.state import State
+from headrace.agent.engine.blotter import Blotter
 
 
 class Books:

@@ -5,12 +5,12 @@ Time never runs backwards in the state, so such an agent would take every book f
 
 from collections import deque
 
-from agent.domain.periods import iso, utc
-from agent.domain.series import Series, Stamped
-from agent.domain.state import State
-from agent.engine.blotter import ANSWER_SECONDS
-from agent.engine.knowledge import Knowledge
-from agent.engine.memory import Tally, Watch
+from headrace.agent.domain.periods import iso, utc
+from headrace.agent.domain.series import Series, Stamped
+from headrace.agent.domain.state import State
+from headrace.agent.engine.blotter import ANSWER_SECONDS
+from headrace.agent.engine.knowledge import Knowledge
+from headrace.agent.engine.memory import Tally, Watch
 
 SMALL_STEP_SECONDS = 150.0
 SENT_KINDS = (

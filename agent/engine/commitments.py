@@ -4,12 +4,12 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from agent.domain.horizon import AFTER_AUCTION_SECONDS, auctioned_until
-from agent.domain.periods import Period
-from agent.domain.plan import Floats
-from agent.domain.state import State
-from agent.engine.memory import Watch
-from agent.engine.reasons import describe_periods
+from headrace.agent.domain.horizon import AFTER_AUCTION_SECONDS, auctioned_until
+from headrace.agent.domain.periods import Period
+from headrace.agent.domain.plan import Floats
+from headrace.agent.domain.state import State
+from headrace.agent.engine.memory import Watch
+from headrace.agent.engine.reasons import describe_periods
 
 ARRIVAL_SECONDS = 2.0
 """Commitments come one asset at a time. A period is closed for so long after its first, unless all are in."""

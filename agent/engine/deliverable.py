@@ -6,15 +6,15 @@ from math import inf
 
 import numpy as np
 
-from agent.domain.held import HeldAssets, flags_of
-from agent.domain.lots import to_mw
-from agent.domain.periods import HOUR
-from agent.domain.plan import Floats
-from agent.domain.portfolio import Portfolio
-from agent.domain.series import Stamped
-from agent.domain.state import State
-from agent.domain.units import Pump
-from agent.engine.reserves import kept_free
+from headrace.agent.domain.held import HeldAssets, flags_of
+from headrace.agent.domain.lots import to_mw
+from headrace.agent.domain.periods import HOUR
+from headrace.agent.domain.plan import Floats
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.agent.domain.series import Stamped
+from headrace.agent.domain.state import State
+from headrace.agent.domain.units import Pump
+from headrace.agent.engine.reserves import kept_free
 
 INFLOW_FACTOR = 2.0
 """Readings may show more inflow than was forecast."""

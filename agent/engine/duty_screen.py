@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from itertools import groupby
 from typing import TypeAlias
 
-from agent.domain.messages import Activation, Commitment, Reserve
-from agent.domain.periods import local, period_at
-from agent.domain.state import State
-from agent.engine.memory import Watch
+from headrace.agent.domain.messages import Activation, Commitment, Reserve
+from headrace.agent.domain.periods import local, period_at
+from headrace.agent.domain.state import State
+from headrace.agent.engine.memory import Watch
 
 Duty: TypeAlias = Commitment | Reserve | Activation
 

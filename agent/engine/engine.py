@@ -4,24 +4,24 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import groupby
 from math import isfinite
 
-from agent.domain.commands import Alarm, Command, MarginalCost, Mode, Order, PeriodDecision
-from agent.domain.lots import to_mw
-from agent.domain.periods import local, utc
-from agent.domain.plan import Plan, Proposal, Quote, Trade
-from agent.domain.portfolio import Portfolio
-from agent.domain.strategy import Solved, SolverFailed, Strategy
-from agent.engine import risk
-from agent.engine.assumptions import AssumptionWatch
-from agent.engine.events import Advise, Decide, Event, Reconnected, Started, Stopping
-from agent.engine.far_price import FarPriceWatch
-from agent.engine.holds import Standing
-from agent.engine.open_imbalance import ImbalanceWatch
-from agent.engine.reasons import explain_period
-from agent.engine.reporter import Reporter
-from agent.engine.reserves import ReserveWatch
-from agent.engine.resting import Resting
-from agent.engine.snapshot import restore
-from agent.engine.supervisor import Supervisor
+from headrace.agent.domain.commands import Alarm, Command, MarginalCost, Mode, Order, PeriodDecision
+from headrace.agent.domain.lots import to_mw
+from headrace.agent.domain.periods import local, utc
+from headrace.agent.domain.plan import Plan, Proposal, Quote, Trade
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.agent.domain.strategy import Solved, SolverFailed, Strategy
+from headrace.agent.engine import risk
+from headrace.agent.engine.assumptions import AssumptionWatch
+from headrace.agent.engine.events import Advise, Decide, Event, Reconnected, Started, Stopping
+from headrace.agent.engine.far_price import FarPriceWatch
+from headrace.agent.engine.holds import Standing
+from headrace.agent.engine.open_imbalance import ImbalanceWatch
+from headrace.agent.engine.reasons import explain_period
+from headrace.agent.engine.reporter import Reporter
+from headrace.agent.engine.reserves import ReserveWatch
+from headrace.agent.engine.resting import Resting
+from headrace.agent.engine.snapshot import restore
+from headrace.agent.engine.supervisor import Supervisor
 
 ORDER_LIFE_SECONDS = 30.0
 """An order that reaches the venue later than this, as one resent after a lost connection may, is void."""

@@ -4,8 +4,8 @@ from typing import Literal, TypeAlias, get_args
 
 from pydantic import BaseModel, ConfigDict
 
-from agent.domain.messages import Message
-from agent.domain.strategy import Solved
+from headrace.agent.domain.messages import Message
+from headrace.agent.domain.strategy import Solved
 
 RunMode: TypeAlias = Literal["trading", "advisory", "paper"]
 

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from math import isnan, nan
 
-from agent.domain.commands import Alarm
-from agent.domain.lots import to_mw
-from agent.domain.periods import Period, local, utc
-from agent.domain.plan import OwnCost, Trade
-from agent.domain.state import State
+from headrace.agent.domain.commands import Alarm
+from headrace.agent.domain.lots import to_mw
+from headrace.agent.domain.periods import Period, local, utc
+from headrace.agent.domain.plan import OwnCost, Trade
+from headrace.agent.domain.state import State
 
 FAR_EUR_MWH, FAR_SHARE = 40.0, 0.75
 """A price is far from another if it is worse for us by more than both of these, the share being of that other."""

@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 
-from agent.domain.errors import BadInput
-from agent.domain.messages import Message
-from agent.domain.obligations import activated_periods
-from agent.domain.periods import iso
-from agent.domain.portfolio import Portfolio
-from agent.domain.state import MAX_HORIZON_DAYS, State
-from agent.engine.knowledge import Knowledge
+from headrace.agent.domain.errors import BadInput
+from headrace.agent.domain.messages import Message
+from headrace.agent.domain.obligations import activated_periods
+from headrace.agent.domain.periods import iso
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.agent.domain.state import MAX_HORIZON_DAYS, State
+from headrace.agent.engine.knowledge import Knowledge
 
 
 def state_after(portfolio: Portfolio, messages: Sequence[Message]) -> State:

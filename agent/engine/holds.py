@@ -7,15 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agent.domain.commands import AlarmKind
-from agent.domain.held import HeldAssets, flags_of
-from agent.domain.obligations import activated_periods, held_mw
-from agent.domain.periods import HOUR, Period
-from agent.domain.plan import Flags
-from agent.domain.series import available_mw
-from agent.domain.state import COMMON, State
-from agent.engine import commitments, off_advice
-from agent.engine.memory import Watch
+from headrace.agent.domain.commands import AlarmKind
+from headrace.agent.domain.held import HeldAssets, flags_of
+from headrace.agent.domain.obligations import activated_periods, held_mw
+from headrace.agent.domain.periods import HOUR, Period
+from headrace.agent.domain.plan import Flags
+from headrace.agent.domain.series import available_mw
+from headrace.agent.domain.state import COMMON, State
+from headrace.agent.engine import commitments, off_advice
+from headrace.agent.engine.memory import Watch
 
 
 class Standing(NamedTuple):

@@ -4,9 +4,9 @@ import re
 from collections.abc import Hashable, Iterable, Sequence
 from datetime import datetime
 
-from agent.domain.commands import Alarm, AlarmKind, Order
-from agent.domain.lots import to_kw
-from agent.domain.messages import (
+from headrace.agent.domain.commands import Alarm, AlarmKind, Order
+from headrace.agent.domain.lots import to_kw
+from headrace.agent.domain.messages import (
     Book,
     Clock,
     Commitment,
@@ -18,19 +18,19 @@ from agent.domain.messages import (
     Message,
     Scada,
 )
-from agent.domain.periods import DAY, delivery_day, local, period_at, utc
-from agent.domain.plan import Trade
-from agent.domain.portfolio import Portfolio
-from agent.domain.state import COMMON
-from agent.engine import clock_screen, duty_screen, meter_screen
-from agent.engine.blotter import ANSWER_SECONDS, Fill, Ticket
-from agent.engine.duty_screen import Duty
-from agent.engine.knowledge import Knowledge
-from agent.engine.memory import Tally, Watch
-from agent.engine.order_guards import OrderGuards
-from agent.engine.plausibility import Meters, out_of_range
-from agent.engine.trade_screen import TradeScreen
-from agent.engine.water_screen import WaterScreen
+from headrace.agent.domain.periods import DAY, delivery_day, local, period_at, utc
+from headrace.agent.domain.plan import Trade
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.agent.domain.state import COMMON
+from headrace.agent.engine import clock_screen, duty_screen, meter_screen
+from headrace.agent.engine.blotter import ANSWER_SECONDS, Fill, Ticket
+from headrace.agent.engine.duty_screen import Duty
+from headrace.agent.engine.knowledge import Knowledge
+from headrace.agent.engine.memory import Tally, Watch
+from headrace.agent.engine.order_guards import OrderGuards
+from headrace.agent.engine.plausibility import Meters, out_of_range
+from headrace.agent.engine.trade_screen import TradeScreen
+from headrace.agent.engine.water_screen import WaterScreen
 
 CLOCK_SKEW_SECONDS = 60.0
 MAX_LEAD_SECONDS = 31 * DAY

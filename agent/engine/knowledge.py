@@ -5,8 +5,8 @@ from bisect import insort
 from collections.abc import Iterable, Sequence
 from math import inf
 
-from agent.domain.errors import BadInput, quote
-from agent.domain.messages import (
+from headrace.agent.domain.errors import BadInput, quote
+from headrace.agent.domain.messages import (
     Activation,
     Availability,
     Book,
@@ -20,16 +20,16 @@ from agent.domain.messages import (
     Scada,
     Settlement,
 )
-from agent.domain.periods import DAY, Period, period_at
-from agent.domain.plan import Transfer
-from agent.domain.portfolio import Portfolio
-from agent.domain.series import Derating, Series, Stamped
-from agent.domain.state import COMMON, LEARNING_DAYS, State
-from agent.domain.water_values import PER_MWH
-from agent.engine.blotter import Blotter, Recorded, Ticket
-from agent.engine.books import Books
-from agent.engine.readings import fold_reading
-from agent.engine.swings import end_lasting_swings, note_swings
+from headrace.agent.domain.periods import DAY, Period, period_at
+from headrace.agent.domain.plan import Transfer
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.agent.domain.series import Derating, Series, Stamped
+from headrace.agent.domain.state import COMMON, LEARNING_DAYS, State
+from headrace.agent.domain.water_values import PER_MWH
+from headrace.agent.engine.blotter import Blotter, Recorded, Ticket
+from headrace.agent.engine.books import Books
+from headrace.agent.engine.readings import fold_reading
+from headrace.agent.engine.swings import end_lasting_swings, note_swings
 
 KEEP_SECONDS = 3 * DAY
 RECENT_MESSAGES = 20_000

@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from agent.domain.periods import Period
-from agent.domain.portfolio import Portfolio
-from agent.domain.state import State
-from agent.engine.blotter import Fill, Ticket
+from headrace.agent.domain.periods import Period
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.agent.domain.state import State
+from headrace.agent.engine.blotter import Fill, Ticket
 
 PERIOD_EUR_PER_MWH = 10.0
 """The default limit for a period, for each MWh that the portfolio could make in it."""

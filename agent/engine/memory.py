@@ -5,13 +5,13 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Generic, NamedTuple, TypeAlias, TypeVar
 
-from agent.domain.commands import AlarmKind
-from agent.domain.messages import Forecast, HandTrade, Message
-from agent.domain.periods import Period
-from agent.engine.backoff import Backoff
-from agent.engine.loss_guard import LossGuard
-from agent.engine.off_advice import OffAdvice
-from agent.engine.plausibility import Meters
+from headrace.agent.domain.commands import AlarmKind
+from headrace.agent.domain.messages import Forecast, HandTrade, Message
+from headrace.agent.domain.periods import Period
+from headrace.agent.engine.backoff import Backoff
+from headrace.agent.engine.loss_guard import LossGuard
+from headrace.agent.engine.off_advice import OffAdvice
+from headrace.agent.engine.plausibility import Meters
 
 RaiseAlarm: TypeAlias = Callable[[AlarmKind, str], None]
 

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from agent.domain.errors import quote
-from agent.domain.messages import Scada
-from agent.domain.state import State
-from agent.engine.memory import MeterFault, RaiseAlarm, Watch
-from agent.engine.plausibility import out_of_range
+from headrace.agent.domain.errors import quote
+from headrace.agent.domain.messages import Scada
+from headrace.agent.domain.state import State
+from headrace.agent.engine.memory import MeterFault, RaiseAlarm, Watch
+from headrace.agent.engine.plausibility import out_of_range
 
 MAX_ODD_QUALITIES = 20
 

@@ -3,10 +3,10 @@
 from dataclasses import dataclass, field
 from math import ceil
 
-from agent.domain.periods import HOUR, local
-from agent.domain.series import Stamped, available_mw
-from agent.domain.state import State
-from agent.domain.units import Unit
+from headrace.agent.domain.periods import HOUR, local
+from headrace.agent.domain.series import Stamped, available_mw
+from headrace.agent.domain.state import State
+from headrace.agent.domain.units import Unit
 
 FAR_SHARE, FAR_SHARE_OF_SIZE = 0.2, 0.1
 """A reading is far below if it misses both this share of the advice and this share of the unit's size."""

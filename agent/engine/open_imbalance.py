@@ -5,13 +5,13 @@ from math import inf, isinf
 
 import numpy as np
 
-from agent.domain.commands import Alarm
-from agent.domain.lots import LOT_MW
-from agent.domain.periods import Period, local_date, utc
-from agent.domain.plan import Plan
-from agent.domain.sections import in_season
-from agent.domain.state import State
-from agent.engine.reasons import describe_periods, forced_mw, worth_closing_eur_mwh
+from headrace.agent.domain.commands import Alarm
+from headrace.agent.domain.lots import LOT_MW
+from headrace.agent.domain.periods import Period, local_date, utc
+from headrace.agent.domain.plan import Plan
+from headrace.agent.domain.sections import in_season
+from headrace.agent.domain.state import State
+from headrace.agent.engine.reasons import describe_periods, forced_mw, worth_closing_eur_mwh
 
 LEAST_MW = 0.45
 WIND_SHARE = 0.03

@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator
 
-from agent.domain.messages import Execution
-from agent.domain.periods import Period, local
-from agent.domain.state import State
-from agent.engine import loss_guard
-from agent.engine.backoff import Backoff
-from agent.engine.blotter import Fill, Ticket
-from agent.engine.memory import RaiseAlarm, Watch
-from agent.engine.reasons import describe_periods
+from headrace.agent.domain.messages import Execution
+from headrace.agent.domain.periods import Period, local
+from headrace.agent.domain.state import State
+from headrace.agent.engine import loss_guard
+from headrace.agent.engine.backoff import Backoff
+from headrace.agent.engine.blotter import Fill, Ticket
+from headrace.agent.engine.memory import RaiseAlarm, Watch
+from headrace.agent.engine.reasons import describe_periods
 
 
 class OrderGuards:

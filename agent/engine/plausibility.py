@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass, field
 
-from agent.domain.messages import Activation, Commitment, Forecast, Message, Reserve, Scada
-from agent.domain.periods import HOUR
-from agent.domain.portfolio import Portfolio
-from agent.domain.series import Stamped
-from agent.domain.state import State
+from headrace.agent.domain.messages import Activation, Commitment, Forecast, Message, Reserve, Scada
+from headrace.agent.domain.periods import HOUR
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.agent.domain.series import Stamped
+from headrace.agent.domain.state import State
 
 OVERLOAD = 1.2
 """Real units and farms run a little above their plates."""

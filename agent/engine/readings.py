@@ -2,11 +2,11 @@
 
 from math import ceil, exp, inf
 
-from agent.domain.messages import Scada
-from agent.domain.periods import Period
-from agent.domain.series import SLOT_SECONDS, Series, Stamped, available_mw
-from agent.domain.state import State
-from agent.domain.units import Pump
+from headrace.agent.domain.messages import Scada
+from headrace.agent.domain.periods import Period
+from headrace.agent.domain.series import SLOT_SECONDS, Series, Stamped, available_mw
+from headrace.agent.domain.state import State
+from headrace.agent.domain.units import Pump
 
 SMOOTHING_SECONDS = 120.0
 

@@ -6,11 +6,11 @@ from math import isinf
 
 import numpy as np
 
-from agent.domain.commands import PeriodDecision
-from agent.domain.lots import to_mw
-from agent.domain.periods import Period, local, utc
-from agent.domain.plan import LONG, SHORT, Breach, Plan, Running, Trade
-from agent.domain.portfolio import Portfolio
+from headrace.agent.domain.commands import PeriodDecision
+from headrace.agent.domain.lots import to_mw
+from headrace.agent.domain.periods import Period, local, utc
+from headrace.agent.domain.plan import LONG, SHORT, Breach, Plan, Running, Trade
+from headrace.agent.domain.portfolio import Portfolio
 
 NOTABLE_MW = 0.05
 

@@ -4,11 +4,11 @@ from collections.abc import Callable, Hashable, Iterator, Mapping
 from math import inf
 from typing import TypeAlias, TypeVar
 
-from agent.domain.errors import BadInput, quote
-from agent.domain.portfolio import Portfolio
-from agent.domain.state import State
-from agent.engine.memory import RaiseAlarm, Watch
-from agent.engine.water_screen import sent_in_force
+from headrace.agent.domain.errors import BadInput, quote
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.agent.domain.state import State
+from headrace.agent.engine.memory import RaiseAlarm, Watch
+from headrace.agent.engine.water_screen import sent_in_force
 
 Sizes: TypeAlias = dict[str, dict[str, float]]
 """By kind of asset and name, its MW or Mm³. An asset that is renamed is known again by this."""

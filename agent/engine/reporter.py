@@ -5,12 +5,12 @@ from datetime import datetime
 
 import numpy as np
 
-from agent.domain.commands import Decision, Order, PeriodDecision, Schedule
-from agent.domain.held import HeldAssets
-from agent.domain.periods import HOUR, Period, utc
-from agent.domain.plan import Advice, Floats, Plan, Running
-from agent.domain.state import State
-from agent.engine.reasons import NOTABLE_MW, describe_breaches, explain_period, explain_running
+from headrace.agent.domain.commands import Decision, Order, PeriodDecision, Schedule
+from headrace.agent.domain.held import HeldAssets
+from headrace.agent.domain.periods import HOUR, Period, utc
+from headrace.agent.domain.plan import Advice, Floats, Plan, Running
+from headrace.agent.domain.state import State
+from headrace.agent.engine.reasons import NOTABLE_MW, describe_breaches, explain_period, explain_running
 
 CHANGE_MW = 0.01
 

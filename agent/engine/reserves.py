@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agent.domain.commands import Alarm
-from agent.domain.lots import LOT_MW
-from agent.domain.obligations import NOT_HELD, activated_mw, held_mw
-from agent.domain.periods import Period, local, utc
-from agent.domain.plan import Floats, Plan
-from agent.domain.state import State
-from agent.domain.units import Pump, Unit
+from headrace.agent.domain.commands import Alarm
+from headrace.agent.domain.lots import LOT_MW
+from headrace.agent.domain.obligations import NOT_HELD, activated_mw, held_mw
+from headrace.agent.domain.periods import Period, local, utc
+from headrace.agent.domain.plan import Floats, Plan
+from headrace.agent.domain.state import State
+from headrace.agent.domain.units import Pump, Unit
 
 WORSE_MW = 1.0
 """The desk is told again when this much more is missing."""

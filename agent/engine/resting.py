@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Sequence
 
-from agent.domain.commands import Cancel
-from agent.domain.periods import Period
-from agent.domain.plan import Quote, Trade
-from agent.engine.blotter import Ticket
-from agent.engine.knowledge import Knowledge
-from agent.engine.supervisor import cancel
+from headrace.agent.domain.commands import Cancel
+from headrace.agent.domain.periods import Period
+from headrace.agent.domain.plan import Quote, Trade
+from headrace.agent.engine.blotter import Ticket
+from headrace.agent.engine.knowledge import Knowledge
+from headrace.agent.engine.supervisor import cancel
 
 
 class Resting:

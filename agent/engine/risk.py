@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agent.domain.lots import LOT_KW, to_mw
-from agent.domain.periods import Period
-from agent.domain.plan import Trade
-from agent.engine.blotter import Fill
-from agent.engine.deliverable import Deliverable
-from agent.engine.intake import Intake
+from headrace.agent.domain.lots import LOT_KW, to_mw
+from headrace.agent.domain.periods import Period
+from headrace.agent.domain.plan import Trade
+from headrace.agent.engine.blotter import Fill
+from headrace.agent.engine.deliverable import Deliverable
+from headrace.agent.engine.intake import Intake
 
 EXCHANGE_PRICE_LIMIT = 9999
 TURNOVER_EUR_PER_MW = 48_000

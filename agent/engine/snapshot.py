@@ -6,21 +6,21 @@ from dataclasses import replace
 import numpy as np
 from pydantic import BaseModel, ConfigDict
 
-from agent.domain.errors import BadInput, quote
-from agent.domain.messages import Book, Message
-from agent.domain.periods import DAY, Period
-from agent.domain.plan import Advice
-from agent.domain.portfolio import Portfolio
-from agent.domain.sections import Table
-from agent.domain.series import Derating, Series, Stamped
-from agent.domain.state import Position
-from agent.domain.wire import check_fit
-from agent.engine.blotter import Fill, Terms, Ticket
-from agent.engine.intake import Intake
-from agent.engine.knowledge import KEEP_SECONDS
-from agent.engine.memory import Dispute, Tally, Watch
-from agent.engine.renames import Sizes, carry_over, sizes_of
-from agent.engine.water_screen import override_text, sent_in_force
+from headrace.agent.domain.errors import BadInput, quote
+from headrace.agent.domain.messages import Book, Message
+from headrace.agent.domain.periods import DAY, Period
+from headrace.agent.domain.plan import Advice
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.agent.domain.sections import Table
+from headrace.agent.domain.series import Derating, Series, Stamped
+from headrace.agent.domain.state import Position
+from headrace.agent.domain.wire import check_fit
+from headrace.agent.engine.blotter import Fill, Terms, Ticket
+from headrace.agent.engine.intake import Intake
+from headrace.agent.engine.knowledge import KEEP_SECONDS
+from headrace.agent.engine.memory import Dispute, Tally, Watch
+from headrace.agent.engine.renames import Sizes, carry_over, sizes_of
+from headrace.agent.engine.water_screen import override_text, sent_in_force
 
 
 class Snapshot(BaseModel):

@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from math import inf
 
-from agent.domain.commands import Alarm, Cancel, Command
-from agent.domain.periods import utc
-from agent.engine.blotter import ANSWER_SECONDS, Ticket
-from agent.engine.holds import Holds, Standing, holds_of
-from agent.engine.intake import Intake
+from headrace.agent.domain.commands import Alarm, Cancel, Command
+from headrace.agent.domain.periods import utc
+from headrace.agent.engine.blotter import ANSWER_SECONDS, Ticket
+from headrace.agent.engine.holds import Holds, Standing, holds_of
+from headrace.agent.engine.intake import Intake
 
 
 def cancel(ticket: Ticket, now: float) -> Cancel:

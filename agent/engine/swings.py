@@ -2,10 +2,10 @@
 
 from math import copysign, inf
 
-from agent.domain.forecast_range import ForecastRange
-from agent.domain.periods import HOUR, Period
-from agent.domain.state import State
-from agent.domain.swing import Swing
+from headrace.agent.domain.forecast_range import ForecastRange
+from headrace.agent.domain.periods import HOUR, Period
+from headrace.agent.domain.state import State
+from headrace.agent.domain.swing import Swing
 
 SWING_SECONDS = 2 * HOUR
 """A forecast that has stood for longer may be revised either way."""

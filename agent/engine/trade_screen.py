@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 
-from agent.domain.errors import quote
-from agent.domain.lots import to_mw
-from agent.domain.messages import HandTrade
-from agent.domain.periods import local
-from agent.engine.blotter import Terms
-from agent.engine.knowledge import Knowledge
-from agent.engine.memory import RaiseAlarm, Unconfirmed, Watch
+from headrace.agent.domain.errors import quote
+from headrace.agent.domain.lots import to_mw
+from headrace.agent.domain.messages import HandTrade
+from headrace.agent.domain.periods import local
+from headrace.agent.engine.blotter import Terms
+from headrace.agent.engine.knowledge import Knowledge
+from headrace.agent.engine.memory import RaiseAlarm, Unconfirmed, Watch
 
 WAY_ON = "A resume confirms it, and a corrected trade with the same id replaces it"
 WAY_ON_UNFIT = "Send it again with the same id, for whole periods"

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from functools import cached_property
 from itertools import pairwise
 
-from agent.domain.messages import Forecast
-from agent.domain.periods import HOUR, Period, period_at
-from agent.domain.portfolio import Portfolio
-from agent.domain.state import State
-from agent.domain.units import Unit
-from agent.domain.water_values import Outlets, Sent, SentValues, in_eur_mm3, step_at, way_down
-from agent.engine.memory import RaiseAlarm, Unconfirmed, Watch
+from headrace.agent.domain.messages import Forecast
+from headrace.agent.domain.periods import HOUR, Period, period_at
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.agent.domain.state import State
+from headrace.agent.domain.units import Unit
+from headrace.agent.domain.water_values import Outlets, Sent, SentValues, in_eur_mm3, step_at, way_down
+from headrace.agent.engine.memory import RaiseAlarm, Unconfirmed, Watch
 
 JUMP_FACTOR = 4.5
 """Under five, as the conversion between units is not exact here for every kind of unit."""

@@ -7,7 +7,7 @@ import codecs
 from collections.abc import Mapping
 from ipaddress import ip_address
 
-from agent.domain.errors import BadInput
+from headrace.agent.domain.errors import BadInput
 
 MAX_SECRET_BYTES = 65_535
 """What MQTT has room for."""

@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 
 import yaml
 
-from agent.domain.errors import BadInput, dotted, quote
+from headrace.agent.domain.errors import BadInput, dotted, quote
 
 MAX_DEPTH = 20
 MAX_VALUES = 200_000

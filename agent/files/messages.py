@@ -6,12 +6,12 @@ from collections.abc import Iterable, Iterator
 from itertools import chain
 from pathlib import Path
 
-from agent.domain.commands import COMMAND_TYPES
-from agent.domain.errors import BadInput
-from agent.domain.messages import MESSAGE_TYPES, Envelope, Message
-from agent.domain.portfolio import Portfolio
-from agent.domain.wire import MAX_MESSAGE_BYTES, check_fit, decode
-from agent.files.text import folded, read_lines
+from headrace.agent.domain.commands import COMMAND_TYPES
+from headrace.agent.domain.errors import BadInput
+from headrace.agent.domain.messages import MESSAGE_TYPES, Envelope, Message
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.agent.domain.wire import MAX_MESSAGE_BYTES, check_fit, decode
+from headrace.agent.files.text import folded, read_lines
 
 MAX_FILE_MB = 1000
 _TYPES: dict[str, type[Envelope]] = {**MESSAGE_TYPES, **COMMAND_TYPES}

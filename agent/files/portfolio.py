@@ -3,10 +3,10 @@
 import sys
 from pathlib import Path
 
-from agent.domain.portfolio import Portfolio
-from agent.domain.strategy_name import PORTFOLIO_FOLDERS, LocatedName
-from agent.files.settings import parse_settings
-from agent.files.text import read_text
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.agent.domain.strategy_name import PORTFOLIO_FOLDERS, LocatedName
+from headrace.agent.files.settings import parse_settings
+from headrace.agent.files.text import read_text
 
 MAX_FILE_MB = 2
 

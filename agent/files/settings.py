@@ -8,9 +8,9 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from agent.domain.errors import explain, suggestion
-from agent.files.document import Document, Place, plain_key
-from agent.files.text import folded
+from headrace.agent.domain.errors import explain, suggestion
+from headrace.agent.files.document import Document, Place, plain_key
+from headrace.agent.files.text import folded
 
 MAX_ROUNDS = 100
 """Of mending. Each finds the slips one level further down, or one more name in another letter case."""

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from agent.domain.errors import BadInput
+from headrace.agent.domain.errors import BadInput
 
 _CHUNK_BYTES = 1 << 22
 

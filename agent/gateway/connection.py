@@ -8,12 +8,12 @@ from typing import Protocol
 import aiohttp
 from tenacity import AsyncRetrying, RetryCallState, retry_if_exception_type, wait_exponential, wait_random
 
-from agent.gateway.frames import HEARTBEAT, MAX_FRAME_BYTES, Broken
-from agent.gateway.login import Login
-from agent.gateway.moment import Now
-from agent.gateway.session import Refused, Session
-from agent.gateway.throttle import Allowance
-from agent.live.logs import log
+from headrace.agent.gateway.frames import HEARTBEAT, MAX_FRAME_BYTES, Broken
+from headrace.agent.gateway.login import Login
+from headrace.agent.gateway.moment import Now
+from headrace.agent.gateway.session import Refused, Session
+from headrace.agent.gateway.throttle import Allowance
+from headrace.agent.live.logs import log
 
 HEARTBEAT_SECONDS = 1.0
 PING_SECONDS = 10.0

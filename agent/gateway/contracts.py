@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from datetime import datetime
 from typing import Literal, NamedTuple
 
-from agent.domain.periods import Period, period_at
-from agent.gateway.rows import ContractRow
+from headrace.agent.domain.periods import Period, period_at
+from headrace.agent.gateway.rows import ContractRow
 
 
 class Contract(NamedTuple):

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterable
 
-from agent.domain.commands import Cancel, Order, Status
-from agent.domain.messages import Execution
-from agent.gateway.market import MarketData
-from agent.gateway.moment import Notify, Now
-from agent.gateway.ticket import Ticket
-from agent.gateway.trading import Account, Save, Trading
+from headrace.agent.domain.commands import Cancel, Order, Status
+from headrace.agent.domain.messages import Execution
+from headrace.agent.gateway.market import MarketData
+from headrace.agent.gateway.moment import Notify, Now
+from headrace.agent.gateway.ticket import Ticket
+from headrace.agent.gateway.trading import Account, Save, Trading
 
 
 class Gateway:

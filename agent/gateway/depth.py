@@ -4,8 +4,8 @@ from collections.abc import Container
 from math import inf
 from typing import NamedTuple
 
-from agent.domain.messages import MAX_BOOK_LEVELS, Side
-from agent.gateway.rows import BookRow
+from headrace.agent.domain.messages import MAX_BOOK_LEVELS, Side
+from headrace.agent.gateway.rows import BookRow
 
 MAX_LEVEL_KW = 10**9
 

@@ -7,9 +7,9 @@ from base64 import b64encode
 import aiohttp
 from pydantic import BaseModel, Field, ValidationError
 
-from agent.domain.errors import BadInput
-from agent.gateway.frames import Broken
-from agent.gateway.settings import PREFIX, Settings
+from headrace.agent.domain.errors import BadInput
+from headrace.agent.gateway.frames import Broken
+from headrace.agent.gateway.settings import PREFIX, Settings
 
 REFRESH_SECONDS = 300.0
 """How long before its expiry a token is replaced."""

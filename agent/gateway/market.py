@@ -3,14 +3,14 @@
 from collections.abc import Callable, Container
 from math import inf
 
-from agent.domain.errors import BadInput, no_such
-from agent.domain.messages import Book, Side
-from agent.domain.periods import Period, utc
-from agent.gateway.contracts import Contract, Contracts
-from agent.gateway.depth import OrderDepth
-from agent.gateway.moment import Notify, Now
-from agent.gateway.rows import AreaRow, BookRow, ContractRow, Reader
-from agent.gateway.session import Delivery, Session
+from headrace.agent.domain.errors import BadInput, no_such
+from headrace.agent.domain.messages import Book, Side
+from headrace.agent.domain.periods import Period, utc
+from headrace.agent.gateway.contracts import Contract, Contracts
+from headrace.agent.gateway.depth import OrderDepth
+from headrace.agent.gateway.moment import Notify, Now
+from headrace.agent.gateway.rows import AreaRow, BookRow, ContractRow, Reader
+from headrace.agent.gateway.session import Delivery, Session
 
 AREAS = "streaming/deliveryAreas"
 CONTRACTS = "conflated/contracts"

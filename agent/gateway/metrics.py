@@ -4,7 +4,7 @@ from typing import get_args
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, ProcessCollector
 
-from agent.gateway.moment import Incident
+from headrace.agent.gateway.moment import Incident
 
 
 class GatewayMetrics:

@@ -9,26 +9,26 @@ from hashlib import sha256
 
 import aiohttp
 
-from agent.domain.commands import Cancel, Order, Status
-from agent.domain.errors import BadInput
-from agent.domain.messages import Clock, Envelope
-from agent.domain.portfolio import Portfolio
-from agent.domain.wire import decode
-from agent.gateway.connection import Channel, Connection
-from agent.gateway.core import Gateway
-from agent.gateway.login import Login
-from agent.gateway.market import MarketData
-from agent.gateway.metrics import GatewayMetrics
-from agent.gateway.moment import Incident, Now
-from agent.gateway.recorder import Recorder
-from agent.gateway.settings import Settings
-from agent.gateway.store import Store
-from agent.gateway.throttle import Allowance, Throttle
-from agent.gateway.ticket import Ticket
-from agent.gateway.trading import Account
-from agent.live.broker import Address
-from agent.live.link import Link
-from agent.live.logs import log
+from headrace.agent.domain.commands import Cancel, Order, Status
+from headrace.agent.domain.errors import BadInput
+from headrace.agent.domain.messages import Clock, Envelope
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.agent.domain.wire import decode
+from headrace.agent.gateway.connection import Channel, Connection
+from headrace.agent.gateway.core import Gateway
+from headrace.agent.gateway.login import Login
+from headrace.agent.gateway.market import MarketData
+from headrace.agent.gateway.metrics import GatewayMetrics
+from headrace.agent.gateway.moment import Incident, Now
+from headrace.agent.gateway.recorder import Recorder
+from headrace.agent.gateway.settings import Settings
+from headrace.agent.gateway.store import Store
+from headrace.agent.gateway.throttle import Allowance, Throttle
+from headrace.agent.gateway.ticket import Ticket
+from headrace.agent.gateway.trading import Account
+from headrace.agent.live.broker import Address
+from headrace.agent.live.link import Link
+from headrace.agent.live.logs import log
 
 STEP_SECONDS = 0.1
 BOOKS_PER_SECOND = 500

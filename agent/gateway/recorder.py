@@ -4,9 +4,9 @@ from collections.abc import Iterable
 from datetime import datetime
 from pathlib import Path
 
-from agent.domain.errors import BadInput
-from agent.domain.messages import Book
-from agent.domain.wire import encode
+from headrace.agent.domain.errors import BadInput
+from headrace.agent.domain.messages import Book
+from headrace.agent.domain.wire import encode
 
 MAX_LINE_BYTES = 200_000
 

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable, Sequence
 
-from agent.domain.lots import to_cents
-from agent.domain.messages import Execution, Side
-from agent.domain.periods import DAY, HOUR
-from agent.gateway.moment import Now
-from agent.gateway.ticket import End, Ticket
+from headrace.agent.domain.lots import to_cents
+from headrace.agent.domain.messages import Execution, Side
+from headrace.agent.domain.periods import DAY, HOUR
+from headrace.agent.gateway.moment import Now
+from headrace.agent.gateway.ticket import End, Ticket
 
 DELIVERY_SECONDS = 30.0
 """A connection to the broker that lasts this long after a message, three keep-alives, has carried it."""

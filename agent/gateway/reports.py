@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
-from agent.gateway.moment import Notify, Now
-from agent.gateway.register import Register
-from agent.gateway.rows import Error, OrderRow, Reader, ReportRow, TradeRow
-from agent.gateway.session import Delivery
-from agent.gateway.throttle import Throttle
-from agent.gateway.ticket import ABSENT, Ticket
+from headrace.agent.gateway.moment import Notify, Now
+from headrace.agent.gateway.register import Register
+from headrace.agent.gateway.rows import Error, OrderRow, Reader, ReportRow, TradeRow
+from headrace.agent.gateway.session import Delivery
+from headrace.agent.gateway.throttle import Throttle
+from headrace.agent.gateway.ticket import ABSENT, Ticket
 
 
 class Reports:

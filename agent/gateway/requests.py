@@ -3,11 +3,11 @@
 from datetime import datetime
 from uuid import UUID, uuid4, uuid5
 
-from agent.domain.commands import Order
-from agent.domain.lots import to_cents, to_kw
-from agent.domain.periods import period_at
-from agent.gateway.market import MarketData
-from agent.gateway.ticket import Ticket
+from headrace.agent.domain.commands import Order
+from headrace.agent.domain.lots import to_cents, to_kw
+from headrace.agent.domain.periods import period_at
+from headrace.agent.gateway.market import MarketData
+from headrace.agent.gateway.ticket import Ticket
 
 CLOCK_SKEW_SECONDS = 60.0
 _NAMESPACE = UUID("0b0c5c6e-6d0f-4a55-9d0e-3f1f6f0e8a47")

@@ -9,11 +9,11 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, TypeAdapter,
 from pydantic.alias_generators import to_camel
 from pydantic_core import from_json
 
-from agent.domain.errors import dotted, explain
-from agent.domain.messages import MAX_PRICE_EUR_MWH, Time
-from agent.gateway.frames import Broken
-from agent.gateway.moment import Notify
-from agent.gateway.session import Delivery
+from headrace.agent.domain.errors import dotted, explain
+from headrace.agent.domain.messages import MAX_PRICE_EUR_MWH, Time
+from headrace.agent.gateway.frames import Broken
+from headrace.agent.gateway.moment import Notify
+from headrace.agent.gateway.session import Delivery
 
 T = TypeVar("T")
 Many: TypeAlias = Annotated[list[T], BeforeValidator(lambda value: value or []), Field(default_factory=list)]

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from itertools import count
 from typing import NamedTuple
 
-from agent.gateway.frames import Broken, Frame, Unpacker, pack
-from agent.gateway.moment import Notify, Now
+from headrace.agent.gateway.frames import Broken, Frame, Unpacker, pack
+from headrace.agent.gateway.moment import Notify, Now
 
 SNAPSHOT_SECONDS = 60.0
 

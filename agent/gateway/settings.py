@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from typing import Self
 from urllib.parse import urlsplit
 
-from agent.domain.errors import BadInput
-from agent.files.credentials import is_loopback, one_line, read_secret
+from headrace.agent.domain.errors import BadInput
+from headrace.agent.files.credentials import is_loopback, one_line, read_secret
 
 PREFIX = "HEADRACE_NORDPOOL_"
 _SCHEMES = {"LOGIN_URL": ("https", "http"), "MARKET_DATA_URL": ("wss", "ws"), "TRADING_URL": ("wss", "ws")}

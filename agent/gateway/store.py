@@ -4,8 +4,8 @@ import sqlite3
 from collections.abc import Sequence
 from pathlib import Path
 
-from agent.domain.errors import BadInput
-from agent.gateway.ticket import Ticket
+from headrace.agent.domain.errors import BadInput
+from headrace.agent.gateway.ticket import Ticket
 
 FORMAT = 1
 FILE_NAME = "gateway.sqlite"

@@ -4,7 +4,7 @@ from bisect import bisect_right
 from math import floor, inf
 from typing import NamedTuple
 
-from agent.gateway.rows import CompanyLimit, LimitsRow
+from headrace.agent.gateway.rows import CompanyLimit, LimitsRow
 
 MARGIN_SECONDS = 0.5
 """The exchange counts from when a request arrives."""

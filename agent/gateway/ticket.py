@@ -4,11 +4,11 @@ from typing import Literal, NamedTuple, TypeAlias
 
 from pydantic import BaseModel
 
-from agent.domain.commands import Order
-from agent.domain.lots import to_kw, to_mw
-from agent.domain.messages import Execution
-from agent.domain.periods import utc
-from agent.gateway.rows import Leg, OrderRow
+from headrace.agent.domain.commands import Order
+from headrace.agent.domain.lots import to_kw, to_mw
+from headrace.agent.domain.messages import Execution
+from headrace.agent.domain.periods import utc
+from headrace.agent.gateway.rows import Leg, OrderRow
 
 End: TypeAlias = Literal["filled", "cancelled", "expired", "rejected"]
 

@@ -4,17 +4,17 @@ from collections.abc import Callable, Iterable, Sequence
 from math import inf
 from typing import NamedTuple
 
-from agent.domain.commands import Cancel, Order
-from agent.domain.periods import period_at
-from agent.gateway import requests
-from agent.gateway.market import MarketData
-from agent.gateway.moment import Notify, Now
-from agent.gateway.register import Register
-from agent.gateway.reports import Reports
-from agent.gateway.rows import LimitsRow, Reader
-from agent.gateway.session import Session
-from agent.gateway.throttle import Throttle
-from agent.gateway.ticket import Ticket
+from headrace.agent.domain.commands import Cancel, Order
+from headrace.agent.domain.periods import period_at
+from headrace.agent.gateway import requests
+from headrace.agent.gateway.market import MarketData
+from headrace.agent.gateway.moment import Notify, Now
+from headrace.agent.gateway.register import Register
+from headrace.agent.gateway.reports import Reports
+from headrace.agent.gateway.rows import LimitsRow, Reader
+from headrace.agent.gateway.session import Session
+from headrace.agent.gateway.throttle import Throttle
+from headrace.agent.gateway.ticket import Ticket
 
 ORDERS, TRADES = "streaming/orderExecutionReport", "streaming/privateTrade"
 LIMITS = ("conflated/throttlingLimits", "conflated/companyThrottlingLimits")

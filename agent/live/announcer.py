@@ -7,11 +7,11 @@ from datetime import datetime
 
 import aiomqtt
 
-from agent.domain.commands import Mode, Status
-from agent.domain.messages import Envelope
-from agent.domain.periods import utc
-from agent.live.logs import log
-from agent.live.presence import Presence
+from headrace.agent.domain.commands import Mode, Status
+from headrace.agent.domain.messages import Envelope
+from headrace.agent.domain.periods import utc
+from headrace.agent.live.logs import log
+from headrace.agent.live.presence import Presence
 
 LISTEN_SECONDS = 0.25
 """How long a connection must last before the agent acts on it. An agent that it cut off is back sooner."""

@@ -5,9 +5,9 @@ from datetime import date
 from pathlib import Path
 from typing import NamedTuple
 
-from agent.domain.periods import delivery_day
-from agent.engine.events import Decide
-from agent.live.journal import Entry, Journal
+from headrace.agent.domain.periods import delivery_day
+from headrace.agent.engine.events import Decide
+from headrace.agent.live.journal import Entry, Journal
 
 
 class Archived(NamedTuple):

@@ -5,8 +5,8 @@ import time
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
 
-from agent.live.inbox import Inbox
-from agent.live.link import Link
+from headrace.agent.live.inbox import Inbox
+from headrace.agent.live.link import Link
 
 WINDOW_MESSAGES = 10
 """So many at QoS 1 in one batch may have filled the broker's in-flight window, which in Mosquitto holds 20."""

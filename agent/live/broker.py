@@ -10,8 +10,8 @@ from dataclasses import dataclass, field
 from typing import Any, NoReturn, Self
 from urllib.parse import urlsplit
 
-from agent.domain.errors import BadInput
-from agent.files.credentials import is_loopback, named_file, one_line, read_secret
+from headrace.agent.domain.errors import BadInput
+from headrace.agent.files.credentials import is_loopback, named_file, one_line, read_secret
 
 LOOPBACK = "127.0.0.1"
 DEFAULT_PORTS = {"mqtt": 1883, "mqtts": 8883}

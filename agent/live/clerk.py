@@ -5,20 +5,20 @@ from collections.abc import Callable, Sequence
 from importlib.metadata import version
 from typing import NamedTuple
 
-from agent.domain.commands import Alarm, Cancel, Command, Order
-from agent.domain.errors import BadInput
-from agent.domain.messages import Message
-from agent.domain.periods import delivery_day, utc
-from agent.domain.portfolio import Portfolio
-from agent.domain.strategy import Strategy
-from agent.domain.strategy_name import LocatedName
-from agent.domain.wire import encode
-from agent.engine.engine import Engine
-from agent.engine.events import EVENT_TYPES, Decide, Event, RunMode, Started
-from agent.engine.snapshot import restore, save
-from agent.files.portfolio import parse_portfolio
-from agent.live.inbox import NEVER_SHED
-from agent.live.journal import Entry, Journal, JournalFailed
+from headrace.agent.domain.commands import Alarm, Cancel, Command, Order
+from headrace.agent.domain.errors import BadInput
+from headrace.agent.domain.messages import Message
+from headrace.agent.domain.periods import delivery_day, utc
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.agent.domain.strategy import Strategy
+from headrace.agent.domain.strategy_name import LocatedName
+from headrace.agent.domain.wire import encode
+from headrace.agent.engine.engine import Engine
+from headrace.agent.engine.events import EVENT_TYPES, Decide, Event, RunMode, Started
+from headrace.agent.engine.snapshot import restore, save
+from headrace.agent.files.portfolio import parse_portfolio
+from headrace.agent.live.inbox import NEVER_SHED
+from headrace.agent.live.journal import Entry, Journal, JournalFailed
 
 CHECKPOINT_ENTRIES = 20_000
 CHECKPOINT_SECONDS = 600

@@ -9,13 +9,13 @@ from datetime import datetime
 from pathlib import Path
 from typing import TextIO
 
-from agent.domain.commands import Order
-from agent.domain.errors import BadInput
-from agent.domain.messages import MESSAGE_TYPES, Execution
-from agent.engine.events import Started
-from agent.engine.snapshot import Snapshot
-from agent.files.text import inert
-from agent.live.journal import Journal
+from headrace.agent.domain.commands import Order
+from headrace.agent.domain.errors import BadInput
+from headrace.agent.domain.messages import MESSAGE_TYPES, Execution
+from headrace.agent.engine.events import Started
+from headrace.agent.engine.snapshot import Snapshot
+from headrace.agent.files.text import inert
+from headrace.agent.live.journal import Journal
 
 RECORDING, ORDERS, FILLS = FILES = "recording.jsonl", "orders.csv", "fills.csv"
 ORDER_COLUMNS = ("time", "id", "start", "side", "price", "mw", "kind", "expires", "reason")

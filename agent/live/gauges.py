@@ -7,8 +7,8 @@ from statistics import fmean
 
 from prometheus_client.core import GaugeMetricFamily
 
-from agent.console.view import PeriodRow, View
-from agent.domain.periods import HOUR
+from headrace.agent.console.view import PeriodRow, View
+from headrace.agent.domain.periods import HOUR
 
 LEADS = {"00-01h": 0, "01-02h": 1, "02-04h": 2, "04-08h": 4, "08-24h": 8, "24h+": 24}
 """Hours to the start of delivery, from which each band begins. The names sort as the bands do."""

@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
-from agent.domain.commands import Cancel, Decision, Ladder, MarginalCost, Order, PeriodDecision
-from agent.domain.errors import BadInput, quote
-from agent.domain.messages import Book, Execution
-from agent.engine.events import EVENT_TYPES, Decide, Event, Started
-from agent.engine.intake import CLOCK_SKEW_SECONDS
-from agent.files.portfolio import parse_portfolio
-from agent.live.journal import Journal
+from headrace.agent.domain.commands import Cancel, Decision, Ladder, MarginalCost, Order, PeriodDecision
+from headrace.agent.domain.errors import BadInput, quote
+from headrace.agent.domain.messages import Book, Execution
+from headrace.agent.engine.events import EVENT_TYPES, Decide, Event, Started
+from headrace.agent.engine.intake import CLOCK_SKEW_SECONDS
+from headrace.agent.files.portfolio import parse_portfolio
+from headrace.agent.live.journal import Journal
 
 LADDER_REACH = timedelta(days=2)
 """How far back a ladder is looked for."""

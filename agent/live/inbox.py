@@ -5,8 +5,8 @@ import time
 from collections.abc import Callable
 from math import inf
 
-from agent.domain.messages import Book, Execution, Message
-from agent.engine.events import Event
+from headrace.agent.domain.messages import Book, Execution, Message
+from headrace.agent.engine.events import Event
 
 MAX_WAITING_BYTES = 50_000_000
 MIN_MESSAGE_BYTES = 500

@@ -8,12 +8,12 @@ from hashlib import sha256
 
 from pydantic_core import from_json
 
-from agent.domain.commands import Alarm, AlarmKind
-from agent.domain.errors import quote
-from agent.domain.periods import utc
-from agent.domain.wire import MAX_MESSAGE_BYTES
-from agent.live.inbox import NEVER_SHED
-from agent.live.misspellings import misspellings
+from headrace.agent.domain.commands import Alarm, AlarmKind
+from headrace.agent.domain.errors import quote
+from headrace.agent.domain.periods import utc
+from headrace.agent.domain.wire import MAX_MESSAGE_BYTES
+from headrace.agent.live.inbox import NEVER_SHED
+from headrace.agent.live.misspellings import misspellings
 
 REPEAT_SECONDS = 600.0
 """How long the same fault raises no second alarm."""

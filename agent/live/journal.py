@@ -7,7 +7,7 @@ from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from agent.domain.errors import BadInput
+from headrace.agent.domain.errors import BadInput
 
 FORMAT = 1
 FILE_NAME = "journal.sqlite"

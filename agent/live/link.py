@@ -10,13 +10,13 @@ import aiomqtt
 from paho.mqtt.reasoncodes import ReasonCode
 from tenacity import AsyncRetrying, RetryCallState, retry_if_exception_type, wait_exponential, wait_random
 
-from agent.domain.commands import Status
-from agent.domain.messages import Envelope
-from agent.domain.portfolio import Portfolio
-from agent.domain.wire import encode, topic
-from agent.live.acknowledgements import Acknowledgements
-from agent.live.broker import Address
-from agent.live.logs import log
+from headrace.agent.domain.commands import Status
+from headrace.agent.domain.messages import Envelope
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.agent.domain.wire import encode, topic
+from headrace.agent.live.acknowledgements import Acknowledgements
+from headrace.agent.live.broker import Address
+from headrace.agent.live.logs import log
 
 KEEPALIVE_SECONDS = 10
 TIMEOUT_SECONDS = 5

@@ -4,8 +4,8 @@ from typing import get_args
 
 from prometheus_client import CollectorRegistry, Counter, Enum, Gauge, Histogram, ProcessCollector
 
-from agent.domain.commands import COMMAND_TYPES, AlarmKind, Mode, Order
-from agent.domain.messages import MESSAGE_TYPES, Execution
+from headrace.agent.domain.commands import COMMAND_TYPES, AlarmKind, Mode, Order
+from headrace.agent.domain.messages import MESSAGE_TYPES, Execution
 
 _FAST = (0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5)
 _SLOW = (0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30, 60, 120)

@@ -8,8 +8,8 @@ from itertools import islice
 
 from pydantic_core import from_json
 
-from agent.domain.messages import MESSAGE_TYPES
-from agent.domain.wire import MAX_MESSAGE_BYTES
+from headrace.agent.domain.messages import MESSAGE_TYPES
+from headrace.agent.domain.wire import MAX_MESSAGE_BYTES
 
 MAX_FIELDS = 30
 """Unknown ones that are looked at in one message."""

@@ -1,10 +1,10 @@
 """Logs and counts what comes in and goes out."""
 
-from agent.domain.commands import Alarm, Command, Decision, Order
-from agent.domain.messages import Control, Execution, HandTrade, Lock, Message
-from agent.domain.periods import local
-from agent.live.logs import log
-from agent.live.metrics import Metrics
+from headrace.agent.domain.commands import Alarm, Command, Decision, Order
+from headrace.agent.domain.messages import Control, Execution, HandTrade, Lock, Message
+from headrace.agent.domain.periods import local
+from headrace.agent.live.logs import log
+from headrace.agent.live.metrics import Metrics
 
 
 class Narrator:

@@ -9,10 +9,10 @@ from typing import Literal
 
 import aiomqtt
 
-from agent.domain.commands import Mode, Status
-from agent.domain.errors import BadInput
-from agent.domain.periods import utc
-from agent.domain.wire import decode, encode
+from headrace.agent.domain.commands import Mode, Status
+from headrace.agent.domain.errors import BadInput
+from headrace.agent.domain.periods import utc
+from headrace.agent.domain.wire import decode, encode
 
 REPEAT_SECONDS = 10.0
 FRESH_SECONDS = 3 * REPEAT_SECONDS

@@ -3,17 +3,17 @@
 import time
 from typing import Literal
 
-from agent.console.recent import Recent
-from agent.domain.errors import BadInput
-from agent.domain.messages import Book, Clock, Control, Message
-from agent.domain.periods import utc
-from agent.domain.portfolio import Portfolio
-from agent.domain.wire import read_message, salvaged_halt
-from agent.live.inbox import Inbox
-from agent.live.input_alarms import InputAlarms
-from agent.live.message_clock import MessageClock
-from agent.live.narrator import Narrator
-from agent.venues.paper import PaperVenue
+from headrace.agent.console.recent import Recent
+from headrace.agent.domain.errors import BadInput
+from headrace.agent.domain.messages import Book, Clock, Control, Message
+from headrace.agent.domain.periods import utc
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.agent.domain.wire import read_message, salvaged_halt
+from headrace.agent.live.inbox import Inbox
+from headrace.agent.live.input_alarms import InputAlarms
+from headrace.agent.live.message_clock import MessageClock
+from headrace.agent.live.narrator import Narrator
+from headrace.agent.venues.paper import PaperVenue
 
 ClockSource = Literal["wall", "messages"]
 

@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import aiomqtt
 
-from agent.domain.commands import Status
-from agent.domain.errors import BadInput
-from agent.domain.messages import Control, Message
-from agent.domain.portfolio import Portfolio
-from agent.domain.wire import decode, encode, topic
-from agent.live.broker import Address
-from agent.live.link import connection
-from agent.live.presence import FRESH_SECONDS
+from headrace.agent.domain.commands import Status
+from headrace.agent.domain.errors import BadInput
+from headrace.agent.domain.messages import Control, Message
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.agent.domain.wire import decode, encode, topic
+from headrace.agent.live.broker import Address
+from headrace.agent.live.link import connection
+from headrace.agent.live.presence import FRESH_SECONDS
 
 CONNECT_SECONDS = 5.0
 RETAINED_SECONDS = 2.0

@@ -8,15 +8,15 @@ from typing import NamedTuple
 
 from pydantic import BaseModel
 
-from agent.domain.commands import Cancel, Order
-from agent.domain.errors import BadInput, quote
-from agent.domain.portfolio import Portfolio
-from agent.domain.strategy import Strategy
-from agent.engine.engine import Engine
-from agent.engine.events import EVENT_TYPES, Event
-from agent.files.portfolio import located, parse_portfolio
-from agent.live.clerk import RULES, JournaledStart
-from agent.live.journal import Entry, Journal
+from headrace.agent.domain.commands import Cancel, Order
+from headrace.agent.domain.errors import BadInput, quote
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.agent.domain.strategy import Strategy
+from headrace.agent.engine.engine import Engine
+from headrace.agent.engine.events import EVENT_TYPES, Event
+from headrace.agent.files.portfolio import located, parse_portfolio
+from headrace.agent.live.clerk import RULES, JournaledStart
+from headrace.agent.live.journal import Entry, Journal
 
 _COMPARED: dict[str, type[Order | Cancel]] = {"order": Order, "cancel": Cancel}
 

@@ -13,27 +13,27 @@ from functools import partial
 from math import inf
 from typing import Literal, TypeVar
 
-from agent.console.recent import Recent
-from agent.domain.commands import Cancel, Command, Order, Status
-from agent.domain.errors import BadInput
-from agent.domain.messages import MESSAGE_TYPES, Control
-from agent.domain.periods import utc
-from agent.domain.strategy import Interrupted, SolverFailed
-from agent.domain.wire import decode
-from agent.engine.engine import FAILURE_ALARM_SECONDS, Engine
-from agent.engine.events import Advise, Decide, Reconnected, Stopping
-from agent.engine.intake import CLOCK_SKEW_SECONDS
-from agent.live.announcer import Announcer
-from agent.live.backlog import Backlog
-from agent.live.broker import Address
-from agent.live.clerk import Clerk, Written
-from agent.live.link import Link
-from agent.live.logs import log, log_output
-from agent.live.metrics import Metrics
-from agent.live.narrator import Narrator
-from agent.live.presence import REPEAT_SECONDS
-from agent.live.reception import ClockSource, Reception
-from agent.venues.paper import PaperVenue
+from headrace.agent.console.recent import Recent
+from headrace.agent.domain.commands import Cancel, Command, Order, Status
+from headrace.agent.domain.errors import BadInput
+from headrace.agent.domain.messages import MESSAGE_TYPES, Control
+from headrace.agent.domain.periods import utc
+from headrace.agent.domain.strategy import Interrupted, SolverFailed
+from headrace.agent.domain.wire import decode
+from headrace.agent.engine.engine import FAILURE_ALARM_SECONDS, Engine
+from headrace.agent.engine.events import Advise, Decide, Reconnected, Stopping
+from headrace.agent.engine.intake import CLOCK_SKEW_SECONDS
+from headrace.agent.live.announcer import Announcer
+from headrace.agent.live.backlog import Backlog
+from headrace.agent.live.broker import Address
+from headrace.agent.live.clerk import Clerk, Written
+from headrace.agent.live.link import Link
+from headrace.agent.live.logs import log, log_output
+from headrace.agent.live.metrics import Metrics
+from headrace.agent.live.narrator import Narrator
+from headrace.agent.live.presence import REPEAT_SECONDS
+from headrace.agent.live.reception import ClockSource, Reception
+from headrace.agent.venues.paper import PaperVenue
 
 STOP_GRACE_SECONDS = 2.0
 """How long a stop waits for the venue to confirm its cancels."""

@@ -15,18 +15,18 @@ from aiohttp.http import HttpProcessingError
 from prometheus_client import Metric, generate_latest
 from pydantic import ValidationError
 
-from agent.console.access import Door
-from agent.console.notes import explain_note
-from agent.console.overview import view_of
-from agent.console.recent import KEPT_NOTES
-from agent.console.server import serving
-from agent.console.view import Explanation, View
-from agent.domain.commands import COMMAND_TYPES
-from agent.domain.messages import MESSAGE_TYPES
-from agent.live.gauges import gauge, trading_gauges
-from agent.live.journal import Journal
-from agent.live.logs import log
-from agent.live.runner import Runner
+from headrace.agent.console.access import Door
+from headrace.agent.console.notes import explain_note
+from headrace.agent.console.overview import view_of
+from headrace.agent.console.recent import KEPT_NOTES
+from headrace.agent.console.server import serving
+from headrace.agent.console.view import Explanation, View
+from headrace.agent.domain.commands import COMMAND_TYPES
+from headrace.agent.domain.messages import MESSAGE_TYPES
+from headrace.agent.live.gauges import gauge, trading_gauges
+from headrace.agent.live.journal import Journal
+from headrace.agent.live.logs import log
+from headrace.agent.live.runner import Runner
 
 CONFIRM_SECONDS = 5.0
 STUCK_SECONDS = 60.0

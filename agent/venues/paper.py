@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Literal, TypeAlias
 
-from agent.domain.commands import Cancel, Order
-from agent.domain.lots import to_kw, to_mw
-from agent.domain.messages import Book, Execution, Side
-from agent.domain.periods import utc
+from headrace.agent.domain.commands import Cancel, Order
+from headrace.agent.domain.lots import to_kw, to_mw
+from headrace.agent.domain.messages import Book, Execution, Side
+from headrace.agent.domain.periods import utc
 
 REMEMBERED_ORDERS = 10_000
 

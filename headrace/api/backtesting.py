@@ -10,8 +10,8 @@ import pandas as pd
 import plotly.graph_objects as go
 from pydantic import BaseModel, Field, ValidationError
 
-from agent.domain.errors import BadInput, dotted, explain, no_such, quote
-from agent.domain.portfolio import Portfolio
+from headrace.agent.domain.errors import BadInput, dotted, explain, no_such, quote
+from headrace.agent.domain.portfolio import Portfolio
 from headrace.api.portfolio import File
 from headrace.cli.backtest import backtest_with_progress
 from headrace.cli.commands.backtesting import MAX_DELAY_MINUTES, MAX_WORKERS
@@ -19,16 +19,16 @@ from headrace.cli.results import savings_in_words
 from headrace.report import frames, overview
 from headrace.report.day import Day
 from headrace.report.document import write_report
-from simulator.faults.names import FAULT_NAMES, FaultSwitch, switched_on
-from simulator.markets import MarketKind
-from simulator.prices import SettlementRule
-from simulator.readers.columns import table_in
-from simulator.readers.recording import read_recording
-from simulator.readers.spelling import Spelling
-from simulator.readers.table import recording_in
-from simulator.recording import Recording
-from simulator.trial import Trial
-from simulator.world import Conditions
+from headrace.simulator.faults.names import FAULT_NAMES, FaultSwitch, switched_on
+from headrace.simulator.markets import MarketKind
+from headrace.simulator.prices import SettlementRule
+from headrace.simulator.readers.columns import table_in
+from headrace.simulator.readers.recording import read_recording
+from headrace.simulator.readers.spelling import Spelling
+from headrace.simulator.readers.table import recording_in
+from headrace.simulator.recording import Recording
+from headrace.simulator.trial import Trial
+from headrace.simulator.world import Conditions
 
 
 class _Arguments(BaseModel):

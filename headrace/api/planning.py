@@ -12,19 +12,19 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from agent.domain.commands import Ladder
-from agent.domain.errors import BadInput
-from agent.domain.lots import to_mw
-from agent.domain.portfolio import Portfolio
-from agent.domain.state import State
-from agent.engine.final_state import state_after
-from agent.engine.plausibility import out_of_range
-from agent.engine.reasons import describe_breaches
-from agent.files.messages import parse_messages, read_messages
+from headrace.agent.domain.commands import Ladder
+from headrace.agent.domain.errors import BadInput
+from headrace.agent.domain.lots import to_mw
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.agent.domain.state import State
+from headrace.agent.engine.final_state import state_after
+from headrace.agent.engine.plausibility import out_of_range
+from headrace.agent.engine.reasons import describe_breaches
+from headrace.agent.files.messages import parse_messages, read_messages
 from headrace.api.portfolio import File
 from headrace.cli.plan_chart import plan_sections
 from headrace.report.frames import by_asset, moments
-from strategies.intraday.optimum import best_plan
+from headrace.strategies.intraday.optimum import best_plan
 
 
 def plan(portfolio: Portfolio, messages: File | Iterable[Mapping[str, object]]) -> "Plan":

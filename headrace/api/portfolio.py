@@ -5,9 +5,9 @@ from os import PathLike
 from pathlib import Path
 from typing import TypeAlias
 
-from agent.domain.portfolio import Portfolio
-from agent.files.portfolio import located, read_portfolio
-from simulator.studies.settings import setting_named, with_settings
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.agent.files.portfolio import located, read_portfolio
+from headrace.simulator.studies.settings import setting_named, with_settings
 
 File: TypeAlias = str | PathLike[str]
 

@@ -5,17 +5,17 @@ from datetime import date
 from pathlib import Path
 from typing import NamedTuple
 
-from agent.domain.errors import BadInput
-from agent.files.portfolio import read_portfolio
+from headrace.agent.domain.errors import BadInput
+from headrace.agent.files.portfolio import read_portfolio
 from headrace.cli.output import blaming, check_target, out, print_json, progress_bar
 from headrace.cli.results import document, print_caveats, print_details, print_policies
-from simulator.backtest import Backtest
-from simulator.cluster import backtest_on
-from simulator.markets import MarketKind
-from simulator.readers.recording import read_recording
-from simulator.readers.spelling import Spelling
-from simulator.trial import Trial
-from simulator.world import Conditions
+from headrace.simulator.backtest import Backtest
+from headrace.simulator.cluster import backtest_on
+from headrace.simulator.markets import MarketKind
+from headrace.simulator.readers.recording import read_recording
+from headrace.simulator.readers.spelling import Spelling
+from headrace.simulator.trial import Trial
+from headrace.simulator.world import Conditions
 
 
 class Outputs(NamedTuple):

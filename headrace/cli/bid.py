@@ -7,20 +7,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agent.domain.periods import local
-from agent.domain.plan import Floats
-from agent.files.portfolio import read_portfolio
+from headrace.agent.domain.periods import local
+from headrace.agent.domain.plan import Floats
+from headrace.agent.files.portfolio import read_portfolio
 from headrace.cli.bid_document import as_csv, as_document, in_periods
 from headrace.cli.curve_order import curve_order, ids_of
 from headrace.cli.day_ahead_files import check_outputs, paced, print_notes, read_outset, write_text
 from headrace.cli.output import blaming, figure, out, print_json, print_table, table
 from headrace.cli.wording import counted
-from simulator.readers.spelling import Spelling
-from simulator.scenario_table import read_scenarios
-from strategies.day_ahead.bidding import Tender, tender
-from strategies.day_ahead.matrix import Bid
-from strategies.day_ahead.outset import Outset
-from strategies.day_ahead.worth import Worth, worth
+from headrace.simulator.readers.spelling import Spelling
+from headrace.simulator.scenario_table import read_scenarios
+from headrace.strategies.day_ahead.bidding import Tender, tender
+from headrace.strategies.day_ahead.matrix import Bid
+from headrace.strategies.day_ahead.outset import Outset
+from headrace.strategies.day_ahead.worth import Worth, worth
 
 SHOWN_PRICES = 7
 WAYS = {

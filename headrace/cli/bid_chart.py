@@ -5,11 +5,11 @@ from pathlib import Path
 import numpy as np
 import plotly.graph_objects as go
 
-from agent.domain.periods import local
-from agent.domain.plan import Floats
+from headrace.agent.domain.periods import local
+from headrace.agent.domain.plan import Floats
 from headrace.cli.page import BLUE, INK, ORANGE, Section, colour, styled, text, write_page
-from strategies.day_ahead.bidding import Tender
-from strategies.day_ahead.outset import Outset
+from headrace.strategies.day_ahead.bidding import Tender
+from headrace.strategies.day_ahead.outset import Outset
 
 
 def draw_bid(path: Path, title: str, outset: Outset, tender: Tender) -> None:

@@ -6,14 +6,14 @@ from typing import Annotated, Literal, TypeVar
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from agent.domain.errors import BadInput, dotted, explain
-from agent.domain.messages import Number, Price, Time
-from agent.domain.periods import day_periods, delivery_day, iso, period_at
-from agent.domain.plan import Floats
-from agent.domain.portfolio import Portfolio
-from agent.files.text import read_text
-from strategies.day_ahead.matrix import Bid
-from strategies.model.inputs import Group
+from headrace.agent.domain.errors import BadInput, dotted, explain
+from headrace.agent.domain.messages import Number, Price, Time
+from headrace.agent.domain.periods import day_periods, delivery_day, iso, period_at
+from headrace.agent.domain.plan import Floats
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.agent.files.text import read_text
+from headrace.strategies.day_ahead.matrix import Bid
+from headrace.strategies.model.inputs import Group
 
 MAX_FILE_MB = 100
 Document = TypeVar("Document", bound=BaseModel)

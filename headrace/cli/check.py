@@ -2,15 +2,15 @@
 
 from pathlib import Path
 
-from agent.domain.portfolio import Portfolio
-from agent.files.portfolio import read_portfolio
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.agent.files.portfolio import read_portfolio
 from headrace.cli.output import blaming, figure, out, print_table, table
-from strategies.hydro.costs import worth_eur_mm3
-from strategies.hydro.linked import linked_rivers
-from strategies.hydro.river import River
-from strategies.hydro.slips import likely_slips
-from strategies.hydro.water_values import MM3_PER_M3S_HOUR, best_point, outlet
-from strategies.own.adapter import load
+from headrace.strategies.hydro.costs import worth_eur_mm3
+from headrace.strategies.hydro.linked import linked_rivers
+from headrace.strategies.hydro.river import River
+from headrace.strategies.hydro.slips import likely_slips
+from headrace.strategies.hydro.water_values import MM3_PER_M3S_HOUR, best_point, outlet
+from headrace.strategies.own.adapter import load
 
 
 def show_check(portfolio_file: Path) -> None:

@@ -6,15 +6,15 @@ from pathlib import Path
 
 import numpy as np
 
-from agent.domain.errors import BadInput
-from agent.domain.periods import auction_result_time, delivery_day, iso, utc
-from agent.domain.wire import encode
-from agent.files.portfolio import read_portfolio
+from headrace.agent.domain.errors import BadInput
+from headrace.agent.domain.periods import auction_result_time, delivery_day, iso, utc
+from headrace.agent.domain.wire import encode
+from headrace.agent.files.portfolio import read_portfolio
 from headrace.cli.bid_document import read_bid
 from headrace.cli.day_ahead_files import read_outset
-from simulator.readers.recording import read_recording
-from simulator.readers.spelling import Spelling
-from strategies.day_ahead.clearing import commitments
+from headrace.simulator.readers.recording import read_recording
+from headrace.simulator.readers.spelling import Spelling
+from headrace.strategies.day_ahead.clearing import commitments
 
 
 def print_commitments(

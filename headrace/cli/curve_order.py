@@ -9,12 +9,12 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict
 from pydantic.alias_generators import to_camel
 
-from agent.domain.errors import BadInput, no_such
-from agent.domain.messages import Time
-from agent.domain.periods import day_periods, iso, period_at
-from agent.domain.portfolio import Portfolio
+from headrace.agent.domain.errors import BadInput, no_such
+from headrace.agent.domain.messages import Time
+from headrace.agent.domain.periods import day_periods, iso, period_at
+from headrace.agent.domain.portfolio import Portfolio
 from headrace.cli.bid_document import read_json, total_mw
-from strategies.day_ahead.matrix import Bid
+from headrace.strategies.day_ahead.matrix import Bid
 
 QUARTER_HOUR_PRODUCT = "NOR_QH_DA_1"
 

@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from itertools import pairwise
 
 from headrace.cli.output import figure, out, print_table, table
-from strategies.hydro.costs import Load, LoadCurve, ProfitStep
+from headrace.strategies.hydro.costs import Load, LoadCurve, ProfitStep
 
 MAX_ROWS = 14
 MAX_SPLIT_COLUMNS = 8

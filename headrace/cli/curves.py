@@ -4,14 +4,14 @@ from collections.abc import Collection, Sequence
 from math import isfinite
 from pathlib import Path
 
-from agent.domain.errors import BadInput, no_such, quote
-from agent.domain.portfolio import Portfolio
-from agent.files.portfolio import read_portfolio
+from headrace.agent.domain.errors import BadInput, no_such, quote
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.agent.files.portfolio import read_portfolio
 from headrace.cli.curve_tables import print_curve
 from headrace.cli.output import blaming, out, print_json
-from strategies.hydro.costs import Load, LoadCurve, plant_curve
-from strategies.hydro.linked import linked_curve, linked_rivers
-from strategies.hydro.river import River
+from headrace.strategies.hydro.costs import Load, LoadCurve, plant_curve
+from headrace.strategies.hydro.linked import linked_curve, linked_rivers
+from headrace.strategies.hydro.river import River
 
 
 def show_curves(

@@ -8,7 +8,7 @@ from plotly.subplots import make_subplots
 
 from headrace.cli.curve_tables import name_of, parts_of, split_mw, switches
 from headrace.cli.page import BLUE, INK, ORANGE, RED, Section, colour, styled, text, write_page
-from strategies.hydro.costs import Load, LoadCurve, Segment
+from headrace.strategies.hydro.costs import Load, LoadCurve, Segment
 
 MAX_LABELS = 6
 

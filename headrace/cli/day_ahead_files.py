@@ -6,18 +6,18 @@ from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
 
-from agent.domain.errors import BadInput
-from agent.domain.portfolio import Portfolio
-from agent.engine.knowledge import Knowledge
-from agent.files.messages import read_messages
+from headrace.agent.domain.errors import BadInput
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.agent.engine.knowledge import Knowledge
+from headrace.agent.files.messages import read_messages
 from headrace.cli.output import blaming, check_target, progress_bar
-from simulator.readers.spelling import Spelling
-from simulator.scenario_table import read_scenarios
-from strategies.day_ahead.outset import Outset, outset_of
-from strategies.day_ahead.pace import Pace
-from strategies.day_ahead.scenarios import Scenarios
-from strategies.hydro.river import River
-from strategies.intraday.projection import project
+from headrace.simulator.readers.spelling import Spelling
+from headrace.simulator.scenario_table import read_scenarios
+from headrace.strategies.day_ahead.outset import Outset, outset_of
+from headrace.strategies.day_ahead.pace import Pace
+from headrace.strategies.day_ahead.scenarios import Scenarios
+from headrace.strategies.hydro.river import River
+from headrace.strategies.intraday.projection import project
 
 
 def read_outset(

@@ -9,12 +9,12 @@ from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from agent.console.access import Door
-from agent.live.broker import LOOPBACK, embedded_broker
-from agent.live.clerk import Clerk
-from agent.live.journal import Journal
-from agent.live.logs import configure_logs
-from agent.live.runner import Runner
+from headrace.agent.console.access import Door
+from headrace.agent.live.broker import LOOPBACK, embedded_broker
+from headrace.agent.live.clerk import Clerk
+from headrace.agent.live.journal import Journal
+from headrace.agent.live.logs import configure_logs
+from headrace.agent.live.runner import Runner
 from headrace.cli.demo_day import backtest_beside, portfolio_text, setting_of
 from headrace.cli.live import console
 from headrace.cli.loop import on_stop_signal, run_loop
@@ -22,10 +22,10 @@ from headrace.cli.output import figure, out
 from headrace.cli.results import print_policies
 from headrace.cli.simulate import describe, tomorrow
 from headrace.cli.ticker import Ticker
-from simulator.backtest import Backtest
-from simulator.player import Player
-from simulator.world import World
-from strategies.intraday.strategy import BACKTEST, Intraday
+from headrace.simulator.backtest import Backtest
+from headrace.simulator.player import Player
+from headrace.simulator.world import World
+from headrace.strategies.intraday.strategy import BACKTEST, Intraday
 
 WATCHING = "(to watch at leisure: --seconds 600 --keep-open)"
 LONGEST_WAIT_SECONDS = 5.0

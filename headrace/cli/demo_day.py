@@ -12,12 +12,12 @@ from typing import NamedTuple
 
 import yaml
 
-from agent.domain.portfolio import Portfolio
-from agent.files.portfolio import parse_portfolio
-from simulator.backtest import Backtest, backtest
-from simulator.recording import Recording
-from simulator.weather import synthetic_days
-from simulator.world import Conditions
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.agent.files.portfolio import parse_portfolio
+from headrace.simulator.backtest import Backtest, backtest
+from headrace.simulator.recording import Recording
+from headrace.simulator.weather import synthetic_days
+from headrace.simulator.world import Conditions
 
 
 class Setting(NamedTuple):
@@ -30,7 +30,9 @@ class Setting(NamedTuple):
 def example_portfolio() -> Path:
     """A wheel carries it in the package; a checkout has it in config/."""
     package = Path(__file__).parents[1]
-    return next(p for p in (package / "fjord.yaml", package.parent / "config" / "fjord.yaml") if p.exists())
+    return next(
+        p for p in (package / "examples" / "fjord.yaml", package.parent / "config" / "fjord.yaml") if p.exists()
+    )
 
 
 def portfolio_text() -> str:

@@ -4,12 +4,12 @@ import time
 from pathlib import Path
 from typing import Literal
 
-from agent.domain.messages import Control
-from agent.domain.periods import local, utc
-from agent.domain.portfolio import Portfolio
-from agent.files.portfolio import read_portfolio
-from agent.live.broker import Address
-from agent.live.remote import CONFIRM_SECONDS, Sighting, command, read_status
+from headrace.agent.domain.messages import Control
+from headrace.agent.domain.periods import local, utc
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.agent.files.portfolio import read_portfolio
+from headrace.agent.live.broker import Address
+from headrace.agent.live.remote import CONFIRM_SECONDS, Sighting, command, read_status
 from headrace.cli.loop import run_loop
 from headrace.cli.output import out, print_json
 from headrace.cli.wording import MOMENT, printable

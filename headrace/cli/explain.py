@@ -4,13 +4,13 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing
 from pathlib import Path
 
-from agent.console.view import Explanation, Section
-from agent.domain.commands import Step
-from agent.domain.lots import to_kw, to_mw
-from agent.domain.messages import Book, Control, Envelope, Execution
-from agent.engine.events import Event, Reconnected, Stopping
-from agent.live.history import History, Withdrawal, history_of
-from agent.live.journal import Journal
+from headrace.agent.console.view import Explanation, Section
+from headrace.agent.domain.commands import Step
+from headrace.agent.domain.lots import to_kw, to_mw
+from headrace.agent.domain.messages import Book, Control, Envelope, Execution
+from headrace.agent.engine.events import Event, Reconnected, Stopping
+from headrace.agent.live.history import History, Withdrawal, history_of
+from headrace.agent.live.journal import Journal
 from headrace.cli.output import out
 from headrace.cli.wording import MOMENT, counted, describe_command, describe_event, describe_execution, printable, when
 

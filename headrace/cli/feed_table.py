@@ -6,18 +6,18 @@ from math import isnan
 
 import numpy as np
 
-from agent.domain.errors import BadInput, quote, suggestion
-from agent.domain.messages import Message
-from agent.domain.periods import DAY, HOUR, iso, utc
-from agent.domain.portfolio import Portfolio
-from agent.domain.wire import read_message
-from agent.engine.plausibility import out_of_range
-from agent.files.text import folded
-from simulator.readers.columns import Table, name_key
-from simulator.readers.resolution import Ints
-from simulator.readers.table import timed_rows
-from simulator.readers.time_columns import TimeColumns
-from simulator.readers.units import OWN_UNITS, split_unit
+from headrace.agent.domain.errors import BadInput, quote, suggestion
+from headrace.agent.domain.messages import Message
+from headrace.agent.domain.periods import DAY, HOUR, iso, utc
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.agent.domain.wire import read_message
+from headrace.agent.engine.plausibility import out_of_range
+from headrace.agent.files.text import folded
+from headrace.simulator.readers.columns import Table, name_key
+from headrace.simulator.readers.resolution import Ints
+from headrace.simulator.readers.table import timed_rows
+from headrace.simulator.readers.time_columns import TimeColumns
+from headrace.simulator.readers.units import OWN_UNITS, split_unit
 
 STEPS = (300, 900, 1800, HOUR, DAY, 7 * DAY)
 MAX_ROWS = 10_000

@@ -8,14 +8,14 @@ from urllib.parse import urlsplit
 
 from prometheus_client import CollectorRegistry, start_http_server
 
-from agent.domain.errors import BadInput
-from agent.files.portfolio import read_portfolio
-from agent.gateway.process import GatewayProcess
-from agent.gateway.recorder import Recorder
-from agent.gateway.settings import Settings
-from agent.gateway.store import Store
-from agent.live.broker import Address
-from agent.live.logs import configure_logs, log
+from headrace.agent.domain.errors import BadInput
+from headrace.agent.files.portfolio import read_portfolio
+from headrace.agent.gateway.process import GatewayProcess
+from headrace.agent.gateway.recorder import Recorder
+from headrace.agent.gateway.settings import Settings
+from headrace.agent.gateway.store import Store
+from headrace.agent.live.broker import Address
+from headrace.agent.live.logs import configure_logs, log
 from headrace.cli.loop import on_stop_signal, run_loop
 
 

@@ -7,21 +7,21 @@ from pathlib import Path
 
 import numpy as np
 
-from agent.domain.errors import BadInput
-from agent.domain.periods import delivery_day
-from agent.domain.portfolio import Portfolio
-from agent.files.portfolio import read_portfolio
+from headrace.agent.domain.errors import BadInput
+from headrace.agent.domain.periods import delivery_day
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.agent.files.portfolio import read_portfolio
 from headrace.cli.inspection import SHOWN, minute, printable, spans_in_words
 from headrace.cli.output import blaming, figure, out, print_table, table
-from simulator.importer.assembly import Assembly, Filled, assemble
-from simulator.importer.books import BookImport
-from simulator.importer.draft import draft
-from simulator.importer.mapping import Files, read_mapping
-from simulator.importer.sources import Library
-from simulator.importer.writing import write_messages, write_table
-from simulator.readers.spelling import Spelling
-from simulator.readers.table import required_columns
-from simulator.readers.units import OWN_UNITS
+from headrace.simulator.importer.assembly import Assembly, Filled, assemble
+from headrace.simulator.importer.books import BookImport
+from headrace.simulator.importer.draft import draft
+from headrace.simulator.importer.mapping import Files, read_mapping
+from headrace.simulator.importer.sources import Library
+from headrace.simulator.importer.writing import write_messages, write_table
+from headrace.simulator.readers.spelling import Spelling
+from headrace.simulator.readers.table import required_columns
+from headrace.simulator.readers.units import OWN_UNITS
 
 
 def run_import(

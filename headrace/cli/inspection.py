@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from headrace.cli.output import figure, out, print_json, print_table, table
-from simulator.readers.downloads.files import read_download
-from simulator.readers.downloads.series import Download, Span, TimeSeries, duration
-from simulator.readers.resolution import Ints
-from simulator.readers.spelling import Spelling
+from headrace.simulator.readers.downloads.files import read_download
+from headrace.simulator.readers.downloads.series import Download, Span, TimeSeries, duration
+from headrace.simulator.readers.resolution import Ints
+from headrace.simulator.readers.spelling import Spelling
 
 SHOWN = 5
 """Of each series' gaps or conflicts."""

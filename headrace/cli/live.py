@@ -5,22 +5,22 @@ from contextlib import AbstractAsyncContextManager, closing, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from agent.domain.portfolio import Portfolio
-from agent.engine.events import RunMode
-from agent.files.portfolio import read_portfolio_text
-from agent.live.broker import Address
-from agent.live.clerk import Clerk
-from agent.live.journal import Journal
-from agent.live.logs import configure_logs, log
-from agent.live.reception import ClockSource
-from agent.live.runner import Runner
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.agent.engine.events import RunMode
+from headrace.agent.files.portfolio import read_portfolio_text
+from headrace.agent.live.broker import Address
+from headrace.agent.live.clerk import Clerk
+from headrace.agent.live.journal import Journal
+from headrace.agent.live.logs import configure_logs, log
+from headrace.agent.live.reception import ClockSource
+from headrace.agent.live.runner import Runner
 from headrace.cli.loop import on_stop_signal, run_loop
 from headrace.cli.output import blaming
-from strategies.intraday.strategy import LIVE, Intraday
-from strategies.own.adapter import strategy_for
+from headrace.strategies.intraday.strategy import LIVE, Intraday
+from headrace.strategies.own.adapter import strategy_for
 
 if TYPE_CHECKING:
-    from agent.console.access import Door
+    from headrace.agent.console.access import Door
 
 
 def live_strategy(portfolio: Portfolio) -> Intraday:
@@ -31,7 +31,7 @@ def console(runner: Runner, journal: Journal, door: "Door | None") -> AbstractAs
     """Yields its address. The HTTP server is loaded only if there is a door."""
     if door is None:
         return nullcontext()
-    from agent.live.window import Window
+    from headrace.agent.live.window import Window
     from headrace.cli.explain import explain_order
 
     return Window(runner, journal, explain_order).opened(door)

@@ -23,8 +23,8 @@ def main() -> None:
     try:
         app()
     except Exception as error:
-        from agent.domain.errors import BadInput
-        from agent.domain.strategy import SolverFailed
+        from headrace.agent.domain.errors import BadInput
+        from headrace.agent.domain.strategy import SolverFailed
 
         if not isinstance(error, BadInput | SolverFailed):
             raise

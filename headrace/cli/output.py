@@ -11,7 +11,7 @@ from rich.measure import Measurement
 from rich.progress import Progress
 from rich.table import Table
 
-from agent.domain.errors import BadInput
+from headrace.agent.domain.errors import BadInput
 
 out = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
 

@@ -4,18 +4,18 @@ import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from agent.domain.commands import Ladder, Step
-from agent.domain.lots import to_mw
-from agent.domain.periods import iso, local
-from agent.domain.plan import Floats, Plan
-from agent.domain.portfolio import Portfolio
-from agent.engine.final_state import state_after
-from agent.engine.plausibility import out_of_range
-from agent.engine.reasons import describe_breaches
-from agent.files.messages import read_messages
-from agent.files.portfolio import read_portfolio
+from headrace.agent.domain.commands import Ladder, Step
+from headrace.agent.domain.lots import to_mw
+from headrace.agent.domain.periods import iso, local
+from headrace.agent.domain.plan import Floats, Plan
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.agent.engine.final_state import state_after
+from headrace.agent.engine.plausibility import out_of_range
+from headrace.agent.engine.reasons import describe_breaches
+from headrace.agent.files.messages import read_messages
+from headrace.agent.files.portfolio import read_portfolio
 from headrace.cli.output import blaming, figure, out, print_json, print_table, progress_bar, table
-from strategies.intraday.optimum import BestPlan, best_plan
+from headrace.strategies.intraday.optimum import BestPlan, best_plan
 
 NO_LADDER = Ladder(up=[], down=[])
 

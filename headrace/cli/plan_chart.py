@@ -9,15 +9,15 @@ import numpy as np
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
-from agent.domain.book import Depth
-from agent.domain.commands import Ladder
-from agent.domain.lots import to_mw
-from agent.domain.periods import Period, local
-from agent.domain.plan import Floats, Plan
-from agent.domain.portfolio import Portfolio
+from headrace.agent.domain.book import Depth
+from headrace.agent.domain.commands import Ladder
+from headrace.agent.domain.lots import to_mw
+from headrace.agent.domain.periods import Period, local
+from headrace.agent.domain.plan import Floats, Plan
+from headrace.agent.domain.portfolio import Portfolio
 from headrace.cli.page import BLUE, GREEN, INK, ORANGE, RED, Section, styled, text, write_page
-from strategies.hydro.river import River
-from strategies.intraday.optimum import BestPlan
+from headrace.strategies.hydro.river import River
+from headrace.strategies.intraday.optimum import BestPlan
 
 RESERVOIRS_A_ROW = 3
 

@@ -5,24 +5,24 @@ import time
 from collections import Counter
 from pathlib import Path
 
-from agent.domain.errors import BadInput
-from agent.domain.messages import Message
-from agent.domain.periods import local
-from agent.domain.portfolio import Portfolio
-from agent.domain.wire import encode
-from agent.files.messages import parse_messages
-from agent.files.portfolio import read_portfolio
-from agent.files.text import decoded, read_bytes
-from agent.live.broker import Address
-from agent.live.remote import send_all
+from headrace.agent.domain.errors import BadInput
+from headrace.agent.domain.messages import Message
+from headrace.agent.domain.periods import local
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.agent.domain.wire import encode
+from headrace.agent.files.messages import parse_messages
+from headrace.agent.files.portfolio import read_portfolio
+from headrace.agent.files.text import decoded, read_bytes
+from headrace.agent.live.broker import Address
+from headrace.agent.live.remote import send_all
 from headrace.cli.feed_table import table_messages
 from headrace.cli.loop import run_loop
 from headrace.cli.output import out
 from headrace.cli.wording import MOMENT, counted, describe_event
-from simulator.readers.cells import moment
-from simulator.readers.columns import table_in
-from simulator.readers.recording import MESSAGES
-from simulator.readers.spelling import Spelling
+from headrace.simulator.readers.cells import moment
+from headrace.simulator.readers.columns import table_in
+from headrace.simulator.readers.recording import MESSAGES
+from headrace.simulator.readers.spelling import Spelling
 
 MAX_FILE_MB = 20
 LISTED_MESSAGES = 10

@@ -5,10 +5,10 @@ from contextlib import closing, contextmanager
 from datetime import date
 from pathlib import Path
 
-from agent.files.messages import MAX_FILE_MB
-from agent.live.archive import archive
-from agent.live.export import FILLS, ORDERS, RECORDING, export
-from agent.live.journal import Journal
+from headrace.agent.files.messages import MAX_FILE_MB
+from headrace.agent.live.archive import archive
+from headrace.agent.live.export import FILLS, ORDERS, RECORDING, export
+from headrace.agent.live.journal import Journal
 from headrace.cli.output import out, progress_bar
 from headrace.cli.wording import counted
 

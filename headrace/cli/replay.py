@@ -4,9 +4,9 @@ from contextlib import closing
 from importlib.metadata import version
 from pathlib import Path
 
-from agent.domain.periods import local
-from agent.live.journal import Journal
-from agent.live.replay import Departure, replay
+from headrace.agent.domain.periods import local
+from headrace.agent.live.journal import Journal
+from headrace.agent.live.replay import Departure, replay
 from headrace.cli.live import live_strategy
 from headrace.cli.output import out
 from headrace.cli.records import progress_through

@@ -5,16 +5,16 @@ from pathlib import Path
 
 import numpy as np
 
-from agent.domain.errors import BadInput
-from agent.domain.messages import Reserve
-from agent.domain.periods import auction_result_time, iso, local, utc
-from agent.domain.wire import encode
-from agent.files.portfolio import read_portfolio
+from headrace.agent.domain.errors import BadInput
+from headrace.agent.domain.messages import Reserve
+from headrace.agent.domain.periods import auction_result_time, iso, local, utc
+from headrace.agent.domain.wire import encode
+from headrace.agent.files.portfolio import read_portfolio
 from headrace.cli.day_ahead_files import check_outputs, paced, print_notes, read_outset, write_text
 from headrace.cli.output import figure, out, print_json, print_table, table
-from simulator.readers.spelling import Spelling
-from strategies.day_ahead.offers import Comparison, compared
-from strategies.day_ahead.outset import Outset
+from headrace.simulator.readers.spelling import Spelling
+from headrace.strategies.day_ahead.offers import Comparison, compared
+from headrace.strategies.day_ahead.outset import Outset
 
 
 def show_offer(

@@ -6,10 +6,10 @@ from datetime import date
 from typing import get_args
 
 from headrace.cli.output import figure, out, print_table, table
-from simulator.attribution import Parts
-from simulator.backtest import FORESIGHT, PAPER_METHOD, REFERENCES, Backtest
-from simulator.intervals import MIN_DAYS, interval
-from simulator.trial import Input, Origin
+from headrace.simulator.attribution import Parts
+from headrace.simulator.backtest import FORESIGHT, PAPER_METHOD, REFERENCES, Backtest
+from headrace.simulator.intervals import MIN_DAYS, interval
+from headrace.simulator.trial import Input, Origin
 
 LABELS = {PAPER_METHOD: "the paper's method", FORESIGHT: "perfect foresight"}
 BASES = ("passive", "individual_optimised")

@@ -7,16 +7,16 @@ from pathlib import Path
 
 import numpy as np
 
-from agent.domain.errors import BadInput
-from agent.domain.periods import HOUR
-from agent.files.portfolio import read_portfolio
+from headrace.agent.domain.errors import BadInput
+from headrace.agent.domain.periods import HOUR
+from headrace.agent.files.portfolio import read_portfolio
 from headrace.cli.output import blaming
-from simulator.analogues import expected_wind, horizon, past_inflows, past_prices
-from simulator.readers.recording import read_recording
-from simulator.readers.spelling import Spelling
-from simulator.scenario_table import read_ensemble, table_text
-from strategies.day_ahead.scenarios import crossed
-from strategies.day_ahead.selection import MAX_CANDIDATES, as_tree, reduced
+from headrace.simulator.analogues import expected_wind, horizon, past_inflows, past_prices
+from headrace.simulator.readers.recording import read_recording
+from headrace.simulator.readers.spelling import Spelling
+from headrace.simulator.scenario_table import read_ensemble, table_text
+from headrace.strategies.day_ahead.scenarios import crossed
+from headrace.strategies.day_ahead.selection import MAX_CANDIDATES, as_tree, reduced
 
 
 def print_scenarios(

@@ -4,10 +4,10 @@ import json
 
 from pydantic import BaseModel
 
-from agent.domain.commands import COMMAND_TYPES
-from agent.domain.errors import BadInput, no_such
-from agent.domain.messages import MESSAGE_TYPES
-from agent.domain.portfolio import Portfolio
+from headrace.agent.domain.commands import COMMAND_TYPES
+from headrace.agent.domain.errors import BadInput, no_such
+from headrace.agent.domain.messages import MESSAGE_TYPES
+from headrace.agent.domain.portfolio import Portfolio
 
 MODELS: dict[str, type[BaseModel]] = {"portfolio": Portfolio, **MESSAGE_TYPES, **COMMAND_TYPES}
 

@@ -4,21 +4,21 @@ from datetime import date, timedelta
 from pathlib import Path
 from time import time
 
-from agent.domain.periods import delivery_day, local
-from agent.domain.portfolio import Portfolio
-from agent.files.portfolio import read_portfolio
-from agent.live.broker import Address
-from agent.live.logs import configure_logs
+from headrace.agent.domain.periods import delivery_day, local
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.agent.files.portfolio import read_portfolio
+from headrace.agent.live.broker import Address
+from headrace.agent.live.logs import configure_logs
 from headrace.cli.loop import run_loop
 from headrace.cli.output import blaming, figure, out, progress_bar
-from simulator.ledger import Totals
-from simulator.markets import MarketKind
-from simulator.player import Player
-from simulator.readers.recording import read_recording
-from simulator.readers.spelling import UNSAID, Spelling
-from simulator.trial import Trial
-from simulator.weather import synthetic_days
-from simulator.world import Conditions, World
+from headrace.simulator.ledger import Totals
+from headrace.simulator.markets import MarketKind
+from headrace.simulator.player import Player
+from headrace.simulator.readers.recording import read_recording
+from headrace.simulator.readers.spelling import UNSAID, Spelling
+from headrace.simulator.trial import Trial
+from headrace.simulator.weather import synthetic_days
+from headrace.simulator.world import Conditions, World
 
 
 def tomorrow() -> date:

@@ -7,20 +7,20 @@ from datetime import date
 from pathlib import Path
 from typing import get_args
 
-from agent.domain.lots import to_mw
-from agent.domain.periods import iso, local
-from agent.domain.portfolio import Portfolio
-from agent.files.portfolio import read_portfolio
-from agent.live.broker import Address
-from agent.live.logs import configure_logs
+from headrace.agent.domain.lots import to_mw
+from headrace.agent.domain.periods import iso, local
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.agent.files.portfolio import read_portfolio
+from headrace.agent.live.broker import Address
+from headrace.agent.live.logs import configure_logs
 from headrace.cli.loop import run_loop
 from headrace.cli.output import figure, out, print_json, print_table, progress_bar, table
 from headrace.cli.simulate import one_day
-from simulator.readers.spelling import Spelling
-from simulator.standin.rehearsal import Rehearsal
-from simulator.standin.server import environment, served
-from simulator.standin.standin import Fault
-from simulator.world import Conditions
+from headrace.simulator.readers.spelling import Spelling
+from headrace.simulator.standin.rehearsal import Rehearsal
+from headrace.simulator.standin.server import environment, served
+from headrace.simulator.standin.standin import Fault
+from headrace.simulator.world import Conditions
 
 
 def rehearse(

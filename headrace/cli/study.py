@@ -11,27 +11,27 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from agent.domain.errors import BadInput
-from agent.domain.plan import Floats
-from agent.files.messages import MAX_FILE_MB
-from agent.files.portfolio import read_portfolio
-from agent.files.text import read_bytes
+from headrace.agent.domain.errors import BadInput
+from headrace.agent.domain.plan import Floats
+from headrace.agent.files.messages import MAX_FILE_MB
+from headrace.agent.files.portfolio import read_portfolio
+from headrace.agent.files.text import read_bytes
 from headrace.cli.output import blaming, figure, out, print_json, print_table, progress_bar, table
 from headrace.cli.results import print_caveats
 from headrace.cli.wording import counted
 from headrace.report.export import write_table
-from simulator.cluster import Cluster
-from simulator.fingerprint import fingerprint
-from simulator.intervals import interval
-from simulator.markets import MarketKind
-from simulator.readers.recording import read_recording
-from simulator.readers.spelling import Spelling
-from simulator.recording import Recording
-from simulator.studies.settings import combinations, parse_sweeps, with_settings
-from simulator.studies.store import Store
-from simulator.studies.study import BASE, MAX_POINTS, Point, Result, Study
-from simulator.trial import Trial
-from simulator.world import Conditions
+from headrace.simulator.cluster import Cluster
+from headrace.simulator.fingerprint import fingerprint
+from headrace.simulator.intervals import interval
+from headrace.simulator.markets import MarketKind
+from headrace.simulator.readers.recording import read_recording
+from headrace.simulator.readers.spelling import Spelling
+from headrace.simulator.recording import Recording
+from headrace.simulator.studies.settings import combinations, parse_sweeps, with_settings
+from headrace.simulator.studies.store import Store
+from headrace.simulator.studies.study import BASE, MAX_POINTS, Point, Result, Study
+from headrace.simulator.trial import Trial
+from headrace.simulator.world import Conditions
 
 RESULTS = "results.csv"
 

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from textwrap import fill
 
-from agent.domain.commands import Alarm, Command, Decision, Ladder, MarginalCost, Order, PeriodDecision
-from agent.domain.messages import Commitment, Forecast, Message
-from agent.domain.periods import HOUR, Period, local, period_at
+from headrace.agent.domain.commands import Alarm, Command, Decision, Ladder, MarginalCost, Order, PeriodDecision
+from headrace.agent.domain.messages import Commitment, Forecast, Message
+from headrace.agent.domain.periods import HOUR, Period, local, period_at
 from headrace.cli.output import out
 from headrace.cli.wording import counted
-from simulator.ledger import Traded
-from simulator.world import World
+from headrace.simulator.ledger import Traded
+from headrace.simulator.world import World
 
 WIDTH = 80
 WIDTHS = (8, 8, 7, 8, 8, 8, 8, 8, 7)

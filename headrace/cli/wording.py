@@ -2,8 +2,8 @@
 
 from datetime import datetime
 
-from agent.domain.commands import Cancel, Order
-from agent.domain.messages import (
+from headrace.agent.domain.commands import Cancel, Order
+from headrace.agent.domain.messages import (
     Availability,
     Book,
     Commitment,
@@ -15,8 +15,8 @@ from agent.domain.messages import (
     Scada,
     Settlement,
 )
-from agent.domain.periods import local
-from agent.engine.events import Event, Reconnected
+from headrace.agent.domain.periods import local
+from headrace.agent.engine.events import Event, Reconnected
 
 MOMENT = "%a %Y-%m-%d %H:%M:%S"
 PERIOD = "%a %Y-%m-%d %H:%M"

@@ -10,13 +10,13 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from agent.domain.periods import Period, day_periods, local
-from agent.domain.plan import Floats
+from headrace.agent.domain.periods import Period, day_periods, local
+from headrace.agent.domain.plan import Floats
 from headrace.cli.page import BLUE, GREEN, INK, ORANGE, RED, colour, text
 from headrace.report.overview import GREY, PURPLE
-from simulator.backtest import Backtest
-from simulator.gate_watch import AtGate
-from simulator.ledger import Traded
+from headrace.simulator.backtest import Backtest
+from headrace.simulator.gate_watch import AtGate
+from headrace.simulator.ledger import Traded
 
 Document: TypeAlias = dict[str, Any]
 RESERVOIRS_A_ROW = 3

@@ -17,9 +17,9 @@ from headrace.cli.results import BASES, LABELS, savings_in_words
 from headrace.cli.wording import counted
 from headrace.report import overview
 from headrace.report.day import Day
-from simulator.backtest import REFERENCES, Backtest
-from simulator.intervals import MIN_DAYS, interval
-from simulator.trial import Trial
+from headrace.simulator.backtest import REFERENCES, Backtest
+from headrace.simulator.intervals import MIN_DAYS, interval
+from headrace.simulator.trial import Trial
 
 MAX_DAYS_BYTES = 9_500_000
 """With Plotly and the overview, the page then stays under 15 MB."""

@@ -8,8 +8,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from agent.domain.portfolio import Portfolio
-from agent.files.text import inert
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.agent.files.text import inert
 from headrace.cli.output import check_target, unwritable
 
 SUFFIXES = (".csv", ".parquet")

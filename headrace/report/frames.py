@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from agent.domain.plan import Floats
-from simulator.backtest import REFERENCES, Backtest
-from simulator.intervals import interval
+from headrace.agent.domain.plan import Floats
+from headrace.simulator.backtest import REFERENCES, Backtest
+from headrace.simulator.intervals import interval
 
 PART_ROWS = 50_000
 

@@ -6,12 +6,12 @@ import numpy as np
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
-from agent.domain.plan import Floats
+from headrace.agent.domain.plan import Floats
 from headrace.cli.output import figure as number
 from headrace.cli.page import BLUE, GREEN, INK, ORANGE, RED, styled, text
-from simulator.attribution import Parts
-from simulator.backtest import Backtest
-from simulator.intervals import MIN_DAYS, interval
+from headrace.simulator.attribution import Parts
+from headrace.simulator.backtest import Backtest
+from headrace.simulator.intervals import MIN_DAYS, interval
 
 GREY, PURPLE = "#8a8a8a", "#8e5fb5"
 SHADES = {"passive": GREY, "individual": ORANGE, "individual_optimised": GREEN, "reactive": PURPLE, "proactive": BLUE}

@@ -7,13 +7,13 @@ from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from agent.domain.commands import AlarmKind
-from agent.domain.messages import Message
-from agent.domain.periods import HOUR, Period
-from agent.domain.portfolio import Portfolio
-from simulator.markets import Quotes
-from simulator.recording import Recording
-from strategies.hydro.river import River
+from headrace.agent.domain.commands import AlarmKind
+from headrace.agent.domain.messages import Message
+from headrace.agent.domain.periods import HOUR, Period
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.simulator.markets import Quotes
+from headrace.simulator.recording import Recording
+from headrace.strategies.hydro.river import River
 
 SMALL_RESERVOIRS = 3
 

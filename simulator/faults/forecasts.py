@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self, TypeGuard
 
-from agent.domain.messages import Forecast, Message
-from agent.domain.periods import utc
-from simulator.faults.fault import Day, Fault, Truth
-from simulator.recording import Recording, Revision, by_period
+from headrace.agent.domain.messages import Forecast, Message
+from headrace.agent.domain.periods import utc
+from headrace.simulator.faults.fault import Day, Fault, Truth
+from headrace.simulator.recording import Recording, Revision, by_period
 
 
 def forecasts_wind(message: Message, farm: str) -> TypeGuard[Forecast]:

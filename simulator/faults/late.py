@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Self
 
-from agent.domain.messages import Commitment, Message
-from agent.domain.periods import HOUR
-from simulator.faults.fault import Day, DueAlarm, Fault, Truth
-from simulator.faults.forecasts import forecasts_wind
+from headrace.agent.domain.messages import Commitment, Message
+from headrace.agent.domain.periods import HOUR
+from headrace.simulator.faults.fault import Day, DueAlarm, Fault, Truth
+from headrace.simulator.faults.forecasts import forecasts_wind
 
 
 def committed_asset(day: Day) -> str:

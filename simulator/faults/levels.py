@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Self
 
-from agent.domain.lots import LOT_KW, to_cents, to_mw
-from agent.domain.messages import Book, Execution, Message
-from agent.domain.periods import Period, local, period_at, utc
-from simulator.exchange import PRICE_LIMIT_CENTS
-from simulator.faults.fault import Day, DueAlarm, Fault, Truth
-from simulator.markets import Quotes
+from headrace.agent.domain.lots import LOT_KW, to_cents, to_mw
+from headrace.agent.domain.messages import Book, Execution, Message
+from headrace.agent.domain.periods import Period, local, period_at, utc
+from headrace.simulator.exchange import PRICE_LIMIT_CENTS
+from headrace.simulator.faults.fault import Day, DueAlarm, Fault, Truth
+from headrace.simulator.markets import Quotes
 
 BAIT_MW = 0.5
 FLICKERS_PER_TICK = 8

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self, TypeGuard
 
-from agent.domain.messages import Message, Scada
-from agent.domain.periods import utc
-from simulator.faults.fault import Day, Fault, Truth
+from headrace.agent.domain.messages import Message, Scada
+from headrace.agent.domain.periods import utc
+from headrace.simulator.faults.fault import Day, Fault, Truth
 
 FALSE_READINGS = 3
 

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from statistics import fmean
 from typing import Literal, Self
 
-from agent.domain.messages import Commitment, Forecast, Message, Scada
-from agent.domain.periods import utc
-from simulator.faults.fault import Day, Fault, Truth
-from simulator.faults.forecasts import forecasts_wind
-from simulator.faults.late import committed_asset
-from strategies.hydro.water_values import WaterValue
+from headrace.agent.domain.messages import Commitment, Forecast, Message, Scada
+from headrace.agent.domain.periods import utc
+from headrace.simulator.faults.fault import Day, Fault, Truth
+from headrace.simulator.faults.forecasts import forecasts_wind
+from headrace.simulator.faults.late import committed_asset
+from headrace.strategies.hydro.water_values import WaterValue
 
 NOK_PER_EUR = 11.5
 COMMITMENT_FACTOR = 100

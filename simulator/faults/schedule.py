@@ -8,20 +8,20 @@ from zlib import crc32
 
 import numpy as np
 
-from agent.domain.messages import Message
-from agent.domain.periods import Period, auction_result_time, day_periods, local
-from agent.domain.portfolio import Portfolio
-from simulator.faults.fault import Day, Fault, Truth
-from simulator.faults.forecasts import SwingingForecast, WrongInflow
-from simulator.faults.late import LateCommitment, LateForecast
-from simulator.faults.levels import BaitLevel, DearBook, VanishingLevel
-from simulator.faults.meters import FalseWind, FrozenGauge, FrozenWind, NoisyGauge
-from simulator.faults.names import FaultName
-from simulator.faults.scaled import ScaledCommitment, ScaledWaterValue, ScaledWind
-from simulator.faults.trips import Outage, UnreportedTrip
-from simulator.markets import Quotes
-from simulator.recording import Recording
-from strategies.hydro.river import River
+from headrace.agent.domain.messages import Message
+from headrace.agent.domain.periods import Period, auction_result_time, day_periods, local
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.simulator.faults.fault import Day, Fault, Truth
+from headrace.simulator.faults.forecasts import SwingingForecast, WrongInflow
+from headrace.simulator.faults.late import LateCommitment, LateForecast
+from headrace.simulator.faults.levels import BaitLevel, DearBook, VanishingLevel
+from headrace.simulator.faults.meters import FalseWind, FrozenGauge, FrozenWind, NoisyGauge
+from headrace.simulator.faults.names import FaultName
+from headrace.simulator.faults.scaled import ScaledCommitment, ScaledWaterValue, ScaledWind
+from headrace.simulator.faults.trips import Outage, UnreportedTrip
+from headrace.simulator.markets import Quotes
+from headrace.simulator.recording import Recording
+from headrace.strategies.hydro.river import River
 
 KINDS: dict[FaultName, type[Fault]] = {
     "noisy-gauge": NoisyGauge,

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
-from agent.domain.messages import Availability, Message, Scada
-from agent.domain.periods import Period, utc
-from simulator.faults.fault import Day, Fault, Truth
-from simulator.faults.levels import level
-from simulator.markets import Quotes
+from headrace.agent.domain.messages import Availability, Message, Scada
+from headrace.agent.domain.periods import Period, utc
+from headrace.simulator.faults.fault import Day, Fault, Truth
+from headrace.simulator.faults.levels import level
+from headrace.simulator.markets import Quotes
 
 READINGS_PER_PERIOD = 12
 Ladder = tuple[tuple[float, float], ...]

@@ -8,16 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agent.domain.errors import BadInput, quote
-from agent.domain.messages import MAX_PRICE_EUR_MWH
-from agent.domain.periods import DAY, HOUR, day_periods, delivery_day, iso
-from agent.domain.plan import Floats
-from agent.domain.portfolio import Portfolio
-from simulator.importer.mapping import Mapping
-from simulator.importer.sources import Converted, Library
-from simulator.readers.downloads.series import Span
-from simulator.readers.resolution import Ints
-from simulator.readers.table import Column, column_named, required_columns
+from headrace.agent.domain.errors import BadInput, quote
+from headrace.agent.domain.messages import MAX_PRICE_EUR_MWH
+from headrace.agent.domain.periods import DAY, HOUR, day_periods, delivery_day, iso
+from headrace.agent.domain.plan import Floats
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.simulator.importer.mapping import Mapping
+from headrace.simulator.importer.sources import Converted, Library
+from headrace.simulator.readers.downloads.series import Span
+from headrace.simulator.readers.resolution import Ints
+from headrace.simulator.readers.table import Column, column_named, required_columns
 
 ONE_DAY = timedelta(days=1)
 AGREEMENT = 0.011

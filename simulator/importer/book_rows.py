@@ -7,14 +7,14 @@ from enum import IntEnum
 
 import numpy as np
 
-from agent.domain.errors import quote
-from agent.domain.messages import MAX_PRICE_EUR_MWH
-from agent.domain.plan import Floats
-from agent.domain.portfolio import Portfolio
-from simulator.importer.mapping import BookColumn
-from simulator.readers.columns import Table, name_key
-from simulator.readers.downloads.zones import is_same_zone, split_zone, zone_of_code
-from simulator.readers.units import split_unit, unit_named
+from headrace.agent.domain.errors import quote
+from headrace.agent.domain.messages import MAX_PRICE_EUR_MWH
+from headrace.agent.domain.plan import Floats
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.simulator.importer.mapping import BookColumn
+from headrace.simulator.readers.columns import Table, name_key
+from headrace.simulator.readers.downloads.zones import is_same_zone, split_zone, zone_of_code
+from headrace.simulator.readers.units import split_unit, unit_named
 
 
 class Action(IntEnum):

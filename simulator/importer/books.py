@@ -9,15 +9,15 @@ from pathlib import Path
 
 import numpy as np
 
-from agent.domain.errors import BadInput
-from agent.domain.lots import to_kw, to_mw
-from agent.domain.messages import Book
-from agent.domain.periods import Period, iso, utc
-from agent.domain.portfolio import Portfolio
-from simulator.importer.book_rows import Action, BookReader
-from simulator.importer.mapping import Books
-from simulator.readers.columns import read_table
-from simulator.readers.spelling import Spelling
+from headrace.agent.domain.errors import BadInput
+from headrace.agent.domain.lots import to_kw, to_mw
+from headrace.agent.domain.messages import Book
+from headrace.agent.domain.periods import Period, iso, utc
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.simulator.importer.book_rows import Action, BookReader
+from headrace.simulator.importer.mapping import Books
+from headrace.simulator.readers.columns import read_table
+from headrace.simulator.readers.spelling import Spelling
 
 Levels = tuple[tuple[float, float], ...]
 _CHUNK_ROWS = 100_000

@@ -10,15 +10,15 @@ from pathlib import Path
 
 import yaml
 
-from agent.domain.errors import BadInput
-from agent.domain.portfolio import Portfolio
-from simulator.importer.book_rows import is_book_table
-from simulator.importer.guesses import ZONE, Guess, guesses
-from simulator.importer.sources import Library
-from simulator.readers.columns import read_table
-from simulator.readers.downloads.series import TimeSeries
-from simulator.readers.table import PRICES, required_columns
-from simulator.readers.units import unit_named
+from headrace.agent.domain.errors import BadInput
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.simulator.importer.book_rows import is_book_table
+from headrace.simulator.importer.guesses import ZONE, Guess, guesses
+from headrace.simulator.importer.sources import Library
+from headrace.simulator.readers.columns import read_table
+from headrace.simulator.readers.downloads.series import TimeSeries
+from headrace.simulator.readers.table import PRICES, required_columns
+from headrace.simulator.readers.units import unit_named
 
 
 @dataclass(frozen=True)

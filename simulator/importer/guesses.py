@@ -4,12 +4,12 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from agent.domain.portfolio import Portfolio
-from agent.files.text import folded
-from simulator.readers.downloads.series import Label
-from simulator.readers.downloads.zones import is_same_zone
-from simulator.readers.table import column_named
-from simulator.readers.units import OWN_UNITS, unit_named
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.agent.files.text import folded
+from headrace.simulator.readers.downloads.series import Label
+from headrace.simulator.readers.downloads.zones import is_same_zone
+from headrace.simulator.readers.table import column_named
+from headrace.simulator.readers.units import OWN_UNITS, unit_named
 
 NAMED, OWN, ZONE = 0, 1, 2
 _PRICES = {

@@ -7,17 +7,17 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
-from agent.domain.errors import BadField, BadInput, no_such, quote
-from agent.domain.messages import MAX_BOOK_LEVELS
-from agent.domain.portfolio import Portfolio
-from agent.domain.sections import Section
-from agent.files.portfolio import MAX_FILE_MB
-from agent.files.settings import parse_settings
-from agent.files.text import read_text
-from simulator.readers.clocks import Clock
-from simulator.readers.spelling import Spelling
-from simulator.readers.table import PRICES, column_named, required_columns
-from simulator.readers.units import unit_named
+from headrace.agent.domain.errors import BadField, BadInput, no_such, quote
+from headrace.agent.domain.messages import MAX_BOOK_LEVELS
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.agent.domain.sections import Section
+from headrace.agent.files.portfolio import MAX_FILE_MB
+from headrace.agent.files.settings import parse_settings
+from headrace.agent.files.text import read_text
+from headrace.simulator.readers.clocks import Clock
+from headrace.simulator.readers.spelling import Spelling
+from headrace.simulator.readers.table import PRICES, column_named, required_columns
+from headrace.simulator.readers.units import unit_named
 
 Positive = Annotated[float, Field(gt=0, le=1e9)]
 BookColumn = Literal["time", "start", "end", "side", "price", "mw", "order_id", "action", "zone"]

@@ -4,20 +4,20 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from agent.domain.errors import BadInput, no_such, quote
-from agent.domain.periods import DAY, HOUR
-from agent.domain.plan import Floats
-from agent.domain.portfolio import Portfolio
-from agent.files.text import folded
-from simulator.importer.mapping import Source
-from simulator.readers.downloads.files import read_download
-from simulator.readers.downloads.series import Download, TimeSeries, duration
-from simulator.readers.downloads.zones import is_same_zone
-from simulator.readers.packed import MAX_CELLS
-from simulator.readers.resolution import Ints, resampled
-from simulator.readers.spelling import Spelling
-from simulator.readers.table import Column
-from simulator.readers.units import OWN_UNITS, Unit, unit_named
+from headrace.agent.domain.errors import BadInput, no_such, quote
+from headrace.agent.domain.periods import DAY, HOUR
+from headrace.agent.domain.plan import Floats
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.agent.files.text import folded
+from headrace.simulator.importer.mapping import Source
+from headrace.simulator.readers.downloads.files import read_download
+from headrace.simulator.readers.downloads.series import Download, TimeSeries, duration
+from headrace.simulator.readers.downloads.zones import is_same_zone
+from headrace.simulator.readers.packed import MAX_CELLS
+from headrace.simulator.readers.resolution import Ints, resampled
+from headrace.simulator.readers.spelling import Spelling
+from headrace.simulator.readers.table import Column
+from headrace.simulator.readers.units import OWN_UNITS, Unit, unit_named
 
 
 @dataclass(frozen=True)

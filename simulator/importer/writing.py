@@ -13,13 +13,13 @@ from typing import TextIO
 
 import numpy as np
 
-from agent.domain.errors import BadInput
-from agent.domain.messages import Book, Forecast, Message, Settlement
-from agent.domain.periods import auction_result_time, delivery_day, iso, utc
-from agent.domain.plan import Floats
-from agent.domain.wire import encode
-from agent.files.messages import MAX_FILE_MB
-from simulator.importer.assembly import Assembly, Filled
+from headrace.agent.domain.errors import BadInput
+from headrace.agent.domain.messages import Book, Forecast, Message, Settlement
+from headrace.agent.domain.periods import auction_result_time, delivery_day, iso, utc
+from headrace.agent.domain.plan import Floats
+from headrace.agent.domain.wire import encode
+from headrace.agent.files.messages import MAX_FILE_MB
+from headrace.simulator.importer.assembly import Assembly, Filled
 
 DECIMALS = 4
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from datetime import datetime
 from math import isfinite, nan
 
-from agent.domain.errors import quote
+from headrace.agent.domain.errors import quote
 
 EMPTY = frozenset({"", "-", "--", "—", "na", "n/a", "n.a.", "n/e", "nan", "null", "none", "#n/a", "#i/t", "#saknas!"})
 _SPACES = str.maketrans(dict.fromkeys(" \u00a0\u2009\u202f'\u2019€", "") | dict.fromkeys("\u2212\u2013", "-"))

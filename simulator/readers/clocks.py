@@ -4,8 +4,8 @@ import re
 from datetime import datetime, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo, available_timezones
 
-from agent.domain.errors import BadInput, no_such
-from agent.domain.periods import DAY
+from headrace.agent.domain.errors import BadInput, no_such
+from headrace.agent.domain.periods import DAY
 
 # Publishers write "CET" for the clock on the wall, summer time included.
 _WALL_CLOCKS = {"CET": "Europe/Berlin", "CEST": "Europe/Berlin", "EET": "Europe/Helsinki", "EEST": "Europe/Helsinki"}

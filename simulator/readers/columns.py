@@ -8,15 +8,15 @@ from pathlib import Path
 
 import numpy as np
 
-from agent.domain.errors import BadInput, quote, suggestion
-from agent.domain.plan import Floats
-from agent.files.text import folded, read_bytes
-from simulator.readers import packed
-from simulator.readers.cells import decimal_mark, is_number, number, plain_numbers
-from simulator.readers.clocks import Clock, zone_in
-from simulator.readers.sheet import Sheet, sheets_in
-from simulator.readers.spelling import UNSAID, Spelling
-from simulator.readers.timeline import BadRow, Timeline, timeline_of
+from headrace.agent.domain.errors import BadInput, quote, suggestion
+from headrace.agent.domain.plan import Floats
+from headrace.agent.files.text import folded, read_bytes
+from headrace.simulator.readers import packed
+from headrace.simulator.readers.cells import decimal_mark, is_number, number, plain_numbers
+from headrace.simulator.readers.clocks import Clock, zone_in
+from headrace.simulator.readers.sheet import Sheet, sheets_in
+from headrace.simulator.readers.spelling import UNSAID, Spelling
+from headrace.simulator.readers.timeline import BadRow, Timeline, timeline_of
 
 _WINTER_MARK = re.compile(r" ?\(?([CEW]ET)(/[CEW]EST)?\)?$")
 _TIMED = re.compile(r"(time|date|dato|datum|tid|kl|klokkeslett|aika|hour|start|end)\b", re.IGNORECASE)

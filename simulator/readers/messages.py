@@ -6,15 +6,15 @@ from functools import cached_property
 
 import numpy as np
 
-from agent.domain.messages import Activation, Book, Clock, Commitment, Forecast, Message, Reserve, Settlement
-from agent.domain.periods import Period, auction_result_time, delivery_day, period_at
-from agent.domain.portfolio import Portfolio
-from agent.domain.series import Series
-from agent.engine.knowledge import Knowledge
-from simulator.recorded_books import RecordedBooks
-from simulator.recording import Recording, Revision
-from strategies.hydro.river import River
-from strategies.hydro.sent_values import values_in_force
+from headrace.agent.domain.messages import Activation, Book, Clock, Commitment, Forecast, Message, Reserve, Settlement
+from headrace.agent.domain.periods import Period, auction_result_time, delivery_day, period_at
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.agent.domain.series import Series
+from headrace.agent.engine.knowledge import Knowledge
+from headrace.simulator.recorded_books import RecordedBooks
+from headrace.simulator.recording import Recording, Revision
+from headrace.strategies.hydro.river import River
+from headrace.strategies.hydro.sent_values import values_in_force
 
 
 def recording_of(messages: Iterable[Message], portfolio: Portfolio) -> Recording:

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 
-from agent.domain.errors import BadInput, quote
-from simulator.readers.cells import Typed
+from headrace.agent.domain.errors import BadInput, quote
+from headrace.simulator.readers.cells import Typed
 
 MAX_MB = 250
 """Of a table or a download, packed or unpacked."""

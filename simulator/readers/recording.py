@@ -3,14 +3,14 @@
 import re
 from pathlib import Path
 
-from agent.domain.portfolio import Portfolio
-from agent.files.messages import stream_messages
-from agent.files.text import first_bytes
-from simulator.readers.columns import read_table
-from simulator.readers.messages import recording_of
-from simulator.readers.spelling import UNSAID, Spelling
-from simulator.readers.table import recording_in
-from simulator.recording import Recording
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.agent.files.messages import stream_messages
+from headrace.agent.files.text import first_bytes
+from headrace.simulator.readers.columns import read_table
+from headrace.simulator.readers.messages import recording_of
+from headrace.simulator.readers.spelling import UNSAID, Spelling
+from headrace.simulator.readers.table import recording_in
+from headrace.simulator.recording import Recording
 
 # Byte-order marks, the zeros of UTF-16 and comment lines may come before the first message.
 MESSAGES = re.compile(rb"(?:[\xef\xbb\xbf\xfe\xff\0\s]|[#/][^\n]*\n)*+[{\[][\0\s]*[{\"]")

@@ -7,12 +7,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice, zip_longest
 
-from agent.domain.errors import BadInput, no_such, quote
-from agent.files.text import decoded, folded
-from simulator.readers import packed
-from simulator.readers.cells import is_empty, is_number
-from simulator.readers.stamps import is_date, is_time
-from simulator.readers.units import unit_named
+from headrace.agent.domain.errors import BadInput, no_such, quote
+from headrace.agent.files.text import decoded, folded
+from headrace.simulator.readers import packed
+from headrace.simulator.readers.cells import is_empty, is_number
+from headrace.simulator.readers.stamps import is_date, is_time
+from headrace.simulator.readers.units import unit_named
 
 HEADER_SEARCH_LINES = 50
 MAX_ROW_LINES = 20

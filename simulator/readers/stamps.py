@@ -5,8 +5,8 @@ from datetime import date
 from functools import lru_cache
 from typing import NamedTuple
 
-from agent.domain.errors import quote
-from agent.domain.periods import DAY, HOUR
+from headrace.agent.domain.errors import quote
+from headrace.agent.domain.periods import DAY, HOUR
 
 MAX_CHARACTERS = 100
 ZONE_HOURS = {"Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "BST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3}

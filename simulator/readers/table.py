@@ -5,16 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agent.domain.errors import BadInput, quote, suggestion
-from agent.domain.messages import MAX_PRICE_EUR_MWH
-from agent.domain.periods import HOUR, Period, iso
-from agent.domain.portfolio import Portfolio
-from agent.files.text import folded
-from simulator.readers.columns import Table, name_key
-from simulator.readers.resolution import Ints, resampled, row_lengths
-from simulator.readers.time_columns import TimeColumns
-from simulator.readers.units import OWN_UNITS, Kind, split_unit
-from simulator.recording import Recording, Revision
+from headrace.agent.domain.errors import BadInput, quote, suggestion
+from headrace.agent.domain.messages import MAX_PRICE_EUR_MWH
+from headrace.agent.domain.periods import HOUR, Period, iso
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.agent.files.text import folded
+from headrace.simulator.readers.columns import Table, name_key
+from headrace.simulator.readers.resolution import Ints, resampled, row_lengths
+from headrace.simulator.readers.time_columns import TimeColumns
+from headrace.simulator.readers.units import OWN_UNITS, Kind, split_unit
+from headrace.simulator.recording import Recording, Revision
 
 PRICES = ("spot", "imbalance_short", "imbalance_long", "intraday")
 _LEAD = re.compile(r"(\d{1,5}(?:\.\d+)?) ?(h|min)")

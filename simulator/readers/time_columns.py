@@ -7,12 +7,12 @@ from typing import Self
 
 import numpy as np
 
-from agent.domain.periods import HOUR
-from simulator.readers.clocks import zone_in
-from simulator.readers.columns import Table, name_key
-from simulator.readers.sheet import TIME_WORDS
-from simulator.readers.stamps import is_date, is_time, stamps
-from simulator.readers.timeline import Timeline
+from headrace.agent.domain.periods import HOUR
+from headrace.simulator.readers.clocks import zone_in
+from headrace.simulator.readers.columns import Table, name_key
+from headrace.simulator.readers.sheet import TIME_WORDS
+from headrace.simulator.readers.stamps import is_date, is_time, stamps
+from headrace.simulator.readers.timeline import Timeline
 
 _END = re.compile(r"\b(end|ending|to|until|til|till|slutt?|loppu)\b|^endtime")
 _ISSUE = re.compile(r"issue|updat|creat|publi|trade|modif")

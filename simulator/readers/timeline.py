@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agent.domain.errors import quote
-from agent.domain.periods import DAY, HOUR
-from agent.domain.plan import Floats
-from simulator.readers.clocks import Clock
-from simulator.readers.spelling import Spelling
-from simulator.readers.stamps import Stamp, day_number, is_ambiguous, stamps
+from headrace.agent.domain.errors import quote
+from headrace.agent.domain.periods import DAY, HOUR
+from headrace.agent.domain.plan import Floats
+from headrace.simulator.readers.clocks import Clock
+from headrace.simulator.readers.spelling import Spelling
+from headrace.simulator.readers.stamps import Stamp, day_number, is_ambiguous, stamps
 
 
 class BadRow(ValueError):

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import count
 
-from agent.domain.commands import Cancel, Order
-from agent.domain.messages import Execution
-from agent.domain.periods import Period, utc
-from simulator.standin.checks import Entry, Refusal
-from simulator.standin.peer import Row, stamp
+from headrace.agent.domain.commands import Cancel, Order
+from headrace.agent.domain.messages import Execution
+from headrace.agent.domain.periods import Period, utc
+from headrace.simulator.standin.checks import Entry, Refusal
+from headrace.simulator.standin.peer import Row, stamp
 
 
 @dataclass

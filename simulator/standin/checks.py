@@ -5,8 +5,8 @@ from uuid import UUID
 
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, StrictInt, ValidationError
 
-from simulator.standin.listing import AREA_ID, Listing
-from simulator.standin.peer import Row
+from headrace.simulator.standin.listing import AREA_ID, Listing
+from headrace.simulator.standin.peer import Row
 
 PORTFOLIO_ID = "P-REHEARSAL"
 

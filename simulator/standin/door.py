@@ -7,9 +7,9 @@ from collections.abc import Mapping
 from secrets import token_urlsafe
 from typing import Literal
 
-from simulator.standin.floor import Floor
-from simulator.standin.peer import Peer, Row, Subscription, frames_in
-from simulator.standin.streams import TOPICS, Streams
+from headrace.simulator.standin.floor import Floor
+from headrace.simulator.standin.peer import Peer, Row, Subscription, frames_in
+from headrace.simulator.standin.streams import TOPICS, Streams
 
 USERNAME = PASSWORD = CLIENT_ID = CLIENT_SECRET = "rehearsal"
 """It listens on loopback and trades nothing real, so its login is no secret."""

@@ -4,14 +4,14 @@ from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from uuid import uuid4
 
-from agent.domain.commands import Cancel, Order
-from agent.domain.messages import Book, Execution, Message
-from agent.domain.periods import Period, period_at
-from simulator.standin.account import Account, Placed
-from simulator.standin.checks import PORTFOLIO_ID, Refusal, checked
-from simulator.standin.listing import AREA_ID, Listing
-from simulator.standin.peer import Row
-from simulator.standin.streams import BOOKS, CONTRACTS, LIMITS, ORDERS, TRADES, Streams
+from headrace.agent.domain.commands import Cancel, Order
+from headrace.agent.domain.messages import Book, Execution, Message
+from headrace.agent.domain.periods import Period, period_at
+from headrace.simulator.standin.account import Account, Placed
+from headrace.simulator.standin.checks import PORTFOLIO_ID, Refusal, checked
+from headrace.simulator.standin.listing import AREA_ID, Listing
+from headrace.simulator.standin.peer import Row
+from headrace.simulator.standin.streams import BOOKS, CONTRACTS, LIMITS, ORDERS, TRADES, Streams
 
 
 class Floor:

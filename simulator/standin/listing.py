@@ -3,10 +3,10 @@
 from collections import Counter
 from itertools import count
 
-from agent.domain.messages import Book
-from agent.domain.periods import Period, local, period_at
-from agent.domain.portfolio import Market
-from simulator.standin.peer import Row, stamp
+from headrace.agent.domain.messages import Book
+from headrace.agent.domain.periods import Period, local, period_at
+from headrace.agent.domain.portfolio import Market
+from headrace.simulator.standin.peer import Row, stamp
 
 AREA_ID = 9
 _SIDES = {"BUY": "buyOrders", "SELL": "sellOrders"}

@@ -5,19 +5,19 @@ import time
 from collections import Counter
 from collections.abc import Callable, Collection
 
-from agent.domain.commands import Schedule, Status
-from agent.domain.errors import BadInput
-from agent.domain.lots import to_kw
-from agent.domain.messages import Book, Clock, Execution
-from agent.domain.periods import Period, period_at, utc
-from agent.domain.wire import decode
-from agent.live.broker import Address
-from agent.live.link import Link
-from agent.live.logs import log
-from simulator.standin.account import Placed
-from simulator.standin.standin import Fault, StandIn
-from simulator.standin.streams import BOOKS, TRADES
-from simulator.world import World
+from headrace.agent.domain.commands import Schedule, Status
+from headrace.agent.domain.errors import BadInput
+from headrace.agent.domain.lots import to_kw
+from headrace.agent.domain.messages import Book, Clock, Execution
+from headrace.agent.domain.periods import Period, period_at, utc
+from headrace.agent.domain.wire import decode
+from headrace.agent.live.broker import Address
+from headrace.agent.live.link import Link
+from headrace.agent.live.logs import log
+from headrace.simulator.standin.account import Placed
+from headrace.simulator.standin.standin import Fault, StandIn
+from headrace.simulator.standin.streams import BOOKS, TRADES
+from headrace.simulator.world import World
 
 STRIKES: tuple[Fault, ...] = (
     "gaps",

@@ -6,11 +6,11 @@ from contextlib import asynccontextmanager, suppress
 
 from aiohttp import WSMsgType, web
 
-from agent.domain.errors import BadInput
-from simulator.standin import door
-from simulator.standin.checks import PORTFOLIO_ID
-from simulator.standin.peer import Peer
-from simulator.standin.standin import StandIn
+from headrace.agent.domain.errors import BadInput
+from headrace.simulator.standin import door
+from headrace.simulator.standin.checks import PORTFOLIO_ID
+from headrace.simulator.standin.peer import Peer
+from headrace.simulator.standin.standin import StandIn
 
 SOCKJS_HEARTBEAT_SECONDS = 25.0
 

@@ -4,14 +4,14 @@ from collections import Counter
 from collections.abc import Callable, Collection, Sequence
 from typing import Literal, TypeAlias
 
-from agent.domain.commands import Cancel, Order
-from agent.domain.messages import Message
-from agent.domain.periods import DAY
-from agent.domain.portfolio import Portfolio
-from simulator.standin.door import Door
-from simulator.standin.floor import Floor
-from simulator.standin.listing import Listing
-from simulator.standin.streams import BOOKS, ORDERS, TRADES, Streams
+from headrace.agent.domain.commands import Cancel, Order
+from headrace.agent.domain.messages import Message
+from headrace.agent.domain.periods import DAY
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.simulator.standin.door import Door
+from headrace.simulator.standin.floor import Floor
+from headrace.simulator.standin.listing import Listing
+from headrace.simulator.standin.streams import BOOKS, ORDERS, TRADES, Streams
 
 Fault: TypeAlias = Literal["gaps", "drops", "tokens", "throttling", "late-fills", "cancelled-trades"]
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 
-from simulator.standin.listing import AREA_ID
-from simulator.standin.peer import Peer, Row, Service
+from headrace.simulator.standin.listing import AREA_ID
+from headrace.simulator.standin.peer import Peer, Row, Service
 
 CONTRACTS, BOOKS = "contracts", f"localview/{AREA_ID}"
 ORDERS, TRADES, LIMITS = "orderExecutionReport", "privateTrade", "throttlingLimits"

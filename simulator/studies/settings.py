@@ -6,9 +6,9 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from agent.domain.errors import BadInput, dotted, explain, quote, suggestion
-from agent.domain.portfolio import Portfolio
-from agent.files.text import folded
+from headrace.agent.domain.errors import BadInput, dotted, explain, quote, suggestion
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.agent.files.text import folded
 
 
 def parse_sweeps(texts: Sequence[str], portfolio: Portfolio) -> dict[str, list[str]]:

@@ -5,9 +5,9 @@ from typing import Literal
 
 from pydantic import BaseModel, ValidationError
 
-from agent.domain.errors import BadInput
-from simulator.ledger import Totals
-from simulator.run import Run
+from headrace.agent.domain.errors import BadInput
+from headrace.simulator.ledger import Totals
+from headrace.simulator.run import Run
 
 
 class Outcome(BaseModel):

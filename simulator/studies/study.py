@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agent.domain.errors import BadInput, no_such
-from agent.domain.plan import Floats
-from simulator.backtest import IDEAL, Case, cases_of
-from simulator.cluster import Cluster, Progress
-from simulator.fingerprint import code_fingerprint, fingerprint
-from simulator.studies.store import Outcome, Store, outcome_of
-from simulator.trial import Trial
+from headrace.agent.domain.errors import BadInput, no_such
+from headrace.agent.domain.plan import Floats
+from headrace.simulator.backtest import IDEAL, Case, cases_of
+from headrace.simulator.cluster import Cluster, Progress
+from headrace.simulator.fingerprint import code_fingerprint, fingerprint
+from headrace.simulator.studies.store import Outcome, Store, outcome_of
+from headrace.simulator.trial import Trial
 
 MAX_POINTS = 2000
 BASE = "passive"

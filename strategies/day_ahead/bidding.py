@@ -6,17 +6,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from agent.domain.errors import BadInput
-from agent.domain.lots import to_cents
-from agent.domain.plan import Floats, Ints
-from strategies.day_ahead.curves import Curve, hydro_curves, wind_curves
-from strategies.day_ahead.decomposition import Fitted, fit
-from strategies.day_ahead.matrix import Bid, all_prices, fixed_prices, reduced_prices, volumes
-from strategies.day_ahead.outset import Outset
-from strategies.day_ahead.pace import Pace
-from strategies.day_ahead.river_copy import Outcome
-from strategies.day_ahead.scenarios import Scenarios
-from strategies.model.inputs import Group
+from headrace.agent.domain.errors import BadInput
+from headrace.agent.domain.lots import to_cents
+from headrace.agent.domain.plan import Floats, Ints
+from headrace.strategies.day_ahead.curves import Curve, hydro_curves, wind_curves
+from headrace.strategies.day_ahead.decomposition import Fitted, fit
+from headrace.strategies.day_ahead.matrix import Bid, all_prices, fixed_prices, reduced_prices, volumes
+from headrace.strategies.day_ahead.outset import Outset
+from headrace.strategies.day_ahead.pace import Pace
+from headrace.strategies.day_ahead.river_copy import Outcome
+from headrace.strategies.day_ahead.scenarios import Scenarios
+from headrace.strategies.model.inputs import Group
 
 MAX_POINT_PERIODS = 3_000_000
 """Scenarios × periods × points on the units' curves. Each takes about 2 kB."""

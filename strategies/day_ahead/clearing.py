@@ -4,15 +4,15 @@ from datetime import datetime
 
 import numpy as np
 
-from agent.domain.lots import LOT_MW
-from agent.domain.messages import Commitment, Forecast
-from agent.domain.periods import utc
-from agent.domain.plan import Floats
-from strategies.day_ahead.matrix import Bid
-from strategies.day_ahead.outset import Outset
-from strategies.day_ahead.river_copy import RiverCopy
-from strategies.day_ahead.scenarios import Scenarios
-from strategies.model.lots import nearest_lots
+from headrace.agent.domain.lots import LOT_MW
+from headrace.agent.domain.messages import Commitment, Forecast
+from headrace.agent.domain.periods import utc
+from headrace.agent.domain.plan import Floats
+from headrace.strategies.day_ahead.matrix import Bid
+from headrace.strategies.day_ahead.outset import Outset
+from headrace.strategies.day_ahead.river_copy import RiverCopy
+from headrace.strategies.day_ahead.scenarios import Scenarios
+from headrace.strategies.model.lots import nearest_lots
 
 
 def commitments(

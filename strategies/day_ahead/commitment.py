@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from agent.domain.periods import Period
-from agent.domain.plan import Floats
-from agent.domain.portfolio import Portfolio
-from strategies.hydro.river import River
-from strategies.model.inputs import BookSide, Group, Inputs, Start
-from strategies.model.lots import in_lots
-from strategies.model.model import Model
-from strategies.model.search import Effort, Search
+from headrace.agent.domain.periods import Period
+from headrace.agent.domain.plan import Floats
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.strategies.hydro.river import River
+from headrace.strategies.model.inputs import BookSide, Group, Inputs, Start
+from headrace.strategies.model.lots import in_lots
+from headrace.strategies.model.model import Model
+from headrace.strategies.model.search import Effort, Search
 
 EFFORT = Effort(gap_share=1e-5, nodes=200)
 

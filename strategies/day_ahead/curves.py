@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agent.domain.lots import to_cents
-from agent.domain.plan import Floats, Ints
-from strategies.day_ahead.decomposition import Fitted
-from strategies.day_ahead.extremes import beyond
-from strategies.day_ahead.outset import Outset
-from strategies.day_ahead.pace import Pace
-from strategies.model.lots import nearest_lots
-from strategies.model.penalties import FLOW_TIE_BREAK_EUR
+from headrace.agent.domain.lots import to_cents
+from headrace.agent.domain.plan import Floats, Ints
+from headrace.strategies.day_ahead.decomposition import Fitted
+from headrace.strategies.day_ahead.extremes import beyond
+from headrace.strategies.day_ahead.outset import Outset
+from headrace.strategies.day_ahead.pace import Pace
+from headrace.strategies.model.lots import nearest_lots
+from headrace.strategies.model.penalties import FLOW_TIE_BREAK_EUR
 
 CLEARANCE_CENTS = 100
 """How far a step keeps from a scenario's price, where the marginal cost says nothing of its place."""

@@ -11,14 +11,14 @@ from time import monotonic
 
 import numpy as np
 
-from agent.domain.plan import Floats, Ints
-from strategies.day_ahead.outset import Outset
-from strategies.day_ahead.pace import Pace
-from strategies.day_ahead.river_copy import Outcome, RiverCopy, Terms
-from strategies.day_ahead.scenarios import Scenarios
-from strategies.day_ahead.ties import Ties
-from strategies.day_ahead.whole import WholeMilp
-from strategies.model.scip import Limits
+from headrace.agent.domain.plan import Floats, Ints
+from headrace.strategies.day_ahead.outset import Outset
+from headrace.strategies.day_ahead.pace import Pace
+from headrace.strategies.day_ahead.river_copy import Outcome, RiverCopy, Terms
+from headrace.strategies.day_ahead.scenarios import Scenarios
+from headrace.strategies.day_ahead.ties import Ties
+from headrace.strategies.day_ahead.whole import WholeMilp
+from headrace.strategies.model.scip import Limits
 
 GAP_SHARE = 5e-4
 """Of the bid day's turnover. Half the target: the rest is left for the reduction of the matrix."""

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agent.domain.plan import Floats
-from strategies.day_ahead.outset import Outset
-from strategies.day_ahead.river_copy import RiverCopy
-from strategies.day_ahead.scenarios import Scenarios
-from strategies.model.lots import nearest_lots
+from headrace.agent.domain.plan import Floats
+from headrace.strategies.day_ahead.outset import Outset
+from headrace.strategies.day_ahead.river_copy import RiverCopy
+from headrace.strategies.day_ahead.scenarios import Scenarios
+from headrace.strategies.model.lots import nearest_lots
 
 LOW_SHARES = (0.7, 0.35, 0.03)
 """Of the lowest prices. In so cheap a week, water that would spill is still worth selling."""

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from agent.domain.plan import Flags, Floats, Ints
-from strategies.day_ahead.curves import Curve
-from strategies.model.inputs import Group
-from strategies.model.lots import nearest_lots
+from headrace.agent.domain.plan import Flags, Floats, Ints
+from headrace.strategies.day_ahead.curves import Curve
+from headrace.strategies.model.inputs import Group
+from headrace.strategies.model.lots import nearest_lots
 
 ONE_BY_ONE = 300
 """Above this many columns, those that are cheaper than both their neighbours go in batches."""

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from agent.domain.plan import Floats
-from strategies.day_ahead.outset import Outset
-from strategies.day_ahead.pace import Pace
-from strategies.day_ahead.river_copy import Outcome, RiverCopy
-from strategies.day_ahead.scenarios import Scenarios
-from strategies.model.penalties import ODD_LOT_EUR_MWH
-from strategies.model.search import Effort
+from headrace.agent.domain.plan import Floats
+from headrace.strategies.day_ahead.outset import Outset
+from headrace.strategies.day_ahead.pace import Pace
+from headrace.strategies.day_ahead.river_copy import Outcome, RiverCopy
+from headrace.strategies.day_ahead.scenarios import Scenarios
+from headrace.strategies.model.penalties import ODD_LOT_EUR_MWH
+from headrace.strategies.model.search import Effort
 
 EFFORT = Effort(gap_share=1e-4, nodes=200)
 

@@ -5,14 +5,14 @@ from datetime import date
 
 import numpy as np
 
-from agent.domain.plan import Floats
-from agent.domain.portfolio import Portfolio
-from agent.domain.state import COMMON, State
-from strategies.day_ahead.scenarios import Scenarios
-from strategies.hydro.river import River
-from strategies.hydro.sent_values import values_in_force
-from strategies.model.inputs import BookSide, Group, Inputs, Start
-from strategies.model.market import membership
+from headrace.agent.domain.plan import Floats
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.agent.domain.state import COMMON, State
+from headrace.strategies.day_ahead.scenarios import Scenarios
+from headrace.strategies.hydro.river import River
+from headrace.strategies.hydro.sent_values import values_in_force
+from headrace.strategies.model.inputs import BookSide, Group, Inputs, Start
+from headrace.strategies.model.market import membership
 
 DEFAULT_PREMIUM_EUR_MWH = 10.0
 """Stands in for an infinite balancing premium where an imbalance is valued."""

@@ -5,16 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agent.domain.lots import LOT_MW
-from agent.domain.plan import Flags, Floats
-from strategies.day_ahead.outset import Outset
-from strategies.day_ahead.scenarios import Scenarios
-from strategies.model.market import membership
-from strategies.model.model import Model
-from strategies.model.modes import Modes
-from strategies.model.penalties import FLOW_TIE_BREAK_EUR
-from strategies.model.program import Problem
-from strategies.model.search import Effort, Search
+from headrace.agent.domain.lots import LOT_MW
+from headrace.agent.domain.plan import Flags, Floats
+from headrace.strategies.day_ahead.outset import Outset
+from headrace.strategies.day_ahead.scenarios import Scenarios
+from headrace.strategies.model.market import membership
+from headrace.strategies.model.model import Model
+from headrace.strategies.model.modes import Modes
+from headrace.strategies.model.penalties import FLOW_TIE_BREAK_EUR
+from headrace.strategies.model.program import Problem
+from headrace.strategies.model.search import Effort, Search
 
 STEPS = np.array([0, 0.004, 0.016, 0.06, 0.2, 0.6])
 """Where the pull towards a volume grows stiffer, in shares of the group's size. The last step has no end."""

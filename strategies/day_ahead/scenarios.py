@@ -7,9 +7,9 @@ from typing import Self
 
 import numpy as np
 
-from agent.domain.errors import BadInput
-from agent.domain.periods import Period, day_periods, iso
-from agent.domain.plan import Floats, Ints
+from headrace.agent.domain.errors import BadInput
+from headrace.agent.domain.periods import Period, day_periods, iso
+from headrace.agent.domain.plan import Floats, Ints
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ from math import ceil
 
 import numpy as np
 
-from agent.domain.periods import delivery_day
-from agent.domain.plan import Floats, Ints
-from strategies.day_ahead.scenarios import Scenarios
+from headrace.agent.domain.periods import delivery_day
+from headrace.agent.domain.plan import Floats, Ints
+from headrace.strategies.day_ahead.scenarios import Scenarios
 
 MAX_CANDIDATES = 6000
 """The distances between them take 150 MB."""

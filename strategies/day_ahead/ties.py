@@ -9,8 +9,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from agent.domain.plan import Flags, Floats, Ints
-from strategies.day_ahead.scenarios import Scenarios
+from headrace.agent.domain.plan import Flags, Floats, Ints
+from headrace.strategies.day_ahead.scenarios import Scenarios
 
 
 class Ties:

@@ -7,10 +7,10 @@ import numpy as np
 from ortools.linear_solver import linear_solver_pb2 as pb
 from ortools.linear_solver import pywraplp
 
-from agent.domain.plan import Floats, Ints
-from strategies.day_ahead.river_copy import Outcome, RiverCopy
-from strategies.day_ahead.ties import Ties
-from strategies.model.scip import Limits, Milp, run_scip
+from headrace.agent.domain.plan import Floats, Ints
+from headrace.strategies.day_ahead.river_copy import Outcome, RiverCopy
+from headrace.strategies.day_ahead.ties import Ties
+from headrace.strategies.model.scip import Limits, Milp, run_scip
 
 
 class Solved(NamedTuple):

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agent.domain.plan import Floats
-from strategies.day_ahead.bidding import Tender, sold_mw, wind_eur
-from strategies.day_ahead.outset import Outset
-from strategies.day_ahead.pace import Pace
-from strategies.day_ahead.river_copy import RiverCopy
-from strategies.day_ahead.scenarios import Scenarios
-from strategies.model.lots import nearest_lots
+from headrace.agent.domain.plan import Floats
+from headrace.strategies.day_ahead.bidding import Tender, sold_mw, wind_eur
+from headrace.strategies.day_ahead.outset import Outset
+from headrace.strategies.day_ahead.pace import Pace
+from headrace.strategies.day_ahead.river_copy import RiverCopy
+from headrace.strategies.day_ahead.scenarios import Scenarios
+from headrace.strategies.model.lots import nearest_lots
 
 WAYS = ("perfect_foresight", "unreduced", "bid", "mean_forecast")
 

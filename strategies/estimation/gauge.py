@@ -10,7 +10,7 @@ from math import sqrt
 from operator import mul
 from typing import NamedTuple
 
-from agent.domain.periods import HOUR
+from headrace.agent.domain.periods import HOUR
 
 PRIOR_NOISE_SHARE, PRIOR_NOISE_SECONDS = 0.01, 600
 """Until a gauge has shown its noise: this share of the reservoir, at most what its units draw in this time."""

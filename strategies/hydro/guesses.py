@@ -5,8 +5,8 @@ from itertools import combinations
 
 import numpy as np
 
-from agent.domain.plan import Flags, Floats
-from strategies.hydro.river import River
+from headrace.agent.domain.plan import Flags, Floats
+from headrace.strategies.hydro.river import River
 
 MAX_COMBINED_UNITS = 8
 

@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agent.domain.plan import Floats
-from agent.domain.portfolio import Portfolio
-from strategies.hydro.costs import Load, LoadCurve, Segment, running, worth_eur_mm3
-from strategies.hydro.river import River
-from strategies.hydro.splits import M3S, MW, TOLERANCE, along, best_split, lines_of
-from strategies.hydro.water_values import MM3_PER_M3S_HOUR
+from headrace.agent.domain.plan import Floats
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.strategies.hydro.costs import Load, LoadCurve, Segment, running, worth_eur_mm3
+from headrace.strategies.hydro.river import River
+from headrace.strategies.hydro.splits import M3S, MW, TOLERANCE, along, best_split, lines_of
+from headrace.strategies.hydro.water_values import MM3_PER_M3S_HOUR
 
 
 class Stage(NamedTuple):

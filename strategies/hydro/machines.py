@@ -10,11 +10,11 @@ from itertools import product
 
 import numpy as np
 
-from agent.domain.errors import BadInput
-from agent.domain.plan import Floats
-from agent.domain.portfolio import Portfolio
-from agent.domain.units import Unit
-from strategies.hydro.turbines import Turbines
+from headrace.agent.domain.errors import BadInput
+from headrace.agent.domain.plan import Floats
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.agent.domain.units import Unit
+from headrace.strategies.hydro.turbines import Turbines
 
 CURVE_ERROR = 0.002
 """Derived pieces stay within this share of their top output of the physics, at the levels they were derived for."""

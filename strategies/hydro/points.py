@@ -8,8 +8,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from agent.domain.plan import Flags, Floats, Ints
-from strategies.hydro.machines import Machine
+from headrace.agent.domain.plan import Flags, Floats, Ints
+from headrace.strategies.hydro.machines import Machine
 
 OFF = -1
 

@@ -10,15 +10,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from agent.domain.errors import BadInput
-from agent.domain.periods import Period, local_date
-from agent.domain.plan import Floats
-from agent.domain.portfolio import Portfolio
-from agent.domain.sections import in_season
-from agent.domain.units import MW_PER_M3S_M, Pump
-from strategies.hydro.machines import machines_of
-from strategies.hydro.points import Points
-from strategies.hydro.water_values import WaterValue, water_values
+from headrace.agent.domain.errors import BadInput
+from headrace.agent.domain.periods import Period, local_date
+from headrace.agent.domain.plan import Floats
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.agent.domain.sections import in_season
+from headrace.agent.domain.units import MW_PER_M3S_M, Pump
+from headrace.strategies.hydro.machines import machines_of
+from headrace.strategies.hydro.points import Points
+from headrace.strategies.hydro.water_values import WaterValue, water_values
 
 HEAD_DRIFT = 0.0025
 """Curves are derived again when a head has moved by this share."""

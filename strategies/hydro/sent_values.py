@@ -5,13 +5,13 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from agent.domain.periods import Period
-from agent.domain.plan import Flags, Floats
-from agent.domain.state import State
-from agent.domain.water_values import PER_MWH, Outlets, Sent, SentValues, in_eur_mm3
-from strategies.hydro.machines import machines_of
-from strategies.hydro.river import River
-from strategies.hydro.water_values import outlet
+from headrace.agent.domain.periods import Period
+from headrace.agent.domain.plan import Flags, Floats
+from headrace.agent.domain.state import State
+from headrace.agent.domain.water_values import PER_MWH, Outlets, Sent, SentValues, in_eur_mm3
+from headrace.strategies.hydro.machines import machines_of
+from headrace.strategies.hydro.river import River
+from headrace.strategies.hydro.water_values import outlet
 
 _OUTLETS: WeakKeyDictionary[River, Outlets] = WeakKeyDictionary()
 

@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from agent.domain.portfolio import Portfolio
-from agent.domain.sections import Table
-from agent.domain.units import MW_PER_M3S_M
-from agent.domain.waterways import Plant
-from strategies.hydro.costs import worth_eur_mm3
-from strategies.hydro.river import River
-from strategies.hydro.water_values import MM3_PER_M3S_HOUR, best_point, outlet
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.agent.domain.sections import Table
+from headrace.agent.domain.units import MW_PER_M3S_M
+from headrace.agent.domain.waterways import Plant
+from headrace.strategies.hydro.costs import worth_eur_mm3
+from headrace.strategies.hydro.river import River
+from headrace.strategies.hydro.water_values import MM3_PER_M3S_HOUR, best_point, outlet
 
 PLAUSIBLE_HEAD_M = (1.0, 2000.0)
 PLAUSIBLE_EUR_MWH = (0.5, 3000.0)

@@ -11,8 +11,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from agent.domain.plan import Floats
-from strategies.hydro.machines import Machine
+from headrace.agent.domain.plan import Floats
+from headrace.strategies.hydro.machines import Machine
 
 M3S, MW = 0, 1
 TOLERANCE = 1e-7

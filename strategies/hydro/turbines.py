@@ -5,10 +5,10 @@ from itertools import combinations, permutations
 
 import numpy as np
 
-from agent.domain.plan import Floats
-from agent.domain.sections import Table
-from agent.domain.units import MW_PER_M3S_M
-from agent.domain.waterways import Plant
+from headrace.agent.domain.plan import Floats
+from headrace.agent.domain.sections import Table
+from headrace.agent.domain.units import MW_PER_M3S_M
+from headrace.agent.domain.waterways import Plant
 
 
 def look_up(table: Table, x: Floats) -> Floats:

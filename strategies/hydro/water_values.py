@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agent.domain.portfolio import Portfolio
-from agent.domain.sections import Table
-from strategies.hydro.machines import Machine, Piece
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.agent.domain.sections import Table
+from headrace.strategies.hydro.machines import Machine, Piece
 
 MM3_PER_M3S_HOUR = 0.0036
 

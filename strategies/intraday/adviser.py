@@ -4,14 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from agent.domain.plan import Flags
-from strategies.intraday.baseline import REPAIR
-from strategies.intraday.outlook import Outlook
-from strategies.model.inputs import BookSide, Inputs
-from strategies.model.model import Model
-from strategies.model.modes import Modes
-from strategies.model.search import Search
-from strategies.model.settle import Solution, settle
+from headrace.agent.domain.plan import Flags
+from headrace.strategies.intraday.baseline import REPAIR
+from headrace.strategies.intraday.outlook import Outlook
+from headrace.strategies.model.inputs import BookSide, Inputs
+from headrace.strategies.model.model import Model
+from headrace.strategies.model.modes import Modes
+from headrace.strategies.model.search import Search
+from headrace.strategies.model.settle import Solution, settle
 
 
 @dataclass(frozen=True)

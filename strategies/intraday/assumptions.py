@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from agent.domain.periods import Period
-from agent.domain.state import State
-from strategies.hydro.river import River
-from strategies.intraday.history import table
-from strategies.intraday.projection import Level
+from headrace.agent.domain.periods import Period
+from headrace.agent.domain.state import State
+from headrace.strategies.hydro.river import River
+from headrace.strategies.intraday.history import table
+from headrace.strategies.intraday.projection import Level
 
 NOISY_SHARE = 0.01
 """Of a reservoir's size."""

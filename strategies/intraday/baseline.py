@@ -5,17 +5,22 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from agent.domain.lots import LOT_MW
-from agent.domain.periods import Period
-from agent.domain.plan import Flags, Floats, Ints, Trade
-from strategies.hydro.points import OFF
-from strategies.model.model import Model
-from strategies.model.modes import Modes
-from strategies.model.program import Problem
-from strategies.model.search import Effort, Search
-from strategies.model.settle import Solution, settle
-from strategies.model.unavoidable import beyond_error_mw, price_unavoidable, without_dear_levels, without_trades
-from strategies.model.water import with_water_margin
+from headrace.agent.domain.lots import LOT_MW
+from headrace.agent.domain.periods import Period
+from headrace.agent.domain.plan import Flags, Floats, Ints, Trade
+from headrace.strategies.hydro.points import OFF
+from headrace.strategies.model.model import Model
+from headrace.strategies.model.modes import Modes
+from headrace.strategies.model.program import Problem
+from headrace.strategies.model.search import Effort, Search
+from headrace.strategies.model.settle import Solution, settle
+from headrace.strategies.model.unavoidable import (
+    beyond_error_mw,
+    price_unavoidable,
+    without_dear_levels,
+    without_trades,
+)
+from headrace.strategies.model.water import with_water_margin
 
 REPAIR = Effort(gap_share=1e-5)
 

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from agent.domain.book import Depth
-from agent.domain.periods import Period
-from agent.domain.plan import Flags
-from strategies.model.inputs import BookSide
+from headrace.agent.domain.book import Depth
+from headrace.agent.domain.periods import Period
+from headrace.agent.domain.plan import Flags
+from headrace.strategies.model.inputs import BookSide
 
 
 class BookTable:

@@ -4,19 +4,19 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from agent.domain.lots import to_mw
-from agent.domain.messages import Side
-from agent.domain.periods import Period
-from agent.domain.plan import Flags, Floats, Trade
-from strategies.hydro.points import OFF
-from strategies.intraday.outlook import Outlook
-from strategies.model.inputs import BookSide
-from strategies.model.lots import nearest_lots
-from strategies.model.model import Model
-from strategies.model.modes import Modes
-from strategies.model.program import Problem
-from strategies.model.search import Searched
-from strategies.model.settle import Solution, settle
+from headrace.agent.domain.lots import to_mw
+from headrace.agent.domain.messages import Side
+from headrace.agent.domain.periods import Period
+from headrace.agent.domain.plan import Flags, Floats, Trade
+from headrace.strategies.hydro.points import OFF
+from headrace.strategies.intraday.outlook import Outlook
+from headrace.strategies.model.inputs import BookSide
+from headrace.strategies.model.lots import nearest_lots
+from headrace.strategies.model.model import Model
+from headrace.strategies.model.modes import Modes
+from headrace.strategies.model.program import Problem
+from headrace.strategies.model.search import Searched
+from headrace.strategies.model.settle import Solution, settle
 
 Confirmed = dict[tuple[Period, Side], tuple[float, float]]
 """The worst price and the MW at which the MILP's plan trades."""

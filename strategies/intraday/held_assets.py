@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from agent.domain.held import flags_of
-from agent.domain.periods import Period
-from agent.domain.plan import Flags, Floats
-from agent.domain.state import State
-from strategies.intraday.history import expected
-from strategies.model.inputs import Inputs
+from headrace.agent.domain.held import flags_of
+from headrace.agent.domain.periods import Period
+from headrace.agent.domain.plan import Flags, Floats
+from headrace.agent.domain.state import State
+from headrace.strategies.intraday.history import expected
+from headrace.strategies.model.inputs import Inputs
 
 
 def with_held_units(state: State, inputs: Inputs, price_eur_mwh: Floats) -> Inputs:

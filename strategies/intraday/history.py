@@ -4,11 +4,11 @@ from math import ceil, isnan
 
 import numpy as np
 
-from agent.domain.periods import Period
-from agent.domain.plan import Flags, Floats
-from agent.domain.state import State
-from strategies.hydro.guesses import flow_for, split
-from strategies.hydro.river import River
+from headrace.agent.domain.periods import Period
+from headrace.agent.domain.plan import Flags, Floats
+from headrace.agent.domain.state import State
+from headrace.strategies.hydro.guesses import flow_for, split
+from headrace.strategies.hydro.river import River
 
 SWITCH_GRACE_SECONDS = 300
 """A planned start or stop that shows within this time counts from the period's start, as the plan counts it."""

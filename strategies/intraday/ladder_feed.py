@@ -5,14 +5,14 @@ from itertools import count
 
 import numpy as np
 
-from agent.domain.commands import Ladder, MarginalCost
-from agent.domain.periods import Period, utc
-from agent.domain.plan import Floats
-from agent.domain.strategy import Interrupted
-from strategies.hydro.river import River
-from strategies.intraday.ladders import Ladders
-from strategies.intraday.outlook import Outlook
-from strategies.model.modes import Modes
+from headrace.agent.domain.commands import Ladder, MarginalCost
+from headrace.agent.domain.periods import Period, utc
+from headrace.agent.domain.plan import Floats
+from headrace.agent.domain.strategy import Interrupted
+from headrace.strategies.hydro.river import River
+from headrace.strategies.intraday.ladders import Ladders
+from headrace.strategies.intraday.outlook import Outlook
+from headrace.strategies.model.modes import Modes
 
 NEAREST = 4
 """Every job does this many of the nearest stale periods, and as many of those that have waited longest."""

@@ -7,18 +7,18 @@ from math import ceil
 
 import numpy as np
 
-from agent.domain.commands import Ladder, Step
-from agent.domain.plan import Floats
-from strategies.hydro.points import OFF
-from strategies.hydro.river import River
-from strategies.intraday.outlook import Outlook
-from strategies.model.cost_curve import NUDGE_MW, Corner, CostCurve
-from strategies.model.inputs import BookSide, Group, Inputs
-from strategies.model.model import Model
-from strategies.model.modes import Modes
-from strategies.model.program import Problem
-from strategies.model.search import Effort, Search
-from strategies.model.settle import Solution, settle
+from headrace.agent.domain.commands import Ladder, Step
+from headrace.agent.domain.plan import Floats
+from headrace.strategies.hydro.points import OFF
+from headrace.strategies.hydro.river import River
+from headrace.strategies.intraday.outlook import Outlook
+from headrace.strategies.model.cost_curve import NUDGE_MW, Corner, CostCurve
+from headrace.strategies.model.inputs import BookSide, Group, Inputs
+from headrace.strategies.model.model import Model
+from headrace.strategies.model.modes import Modes
+from headrace.strategies.model.program import Problem
+from headrace.strategies.model.search import Effort, Search
+from headrace.strategies.model.settle import Solution, settle
 
 MAX_BLOCKS = 6
 MAX_BLOCK_TRIALS = 3

@@ -2,8 +2,8 @@
 
 from collections.abc import Collection, Sequence
 
-from agent.domain.periods import Period
-from agent.domain.plan import Trade
+from headrace.agent.domain.periods import Period
+from headrace.agent.domain.plan import Trade
 
 
 def first_legs(trades: Sequence[Trade], gain_eur_h: float, hydro_groups: Collection[str]) -> list[Trade]:

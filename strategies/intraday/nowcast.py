@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from agent.domain.periods import HOUR, Period
-from agent.domain.plan import Floats
-from agent.domain.state import State
-from strategies.intraday.history import table
-from strategies.intraday.learning import Habit, Habits, learn
+from headrace.agent.domain.periods import HOUR, Period
+from headrace.agent.domain.plan import Floats
+from headrace.agent.domain.state import State
+from headrace.strategies.intraday.history import table
+from headrace.strategies.intraday.learning import Habit, Habits, learn
 
 WIND_FADE = 0.75
 """The share of an error that is left after an hour, until a farm's own is learned."""

@@ -4,21 +4,21 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from agent.domain.plan import Plan
-from agent.domain.state import State
-from strategies.hydro.river import River
-from strategies.intraday.baseline import Baseline
-from strategies.intraday.ladders import Ladders
-from strategies.intraday.outlook import Lookout, Outlook
-from strategies.intraday.policies import PROACTIVE
-from strategies.intraday.readout import plan_of
-from strategies.model.lots import in_best_lots, nearest_lots
-from strategies.model.model import Model
-from strategies.model.modes import Modes
-from strategies.model.program import Problem
-from strategies.model.scip import Limits
-from strategies.model.search import Effort, Search, Searched
-from strategies.model.unavoidable import beyond_error_mw, closing_first, without_trades
+from headrace.agent.domain.plan import Plan
+from headrace.agent.domain.state import State
+from headrace.strategies.hydro.river import River
+from headrace.strategies.intraday.baseline import Baseline
+from headrace.strategies.intraday.ladders import Ladders
+from headrace.strategies.intraday.outlook import Lookout, Outlook
+from headrace.strategies.intraday.policies import PROACTIVE
+from headrace.strategies.intraday.readout import plan_of
+from headrace.strategies.model.lots import in_best_lots, nearest_lots
+from headrace.strategies.model.model import Model
+from headrace.strategies.model.modes import Modes
+from headrace.strategies.model.program import Problem
+from headrace.strategies.model.scip import Limits
+from headrace.strategies.model.search import Effort, Search, Searched
+from headrace.strategies.model.unavoidable import beyond_error_mw, closing_first, without_trades
 
 THOROUGH = Effort(gap_share=1e-5, nodes=5000, seconds=20.0)
 

@@ -6,27 +6,27 @@ from math import isinf
 
 import numpy as np
 
-from agent.domain.held import HeldAssets
-from agent.domain.obligations import activated_mw, held_mw
-from agent.domain.periods import Period
-from agent.domain.plan import Flags, Floats
-from agent.domain.portfolio import Portfolio
-from agent.domain.state import State
-from agent.domain.trading import AS_IN_THE_PAPER, Trading
-from strategies.hydro.river import River
-from strategies.hydro.sent_values import values_in_force
-from strategies.intraday.assumptions import assumptions
-from strategies.intraday.book_table import BookTable
-from strategies.intraday.held_assets import doubted_error_mw, is_held_at_advice, known_wind_mw, with_held_units
-from strategies.intraday.history import expected, table
-from strategies.intraday.learning import Habits
-from strategies.intraday.nowcast import expected_wind_mw
-from strategies.intraday.prices import KINDS, book_excess, imbalance_price, is_estimated, reference_price
-from strategies.intraday.projection import inflow_m3s, last_readings, project
-from strategies.intraday.reservoirs import estimated_levels
-from strategies.intraday.timing import swing_doubt_mw, waiting_mw
-from strategies.model.inputs import BookSide, Group, Inputs
-from strategies.model.market import membership
+from headrace.agent.domain.held import HeldAssets
+from headrace.agent.domain.obligations import activated_mw, held_mw
+from headrace.agent.domain.periods import Period
+from headrace.agent.domain.plan import Flags, Floats
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.agent.domain.state import State
+from headrace.agent.domain.trading import AS_IN_THE_PAPER, Trading
+from headrace.strategies.hydro.river import River
+from headrace.strategies.hydro.sent_values import values_in_force
+from headrace.strategies.intraday.assumptions import assumptions
+from headrace.strategies.intraday.book_table import BookTable
+from headrace.strategies.intraday.held_assets import doubted_error_mw, is_held_at_advice, known_wind_mw, with_held_units
+from headrace.strategies.intraday.history import expected, table
+from headrace.strategies.intraday.learning import Habits
+from headrace.strategies.intraday.nowcast import expected_wind_mw
+from headrace.strategies.intraday.prices import KINDS, book_excess, imbalance_price, is_estimated, reference_price
+from headrace.strategies.intraday.projection import inflow_m3s, last_readings, project
+from headrace.strategies.intraday.reservoirs import estimated_levels
+from headrace.strategies.intraday.timing import swing_doubt_mw, waiting_mw
+from headrace.strategies.model.inputs import BookSide, Group, Inputs
+from headrace.strategies.model.market import membership
 
 UNKNOWN_PRICE_EUR_MWH = 50.0
 """Stands in for spot when sizing the solver's gap, and in guessing the output of a plant with no commitment."""

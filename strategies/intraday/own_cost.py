@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from agent.domain.plan import Floats, OwnCost, Trade
-from strategies.hydro.water_values import MM3_PER_M3S_HOUR
-from strategies.model.model import Model
-from strategies.model.unavoidable import beyond_error_mw
+from headrace.agent.domain.plan import Floats, OwnCost, Trade
+from headrace.strategies.hydro.water_values import MM3_PER_M3S_HOUR
+from headrace.strategies.model.model import Model
+from headrace.strategies.model.unavoidable import beyond_error_mw
 
 
 def own_costs(model: Model, untraded: Floats, trades: Sequence[Trade]) -> list[OwnCost]:

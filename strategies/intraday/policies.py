@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from agent.domain.periods import Period
-from agent.domain.plan import Trade, Transfer
-from agent.domain.portfolio import Portfolio
-from agent.domain.state import COMMON
-from strategies.model.inputs import Group
+from headrace.agent.domain.periods import Period
+from headrace.agent.domain.plan import Trade, Transfer
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.agent.domain.state import COMMON
+from headrace.strategies.model.inputs import Group
 
 
 @dataclass(frozen=True)

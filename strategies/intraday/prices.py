@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from agent.domain.periods import HOUR, Period
-from agent.domain.plan import Floats
-from agent.domain.state import State
-from strategies.intraday.learning import Habit, Habits, learn
+from headrace.agent.domain.periods import HOUR, Period
+from headrace.agent.domain.plan import Floats
+from headrace.agent.domain.state import State
+from headrace.strategies.intraday.learning import Habit, Habits, learn
 
 PRICE_FADE = 0.5
 """The share of a surprise in the imbalance price that is left after an hour, until the zone's own is learned."""

@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agent.domain.periods import HOUR, Period
-from agent.domain.plan import Floats
-from agent.domain.series import Stamped
-from agent.domain.state import State
-from strategies.estimation.gauge import INFLOW_FADE
-from strategies.hydro.river import River
-from strategies.intraday.history import arrivals, as_run, history, run_times, table
-from strategies.model.inputs import Start
+from headrace.agent.domain.periods import HOUR, Period
+from headrace.agent.domain.plan import Floats
+from headrace.agent.domain.series import Stamped
+from headrace.agent.domain.state import State
+from headrace.strategies.estimation.gauge import INFLOW_FADE
+from headrace.strategies.hydro.river import River
+from headrace.strategies.intraday.history import arrivals, as_run, history, run_times, table
+from headrace.strategies.model.inputs import Start
 
 MARGIN_SIGMAS = 2.0
 LEAST_NOISE_MM3 = 0.001

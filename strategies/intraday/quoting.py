@@ -6,23 +6,23 @@ from math import ceil
 
 import numpy as np
 
-from agent.domain.book import Depth
-from agent.domain.lots import LOT_KW, LOT_MW, to_mw
-from agent.domain.messages import Side
-from agent.domain.periods import Period
-from agent.domain.plan import Flags, Floats, Quote, Trade
-from agent.domain.state import State
-from strategies.hydro.water_values import MM3_PER_M3S_HOUR
-from strategies.intraday.adviser import Advised
-from strategies.intraday.readout import trades_of
-from strategies.intraday.room import Room
-from strategies.intraday.timing import PATIENCE_HOURS, hours_to_gate
-from strategies.model.inputs import BookSide
-from strategies.model.model import Model
-from strategies.model.modes import restricted
-from strategies.model.program import Matrix, Problem, Program
-from strategies.model.settle import modes_of
-from strategies.model.water import with_water_margin
+from headrace.agent.domain.book import Depth
+from headrace.agent.domain.lots import LOT_KW, LOT_MW, to_mw
+from headrace.agent.domain.messages import Side
+from headrace.agent.domain.periods import Period
+from headrace.agent.domain.plan import Flags, Floats, Quote, Trade
+from headrace.agent.domain.state import State
+from headrace.strategies.hydro.water_values import MM3_PER_M3S_HOUR
+from headrace.strategies.intraday.adviser import Advised
+from headrace.strategies.intraday.readout import trades_of
+from headrace.strategies.intraday.room import Room
+from headrace.strategies.intraday.timing import PATIENCE_HOURS, hours_to_gate
+from headrace.strategies.model.inputs import BookSide
+from headrace.strategies.model.model import Model
+from headrace.strategies.model.modes import restricted
+from headrace.strategies.model.program import Matrix, Problem, Program
+from headrace.strategies.model.settle import modes_of
+from headrace.strategies.model.water import with_water_margin
 
 TICK = 0.01
 REQUOTE_SECONDS = 10.0

@@ -4,15 +4,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from agent.domain.lots import LOT_KW, LOT_MW, to_mw
-from agent.domain.messages import Side
-from agent.domain.plan import LONG, SHORT, Breach, Floats, Plan, Trade, Value
-from agent.domain.state import State
-from strategies.hydro.water_values import MM3_PER_M3S_HOUR
-from strategies.intraday.history import expected
-from strategies.intraday.outlook import Outlook
-from strategies.model.inputs import BookSide, Inputs
-from strategies.model.model import Model
+from headrace.agent.domain.lots import LOT_KW, LOT_MW, to_mw
+from headrace.agent.domain.messages import Side
+from headrace.agent.domain.plan import LONG, SHORT, Breach, Floats, Plan, Trade, Value
+from headrace.agent.domain.state import State
+from headrace.strategies.hydro.water_values import MM3_PER_M3S_HOUR
+from headrace.strategies.intraday.history import expected
+from headrace.strategies.intraday.outlook import Outlook
+from headrace.strategies.model.inputs import BookSide, Inputs
+from headrace.strategies.model.model import Model
 
 
 def plan_of(state: State, model: Model, outlook: Outlook, x: Floats) -> Plan:

@@ -4,14 +4,14 @@ from itertools import pairwise
 
 import numpy as np
 
-from agent.domain.periods import DAY, HOUR, Period
-from agent.domain.plan import Flags, Floats
-from agent.domain.series import SLOT_SECONDS, Series, Stamped
-from agent.domain.state import State
-from strategies.estimation.gauge import Filtered, Reading, filtered, is_correction, needs_no_second
-from strategies.hydro.river import River
-from strategies.intraday.history import arrivals, history, table
-from strategies.intraday.projection import Level, last_readings
+from headrace.agent.domain.periods import DAY, HOUR, Period
+from headrace.agent.domain.plan import Flags, Floats
+from headrace.agent.domain.series import SLOT_SECONDS, Series, Stamped
+from headrace.agent.domain.state import State
+from headrace.strategies.estimation.gauge import Filtered, Reading, filtered, is_correction, needs_no_second
+from headrace.strategies.hydro.river import River
+from headrace.strategies.intraday.history import arrivals, history, table
+from headrace.strategies.intraday.projection import Level, last_readings
 
 MEMORY_SECONDS = 12 * HOUR
 """The filter goes back once to twice this long. Its start moves in whole steps, so that it seldom moves at all."""

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from agent.domain.plan import Floats
-from strategies.model.model import Model
-from strategies.model.program import Matrix, Problem
+from headrace.agent.domain.plan import Floats
+from headrace.strategies.model.model import Model
+from headrace.strategies.model.program import Matrix, Problem
 
 TOLERANCE = 1e-5
 

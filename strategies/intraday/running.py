@@ -4,17 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from agent.domain.obligations import activated_mw, held_mw
-from agent.domain.periods import Period
-from agent.domain.plan import Advice, Flags, Floats, Running
-from agent.domain.state import State
-from strategies.intraday.outlook import Lookout, Outlook
-from strategies.intraday.projection import project
-from strategies.intraday.reservoirs import estimated_levels
-from strategies.model.inputs import Inputs
-from strategies.model.model import Model
-from strategies.model.modes import Modes
-from strategies.model.settle import settle
+from headrace.agent.domain.obligations import activated_mw, held_mw
+from headrace.agent.domain.periods import Period
+from headrace.agent.domain.plan import Advice, Flags, Floats, Running
+from headrace.agent.domain.state import State
+from headrace.strategies.intraday.outlook import Lookout, Outlook
+from headrace.strategies.intraday.projection import project
+from headrace.strategies.intraday.reservoirs import estimated_levels
+from headrace.strategies.model.inputs import Inputs
+from headrace.strategies.model.model import Model
+from headrace.strategies.model.modes import Modes
+from headrace.strategies.model.settle import settle
 
 LEAST_SHIFT_MW = 1.0
 LAST_SHARE = 0.1

@@ -8,14 +8,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from agent.domain.lots import LOT_MW
-from agent.domain.plan import Flags, Floats, Ints
-from strategies.intraday.baseline import mixed, stretches, switched
-from strategies.model.lots import nearest_lots
-from strategies.model.model import Model
-from strategies.model.penalties import RELUCTANCE_EUR_MWH
-from strategies.model.program import Problem
-from strategies.model.settle import Solution, settle
+from headrace.agent.domain.lots import LOT_MW
+from headrace.agent.domain.plan import Flags, Floats, Ints
+from headrace.strategies.intraday.baseline import mixed, stretches, switched
+from headrace.strategies.model.lots import nearest_lots
+from headrace.strategies.model.model import Model
+from headrace.strategies.model.penalties import RELUCTANCE_EUR_MWH
+from headrace.strategies.model.program import Problem
+from headrace.strategies.model.settle import Solution, settle
 
 LEAST_GAIN_EUR = 1e-3
 MAX_TRIALS = 12

@@ -7,29 +7,29 @@ from math import inf
 
 import numpy as np
 
-from agent.domain.commands import MarginalCost
-from agent.domain.periods import Period
-from agent.domain.plan import OwnCost, Plan, Proposal, Quote, Running, Trade
-from agent.domain.portfolio import Portfolio
-from agent.domain.state import State
-from agent.domain.strategy import Solved
-from strategies.hydro.river import River
-from strategies.intraday.adviser import Advised, Adviser
-from strategies.intraday.baseline import Baseline
-from strategies.intraday.ladder_feed import LadderFeed
-from strategies.intraday.outlook import Lookout, Outlook
-from strategies.intraday.own_cost import own_costs
-from strategies.intraday.policies import PROACTIVE, Policy
-from strategies.intraday.quoting import Quoter
-from strategies.intraday.readout import plan_of
-from strategies.intraday.running import RunningPeriod
-from strategies.intraday.trader import Trader
-from strategies.intraday.unit_search import Question, UnitSearch
-from strategies.model.model import Model
-from strategies.model.modes import Modes
-from strategies.model.right_of_way import RightOfWay
-from strategies.model.search import Effort
-from strategies.model.settle import settle
+from headrace.agent.domain.commands import MarginalCost
+from headrace.agent.domain.periods import Period
+from headrace.agent.domain.plan import OwnCost, Plan, Proposal, Quote, Running, Trade
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.agent.domain.state import State
+from headrace.agent.domain.strategy import Solved
+from headrace.strategies.hydro.river import River
+from headrace.strategies.intraday.adviser import Advised, Adviser
+from headrace.strategies.intraday.baseline import Baseline
+from headrace.strategies.intraday.ladder_feed import LadderFeed
+from headrace.strategies.intraday.outlook import Lookout, Outlook
+from headrace.strategies.intraday.own_cost import own_costs
+from headrace.strategies.intraday.policies import PROACTIVE, Policy
+from headrace.strategies.intraday.quoting import Quoter
+from headrace.strategies.intraday.readout import plan_of
+from headrace.strategies.intraday.running import RunningPeriod
+from headrace.strategies.intraday.trader import Trader
+from headrace.strategies.intraday.unit_search import Question, UnitSearch
+from headrace.strategies.model.model import Model
+from headrace.strategies.model.modes import Modes
+from headrace.strategies.model.right_of_way import RightOfWay
+from headrace.strategies.model.search import Effort
+from headrace.strategies.model.settle import settle
 
 LIVE = Effort(gap_share=1e-4, nodes=50, seconds=2.0)
 BACKTEST = Effort(gap_share=1e-4)

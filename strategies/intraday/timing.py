@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from agent.domain.periods import HOUR, Period
-from agent.domain.plan import Floats
-from agent.domain.state import State
-from strategies.intraday.history import table
+from headrace.agent.domain.periods import HOUR, Period
+from headrace.agent.domain.plan import Floats
+from headrace.agent.domain.state import State
+from headrace.strategies.intraday.history import table
 
 PATIENCE_HOURS = 6
 """The band is whole this long before the gate, and narrows to nothing. Orders rest over the same span."""

@@ -6,22 +6,22 @@ from functools import partial
 
 import numpy as np
 
-from agent.domain.periods import Period
-from agent.domain.plan import Flags, Floats, Proposal, Trade
-from agent.domain.state import State
-from strategies.intraday.baseline import Baseline, BaselineCache, unexamined
-from strategies.intraday.caution import Confirmed, doubtful_periods, sales_lean_on_purchases
-from strategies.intraday.legs import first_legs
-from strategies.intraday.outlook import Outlook
-from strategies.intraday.policies import Policy, netted
-from strategies.intraday.readout import plan_of
-from strategies.intraday.second_opinion import Approved, SecondOpinion
-from strategies.model.lots import in_lots, nearest_lots
-from strategies.model.model import Model
-from strategies.model.modes import Modes
-from strategies.model.program import Problem
-from strategies.model.settle import Solution, settle
-from strategies.model.unavoidable import closing_first, repriced
+from headrace.agent.domain.periods import Period
+from headrace.agent.domain.plan import Flags, Floats, Proposal, Trade
+from headrace.agent.domain.state import State
+from headrace.strategies.intraday.baseline import Baseline, BaselineCache, unexamined
+from headrace.strategies.intraday.caution import Confirmed, doubtful_periods, sales_lean_on_purchases
+from headrace.strategies.intraday.legs import first_legs
+from headrace.strategies.intraday.outlook import Outlook
+from headrace.strategies.intraday.policies import Policy, netted
+from headrace.strategies.intraday.readout import plan_of
+from headrace.strategies.intraday.second_opinion import Approved, SecondOpinion
+from headrace.strategies.model.lots import in_lots, nearest_lots
+from headrace.strategies.model.model import Model
+from headrace.strategies.model.modes import Modes
+from headrace.strategies.model.program import Problem
+from headrace.strategies.model.settle import Solution, settle
+from headrace.strategies.model.unavoidable import closing_first, repriced
 
 NEAR_GATE_SECONDS = 300
 """So near the gate, an imbalance that the search has not examined counts as unavoidable."""

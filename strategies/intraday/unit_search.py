@@ -4,20 +4,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from agent.domain.periods import Period
-from agent.domain.plan import Trade
-from agent.domain.strategy import Solved
-from strategies.intraday.baseline import Baseline, best_baseline, unexamined
-from strategies.intraday.caution import unless_barely_better, worst_levels
-from strategies.intraday.outlook import Outlook
-from strategies.intraday.readout import trades_of
-from strategies.model.lots import nearest_lots
-from strategies.model.model import Model
-from strategies.model.modes import Modes
-from strategies.model.program import Problem
-from strategies.model.search import Effort, Search, Searched
-from strategies.model.settle import settle
-from strategies.model.unavoidable import beyond_error_mw, closing_first, without_trades
+from headrace.agent.domain.periods import Period
+from headrace.agent.domain.plan import Trade
+from headrace.agent.domain.strategy import Solved
+from headrace.strategies.intraday.baseline import Baseline, best_baseline, unexamined
+from headrace.strategies.intraday.caution import unless_barely_better, worst_levels
+from headrace.strategies.intraday.outlook import Outlook
+from headrace.strategies.intraday.readout import trades_of
+from headrace.strategies.model.lots import nearest_lots
+from headrace.strategies.model.model import Model
+from headrace.strategies.model.modes import Modes
+from headrace.strategies.model.program import Problem
+from headrace.strategies.model.search import Effort, Search, Searched
+from headrace.strategies.model.settle import settle
+from headrace.strategies.model.unavoidable import beyond_error_mw, closing_first, without_trades
 
 RELIEF_NODES = 50
 RELIEF_TIME_FACTOR = 5

@@ -11,13 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agent.domain.plan import Floats
-from strategies.model.model import Model
-from strategies.model.modes import FREE, SHUT, Modes, restricted
-from strategies.model.penalties import FLOW_TIE_BREAK_EUR
-from strategies.model.program import Problem
-from strategies.model.search import Effort, Search
-from strategies.model.settle import Solution, repaired, settle, with_true_spill
+from headrace.agent.domain.plan import Floats
+from headrace.strategies.model.model import Model
+from headrace.strategies.model.modes import FREE, SHUT, Modes, restricted
+from headrace.strategies.model.penalties import FLOW_TIE_BREAK_EUR
+from headrace.strategies.model.program import Problem
+from headrace.strategies.model.search import Effort, Search
+from headrace.strategies.model.settle import Solution, repaired, settle, with_true_spill
 
 STEEPEST_EUR_MWH = 10_000.0
 """A step that is dearer than the exchange's price limit cannot be quoted."""

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from agent.domain.plan import Floats
-from strategies.model.lp import Optimum
-from strategies.model.model import Model
-from strategies.model.program import Problem
+from headrace.agent.domain.plan import Floats
+from headrace.strategies.model.lp import Optimum
+from headrace.strategies.model.model import Model
+from headrace.strategies.model.program import Problem
 
 WHOLE = 1e-4
 

@@ -5,9 +5,9 @@ from typing import TypeAlias
 
 import numpy as np
 
-from agent.domain.plan import Floats
-from strategies.model.inputs import Inputs
-from strategies.model.program import Problem
+from headrace.agent.domain.plan import Floats
+from headrace.strategies.model.inputs import Inputs
+from headrace.strategies.model.program import Problem
 
 Refresh: TypeAlias = Callable[[Problem, Inputs], None]
 """Each family builds its structure once, and returns this to write its numbers on every update."""

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from agent.domain.plan import Flags, Floats
-from agent.domain.reserves import Product
-from strategies.hydro.river import River
-from strategies.model.families import picking
-from strategies.model.program import Program
+from headrace.agent.domain.plan import Flags, Floats
+from headrace.agent.domain.reserves import Product
+from headrace.strategies.hydro.river import River
+from headrace.strategies.model.families import picking
+from headrace.strategies.model.program import Program
 
 
 @dataclass(frozen=True)

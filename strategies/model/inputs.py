@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agent.domain.periods import Period
-from agent.domain.plan import Flags, Floats
-from strategies.hydro.river import River
+from headrace.agent.domain.periods import Period
+from headrace.agent.domain.plan import Flags, Floats
+from headrace.strategies.hydro.river import River
 
 
 class Group(NamedTuple):

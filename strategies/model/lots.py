@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from agent.domain.lots import LOT_MW
-from agent.domain.plan import Floats
-from strategies.model.model import Model
-from strategies.model.modes import restricted
-from strategies.model.program import Problem
-from strategies.model.scip import Limits, Milp
-from strategies.model.settle import Solution, settle
+from headrace.agent.domain.lots import LOT_MW
+from headrace.agent.domain.plan import Floats
+from headrace.strategies.model.model import Model
+from headrace.strategies.model.modes import restricted
+from headrace.strategies.model.program import Problem
+from headrace.strategies.model.scip import Limits, Milp
+from headrace.strategies.model.settle import Solution, settle
 
 
 def nearest_lots(mw: Floats) -> Floats:

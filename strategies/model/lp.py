@@ -8,9 +8,9 @@ import numpy as np
 from ortools.linear_solver import linear_solver_pb2 as pb
 from ortools.linear_solver import pywraplp
 
-from agent.domain.plan import Floats
-from agent.domain.strategy import SolverFailed
-from strategies.model.program import Matrix, Problem, Program
+from headrace.agent.domain.plan import Floats
+from headrace.agent.domain.strategy import SolverFailed
+from headrace.strategies.model.program import Matrix, Problem, Program
 
 
 @dataclass(frozen=True)

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from agent.domain.lots import LOT_MW
-from agent.domain.plan import Floats
-from agent.domain.portfolio import Portfolio
-from strategies.hydro.river import River
-from strategies.model.families import Refresh
-from strategies.model.inputs import Group, Inputs
-from strategies.model.penalties import FORCED_IMBALANCE_EUR_MWH, ODD_LOT_EUR_MWH, RELUCTANCE_EUR_MWH
-from strategies.model.program import Problem, Program
-from strategies.model.units import UnitColumns
+from headrace.agent.domain.lots import LOT_MW
+from headrace.agent.domain.plan import Floats
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.strategies.hydro.river import River
+from headrace.strategies.model.families import Refresh
+from headrace.strategies.model.inputs import Group, Inputs
+from headrace.strategies.model.penalties import FORCED_IMBALANCE_EUR_MWH, ODD_LOT_EUR_MWH, RELUCTANCE_EUR_MWH
+from headrace.strategies.model.program import Problem, Program
+from headrace.strategies.model.units import UnitColumns
 
 
 @dataclass(frozen=True)

@@ -6,13 +6,13 @@ from typing import Self
 
 import numpy as np
 
-from agent.domain.periods import Period
-from agent.domain.plan import Flags, Floats, Ints
-from strategies.hydro.points import OFF, Points
-from strategies.hydro.river import River
-from strategies.model.model import Model
-from strategies.model.penalties import MISSING_WATER_EUR_M3S_H
-from strategies.model.program import Problem
+from headrace.agent.domain.periods import Period
+from headrace.agent.domain.plan import Flags, Floats, Ints
+from headrace.strategies.hydro.points import OFF, Points
+from headrace.strategies.hydro.river import River
+from headrace.strategies.model.model import Model
+from headrace.strategies.model.penalties import MISSING_WATER_EUR_M3S_H
+from headrace.strategies.model.program import Problem
 
 FREE, SHUT, FULL = 0, 1, 2
 

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from agent.domain.units import Unit
-from strategies.hydro.river import River
-from strategies.model.families import Refresh, picking
-from strategies.model.inputs import Inputs
-from strategies.model.penalties import LOCK_EUR_MWH, MINIMUM_TIME_EUR_MWH, RAMP_EUR_MW
-from strategies.model.program import Problem, Program
-from strategies.model.units import UnitColumns
+from headrace.agent.domain.units import Unit
+from headrace.strategies.hydro.river import River
+from headrace.strategies.model.families import Refresh, picking
+from headrace.strategies.model.inputs import Inputs
+from headrace.strategies.model.penalties import LOCK_EUR_MWH, MINIMUM_TIME_EUR_MWH, RAMP_EUR_MW
+from headrace.strategies.model.program import Problem, Program
+from headrace.strategies.model.units import UnitColumns
 
 
 def add_minimum_times(program: Program, river: River, units: UnitColumns, up: bool) -> Refresh:

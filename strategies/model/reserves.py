@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from agent.domain.obligations import NOT_HELD
-from agent.domain.plan import Floats
-from agent.domain.units import Unit
-from strategies.hydro.river import River
-from strategies.model.families import Refresh
-from strategies.model.holding import ReserveColumns, firm_mw, room_mw
-from strategies.model.inputs import Inputs
-from strategies.model.penalties import RESERVE_EUR_MW_H
-from strategies.model.program import Problem, Program
-from strategies.model.units import UnitColumns
-from strategies.model.water import WaterColumns, above_datum
+from headrace.agent.domain.obligations import NOT_HELD
+from headrace.agent.domain.plan import Floats
+from headrace.agent.domain.units import Unit
+from headrace.strategies.hydro.river import River
+from headrace.strategies.model.families import Refresh
+from headrace.strategies.model.holding import ReserveColumns, firm_mw, room_mw
+from headrace.strategies.model.inputs import Inputs
+from headrace.strategies.model.penalties import RESERVE_EUR_MW_H
+from headrace.strategies.model.program import Problem, Program
+from headrace.strategies.model.units import UnitColumns
+from headrace.strategies.model.water import WaterColumns, above_datum
 
 
 def add_reserves(

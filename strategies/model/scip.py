@@ -7,11 +7,11 @@ import numpy as np
 from ortools.linear_solver import linear_solver_pb2 as pb
 from ortools.linear_solver import pywraplp
 
-from agent.domain.lots import LOT_MW
-from agent.domain.plan import Flags, Floats, Ints
-from strategies.model.lp import add_columns, add_rows
-from strategies.model.model import Model
-from strategies.model.program import Matrix, Problem
+from headrace.agent.domain.lots import LOT_MW
+from headrace.agent.domain.plan import Flags, Floats, Ints
+from headrace.strategies.model.lp import add_columns, add_rows
+from headrace.strategies.model.model import Model
+from headrace.strategies.model.program import Matrix, Problem
 
 SETTINGS = """
 separating/maxroundsroot = 5

@@ -6,16 +6,16 @@ from time import monotonic
 
 import numpy as np
 
-from agent.domain.lots import LOT_MW
-from agent.domain.plan import Flags, Floats
-from agent.domain.strategy import SolverFailed
-from strategies.model.dive import dive
-from strategies.model.lp import Optimum
-from strategies.model.model import Model
-from strategies.model.modes import FREE, Modes, restricted
-from strategies.model.program import Problem
-from strategies.model.scip import Found, Limits, Milp
-from strategies.model.settle import Solution, loosened, modes_of, repaired, settle, with_true_spill
+from headrace.agent.domain.lots import LOT_MW
+from headrace.agent.domain.plan import Flags, Floats
+from headrace.agent.domain.strategy import SolverFailed
+from headrace.strategies.model.dive import dive
+from headrace.strategies.model.lp import Optimum
+from headrace.strategies.model.model import Model
+from headrace.strategies.model.modes import FREE, Modes, restricted
+from headrace.strategies.model.program import Problem
+from headrace.strategies.model.scip import Found, Limits, Milp
+from headrace.strategies.model.settle import Solution, loosened, modes_of, repaired, settle, with_true_spill
 
 MIN_GAP_EUR = 0.05
 EXACT = 1e-9

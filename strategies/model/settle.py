@@ -9,13 +9,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from agent.domain.plan import Flags, Floats
-from agent.domain.strategy import SolverFailed
-from strategies.hydro.points import OFF
-from strategies.model.lp import Optimum
-from strategies.model.model import Model
-from strategies.model.modes import FREE, FULL, SHUT, Modes, restricted
-from strategies.model.program import Problem
+from headrace.agent.domain.plan import Flags, Floats
+from headrace.agent.domain.strategy import SolverFailed
+from headrace.strategies.hydro.points import OFF
+from headrace.strategies.model.lp import Optimum
+from headrace.strategies.model.model import Model
+from headrace.strategies.model.modes import FREE, FULL, SHUT, Modes, restricted
+from headrace.strategies.model.program import Problem
 
 MAX_ROUNDS = 60
 MAX_CROSSINGS = 10

@@ -8,11 +8,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from agent.domain.plan import Floats
-from strategies.model.model import Model
-from strategies.model.penalties import RELUCTANCE_EUR_MWH
-from strategies.model.program import Problem
-from strategies.model.settle import Solution, settle
+from headrace.agent.domain.plan import Floats
+from headrace.strategies.model.model import Model
+from headrace.strategies.model.penalties import RELUCTANCE_EUR_MWH
+from headrace.strategies.model.program import Problem
+from headrace.strategies.model.settle import Solution, settle
 
 DUST_MW = 1e-4
 MAX_CORRECTIONS = 3

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from strategies.hydro.river import River
-from strategies.model.families import Refresh, picking
-from strategies.model.inputs import Inputs
-from strategies.model.penalties import EXCLUSION_EUR, FLOW_TIE_BREAK_EUR
-from strategies.model.program import Problem, Program
+from headrace.strategies.hydro.river import River
+from headrace.strategies.model.families import Refresh, picking
+from headrace.strategies.model.inputs import Inputs
+from headrace.strategies.model.penalties import EXCLUSION_EUR, FLOW_TIE_BREAK_EUR
+from headrace.strategies.model.program import Problem, Program
 
 
 @dataclass(frozen=True)

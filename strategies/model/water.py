@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from agent.domain.plan import Floats
-from strategies.hydro.river import River
-from strategies.model.families import Refresh, picking
-from strategies.model.holding import ReserveColumns
-from strategies.model.inputs import Inputs
-from strategies.model.penalties import LICENCE_EUR_M3S_H, MISSING_WATER_EUR_M3S_H, TIE_BREAK_EUR
-from strategies.model.program import Problem, Program
-from strategies.model.units import UnitColumns
+from headrace.agent.domain.plan import Floats
+from headrace.strategies.hydro.river import River
+from headrace.strategies.model.families import Refresh, picking
+from headrace.strategies.model.holding import ReserveColumns
+from headrace.strategies.model.inputs import Inputs
+from headrace.strategies.model.penalties import LICENCE_EUR_M3S_H, MISSING_WATER_EUR_M3S_H, TIE_BREAK_EUR
+from headrace.strategies.model.program import Problem, Program
+from headrace.strategies.model.units import UnitColumns
 
 FLOOD_FACTOR = 20
 """Of what all units can carry: more than a spillway is expected to."""

@@ -4,12 +4,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from strategies.hydro.river import River
-from strategies.model.families import Refresh, picking
-from strategies.model.inputs import Inputs
-from strategies.model.program import Problem, Program
-from strategies.model.units import UnitColumns
-from strategies.model.water import WaterColumns, above_datum, releases
+from headrace.strategies.hydro.river import River
+from headrace.strategies.model.families import Refresh, picking
+from headrace.strategies.model.inputs import Inputs
+from headrace.strategies.model.program import Problem, Program
+from headrace.strategies.model.units import UnitColumns
+from headrace.strategies.model.water import WaterColumns, above_datum, releases
 
 
 def add_water_value(river: River, water: WaterColumns) -> Refresh:

@@ -7,18 +7,18 @@ from math import isfinite
 
 import numpy as np
 
-from agent.domain.errors import quote
-from agent.domain.lots import to_kw, to_mw
-from agent.domain.periods import HOUR, utc
-from agent.domain.plan import Plan, Proposal, Quote, Trade
-from agent.domain.portfolio import Portfolio
-from agent.domain.state import COMMON, State
-from agent.domain.strategy import SolverFailed
-from strategies.intraday.policies import PROACTIVE, Policy
-from strategies.intraday.strategy import Intraday
-from strategies.model.search import Effort
-from strategies.own.loading import MAX_ORDERS, load
-from strategies.own.view import Order, Period, Strategy
+from headrace.agent.domain.errors import quote
+from headrace.agent.domain.lots import to_kw, to_mw
+from headrace.agent.domain.periods import HOUR, utc
+from headrace.agent.domain.plan import Plan, Proposal, Quote, Trade
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.agent.domain.state import COMMON, State
+from headrace.agent.domain.strategy import SolverFailed
+from headrace.strategies.intraday.policies import PROACTIVE, Policy
+from headrace.strategies.intraday.strategy import Intraday
+from headrace.strategies.model.search import Effort
+from headrace.strategies.own.loading import MAX_ORDERS, load
+from headrace.strategies.own.view import Order, Period, Strategy
 
 __all__ = ["load", "strategy_for"]
 

@@ -15,9 +15,9 @@ from pathlib import Path
 from threading import RLock
 from types import ModuleType
 
-from agent.domain.strategy_name import PORTFOLIO_FOLDERS
+from headrace.agent.domain.strategy_name import PORTFOLIO_FOLDERS
 
-_NEVER_HIDDEN = frozenset({"headrace", "agent", "strategies", "simulator", "__main__", "__mp_main__"})
+_NEVER_HIDDEN = frozenset({"headrace", "__main__", "__mp_main__"})
 _LOCK = RLock()
 _PUT_AWAY: dict[str, dict[str, ModuleType]] = defaultdict(dict)
 """By folder: its modules whose names another's have, while its strategy is not running."""

@@ -4,10 +4,10 @@ from collections.abc import Iterable
 from importlib import import_module, invalidate_caches
 from itertools import islice
 
-from agent.domain.errors import BadInput, quote
-from agent.domain.strategy_name import LocatedName
-from strategies.own.folder import Folder
-from strategies.own.view import Order, Period, Strategy
+from headrace.agent.domain.errors import BadInput, quote
+from headrace.agent.domain.strategy_name import LocatedName
+from headrace.strategies.own.folder import Folder
+from headrace.strategies.own.view import Order, Period, Strategy
 
 MAX_ORDERS = 100
 """For one period in one answer."""

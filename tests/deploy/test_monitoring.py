@@ -14,12 +14,12 @@ from urllib.parse import urlencode
 import pytest
 import yaml
 
-from agent.console.notes import notes
-from agent.console.recent import Recent
-from agent.domain.commands import Alarm, AlarmKind
-from agent.live.broker import free_port
-from agent.live.metrics import Metrics
-from agent.live.narrator import Narrator
+from headrace.agent.console.notes import notes
+from headrace.agent.console.recent import Recent
+from headrace.agent.domain.commands import Alarm, AlarmKind
+from headrace.agent.live.broker import free_port
+from headrace.agent.live.metrics import Metrics
+from headrace.agent.live.narrator import Narrator
 from tests.conftest import require
 from tests.support import builders as b
 from tests.support.processes import HEADRACE, ROOT, get, until

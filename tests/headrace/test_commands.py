@@ -4,7 +4,7 @@ from datetime import date
 import pytest
 from pytest import approx
 
-from agent.domain.periods import day_periods, iso
+from headrace.agent.domain.periods import day_periods, iso
 from headrace.cli.schema import MODELS, show_schema
 from tests.support import builders as b
 from tests.support.processes import headrace

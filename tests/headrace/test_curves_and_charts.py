@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 import pytest
 from pytest import approx
 
-from agent.domain.errors import BadInput
+from headrace.agent.domain.errors import BadInput
 from headrace.cli.curves import show_curves
 from headrace.cli.plan import show_plan
 from tests.support import builders as b

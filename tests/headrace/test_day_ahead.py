@@ -8,8 +8,8 @@ import pytest
 import yaml
 from pytest import approx
 
-from agent.domain.periods import day_periods, iso
-from simulator.scenario_table import table_text
+from headrace.agent.domain.periods import day_periods, iso
+from headrace.simulator.scenario_table import table_text
 from tests.support import builders as b
 from tests.support.auctions import DAY, check_valid, scenarios_of, wandering
 from tests.support.commands import invoke

@@ -5,10 +5,10 @@ import pytest
 from pytest import approx
 
 import headrace
-from agent.domain.periods import day_periods, iso
-from simulator.backtest import play, world_of
-from simulator.cluster import Cluster
-from simulator.run import Run
+from headrace.agent.domain.periods import day_periods, iso
+from headrace.simulator.backtest import play, world_of
+from headrace.simulator.cluster import Cluster
+from headrace.simulator.run import Run
 from tests.support import builders as b
 from tests.support.commands import invoke
 from tests.support.simulations import DAY
@@ -30,7 +30,7 @@ def test_a_backtest_says_which_faults_were_on_and_counts_a_trip_as_imbalance(fil
             world.advance(now, with_books=False)
         return Run.of(world.ledger, [], tuple(world.notes), 0)
 
-    monkeypatch.setattr("simulator.backtest.play", play_without_agent)
+    monkeypatch.setattr("headrace.simulator.backtest.play", play_without_agent)
     flags = ("--market", "paper", "--fault", "trip", "--fault", "false-wind")
     result = json.loads(invoke("backtest", *files, *flags, "--json").text)
     assert result["faults"] == ["false-wind", "trip"]

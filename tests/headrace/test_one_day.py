@@ -8,14 +8,14 @@ import numpy as np
 import yaml
 from pytest import approx
 
-from agent.domain.periods import day_periods, iso
-from agent.domain.wire import read_message
-from simulator.readers.messages import recording_of
-from simulator.session import Session
-from simulator.weather import synthetic_days
-from simulator.world import Conditions, World
-from strategies.day_ahead.commitment import DayAhead, Sale
-from strategies.intraday.policies import PROACTIVE
+from headrace.agent.domain.periods import day_periods, iso
+from headrace.agent.domain.wire import read_message
+from headrace.simulator.readers.messages import recording_of
+from headrace.simulator.session import Session
+from headrace.simulator.weather import synthetic_days
+from headrace.simulator.world import Conditions, World
+from headrace.strategies.day_ahead.commitment import DayAhead, Sale
+from headrace.strategies.intraday.policies import PROACTIVE
 from tests.support import builders as b
 from tests.support.auctions import DAY
 from tests.support.commands import invoke

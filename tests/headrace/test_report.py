@@ -9,12 +9,12 @@ import pytest
 from playwright.sync_api import expect
 from pytest import approx
 
-from agent.domain.periods import day_periods, iso
+from headrace.agent.domain.periods import day_periods, iso
 from headrace.report import document
 from headrace.report.export import write_table
-from simulator.readers.recording import read_recording
-from simulator.trial import Trial
-from simulator.world import Conditions
+from headrace.simulator.readers.recording import read_recording
+from headrace.simulator.trial import Trial
+from headrace.simulator.world import Conditions
 from tests.support import builders as b
 from tests.support.browser import chromium_page
 from tests.support.commands import invoke

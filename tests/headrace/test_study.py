@@ -10,14 +10,14 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from agent.domain.periods import day_periods, iso
-from agent.live.broker import free_port
 from headrace import load_portfolio
-from simulator.backtest import cases_of, play
-from simulator.readers.recording import read_recording
-from simulator.studies.store import Store
-from simulator.studies.study import Study
-from simulator.world import Conditions
+from headrace.agent.domain.periods import day_periods, iso
+from headrace.agent.live.broker import free_port
+from headrace.simulator.backtest import cases_of, play
+from headrace.simulator.readers.recording import read_recording
+from headrace.simulator.studies.store import Store
+from headrace.simulator.studies.study import Study
+from headrace.simulator.world import Conditions
 from tests.support import builders as b
 from tests.support.commands import invoke
 from tests.support.processes import ROOT
@@ -105,7 +105,7 @@ def test_a_study_gives_the_same_numbers_here_and_on_a_cluster_that_loses_a_worke
     first, second = results.loc[own.name, "value_eur"]
     assert first != second == approx(run.totals.value_eur, abs=0.005)
 
-    monkeypatch.setattr("simulator.cluster.code_fingerprint", lambda portfolio: "another version")
+    monkeypatch.setattr("headrace.simulator.cluster.code_fingerprint", lambda portfolio: "another version")
     refused = study("new", "--scheduler", address)
     assert (refused.code, "has another version of Headrace" in refused.text) == (2, True)
 

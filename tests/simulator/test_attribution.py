@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from simulator.backtest import cases_of
-from simulator.intervals import interval
-from simulator.owners import shapley
-from simulator.recording import Revision
-from simulator.weather import wander
-from simulator.world import Conditions
+from headrace.simulator.backtest import cases_of
+from headrace.simulator.intervals import interval
+from headrace.simulator.owners import shapley
+from headrace.simulator.recording import Revision
+from headrace.simulator.weather import wander
+from headrace.simulator.world import Conditions
 from tests.support import builders as b
 from tests.support.simulations import DAY, five_policies, flat
 

@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from agent.domain.periods import auction_result_time, day_periods
-from simulator.readers.recording import read_recording
-from simulator.session import Session
-from simulator.weather import synthetic_days
-from simulator.world import Conditions, World
-from strategies.intraday.policies import POLICIES
+from headrace.agent.domain.periods import auction_result_time, day_periods
+from headrace.simulator.readers.recording import read_recording
+from headrace.simulator.session import Session
+from headrace.simulator.weather import synthetic_days
+from headrace.simulator.world import Conditions, World
+from headrace.strategies.intraday.policies import POLICIES
 from tests.support import builders as b
 from tests.support.simulations import DAY, FJORD, five_policies, flat, played
 

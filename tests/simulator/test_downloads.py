@@ -8,9 +8,9 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from agent.domain.errors import BadInput
-from agent.domain.periods import day_periods, iso
-from simulator.readers.downloads.files import read_download
+from headrace.agent.domain.errors import BadInput
+from headrace.agent.domain.periods import day_periods, iso
+from headrace.simulator.readers.downloads.files import read_download
 from tests.support import downloads as made
 from tests.support.commands import invoke
 

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from agent.engine.final_state import state_after
-from agent.files.messages import read_messages
-from agent.files.portfolio import read_portfolio
-from strategies.intraday.optimum import best_plan
-from strategies.model.search import Effort
+from headrace.agent.engine.final_state import state_after
+from headrace.agent.files.messages import read_messages
+from headrace.agent.files.portfolio import read_portfolio
+from headrace.strategies.intraday.optimum import best_plan
+from headrace.strategies.model.search import Effort
 from tests.support.delivery import deliver, river_after
 from tests.support.processes import ROOT
 

@@ -1,9 +1,9 @@
 import pytest
 
-from agent.domain.commands import Cancel, Order
-from agent.domain.portfolio import Market
-from simulator.exchange import Exchange
-from simulator.markets import Quotes
+from headrace.agent.domain.commands import Cancel, Order
+from headrace.agent.domain.portfolio import Market
+from headrace.simulator.exchange import Exchange
+from headrace.simulator.markets import Quotes
 from tests.support import builders as b
 
 NOW, NOON = int(b.NOW.timestamp()), int(b.NOON.timestamp())

@@ -5,17 +5,17 @@ from datetime import timedelta
 import pytest
 from pytest import approx
 
-from agent.domain.commands import Order
-from agent.domain.messages import MESSAGE_TYPES, Availability, Book, Commitment, Execution, Forecast, Scada
-from agent.domain.periods import HOUR, period_at, utc
-from agent.domain.wire import decode
-from simulator.backtest import IDEAL, Case, cases_of, play, world_of
-from simulator.faults.names import FAULT_NAMES, switched_on
-from simulator.faults.schedule import KINDS, FaultSchedule
-from simulator.studies.settings import with_settings
-from simulator.weather import synthetic_days
-from simulator.world import Conditions, World
-from strategies.intraday.policies import POLICIES
+from headrace.agent.domain.commands import Order
+from headrace.agent.domain.messages import MESSAGE_TYPES, Availability, Book, Commitment, Execution, Forecast, Scada
+from headrace.agent.domain.periods import HOUR, period_at, utc
+from headrace.agent.domain.wire import decode
+from headrace.simulator.backtest import IDEAL, Case, cases_of, play, world_of
+from headrace.simulator.faults.names import FAULT_NAMES, switched_on
+from headrace.simulator.faults.schedule import KINDS, FaultSchedule
+from headrace.simulator.studies.settings import with_settings
+from headrace.simulator.weather import synthetic_days
+from headrace.simulator.world import Conditions, World
+from headrace.strategies.intraday.policies import POLICIES
 from tests.support.builders import portfolio_of, two_farms
 from tests.support.simulations import DAY, FJORD
 

@@ -1,9 +1,9 @@
-from simulator.fills import Fills
-from simulator.ledger import Traded
+from headrace.simulator.fills import Fills
+from headrace.simulator.ledger import Traded
 
 
 def test_fills_come_back_as_they_went_in(monkeypatch):
-    monkeypatch.setattr("simulator.fills._CHUNK", 2)
+    monkeypatch.setattr("headrace.simulator.fills._CHUNK", 2)
     sides = ["buy", "sell"] * 3
     trades = [
         Traded(0.5 + n, 900 * n, f"Å-{10**n}", side, -0.01, 0.1 * n, 1 / 3, 0, n > 2) for n, side in enumerate(sides)

@@ -4,8 +4,8 @@ from datetime import date
 import pytest
 import yaml
 
-from agent.domain.periods import auction_result_time, day_periods, iso
-from simulator.readers.recording import read_recording
+from headrace.agent.domain.periods import auction_result_time, day_periods, iso
+from headrace.simulator.readers.recording import read_recording
 from tests.support import builders as b
 from tests.support import downloads as made
 from tests.support.commands import invoke

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from agent.domain.portfolio import Market
 from benchmarks.market import REAL, measure
-from simulator.depth_market import DepthMarket
-from simulator.markets import PaperMarket
-from simulator.prices import Prices
+from headrace.agent.domain.portfolio import Market
+from headrace.simulator.depth_market import DepthMarket
+from headrace.simulator.markets import PaperMarket
+from headrace.simulator.prices import Prices
 from tests.support import builders as b
 
 NOW, NOON, HOUR = int(b.NOW.timestamp()), int(b.NOON.timestamp()), 3600

@@ -1,6 +1,6 @@
 from pytest import approx
 
-from simulator.plants import Plants
+from headrace.simulator.plants import Plants
 from tests.support import builders as b
 
 

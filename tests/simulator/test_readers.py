@@ -3,9 +3,9 @@ from datetime import date
 
 import pytest
 
-from agent.domain.errors import BadInput
-from agent.domain.periods import day_periods, iso, utc
-from simulator.readers.recording import read_recording
+from headrace.agent.domain.errors import BadInput
+from headrace.agent.domain.periods import day_periods, iso, utc
+from headrace.simulator.readers.recording import read_recording
 from tests.support import builders as b
 
 DAY = date(2026, 10, 25)

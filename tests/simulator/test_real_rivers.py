@@ -5,9 +5,9 @@ from functools import cache
 import pytest
 from pytest import approx
 
-from simulator.plants import Plants
-from strategies.intraday.optimum import best_plan
-from strategies.model.search import Effort
+from headrace.simulator.plants import Plants
+from headrace.strategies.intraday.optimum import best_plan
+from headrace.strategies.model.search import Effort
 from tests.support import builders as b
 from tests.support.delivery import deliver, river_after
 from tests.support.real_rivers import SKELLEFTE_PAST_HOURS, flowing_basin, skellefte

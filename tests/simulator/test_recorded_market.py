@@ -2,14 +2,14 @@ from datetime import date
 
 import pytest
 
-from agent.domain.messages import Book
-from agent.domain.periods import day_periods, utc
-from simulator.recorded_books import RecordedBooks
-from simulator.recorded_market import RecordedMarket
-from simulator.recording import Recording, Revision
-from simulator.session import Session
-from simulator.world import Conditions, World
-from strategies.intraday.policies import POLICIES
+from headrace.agent.domain.messages import Book
+from headrace.agent.domain.periods import day_periods, utc
+from headrace.simulator.recorded_books import RecordedBooks
+from headrace.simulator.recorded_market import RecordedMarket
+from headrace.simulator.recording import Recording, Revision
+from headrace.simulator.session import Session
+from headrace.simulator.world import Conditions, World
+from headrace.strategies.intraday.policies import POLICIES
 from tests.support import builders as b
 
 DAY = date(2026, 6, 1)

@@ -5,12 +5,12 @@ from datetime import date
 import pytest
 from pytest import approx
 
-from agent.domain.periods import auction_result_time, day_periods, utc
-from simulator.readers.messages import recording_of
-from simulator.reserves import GridOperator
-from simulator.session import Session
-from simulator.world import Conditions, World
-from strategies.intraday.policies import POLICIES
+from headrace.agent.domain.periods import auction_result_time, day_periods, utc
+from headrace.simulator.readers.messages import recording_of
+from headrace.simulator.reserves import GridOperator
+from headrace.simulator.session import Session
+from headrace.simulator.world import Conditions, World
+from headrace.strategies.intraday.policies import POLICIES
 from tests.support import builders as b
 
 DAY = date(2026, 6, 1)

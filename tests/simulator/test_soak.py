@@ -3,7 +3,7 @@
 import pytest
 from pytest import approx
 
-from simulator.faults.names import FAULT_NAMES
+from headrace.simulator.faults.names import FAULT_NAMES
 from tests.soak.days import BAD_DAYS, DAYS
 from tests.soak.playing import play
 from tests.soak.scoring import premiums_eur, split

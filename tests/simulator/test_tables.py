@@ -13,14 +13,14 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from agent.domain.errors import BadInput
-from agent.domain.periods import day_periods, iso, utc
-from simulator.readers import packed
-from simulator.readers.columns import read_table
-from simulator.readers.downloads.files import read_download
-from simulator.readers.recording import read_recording
-from simulator.readers.resolution import resampled, row_lengths
-from simulator.readers.spelling import Spelling
+from headrace.agent.domain.errors import BadInput
+from headrace.agent.domain.periods import day_periods, iso, utc
+from headrace.simulator.readers import packed
+from headrace.simulator.readers.columns import read_table
+from headrace.simulator.readers.downloads.files import read_download
+from headrace.simulator.readers.recording import read_recording
+from headrace.simulator.readers.resolution import resampled, row_lengths
+from headrace.simulator.readers.spelling import Spelling
 from tests.support import builders as b
 
 OSLO = ZoneInfo("Europe/Oslo")

@@ -5,9 +5,9 @@ from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
-from agent.domain.periods import HOUR
-from agent.files.portfolio import read_portfolio
-from simulator.studies.settings import with_settings
+from headrace.agent.domain.periods import HOUR
+from headrace.agent.files.portfolio import read_portfolio
+from headrace.simulator.studies.settings import with_settings
 
 HERE = Path(__file__).parent
 FILES = {2: HERE / "two-units.yaml", 10: HERE / "ten-units.yaml", 30: HERE.parents[1] / "config/long-river.yaml"}

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import pytest
 
-from agent.engine import commitments, knowledge
-from agent.engine.off_advice import OffAdvice
-from strategies.intraday import baseline, outlook, projection, running, trader
-from strategies.intraday.projection import last_readings
-from strategies.intraday.second_opinion import Approved, SecondOpinion
-from strategies.model.search import Search
+from headrace.agent.engine import commitments, knowledge
+from headrace.agent.engine.off_advice import OffAdvice
+from headrace.strategies.intraday import baseline, outlook, projection, running, trader
+from headrace.strategies.intraday.projection import last_readings
+from headrace.strategies.intraday.second_opinion import Approved, SecondOpinion
+from headrace.strategies.model.search import Search
 from tests.soak.days import DAYS
 from tests.soak.playing import play
 

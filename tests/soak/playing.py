@@ -3,13 +3,13 @@
 import multiprocessing
 from typing import NamedTuple
 
-from agent.domain.commands import Alarm, Order, Schedule
-from agent.domain.messages import Control
-from agent.domain.periods import period_at, utc
-from simulator.faults.schedule import FaultSchedule
-from simulator.ledger import Traded
-from simulator.session import Session
-from strategies.intraday.policies import PROACTIVE
+from headrace.agent.domain.commands import Alarm, Order, Schedule
+from headrace.agent.domain.messages import Control
+from headrace.agent.domain.periods import period_at, utc
+from headrace.simulator.faults.schedule import FaultSchedule
+from headrace.simulator.ledger import Traded
+from headrace.simulator.session import Session
+from headrace.strategies.intraday.policies import PROACTIVE
 from tests.soak.days import Day
 from tests.soak.scoring import Score, scores
 from tests.soak.world import ForetoldWorld

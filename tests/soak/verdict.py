@@ -2,10 +2,10 @@
 
 import re
 
-from agent.domain.periods import HOUR, day_periods, local, period_at
-from simulator.faults.fault import DueAlarm
-from simulator.faults.trips import Outage, Trip
-from strategies.intraday.timing import PATIENCE_HOURS
+from headrace.agent.domain.periods import HOUR, day_periods, local, period_at
+from headrace.simulator.faults.fault import DueAlarm
+from headrace.simulator.faults.trips import Outage, Trip
+from headrace.strategies.intraday.timing import PATIENCE_HOURS
 from tests.soak.days import DATE
 
 ALLOWED_SHARE = 0.002

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from strategies.hydro.costs import plant_curve
-from strategies.hydro.linked import linked_curve, linked_rivers
-from strategies.hydro.river import River
+from headrace.strategies.hydro.costs import plant_curve
+from headrace.strategies.hydro.linked import linked_curve, linked_rivers
+from headrace.strategies.hydro.river import River
 from tests.support import builders as b
 
 TABLE_I = [[25, 70], [35, 100], [50, 140], [75, 200]]

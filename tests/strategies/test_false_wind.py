@@ -3,7 +3,7 @@
 import pytest
 from pytest import approx
 
-from agent.engine import readings
+from headrace.agent.engine import readings
 from tests.support import builders as b
 from tests.support.desk import Desk
 

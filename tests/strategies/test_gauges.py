@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from agent.engine import snapshot
-from agent.engine.intake import Intake
-from strategies.hydro.river import River
-from strategies.intraday import outlook
-from strategies.intraday.projection import last_readings, project
-from strategies.intraday.reservoirs import estimated_levels
+from headrace.agent.engine import snapshot
+from headrace.agent.engine.intake import Intake
+from headrace.strategies.hydro.river import River
+from headrace.strategies.intraday import outlook
+from headrace.strategies.intraday.projection import last_readings, project
+from headrace.strategies.intraday.reservoirs import estimated_levels
 from tests.support import builders as b
 from tests.support.desk import Desk
 

@@ -8,18 +8,18 @@ from types import SimpleNamespace
 
 import pytest
 
-from agent.domain.errors import BadInput
-from agent.engine.engine import Engine
-from agent.engine.events import Started
-from agent.files.portfolio import read_portfolio_text
-from agent.live.clerk import Clerk
-from agent.live.journal import Journal
-from agent.live.replay import replay
 from headrace import Order, load_portfolio
+from headrace.agent.domain.errors import BadInput
+from headrace.agent.engine.engine import Engine
+from headrace.agent.engine.events import Started
+from headrace.agent.files.portfolio import read_portfolio_text
+from headrace.agent.live.clerk import Clerk
+from headrace.agent.live.journal import Journal
+from headrace.agent.live.replay import replay
 from headrace.cli.live import live_strategy
-from strategies.intraday.strategy import BACKTEST
-from strategies.own.adapter import strategy_for
-from strategies.own.loading import load
+from headrace.strategies.intraday.strategy import BACKTEST
+from headrace.strategies.own.adapter import strategy_for
+from headrace.strategies.own.loading import load
 from tests.support import builders as b
 from tests.support.desk import Desk, brief
 

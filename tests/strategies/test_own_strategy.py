@@ -6,15 +6,15 @@ from types import SimpleNamespace
 
 import pytest
 
-from agent.domain.errors import BadInput
-from agent.engine.engine import Engine
-from agent.engine.events import Started
-from agent.files.portfolio import read_portfolio
 from headrace import Order
-from simulator.weather import synthetic_days
-from simulator.world import Conditions
-from strategies.intraday.strategy import BACKTEST
-from strategies.own.adapter import load, strategy_for
+from headrace.agent.domain.errors import BadInput
+from headrace.agent.engine.engine import Engine
+from headrace.agent.engine.events import Started
+from headrace.agent.files.portfolio import read_portfolio
+from headrace.simulator.weather import synthetic_days
+from headrace.simulator.world import Conditions
+from headrace.strategies.intraday.strategy import BACKTEST
+from headrace.strategies.own.adapter import load, strategy_for
 from tests.support import builders as b
 from tests.support.desk import Desk, brief
 from tests.support.processes import ROOT

@@ -6,10 +6,10 @@ from itertools import product
 import pytest
 from pytest import approx
 
-from agent.engine.final_state import state_after
-from agent.files.messages import read_messages
-from agent.files.portfolio import read_portfolio
-from strategies.intraday.optimum import best_plan
+from headrace.agent.engine.final_state import state_after
+from headrace.agent.files.messages import read_messages
+from headrace.agent.files.portfolio import read_portfolio
+from headrace.strategies.intraday.optimum import best_plan
 from tests.support import builders as b
 from tests.support.audit import audit, flow_at
 from tests.support.cascades import random_cascade

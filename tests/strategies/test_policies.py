@@ -3,8 +3,8 @@
 import pytest
 from pytest import approx
 
-from simulator.exchange import Exchange
-from simulator.markets import Quotes
+from headrace.simulator.exchange import Exchange
+from headrace.simulator.markets import Quotes
 from tests.support import builders as b
 from tests.support.desk import Desk
 

@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from strategies.hydro.river import River
-from strategies.intraday.optimum import THOROUGH, best_plan
-from strategies.intraday.outlook import Lookout
-from strategies.intraday.policies import PROACTIVE
-from strategies.model.model import Model
-from strategies.model.search import Search
-from strategies.model.settle import settle
+from headrace.strategies.hydro.river import River
+from headrace.strategies.intraday.optimum import THOROUGH, best_plan
+from headrace.strategies.intraday.outlook import Lookout
+from headrace.strategies.intraday.policies import PROACTIVE
+from headrace.strategies.model.model import Model
+from headrace.strategies.model.search import Search
+from headrace.strategies.model.settle import settle
 from tests.support import builders as b
 from tests.support.auctions import bid_for, scenarios_of, sold
 

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from agent.domain.errors import BadInput
-from simulator.hydraulics import operate
-from simulator.plants import Plants
-from strategies.hydro.machines import CURVE_ERROR
-from strategies.hydro.river import River
-from strategies.intraday.optimum import best_plan
+from headrace.agent.domain.errors import BadInput
+from headrace.simulator.hydraulics import operate
+from headrace.simulator.plants import Plants
+from headrace.strategies.hydro.machines import CURVE_ERROR
+from headrace.strategies.hydro.river import River
+from headrace.strategies.intraday.optimum import best_plan
 from tests.support import builders as b
 from tests.support.desk import Desk
 

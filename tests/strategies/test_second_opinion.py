@@ -6,10 +6,10 @@ import pytest
 import yaml
 from pytest import approx
 
-from agent.domain.periods import utc
-from agent.domain.strategy import SolverFailed
-from strategies.intraday.ladders import Ladders
-from strategies.intraday.strategy import BACKTEST
+from headrace.agent.domain.periods import utc
+from headrace.agent.domain.strategy import SolverFailed
+from headrace.strategies.intraday.ladders import Ladders
+from headrace.strategies.intraday.strategy import BACKTEST
 from tests.support import builders as b
 from tests.support.desk import Desk, brief
 from tests.support.venue import Venue
@@ -211,7 +211,7 @@ def test_a_dive_that_ends_on_no_plan_leaves_the_plan_in_hand(monkeypatch):
         dives.append(1)
         raise SolverFailed("no plan on the curves was found")
 
-    monkeypatch.setattr("strategies.model.search.dive", fail)
+    monkeypatch.setattr("headrace.strategies.model.search.dive", fail)
     assert (desk.hear(b.book([[300, 68]])), desk.alarms(), len(dives)) == ([], [], 1)
     monkeypatch.undo()
     assert brief(desk.hear(b.book([[301, 68]]))) == [("sell", 68, 301)]

@@ -2,7 +2,7 @@
 
 import pytest
 
-from agent.engine import swings
+from headrace.agent.engine import swings
 from tests.support import builders as b
 from tests.support.desk import Desk
 

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from simulator.weather import wander
-from strategies.hydro.river import River
-from strategies.intraday.learning import learn
-from strategies.intraday.outlook import Lookout
-from strategies.intraday.policies import PROACTIVE
+from headrace.simulator.weather import wander
+from headrace.strategies.hydro.river import River
+from headrace.strategies.intraday.learning import learn
+from headrace.strategies.intraday.outlook import Lookout
+from headrace.strategies.intraday.policies import PROACTIVE
 from tests.support import builders as b
 from tests.support.desk import Desk, brief
 

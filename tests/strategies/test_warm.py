@@ -7,15 +7,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
-from agent.engine.knowledge import Knowledge
-from strategies.hydro.river import River
-from strategies.intraday.outlook import Lookout
-from strategies.intraday.policies import PROACTIVE
-from strategies.model.lp import WarmLp
-from strategies.model.model import Model
-from strategies.model.program import Problem, Program
-from strategies.model.search import Effort, Search
-from strategies.model.settle import settle
+from headrace.agent.engine.knowledge import Knowledge
+from headrace.strategies.hydro.river import River
+from headrace.strategies.intraday.outlook import Lookout
+from headrace.strategies.intraday.policies import PROACTIVE
+from headrace.strategies.model.lp import WarmLp
+from headrace.strategies.model.model import Model
+from headrace.strategies.model.program import Problem, Program
+from headrace.strategies.model.search import Effort, Search
+from headrace.strategies.model.settle import settle
 from tests.support import builders as b
 
 BEGINNING = b.NOON - b.hours(2)

@@ -3,9 +3,9 @@
 import pytest
 from pytest import approx
 
-from agent.domain.periods import period_at
-from simulator.readers.messages import recording_of
-from strategies.day_ahead.outset import outset_of
+from headrace.agent.domain.periods import period_at
+from headrace.simulator.readers.messages import recording_of
+from headrace.strategies.day_ahead.outset import outset_of
 from tests.support import builders as b
 from tests.support.auctions import DAY, scenarios_of
 

@@ -4,11 +4,11 @@ from datetime import date
 
 import numpy as np
 
-from agent.domain.periods import day_periods
-from strategies.day_ahead.bidding import tender
-from strategies.day_ahead.outset import outset_of
-from strategies.day_ahead.pace import Pace
-from strategies.day_ahead.scenarios import Scenarios
+from headrace.agent.domain.periods import day_periods
+from headrace.strategies.day_ahead.bidding import tender
+from headrace.strategies.day_ahead.outset import outset_of
+from headrace.strategies.day_ahead.pace import Pace
+from headrace.strategies.day_ahead.scenarios import Scenarios
 from tests.support import builders as b
 
 DAY = date(2026, 10, 8)

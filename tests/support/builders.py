@@ -5,10 +5,10 @@ from datetime import UTC, datetime, timedelta
 
 import yaml
 
-from agent.domain.wire import read_message
-from agent.engine.final_state import state_after
-from agent.files.portfolio import parse_portfolio
-from strategies.intraday.optimum import best_plan
+from headrace.agent.domain.wire import read_message
+from headrace.agent.engine.final_state import state_after
+from headrace.agent.files.portfolio import parse_portfolio
+from headrace.strategies.intraday.optimum import best_plan
 
 NOW = datetime(2026, 10, 7, 7, tzinfo=UTC)
 NOON = datetime(2026, 10, 7, 10, tzinfo=UTC)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from typer.testing import CliRunner
 
-from agent.domain.errors import BadInput
+from headrace.agent.domain.errors import BadInput
 from headrace.cli.main import app
 
 

@@ -5,11 +5,11 @@ from datetime import datetime
 
 import yaml
 
-from agent.engine.engine import Engine
-from agent.engine.events import Advise, Decide, Started
-from strategies.intraday.policies import POLICIES
-from strategies.intraday.strategy import BACKTEST, Intraday
-from strategies.model.search import Effort
+from headrace.agent.engine.engine import Engine
+from headrace.agent.engine.events import Advise, Decide, Started
+from headrace.strategies.intraday.policies import POLICIES
+from headrace.strategies.intraday.strategy import BACKTEST, Intraday
+from headrace.strategies.model.search import Effort
 from tests.support import builders as b
 from tests.support.processes import ROOT
 

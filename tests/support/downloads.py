@@ -4,7 +4,7 @@ import json
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
-from agent.domain.periods import iso, utc
+from headrace.agent.domain.periods import iso, utc
 
 
 def local(seconds):

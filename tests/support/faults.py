@@ -12,13 +12,13 @@ from tempfile import TemporaryDirectory
 
 import yaml
 
-from agent.domain.periods import period_at, utc
-from agent.engine.events import Advise, Decide, Reconnected
-from agent.live.clerk import Clerk
-from agent.live.journal import Journal, JournalFailed
-from simulator.exchange import Exchange
-from simulator.markets import Quotes
-from strategies.intraday.strategy import BACKTEST, Intraday
+from headrace.agent.domain.periods import period_at, utc
+from headrace.agent.engine.events import Advise, Decide, Reconnected
+from headrace.agent.live.clerk import Clerk
+from headrace.agent.live.journal import Journal, JournalFailed
+from headrace.simulator.exchange import Exchange
+from headrace.simulator.markets import Quotes
+from headrace.strategies.intraday.strategy import BACKTEST, Intraday
 from tests.support import builders as b
 
 MIDNIGHT = datetime(2026, 10, 7, 22, tzinfo=UTC).timestamp()

@@ -5,9 +5,9 @@ from contextlib import closing
 
 import yaml
 
-from agent.engine.events import Advise, Decide
-from agent.live.clerk import Clerk
-from agent.live.journal import FILE_NAME, Journal
+from headrace.agent.engine.events import Advise, Decide
+from headrace.agent.live.clerk import Clerk
+from headrace.agent.live.journal import FILE_NAME, Journal
 from headrace.cli.live import live_strategy
 from tests.support import builders as b
 

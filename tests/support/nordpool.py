@@ -5,19 +5,19 @@ from base64 import b64encode
 from collections import Counter, deque
 from datetime import timedelta
 
-from agent.domain.commands import Cancel, Order, Status
-from agent.domain.periods import period_at, utc
-from agent.gateway.core import Gateway
-from agent.gateway.frames import Broken
-from agent.gateway.market import MarketData
-from agent.gateway.moment import Now
-from agent.gateway.ticket import Ticket
-from agent.gateway.trading import Account
-from simulator.exchange import Exchange
-from simulator.markets import Quotes
-from simulator.standin.checks import PORTFOLIO_ID
-from simulator.standin.peer import Peer
-from simulator.standin.standin import StandIn
+from headrace.agent.domain.commands import Cancel, Order, Status
+from headrace.agent.domain.periods import period_at, utc
+from headrace.agent.gateway.core import Gateway
+from headrace.agent.gateway.frames import Broken
+from headrace.agent.gateway.market import MarketData
+from headrace.agent.gateway.moment import Now
+from headrace.agent.gateway.ticket import Ticket
+from headrace.agent.gateway.trading import Account
+from headrace.simulator.exchange import Exchange
+from headrace.simulator.markets import Quotes
+from headrace.simulator.standin.checks import PORTFOLIO_ID
+from headrace.simulator.standin.peer import Peer
+from headrace.simulator.standin.standin import StandIn
 from tests.support import builders as b
 
 NOON = period_at(b.NOON)

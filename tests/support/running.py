@@ -3,9 +3,9 @@
 import asyncio
 import threading
 
-from agent.domain.errors import BadInput
-from agent.live.broker import Address
-from agent.live.runner import Runner
+from headrace.agent.domain.errors import BadInput
+from headrace.agent.live.broker import Address
+from headrace.agent.live.runner import Runner
 from tests.support.journals import Scribe, sql
 from tests.support.processes import until
 

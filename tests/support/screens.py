@@ -1,6 +1,6 @@
 """An intake with no strategy, fed by hand, and restarted from its snapshot."""
 
-from agent.engine.snapshot import restore, save
+from headrace.agent.engine.snapshot import restore, save
 from tests.support import builders as b
 
 

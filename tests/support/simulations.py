@@ -2,13 +2,13 @@
 
 from datetime import date
 
-from agent.domain.periods import day_periods
-from agent.files.portfolio import read_portfolio
-from simulator.backtest import IDEAL, Backtest, cases_of, play
-from simulator.recording import Recording
-from simulator.session import Session
-from simulator.world import World
-from strategies.intraday.policies import POLICIES
+from headrace.agent.domain.periods import day_periods
+from headrace.agent.files.portfolio import read_portfolio
+from headrace.simulator.backtest import IDEAL, Backtest, cases_of, play
+from headrace.simulator.recording import Recording
+from headrace.simulator.session import Session
+from headrace.simulator.world import World
+from headrace.strategies.intraday.policies import POLICIES
 from tests.support.processes import ROOT
 
 FJORD = read_portfolio(ROOT / "config/fjord.yaml")

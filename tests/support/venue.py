@@ -1,9 +1,9 @@
 """The simulator's exchange in front of a `Desk`, with levels that may vanish as an order arrives."""
 
-from agent.domain.lots import to_cents, to_kw
-from agent.domain.periods import period_at
-from simulator.exchange import Exchange
-from simulator.markets import Quotes
+from headrace.agent.domain.lots import to_cents, to_kw
+from headrace.agent.domain.periods import period_at
+from headrace.simulator.exchange import Exchange
+from headrace.simulator.markets import Quotes
 from tests.support import builders as b
 
 MAX_ROUNDS = 200

@@ -19,8 +19,8 @@ from headrace.cli.commands.flags import (
     SettlementRule,
 )
 from headrace.cli.commands.spelling import spelling_flags
-from simulator.faults.names import FAULT_NAMES, switched_on
-from simulator.readers.spelling import UNSAID, Spelling
+from headrace.simulator.faults.names import FAULT_NAMES, switched_on
+from headrace.simulator.readers.spelling import UNSAID, Spelling
 
 app = typer.Typer()
 
@@ -84,7 +84,7 @@ def backtest(
 ) -> None:
     """Compare the five policies over recorded days."""
     from headrace.cli.backtest import Outputs, check_outputs, read_trial, show_backtest
-    from simulator.world import Conditions
+    from headrace.simulator.world import Conditions
 
     check_outputs(outputs := Outputs(report, trades, periods), recording)
     conditions = Conditions("depth", settlement, seed, price_delay, faults=switched_on(faults or ()))
@@ -123,8 +123,8 @@ def study(
 ) -> None:
     """Backtest every combination of settings, markets and seeds."""
     from headrace.cli.study import Sweep, run_study
-    from simulator.cluster import Cluster
-    from simulator.world import Conditions
+    from headrace.simulator.cluster import Cluster
+    from headrace.simulator.world import Conditions
 
     days = (first and first.date(), last and last.date())
     sweep = Sweep(
@@ -158,7 +158,7 @@ def simulate(
 ) -> None:
     """Play a day onto a broker, for `headrace run --clock messages`."""
     from headrace.cli.simulate import play_day
-    from simulator.world import Conditions
+    from headrace.simulator.world import Conditions
 
     conditions = Conditions("depth", settlement, seed, faults=switched_on(faults or ()))
     play_day(

@@ -8,7 +8,7 @@ import typer
 
 from headrace.cli.commands.flags import DAY, AsJson, Chart, PortfolioFile
 from headrace.cli.commands.spelling import spelling_flags
-from simulator.readers.spelling import UNSAID, Spelling
+from headrace.simulator.readers.spelling import UNSAID, Spelling
 
 app = typer.Typer()
 

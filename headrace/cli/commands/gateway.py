@@ -9,7 +9,7 @@ import typer
 
 from headrace.cli.commands.flags import DAY, AsJson, Broker, PortfolioFile, Seconds, Seed
 from headrace.cli.commands.spelling import spelling_flags
-from simulator.readers.spelling import UNSAID, Spelling
+from headrace.simulator.readers.spelling import UNSAID, Spelling
 
 app = typer.Typer()
 venues = typer.Typer(help="Carry orders to an exchange, or rehearse that.", no_args_is_help=True, rich_markup_mode=None)

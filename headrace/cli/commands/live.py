@@ -7,7 +7,7 @@ import typer
 
 from headrace.cli.commands.flags import AsJson, Broker, Paper, PortfolioFile, Reason, Seconds, Seed
 from headrace.cli.commands.spelling import spelling_flags
-from simulator.readers.spelling import UNSAID, Spelling
+from headrace.simulator.readers.spelling import UNSAID, Spelling
 
 app = typer.Typer()
 
@@ -49,7 +49,7 @@ def run(
         raise typer.BadParameter("it needs --http-port too", param_hint="--http-host")
     door = None
     if http_port:
-        from agent.console.access import Door
+        from headrace.agent.console.access import Door
 
         door = Door.at(http_host or "127.0.0.1", http_port)
     run_agent(portfolio, broker, state, door, clock, mode)

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from simulator.readers.spelling import Spelling
+from headrace.simulator.readers.spelling import Spelling
 
 _FLAGS = {
     "timezone": Annotated[

@@ -9,13 +9,13 @@ import numpy as np
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import fromstring
 
-from agent.domain.errors import BadInput, quote
-from agent.domain.periods import DAY, HOUR
-from simulator.readers.cells import moment
-from simulator.readers.downloads.series import Download, Label, TimeSeries
-from simulator.readers.downloads.zones import zone_of_code
-from simulator.readers.packed import MAX_CELLS
-from simulator.readers.units import unit_named
+from headrace.agent.domain.errors import BadInput, quote
+from headrace.agent.domain.periods import DAY, HOUR
+from headrace.simulator.readers.cells import moment
+from headrace.simulator.readers.downloads.series import Download, Label, TimeSeries
+from headrace.simulator.readers.downloads.zones import zone_of_code
+from headrace.simulator.readers.packed import MAX_CELLS
+from headrace.simulator.readers.units import unit_named
 
 _DOCUMENTS = {"A44": "Price", "A65": "Load", "A69": "Forecast", "A71": "Generation forecast", "A85": "Imbalance price"}
 _DOCUMENTS |= {"A11": "Flow", "A72": "Reservoir filling", "A86": "Imbalance volume"}

@@ -5,17 +5,17 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from agent.domain.errors import BadInput, quote
-from agent.domain.periods import iso
-from agent.files.text import decoded, read_bytes
-from simulator.readers import packed
-from simulator.readers.clocks import Clock
-from simulator.readers.downloads.entsoe_xml import read_xml
-from simulator.readers.downloads.json_files import read_json
-from simulator.readers.downloads.series import Download, joined
-from simulator.readers.downloads.tables import series_in
-from simulator.readers.sheet import read_sheet, sheets_in
-from simulator.readers.spelling import UNSAID, Spelling
+from headrace.agent.domain.errors import BadInput, quote
+from headrace.agent.domain.periods import iso
+from headrace.agent.files.text import decoded, read_bytes
+from headrace.simulator.readers import packed
+from headrace.simulator.readers.clocks import Clock
+from headrace.simulator.readers.downloads.entsoe_xml import read_xml
+from headrace.simulator.readers.downloads.json_files import read_json
+from headrace.simulator.readers.downloads.series import Download, joined
+from headrace.simulator.readers.downloads.tables import series_in
+from headrace.simulator.readers.sheet import read_sheet, sheets_in
+from headrace.simulator.readers.spelling import UNSAID, Spelling
 
 
 def read_download(path: Path, spelling: Spelling = UNSAID, timezone: str = "CET") -> Download:

@@ -5,12 +5,12 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
-from agent.domain.errors import BadInput
-from simulator.readers.downloads.series import Download
-from simulator.readers.downloads.tables import series_in
-from simulator.readers.packed import cell_text, check_cells
-from simulator.readers.sheet import Sheet
-from simulator.readers.spelling import Spelling
+from headrace.agent.domain.errors import BadInput
+from headrace.simulator.readers.downloads.series import Download
+from headrace.simulator.readers.downloads.tables import series_in
+from headrace.simulator.readers.packed import cell_text, check_cells
+from headrace.simulator.readers.sheet import Sheet
+from headrace.simulator.readers.spelling import Spelling
 
 Record = Mapping[str, Any]
 

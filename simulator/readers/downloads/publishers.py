@@ -4,10 +4,10 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from simulator.readers.columns import name_key
-from simulator.readers.downloads.series import Label
-from simulator.readers.sheet import Sheet
-from simulator.readers.spelling import UNSAID, Spelling
+from headrace.simulator.readers.columns import name_key
+from headrace.simulator.readers.downloads.series import Label
+from headrace.simulator.readers.sheet import Sheet
+from headrace.simulator.readers.spelling import UNSAID, Spelling
 
 # Fingrid's files name a data set by its number alone.
 _FINGRID = {

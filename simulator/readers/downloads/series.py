@@ -6,9 +6,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from agent.domain.periods import DAY, HOUR
-from agent.domain.plan import Floats
-from simulator.readers.resolution import MONTH, Ints, nominal, row_lengths
+from headrace.agent.domain.periods import DAY, HOUR
+from headrace.agent.domain.plan import Floats
+from headrace.simulator.readers.resolution import MONTH, Ints, nominal, row_lengths
 
 
 class Span(NamedTuple):

@@ -6,19 +6,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from agent.domain.errors import quote
-from agent.domain.periods import DAY
-from simulator.readers.cells import is_empty, is_number
-from simulator.readers.clocks import zone_in
-from simulator.readers.columns import Table, name_key
-from simulator.readers.downloads.publishers import Publisher, publisher_of
-from simulator.readers.downloads.series import Download, Label, TimeSeries
-from simulator.readers.downloads.zones import split_zone, zone_of_code
-from simulator.readers.sheet import Sheet
-from simulator.readers.spelling import Spelling
-from simulator.readers.time_columns import TimeColumns
-from simulator.readers.timeline import Timeline
-from simulator.readers.units import split_unit, unit_named
+from headrace.agent.domain.errors import quote
+from headrace.agent.domain.periods import DAY
+from headrace.simulator.readers.cells import is_empty, is_number
+from headrace.simulator.readers.clocks import zone_in
+from headrace.simulator.readers.columns import Table, name_key
+from headrace.simulator.readers.downloads.publishers import Publisher, publisher_of
+from headrace.simulator.readers.downloads.series import Download, Label, TimeSeries
+from headrace.simulator.readers.downloads.zones import split_zone, zone_of_code
+from headrace.simulator.readers.sheet import Sheet
+from headrace.simulator.readers.spelling import Spelling
+from headrace.simulator.readers.time_columns import TimeColumns
+from headrace.simulator.readers.timeline import Timeline
+from headrace.simulator.readers.units import split_unit, unit_named
 
 MAX_SERIES = 5000
 _ZONE = re.compile(r"(price|delivery|bidding)?(area|zone)(code)?|mba|(pris|el)?område")

@@ -9,12 +9,12 @@ import aiohttp
 import pytest
 import yaml
 
-from agent.console.access import TOKEN, TOKEN_FILE, Door
-from agent.domain.errors import BadInput
-from agent.live.broker import Address, free_port
-from agent.live.clerk import Clerk
-from agent.live.journal import Journal
-from agent.live.runner import Runner
+from headrace.agent.console.access import TOKEN, TOKEN_FILE, Door
+from headrace.agent.domain.errors import BadInput
+from headrace.agent.live.broker import Address, free_port
+from headrace.agent.live.clerk import Clerk
+from headrace.agent.live.journal import Journal
+from headrace.agent.live.runner import Runner
 from headrace.cli.live import console, live_strategy
 from tests.support import builders as b
 from tests.support.commands import invoke
@@ -112,7 +112,7 @@ async def test_bad_requests_get_a_plain_answer(ask, runner, folder, _):
 
 @served()
 async def test_fifty_consoles_share_one_look_at_the_engine(ask, runner, folder, monkeypatch):
-    monkeypatch.setattr("agent.console.frames.FRAME_SECONDS", 600)
+    monkeypatch.setattr("headrace.agent.console.frames.FRAME_SECONDS", 600)
     answers = await asyncio.gather(*(ask("/api/view") for _ in range(50)))
     (frame,) = {answer.headers["X-Frame"] for answer in answers}
     waiting = asyncio.create_task(ask(f"/api/view?after={frame}"))
@@ -122,8 +122,8 @@ async def test_fifty_consoles_share_one_look_at_the_engine(ask, runner, folder, 
 
 @served()
 async def test_a_stuck_engine_fails_the_probe_and_the_counters_still_come(ask, runner, folder, monkeypatch):
-    monkeypatch.setattr("agent.live.window.STUCK_SECONDS", 0)
-    monkeypatch.setattr("agent.console.server.SCRAPE_PATIENCE_SECONDS", 0.05)
+    monkeypatch.setattr("headrace.agent.live.window.STUCK_SECONDS", 0)
+    monkeypatch.setattr("headrace.agent.console.server.SCRAPE_PATIENCE_SECONDS", 0.05)
     entered, released = threading.Event(), threading.Event()
     monkeypatch.setattr(runner.engine, "handle", lambda event: entered.set() or (released.wait(60) and []))
     runner.control("halt", "a drill")

@@ -8,14 +8,14 @@ import yaml
 from pydantic_core import to_json
 from pytest import approx
 
-from agent.console.notes import explain_note
-from agent.console.overview import view_of
-from agent.console.recent import Recent
-from agent.domain.periods import utc
-from agent.engine.snapshot import save
-from agent.live.gauges import trading_gauges
-from simulator.weather import synthetic_days
-from simulator.world import Conditions, World
+from headrace.agent.console.notes import explain_note
+from headrace.agent.console.overview import view_of
+from headrace.agent.console.recent import Recent
+from headrace.agent.domain.periods import utc
+from headrace.agent.engine.snapshot import save
+from headrace.agent.live.gauges import trading_gauges
+from headrace.simulator.weather import synthetic_days
+from headrace.simulator.world import Conditions, World
 from tests.support import builders as b
 from tests.support.desk import Desk
 from tests.support.processes import ROOT

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from agent.domain.periods import auction_result_time, day_periods, iso, local
-from agent.domain.series import Derating, Series, available_mw
+from headrace.agent.domain.periods import auction_result_time, day_periods, iso, local
+from headrace.agent.domain.series import Derating, Series, available_mw
 
 
 @pytest.mark.parametrize("minutes", [15, 30, 60])

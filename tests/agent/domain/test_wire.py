@@ -2,9 +2,9 @@ import json
 
 import pytest
 
-from agent.domain.book import Depth, Level
-from agent.domain.errors import BadInput
-from agent.domain.wire import encode, read_message
+from headrace.agent.domain.book import Depth, Level
+from headrace.agent.domain.errors import BadInput
+from headrace.agent.domain.wire import encode, read_message
 from tests.support import builders as b
 
 PORTFOLIO = b.portfolio_of(b.fig4())

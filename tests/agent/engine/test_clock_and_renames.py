@@ -4,8 +4,8 @@ from contextlib import closing
 
 import pytest
 
-from agent.domain.errors import BadInput
-from agent.live.replay import replay
+from headrace.agent.domain.errors import BadInput
+from headrace.agent.live.replay import replay
 from headrace.cli.live import live_strategy
 from tests.support import builders as b
 from tests.support.desk import brief

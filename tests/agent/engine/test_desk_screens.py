@@ -5,7 +5,7 @@ from contextlib import closing
 
 import pytest
 
-from agent.domain.errors import BadInput
+from headrace.agent.domain.errors import BadInput
 from tests.support import builders as b
 from tests.support.desk import Desk, brief
 from tests.support.journals import Scribe

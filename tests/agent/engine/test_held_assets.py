@@ -3,10 +3,10 @@
 import pytest
 from pytest import approx
 
-from agent.console.overview import view_of
-from agent.console.recent import Recent
-from agent.domain.plan import Proposal, Trade
-from agent.engine.snapshot import restore, save
+from headrace.agent.console.overview import view_of
+from headrace.agent.console.recent import Recent
+from headrace.agent.domain.plan import Proposal, Trade
+from headrace.agent.engine.snapshot import restore, save
 from tests.support import builders as b
 from tests.support.desk import Desk, brief
 from tests.support.venue import Venue

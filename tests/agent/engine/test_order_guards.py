@@ -2,9 +2,9 @@
 
 import pytest
 
-from agent.domain.plan import Proposal, Trade
-from agent.domain.strategy import SolverFailed
-from agent.engine.snapshot import restore, save
+from headrace.agent.domain.plan import Proposal, Trade
+from headrace.agent.domain.strategy import SolverFailed
+from headrace.agent.engine.snapshot import restore, save
 from tests.support import builders as b
 from tests.support.desk import Desk
 from tests.support.venue import Venue

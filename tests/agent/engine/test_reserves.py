@@ -3,12 +3,12 @@
 import pytest
 from pytest import approx
 
-from agent.console.balance import balance_of
-from agent.console.recent import Recent
-from agent.domain.errors import BadInput
-from agent.domain.plan import Trade
-from agent.engine import risk
-from agent.engine.snapshot import restore, save
+from headrace.agent.console.balance import balance_of
+from headrace.agent.console.recent import Recent
+from headrace.agent.domain.errors import BadInput
+from headrace.agent.domain.plan import Trade
+from headrace.agent.engine import risk
+from headrace.agent.engine.snapshot import restore, save
 from tests.support import builders as b
 from tests.support.desk import Desk, brief
 

@@ -3,9 +3,9 @@
 import pytest
 from pytest import approx
 
-from agent.domain.plan import Proposal, Trade
-from agent.domain.strategy import SolverFailed
-from strategies.model.lp import WarmLp
+from headrace.agent.domain.plan import Proposal, Trade
+from headrace.agent.domain.strategy import SolverFailed
+from headrace.strategies.model.lp import WarmLp
 from tests.support import builders as b
 from tests.support.desk import Desk, brief
 

@@ -5,9 +5,9 @@ import pytest
 import yaml
 from pytest import approx
 
-from agent.domain.errors import BadInput
-from strategies.hydro.river import River
-from strategies.hydro.sent_values import values_in_force
+from headrace.agent.domain.errors import BadInput
+from headrace.strategies.hydro.river import River
+from headrace.strategies.hydro.sent_values import values_in_force
 from tests.support import builders as b
 from tests.support.desk import Desk, brief
 from tests.support.processes import ROOT

@@ -3,8 +3,8 @@ import json
 
 import pytest
 
-from agent.domain.errors import BadInput
-from agent.files.messages import read_messages
+from headrace.agent.domain.errors import BadInput
+from headrace.agent.files.messages import read_messages
 from tests.support import builders as b
 
 PORTFOLIO = b.portfolio_of(b.spec(wind_farms={"Åsen": {"capacity_mw": 50}}))

@@ -2,8 +2,8 @@ from math import inf
 
 import pytest
 
-from agent.domain.errors import BadInput
-from agent.files.portfolio import parse_portfolio, read_portfolio
+from headrace.agent.domain.errors import BadInput
+from headrace.agent.files.portfolio import parse_portfolio, read_portfolio
 
 GOOD = """\
 name: Bjørnfjord

@@ -3,9 +3,9 @@ from collections import Counter
 
 import pytest
 
-from agent.domain.commands import Cancel
-from agent.domain.periods import utc
-from simulator.standin.streams import BOOKS, ORDERS, TRADES
+from headrace.agent.domain.commands import Cancel
+from headrace.agent.domain.periods import utc
+from headrace.simulator.standin.streams import BOOKS, ORDERS, TRADES
 from tests.support.nordpool import NOON, Rig, order, sold_kw
 
 

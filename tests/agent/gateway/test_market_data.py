@@ -2,12 +2,12 @@ import json
 
 import pytest
 
-from agent.domain.errors import BadInput
-from agent.domain.periods import utc
-from agent.gateway.frames import Broken, Unpacker
-from agent.gateway.market import MarketData
-from agent.gateway.moment import Now
-from simulator.standin.streams import BOOKS, CONTRACTS
+from headrace.agent.domain.errors import BadInput
+from headrace.agent.domain.periods import utc
+from headrace.agent.gateway.frames import Broken, Unpacker
+from headrace.agent.gateway.market import MarketData
+from headrace.agent.gateway.moment import Now
+from headrace.simulator.standin.streams import BOOKS, CONTRACTS
 from tests.support import builders as b
 from tests.support.nordpool import NOON, Rig
 

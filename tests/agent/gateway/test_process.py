@@ -11,14 +11,14 @@ from contextlib import closing
 
 import pytest
 
-from agent.domain.commands import Cancel
-from agent.domain.periods import iso, utc
-from agent.domain.wire import encode
-from agent.files.messages import read_messages
-from agent.live.broker import free_port
-from simulator.exchange import Exchange
-from simulator.standin.server import environment, served
-from simulator.standin.standin import StandIn
+from headrace.agent.domain.commands import Cancel
+from headrace.agent.domain.periods import iso, utc
+from headrace.agent.domain.wire import encode
+from headrace.agent.files.messages import read_messages
+from headrace.agent.live.broker import free_port
+from headrace.simulator.exchange import Exchange
+from headrace.simulator.standin.server import environment, served
+from headrace.simulator.standin.standin import StandIn
 from tests.support import builders as b
 from tests.support.journals import Scribe
 from tests.support.nordpool import order, quotes

@@ -5,14 +5,14 @@ from contextlib import closing
 
 import pytest
 
-from agent.domain.errors import BadInput
-from agent.domain.messages import Book
-from agent.files.messages import read_messages
-from agent.gateway.recorder import Recorder
-from agent.gateway.settings import PREFIX, Settings
-from agent.gateway.store import FILE_NAME, Store
-from agent.gateway.ticket import Ticket, Version
-from simulator.standin.server import environment
+from headrace.agent.domain.errors import BadInput
+from headrace.agent.domain.messages import Book
+from headrace.agent.files.messages import read_messages
+from headrace.agent.gateway.recorder import Recorder
+from headrace.agent.gateway.settings import PREFIX, Settings
+from headrace.agent.gateway.store import FILE_NAME, Store
+from headrace.agent.gateway.ticket import Ticket, Version
+from headrace.simulator.standin.server import environment
 from tests.support import builders as b
 from tests.support.commands import invoke
 from tests.support.nordpool import order

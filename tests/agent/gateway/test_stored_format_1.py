@@ -3,8 +3,8 @@
 import sqlite3
 from contextlib import closing
 
-from agent.gateway.store import FILE_NAME, Store
-from simulator.standin.streams import ORDERS
+from headrace.agent.gateway.store import FILE_NAME, Store
+from headrace.simulator.standin.streams import ORDERS
 from tests.support.nordpool import NOON, Rig, order, sold_kw
 from tests.support.processes import ROOT
 

@@ -8,8 +8,8 @@ from datetime import UTC, datetime
 import pytest
 import trustme
 
-from agent.domain.commands import COMMAND_TYPES
-from agent.domain.messages import MESSAGE_TYPES
+from headrace.agent.domain.commands import COMMAND_TYPES
+from headrace.agent.domain.messages import MESSAGE_TYPES
 from tests.support import builders as b
 from tests.support.processes import ROOT, Agent, until
 from tests.support.secure_broker import END, ROLES, SecureBroker, User, password_of

@@ -6,8 +6,8 @@ import pytest
 import trustme
 from cryptography.hazmat.primitives import serialization as keys
 
-from agent.domain.errors import BadInput
-from agent.live.broker import Address
+from headrace.agent.domain.errors import BadInput
+from headrace.agent.live.broker import Address
 
 SECRET = "hunter2"
 LOGIN = {"USERNAME": "agent", "PASSWORD": SECRET}

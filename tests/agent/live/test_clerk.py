@@ -9,13 +9,13 @@ from datetime import UTC, datetime
 import pytest
 import yaml
 
-from agent.domain.errors import BadInput
-from agent.domain.periods import period_at
-from agent.engine.events import Advise, Decide
-from agent.engine.snapshot import save
-from agent.live.clerk import CHECKPOINT_SECONDS, RETRY_SECONDS, Clerk
-from agent.live.journal import FILE_NAME, Journal
-from strategies.intraday.strategy import BACKTEST, Intraday
+from headrace.agent.domain.errors import BadInput
+from headrace.agent.domain.periods import period_at
+from headrace.agent.engine.events import Advise, Decide
+from headrace.agent.engine.snapshot import save
+from headrace.agent.live.clerk import CHECKPOINT_SECONDS, RETRY_SECONDS, Clerk
+from headrace.agent.live.journal import FILE_NAME, Journal
+from headrace.strategies.intraday.strategy import BACKTEST, Intraday
 from tests.support import builders as b
 from tests.support.desk import brief
 

@@ -11,11 +11,11 @@ import aiomqtt
 import paho.mqtt.client as mqtt
 import pytest
 
-from agent.live import runner
-from agent.live.announcer import Announcer
-from agent.live.broker import Address
-from agent.live.journal import JournalFailed
-from agent.live.link import Link
+from headrace.agent.live import runner
+from headrace.agent.live.announcer import Announcer
+from headrace.agent.live.broker import Address
+from headrace.agent.live.journal import JournalFailed
+from headrace.agent.live.link import Link
 from tests.support import builders as b
 from tests.support.journals import Scribe
 from tests.support.processes import until

@@ -6,10 +6,10 @@ from functools import cache
 
 import pytest
 
-from agent.domain.book import Depth
-from agent.domain.wire import encode
-from agent.engine.blotter import Blotter
-from agent.live.clerk import Clerk
+from headrace.agent.domain.book import Depth
+from headrace.agent.domain.wire import encode
+from headrace.agent.engine.blotter import Blotter
+from headrace.agent.live.clerk import Clerk
 from tests.support.faults import CRASH_POINTS, Violation, run_trial
 
 SEEDS = range(int(os.environ.get("SOAK_SEEDS", 40)))

@@ -5,7 +5,7 @@ from contextlib import closing
 
 import pytest
 
-from agent.files.portfolio import read_portfolio
+from headrace.agent.files.portfolio import read_portfolio
 from tests.support import builders as b
 from tests.support.commands import invoke
 from tests.support.journals import Scribe, sql

@@ -1,8 +1,8 @@
 from collections import Counter
 
-from agent.domain.messages import MESSAGE_TYPES
-from agent.live import inbox as module
-from agent.live.inbox import Inbox
+from headrace.agent.domain.messages import MESSAGE_TYPES
+from headrace.agent.live import inbox as module
+from headrace.agent.live.inbox import Inbox
 from tests.support import builders as b
 
 

@@ -2,9 +2,9 @@ import json
 
 import pytest
 
-from agent.live.inbox import NEVER_SHED
-from agent.live.input_alarms import InputAlarms
-from agent.live.misspellings import misspellings
+from headrace.agent.live.inbox import NEVER_SHED
+from headrace.agent.live.input_alarms import InputAlarms
+from headrace.agent.live.misspellings import misspellings
 
 
 class Watched(InputAlarms):

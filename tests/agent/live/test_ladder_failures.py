@@ -4,10 +4,10 @@ import asyncio
 from contextlib import closing
 from types import SimpleNamespace
 
-from agent.domain.strategy import SolverFailed
-from agent.engine.engine import Engine
-from agent.live.broker import Address, free_port
-from agent.live.runner import Runner
+from headrace.agent.domain.strategy import SolverFailed
+from headrace.agent.engine.engine import Engine
+from headrace.agent.live.broker import Address, free_port
+from headrace.agent.live.runner import Runner
 from tests.support import builders as b
 from tests.support.journals import Scribe
 

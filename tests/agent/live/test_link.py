@@ -1,8 +1,8 @@
 import asyncio
 import time
 
-from agent.live.broker import Address
-from agent.live.link import Link
+from headrace.agent.live.broker import Address
+from headrace.agent.live.link import Link
 from tests.support import builders as b
 
 

@@ -9,7 +9,7 @@ from tests.support.processes import ROOT
 
 LOGGING = """
 import logging
-from agent.live.logs import configure_logs, log, log_output
+from headrace.agent.live.logs import configure_logs, log, log_output
 configure_logs()
 log.info("one")
 logging.getLogger("asyncio").error("two\\nlines", exc_info=ValueError())

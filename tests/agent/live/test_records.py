@@ -6,7 +6,7 @@ from contextlib import closing
 
 import pytest
 
-from agent.engine.events import Decide
+from headrace.agent.engine.events import Decide
 from tests.support import builders as b
 from tests.support.commands import invoke
 from tests.support.journals import Scribe, sql

@@ -6,12 +6,12 @@ from datetime import datetime
 
 import pytest
 
-from agent.domain.commands import Cancel, Order
-from agent.domain.lots import to_kw
-from agent.domain.periods import period_at
-from agent.domain.wire import encode
-from simulator.exchange import Exchange
-from simulator.markets import Quotes
+from headrace.agent.domain.commands import Cancel, Order
+from headrace.agent.domain.lots import to_kw
+from headrace.agent.domain.periods import period_at
+from headrace.agent.domain.wire import encode
+from headrace.simulator.exchange import Exchange
+from headrace.simulator.markets import Quotes
 from tests.support import builders as b
 from tests.support.processes import Peer, headrace, until
 from tests.support.wall_clock import START, bid, catch_up, now, offer

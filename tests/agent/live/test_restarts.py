@@ -2,8 +2,8 @@
 
 from contextlib import closing
 
-from agent.engine.events import Decide
-from agent.live.message_clock import MessageClock
+from headrace.agent.engine.events import Decide
+from headrace.agent.live.message_clock import MessageClock
 from tests.support import builders as b
 from tests.support.commands import invoke
 from tests.support.journals import Scribe, sql

@@ -2,11 +2,11 @@
 
 import pytest
 
-from agent.domain.commands import Cancel
-from agent.domain.messages import Book
-from agent.domain.periods import utc
-from agent.venues.paper import PaperVenue
-from simulator.exchange import Exchange
+from headrace.agent.domain.commands import Cancel
+from headrace.agent.domain.messages import Book
+from headrace.agent.domain.periods import utc
+from headrace.agent.venues.paper import PaperVenue
+from headrace.simulator.exchange import Exchange
 from tests.support import builders as b
 from tests.support.nordpool import NOON, Rig, order, quotes, sold_kw
 

@@ -2,9 +2,9 @@
 
 import pytest
 
-from agent.domain.messages import Book
-from agent.domain.periods import utc
-from agent.venues.paper import PaperVenue
+from headrace.agent.domain.messages import Book
+from headrace.agent.domain.periods import utc
+from headrace.agent.venues.paper import PaperVenue
 from tests.support import builders as b
 from tests.support.nordpool import order
 

@@ -7,14 +7,14 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from strategies.day_ahead.decomposition import fit
-from strategies.day_ahead.outset import outset_of
-from strategies.day_ahead.pace import Pace
-from strategies.day_ahead.river_copy import RiverCopy
-from strategies.day_ahead.ties import Ties
-from strategies.day_ahead.whole import WholeMilp
-from strategies.day_ahead.worth import worth
-from strategies.model.scip import Limits
+from headrace.strategies.day_ahead.decomposition import fit
+from headrace.strategies.day_ahead.outset import outset_of
+from headrace.strategies.day_ahead.pace import Pace
+from headrace.strategies.day_ahead.river_copy import RiverCopy
+from headrace.strategies.day_ahead.ties import Ties
+from headrace.strategies.day_ahead.whole import WholeMilp
+from headrace.strategies.day_ahead.worth import worth
+from headrace.strategies.model.scip import Limits
 from tests.support import builders as b
 from tests.support.auctions import DAY, bid_for, check_valid, scenarios_of, sold, wandering
 

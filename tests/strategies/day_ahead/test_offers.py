@@ -8,15 +8,15 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from agent.files.portfolio import read_portfolio
-from simulator.plants import Plants
-from simulator.scenario_table import read_scenarios
-from strategies.day_ahead.offers import compared, offer
-from strategies.day_ahead.outset import outset_of
-from strategies.day_ahead.pace import Pace
-from strategies.hydro.river import River
-from strategies.model.inputs import Group
-from strategies.model.model import Model
+from headrace.agent.files.portfolio import read_portfolio
+from headrace.simulator.plants import Plants
+from headrace.simulator.scenario_table import read_scenarios
+from headrace.strategies.day_ahead.offers import compared, offer
+from headrace.strategies.day_ahead.outset import outset_of
+from headrace.strategies.day_ahead.pace import Pace
+from headrace.strategies.hydro.river import River
+from headrace.strategies.model.inputs import Group
+from headrace.strategies.model.model import Model
 from tests.support import builders as b
 from tests.support.auctions import DAY, scenarios_of
 
