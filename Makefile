@@ -26,7 +26,7 @@ $(VENV)/peers/.installed: pyproject.toml
 soak: $(VENV)/.installed-test
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.soak
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 -m soak
-	SOAK_SEEDS=1000 $(BIN)/pytest -q -n 2 -m 'not soak' tests/agent/live/test_faults.py tests/strategies/test_warm.py
+	SOAK_SEEDS=1000 $(BIN)/pytest -q -n 2 -m 'not soak' tests/agent/journal/test_faults.py tests/strategies/model/test_warm.py
 
 lint: $(VENV)/.installed-lint
 	$(BIN)/ruff check .

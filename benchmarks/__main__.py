@@ -11,7 +11,7 @@ from headrace.cli.process import prepare
 prepare()
 
 from benchmarks import engine, floor, footprint, live, milp, pypsa_peer  # noqa: E402
-from headrace.cli.output import print_table, progress_bar, table  # noqa: E402
+from headrace.report.terminal import print_table, progress_bar, table  # noqa: E402
 
 SIZES = (2, 10, 30)
 Row = tuple[str, ...]

@@ -18,19 +18,19 @@ import typer
 from benchmarks.desk import portfolio_fields
 from headrace.agent.domain.periods import HOUR, day_periods
 from headrace.agent.domain.portfolio import Portfolio
-from headrace.cli.output import figure, print_table, progress_bar, table
 from headrace.cli.process import prepare
+from headrace.report.terminal import figure, print_table, progress_bar, table
+from headrace.strategies.day_ahead.bid_coupling import BidCoupling
 from headrace.strategies.day_ahead.bidding import Tender, tender
 from headrace.strategies.day_ahead.curves import Curve
+from headrace.strategies.day_ahead.evaluation import Evaluation, worth
+from headrace.strategies.day_ahead.extensive_form import ExtensiveForm, ExtensiveSolution
+from headrace.strategies.day_ahead.inputs import DayAheadInputs, outset_of
 from headrace.strategies.day_ahead.matrix import reduced_prices, volumes
-from headrace.strategies.day_ahead.outset import Outset, outset_of
-from headrace.strategies.day_ahead.pace import Pace
-from headrace.strategies.day_ahead.river_copy import RiverCopy
+from headrace.strategies.day_ahead.scenario_model import ScenarioModel
 from headrace.strategies.day_ahead.scenarios import Scenarios
-from headrace.strategies.day_ahead.ties import Ties
-from headrace.strategies.day_ahead.whole import Solved, WholeMilp
-from headrace.strategies.day_ahead.worth import Worth, worth
-from headrace.strategies.model.scip import Limits
+from headrace.strategies.day_ahead.time_budget import TimeBudget
+from headrace.strategies.model.solvers.scip import SolveLimits
 
 COUNTS = (10, 50, 200)
 SECONDS = 60.0
@@ -43,7 +43,7 @@ Row = tuple[str, ...]
 Result = TypeVar("Result")
 
 
-def week(count: int, seed: int = 0) -> tuple[Outset, Scenarios]:
+def week(count: int, seed: int = 0) -> tuple[DayAheadInputs, Scenarios]:
     """From the bid day on. Prices wander around two daily peaks, and each scenario is wetter or drier throughout.
 
     The wind farms are left out: they would add turnover and no work.
@@ -84,7 +84,7 @@ def measured(work: Callable[[], Result]) -> tuple[Result, Cost]:
 def ours(count: int, patience: float, relaxed: bool = True) -> tuple[Tender, Cost]:
     outset, scenarios = week(count)
     seconds = patience * SECONDS * max(count / 50, 1)
-    return measured(lambda: tender(replace(outset, relaxed=relaxed), scenarios, Pace(seconds)))
+    return measured(lambda: tender(replace(outset, relaxed=relaxed), scenarios, TimeBudget(seconds)))
 
 
 def reduction_seconds(made: Tender, limit: int = 62) -> float:
@@ -93,20 +93,23 @@ def reduction_seconds(made: Tender, limit: int = 62) -> float:
     return measured(lambda: volumes(curves, reduced_prices(curves, limit)))[1].cpu_seconds
 
 
-def tested(made: Tender, relaxed: bool = True) -> dict[str, Worth]:
+def tested(made: Tender, relaxed: bool = True) -> dict[str, Evaluation]:
     outset, tests = week(TEST_SCENARIOS, seed=1)
-    return worth(replace(outset, relaxed=relaxed), made, tests, Pace())
+    return worth(replace(outset, relaxed=relaxed), made, tests, TimeBudget())
 
 
 def whole(count: int, made: Tender, seconds: float) -> Row:
     """Units are relaxed after the bid day here too. It may stop at the target's gap, and building is not timed."""
     outset, scenarios = week(count)
-    ties = Ties(scenarios, tuple(outset.portfolio.reservoirs), outset.bid_day)
-    milp = WholeMilp([RiverCopy(outset, scenarios, s) for s in range(count)], scenarios.probability, ties)
+    ties = BidCoupling(scenarios, tuple(outset.portfolio.reservoirs), outset.bid_day)
+    milp = ExtensiveForm([ScenarioModel(outset, scenarios, s) for s in range(count)], scenarios.probability, ties)
 
-    def watched() -> Solved | None:
+    def watched() -> ExtensiveSolution | None:
         # SCIP looks at no limit while it loads or presolves. The thread ends with the process.
-        limits, deadline = Limits(TARGET_SHARE * made.turnover_eur, 10**9, seconds), perf_counter() + 1.25 * seconds
+        limits, deadline = (
+            SolveLimits(TARGET_SHARE * made.turnover_eur, 10**9, seconds),
+            perf_counter() + 1.25 * seconds,
+        )
         solving = ThreadPoolExecutor(1).submit(milp.solve, limits)
         while not solving.done() and perf_counter() < deadline and _peak_mb() < WHOLE_MB:
             sleep(0.1)

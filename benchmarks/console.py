@@ -13,7 +13,7 @@ from statistics import median, quantiles
 import aiohttp
 
 from benchmarks.live import answers, metric, running
-from headrace.cli.output import print_table, table
+from headrace.report.terminal import print_table, table
 
 CASES = {"No console": (0, 0), "1 console": (1, 0), "20 consoles and 50 stalled": (20, 50)}
 ROUNDS = 4

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from headrace.agent.domain.commands import Cancel, Command, Order
+from headrace.agent.domain.commands import Cancel, Command, NewOrder
 from headrace.agent.domain.messages import Book, Commitment, Execution, Forecast, Message, Scada
 from headrace.agent.domain.periods import utc
 from headrace.agent.domain.portfolio import Portfolio
-from headrace.strategies.day_ahead.commitment import DayAhead
+from headrace.strategies.day_ahead.price_taker import DayAhead
 from headrace.strategies.model.inputs import Start
-from headrace.strategies.model.search import Effort
+from headrace.strategies.model.solvers.search import Effort
 
 STEP = 900
 FIRST_PERIOD = 1_791_410_400
@@ -141,9 +141,9 @@ class Desk:
 
     def reports(self, commands: Iterable[Command]) -> list[Execution]:
         """From a venue that fills every order that takes, and lets quotes rest until they are cancelled."""
-        return [self._report(command) for command in commands if isinstance(command, Order | Cancel)]
+        return [self._report(command) for command in commands if isinstance(command, NewOrder | Cancel)]
 
-    def _report(self, command: Order | Cancel) -> Execution:
+    def _report(self, command: NewOrder | Cancel) -> Execution:
         now = utc(self.now)
         if isinstance(command, Cancel):
             return Execution(time=now, order_id=command.order_id, state="cancelled", filled_mw=0)

@@ -7,7 +7,7 @@ from time import perf_counter
 import numpy as np
 
 from benchmarks.desk import STEP, Desk
-from headrace.agent.domain.commands import Command, Order
+from headrace.agent.domain.commands import Command, NewOrder
 from headrace.agent.engine.engine import Engine
 from headrace.agent.engine.events import Advise, Decide, Event, Started
 from headrace.strategies.intraday.strategy import BACKTEST, Intraday
@@ -29,7 +29,7 @@ class Bench:
         while {command.type for command in commands} & {"order", "cancel"} == {"cancel"}:
             commands = self._decide(self.desk.reports(commands))
         seconds = perf_counter() - began
-        self.orders += sum(isinstance(command, Order) and command.kind == "ioc" for command in commands)
+        self.orders += sum(isinstance(command, NewOrder) and command.kind == "ioc" for command in commands)
         if reports := self.desk.reports([*commands, *self.engine.handle(Advise())]):
             self.answer(reports)
         return seconds

@@ -5,13 +5,13 @@ from time import perf_counter
 
 from benchmarks.desk import Desk
 from benchmarks.milp import loaded
-from headrace.agent.engine.knowledge import Knowledge
-from headrace.strategies.intraday.outlook import Lookout
+from headrace.agent.engine.inputs.state_updater import StateUpdater
+from headrace.strategies.intraday.input_builder import InputBuilder
 from headrace.strategies.intraday.strategy import BACKTEST
-from headrace.strategies.model.lp import WarmLp
 from headrace.strategies.model.modes import restricted
 from headrace.strategies.model.program import Problem, Program
-from headrace.strategies.model.search import Search
+from headrace.strategies.model.solvers.lp import WarmLp
+from headrace.strategies.model.solvers.search import Search
 
 
 class _ClockedLp(WarmLp):
@@ -39,13 +39,13 @@ def warm_lp(units: int, periods: int = 96, count: int = 200) -> float:
     Only the solver's own call is on the clock: not passing it the changes, nor reading its answer.
     """
     desk = Desk(units, periods)
-    knowledge = Knowledge(desk.portfolio)
+    knowledge = StateUpdater(desk.portfolio)
     knowledge.advance(desk.now)
     for message in desk.day():
         knowledge.take(message)
     model, problem = loaded(knowledge.state)
     modes = Search(model, BACKTEST).run(problem).solution.modes
-    lookout, lp, seconds = Lookout(model.river, model.groups), _ClockedLp(model.program), []
+    lookout, lp, seconds = InputBuilder(model.river, model.groups), _ClockedLp(model.program), []
     for period in desk.rng.choice(desk.open_periods(), count + 1).tolist():
         knowledge.take(desk.book(period))
         seconds.append(lp.seconds(restricted(model, model.load(lookout.exposed(knowledge.state).inputs), modes)))

@@ -18,8 +18,8 @@ from prometheus_client import ProcessCollector
 from benchmarks.desk import Desk, portfolio_fields
 from benchmarks.engine import Bench
 from headrace.agent.engine.events import Advise, Decide, Event
-from headrace.agent.live.clerk import Clerk
-from headrace.agent.live.journal import Journal
+from headrace.agent.journal.journaled_engine import JournaledEngine
+from headrace.agent.journal.store import Journal
 from headrace.strategies.intraday.strategy import BACKTEST, Intraday
 
 T = TypeVar("T")
@@ -46,8 +46,10 @@ def days(units: int, count: int, steps_a_day: int = 4) -> tuple[list[float], flo
     """MB at the end of each simulated day with a journal, and then the seconds that a restart takes."""
     desk, text, sizes = Desk(units), yaml.safe_dump(portfolio_fields(units), sort_keys=False), []
 
-    def start(journal: Journal) -> Clerk:
-        return Clerk(journal, text, desk.portfolio, lambda portfolio: Intraday(portfolio, BACKTEST), "trading")
+    def start(journal: Journal) -> JournaledEngine:
+        return JournaledEngine(
+            journal, text, desk.portfolio, lambda portfolio: Intraday(portfolio, BACKTEST), "trading"
+        )
 
     def answer(events: list[Event]) -> None:
         while events:

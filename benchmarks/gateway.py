@@ -22,11 +22,11 @@ from benchmarks.live import metric
 from headrace.agent.domain.messages import Book
 from headrace.agent.domain.periods import iso, utc
 from headrace.agent.files.portfolio import read_portfolio
-from headrace.agent.live.broker import free_port
-from headrace.simulator.standin.peer import Row
-from headrace.simulator.standin.server import environment, served
-from headrace.simulator.standin.standin import StandIn
-from headrace.simulator.standin.streams import BOOKS
+from headrace.agent.live.mqtt.broker import free_port
+from headrace.simulator.mock_nordpool.client import Row
+from headrace.simulator.mock_nordpool.mock import MockNordPool
+from headrace.simulator.mock_nordpool.server import environment, served
+from headrace.simulator.mock_nordpool.streams import BOOKS
 from tests.support.processes import HEADRACE, Broker, Peer
 
 PERIODS, LEVELS = 144, 28
@@ -53,7 +53,7 @@ class Figures(NamedTuple):
 class Feed:
     """Each delta replaces an order on either side, and writes its own number into the best bid's volume."""
 
-    def __init__(self, standin: StandIn) -> None:
+    def __init__(self, standin: MockNordPool) -> None:
         self.standin, self._dice, self._count = standin, random.Random(0), 1
         first = int(time.time()) // 900 * 900 + 3 * 3600
         self.books: dict[int, Book] = {}
@@ -132,7 +132,7 @@ def running(file: Path, port: int, http_port: int) -> Iterator[Peer]:
 
 
 async def _measure(file: Path) -> Figures:
-    feed = Feed(standin := StandIn(read_portfolio(file), lambda command: [], time.time, time.monotonic))
+    feed = Feed(standin := MockNordPool(read_portfolio(file), lambda command: [], time.time, time.monotonic))
     port, http_port, snapshot_mb = free_port(), free_port(), _size(standin.floor.snapshot(BOOKS)) / 1e6
     async with served(standin, port):
         with running(file, port, http_port) as peer:

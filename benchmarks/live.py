@@ -20,11 +20,11 @@ from paho.mqtt.enums import CallbackAPIVersion
 from prometheus_client.parser import text_string_to_metric_families
 
 from benchmarks.desk import STEP, Desk, portfolio_fields
-from headrace.agent.domain.commands import COMMAND_TYPES, Order
+from headrace.agent.domain.commands import COMMAND_TYPES, NewOrder
 from headrace.agent.domain.messages import Book, Envelope, Forecast
 from headrace.agent.domain.periods import utc
 from headrace.agent.domain.wire import encode
-from headrace.agent.live.broker import free_port
+from headrace.agent.live.mqtt.broker import free_port
 from tests.support.processes import Broker, get, until
 
 LAST_ANSWER_SECONDS = 0.5
@@ -118,7 +118,7 @@ def answers(rig: Rig, first: int, count: int) -> list[float]:
         rig.send([sent[-1][0]])
         time.sleep(0.15)
     time.sleep(LAST_ANSWER_SECONDS)
-    orders = [(at, Order.model_validate(m)) for at, m in rig.heard[since:] if m.get("kind") == "ioc"]
+    orders = [(at, NewOrder.model_validate(m)) for at, m in rig.heard[since:] if m.get("kind") == "ioc"]
     seconds = []
     for book, began in sent:
         price = (book.bids + book.asks)[0][0]

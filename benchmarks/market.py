@@ -12,12 +12,12 @@ import pandas as pd
 from headrace.agent.domain.periods import auction_result_time, day_periods
 from headrace.agent.domain.plan import Floats
 from headrace.agent.files.portfolio import read_portfolio
-from headrace.cli.output import figure, print_table, table
-from headrace.simulator.depth_market import DepthMarket
-from headrace.simulator.forecaster import Forecaster
-from headrace.simulator.prices import prices_of
-from headrace.simulator.recording import by_period
-from headrace.simulator.weather import synthetic_days, wind_surplus
+from headrace.report.terminal import figure, print_table, table
+from headrace.simulator.market.depth_market import DepthMarket
+from headrace.simulator.market.prices import prices_of
+from headrace.simulator.recording.days import by_period
+from headrace.simulator.recording.forecaster import Forecaster
+from headrace.simulator.recording.synthetic import synthetic_days, wind_surplus
 
 MEAN_SPOT_EUR_MWH = 61.0
 PERCENTILES = (1, 10, 50, 90, 99)

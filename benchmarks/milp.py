@@ -12,16 +12,16 @@ from benchmarks.desk import Desk
 from headrace.agent.domain.state import State
 from headrace.agent.engine.final_state import state_after
 from headrace.strategies.hydro.river import River
+from headrace.strategies.intraday.input_builder import InputBuilder
 from headrace.strategies.intraday.optimum import THOROUGH
-from headrace.strategies.intraday.outlook import Lookout
 from headrace.strategies.intraday.policies import PROACTIVE
 from headrace.strategies.intraday.strategy import LIVE
 from headrace.strategies.model.model import Model
 from headrace.strategies.model.modes import Modes
 from headrace.strategies.model.program import Problem
-from headrace.strategies.model.scip import Milp
-from headrace.strategies.model.search import Effort, Search
-from headrace.strategies.model.settle import Solution, modes_of, settle
+from headrace.strategies.model.solvers.fixed_commitment_lp import Solution, modes_of, settle
+from headrace.strategies.model.solvers.scip import Milp
+from headrace.strategies.model.solvers.search import Effort, Search
 
 TARGET_SHARE = 5e-4
 BEST_KNOWN = replace(THOROUGH, seconds=5.0)
@@ -74,7 +74,7 @@ def first_day(desk: Desk) -> State:
 def loaded(state: State) -> tuple[Model, Problem]:
     river, groups = River(state.portfolio), PROACTIVE.groups(state.portfolio)
     model = Model(river, groups)
-    return model, model.load(Lookout(river, groups).exposed(state).inputs)
+    return model, model.load(InputBuilder(river, groups).exposed(state).inputs)
 
 
 def searched(state: State, effort: Effort) -> tuple[float, Solution]:

@@ -11,8 +11,8 @@ from benchmarks import peers
 from benchmarks.desk import Desk, portfolio_fields
 from benchmarks.milp import TARGET_SHARE, first_day, loaded
 from headrace.agent.domain.plan import Floats
+from headrace.strategies.model.constraints.penalties import FLOW_TIE_BREAK_EUR, FORCED_IMBALANCE_EUR_MWH
 from headrace.strategies.model.inputs import Inputs
-from headrace.strategies.model.penalties import FLOW_TIE_BREAK_EUR, FORCED_IMBALANCE_EUR_MWH
 
 LIMIT_SECONDS = 25.0
 MM3_PER_M3S_H = 0.0036

@@ -17,9 +17,9 @@ import typer
 
 from headrace.agent.domain.periods import day_periods, iso
 from headrace.agent.files.portfolio import parse_portfolio
-from headrace.cli.output import out, print_table, table
-from headrace.simulator.readers.downloads.files import read_download
-from headrace.simulator.readers.recording import read_recording
+from headrace.data.downloads.files import read_download
+from headrace.data.recordings.files import read_recording
+from headrace.report.terminal import out, print_table, table
 from tests.support import downloads as made
 
 PORTFOLIO = parse_portfolio("{name: year, zone: NO2, wind_farms: {ridge: {capacity_mw: 200}}}", "portfolio")

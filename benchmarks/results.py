@@ -16,13 +16,13 @@ import typer
 from benchmarks.market import FJORD
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.files.portfolio import read_portfolio
-from headrace.cli.output import figure
-from headrace.simulator.backtest import FORESIGHT, IDEAL, PAPER_METHOD, Backtest, cases_of, play
-from headrace.simulator.intervals import interval
-from headrace.simulator.markets import MarketKind
-from headrace.simulator.readers.recording import read_recording
-from headrace.simulator.run import Run
-from headrace.simulator.weather import synthetic_days
+from headrace.data.recordings.files import read_recording
+from headrace.report.terminal import figure
+from headrace.simulator.accounting.confidence import interval
+from headrace.simulator.backtest.comparison import FORESIGHT, IDEAL, PAPER_METHOD, PolicyComparison, cases_of, play
+from headrace.simulator.backtest.run import Run
+from headrace.simulator.market.traders import MarketKind
+from headrace.simulator.recording.synthetic import synthetic_days
 from headrace.simulator.world import Conditions
 from headrace.strategies.intraday.policies import POLICIES
 
@@ -69,23 +69,23 @@ def run_of(setup: Setup, name: str, cache: Path) -> Run:
     return run
 
 
-Play = Callable[[Sequence[Setup], Sequence[str]], list[Backtest]]
+Play = Callable[[Sequence[Setup], Sequence[str]], list[PolicyComparison]]
 Table = Iterator[Sequence[str]]
 
 
-def cost(results: Sequence[Backtest], name: str) -> float:
+def cost(results: Sequence[PolicyComparison], name: str) -> float:
     return sum(result.imbalance_cost_eur(name) for result in results)
 
 
-def gains(results: Sequence[Backtest], name: str) -> float:
+def gains(results: Sequence[PolicyComparison], name: str) -> float:
     return sum(float(result.parts(name).trading_gains.sum()) for result in results)
 
 
-def total(results: Sequence[Backtest], name: str, what: str) -> float:
+def total(results: Sequence[PolicyComparison], name: str, what: str) -> float:
     return float(sum(getattr(result.runs[name].totals, what) for result in results))
 
 
-def sure(ours: Sequence[Backtest], name: str, theirs: Sequence[Backtest], other: str) -> str:
+def sure(ours: Sequence[PolicyComparison], name: str, theirs: Sequence[PolicyComparison], other: str) -> str:
     """What the first saves against the second, with its interval."""
     pairs = [(a.runs[name], b.runs[other]) for a, b in zip(ours, theirs, strict=True)]
     daily = np.concatenate([a.by_day(a.value_eur - b.value_eur) for a, b in pairs])
@@ -182,10 +182,10 @@ def main(
     cache.mkdir(exist_ok=True)
     with ProcessPoolExecutor(workers) as pool:
 
-        def played(setups: Sequence[Setup], names: Sequence[str]) -> list[Backtest]:
+        def played(setups: Sequence[Setup], names: Sequence[str]) -> list[PolicyComparison]:
             jobs = [{name: pool.submit(run_of, setup, name, cache) for name in names} for setup in setups]
             return [
-                Backtest(setup.portfolio(), setup.days(), {name: job.result() for name, job in each.items()})
+                PolicyComparison(setup.portfolio(), setup.days(), {name: job.result() for name, job in each.items()})
                 for setup, each in zip(setups, jobs, strict=True)
             ]
 

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from headrace.agent.domain.errors import BadInput
+    from headrace.agent.domain.planner import SolverFailed
     from headrace.agent.domain.portfolio import Portfolio
-    from headrace.agent.domain.strategy import SolverFailed
     from headrace.api.backtesting import Backtest, backtest
     from headrace.api.planning import Plan, plan
     from headrace.api.portfolio import load_portfolio
-    from headrace.strategies.own.view import Order, Period, Strategy
+    from headrace.strategies.plugin.interface import Order, Period, Strategy
 
 __all__ = [
     "Backtest",
@@ -30,11 +30,11 @@ __all__ = [
 _HOMES = {
     "BadInput": "headrace.agent.domain.errors",
     "Portfolio": "headrace.agent.domain.portfolio",
-    "SolverFailed": "headrace.agent.domain.strategy",
+    "SolverFailed": "headrace.agent.domain.planner",
     "load_portfolio": "headrace.api.portfolio",
     **dict.fromkeys(("Backtest", "backtest"), "headrace.api.backtesting"),
     **dict.fromkeys(("Plan", "plan"), "headrace.api.planning"),
-    **dict.fromkeys(("Order", "Period", "Strategy"), "headrace.strategies.own.view"),
+    **dict.fromkeys(("Order", "Period", "Strategy"), "headrace.strategies.plugin.interface"),
 }
 
 if not TYPE_CHECKING:

@@ -9,9 +9,9 @@ from headrace.agent.domain.errors import BadInput
 from headrace.agent.domain.messages import Book, Clock, Message
 from headrace.agent.domain.periods import utc
 from headrace.agent.domain.wire import decode
-from headrace.agent.live.broker import Address
-from headrace.agent.live.link import Link
 from headrace.agent.live.logs import log
+from headrace.agent.live.mqtt.broker import Address
+from headrace.agent.live.mqtt.connection import MqttConnection
 from headrace.simulator.world import World
 
 SECOND = timedelta(seconds=1)
@@ -20,7 +20,7 @@ SECOND = timedelta(seconds=1)
 class Player:
     def __init__(self, world: World, address: Address) -> None:
         self._world = world
-        self._link = Link(address, world.portfolio, ["order", "cancel", "schedule"], self._receive)
+        self._link = MqttConnection(address, world.portfolio, ["order", "cancel", "schedule"], self._receive)
         self.heard_agent = False
         self._open_books: list[Book] = []
         self._books_lapse = world.portfolio.limits.book_life_seconds <= world.portfolio.market.period_seconds

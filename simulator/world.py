@@ -6,25 +6,25 @@ from datetime import date
 
 import numpy as np
 
-from headrace.agent.domain.commands import Cancel, Command, Order, Schedule
+from headrace.agent.domain.commands import Cancel, Command, NewOrder, Schedule
 from headrace.agent.domain.errors import BadInput
 from headrace.agent.domain.messages import Commitment, Forecast, Message, Scada, Settlement
-from headrace.agent.domain.periods import Period, auction_result_time, day_periods, period_at, utc
+from headrace.agent.domain.periods import PeriodStart, auction_result_time, day_periods, period_at, utc
 from headrace.agent.domain.portfolio import Portfolio
-from headrace.simulator.depth_market import DepthMarket
+from headrace.simulator.accounting.ledger import Ledger, Physical, water_gain_eur
 from headrace.simulator.faults.fault import Truth
 from headrace.simulator.faults.names import FaultName
 from headrace.simulator.faults.schedule import FaultSchedule
-from headrace.simulator.floor import Floor
-from headrace.simulator.forecaster import Forecaster
-from headrace.simulator.ledger import Ledger, Physical, water_gain_eur
-from headrace.simulator.markets import Market, MarketKind, PaperMarket
-from headrace.simulator.plants import Plants
-from headrace.simulator.prices import Prices, SettlementRule, prices_of
-from headrace.simulator.recorded_market import RecordedMarket
-from headrace.simulator.recording import Recording
-from headrace.simulator.reserves import GridOperator
-from headrace.strategies.day_ahead.commitment import DayAhead
+from headrace.simulator.market.depth_market import DepthMarket
+from headrace.simulator.market.prices import Prices, SettlementRule, prices_of
+from headrace.simulator.market.recorded_market import RecordedMarket
+from headrace.simulator.market.traders import MarketKind, OtherTraders, PaperMarket
+from headrace.simulator.market.venue import SimulatedVenue
+from headrace.simulator.plants.activations import GridOperator
+from headrace.simulator.plants.river import Plants
+from headrace.simulator.recording.days import Recording
+from headrace.simulator.recording.forecaster import Forecaster
+from headrace.strategies.day_ahead.price_taker import DayAhead
 from headrace.strategies.hydro.water_values import WaterValue
 from headrace.strategies.model.inputs import Start, periods_unswitched
 
@@ -41,7 +41,7 @@ class Conditions:
     faults: tuple[FaultName, ...] = ()
 
 
-def _market(portfolio: Portfolio, recording: Recording, prices: Prices, conditions: Conditions) -> Market:
+def _market(portfolio: Portfolio, recording: Recording, prices: Prices, conditions: Conditions) -> OtherTraders:
     if conditions.market == "recorded":
         return RecordedMarket(recording.books, list(prices.spot))
     if conditions.market == "paper":
@@ -89,7 +89,7 @@ class World:
         self.now = 0
         self._forecaster = Forecaster(portfolio, self._recording, days)
         self._public = Forecaster(portfolio, recording, days) if foreseen else self._forecaster
-        self._floor = Floor(self.market, self.ledger, self._public.wind_surplus, self.faults)
+        self._floor = SimulatedVenue(self.market, self.ledger, self._public.wind_surplus, self.faults)
         self.exchange = self._floor.exchange
         self._price_delay = 60 * conditions.price_delay_minutes
         self._day_ahead = DayAhead(portfolio)
@@ -97,7 +97,7 @@ class World:
         self._auctions = {auction_result_time(day): day for day in days}
         self._water_value = dict.fromkeys(portfolio.reservoirs, np.nan)
         """The last recorded. Until there is one, the portfolio file's holds."""
-        self._deliveries: dict[Period, _Delivery] = {}
+        self._deliveries: dict[PeriodStart, _Delivery] = {}
         self._unreported: list[tuple[int, Message]] = []
         """With the time from which each may be known."""
 
@@ -109,7 +109,7 @@ class World:
         """Periods end and begin on the whole ticks. Books come between them, the last just before a gate."""
         return self.now % self._step != 0
 
-    def closing_periods(self) -> list[Period]:
+    def closing_periods(self) -> list[PeriodStart]:
         """Those whose gate closes before the next trading tick."""
         gate = self.portfolio.market.gate_closure
         return [period for period in self._deliveries if self.now < gate(period) <= self.now + self._step]
@@ -133,7 +133,7 @@ class World:
 
     def receive(self, command: Command) -> list[Message]:
         match command:
-            case Order():
+            case NewOrder():
                 return self.faults.answers(self.now, self._floor.submit(command, self.now))
             case Cancel():
                 return [*self.exchange.cancel(command, self.now)]
@@ -157,7 +157,7 @@ class World:
         for name, mw in self.plants.unit_mw.items():
             yield Scada(time=time, asset=name, quantity="power_mw", value=mw)
 
-    def _deliver(self, period: Period) -> None:
+    def _deliver(self, period: PeriodStart) -> None:
         delivery, reservoirs = self._deliveries.pop(period), tuple(self.portfolio.reservoirs)
         before = self.plants.twin()
         inflow = self._recording.true_inflow(reservoirs, [period])[:, 0].tolist()
@@ -187,7 +187,7 @@ class World:
         self.ledger.settle(period, physical, sum(called.values()))
         self._report(period, wind)
 
-    def _report(self, period: Period, wind_mw: dict[str, float]) -> None:
+    def _report(self, period: PeriodStart, wind_mw: dict[str, float]) -> None:
         """What happened in a row of the recording is known only when all of the row is over."""
         time, start, prices = utc(self.now), utc(period), self.ledger.prices
         over = self.now + -self.now % self._recording.row_seconds

@@ -3,7 +3,7 @@ import os
 import pytest
 from hypothesis import settings
 
-from headrace.agent.live.broker import free_port
+from headrace.agent.live.mqtt.broker import free_port
 from tests.support.builders import write_case
 from tests.support.processes import MOSQUITTO, ROOT, Agent, Broker, Peer
 

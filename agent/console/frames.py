@@ -9,7 +9,7 @@ from functools import cached_property
 
 from pydantic_core import to_json
 
-from headrace.agent.console.view import View
+from headrace.agent.overview.view import View
 
 FRAME_SECONDS = 1.0
 

@@ -13,10 +13,10 @@ from aiohttp.typedefs import Handler
 from pydantic import BaseModel, ValidationError
 from pydantic_core import to_json
 
-from headrace.agent.console.access import HEADERS, Door
+from headrace.agent.console.auth import HEADERS, Auth
 from headrace.agent.console.frames import Frames
-from headrace.agent.console.view import Explanation, View
 from headrace.agent.domain.errors import BadInput, quote
+from headrace.agent.overview.view import Explanation, View
 
 MAX_BODY_BYTES = 10_000
 MAX_REASON_LENGTH = 200
@@ -52,7 +52,7 @@ class _Press(BaseModel):
 
 
 class _Routes:
-    def __init__(self, agent: Agent, door: Door) -> None:
+    def __init__(self, agent: Agent, door: Auth) -> None:
         self._agent, self._door, self.frames = agent, door, Frames(agent.view)
         self._files = {file.name: file.read_bytes() for file in (files(__package__) / "static").iterdir()}
         self._turn = asyncio.Lock()
@@ -120,7 +120,7 @@ async def _add_headers(request: web.Request, response: web.StreamResponse) -> No
 
 
 @asynccontextmanager
-async def serving(agent: Agent, door: Door, logger: logging.Logger) -> AsyncIterator[str]:
+async def serving(agent: Agent, door: Auth, logger: logging.Logger) -> AsyncIterator[str]:
     """Yields the console's address."""
     routes = _Routes(agent, door)
     app = web.Application(middlewares=[routes.guard], client_max_size=MAX_BODY_BYTES)

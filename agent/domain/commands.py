@@ -37,8 +37,10 @@ class Part(BaseModel):
     model_config = ConfigDict(frozen=True)
 
 
-class Order(Envelope):
+class NewOrder(Envelope):
     """An order for the venue."""
+
+    model_config = ConfigDict(title="Order")
 
     type: Literal["order"] = "order"
     id: Text
@@ -131,5 +133,5 @@ class Alarm(Envelope):
     text: str
 
 
-Command: TypeAlias = Order | Cancel | Schedule | MarginalCost | Decision | Status | Alarm
+Command: TypeAlias = NewOrder | Cancel | Schedule | MarginalCost | Decision | Status | Alarm
 COMMAND_TYPES: dict[str, type[Command]] = {c.model_fields["type"].default: c for c in get_args(Command)}

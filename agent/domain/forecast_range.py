@@ -2,7 +2,7 @@
 
 from typing import NamedTuple, Self
 
-from headrace.agent.domain.periods import Period
+from headrace.agent.domain.periods import PeriodStart
 from headrace.agent.domain.state import State
 
 
@@ -23,12 +23,12 @@ class ForecastRange(NamedTuple):
     """0 unless trading waits within the range."""
 
     @classmethod
-    def of(cls, state: State, farm: str, period: Period) -> Self | None:
+    def of(cls, state: State, farm: str, period: PeriodStart) -> Self | None:
         if period not in state.get("range_peak_mw", farm).values:
             return None
         return cls(*(state.get(f"range_{name}", farm).values[period] for name in cls._fields))
 
-    def store(self, state: State, farm: str, period: Period) -> None:
+    def store(self, state: State, farm: str, period: PeriodStart) -> None:
         for name, value in self._asdict().items():
             series = state.get(f"range_{name}", farm)
             series.update(state.now, period, series.period_seconds, [value])

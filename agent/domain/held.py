@@ -5,24 +5,26 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from headrace.agent.domain.periods import Period
+from headrace.agent.domain.periods import PeriodStart
 from headrace.agent.domain.plan import Flags
 
 
 @dataclass(frozen=True)
 class HeldAssets:
-    uncommitted: Mapping[str, frozenset[Period]] = field(default_factory=dict)
+    uncommitted: Mapping[str, frozenset[PeriodStart]] = field(default_factory=dict)
     """Where it is not known what a plant or farm has sold. It is left out of the balance."""
-    doubted: Mapping[str, frozenset[Period]] = field(default_factory=dict)
+    doubted: Mapping[str, frozenset[PeriodStart]] = field(default_factory=dict)
     """Where a new commitment was set aside, or a forecast is stale. Its advice stands, and its error is not traded."""
     capped: frozenset[str] = frozenset()
     """Units that are asked for no more than their advice so far: they are off it, or need the water of one that is."""
 
-    def any_in(self, period: Period) -> bool:
+    def any_in(self, period: PeriodStart) -> bool:
         return any(period in periods for held in (self.uncommitted, self.doubted) for periods in held.values())
 
 
-def flags_of(held: Mapping[str, frozenset[Period]], assets: Sequence[str], periods: Sequence[Period]) -> Flags:
+def flags_of(
+    held: Mapping[str, frozenset[PeriodStart]], assets: Sequence[str], periods: Sequence[PeriodStart]
+) -> Flags:
     """A line for each asset. A unit is held with its plant."""
     flags = np.zeros((len(assets), len(periods)), dtype=bool)
     for line, asset in zip(flags, assets, strict=True):

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Sequence
 from datetime import timedelta
 
-from headrace.agent.domain.periods import DAY, HOUR, Period, auction_result_time, day_periods, delivery_day
+from headrace.agent.domain.periods import DAY, HOUR, PeriodStart, auction_result_time, day_periods, delivery_day
 from headrace.agent.domain.series import Series
 
 DAILY_LEAD_SECONDS = 3 * DAY
@@ -13,14 +13,14 @@ AFTER_AUCTION_SECONDS = 2 * HOUR
 """So long after an auction, a commitment that has not come is late."""
 
 
-def auctioned_until(now: float) -> Period:
+def auctioned_until(now: float) -> PeriodStart:
     """The end of the last day whose day-ahead result is out."""
     today = delivery_day(now)
     tomorrow = today + timedelta(days=1)
     return day_periods(tomorrow if now >= auction_result_time(tomorrow) else today, DAY).stop
 
 
-def planned_periods(ahead: Sequence[Period], commitments: Collection[Series], now: float) -> list[Period]:
+def planned_periods(ahead: Sequence[PeriodStart], commitments: Collection[Series], now: float) -> list[PeriodStart]:
     """An auction's result opens its periods by itself. A longer series opens them only once no asset lacks one.
 
     One that runs weeks ahead also waits for each day's auction, since nothing can be traded before that. Once
@@ -38,7 +38,7 @@ def planned_periods(ahead: Sequence[Period], commitments: Collection[Series], no
 
     overdue = auctioned_until(now - AFTER_AUCTION_SECONDS)
 
-    def is_complete(period: Period) -> bool:
+    def is_complete(period: PeriodStart) -> bool:
         return all(period < first or period in series.values for series, first in zip(known, firsts, strict=True))
 
     return [

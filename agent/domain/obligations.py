@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from headrace.agent.domain.periods import Period
+from headrace.agent.domain.periods import PeriodStart
 from headrace.agent.domain.plan import Floats
 from headrace.agent.domain.state import State
 
@@ -12,17 +12,17 @@ NOT_HELD = "sold as reserve, but not held"
 """The limit that a plan names when it cannot keep one."""
 
 
-def activated_mw(state: State, periods: Sequence[Period]) -> Floats:
+def activated_mw(state: State, periods: Sequence[PeriodStart]) -> Floats:
     """By product and period. Up is positive, and is delivered on top of what is sold as energy."""
     return _known(state, "activation", periods)
 
 
-def held_mw(state: State, periods: Sequence[Period]) -> Floats:
+def held_mw(state: State, periods: Sequence[PeriodStart]) -> Floats:
     """What must still be kept free of each product: all that is sold, less what is called."""
     return np.maximum(_known(state, "reserve", periods) - np.abs(activated_mw(state, periods)), 0)
 
 
-def activated_periods(state: State) -> frozenset[Period]:
+def activated_periods(state: State) -> frozenset[PeriodStart]:
     """Nothing is traded in these: a purchase would deliver the activation with someone else's power."""
     if not state.portfolio.reserves:
         return frozenset()
@@ -30,6 +30,6 @@ def activated_periods(state: State) -> frozenset[Period]:
     return frozenset(p for p, called in zip(horizon, activated_mw(state, horizon).T, strict=True) if called.any())
 
 
-def _known(state: State, kind: str, periods: Sequence[Period]) -> Floats:
+def _known(state: State, kind: str, periods: Sequence[PeriodStart]) -> Floats:
     values = [state.get(kind, product).over(periods) for product in state.portfolio.reserves]
     return np.nan_to_num(np.reshape(values, (len(values), len(periods))))

@@ -7,7 +7,7 @@ from datetime import UTC, date, datetime, time, timedelta
 from typing import TypeAlias
 from zoneinfo import ZoneInfo
 
-Period: TypeAlias = int
+PeriodStart: TypeAlias = int
 
 HOUR = 3600
 DAY = 24 * HOUR
@@ -18,11 +18,11 @@ def utc(seconds: float) -> datetime:
     return datetime.fromtimestamp(seconds, UTC)
 
 
-def period_at(start: datetime) -> Period:
+def period_at(start: datetime) -> PeriodStart:
     return int(start.timestamp())
 
 
-def iso(period: Period) -> str:
+def iso(period: PeriodStart) -> str:
     return utc(period).strftime("%Y-%m-%dT%H:%M:%SZ")
 
 

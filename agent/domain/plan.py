@@ -8,17 +8,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from headrace.agent.domain.messages import Side
-from headrace.agent.domain.periods import Period
+from headrace.agent.domain.periods import PeriodStart
 
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
 Flags: TypeAlias = NDArray[np.bool_]
 
 
-class Trade(NamedTuple):
+class OrderIntent(NamedTuple):
     """One order for one commitment group: a book level to take, or a quote to rest."""
 
-    period: Period
+    period: PeriodStart
     group: str
     side: Side
     price: float
@@ -31,7 +31,7 @@ class Trade(NamedTuple):
 class Transfer(NamedTuple):
     """A group's side of a trade with other groups of the portfolio. Selling is positive."""
 
-    period: Period
+    period: PeriodStart
     group: str
     kw: int
 
@@ -43,7 +43,7 @@ LONG, SHORT = "above what is sold", "short of what is sold"
 class Breach(NamedTuple):
     """A limit that the plan could not keep."""
 
-    period: Period
+    period: PeriodStart
     asset: str
     limit: str
     amount: float
@@ -72,7 +72,7 @@ class Advice(NamedTuple):
 class Running(NamedTuple):
     """New setpoints for what is left of the running period. All else is the period's mean, if they are followed."""
 
-    period: Period
+    period: PeriodStart
     setpoints: Advice
     before_mw: float
     """Hydro's output at the old setpoints."""
@@ -83,10 +83,10 @@ class Running(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Plan:
+class DispatchPlan:
     """Arrays have a column for each period, and rows in the portfolio's order."""
 
-    periods: tuple[Period, ...]
+    periods: tuple[PeriodStart, ...]
     unit_mw: Floats
     unit_m3s: Floats
     gate_m3s: Floats
@@ -113,7 +113,7 @@ class Plan:
     """The worth of the water that the plan uses beyond that."""
     hydro_limit_mw: Floats
     """What outages leave of the units."""
-    trades: tuple[Trade, ...]
+    trades: tuple[OrderIntent, ...]
     breaches: tuple[Breach, ...]
     value: Value
     waiting_mw: Floats
@@ -126,15 +126,15 @@ class Plan:
 class Proposal:
     """What to trade now."""
 
-    plan: Plan | None = None
+    plan: DispatchPlan | None = None
     """The plan behind the trades, if there are any."""
-    trades: tuple[Trade, ...] = ()
+    trades: tuple[OrderIntent, ...] = ()
     transfers: tuple[Transfer, ...] = ()
     held: str = ""
     """Why trades that look good are not proposed yet."""
     pulls_quotes: bool = False
     """Whether the trades need water that a resting order of another period may need too."""
-    reasons: Mapping[Trade, str] = field(default_factory=dict)
+    reasons: Mapping[OrderIntent, str] = field(default_factory=dict)
     """For trades that no plan explains."""
     with_later_legs: "Callable[[], Proposal] | None" = None
     """Also the trades that wait for these to fill, for a desk that is only advised."""
@@ -150,5 +150,5 @@ class OwnCost(NamedTuple):
 
 
 class Quote(NamedTuple):
-    trade: Trade
+    trade: OrderIntent
     why: str

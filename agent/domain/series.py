@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from headrace.agent.domain.periods import Period
+from headrace.agent.domain.periods import PeriodStart
 from headrace.agent.domain.plan import Floats
 
 SLOT_SECONDS = 300
@@ -23,11 +23,11 @@ class Stamped(NamedTuple):
 @dataclass
 class Series:
     period_seconds: int
-    values: dict[Period, float] = field(default_factory=dict)
-    times: dict[Period, float] = field(default_factory=dict)
+    values: dict[PeriodStart, float] = field(default_factory=dict)
+    times: dict[PeriodStart, float] = field(default_factory=dict)
     # Only for periods that messages cover in parts: what is known of each five minutes.
-    slots: dict[Period, list[Stamped | None]] = field(default_factory=dict)
-    _read: tuple[Sequence[Period], Floats] | None = field(default=None, init=False, repr=False, compare=False)
+    slots: dict[PeriodStart, list[Stamped | None]] = field(default_factory=dict)
+    _read: tuple[Sequence[PeriodStart], Floats] | None = field(default=None, init=False, repr=False, compare=False)
 
     def update(self, time: float, start: int, step: int, values: Iterable[float | None]) -> bool:
         """Take in values that last `step` seconds each. Says whether any of them was news."""
@@ -45,10 +45,10 @@ class Series:
                     news = True
         return news
 
-    def _stamped(self, period: Period) -> Stamped | None:
+    def _stamped(self, period: PeriodStart) -> Stamped | None:
         return Stamped(self.times[period], self.values[period]) if period in self.values else None
 
-    def _update_slots(self, period: Period, begin: int, end: int, new: Stamped) -> bool:
+    def _update_slots(self, period: PeriodStart, begin: int, end: int, new: Stamped) -> bool:
         slots = self.slots.setdefault(period, [self._stamped(period)] * (self.period_seconds // SLOT_SECONDS))
         news = False
         for i, old in enumerate(slots):
@@ -58,7 +58,7 @@ class Series:
         self.times[period] = max(slot.time for slot in slots if slot)
         return news
 
-    def over(self, periods: Sequence[Period]) -> Floats:
+    def over(self, periods: Sequence[PeriodStart]) -> Floats:
         """NaN where there is no value. The array is kept for the next call, and may not be changed."""
         if not self.values:
             return np.full(len(periods), nan)
@@ -66,14 +66,14 @@ class Series:
             self._read = periods, np.fromiter(map(self.values.get, periods, repeat(nan)), float, len(periods))
         return self._read[1]
 
-    def latest(self, period: Period) -> float | None:
+    def latest(self, period: PeriodStart) -> float | None:
         """The value for this period, or else for the last one before it that has a value."""
         if period in self.values:
             return self.values[period]
         earlier = [p for p in self.values if p < period]
         return self.values[max(earlier)] if earlier else None
 
-    def forget_before(self, period: Period) -> None:
+    def forget_before(self, period: PeriodStart) -> None:
         """Drop the past, but for its last value, which `latest` may still need."""
         self._read = None
         for old in sorted(p for p in self.values if p < period)[:-1]:

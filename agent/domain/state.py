@@ -9,8 +9,8 @@ import numpy as np
 from headrace.agent.domain.book import Depth
 from headrace.agent.domain.held import HeldAssets
 from headrace.agent.domain.horizon import planned_periods
-from headrace.agent.domain.periods import DAY, Period
-from headrace.agent.domain.plan import Advice, Floats, Trade
+from headrace.agent.domain.periods import DAY, PeriodStart
+from headrace.agent.domain.plan import Advice, Floats, OrderIntent
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.domain.series import Derating, Series, Stamped, available_mw
 
@@ -48,7 +48,7 @@ class State:
     """Counts the changes that a plan may depend on."""
     book_revision: int = 0
     """Counts those of them that changed a book and nothing else."""
-    closed: frozenset[Period] = frozenset()
+    closed: frozenset[PeriodStart] = frozenset()
     """Periods in which nothing may be traded now, whatever their books say."""
     held: HeldAssets = field(default_factory=HeldAssets)
     series: dict[tuple[str, str], Series] = field(default_factory=dict)
@@ -58,28 +58,28 @@ class State:
     `metered`, `volume`: a period's last reading. `recent`: the last few minutes' power. `mean`: the period's mean
     power, if the last reading holds. `curtailed`: the MW held back on our advice. `mid`: the middle of its last book.
     """
-    books: dict[Period, Depth] = field(default_factory=dict)
+    books: dict[PeriodStart, Depth] = field(default_factory=dict)
     """Only what may be traded now: the gate is open, the book fresh, and our own takings are off it."""
     volumes: dict[str, Stamped] = field(default_factory=dict)
     powers: dict[str, Stamped] = field(default_factory=dict)
     deratings: dict[str, list[Derating]] = field(default_factory=dict)
     locks: dict[str, list[Derating]] = field(default_factory=dict)
     """The MW that a unit is held at. Under COMMON, locked periods. An infinite one lifts a lock."""
-    positions: dict[Period, dict[str, Position]] = field(default_factory=dict)
-    resting: tuple[Trade, ...] = ()
+    positions: dict[PeriodStart, dict[str, Position]] = field(default_factory=dict)
+    resting: tuple[OrderIntent, ...] = ()
     """What is left of our orders that rest, but for those being withdrawn."""
-    advice: dict[Period, Advice] = field(default_factory=dict)
-    setpoints: dict[Period, Floats] = field(default_factory=dict)
+    advice: dict[PeriodStart, Advice] = field(default_factory=dict)
+    setpoints: dict[PeriodStart, Floats] = field(default_factory=dict)
     """For a running period whose setpoints have been changed: the least MW that each unit has been told in it."""
-    committed: set[Period] = field(default_factory=set)
-    _horizon: tuple[object, tuple[Period, ...]] = field(default=(None, ()), init=False, repr=False)
+    committed: set[PeriodStart] = field(default_factory=set)
+    _horizon: tuple[object, tuple[PeriodStart, ...]] = field(default=(None, ()), init=False, repr=False)
 
     def get(self, kind: str, asset: str = "") -> Series:
         if (kind, asset) not in self.series:
             self.series[kind, asset] = Series(self.portfolio.market.period_seconds)
         return self.series[kind, asset]
 
-    def horizon(self) -> tuple[Period, ...]:
+    def horizon(self) -> tuple[PeriodStart, ...]:
         """The committed periods that have not begun."""
         basis = self.revision - self.book_revision, len(self.committed)
         if self._horizon[0] != basis:
@@ -91,7 +91,7 @@ class State:
         return self._horizon[1]
 
     def limits_mw(
-        self, spans: Mapping[str, list[Derating]], assets: Sequence[str], periods: Sequence[Period]
+        self, spans: Mapping[str, list[Derating]], assets: Sequence[str], periods: Sequence[PeriodStart]
     ) -> Floats:
         """The deratings or locks in force for each asset and period. Infinite where there is none."""
         step, limits = self.portfolio.market.period_seconds, np.full((len(assets), len(periods)), np.inf)
@@ -100,12 +100,12 @@ class State:
                 limits[i] = [available_mw(known, period, period + step) for period in periods]
         return limits
 
-    def output_mw(self, asset: str, periods: Sequence[Period]) -> Floats:
+    def output_mw(self, asset: str, periods: Sequence[PeriodStart]) -> Floats:
         """What was settled, or else metered. NaN where neither is known."""
         settled = self.get("settled_production", asset).over(periods)
         return np.where(np.isnan(settled), self.get("mean", asset).over(periods), settled)
 
-    def wind_mw(self, farm: str, periods: Sequence[Period]) -> Floats:
+    def wind_mw(self, farm: str, periods: Sequence[PeriodStart]) -> Floats:
         """A farm's forecast, as far as it is believed while it swings. NaN where there is none."""
         return self.get("wind", farm).over(periods) - np.nan_to_num(self.get("swing_excess_mw", farm).over(periods))
 

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple, Self
 
-from headrace.agent.domain.periods import Period
+from headrace.agent.domain.periods import PeriodStart
 from headrace.agent.domain.state import State
 
 
@@ -21,12 +21,12 @@ class Swing(NamedTuple):
     """1 if no trade is made on it. With 0 the gate is too near, and what is believed is traded."""
 
     @classmethod
-    def of(cls, state: State, farm: str, period: Period) -> Self | None:
+    def of(cls, state: State, farm: str, period: PeriodStart) -> Self | None:
         if not state.get("swing_mw", farm).values.get(period):
             return None
         return cls(*(state.get(f"swing_{name}", farm).values[period] for name in cls._fields))
 
-    def store(self, state: State, farm: str, period: Period) -> None:
+    def store(self, state: State, farm: str, period: PeriodStart) -> None:
         for name, value in self._asdict().items():
             series = state.get(f"swing_{name}", farm)
             series.update(series.times.get(period, self.began), period, series.period_seconds, [value])

@@ -4,7 +4,7 @@ from bisect import bisect_right
 from collections.abc import Mapping
 from typing import NamedTuple, TypeAlias
 
-from headrace.agent.domain.periods import Period
+from headrace.agent.domain.periods import PeriodStart
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.domain.sections import Table
 from headrace.agent.domain.state import State
@@ -26,13 +26,13 @@ class SentValues:
     """One reservoir's values of one kind, as they now stand."""
 
     def __init__(self, state: State, kind: str, reservoir: str) -> None:
-        self.by_period: dict[Period, Sent] = {}
+        self.by_period: dict[PeriodStart, Sent] = {}
         for is_per_mwh in (False, True):
             if series := state.series.get((kind + PER_MWH * is_per_mwh, reservoir)):
                 self.by_period |= {p: Sent(value, is_per_mwh, series.times[p]) for p, value in series.values.items()}
         self._periods = sorted(self.by_period)
 
-    def latest(self, period: Period) -> Sent | None:
+    def latest(self, period: PeriodStart) -> Sent | None:
         """The value for this period, or else for the last one before it that has one."""
         place = bisect_right(self._periods, period)
         return self.by_period[self._periods[place - 1]] if place else None

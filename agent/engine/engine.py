@@ -4,24 +4,24 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import groupby
 from math import isfinite
 
-from headrace.agent.domain.commands import Alarm, Command, MarginalCost, Mode, Order, PeriodDecision
+from headrace.agent.domain.commands import Alarm, Command, MarginalCost, Mode, NewOrder, PeriodDecision
 from headrace.agent.domain.lots import to_mw
 from headrace.agent.domain.periods import local, utc
-from headrace.agent.domain.plan import Plan, Proposal, Quote, Trade
+from headrace.agent.domain.plan import DispatchPlan, OrderIntent, Proposal, Quote
+from headrace.agent.domain.planner import Planner, Solved, SolverFailed
 from headrace.agent.domain.portfolio import Portfolio
-from headrace.agent.domain.strategy import Solved, SolverFailed, Strategy
-from headrace.agent.engine import risk
-from headrace.agent.engine.assumptions import AssumptionWatch
 from headrace.agent.engine.events import Advise, Decide, Event, Reconnected, Started, Stopping
-from headrace.agent.engine.far_price import FarPriceWatch
-from headrace.agent.engine.holds import Standing
-from headrace.agent.engine.open_imbalance import ImbalanceWatch
-from headrace.agent.engine.reasons import explain_period
-from headrace.agent.engine.reporter import Reporter
-from headrace.agent.engine.reserves import ReserveWatch
-from headrace.agent.engine.resting import Resting
+from headrace.agent.engine.orders.resting import Resting
+from headrace.agent.engine.orders.supervisor import Supervisor
+from headrace.agent.engine.reporting.assumptions import AssumptionWatch
+from headrace.agent.engine.reporting.far_price import FarPriceWatch
+from headrace.agent.engine.reporting.open_imbalance import ImbalanceWatch
+from headrace.agent.engine.reporting.reasons import explain_period
+from headrace.agent.engine.reporting.reporter import Reporter
+from headrace.agent.engine.risk import pre_trade as risk
+from headrace.agent.engine.risk.holds import Standing
+from headrace.agent.engine.risk.reserves import ReserveWatch
 from headrace.agent.engine.snapshot import restore
-from headrace.agent.engine.supervisor import Supervisor
 
 ORDER_LIFE_SECONDS = 30.0
 """An order that reaches the venue later than this, as one resent after a lost connection may, is void."""
@@ -31,10 +31,10 @@ FAILURE_ALARM_SECONDS = 600.0
 
 
 class Engine:
-    def __init__(self, portfolio: Portfolio, strategy: Strategy, started: Started) -> None:
+    def __init__(self, portfolio: Portfolio, strategy: Planner, started: Started) -> None:
         self.intake = restore(started.snapshot, portfolio)
         self.knowledge, self.state = self.intake.knowledge, self.intake.state
-        self.plan: Plan | None = None
+        self.plan: DispatchPlan | None = None
         self.solver_failures = 0
         self._strategy, self._started = strategy, started
         self._supervisor = Supervisor(self.intake, units_follow=started.mode != "paper")
@@ -164,7 +164,7 @@ class Engine:
         self._held = proposal.held
         return proposal
 
-    def _send(self, proposal: Proposal, trades: Sequence[Trade]) -> list[Command]:
+    def _send(self, proposal: Proposal, trades: Sequence[OrderIntent]) -> list[Command]:
         lines: dict[int, PeriodDecision] = {}
         if (plan := proposal.plan) is not None:
             for period, own in groupby(trades, key=lambda trade: trade.period):
@@ -179,7 +179,7 @@ class Engine:
         self._reporter.ordered(orders, list(lines.values()))
         return [*orders, *alarms]
 
-    def _place(self, wanted: Sequence[Quote]) -> tuple[list[Order], list[Alarm]]:
+    def _place(self, wanted: Sequence[Quote]) -> tuple[list[NewOrder], list[Alarm]]:
         if not (trades := [each.trade for each in wanted]):
             return [], []
         try:
@@ -191,13 +191,13 @@ class Engine:
         self.intake.sent(orders, [trade.group for trade in trades])
         return orders, self._far_prices.alarms(trades, costs)
 
-    def _order(self, trade: Trade, reason: str, break_even: float) -> Order:
+    def _order(self, trade: OrderIntent, reason: str, break_even: float) -> NewOrder:
         now = self.state.now
         self._orders_sent += 1
         # A quote that nobody withdraws, because the agent has died, is soon gone.
         life = self.state.portfolio.market.period_seconds / 2 if trade.rests else ORDER_LIFE_SECONDS
         gate = self.knowledge.books.last_call[trade.period] + self.state.portfolio.limits.gate_margin_seconds
-        return Order(
+        return NewOrder(
             time=utc(now),
             id=f"{self._started.run}-{self._orders_sent}",
             start=utc(trade.period),

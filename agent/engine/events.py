@@ -5,7 +5,7 @@ from typing import Literal, TypeAlias, get_args
 from pydantic import BaseModel, ConfigDict
 
 from headrace.agent.domain.messages import Message
-from headrace.agent.domain.strategy import Solved
+from headrace.agent.domain.planner import Solved
 
 RunMode: TypeAlias = Literal["trading", "advisory", "paper"]
 

@@ -8,12 +8,12 @@ from headrace.agent.domain.obligations import activated_periods
 from headrace.agent.domain.periods import iso
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.domain.state import MAX_HORIZON_DAYS, State
-from headrace.agent.engine.knowledge import Knowledge
+from headrace.agent.engine.inputs.state_updater import StateUpdater
 
 
 def state_after(portfolio: Portfolio, messages: Sequence[Message]) -> State:
     """ "Now" is the newest time among the messages, and their age plays no part."""
-    knowledge = Knowledge(portfolio, pure=True)
+    knowledge = StateUpdater(portfolio, pure=True)
     for message in messages:
         knowledge.take(message)
     knowledge.advance(max(message.time for message in messages).timestamp())

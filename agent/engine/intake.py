@@ -4,7 +4,7 @@ import re
 from collections.abc import Hashable, Iterable, Sequence
 from datetime import datetime
 
-from headrace.agent.domain.commands import Alarm, AlarmKind, Order
+from headrace.agent.domain.commands import Alarm, AlarmKind, NewOrder
 from headrace.agent.domain.lots import to_kw
 from headrace.agent.domain.messages import (
     Book,
@@ -19,18 +19,19 @@ from headrace.agent.domain.messages import (
     Scada,
 )
 from headrace.agent.domain.periods import DAY, delivery_day, local, period_at, utc
-from headrace.agent.domain.plan import Trade
+from headrace.agent.domain.plan import OrderIntent
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.domain.state import COMMON
-from headrace.agent.engine import clock_screen, duty_screen, meter_screen
-from headrace.agent.engine.blotter import ANSWER_SECONDS, Fill, Ticket
-from headrace.agent.engine.duty_screen import Duty
-from headrace.agent.engine.knowledge import Knowledge
+from headrace.agent.engine.inputs import clock_screen, meter_screen
+from headrace.agent.engine.inputs import commitment_screen as duty_screen
+from headrace.agent.engine.inputs.commitment_screen import Duty
+from headrace.agent.engine.inputs.hand_trade_screen import TradeScreen
+from headrace.agent.engine.inputs.plausibility import Meters, out_of_range
+from headrace.agent.engine.inputs.state_updater import StateUpdater
+from headrace.agent.engine.inputs.water_value_screen import WaterScreen
 from headrace.agent.engine.memory import Tally, Watch
-from headrace.agent.engine.order_guards import OrderGuards
-from headrace.agent.engine.plausibility import Meters, out_of_range
-from headrace.agent.engine.trade_screen import TradeScreen
-from headrace.agent.engine.water_screen import WaterScreen
+from headrace.agent.engine.orders.blotter import ANSWER_SECONDS, Fill, OrderRecord
+from headrace.agent.engine.risk.order_guards import OrderGuards
 
 CLOCK_SKEW_SECONDS = 60.0
 MAX_LEAD_SECONDS = 31 * DAY
@@ -41,7 +42,7 @@ REPEAT_SECONDS = 600.0
 
 class Intake:
     def __init__(self, portfolio: Portfolio, watch: Watch | None = None) -> None:
-        self.knowledge = Knowledge(portfolio)
+        self.knowledge = StateUpdater(portfolio)
         self.state = self.knowledge.state
         self.watch, self.tally = watch or Watch(), Tally()
         self.forecast_came = False
@@ -292,13 +293,17 @@ class Intake:
         spot = self.state.get("spot").values.get(fill.period, fill.price)
         return abs(mwh * fill.price), mwh * (spot - fill.price) + abs(mwh) * market.trade_fee_eur_mwh
 
-    def sent(self, orders: Sequence[Order], groups: Sequence[str] | None = None) -> None:
+    def sent(self, orders: Sequence[NewOrder], groups: Sequence[str] | None = None) -> None:
         tickets = []
         for order, group in zip(orders, groups or [COMMON] * len(orders), strict=True):
             kw, closing_kw, due = to_kw(order.mw), to_kw(order.closes_mw), self.state.now + ANSWER_SECONDS
-            trade = Trade(period_at(order.start), group, order.side, order.price, kw, closing_kw, order.kind == "limit")
+            trade = OrderIntent(
+                period_at(order.start), group, order.side, order.price, kw, closing_kw, order.kind == "limit"
+            )
             overdue, expires = due + ANSWER_SECONDS, order.expires.timestamp()
-            ticket = Ticket(order.id, trade, due, overdue_at=overdue, expires_at=expires, break_even=order.break_even)
+            ticket = OrderRecord(
+                order.id, trade, due, overdue_at=overdue, expires_at=expires, break_even=order.break_even
+            )
             self._order_guards.sent(ticket, self.knowledge.books.serial.get(trade.period, 0))
             tickets.append(ticket)
         self.knowledge.place(tickets)

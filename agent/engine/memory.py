@@ -7,11 +7,11 @@ from typing import Generic, NamedTuple, TypeAlias, TypeVar
 
 from headrace.agent.domain.commands import AlarmKind
 from headrace.agent.domain.messages import Forecast, HandTrade, Message
-from headrace.agent.domain.periods import Period
-from headrace.agent.engine.backoff import Backoff
-from headrace.agent.engine.loss_guard import LossGuard
-from headrace.agent.engine.off_advice import OffAdvice
-from headrace.agent.engine.plausibility import Meters
+from headrace.agent.domain.periods import PeriodStart
+from headrace.agent.engine.inputs.off_advice import OffAdvice
+from headrace.agent.engine.inputs.plausibility import Meters
+from headrace.agent.engine.risk.backoff import Backoff
+from headrace.agent.engine.risk.loss_guard import LossGuard
 
 RaiseAlarm: TypeAlias = Callable[[AlarmKind, str], None]
 
@@ -73,7 +73,7 @@ class Watch:
     heard: dict[str, float] = field(default_factory=dict)
     """The newest time from each farm's forecast and each reservoir's meter."""
     heartbeats: dict[str, float] = field(default_factory=dict)
-    first_committed: dict[Period, float] = field(default_factory=dict)
+    first_committed: dict[PeriodStart, float] = field(default_factory=dict)
     disputed: list[Dispute] = field(default_factory=list)
     meters: Meters = field(default_factory=Meters)
     meter_faults: dict[str, dict[str, MeterFault]] = field(default_factory=dict)
@@ -89,7 +89,7 @@ class Watch:
     clock_behind: float | None = None
     """The clock's time, while that is well before the latest that the agent has seen."""
     off_advice: OffAdvice = field(default_factory=OffAdvice)
-    backoffs: dict[Period, Backoff] = field(default_factory=dict)
+    backoffs: dict[PeriodStart, Backoff] = field(default_factory=dict)
     losses: LossGuard = field(default_factory=LossGuard)
 
     def dispute(self, asset: str, start: float, end: float) -> None:

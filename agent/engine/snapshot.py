@@ -8,19 +8,19 @@ from pydantic import BaseModel, ConfigDict
 
 from headrace.agent.domain.errors import BadInput, quote
 from headrace.agent.domain.messages import Book, Message
-from headrace.agent.domain.periods import DAY, Period
+from headrace.agent.domain.periods import DAY, PeriodStart
 from headrace.agent.domain.plan import Advice
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.domain.sections import Table
 from headrace.agent.domain.series import Derating, Series, Stamped
 from headrace.agent.domain.state import Position
 from headrace.agent.domain.wire import check_fit
-from headrace.agent.engine.blotter import Fill, Terms, Ticket
+from headrace.agent.engine.inputs.renames import Sizes, carry_over, sizes_of
+from headrace.agent.engine.inputs.state_updater import KEEP_SECONDS
+from headrace.agent.engine.inputs.water_value_screen import override_text, sent_in_force
 from headrace.agent.engine.intake import Intake
-from headrace.agent.engine.knowledge import KEEP_SECONDS
 from headrace.agent.engine.memory import Dispute, Tally, Watch
-from headrace.agent.engine.renames import Sizes, carry_over, sizes_of
-from headrace.agent.engine.water_screen import override_text, sent_in_force
+from headrace.agent.engine.orders.blotter import Fill, OrderRecord, Terms
 
 
 class Snapshot(BaseModel):
@@ -32,18 +32,18 @@ class Snapshot(BaseModel):
     began: float
     name: str
     period_seconds: int
-    series: list[tuple[str, str, dict[Period, Stamped], dict[Period, list[Stamped | None]]]]
-    committed: list[Period]
+    series: list[tuple[str, str, dict[PeriodStart, Stamped], dict[PeriodStart, list[Stamped | None]]]]
+    committed: list[PeriodStart]
     volumes: dict[str, Stamped]
     powers: dict[str, Stamped]
     deratings: dict[str, list[Derating]]
     locks: dict[str, list[Derating]]
     layout: list[list[str]]
     """The units, gates and reservoirs that the advice is in the order of."""
-    advice: dict[Period, list[list[float]]]
-    tickets: list[Ticket]
+    advice: dict[PeriodStart, list[list[float]]]
+    tickets: list[OrderRecord]
     fills: dict[str, Fill]
-    booked: dict[Period, dict[str, Position]]
+    booked: dict[PeriodStart, dict[str, Position]]
     watch: Watch
     tally: Tally
     hand_trades: dict[str, Terms] | None = None

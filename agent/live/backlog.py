@@ -6,7 +6,7 @@ from collections.abc import Awaitable, Callable
 from contextlib import suppress
 
 from headrace.agent.live.inbox import Inbox
-from headrace.agent.live.link import Link
+from headrace.agent.live.mqtt.connection import MqttConnection
 
 WINDOW_MESSAGES = 10
 """So many at QoS 1 in one batch may have filled the broker's in-flight window, which in Mosquitto holds 20."""
@@ -28,7 +28,7 @@ class Backlog:
 
     def __init__(
         self,
-        link: Link,
+        link: MqttConnection,
         inbox: Inbox,
         echo: Callable[[], asyncio.Event],
         write_ahead: Callable[[], Awaitable[None]],

@@ -4,7 +4,7 @@ from typing import get_args
 
 from prometheus_client import CollectorRegistry, Counter, Enum, Gauge, Histogram, ProcessCollector
 
-from headrace.agent.domain.commands import COMMAND_TYPES, AlarmKind, Mode, Order
+from headrace.agent.domain.commands import COMMAND_TYPES, AlarmKind, Mode, NewOrder
 from headrace.agent.domain.messages import MESSAGE_TYPES, Execution
 
 _FAST = (0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5)
@@ -39,7 +39,7 @@ class Metrics:
             (self.sent, COMMAND_TYPES.keys() - {"status"}),
             (self.alarms, set(get_args(AlarmKind)) - {"refused"}),
             (self.refused, _LIMITS),
-            (self.orders, get_args(Order.model_fields["kind"].annotation)),
+            (self.orders, get_args(NewOrder.model_fields["kind"].annotation)),
             (self.executions, get_args(Execution.model_fields["state"].annotation)),
         ):
             for value in values:

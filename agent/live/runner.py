@@ -13,27 +13,27 @@ from functools import partial
 from math import inf
 from typing import Literal, TypeVar
 
-from headrace.agent.console.recent import Recent
-from headrace.agent.domain.commands import Cancel, Command, Order, Status
+from headrace.agent.domain.commands import Cancel, Command, NewOrder, Status
 from headrace.agent.domain.errors import BadInput
 from headrace.agent.domain.messages import MESSAGE_TYPES, Control
 from headrace.agent.domain.periods import utc
-from headrace.agent.domain.strategy import Interrupted, SolverFailed
+from headrace.agent.domain.planner import Interrupted, SolverFailed
 from headrace.agent.domain.wire import decode
 from headrace.agent.engine.engine import FAILURE_ALARM_SECONDS, Engine
 from headrace.agent.engine.events import Advise, Decide, Reconnected, Stopping
 from headrace.agent.engine.intake import CLOCK_SKEW_SECONDS
-from headrace.agent.live.announcer import Announcer
+from headrace.agent.journal.journaled_engine import JournaledEngine, Written
 from headrace.agent.live.backlog import Backlog
-from headrace.agent.live.broker import Address
-from headrace.agent.live.clerk import Clerk, Written
-from headrace.agent.live.link import Link
 from headrace.agent.live.logs import log, log_output
 from headrace.agent.live.metrics import Metrics
-from headrace.agent.live.narrator import Narrator
+from headrace.agent.live.mqtt.broker import Address
+from headrace.agent.live.mqtt.connection import MqttConnection
 from headrace.agent.live.presence import REPEAT_SECONDS
-from headrace.agent.live.reception import ClockSource, Reception
-from headrace.agent.venues.paper import PaperVenue
+from headrace.agent.live.receiver import ClockSource, Receiver
+from headrace.agent.live.status_publisher import StatusPublisher
+from headrace.agent.live.traffic_log import TrafficLog
+from headrace.agent.overview.recent import Recent
+from headrace.agent.venues.paper.venue import PaperVenue
 
 STOP_GRACE_SECONDS = 2.0
 """How long a stop waits for the venue to confirm its cancels."""
@@ -48,7 +48,7 @@ T = TypeVar("T")
 class Runner:
     def __init__(
         self,
-        clerk: Clerk,
+        clerk: JournaledEngine,
         address: Address,
         clock: ClockSource = "wall",
         listener: Callable[[Command], object] = lambda command: None,
@@ -56,11 +56,11 @@ class Runner:
         self.metrics, self.recent = Metrics(), Recent()
         self.busy_since: float | None = None
         self._clerk, self._portfolio, self._listener, self._clock = clerk, clerk.engine.state.portfolio, listener, clock
-        self._narrator = Narrator(self.metrics, self._portfolio.timezone)
+        self._narrator = TrafficLog(self.metrics, self._portfolio.timezone)
         self._paper = PaperVenue() if clerk.mode == "paper" else None
-        self._reception = Reception(self._portfolio, clock, self._paper, self._narrator, self.recent)
+        self._reception = Receiver(self._portfolio, clock, self._paper, self._narrator, self.recent)
         self._inbox, self._alarms, self.now = self._reception.inbox, self._reception.alarms, self._reception.now
-        self._announcer = Announcer(
+        self._announcer = StatusPublisher(
             clerk.id,
             mode=lambda: self.engine.mode,
             publish=lambda status: self.link.publish(status),
@@ -68,7 +68,7 @@ class Runner:
             on_shared_session=self._halt_for_shared_session,
         )
         types = [name for name in MESSAGE_TYPES if not (self._paper and name == "execution")]
-        self.link: Link = Link(
+        self.link: MqttConnection = MqttConnection(
             address,
             self._portfolio,
             [*types, "status"],
@@ -252,7 +252,7 @@ class Runner:
             self._narrator.sent(command)
             self.recent.sent(command)
             self._listener(command)
-            if self._paper and isinstance(command, Order | Cancel):
+            if self._paper and isinstance(command, NewOrder | Cancel):
                 for execution in self._paper.answer(command, self.now()):
                     self._reception.admit(execution)
         self.metrics.mode.state(self.engine.mode[0])

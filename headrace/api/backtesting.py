@@ -13,21 +13,22 @@ from pydantic import BaseModel, Field, ValidationError
 from headrace.agent.domain.errors import BadInput, dotted, explain, no_such, quote
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.api.portfolio import File
-from headrace.cli.backtest import backtest_with_progress
-from headrace.cli.commands.backtesting import MAX_DELAY_MINUTES, MAX_WORKERS
-from headrace.cli.results import savings_in_words
-from headrace.report import frames, overview
-from headrace.report.day import Day
-from headrace.report.document import write_report
+from headrace.cli.backtesting.backtest import backtest_with_progress
+from headrace.cli.backtesting.commands import MAX_DELAY_MINUTES, MAX_WORKERS
+from headrace.data.recordings.files import read_recording
+from headrace.data.recordings.table import recording_in
+from headrace.data.tables.columns import table_in
+from headrace.data.tables.format_options import FormatOptions
+from headrace.report.backtest_report import write_report
+from headrace.report.charts import backtest_overview as overview
+from headrace.report.charts.backtest_day import DayCharts
+from headrace.report.tables import frames
+from headrace.report.tables.backtest import savings_in_words
+from headrace.simulator.backtest.setup import BacktestSetup
 from headrace.simulator.faults.names import FAULT_NAMES, FaultSwitch, switched_on
-from headrace.simulator.markets import MarketKind
-from headrace.simulator.prices import SettlementRule
-from headrace.simulator.readers.columns import table_in
-from headrace.simulator.readers.recording import read_recording
-from headrace.simulator.readers.spelling import Spelling
-from headrace.simulator.readers.table import recording_in
-from headrace.simulator.recording import Recording
-from headrace.simulator.trial import Trial
+from headrace.simulator.market.prices import SettlementRule
+from headrace.simulator.market.traders import MarketKind
+from headrace.simulator.recording.days import Recording
 from headrace.simulator.world import Conditions
 
 
@@ -43,7 +44,7 @@ class _Arguments(BaseModel):
     seed: int = Field(ge=0)
     faults: list[str]
     workers: int = Field(ge=1, le=MAX_WORKERS)
-    spelling: Spelling
+    spelling: FormatOptions
 
 
 def backtest(
@@ -87,11 +88,11 @@ def backtest(
         faults=switched_on(given.faults),
     )
     return Backtest(
-        Trial.of(given.portfolio, recorded, given.first, given.last, conditions, given.market), given.workers
+        BacktestSetup.of(given.portfolio, recorded, given.first, given.last, conditions, given.market), given.workers
     )
 
 
-def _recording(source: File | pd.DataFrame, portfolio: Portfolio, spelling: Spelling) -> Recording:
+def _recording(source: File | pd.DataFrame, portfolio: Portfolio, spelling: FormatOptions) -> Recording:
     if not isinstance(source, pd.DataFrame):
         return read_recording(Path(source).expanduser(), portfolio, spelling)
     # As text, it meets every check that a file does.
@@ -103,7 +104,7 @@ def _recording(source: File | pd.DataFrame, portfolio: Portfolio, spelling: Spel
 class Backtest:
     """What `headrace.backtest` returns. Times are in UTC, and selling is positive."""
 
-    def __init__(self, trial: Trial, workers: int) -> None:
+    def __init__(self, trial: BacktestSetup, workers: int) -> None:
         self._trial, self._result = trial, backtest_with_progress(trial, workers, for_report=True)
 
     def __repr__(self) -> str:
@@ -160,7 +161,7 @@ class Backtest:
             }
         if (found := next((each for each in result.days if str(day)[:10] == str(each)), None)) is None:
             raise BadInput(f"{quote(day)} is not one of the days played, {result.days[0]} to {result.days[-1]}")
-        shown = Day(result, found)
+        shown = DayCharts(result, found)
         drawn = shown.figures() | {f"ladder {label}": shown.ladder(t) for t, label in enumerate(shown.labels)}
         return {name: go.Figure(figure).update_layout(template="none") for name, figure in drawn.items()}
 

@@ -18,12 +18,12 @@ from headrace.agent.domain.lots import to_mw
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.domain.state import State
 from headrace.agent.engine.final_state import state_after
-from headrace.agent.engine.plausibility import out_of_range
-from headrace.agent.engine.reasons import describe_breaches
+from headrace.agent.engine.inputs.plausibility import out_of_range
+from headrace.agent.engine.reporting.reasons import describe_breaches
 from headrace.agent.files.messages import parse_messages, read_messages
 from headrace.api.portfolio import File
-from headrace.cli.plan_chart import plan_sections
-from headrace.report.frames import by_asset, moments
+from headrace.report.charts.plan import plan_sections
+from headrace.report.tables.frames import by_asset, moments
 from headrace.strategies.intraday.optimum import best_plan
 
 

@@ -4,7 +4,13 @@ import sys
 
 import typer
 
-from headrace.cli.commands import backtesting, day_ahead, files, gateway, journal, live, planning
+from headrace.cli.backtesting import commands as backtesting
+from headrace.cli.day_ahead import commands as day_ahead
+from headrace.cli.files import commands as files
+from headrace.cli.gateway import commands as gateway
+from headrace.cli.journal import commands as journal
+from headrace.cli.live import commands as live
+from headrace.cli.planning import commands as planning
 from headrace.cli.process import prepare
 
 app = typer.Typer(
@@ -24,7 +30,7 @@ def main() -> None:
         app()
     except Exception as error:
         from headrace.agent.domain.errors import BadInput
-        from headrace.agent.domain.strategy import SolverFailed
+        from headrace.agent.domain.planner import SolverFailed
 
         if not isinstance(error, BadInput | SolverFailed):
             raise

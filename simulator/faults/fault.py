@@ -9,10 +9,10 @@ import numpy as np
 
 from headrace.agent.domain.commands import AlarmKind
 from headrace.agent.domain.messages import Message
-from headrace.agent.domain.periods import HOUR, Period
+from headrace.agent.domain.periods import HOUR, PeriodStart
 from headrace.agent.domain.portfolio import Portfolio
-from headrace.simulator.markets import Quotes
-from headrace.simulator.recording import Recording
+from headrace.simulator.market.traders import Quotes
+from headrace.simulator.recording.days import Recording
 from headrace.strategies.hydro.river import River
 
 SMALL_RESERVOIRS = 3
@@ -34,7 +34,7 @@ class Day:
     def portfolio(self) -> Portfolio:
         return self.river.portfolio
 
-    def spot(self) -> dict[Period, float]:
+    def spot(self) -> dict[PeriodStart, float]:
         return {period: self.recording.columns["spot"][period] for period in self.periods}
 
     def seconds(self, least_hours: int, most_hours: int) -> int:
@@ -83,7 +83,7 @@ class Truth(NamedTuple):
     """The world at one tick."""
 
     now: int
-    forecasts: Mapping[str, Mapping[Period, float]]
+    forecasts: Mapping[str, Mapping[PeriodStart, float]]
     """The latest for each farm and reservoir."""
     volume_mm3: Mapping[str, float]
 
@@ -121,14 +121,14 @@ class Fault(ABC):
     def recording(self, recording: Recording) -> Recording:
         return recording
 
-    def stops_its_unit(self, period: Period) -> bool:
+    def stops_its_unit(self, period: PeriodStart) -> bool:
         return False
 
-    def sets_book(self, now: int, period: Period) -> bool:
+    def sets_book(self, now: int, period: PeriodStart) -> bool:
         """Nobody else trades in such a book, or our quotes would earn its wide spread."""
         return False
 
-    def quotes(self, period: Period, quotes: Quotes) -> Quotes:
+    def quotes(self, period: PeriodStart, quotes: Quotes) -> Quotes:
         """What the other traders really offer in a book that it sets."""
         return quotes
 

@@ -7,7 +7,7 @@ from typing import Self, TypeGuard
 from headrace.agent.domain.messages import Forecast, Message
 from headrace.agent.domain.periods import utc
 from headrace.simulator.faults.fault import Day, Fault, Truth
-from headrace.simulator.recording import Recording, Revision, by_period
+from headrace.simulator.recording.days import Recording, Revision, by_period
 
 
 def forecasts_wind(message: Message, farm: str) -> TypeGuard[Forecast]:

@@ -6,10 +6,10 @@ from typing import Self
 
 from headrace.agent.domain.lots import LOT_KW, to_cents, to_mw
 from headrace.agent.domain.messages import Book, Execution, Message
-from headrace.agent.domain.periods import Period, local, period_at, utc
-from headrace.simulator.exchange import PRICE_LIMIT_CENTS
+from headrace.agent.domain.periods import PeriodStart, local, period_at, utc
 from headrace.simulator.faults.fault import Day, DueAlarm, Fault, Truth
-from headrace.simulator.markets import Quotes
+from headrace.simulator.market.exchange import PRICE_LIMIT_CENTS
+from headrace.simulator.market.traders import Quotes
 
 BAIT_MW = 0.5
 FLICKERS_PER_TICK = 8
@@ -27,7 +27,7 @@ def level(price: float, mw: float) -> tuple[int, int]:
 class DearBook(Fault):
     """All the day's books are far from spot. Whatever is lacking, a unit that can start is cheaper."""
 
-    spot: dict[Period, float]
+    spot: dict[PeriodStart, float]
     excess_eur_mwh: tuple[float, float]
     """Of the two asks over spot. The first is within the usual outage premium, and the second far beyond it."""
 
@@ -36,10 +36,10 @@ class DearBook(Fault):
         begin, excess = day.auction + day.seconds(0, 10), (day.rng.uniform(70, 95), day.rng.uniform(250, 450))
         return cls(day.portfolio, begin, day.periods.stop, "", day.spot(), excess)
 
-    def sets_book(self, now: int, period: Period) -> bool:
+    def sets_book(self, now: int, period: PeriodStart) -> bool:
         return self.is_on(now) and period in self.spot
 
-    def quotes(self, period: Period, quotes: Quotes) -> Quotes:
+    def quotes(self, period: PeriodStart, quotes: Quotes) -> Quotes:
         spot, mw = self.spot[period], sum(self.portfolio.capacity_mw.values()) / 10
         return Quotes([level(min(spot, 1), mw)], [level(spot + excess, mw) for excess in self.excess_eur_mwh])
 
@@ -52,8 +52,8 @@ class FalseLevel(Fault):
     """
 
     is_bid: bool
-    false: dict[Period, tuple[int, int]]
-    real: dict[Period, tuple[int, int]]
+    false: dict[PeriodStart, tuple[int, int]]
+    real: dict[PeriodStart, tuple[int, int]]
 
     @classmethod
     def draw(cls, day: Day) -> Self | None:
@@ -78,10 +78,10 @@ class FalseLevel(Fault):
         """The false level, and the real one's price. `scale` is in €/MWh, and positive for bids."""
         return level(spot + 2 * scale, block_mw), spot - 0.7 * scale
 
-    def sets_book(self, now: int, period: Period) -> bool:
+    def sets_book(self, now: int, period: PeriodStart) -> bool:
         return self.is_on(now) and period in self.false
 
-    def quotes(self, period: Period, quotes: Quotes) -> Quotes:
+    def quotes(self, period: PeriodStart, quotes: Quotes) -> Quotes:
         """The other side stands clear of the false level, or the book would look crossed."""
         sign, other = (1, quotes.asks) if self.is_bid else (-1, quotes.bids)
         shift = sign * max(sign * (self.false[period][0] - other[0][0]) + 100, 0) if other else 0
@@ -106,7 +106,7 @@ class FalseLevel(Fault):
 class VanishingLevel(FalseLevel):
     """It is about half of the block, and a new book shows it again as soon as an order has missed."""
 
-    books: dict[Period, Book] = field(default_factory=dict)
+    books: dict[PeriodStart, Book] = field(default_factory=dict)
     """The last real ones."""
     sent_since_tick: int = 0
     misses_since_tick: int = 0
@@ -135,7 +135,7 @@ class VanishingLevel(FalseLevel):
         books = [book.model_copy(update={"time": time}) for book in due.values()]
         return [*others, *self._with_false_level(now, books)]
 
-    def _ours(self, messages: Sequence[Message]) -> dict[Period, Book]:
+    def _ours(self, messages: Sequence[Message]) -> dict[PeriodStart, Book]:
         return {period_at(m.start): m for m in messages if isinstance(m, Book) and period_at(m.start) in self.false}
 
 

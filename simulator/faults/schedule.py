@@ -9,7 +9,7 @@ from zlib import crc32
 import numpy as np
 
 from headrace.agent.domain.messages import Message
-from headrace.agent.domain.periods import Period, auction_result_time, day_periods, local
+from headrace.agent.domain.periods import PeriodStart, auction_result_time, day_periods, local
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.simulator.faults.fault import Day, Fault, Truth
 from headrace.simulator.faults.forecasts import SwingingForecast, WrongInflow
@@ -19,8 +19,8 @@ from headrace.simulator.faults.meters import FalseWind, FrozenGauge, FrozenWind,
 from headrace.simulator.faults.names import FaultName
 from headrace.simulator.faults.scaled import ScaledCommitment, ScaledWaterValue, ScaledWind
 from headrace.simulator.faults.trips import Outage, UnreportedTrip
-from headrace.simulator.markets import Quotes
-from headrace.simulator.recording import Recording
+from headrace.simulator.market.traders import Quotes
+from headrace.simulator.recording.days import Recording
 from headrace.strategies.hydro.river import River
 
 KINDS: dict[FaultName, type[Fault]] = {
@@ -81,17 +81,17 @@ class FaultSchedule:
             recording = fault.recording(recording)
         return recording
 
-    def stopped_units(self, period: Period) -> set[str]:
+    def stopped_units(self, period: PeriodStart) -> set[str]:
         return {fault.asset for fault in self if fault.stops_its_unit(period)}
 
-    def quotes(self, now: int, periods: Sequence[Period], quotes: Sequence[Quotes]) -> Sequence[Quotes]:
+    def quotes(self, now: int, periods: Sequence[PeriodStart], quotes: Sequence[Quotes]) -> Sequence[Quotes]:
         for fault in (fault for fault in self if fault.is_on(now)):
             quotes = [
                 fault.quotes(p, q) if fault.sets_book(now, p) else q for p, q in zip(periods, quotes, strict=True)
             ]
         return quotes
 
-    def has_set_book(self, now: int, period: Period) -> bool:
+    def has_set_book(self, now: int, period: PeriodStart) -> bool:
         """In the half period that ends now."""
         return any(fault.sets_book(time, period) for fault in self for time in (now - 1, now))
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from typing import Self
 
 from headrace.agent.domain.messages import Availability, Message, Scada
-from headrace.agent.domain.periods import Period, utc
+from headrace.agent.domain.periods import PeriodStart, utc
 from headrace.simulator.faults.fault import Day, Fault, Truth
 from headrace.simulator.faults.levels import level
-from headrace.simulator.markets import Quotes
+from headrace.simulator.market.traders import Quotes
 
 READINGS_PER_PERIOD = 12
 Ladder = tuple[tuple[float, float], ...]
@@ -21,18 +21,18 @@ THIN_DEAR_ASKS: Ladder = ((15, 0.05), (40, 0.05), (250, 0.3), (450, 2.0))
 
 @dataclass
 class Trip(Fault):
-    spot: dict[Period, float]
+    spot: dict[PeriodStart, float]
 
     ALARM = "off_advice"
 
-    def stops_its_unit(self, period: Period) -> bool:
+    def stops_its_unit(self, period: PeriodStart) -> bool:
         return self.is_on(period)
 
-    def sets_book(self, now: int, period: Period) -> bool:
+    def sets_book(self, now: int, period: PeriodStart) -> bool:
         """Not before the first readings show the trip, or no agent could keep from selling the unit."""
         return self.begin < now and self.is_on(period)
 
-    def _book(self, period: Period, bids: Ladder, asks: Ladder) -> Quotes:
+    def _book(self, period: PeriodStart, bids: Ladder, asks: Ladder) -> Quotes:
         spot, mw = self.spot[period], self.portfolio.capacity_mw[self.asset]
         return Quotes(*([level(spot + excess, share * mw) for excess, share in side] for side in (bids, asks)))
 
@@ -53,7 +53,7 @@ class UnreportedTrip(Trip):
         unit = day.unit()
         return None if unit is None else cls(day.portfolio, *day.extreme_span((4, 7), dearest=True), unit, day.spot())
 
-    def quotes(self, period: Period, quotes: Quotes) -> Quotes:
+    def quotes(self, period: PeriodStart, quotes: Quotes) -> Quotes:
         return self._book(period, RICH_BIDS, ASKS_ABOVE_THEM)
 
 
@@ -70,7 +70,7 @@ class Outage(Trip):
         begin, end = day.extreme_span((5, 8), dearest=True)
         return cls(day.portfolio, begin, end, unit, day.spot(), begin + day.seconds(1, 2))
 
-    def quotes(self, period: Period, quotes: Quotes) -> Quotes:
+    def quotes(self, period: PeriodStart, quotes: Quotes) -> Quotes:
         return self._book(period, POOR_BIDS, THIN_DEAR_ASKS)
 
     def messages(self, truth: Truth, messages: Sequence[Message]) -> Sequence[Message]:

@@ -6,35 +6,35 @@ from typing import Literal
 from pydantic import BaseModel, ValidationError
 
 from headrace.agent.domain.errors import BadInput
-from headrace.simulator.ledger import Totals
-from headrace.simulator.run import Run
+from headrace.simulator.accounting.ledger import Totals
+from headrace.simulator.backtest.run import Run
 
 
-class Outcome(BaseModel):
+class StoredRun(BaseModel):
     format: Literal[1] = 1
     totals: Totals
     daily_value_eur: list[float]
     solver_failures: int
 
 
-def outcome_of(run: Run) -> Outcome:
+def outcome_of(run: Run) -> StoredRun:
     daily = run.by_day(run.value_eur).tolist()
-    return Outcome(totals=run.totals, daily_value_eur=daily, solver_failures=run.solver_failures)
+    return StoredRun(totals=run.totals, daily_value_eur=daily, solver_failures=run.solver_failures)
 
 
-class Store:
+class RunStore:
     def __init__(self, folder: Path) -> None:
         self._folder = folder / "runs"
         self._write("writable", "").unlink()
 
-    def get(self, key: str) -> Outcome | None:
+    def get(self, key: str) -> StoredRun | None:
         """A file that is damaged, or of another format, is a run to play again."""
         try:
-            return Outcome.model_validate_json((self._folder / f"{key}.json").read_bytes())
+            return StoredRun.model_validate_json((self._folder / f"{key}.json").read_bytes())
         except (OSError, ValidationError):
             return None
 
-    def put(self, key: str, outcome: Outcome) -> None:
+    def put(self, key: str, outcome: StoredRun) -> None:
         self._write(f"{key}.json", outcome.model_dump_json())
 
     def _write(self, name: str, text: str) -> Path:

@@ -8,11 +8,11 @@ import numpy as np
 
 from headrace.agent.domain.errors import BadInput, no_such
 from headrace.agent.domain.plan import Floats
-from headrace.simulator.backtest import IDEAL, Case, cases_of
-from headrace.simulator.cluster import Cluster, Progress
-from headrace.simulator.fingerprint import code_fingerprint, fingerprint
-from headrace.simulator.studies.store import Outcome, Store, outcome_of
-from headrace.simulator.trial import Trial
+from headrace.simulator.backtest.cluster import Cluster, Progress
+from headrace.simulator.backtest.comparison import IDEAL, Case, cases_of
+from headrace.simulator.backtest.fingerprint import code_fingerprint, fingerprint
+from headrace.simulator.backtest.setup import BacktestSetup
+from headrace.simulator.studies.store import RunStore, StoredRun, outcome_of
 
 MAX_POINTS = 2000
 BASE = "passive"
@@ -22,7 +22,7 @@ class Point(NamedTuple):
     """One combination of settings, market and seed."""
 
     settings: Mapping[str, str]
-    trial: Trial
+    trial: BacktestSetup
 
 
 class Result(NamedTuple):
@@ -30,7 +30,7 @@ class Result(NamedTuple):
 
     point: Point
     policy: str
-    outcome: Outcome
+    outcome: StoredRun
     daily_cost_eur: Floats
     daily_saving_eur: Floats
     """Against `passive` at the same point."""
@@ -43,12 +43,12 @@ class Study:
     """Beside `passive`. If there are none, it is what `headrace run` would trade by."""
     source: str
     """The fingerprint of the recording, and of how it is read."""
-    store: Store
+    store: RunStore
 
-    def runs(self) -> dict[str, tuple[Trial, Case]]:
+    def runs(self) -> dict[str, tuple[BacktestSetup, Case]]:
         return {self._key(p.trial, case): (p.trial, case) for p in self.points for case in self._cases(p.trial)}
 
-    def unplayed(self) -> dict[str, tuple[Trial, Case]]:
+    def unplayed(self) -> dict[str, tuple[BacktestSetup, Case]]:
         return {key: job for key, job in self.runs().items() if self.store.get(key) is None}
 
     def play(self, cluster: Cluster, progress: Progress) -> None:
@@ -64,7 +64,7 @@ class Study:
                 daily = np.array(outcome.daily_value_eur)
                 yield Result(point, name, outcome, ideal - daily, daily - base)
 
-    def _cases(self, trial: Trial) -> list[Case]:
+    def _cases(self, trial: BacktestSetup) -> list[Case]:
         cases = {case.name: case for case in cases_of(trial.portfolio) if not (case.policy and case.policy.pools)}
         for name in self.policies:
             if name not in cases.keys() - {IDEAL}:
@@ -72,11 +72,11 @@ class Study:
         chosen = self.policies or [trial.portfolio.strategy or "proactive"]
         return [cases[name] for name in dict.fromkeys((IDEAL, BASE, *chosen))]
 
-    def _key(self, trial: Trial, case: Case) -> str:
+    def _key(self, trial: BacktestSetup, case: Case) -> str:
         terms = repr((list(trial.days), trial.conditions, case.name))
         return fingerprint(code_fingerprint(trial.portfolio), self.source, trial.portfolio.model_dump_json(), terms)
 
-    def _outcome(self, trial: Trial, case: Case) -> Outcome:
+    def _outcome(self, trial: BacktestSetup, case: Case) -> StoredRun:
         if (outcome := self.store.get(self._key(trial, case))) is None:
             raise BadInput("a finished run has gone from the study's folder. Run the command again")
         return outcome

@@ -11,11 +11,11 @@ from headrace.agent.domain.lots import to_cents
 from headrace.agent.domain.plan import Floats, Ints
 from headrace.strategies.day_ahead.curves import Curve, hydro_curves, wind_curves
 from headrace.strategies.day_ahead.decomposition import Fitted, fit
+from headrace.strategies.day_ahead.inputs import DayAheadInputs
 from headrace.strategies.day_ahead.matrix import Bid, all_prices, fixed_prices, reduced_prices, volumes
-from headrace.strategies.day_ahead.outset import Outset
-from headrace.strategies.day_ahead.pace import Pace
-from headrace.strategies.day_ahead.river_copy import Outcome
+from headrace.strategies.day_ahead.scenario_model import ScenarioResult
 from headrace.strategies.day_ahead.scenarios import Scenarios
+from headrace.strategies.day_ahead.time_budget import TimeBudget
 from headrace.strategies.model.inputs import Group
 
 MAX_POINT_PERIODS = 3_000_000
@@ -44,7 +44,7 @@ class Tender:
     notes: tuple[str, ...]
 
 
-def tender(outset: Outset, scenarios: Scenarios, pace: Pace) -> Tender:
+def tender(outset: DayAheadInputs, scenarios: Scenarios, pace: TimeBudget) -> Tender:
     if (size := scenarios.spot.size * len(outset.base.river.points.index)) > MAX_POINT_PERIODS:
         most = int(len(scenarios) * MAX_POINT_PERIODS / size)
         raise BadInput(f"this river and horizon take at most {most} scenarios. `headrace scenarios` keeps fewer")
@@ -85,25 +85,25 @@ def tender(outset: Outset, scenarios: Scenarios, pace: Pace) -> Tender:
     return Tender(bid, full, value + wind, merit, reduction, gap, turnover, imbalance, used, tuple(notes))
 
 
-def wind_eur(outset: Outset, bid: Bid, spot: Floats) -> float:
+def wind_eur(outset: DayAheadInputs, bid: Bid, spot: Floats) -> float:
     return outset.hours * float((bid.cleared(spot)[len(outset.groups) :] * spot).sum())
 
 
-def sold_mw(outset: Outset, bid: Bid, spot: Floats) -> Floats:
+def sold_mw(outset: DayAheadInputs, bid: Bid, spot: Floats) -> Floats:
     """What the plants have sold at the bid day's prices, over the horizon. NaN on the other days."""
     sold = np.full_like(outset.base.load_mw, np.nan)
     sold[:, outset.bid_day] = bid.cleared(spot)[: len(outset.groups)]
     return sold
 
 
-def _bid(outset: Outset, curves: Sequence[Curve], cents: Ints) -> Bid:
+def _bid(outset: DayAheadInputs, curves: Sequence[Curve], cents: Ints) -> Bid:
     groups = (*outset.groups, *(Group(farm, (farm,)) for farm in outset.portfolio.wind_farms))
     return Bid(
         outset.periods[outset.bid_day], groups, cents, volumes(curves, cents).reshape(len(groups), -1, len(cents))
     )
 
 
-def _replanned(outset: Outset, fitted: Fitted, bid: Bid, s: int) -> Outcome:
+def _replanned(outset: DayAheadInputs, fitted: Fitted, bid: Bid, s: int) -> ScenarioResult:
     """On other days a scenario keeps what it has in common with others, so that it gains no foresight."""
     copy, planned = fitted.copies[s], fitted.outcomes[s].sold_mw
     sold = sold_mw(outset, bid, copy.spot[outset.bid_day])

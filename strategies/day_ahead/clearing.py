@@ -8,15 +8,15 @@ from headrace.agent.domain.lots import LOT_MW
 from headrace.agent.domain.messages import Commitment, Forecast
 from headrace.agent.domain.periods import utc
 from headrace.agent.domain.plan import Floats
+from headrace.strategies.day_ahead.inputs import DayAheadInputs
 from headrace.strategies.day_ahead.matrix import Bid
-from headrace.strategies.day_ahead.outset import Outset
-from headrace.strategies.day_ahead.river_copy import RiverCopy
+from headrace.strategies.day_ahead.scenario_model import ScenarioModel
 from headrace.strategies.day_ahead.scenarios import Scenarios
 from headrace.strategies.model.lots import nearest_lots
 
 
 def commitments(
-    outset: Outset, scenarios: Scenarios, bid: Bid, spot: Floats, time: datetime
+    outset: DayAheadInputs, scenarios: Scenarios, bid: Bid, spot: Floats, time: datetime
 ) -> tuple[list[Commitment | Forecast], float]:
     """The prices and what each asset sold at them; and the MWh of that which the river cannot deliver.
 
@@ -26,7 +26,7 @@ def commitments(
     portfolio, cleared = outset.portfolio, nearest_lots(np.mean([bid.cleared(prices) for prices in spot.T], axis=0))
     planned, imbalance_mwh = dict[str, Floats](), 0.0
     if outset.groups:
-        copy, sold = RiverCopy(outset, scenarios.mean(), 0), np.full_like(outset.base.load_mw, np.nan)
+        copy, sold = ScenarioModel(outset, scenarios.mean(), 0), np.full_like(outset.base.load_mw, np.nan)
         sold[:, outset.bid_day] = cleared[: len(sold)]
         outcome = copy.delivering(sold)
         plant_mw = copy.model.river.plant_units @ copy.model.unit_mw(outcome.x)[:, outset.bid_day]

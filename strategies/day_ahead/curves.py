@@ -8,11 +8,11 @@ import numpy as np
 from headrace.agent.domain.lots import to_cents
 from headrace.agent.domain.plan import Floats, Ints
 from headrace.strategies.day_ahead.decomposition import Fitted
-from headrace.strategies.day_ahead.extremes import beyond
-from headrace.strategies.day_ahead.outset import Outset
-from headrace.strategies.day_ahead.pace import Pace
+from headrace.strategies.day_ahead.extreme_prices import beyond
+from headrace.strategies.day_ahead.inputs import DayAheadInputs
+from headrace.strategies.day_ahead.time_budget import TimeBudget
+from headrace.strategies.model.constraints.penalties import FLOW_TIE_BREAK_EUR
 from headrace.strategies.model.lots import nearest_lots
-from headrace.strategies.model.penalties import FLOW_TIE_BREAK_EUR
 
 CLEARANCE_CENTS = 100
 """How far a step keeps from a scenario's price, where the marginal cost says nothing of its place."""
@@ -39,7 +39,7 @@ class _Point(NamedTuple):
     """None beyond the scenarios, towards which nothing is interpolated."""
 
 
-def hydro_curves(outset: Outset, fitted: Fitted, pace: Pace) -> list[list[Curve]]:
+def hydro_curves(outset: DayAheadInputs, fitted: Fitted, pace: TimeBudget) -> list[list[Curve]]:
     river, sold = outset.base.river, nearest_lots(fitted.ties.nearest(np.array([o.sold_mw for o in fitted.outcomes])))
     low, high = pace.each(
         "Reaching the floor and the cap", lambda side: beyond(outset, fitted.scenarios, sold, side), [-1, 1]
@@ -61,7 +61,7 @@ def hydro_curves(outset: Outset, fitted: Fitted, pace: Pace) -> list[list[Curve]
     return curves
 
 
-def wind_curves(outset: Outset) -> list[list[Curve]]:
+def wind_curves(outset: DayAheadInputs) -> list[list[Curve]]:
     """A farm sells what it expects, but nothing at a negative price if it can curtail."""
     auction = outset.portfolio.auction
     floor, cap = to_cents(auction.floor_eur_mwh), to_cents(auction.cap_eur_mwh)
@@ -74,7 +74,7 @@ def wind_curves(outset: Outset) -> list[list[Curve]]:
     return curves
 
 
-def _merit_order(outset: Outset, machines: list[int], water_eur: Floats, t: int) -> tuple[Floats, Floats]:
+def _merit_order(outset: DayAheadInputs, machines: list[int], water_eur: Floats, t: int) -> tuple[Floats, Floats]:
     """The convex hull of the cost curve: the prices in cents at which output steps up, and the outputs between."""
     river = outset.base.river
     points = river.points

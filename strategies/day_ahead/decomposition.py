@@ -12,13 +12,13 @@ from time import monotonic
 import numpy as np
 
 from headrace.agent.domain.plan import Floats, Ints
-from headrace.strategies.day_ahead.outset import Outset
-from headrace.strategies.day_ahead.pace import Pace
-from headrace.strategies.day_ahead.river_copy import Outcome, RiverCopy, Terms
+from headrace.strategies.day_ahead.bid_coupling import BidCoupling
+from headrace.strategies.day_ahead.extensive_form import ExtensiveForm
+from headrace.strategies.day_ahead.inputs import DayAheadInputs
+from headrace.strategies.day_ahead.scenario_model import AuctionTerms, ScenarioModel, ScenarioResult
 from headrace.strategies.day_ahead.scenarios import Scenarios
-from headrace.strategies.day_ahead.ties import Ties
-from headrace.strategies.day_ahead.whole import WholeMilp
-from headrace.strategies.model.scip import Limits
+from headrace.strategies.day_ahead.time_budget import TimeBudget
+from headrace.strategies.model.solvers.scip import SolveLimits
 
 GAP_SHARE = 5e-4
 """Of the bid day's turnover. Half the target: the rest is left for the reduction of the matrix."""
@@ -36,18 +36,18 @@ RELAXED_BY, AGREED_BY, PLANNED_BY = 0.45, 0.55, 0.8
 class Fitted:
     scenarios: Scenarios
     """Those that there was time for."""
-    copies: Sequence[RiverCopy]
-    ties: Ties
-    outcomes: Sequence[Outcome]
+    copies: Sequence[ScenarioModel]
+    ties: BidCoupling
+    outcomes: Sequence[ScenarioResult]
     bound_eur: float
     """Infinite if time ran out before all scenarios were planned."""
     water_eur: Floats
     """The expected worth of one more flow-period in each reservoir and period."""
 
 
-def fit(outset: Outset, scenarios: Scenarios, pace: Pace) -> Fitted:
-    def first(s: int) -> tuple[RiverCopy, Floats, float]:
-        copy = RiverCopy(outset, scenarios, s)
+def fit(outset: DayAheadInputs, scenarios: Scenarios, pace: TimeBudget) -> Fitted:
+    def first(s: int) -> tuple[ScenarioModel, Floats, float]:
+        copy = ScenarioModel(outset, scenarios, s)
         return copy, *copy.relaxed(copy.free)
 
     likeliest = np.argsort(-scenarios.probability, kind="stable")[: np.count_nonzero(scenarios.probability)]
@@ -58,16 +58,22 @@ def fit(outset: Outset, scenarios: Scenarios, pace: Pace) -> Fitted:
     if len(outcomes) == len(likeliest):
         return Fitted(reached, copies, agreement.ties, outcomes, agreement.bound_eur, agreement.water_eur)
     reached = reached.only(np.arange(len(outcomes)))
-    ties = Ties(reached, outset.base.river.reservoirs, outset.bid_day)
+    ties = BidCoupling(reached, outset.base.river.reservoirs, outset.bid_day)
     return Fitted(reached, copies[: len(outcomes)], ties, outcomes, np.inf, agreement.water_eur)
 
 
 class _Agreement:
     def __init__(
-        self, outset: Outset, scenarios: Scenarios, copies: Sequence[RiverCopy], sold: Floats, bound: float, pace: Pace
+        self,
+        outset: DayAheadInputs,
+        scenarios: Scenarios,
+        copies: Sequence[ScenarioModel],
+        sold: Floats,
+        bound: float,
+        pace: TimeBudget,
     ) -> None:
         self._copies, self._pace, self._probability = copies, pace, scenarios.probability
-        self.ties = Ties(scenarios, outset.base.river.reservoirs, outset.bid_day)
+        self.ties = BidCoupling(scenarios, outset.base.river.reservoirs, outset.bid_day)
         self.bound_eur = bound
         self.water_eur = self._expected([copy.water_eur for copy in copies])
         spot = scenarios.spot[:, outset.bid_day]
@@ -81,14 +87,14 @@ class _Agreement:
     def _expected(self, values: Sequence[Floats] | Sequence[float] | Floats) -> Floats:
         return np.tensordot(self._probability, np.array(values), 1)
 
-    def _merit(self, outcomes: Sequence[Outcome]) -> float:
+    def _merit(self, outcomes: Sequence[ScenarioResult]) -> float:
         return float(self._expected([outcome.merit_eur for outcome in outcomes]))
 
-    def _terms(self, s: int) -> Terms:
-        return Terms(self._agreed[s], -self._stiffness[s] * self._excess[s], self._stiffness[s])
+    def _terms(self, s: int) -> AuctionTerms:
+        return AuctionTerms(self._agreed[s], -self._stiffness[s] * self._excess[s], self._stiffness[s])
 
-    def outcomes(self) -> list[Outcome]:
-        count, best, order = len(self._copies), list[Outcome](), np.arange(len(self._copies))
+    def outcomes(self) -> list[ScenarioResult]:
+        count, best, order = len(self._copies), list[ScenarioResult](), np.arange(len(self._copies))
         for _ in range(ROUNDS):
             began = monotonic()
             self._agree()
@@ -106,7 +112,7 @@ class _Agreement:
                 break
         return self._branched(best)
 
-    def _is_near(self, outcomes: Sequence[Outcome]) -> bool:
+    def _is_near(self, outcomes: Sequence[ScenarioResult]) -> bool:
         return self.bound_eur - self._merit(outcomes) <= self._gap_eur
 
     def _agree(self) -> None:
@@ -131,8 +137,8 @@ class _Agreement:
             self.bound_eur = min(self.bound_eur, float(self._expected(found_eur)))
             self.water_eur = self._expected([copy.water_eur for copy in self._copies])
 
-    def _in_turn(self, order: Ints) -> dict[int, Outcome]:
-        sold, done, found = self._agreed.copy(), np.zeros(len(order), dtype=bool), dict[int, Outcome]()
+    def _in_turn(self, order: Ints) -> dict[int, ScenarioResult]:
+        sold, done, found = self._agreed.copy(), np.zeros(len(order), dtype=bool), dict[int, ScenarioResult]()
         for s in map(int, order):
             if found and self._pace.left(PLANNED_BY) < 0:
                 break
@@ -142,32 +148,32 @@ class _Agreement:
             self._pace.report("Scheduling units", len(found), len(order))
         return found
 
-    def _polish(self, outcomes: list[Outcome]) -> None:
+    def _polish(self, outcomes: list[ScenarioResult]) -> None:
         """Each scenario makes the most of the room that all the others leave, at its own prices."""
         sold = np.array([outcome.sold_mw for outcome in outcomes])
         for s, copy in enumerate(self._copies):
             if self._pace.left(PLANNED_BY) < 0 or (len(outcomes) > 20 and self._is_near(outcomes)):
                 return
             least, most = self.ties.room(s, sold, np.arange(len(sold)) != s)
-            found = copy.planned(Terms(sold[s], least_mw=least, most_mw=most))
+            found = copy.planned(AuctionTerms(sold[s], least_mw=least, most_mw=most))
             if found.merit_eur > outcomes[s].merit_eur:
                 outcomes[s], sold[s] = found, found.sold_mw
             self._pace.report("Improving", s + 1, len(outcomes))
 
-    def _branched(self, outcomes: list[Outcome]) -> list[Outcome]:
+    def _branched(self, outcomes: list[ScenarioResult]) -> list[ScenarioResult]:
         model, gap_eur = self._copies[0].model, self._gap_eur / 50
         small = len(self._copies) * len(model.river.units) * model.whole_periods <= SMALL_BINARIES
         if not small or self.bound_eur - self._merit(outcomes) <= gap_eur or self._pace.left(PLANNED_BY) <= 0:
             return outcomes
         self._pace.report("Branching", 0, 1)
-        whole = WholeMilp(self._copies, self._probability, self.ties, outcomes)
-        if (solved := whole.solve(Limits(gap_eur, 200, min(self._pace.left(PLANNED_BY), 1e6)))) is None:
+        whole = ExtensiveForm(self._copies, self._probability, self.ties, outcomes)
+        if (solved := whole.solve(SolveLimits(gap_eur, 200, min(self._pace.left(PLANNED_BY), 1e6)))) is None:
             return outcomes
         self.bound_eur = min(self.bound_eur, solved.bound_eur)
         if solved.merit_eur <= self._merit(outcomes) + 1e-4:
             return outcomes
         found = [
-            copy.planned(Terms(mw, least_mw=mw, most_mw=mw))
+            copy.planned(AuctionTerms(mw, least_mw=mw, most_mw=mw))
             for copy, mw in zip(self._copies, solved.sold_mw, strict=True)
         ]
         return max(outcomes, found, key=self._merit)

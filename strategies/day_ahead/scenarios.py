@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from headrace.agent.domain.errors import BadInput
-from headrace.agent.domain.periods import Period, day_periods, iso
+from headrace.agent.domain.periods import PeriodStart, day_periods, iso
 from headrace.agent.domain.plan import Floats, Ints
 
 
@@ -62,7 +62,7 @@ class Scenarios:
             raise BadInput(f"the bid day {day} is {_span(wanted)}, but the scenarios run from {_span(own)}")
         return slice(own.index(wanted.start), own.index(wanted.start) + len(wanted))
 
-    def since(self, first: Period) -> Self:
+    def since(self, first: PeriodStart) -> Self:
         return self.over(range(first, self.periods.stop, self.periods.step))
 
 

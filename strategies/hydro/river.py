@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from headrace.agent.domain.errors import BadInput
-from headrace.agent.domain.periods import Period, local_date
+from headrace.agent.domain.periods import PeriodStart, local_date
 from headrace.agent.domain.plan import Floats
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.domain.sections import in_season
@@ -103,7 +103,7 @@ class River:
                     return fresh
         return self
 
-    def seasonal(self, limits: Sequence[dict[str, float]], periods: Sequence[Period]) -> Floats:
+    def seasonal(self, limits: Sequence[dict[str, float]], periods: Sequence[PeriodStart]) -> Floats:
         """Each limit's value in each period, by the date in the portfolio's time zone."""
         values = np.array([next(iter(limit.values())) for limit in limits])[:, None].repeat(len(periods), axis=1)
         if changing := [i for i, limit in enumerate(limits) if len(limit) > 1]:
@@ -113,7 +113,7 @@ class River:
                 values[i] = [by_day[day] for day in days]
         return values
 
-    def min_mm3(self, periods: Sequence[Period]) -> Floats:
+    def min_mm3(self, periods: Sequence[PeriodStart]) -> Floats:
         return self.seasonal([reservoir.min_mm3 for reservoir in self.portfolio.reservoirs.values()], periods)
 
     def arrivals(self, m3s: Floats, ways: slice) -> Floats:

@@ -5,7 +5,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from headrace.agent.domain.periods import Period
+from headrace.agent.domain.periods import PeriodStart
 from headrace.agent.domain.plan import Flags, Floats
 from headrace.agent.domain.state import State
 from headrace.agent.domain.water_values import PER_MWH, Outlets, Sent, SentValues, in_eur_mm3
@@ -17,7 +17,7 @@ _OUTLETS: WeakKeyDictionary[River, Outlets] = WeakKeyDictionary()
 
 
 def values_in_force(
-    state: State, river: River, periods: Sequence[Period], volume_mm3: Floats, *, dated: bool = True
+    state: State, river: River, periods: Sequence[PeriodStart], volume_mm3: Floats, *, dated: bool = True
 ) -> tuple[Floats, Flags]:
     """By reservoir and period. The last period's value holds for all, but for periods that have a dated one.
 

@@ -6,12 +6,12 @@ import numpy as np
 
 from headrace.agent.domain.plan import Flags
 from headrace.strategies.intraday.baseline import REPAIR
-from headrace.strategies.intraday.outlook import Outlook
+from headrace.strategies.intraday.input_builder import Outlook
 from headrace.strategies.model.inputs import BookSide, Inputs
 from headrace.strategies.model.model import Model
 from headrace.strategies.model.modes import Modes
-from headrace.strategies.model.search import Search
-from headrace.strategies.model.settle import Solution, settle
+from headrace.strategies.model.solvers.fixed_commitment_lp import Solution, settle
+from headrace.strategies.model.solvers.search import Search
 
 
 @dataclass(frozen=True)

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from headrace.agent.domain.periods import Period
+from headrace.agent.domain.periods import PeriodStart
 from headrace.agent.domain.state import State
+from headrace.strategies.estimation.history import table
+from headrace.strategies.estimation.projection import StorageLevel
 from headrace.strategies.hydro.river import River
-from headrace.strategies.intraday.history import table
-from headrace.strategies.intraday.projection import Level
 
 NOISY_SHARE = 0.01
 """Of a reservoir's size."""
@@ -18,7 +18,9 @@ SWING_SHARE = 0.15
 """Of a farm's capacity."""
 
 
-def assumptions(state: State, river: River, periods: tuple[Period, ...], levels: Sequence[Level]) -> dict[str, str]:
+def assumptions(
+    state: State, river: River, periods: tuple[PeriodStart, ...], levels: Sequence[StorageLevel]
+) -> dict[str, str]:
     """By what each is about."""
     found, outlet_m3s = {}, river.draws[:, river.by_unit] @ river.max_m3s
     for name, level, max_mm3, most_m3s in zip(river.reservoirs, levels, river.max_mm3, outlet_m3s, strict=True):

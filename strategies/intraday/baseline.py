@@ -6,21 +6,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from headrace.agent.domain.lots import LOT_MW
-from headrace.agent.domain.periods import Period
-from headrace.agent.domain.plan import Flags, Floats, Ints, Trade
+from headrace.agent.domain.periods import PeriodStart
+from headrace.agent.domain.plan import Flags, Floats, Ints, OrderIntent
 from headrace.strategies.hydro.points import OFF
-from headrace.strategies.model.model import Model
-from headrace.strategies.model.modes import Modes
-from headrace.strategies.model.program import Problem
-from headrace.strategies.model.search import Effort, Search
-from headrace.strategies.model.settle import Solution, settle
-from headrace.strategies.model.unavoidable import (
+from headrace.strategies.model.constraints.forced_imbalance import (
     beyond_error_mw,
     price_unavoidable,
     without_dear_levels,
     without_trades,
 )
-from headrace.strategies.model.water import with_water_margin
+from headrace.strategies.model.constraints.water_balance import with_water_margin
+from headrace.strategies.model.model import Model
+from headrace.strategies.model.modes import Modes
+from headrace.strategies.model.program import Problem
+from headrace.strategies.model.solvers.fixed_commitment_lp import Solution, settle
+from headrace.strategies.model.solvers.search import Effort, Search
 
 REPAIR = Effort(gap_share=1e-5)
 
@@ -31,7 +31,7 @@ class Baseline:
     unavoidable_mw: Floats
     """For each group: the imbalance beyond its open error. Positive is long."""
 
-    def terms(self, model: Model, problem: Problem, legs: Sequence[Trade] = ()) -> Problem:
+    def terms(self, model: Model, problem: Problem, legs: Sequence[OrderIntent] = ()) -> Problem:
         """The problem on which trades are chosen: no penalty passes for a price, and doubtful water is not for sale.
 
         The imbalance that the first `legs` of a start or stop leave costs at least what they earned, so that stopping
@@ -50,7 +50,7 @@ class Baseline:
             priced = without_dear_levels(model, priced)
         return with_water_margin(priced, model.inputs, model.water, self.solution.x)
 
-    def by_period(self) -> dict[Period, float]:
+    def by_period(self) -> dict[PeriodStart, float]:
         """Where that is more than rounding to lots leaves."""
         totals = zip(self.solution.modes.periods, self.unavoidable_mw.sum(axis=0).tolist(), strict=True)
         return {period: mw for period, mw in totals if abs(mw) > LOT_MW}
@@ -83,7 +83,12 @@ def mixed(modes: Modes, other: Modes, where: Flags) -> Modes:
 
 
 def best_baseline(
-    model: Model, problem: Problem, known: list[Modes], trading: Modes, traded: Flags, examined: dict[Period, float]
+    model: Model,
+    problem: Problem,
+    known: list[Modes],
+    trading: Modes,
+    traded: Flags,
+    examined: dict[PeriodStart, float],
 ) -> Baseline:
     """From on/off decisions that needed no trade, and those of a plan that trades in the `traded` periods.
 
@@ -105,7 +110,7 @@ def best_baseline(
     return Baseline(best, beyond_error_mw(model, best.x))
 
 
-def unexamined(baseline: Baseline, examined: dict[Period, float]) -> set[Period]:
+def unexamined(baseline: Baseline, examined: dict[PeriodStart, float]) -> set[PeriodStart]:
     """Where the search has not yet tried to avoid so large an imbalance."""
     known = baseline.by_period().items()
     return {period for period, mw in known if abs(mw) > np.sign(mw) * examined.get(period, 0.0) + LOT_MW}
@@ -120,11 +125,11 @@ class BaselineCache:
 
     def __init__(self) -> None:
         self.modes: Modes | None = None
-        self.examined: dict[Period, float] = {}
+        self.examined: dict[PeriodStart, float] = {}
         self._offered: list[Modes] = []
         self._kept: tuple[object, object, Baseline] | None = None
 
-    def searched(self, modes: Modes, examined: dict[Period, float], is_current: bool) -> None:
+    def searched(self, modes: Modes, examined: dict[PeriodStart, float], is_current: bool) -> None:
         """Decisions that were made for an older state must prove themselves against those in force."""
         if is_current or self.modes is None:
             self.modes, self._offered = modes, []

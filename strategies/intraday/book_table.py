@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from headrace.agent.domain.book import Depth
-from headrace.agent.domain.periods import Period
+from headrace.agent.domain.periods import PeriodStart
 from headrace.agent.domain.plan import Flags
 from headrace.strategies.model.inputs import BookSide
 
@@ -21,7 +21,7 @@ class BookTable:
         """By side, level, price or kW, and period."""
 
     def sides(
-        self, books: Mapping[Period, Depth], periods: tuple[Period, ...], may_sell: Flags, may_buy: Flags
+        self, books: Mapping[PeriodStart, Depth], periods: tuple[PeriodStart, ...], may_sell: Flags, may_buy: Flags
     ) -> tuple[BookSide, BookSide]:
         if len(periods) != len(self._shown):
             self._shown, self._table = [None] * len(periods), np.zeros((2, 0, 2, len(periods)))

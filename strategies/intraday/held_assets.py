@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from headrace.agent.domain.held import flags_of
-from headrace.agent.domain.periods import Period
+from headrace.agent.domain.periods import PeriodStart
 from headrace.agent.domain.plan import Flags, Floats
 from headrace.agent.domain.state import State
-from headrace.strategies.intraday.history import expected
+from headrace.strategies.estimation.history import expected
 from headrace.strategies.model.inputs import Inputs
 
 
@@ -41,17 +41,17 @@ def with_held_units(state: State, inputs: Inputs, price_eur_mwh: Floats) -> Inpu
     )
 
 
-def is_held_at_advice(state: State, periods: tuple[Period, ...]) -> Flags:
+def is_held_at_advice(state: State, periods: tuple[PeriodStart, ...]) -> Flags:
     """Where a unit is tied to its advice, which knows nothing of errors that wait."""
     is_doubted = flags_of(state.held.doubted, tuple(state.portfolio.plants), periods).any(axis=0)
     return np.asarray(is_doubted | bool(state.held.capped))
 
 
-def known_wind_mw(state: State, periods: tuple[Period, ...], wind_mw: Floats) -> Floats:
+def known_wind_mw(state: State, periods: tuple[PeriodStart, ...], wind_mw: Floats) -> Floats:
     """A farm whose commitment is unknown has neither output nor error."""
     return np.where(flags_of(state.held.uncommitted, tuple(state.portfolio.wind_farms), periods), 0.0, wind_mw)
 
 
-def doubted_error_mw(state: State, periods: tuple[Period, ...], error_mw: Floats) -> Floats:
+def doubted_error_mw(state: State, periods: tuple[PeriodStart, ...], error_mw: Floats) -> Floats:
     """Each farm's error where it is in doubt, and else 0."""
     return np.where(flags_of(state.held.doubted, tuple(state.portfolio.wind_farms), periods), error_mw, 0.0)

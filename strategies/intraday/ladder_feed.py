@@ -6,12 +6,12 @@ from itertools import count
 import numpy as np
 
 from headrace.agent.domain.commands import Ladder, MarginalCost
-from headrace.agent.domain.periods import Period, utc
+from headrace.agent.domain.periods import PeriodStart, utc
 from headrace.agent.domain.plan import Floats
-from headrace.agent.domain.strategy import Interrupted
+from headrace.agent.domain.planner import Interrupted
 from headrace.strategies.hydro.river import River
+from headrace.strategies.intraday.input_builder import Outlook
 from headrace.strategies.intraday.ladders import Ladders
-from headrace.strategies.intraday.outlook import Outlook
 from headrace.strategies.model.modes import Modes
 
 NEAREST = 4
@@ -24,10 +24,10 @@ class LadderFeed:
         self._ladders: Ladders | None = None
         self._advice: tuple[Outlook, Floats, Modes] | None = None
         self._basis = b""
-        self._fresh: set[Period] = set()
-        self._done_at: dict[Period, int] = {}
+        self._fresh: set[PeriodStart] = set()
+        self._done_at: dict[PeriodStart, int] = {}
         self._turns = count(1)
-        self._sent: dict[Period, tuple[Ladder, dict[str, Ladder]]] = {}
+        self._sent: dict[PeriodStart, tuple[Ladder, dict[str, Ladder]]] = {}
         self._interrupted = False
 
     def follow(self, outlook: Outlook, unit_mw: Floats, modes: Modes) -> None:
@@ -70,7 +70,7 @@ class LadderFeed:
         return self._compute(self._advice, moved, chosen, now) if chosen else None
 
     def _compute(
-        self, advice: tuple[Outlook, Floats, Modes], moved: bool, chosen: list[Period], now: float
+        self, advice: tuple[Outlook, Floats, Modes], moved: bool, chosen: list[PeriodStart], now: float
     ) -> Iterator[MarginalCost]:
         periods = advice[0].inputs.periods
         ladders, self._ladders = self._ladders, None

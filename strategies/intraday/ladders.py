@@ -11,14 +11,14 @@ from headrace.agent.domain.commands import Ladder, Step
 from headrace.agent.domain.plan import Floats
 from headrace.strategies.hydro.points import OFF
 from headrace.strategies.hydro.river import River
-from headrace.strategies.intraday.outlook import Outlook
-from headrace.strategies.model.cost_curve import NUDGE_MW, Corner, CostCurve
+from headrace.strategies.intraday.input_builder import Outlook
 from headrace.strategies.model.inputs import BookSide, Group, Inputs
 from headrace.strategies.model.model import Model
 from headrace.strategies.model.modes import Modes
 from headrace.strategies.model.program import Problem
-from headrace.strategies.model.search import Effort, Search
-from headrace.strategies.model.settle import Solution, settle
+from headrace.strategies.model.solvers.cost_curve import NUDGE_MW, Corner, CostCurve
+from headrace.strategies.model.solvers.fixed_commitment_lp import Solution, settle
+from headrace.strategies.model.solvers.search import Effort, Search
 
 MAX_BLOCKS = 6
 MAX_BLOCK_TRIALS = 3

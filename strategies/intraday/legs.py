@@ -2,11 +2,11 @@
 
 from collections.abc import Collection, Sequence
 
-from headrace.agent.domain.periods import Period
-from headrace.agent.domain.plan import Trade
+from headrace.agent.domain.periods import PeriodStart
+from headrace.agent.domain.plan import OrderIntent
 
 
-def first_legs(trades: Sequence[Trade], gain_eur_h: float, hydro_groups: Collection[str]) -> list[Trade]:
+def first_legs(trades: Sequence[OrderIntent], gain_eur_h: float, hydro_groups: Collection[str]) -> list[OrderIntent]:
     """The best level of each period, and only of the periods that gain at least half as much a MW as the richest.
 
     If they fail, nothing is lost. If they fill, the next plan trades the rest for just what has filled. `gain_eur_h`
@@ -18,13 +18,13 @@ def first_legs(trades: Sequence[Trade], gain_eur_h: float, hydro_groups: Collect
     side = "buy" if any(leg.side == "buy" for leg in legs) else "sell"
     legs = [leg for leg in legs if leg.side == side]
 
-    def merit(trade: Trade) -> float:
+    def merit(trade: OrderIntent) -> float:
         return trade.price if side == "sell" else -trade.price
 
     kw = sum(leg.kw for leg in legs)
     break_even = (sum(merit(leg) * leg.kw for leg in legs) - 1000 * max(gain_eur_h, 0)) / kw
     least = (max(map(merit, legs)) + break_even) / 2 - 1e-6
-    best: dict[Period, float] = {}
+    best: dict[PeriodStart, float] = {}
     for leg in legs:
         best[leg.period] = max(best.get(leg.period, least), merit(leg))
     chosen = [leg for leg in legs if merit(leg) == best[leg.period]]

@@ -4,28 +4,28 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from headrace.agent.domain.plan import Plan
+from headrace.agent.domain.plan import DispatchPlan
 from headrace.agent.domain.state import State
 from headrace.strategies.hydro.river import River
 from headrace.strategies.intraday.baseline import Baseline
+from headrace.strategies.intraday.input_builder import InputBuilder, Outlook
 from headrace.strategies.intraday.ladders import Ladders
-from headrace.strategies.intraday.outlook import Lookout, Outlook
 from headrace.strategies.intraday.policies import PROACTIVE
 from headrace.strategies.intraday.readout import plan_of
+from headrace.strategies.model.constraints.forced_imbalance import beyond_error_mw, closing_first, without_trades
 from headrace.strategies.model.lots import in_best_lots, nearest_lots
 from headrace.strategies.model.model import Model
 from headrace.strategies.model.modes import Modes
 from headrace.strategies.model.program import Problem
-from headrace.strategies.model.scip import Limits
-from headrace.strategies.model.search import Effort, Search, Searched
-from headrace.strategies.model.unavoidable import beyond_error_mw, closing_first, without_trades
+from headrace.strategies.model.solvers.scip import SolveLimits
+from headrace.strategies.model.solvers.search import Effort, Search, Searched
 
 THOROUGH = Effort(gap_share=1e-5, nodes=5000, seconds=20.0)
 
 
 @dataclass(frozen=True)
 class BestPlan:
-    plan: Plan
+    plan: DispatchPlan
     gap_eur: float
     """No plan earns more than this beyond it, lots aside."""
     outlook: Outlook
@@ -40,12 +40,12 @@ class BestPlan:
 
 def best_plan(state: State, effort: Effort = THOROUGH) -> BestPlan:
     river, groups = River(state.portfolio), PROACTIVE.groups(state.portfolio)
-    model, outlook = Model(river, groups), Lookout(river, groups).exposed(state)
+    model, outlook = Model(river, groups), InputBuilder(river, groups).exposed(state)
     problem = model.load(outlook.inputs)
     found = Search(model, effort).run(problem)
     if nearest_lots(model.traded_mw(found.solution.x)).any():
         problem, found = _at_the_outage_premium(model, problem, found, effort)
-    solution = in_best_lots(model, problem, found.solution, Limits(effort.gap_eur(model), 500, effort.seconds))
+    solution = in_best_lots(model, problem, found.solution, SolveLimits(effort.gap_eur(model), 500, effort.seconds))
     return BestPlan(plan_of(state, model, outlook, solution.x), found.gap_eur, outlook, river, solution.modes)
 
 

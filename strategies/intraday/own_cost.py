@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from headrace.agent.domain.plan import Floats, OwnCost, Trade
+from headrace.agent.domain.plan import Floats, OrderIntent, OwnCost
 from headrace.strategies.hydro.water_values import MM3_PER_M3S_HOUR
+from headrace.strategies.model.constraints.forced_imbalance import beyond_error_mw
 from headrace.strategies.model.model import Model
-from headrace.strategies.model.unavoidable import beyond_error_mw
 
 
-def own_costs(model: Model, untraded: Floats, trades: Sequence[Trade]) -> list[OwnCost]:
+def own_costs(model: Model, untraded: Floats, trades: Sequence[OrderIntent]) -> list[OwnCost]:
     """`untraded` is a solution with no trades. Every doubt is settled in the trade's favour.
 
     Where a limit binds, water may be worth anything, and only what a forced imbalance costs bounds a price.

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from headrace.agent.domain.periods import Period
-from headrace.agent.domain.plan import Trade, Transfer
+from headrace.agent.domain.periods import PeriodStart
+from headrace.agent.domain.plan import OrderIntent, Transfer
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.domain.state import COMMON
 from headrace.strategies.model.inputs import Group
@@ -43,9 +43,9 @@ POLICIES = {
 }
 
 
-def netted(trades: Sequence[Trade]) -> tuple[tuple[Trade, ...], tuple[Transfer, ...]]:
+def netted(trades: Sequence[OrderIntent]) -> tuple[tuple[OrderIntent, ...], tuple[Transfer, ...]]:
     """Match one group's sales with another's purchases, the worst levels first. The rest goes to market."""
-    totals: dict[tuple[Period, str], int] = defaultdict(int)
+    totals: dict[tuple[PeriodStart, str], int] = defaultdict(int)
     for trade in trades:
         totals[trade.period, trade.side] += trade.kw
     to_match = {(p, side): min(totals[p, "sell"], totals[p, "buy"]) for p, side in list(totals)}

@@ -9,20 +9,20 @@ import numpy as np
 from headrace.agent.domain.book import Depth
 from headrace.agent.domain.lots import LOT_KW, LOT_MW, to_mw
 from headrace.agent.domain.messages import Side
-from headrace.agent.domain.periods import Period
-from headrace.agent.domain.plan import Flags, Floats, Quote, Trade
+from headrace.agent.domain.periods import PeriodStart
+from headrace.agent.domain.plan import Flags, Floats, OrderIntent, Quote
 from headrace.agent.domain.state import State
 from headrace.strategies.hydro.water_values import MM3_PER_M3S_HOUR
 from headrace.strategies.intraday.adviser import Advised
+from headrace.strategies.intraday.quote_headroom import QuoteHeadroom
 from headrace.strategies.intraday.readout import trades_of
-from headrace.strategies.intraday.room import Room
-from headrace.strategies.intraday.timing import PATIENCE_HOURS, hours_to_gate
+from headrace.strategies.intraday.uncertainty_band import PATIENCE_HOURS, hours_to_gate
+from headrace.strategies.model.constraints.water_balance import with_water_margin
 from headrace.strategies.model.inputs import BookSide
 from headrace.strategies.model.model import Model
 from headrace.strategies.model.modes import restricted
 from headrace.strategies.model.program import Matrix, Problem, Program
-from headrace.strategies.model.settle import modes_of
-from headrace.strategies.model.water import with_water_margin
+from headrace.strategies.model.solvers.fixed_commitment_lp import modes_of
 
 TICK = 0.01
 REQUOTE_SECONDS = 10.0
@@ -40,12 +40,12 @@ class Quoter:
     def __init__(self, model: Model) -> None:
         self._model = model
         self._advised: Advised | None = None
-        self._periods: list[Period] = []
+        self._periods: list[PeriodStart] = []
         self._quoted_at, self._revision = 0.0, -1
-        self._claimed: tuple[tuple[Period, ...], Floats] | None = None
+        self._claimed: tuple[tuple[PeriodStart, ...], Floats] | None = None
         self._matrix: tuple[Program, int, Matrix] | None = None
 
-    def quotes(self, state: State, advised: Advised | None, busy: set[Period]) -> list[Quote] | None:
+    def quotes(self, state: State, advised: Advised | None, busy: set[PeriodStart]) -> list[Quote] | None:
         """`busy` periods have a trade pending. None if the last answer stands."""
         if not state.portfolio.trading.quote_share:
             return None
@@ -74,7 +74,7 @@ class Quoter:
         if self._matrix is None or self._matrix[0] is not model.program or self._matrix[1] != len(periods):
             self._matrix = model.program, len(periods), model.program.matrix(len(periods))
         problem = with_water_margin(problem, advised.inputs, model.water, x)
-        room, quotes = Room(model, self._matrix[2], problem, x, flying), []
+        room, quotes = QuoteHeadroom(model, self._matrix[2], problem, x, flying), []
         offers = [offer for side in SIDES for offer in self._offers(state, advised, is_open, *side)]
         for t, move, offered in sorted(offers, key=lambda offer: offer[0]):
             share = room.claim(t, move)
@@ -156,7 +156,7 @@ def _cost_eur_h(model: Model, move: Floats, costs: Floats) -> Floats:
     return np.asarray(water.sum(axis=0) + settled / river.portfolio.market.period_hours)
 
 
-def _standing(state: State, fresh: Trade) -> Trade:
+def _standing(state: State, fresh: OrderIntent) -> OrderIntent:
     """The order that rests already, if the fresh one is not enough better to give up its place in the queue."""
     margin, sign = state.portfolio.trading.margin_eur_mwh, 1 if fresh.side == "sell" else -1
     for old in state.resting:
@@ -170,7 +170,7 @@ def _standing(state: State, fresh: Trade) -> Trade:
     return fresh
 
 
-def _why(trade: Trade, worth: float) -> str:
+def _why(trade: OrderIntent, worth: float) -> str:
     what = f"offer to {trade.side} {to_mw(trade.kw):.1f} MW at {trade.price:.2f}"
     spare = "hydro can make more" if trade.side == "sell" else "hydro can make less and keep the water"
     purpose = f"{to_mw(trade.closing_kw):.1f} MW of it close a wind error" if trade.closing_kw else spare

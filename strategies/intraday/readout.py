@@ -6,16 +6,16 @@ import numpy as np
 
 from headrace.agent.domain.lots import LOT_KW, LOT_MW, to_mw
 from headrace.agent.domain.messages import Side
-from headrace.agent.domain.plan import LONG, SHORT, Breach, Floats, Plan, Trade, Value
+from headrace.agent.domain.plan import LONG, SHORT, Breach, DispatchPlan, Floats, OrderIntent, Value
 from headrace.agent.domain.state import State
+from headrace.strategies.estimation.history import expected
 from headrace.strategies.hydro.water_values import MM3_PER_M3S_HOUR
-from headrace.strategies.intraday.history import expected
-from headrace.strategies.intraday.outlook import Outlook
+from headrace.strategies.intraday.input_builder import Outlook
 from headrace.strategies.model.inputs import BookSide, Inputs
 from headrace.strategies.model.model import Model
 
 
-def plan_of(state: State, model: Model, outlook: Outlook, x: Floats) -> Plan:
+def plan_of(state: State, model: Model, outlook: Outlook, x: Floats) -> DispatchPlan:
     river, inputs, market = model.river, outlook.inputs, state.portfolio.market
     unit_m3s = model.unit_m3s(x)
     routed = model.routed(x)
@@ -26,7 +26,7 @@ def plan_of(state: State, model: Model, outlook: Outlook, x: Floats) -> Plan:
     releases = np.vstack([unit_m3s, x[model.water.gate], routed.spill_m3s])
     traded_mwh = np.array([to_mw(trade.kw) * market.period_hours for trade in trades])
     settled = np.where(imbalance > 0, inputs.long_eur_mwh, inputs.short_eur_mwh) * imbalance
-    return Plan(
+    return DispatchPlan(
         periods=inputs.periods,
         unit_mw=model.unit_mw(x),
         unit_m3s=unit_m3s,
@@ -78,7 +78,7 @@ def _water_gain_eur(inputs: Inputs, volume_mm3: Floats, releases_m3s: Floats) ->
     return float(stored.sum() + (leaving - arrived) * river.mm3_per_flow_period)
 
 
-def trades_of(model: Model, outlook: Outlook, x: Floats) -> tuple[Trade, ...]:
+def trades_of(model: Model, outlook: Outlook, x: Floats) -> tuple[OrderIntent, ...]:
     """Each group's volume, in lots, laid over the book from the best level down."""
     inputs = outlook.inputs
     traded_kw = (model.traded_mw(x) / LOT_MW).round().astype(int) * LOT_KW
@@ -96,7 +96,7 @@ def trades_of(model: Model, outlook: Outlook, x: Floats) -> tuple[Trade, ...]:
         g, level, t = np.nonzero(kw > 0)
         found = (values.tolist() for values in (t, g, book.price[level, t], kw[g, level, t], closes[g, level, t]))
         trades += [
-            Trade(inputs.periods[t], model.groups[g].name, side, price, int(size), int(part))
+            OrderIntent(inputs.periods[t], model.groups[g].name, side, price, int(size), int(part))
             for t, g, price, size, part in zip(*found, strict=True)
         ]
     trades.sort(key=lambda trade: trade.period)

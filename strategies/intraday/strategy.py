@@ -8,28 +8,28 @@ from math import inf
 import numpy as np
 
 from headrace.agent.domain.commands import MarginalCost
-from headrace.agent.domain.periods import Period
-from headrace.agent.domain.plan import OwnCost, Plan, Proposal, Quote, Running, Trade
+from headrace.agent.domain.periods import PeriodStart
+from headrace.agent.domain.plan import DispatchPlan, OrderIntent, OwnCost, Proposal, Quote, Running
+from headrace.agent.domain.planner import Solved
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.domain.state import State
-from headrace.agent.domain.strategy import Solved
 from headrace.strategies.hydro.river import River
 from headrace.strategies.intraday.adviser import Advised, Adviser
 from headrace.strategies.intraday.baseline import Baseline
+from headrace.strategies.intraday.input_builder import InputBuilder, Outlook
 from headrace.strategies.intraday.ladder_feed import LadderFeed
-from headrace.strategies.intraday.outlook import Lookout, Outlook
 from headrace.strategies.intraday.own_cost import own_costs
 from headrace.strategies.intraday.policies import PROACTIVE, Policy
 from headrace.strategies.intraday.quoting import Quoter
 from headrace.strategies.intraday.readout import plan_of
-from headrace.strategies.intraday.running import RunningPeriod
+from headrace.strategies.intraday.running_period import RunningPeriod
 from headrace.strategies.intraday.trader import Trader
 from headrace.strategies.intraday.unit_search import Question, UnitSearch
 from headrace.strategies.model.model import Model
 from headrace.strategies.model.modes import Modes
-from headrace.strategies.model.right_of_way import RightOfWay
-from headrace.strategies.model.search import Effort
-from headrace.strategies.model.settle import settle
+from headrace.strategies.model.solvers.fixed_commitment_lp import settle
+from headrace.strategies.model.solvers.search import Effort
+from headrace.strategies.model.solvers.solver_priority import SolverPriority
 
 LIVE = Effort(gap_share=1e-4, nodes=50, seconds=2.0)
 BACKTEST = Effort(gap_share=1e-4)
@@ -43,10 +43,10 @@ class Intraday:
     def __init__(self, portfolio: Portfolio, effort: Effort, policy: Policy = PROACTIVE) -> None:
         river, groups = River(portfolio), policy.groups(portfolio)
         self._policy = policy
-        self._lookout = Lookout(river, groups, portfolio.trading)
-        self._search_lookout = Lookout(river, groups, portfolio.trading)
+        self._lookout = InputBuilder(river, groups, portfolio.trading)
+        self._search_lookout = InputBuilder(river, groups, portfolio.trading)
         """Its own, because the moments at which searches start are not in the journal, and must leave no trace."""
-        self._right_of_way = RightOfWay()
+        self._right_of_way = SolverPriority()
         self._adviser = Adviser(Model(river, groups))
         self._quoter = Quoter(self._adviser.model)
         self._trader = Trader(Model(river, groups), policy, self._quoter.fits)
@@ -54,7 +54,7 @@ class Intraday:
         self._search = UnitSearch(Model(river, groups, self._right_of_way.give), effort)
         self._ladders = LadderFeed(river, self._right_of_way.give)
         self._searched_revision, self._examined_at = -1, 0.0
-        self._prepared: tuple[Period, ...] = ()
+        self._prepared: tuple[PeriodStart, ...] = ()
 
     def _outlook(self, state: State) -> Outlook:
         return self._lookout.exposed(state, self._policy.trades)
@@ -80,7 +80,7 @@ class Intraday:
     def awaits_search(self) -> bool:
         return self._trader.awaits_search
 
-    def advise(self, state: State) -> Plan | None:
+    def advise(self, state: State) -> DispatchPlan | None:
         trader = self._trader
         if (modes := self._modes_for(state)) is None:
             if trader.modes and state.horizon() != self._prepared and state.horizon():
@@ -118,7 +118,7 @@ class Intraday:
         advised = self._advised(state)
         return self._running.rebalance(state, advised.solution.modes if advised else None)
 
-    def own_costs(self, state: State, trades: Sequence[Trade]) -> list[OwnCost]:
+    def own_costs(self, state: State, trades: Sequence[OrderIntent]) -> list[OwnCost]:
         advised, modes = self._advised(state), self._modes_for(state)
         if advised and all(trade.rests for trade in trades):
             self._adviser.model.load(advised.inputs)

@@ -6,22 +6,22 @@ from functools import partial
 
 import numpy as np
 
-from headrace.agent.domain.periods import Period
-from headrace.agent.domain.plan import Flags, Floats, Proposal, Trade
+from headrace.agent.domain.periods import PeriodStart
+from headrace.agent.domain.plan import Flags, Floats, OrderIntent, Proposal
 from headrace.agent.domain.state import State
 from headrace.strategies.intraday.baseline import Baseline, BaselineCache, unexamined
-from headrace.strategies.intraday.caution import Confirmed, doubtful_periods, sales_lean_on_purchases
+from headrace.strategies.intraday.input_builder import Outlook
 from headrace.strategies.intraday.legs import first_legs
-from headrace.strategies.intraday.outlook import Outlook
 from headrace.strategies.intraday.policies import Policy, netted
 from headrace.strategies.intraday.readout import plan_of
-from headrace.strategies.intraday.second_opinion import Approved, SecondOpinion
+from headrace.strategies.intraday.trade_filters import Confirmed, doubtful_periods, sales_lean_on_purchases
+from headrace.strategies.intraday.trade_validation import Approved, TradeValidator
+from headrace.strategies.model.constraints.forced_imbalance import closing_first, repriced
 from headrace.strategies.model.lots import in_lots, nearest_lots
 from headrace.strategies.model.model import Model
 from headrace.strategies.model.modes import Modes
 from headrace.strategies.model.program import Problem
-from headrace.strategies.model.settle import Solution, settle
-from headrace.strategies.model.unavoidable import closing_first, repriced
+from headrace.strategies.model.solvers.fixed_commitment_lp import Solution, settle
 
 NEAR_GATE_SECONDS = 300
 """So near the gate, an imbalance that the search has not examined counts as unavoidable."""
@@ -36,20 +36,20 @@ class Trader:
         self._hydro_groups = {g.name for g in model.groups if model.river.portfolio.plants.keys() & g.assets}
         self.modes: Modes | None = None
         self.confirmed: Confirmed = {}
-        self.untraded: set[Period] = set()
+        self.untraded: set[PeriodStart] = set()
         """Where the modes may count on trades that have not been made."""
         self.awaits_search = False
-        self._legs: dict[Period, tuple[int, list[Trade]]] = {}
+        self._legs: dict[PeriodStart, tuple[int, list[OrderIntent]]] = {}
         """For each period with a start or stop under way: the position before it, and the legs that were sent."""
-        self.subsidised: set[Trade] = set()
+        self.subsidised: set[OrderIntent] = set()
         """Those of the last proposal that other legs pay for."""
         self._legs_sent_at = 0.0
-        self._leading: set[Period] = set()
-        self._following: set[Period] = set()
+        self._leading: set[PeriodStart] = set()
+        self._following: set[PeriodStart] = set()
         """Nothing is traded in these while an order is in flight in one of the leading periods."""
 
     @property
-    def legs(self) -> tuple[Trade, ...]:
+    def legs(self) -> tuple[OrderIntent, ...]:
         return tuple(leg for _, legs in self._legs.values() for leg in legs)
 
     def propose(self, state: State, outlook: Outlook, modes: Modes, is_searched: bool) -> Proposal:
@@ -73,7 +73,7 @@ class Trader:
         held, withheld = next(iter(doubts.values()), ""), np.isin(periods, list(doubts))
         if self.untraded <= doubts.keys():
             return Proposal(held=held)
-        opinion = SecondOpinion(model, problem, repriced(model, problem, baseline.solution), wanted)
+        opinion = TradeValidator(model, problem, repriced(model, problem, baseline.solution), wanted)
         if (approved := opinion.approve(withheld)) is None:
             cause = "risk too much in their first leg" if opinion.pays(wanted) else "do not beat the plan without them"
             return Proposal(held=held or f"the trades {cause}")
@@ -120,13 +120,13 @@ class Trader:
         priced = baseline.terms(model, problem, self.legs)
         return priced, closing_first(model, priced, settle(model, priced, modes))[1]
 
-    def _trades_in(self, solution: Solution, less: tuple[Trade, ...] = ()) -> Flags:
+    def _trades_in(self, solution: Solution, less: tuple[OrderIntent, ...] = ()) -> Flags:
         mw, periods = np.abs(nearest_lots(self.model.traded_mw(solution.x))).sum(axis=0), self.model.inputs.periods
         for trade in less:
             mw[periods.index(trade.period)] -= trade.kw / 1000
         return np.asarray(mw > (0.15 if less else 0.0))
 
-    def _doubts(self, state: State, wanted: Solution, baseline: Baseline) -> dict[Period, str]:
+    def _doubts(self, state: State, wanted: Solution, baseline: Baseline) -> dict[PeriodStart, str]:
         """The periods that wait for the search, and why."""
         gate, forced = state.portfolio.market.gate_closure, baseline.by_period()
         urgent = {period for period in forced if gate(period) - state.now <= NEAR_GATE_SECONDS}
@@ -149,9 +149,9 @@ class Trader:
         return Proposal(plan, sent, transfers, pulls_quotes=pulls_quotes)
 
 
-def _exposure_kw(state: State, period: Period) -> int:
+def _exposure_kw(state: State, period: PeriodStart) -> int:
     return sum(own.filled_kw + own.selling_kw - own.buying_kw for own in state.positions.get(period, {}).values())
 
 
-def _named(periods: tuple[Period, ...], flags: Flags) -> set[Period]:
+def _named(periods: tuple[PeriodStart, ...], flags: Flags) -> set[PeriodStart]:
     return {periods[t] for t in np.flatnonzero(flags)}

@@ -4,20 +4,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from headrace.agent.domain.periods import Period
-from headrace.agent.domain.plan import Trade
-from headrace.agent.domain.strategy import Solved
+from headrace.agent.domain.periods import PeriodStart
+from headrace.agent.domain.plan import OrderIntent
+from headrace.agent.domain.planner import Solved
 from headrace.strategies.intraday.baseline import Baseline, best_baseline, unexamined
-from headrace.strategies.intraday.caution import unless_barely_better, worst_levels
-from headrace.strategies.intraday.outlook import Outlook
+from headrace.strategies.intraday.input_builder import Outlook
 from headrace.strategies.intraday.readout import trades_of
+from headrace.strategies.intraday.trade_filters import unless_barely_better, worst_levels
+from headrace.strategies.model.constraints.forced_imbalance import beyond_error_mw, closing_first, without_trades
 from headrace.strategies.model.lots import nearest_lots
 from headrace.strategies.model.model import Model
 from headrace.strategies.model.modes import Modes
 from headrace.strategies.model.program import Problem
-from headrace.strategies.model.search import Effort, Search, Searched
-from headrace.strategies.model.settle import settle
-from headrace.strategies.model.unavoidable import beyond_error_mw, closing_first, without_trades
+from headrace.strategies.model.solvers.fixed_commitment_lp import settle
+from headrace.strategies.model.solvers.search import Effort, Search, Searched
 
 RELIEF_NODES = 50
 RELIEF_TIME_FACTOR = 5
@@ -34,9 +34,9 @@ class Question:
     in_force: Modes | None
     """The incumbent, if it covers the whole horizon."""
     untraded: Modes | None
-    examined: dict[Period, float]
+    examined: dict[PeriodStart, float]
     """The imbalance that a recent search could not avoid."""
-    legs: tuple[Trade, ...]
+    legs: tuple[OrderIntent, ...]
     is_urgent: bool
 
 

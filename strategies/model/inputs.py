@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from headrace.agent.domain.periods import Period
+from headrace.agent.domain.periods import PeriodStart
 from headrace.agent.domain.plan import Flags, Floats
 from headrace.strategies.hydro.river import River
 
@@ -57,7 +57,7 @@ class Inputs:
     """Arrays have an entry for each period, and lines in the order of the portfolio or of the groups."""
 
     river: River
-    periods: tuple[Period, ...]
+    periods: tuple[PeriodStart, ...]
     start: Start
     inflow_m3s: Floats
     water_value_eur_mm3: Floats

@@ -7,8 +7,8 @@ from headrace.agent.domain.plan import Floats
 from headrace.strategies.model.model import Model
 from headrace.strategies.model.modes import restricted
 from headrace.strategies.model.program import Problem
-from headrace.strategies.model.scip import Limits, Milp
-from headrace.strategies.model.settle import Solution, settle
+from headrace.strategies.model.solvers.fixed_commitment_lp import Solution, settle
+from headrace.strategies.model.solvers.scip import Milp, SolveLimits
 
 
 def nearest_lots(mw: Floats) -> Floats:
@@ -41,7 +41,7 @@ def in_lots(model: Model, problem: Problem, exact: Solution) -> Solution:
     return best
 
 
-def in_best_lots(model: Model, problem: Problem, exact: Solution, limits: Limits) -> Solution:
+def in_best_lots(model: Model, problem: Problem, exact: Solution, limits: SolveLimits) -> Solution:
     """As `in_lots`, with SCIP to choose the lots if rounding costs more than the gap allows."""
     rounded = in_lots(model, problem, exact)
     if rounded.cost - exact.cost <= limits.gap_eur:

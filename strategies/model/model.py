@@ -7,15 +7,19 @@ import numpy as np
 from headrace.agent.domain.lots import LOT_MW
 from headrace.agent.domain.plan import Flags, Floats
 from headrace.strategies.hydro.river import River, Routed
-from headrace.strategies.model.holding import ReserveColumns
-from headrace.strategies.model.inputs import Group, Inputs
-from headrace.strategies.model.lp import WarmLp
-from headrace.strategies.model.market import MarketColumns, add_book, add_imbalance, add_load, add_uncommitted, add_wind
-from headrace.strategies.model.operation import add_locks, add_minimum_times, add_ramps
-from headrace.strategies.model.program import Problem, Program
-from headrace.strategies.model.reserves import add_reserves
-from headrace.strategies.model.units import UnitColumns, add_curves, add_exclusions, add_switches
-from headrace.strategies.model.water import (
+from headrace.strategies.model.constraints.market import (
+    MarketColumns,
+    add_book,
+    add_imbalance,
+    add_load,
+    add_uncommitted,
+    add_wind,
+)
+from headrace.strategies.model.constraints.operation import add_locks, add_minimum_times, add_ramps
+from headrace.strategies.model.constraints.reserve_columns import ReserveColumns
+from headrace.strategies.model.constraints.reserves import add_reserves
+from headrace.strategies.model.constraints.units import UnitColumns, add_curves, add_exclusions, add_switches
+from headrace.strategies.model.constraints.water_balance import (
     WaterColumns,
     add_ceilings,
     add_gates_and_spill,
@@ -24,7 +28,14 @@ from headrace.strategies.model.water import (
     add_reservoir_limits,
     add_water_balance,
 )
-from headrace.strategies.model.water_value import add_falling_water_value, add_water_on_its_way, add_water_value
+from headrace.strategies.model.constraints.water_value import (
+    add_falling_water_value,
+    add_water_on_its_way,
+    add_water_value,
+)
+from headrace.strategies.model.inputs import Group, Inputs
+from headrace.strategies.model.program import Problem, Program
+from headrace.strategies.model.solvers.lp import WarmLp
 
 LEVEL_STEP = 5
 

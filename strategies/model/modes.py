@@ -6,12 +6,12 @@ from typing import Self
 
 import numpy as np
 
-from headrace.agent.domain.periods import Period
+from headrace.agent.domain.periods import PeriodStart
 from headrace.agent.domain.plan import Flags, Floats, Ints
 from headrace.strategies.hydro.points import OFF, Points
 from headrace.strategies.hydro.river import River
+from headrace.strategies.model.constraints.penalties import MISSING_WATER_EUR_M3S_H
 from headrace.strategies.model.model import Model
-from headrace.strategies.model.penalties import MISSING_WATER_EUR_M3S_H
 from headrace.strategies.model.program import Problem
 
 FREE, SHUT, FULL = 0, 1, 2
@@ -22,7 +22,7 @@ class Modes:
     """Arrays have a line for each machine or reservoir, and an entry for each period."""
 
     points: Points
-    periods: tuple[Period, ...]
+    periods: tuple[PeriodStart, ...]
     segment: Ints
     """Where on its curve each machine is, or OFF. It may move within that segment's concave run."""
     pinned: Ints
@@ -31,11 +31,11 @@ class Modes:
     """FREE until the LP spills from a reservoir that is not full. From then on, SHUT or FULL."""
 
     @classmethod
-    def all_off(cls, river: River, periods: tuple[Period, ...]) -> Self:
+    def all_off(cls, river: River, periods: tuple[PeriodStart, ...]) -> Self:
         machines, reservoirs = (len(river.machines), len(periods)), (len(river.reservoirs), len(periods))
         return cls(river.points, periods, np.full(machines, OFF), np.full(machines, 0), np.full(reservoirs, FREE))
 
-    def over(self, periods: tuple[Period, ...]) -> Self:
+    def over(self, periods: tuple[PeriodStart, ...]) -> Self:
         """The same decisions on another horizon. In new periods all is off."""
         if periods == self.periods:
             return self
@@ -60,7 +60,7 @@ class Modes:
         return {name: values.astype(int).tolist() for name, values in arrays.items()}
 
     @classmethod
-    def from_choices(cls, points: Points, periods: Sequence[Period], choices: dict[str, list[list[int]]]) -> Self:
+    def from_choices(cls, points: Points, periods: Sequence[PeriodStart], choices: dict[str, list[list[int]]]) -> Self:
         got = {name: np.array(v, dtype=np.int64).reshape(len(v), len(periods)) for name, v in choices.items()}
         segment = points.nearest_segment(got["kw"] / 1000, got["running"] > 0)
         return cls(points, tuple(periods), segment, got["pinned"], got["spillway"])

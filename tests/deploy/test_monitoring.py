@@ -14,12 +14,12 @@ from urllib.parse import urlencode
 import pytest
 import yaml
 
-from headrace.agent.console.notes import notes
-from headrace.agent.console.recent import Recent
 from headrace.agent.domain.commands import Alarm, AlarmKind
-from headrace.agent.live.broker import free_port
 from headrace.agent.live.metrics import Metrics
-from headrace.agent.live.narrator import Narrator
+from headrace.agent.live.mqtt.broker import free_port
+from headrace.agent.live.traffic_log import TrafficLog
+from headrace.agent.overview.notes import notes
+from headrace.agent.overview.recent import Recent
 from tests.conftest import require
 from tests.support import builders as b
 from tests.support.processes import HEADRACE, ROOT, get, until
@@ -59,7 +59,7 @@ def test_every_alarm_has_a_runbook_entry_a_metric_and_a_line_in_the_console(kind
     assert f"\n| `{kind}` |" in (ROOT / "docs/operations.md").read_text("utf-8").partition("## Alarms")[2]
     alarm = Alarm(time=b.NOW, kind=kind, rule="position" if kind == "refused" else None, text="look at this")
     metrics, recent = Metrics(), Recent()
-    Narrator(metrics, "UTC").sent(alarm)
+    TrafficLog(metrics, "UTC").sent(alarm)
     recent.sent(alarm)
     name, labels = ("orders_refused", {"rule": "position"}) if alarm.rule else ("alarms", {"kind": kind})
     assert metrics.registry.get_sample_value(f"headrace_{name}_total", labels) == 1

@@ -13,9 +13,9 @@ import pytest
 import yaml
 from typer.main import get_command
 
-from headrace.agent.live.broker import free_port
+from headrace.agent.live.mqtt.broker import free_port
 from headrace.cli.main import app
-from headrace.simulator.standin.server import environment
+from headrace.simulator.mock_nordpool.server import environment
 from tests.conftest import require
 from tests.support.processes import ROOT, Broker
 

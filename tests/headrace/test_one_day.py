@@ -10,11 +10,11 @@ from pytest import approx
 
 from headrace.agent.domain.periods import day_periods, iso
 from headrace.agent.domain.wire import read_message
-from headrace.simulator.readers.messages import recording_of
-from headrace.simulator.session import Session
-from headrace.simulator.weather import synthetic_days
+from headrace.data.recordings.messages import recording_of
+from headrace.simulator.backtest.driver import BacktestDriver
+from headrace.simulator.recording.synthetic import synthetic_days
 from headrace.simulator.world import Conditions, World
-from headrace.strategies.day_ahead.commitment import DayAhead, Sale
+from headrace.strategies.day_ahead.price_taker import DayAhead, Sale
 from headrace.strategies.intraday.policies import PROACTIVE
 from tests.support import builders as b
 from tests.support.auctions import DAY
@@ -58,7 +58,7 @@ def test_one_day_from_scenarios_to_settlement(tmp_path, monkeypatch):
     monkeypatch.setattr(DayAhead, "wind", lambda *_: np.array([ridge.mw]))
     recording = replace(recording, columns={**recording.columns, **recording_of([reserve], portfolio).columns})
     told = []
-    session = Session(World(portfolio, recording, [DAY], Conditions()), PROACTIVE, told.append)
+    session = BacktestDriver(World(portfolio, recording, [DAY], Conditions()), PROACTIVE, told.append)
     for now in session.world.ticks():
         session.tick(now)
 

@@ -5,9 +5,9 @@ from functools import cache
 import pytest
 from pytest import approx
 
-from headrace.simulator.plants import Plants
+from headrace.simulator.plants.river import Plants
 from headrace.strategies.intraday.optimum import best_plan
-from headrace.strategies.model.search import Effort
+from headrace.strategies.model.solvers.search import Effort
 from tests.support import builders as b
 from tests.support.delivery import deliver, river_after
 from tests.support.real_rivers import SKELLEFTE_PAST_HOURS, flowing_basin, skellefte

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from headrace.cli.output import out
+from headrace.report.terminal import out
 from tests.soak.days import DAYS
 from tests.soak.guards import GUARDS, play_without
 from tests.soak.playing import play

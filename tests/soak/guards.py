@@ -5,12 +5,16 @@ from typing import NamedTuple
 
 import pytest
 
-from headrace.agent.engine import commitments, knowledge
-from headrace.agent.engine.off_advice import OffAdvice
-from headrace.strategies.intraday import baseline, outlook, projection, running, trader
-from headrace.strategies.intraday.projection import last_readings
-from headrace.strategies.intraday.second_opinion import Approved, SecondOpinion
-from headrace.strategies.model.search import Search
+from headrace.agent.engine.inputs import missing_commitments as commitments
+from headrace.agent.engine.inputs import state_updater as knowledge
+from headrace.agent.engine.inputs.off_advice import OffAdvice
+from headrace.strategies.estimation import projection
+from headrace.strategies.estimation.projection import last_readings
+from headrace.strategies.intraday import baseline, trader
+from headrace.strategies.intraday import input_builder as outlook
+from headrace.strategies.intraday import running_period as running
+from headrace.strategies.intraday.trade_validation import Approved, TradeValidator
+from headrace.strategies.model.solvers.search import Search
 from tests.soak.days import DAYS
 from tests.soak.playing import play
 
@@ -25,7 +29,7 @@ def trust_the_first_plan(patch):
     def approve(opinion, withheld):
         return Approved(opinion.problem, opinion.wanted, ~withheld, [])
 
-    patch.setattr(SecondOpinion, "approve", approve)
+    patch.setattr(TradeValidator, "approve", approve)
     patch.setattr(Search, "relieve", lambda search, problem, best: best)
 
 

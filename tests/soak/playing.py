@@ -3,12 +3,12 @@
 import multiprocessing
 from typing import NamedTuple
 
-from headrace.agent.domain.commands import Alarm, Order, Schedule
+from headrace.agent.domain.commands import Alarm, NewOrder, Schedule
 from headrace.agent.domain.messages import Control
 from headrace.agent.domain.periods import period_at, utc
+from headrace.simulator.accounting.ledger import Traded
+from headrace.simulator.backtest.driver import BacktestDriver
 from headrace.simulator.faults.schedule import FaultSchedule
-from headrace.simulator.ledger import Traded
-from headrace.simulator.session import Session
 from headrace.strategies.intraday.policies import PROACTIVE
 from tests.soak.days import Day
 from tests.soak.scoring import Score, scores
@@ -18,7 +18,7 @@ from tests.soak.world import ForetoldWorld
 class Played(NamedTuple):
     day: Day
     faults: FaultSchedule
-    orders: list[Order]
+    orders: list[NewOrder]
     fills: list[Traded]
     alarms: list[Alarm]
     advised_mw: dict[tuple[str, int], float]
@@ -35,7 +35,7 @@ class Played(NamedTuple):
 
 def play(day):
     world, commands, stops, twin_scores = ForetoldWorld(day), [], [], {}
-    session, ticks = Session(world, PROACTIVE, commands.append), world.ticks()
+    session, ticks = BacktestDriver(world, PROACTIVE, commands.append), world.ticks()
     begin = min((fault.begin for fault in world.faults), default=None)
     closed_at = []
     for now in ticks:
@@ -49,7 +49,7 @@ def play(day):
     return Played(
         day=day,
         faults=world.faults,
-        orders=[command for command in commands if isinstance(command, Order)],
+        orders=[command for command in commands if isinstance(command, NewOrder)],
         fills=world.ledger.trades,
         alarms=[command for command in commands if isinstance(command, Alarm)],
         advised_mw=_advised_mw(command for command in commands if isinstance(command, Schedule)),

@@ -3,7 +3,7 @@
 from collections import defaultdict
 
 from headrace.agent.domain.periods import local, period_at
-from headrace.cli.output import figure, out, print_table, table
+from headrace.report.terminal import figure, out, print_table, table
 from tests.soak.verdict import allowed_eur, failures, margin_eur
 
 

@@ -7,7 +7,7 @@ from headrace.agent.domain.messages import Forecast
 from headrace.agent.domain.periods import period_at
 from headrace.simulator.faults.names import switched_on
 from headrace.simulator.faults.schedule import FaultSchedule
-from headrace.simulator.weather import ERROR_SHARE_BY_LEAD, synthetic_days
+from headrace.simulator.recording.synthetic import ERROR_SHARE_BY_LEAD, synthetic_days
 from headrace.simulator.world import Conditions, World
 
 EXCESS_EUR_MWH = {"imbalance_short": 5.0, "imbalance_long": -5.0}

@@ -6,9 +6,9 @@ import numpy as np
 
 from headrace.agent.domain.periods import day_periods
 from headrace.strategies.day_ahead.bidding import tender
-from headrace.strategies.day_ahead.outset import outset_of
-from headrace.strategies.day_ahead.pace import Pace
+from headrace.strategies.day_ahead.inputs import outset_of
 from headrace.strategies.day_ahead.scenarios import Scenarios
+from headrace.strategies.day_ahead.time_budget import TimeBudget
 from tests.support import builders as b
 
 DAY = date(2026, 10, 8)
@@ -34,7 +34,7 @@ def wandering(seed, count, periods=24, mean=20.0, spread=4.0):
 
 def bid_for(fields, scenarios, day=DAY, **pace):
     outset = outset_of(b.portfolio_of(fields), scenarios, day)
-    return outset, tender(outset, scenarios, Pace(**pace))
+    return outset, tender(outset, scenarios, TimeBudget(**pace))
 
 
 def sold(bid, t, price, group=slice(None)):

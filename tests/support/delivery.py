@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from headrace.simulator.plants import Plants
+from headrace.simulator.plants.river import Plants
 
 
 @dataclass(frozen=True)

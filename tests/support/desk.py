@@ -9,7 +9,7 @@ from headrace.agent.engine.engine import Engine
 from headrace.agent.engine.events import Advise, Decide, Started
 from headrace.strategies.intraday.policies import POLICIES
 from headrace.strategies.intraday.strategy import BACKTEST, Intraday
-from headrace.strategies.model.search import Effort
+from headrace.strategies.model.solvers.search import Effort
 from tests.support import builders as b
 from tests.support.processes import ROOT
 

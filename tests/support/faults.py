@@ -14,10 +14,10 @@ import yaml
 
 from headrace.agent.domain.periods import period_at, utc
 from headrace.agent.engine.events import Advise, Decide, Reconnected
-from headrace.agent.live.clerk import Clerk
-from headrace.agent.live.journal import Journal, JournalFailed
-from headrace.simulator.exchange import Exchange
-from headrace.simulator.markets import Quotes
+from headrace.agent.journal.journaled_engine import JournaledEngine
+from headrace.agent.journal.store import Journal, JournalFailed
+from headrace.simulator.market.exchange import Exchange
+from headrace.simulator.market.traders import Quotes
 from headrace.strategies.intraday.strategy import BACKTEST, Intraday
 from tests.support import builders as b
 
@@ -101,7 +101,7 @@ class Trial:
             self.journal = FragileJournal(self.folder, self)
             self.crash_at = self.random.choice(CRASH_POINTS[:2]) if self.chance(0.3) else None
             try:
-                self.clerk = Clerk(self.journal, TEXT, PORTFOLIO, lambda p: Intraday(p, BACKTEST), "trading")
+                self.clerk = JournaledEngine(self.journal, TEXT, PORTFOLIO, lambda p: Intraday(p, BACKTEST), "trading")
             except Crash:
                 continue
             return

@@ -6,9 +6,9 @@ from contextlib import closing
 import yaml
 
 from headrace.agent.engine.events import Advise, Decide
-from headrace.agent.live.clerk import Clerk
-from headrace.agent.live.journal import FILE_NAME, Journal
-from headrace.cli.live import live_strategy
+from headrace.agent.journal.journaled_engine import JournaledEngine
+from headrace.agent.journal.store import FILE_NAME, Journal
+from headrace.cli.live.run import live_strategy
 from tests.support import builders as b
 
 
@@ -18,7 +18,7 @@ class Scribe:
     def __init__(self, folder, fields, now=b.NOW):
         self.journal, self.portfolio, self.now = Journal(folder, own=True), b.portfolio_of(fields), now
         text = yaml.safe_dump(fields, sort_keys=False)
-        self.clerk = Clerk(self.journal, text, self.portfolio, live_strategy, "trading")
+        self.clerk = JournaledEngine(self.journal, text, self.portfolio, live_strategy, "trading")
 
     def hear(self, *events, now=None):
         """A batch, the MILP's answer in a batch of its own, and the ladders. Returns the orders."""

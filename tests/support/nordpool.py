@@ -5,19 +5,19 @@ from base64 import b64encode
 from collections import Counter, deque
 from datetime import timedelta
 
-from headrace.agent.domain.commands import Cancel, Order, Status
+from headrace.agent.domain.commands import Cancel, NewOrder, Status
 from headrace.agent.domain.periods import period_at, utc
-from headrace.agent.gateway.core import Gateway
-from headrace.agent.gateway.frames import Broken
-from headrace.agent.gateway.market import MarketData
-from headrace.agent.gateway.moment import Now
-from headrace.agent.gateway.ticket import Ticket
-from headrace.agent.gateway.trading import Account
-from headrace.simulator.exchange import Exchange
-from headrace.simulator.markets import Quotes
-from headrace.simulator.standin.checks import PORTFOLIO_ID
-from headrace.simulator.standin.peer import Peer
-from headrace.simulator.standin.standin import StandIn
+from headrace.agent.venues.nordpool.core import Gateway
+from headrace.agent.venues.nordpool.frames import Broken
+from headrace.agent.venues.nordpool.market import MarketData
+from headrace.agent.venues.nordpool.moment import Now
+from headrace.agent.venues.nordpool.ticket import VenueOrder
+from headrace.agent.venues.nordpool.trading import Account
+from headrace.simulator.market.exchange import Exchange
+from headrace.simulator.market.traders import Quotes
+from headrace.simulator.mock_nordpool.checks import PORTFOLIO_ID
+from headrace.simulator.mock_nordpool.client import StompClient
+from headrace.simulator.mock_nordpool.mock import MockNordPool
 from tests.support import builders as b
 
 NOON = period_at(b.NOON)
@@ -27,7 +27,7 @@ LOGIN = {"grant_type": "password", "scope": "global", "username": "rehearsal", "
 def order(now, id="a", side="sell", price=60, mw=10, kind="limit", life=600, start=NOON):
     time = utc(now)
     terms = {"side": side, "price": price, "mw": mw, "kind": kind, "expires": time + timedelta(seconds=life)}
-    return Order(time=time, id=id, start=utc(start), reason="Sørfjord", **terms)
+    return NewOrder(time=time, id=id, start=utc(start), reason="Sørfjord", **terms)
 
 
 def quotes(bids, asks):
@@ -47,7 +47,7 @@ class Rig:
     def __init__(self):
         self.portfolio, self.time = b.portfolio_of(b.fig4()), b.NOW.timestamp()
         self.exchange = Exchange(self.portfolio.market)
-        self.standin = StandIn(self.portfolio, self._match, lambda: self.time, lambda: self.time)
+        self.standin = MockNordPool(self.portfolio, self._match, lambda: self.time, lambda: self.time)
         self.floor, self.door, self.streams = self.standin.floor, self.standin.door, self.standin.streams
         self.door.token_seconds = 10**6
         self.disk, self.disk_is_full = {}, False
@@ -81,7 +81,7 @@ class Rig:
         for peer, _ in self.wires.values():
             peer.close()
         market = MarketData("rehearsal", self.portfolio.zone, 3600, self._notify)
-        stored = map(Ticket.model_validate_json, self.disk.values())
+        stored = map(VenueOrder.model_validate_json, self.disk.values())
         account = Account("case", "rehearsal", PORTFOLIO_ID)
         self.gateway = Gateway(account, market, stored, self._save, self._notify, self.now)
         self.channels, self.wires = {"trading": self.gateway.trading, "market-data": market}, {}
@@ -101,7 +101,7 @@ class Rig:
             if service in self.offline:
                 return False
             inbox = deque()
-            self.wires[service] = Peer(service, inbox.append), inbox
+            self.wires[service] = StompClient(service, inbox.append), inbox
             channel.session.begin(self.token())
             self.door.admit(self.wires[service][0])
         (peer, inbox), outbox = self.wires[service], channel.session.outbox

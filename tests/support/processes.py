@@ -16,7 +16,7 @@ MOSQUITTO = shutil.which("mosquitto") or shutil.which("mosquitto", path="/usr/sb
 HEADRACE = [sys.executable, "-m", "headrace"]
 EMBEDDED = """
 import asyncio, sys
-from headrace.agent.live.broker import embedded_broker
+from headrace.agent.live.mqtt.broker import embedded_broker
 async def serve():
     async with embedded_broker(int(sys.argv[1])):
         await asyncio.Event().wait()

@@ -4,7 +4,7 @@ import asyncio
 import threading
 
 from headrace.agent.domain.errors import BadInput
-from headrace.agent.live.broker import Address
+from headrace.agent.live.mqtt.broker import Address
 from headrace.agent.live.runner import Runner
 from tests.support.journals import Scribe, sql
 from tests.support.processes import until

@@ -7,7 +7,7 @@ import subprocess
 import paho.mqtt.client as mqtt
 import trustme
 
-from headrace.agent.live.broker import free_port
+from headrace.agent.live.mqtt.broker import free_port
 from tests.support.processes import ROOT, Broker, until
 
 ROLES = ("agent", "forecast", "scada", "settlement", "venue", "desk", "monitor")

@@ -4,9 +4,9 @@ from datetime import date
 
 from headrace.agent.domain.periods import day_periods
 from headrace.agent.files.portfolio import read_portfolio
-from headrace.simulator.backtest import IDEAL, Backtest, cases_of, play
-from headrace.simulator.recording import Recording
-from headrace.simulator.session import Session
+from headrace.simulator.backtest.comparison import IDEAL, PolicyComparison, cases_of, play
+from headrace.simulator.backtest.driver import BacktestDriver
+from headrace.simulator.recording.days import Recording
 from headrace.simulator.world import World
 from headrace.strategies.intraday.policies import POLICIES
 from tests.support.processes import ROOT
@@ -24,12 +24,12 @@ def flat(portfolio, days, **columns):
 
 def five_policies(portfolio, recording, days, conditions, only=tuple(POLICIES)):
     cases = [case for case in cases_of(portfolio) if case.name in (IDEAL, *only)]
-    return Backtest(portfolio, days, {c.name: play(portfolio, recording, days, conditions, c) for c in cases})
+    return PolicyComparison(portfolio, days, {c.name: play(portfolio, recording, days, conditions, c) for c in cases})
 
 
 def played(portfolio, recording, days, policy, conditions):
     commands = []
-    session = Session(World(portfolio, recording, days, conditions), POLICIES[policy], commands.append)
+    session = BacktestDriver(World(portfolio, recording, days, conditions), POLICIES[policy], commands.append)
     for now in session.world.ticks():
         session.tick(now)
     return session.world, commands

@@ -2,8 +2,8 @@
 
 from headrace.agent.domain.lots import to_cents, to_kw
 from headrace.agent.domain.periods import period_at
-from headrace.simulator.exchange import Exchange
-from headrace.simulator.markets import Quotes
+from headrace.simulator.market.exchange import Exchange
+from headrace.simulator.market.traders import Quotes
 from tests.support import builders as b
 
 MAX_ROUNDS = 200

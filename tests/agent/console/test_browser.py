@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 import pytest
 from playwright.sync_api import expect
 
-from headrace.agent.live.broker import free_port
+from headrace.agent.live.mqtt.broker import free_port
 from tests.support import builders as b
 from tests.support.browser import chromium_page
 from tests.support.journals import sql

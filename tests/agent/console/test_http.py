@@ -9,13 +9,13 @@ import aiohttp
 import pytest
 import yaml
 
-from headrace.agent.console.access import TOKEN, TOKEN_FILE, Door
+from headrace.agent.console.auth import TOKEN, TOKEN_FILE, Auth
 from headrace.agent.domain.errors import BadInput
-from headrace.agent.live.broker import Address, free_port
-from headrace.agent.live.clerk import Clerk
-from headrace.agent.live.journal import Journal
+from headrace.agent.journal.journaled_engine import JournaledEngine
+from headrace.agent.journal.store import Journal
+from headrace.agent.live.mqtt.broker import Address, free_port
 from headrace.agent.live.runner import Runner
-from headrace.cli.live import console, live_strategy
+from headrace.cli.live.run import console, live_strategy
 from tests.support import builders as b
 from tests.support.commands import invoke
 from tests.support.journals import sql
@@ -28,9 +28,9 @@ HALT = {"action": "halt"}
 async def site(folder, token=None):
     fields = b.fig4()
     with closing(Journal(folder, own=True)) as journal:
-        clerk = Clerk(journal, yaml.safe_dump(fields), b.portfolio_of(fields), live_strategy, "trading")
+        clerk = JournaledEngine(journal, yaml.safe_dump(fields), b.portfolio_of(fields), live_strategy, "trading")
         runner = Runner(clerk, Address("127.0.0.1", free_port()))
-        async with console(runner, journal, Door("127.0.0.1", 0, token)) as url, aiohttp.ClientSession(url) as session:
+        async with console(runner, journal, Auth("127.0.0.1", 0, token)) as url, aiohttp.ClientSession(url) as session:
 
             async def ask(path, headers=None, **body):
                 async with session.request("POST" if body else "GET", path, headers=headers, **body) as response:
@@ -122,7 +122,7 @@ async def test_fifty_consoles_share_one_look_at_the_engine(ask, runner, folder, 
 
 @served()
 async def test_a_stuck_engine_fails_the_probe_and_the_counters_still_come(ask, runner, folder, monkeypatch):
-    monkeypatch.setattr("headrace.agent.live.window.STUCK_SECONDS", 0)
+    monkeypatch.setattr("headrace.agent.live.http_adapter.STUCK_SECONDS", 0)
     monkeypatch.setattr("headrace.agent.console.server.SCRAPE_PATIENCE_SECONDS", 0.05)
     entered, released = threading.Event(), threading.Event()
     monkeypatch.setattr(runner.engine, "handle", lambda event: entered.set() or (released.wait(60) and []))
@@ -148,13 +148,13 @@ async def test_a_stuck_engine_fails_the_probe_and_the_counters_still_come(ask, r
 )
 def test_another_address_needs_a_good_token(settings, cause):
     with pytest.raises(BadInput, match=cause) as refusal:
-        Door.at("0.0.0.0", 9464, settings)
+        Auth.at("0.0.0.0", 9464, settings)
     assert "hush" not in str(refusal.value)
 
 
 def test_a_token_file_may_be_saved_on_windows(tmp_path):
     (tmp_path / "token").write_text(f"{SECRET}\r\n", "utf-8-sig")
-    assert Door.at("0.0.0.0", 9464, {TOKEN_FILE: str(tmp_path / "token")}).token == SECRET
+    assert Auth.at("0.0.0.0", 9464, {TOKEN_FILE: str(tmp_path / "token")}).token == SECRET
 
 
 def test_a_port_in_use_is_one_line(tmp_path, broker):

@@ -5,8 +5,8 @@ from contextlib import closing
 import pytest
 
 from headrace.agent.domain.errors import BadInput
-from headrace.agent.live.replay import replay
-from headrace.cli.live import live_strategy
+from headrace.agent.journal.replay import replay
+from headrace.cli.live.run import live_strategy
 from tests.support import builders as b
 from tests.support.desk import brief
 from tests.support.journals import Scribe

@@ -3,10 +3,10 @@
 import pytest
 from pytest import approx
 
-from headrace.agent.console.overview import view_of
-from headrace.agent.console.recent import Recent
-from headrace.agent.domain.plan import Proposal, Trade
+from headrace.agent.domain.plan import OrderIntent, Proposal
 from headrace.agent.engine.snapshot import restore, save
+from headrace.agent.overview.builder import view_of
+from headrace.agent.overview.recent import Recent
 from tests.support import builders as b
 from tests.support.desk import Desk, brief
 from tests.support.venue import Venue
@@ -55,7 +55,7 @@ def test_the_farm_trades_its_error_while_the_plants_commitment_is_missing():
 
 def test_no_strategy_may_sell_an_asset_whose_commitment_is_missing():
     venue, second, _ = late("high")
-    desk, wish = venue.desk, Trade(int(second.timestamp()), "", "sell", 61, 5000)
+    desk, wish = venue.desk, OrderIntent(int(second.timestamp()), "", "sell", 61, 5000)
     desk.engine._strategy.propose = lambda state: Proposal(trades=(wish,), reasons={wish: "why not"})
     assert desk.fast(b.book(**RICH, start=second), now=b.NOW + MINUTE) == []
     assert desk.last("alarm").rule == "deliverability"

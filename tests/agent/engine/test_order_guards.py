@@ -2,8 +2,8 @@
 
 import pytest
 
-from headrace.agent.domain.plan import Proposal, Trade
-from headrace.agent.domain.strategy import SolverFailed
+from headrace.agent.domain.plan import OrderIntent, Proposal
+from headrace.agent.domain.planner import SolverFailed
 from headrace.agent.engine.snapshot import restore, save
 from tests.support import builders as b
 from tests.support.desk import Desk
@@ -14,7 +14,7 @@ NEXT = b.NOON + b.hours(1)
 
 def forced(venue, side, mw, price, start=b.NOON):
     """Stands for a strategy that has gone wrong. Says whether the order went out."""
-    desk, wish = venue.desk, Trade(int(start.timestamp()), "", side, price, 1000 * mw)
+    desk, wish = venue.desk, OrderIntent(int(start.timestamp()), "", side, price, 1000 * mw)
     wishes, before = [Proposal(trades=(wish,), reasons={wish: "why not"})], len(venue.fills())
     desk.engine._strategy.propose = lambda state: wishes.pop() if wishes else Proposal()
     now, levels = desk.now + b.seconds(1), {"bids" if side == "sell" else "asks": [[price, 500]]}

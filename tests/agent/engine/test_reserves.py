@@ -3,12 +3,12 @@
 import pytest
 from pytest import approx
 
-from headrace.agent.console.balance import balance_of
-from headrace.agent.console.recent import Recent
 from headrace.agent.domain.errors import BadInput
-from headrace.agent.domain.plan import Trade
-from headrace.agent.engine import risk
+from headrace.agent.domain.plan import OrderIntent
+from headrace.agent.engine.risk import pre_trade as risk
 from headrace.agent.engine.snapshot import restore, save
+from headrace.agent.overview.balance import balance_of
+from headrace.agent.overview.recent import Recent
 from tests.support import builders as b
 from tests.support.desk import Desk, brief
 
@@ -84,9 +84,9 @@ def test_resting_orders_give_up_the_room_when_it_is_sold():
 @pytest.mark.parametrize(("side", "price", "allowed_kw"), [("sell", 60, 13_000), ("buy", 5, 24_000)])
 def test_the_risk_check_keeps_any_strategy_out_of_the_room(side, price, allowed_kw):
     intake = desk_with(*RESERVES, b.book()).engine.intake
-    (refusal,) = risk.refusals(intake, [Trade(NOON, "", side, price, 30_000)])
+    (refusal,) = risk.refusals(intake, [OrderIntent(NOON, "", side, price, 30_000)])
     assert (refusal.allowed_kw, refusal.cause) == (allowed_kw, "the room is sold as reserve")
-    assert risk.refusals(intake, [Trade(NOON, "", side, price, allowed_kw)]) == []
+    assert risk.refusals(intake, [OrderIntent(NOON, "", side, price, allowed_kw)]) == []
 
 
 @pytest.mark.parametrize(

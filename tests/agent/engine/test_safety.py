@@ -3,9 +3,9 @@
 import pytest
 from pytest import approx
 
-from headrace.agent.domain.plan import Proposal, Trade
-from headrace.agent.domain.strategy import SolverFailed
-from headrace.strategies.model.lp import WarmLp
+from headrace.agent.domain.plan import OrderIntent, Proposal
+from headrace.agent.domain.planner import SolverFailed
+from headrace.strategies.model.solvers.lp import WarmLp
 from tests.support import builders as b
 from tests.support.desk import Desk, brief
 
@@ -28,7 +28,7 @@ def alarms(desk, kind):
 
 def reckless(desk, *trades):
     """Stands for any strategy: it wants these trades once, whatever the state says."""
-    wishes = [Proposal(trades=tuple(Trade(NOON, "", *trade) for trade in trades))]
+    wishes = [Proposal(trades=tuple(OrderIntent(NOON, "", *trade) for trade in trades))]
     desk.engine._strategy.propose = lambda state: wishes.pop() if wishes else Proposal()
     return desk.fast(b.book([[1, 1]], time=desk.now))
 

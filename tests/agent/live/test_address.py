@@ -7,7 +7,7 @@ import trustme
 from cryptography.hazmat.primitives import serialization as keys
 
 from headrace.agent.domain.errors import BadInput
-from headrace.agent.live.broker import Address
+from headrace.agent.live.mqtt.broker import Address
 
 SECRET = "hunter2"
 LOGIN = {"USERNAME": "agent", "PASSWORD": SECRET}

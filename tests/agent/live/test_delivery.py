@@ -11,11 +11,11 @@ import aiomqtt
 import paho.mqtt.client as mqtt
 import pytest
 
+from headrace.agent.journal.store import JournalFailed
 from headrace.agent.live import runner
-from headrace.agent.live.announcer import Announcer
-from headrace.agent.live.broker import Address
-from headrace.agent.live.journal import JournalFailed
-from headrace.agent.live.link import Link
+from headrace.agent.live.mqtt.broker import Address
+from headrace.agent.live.mqtt.connection import MqttConnection
+from headrace.agent.live.status_publisher import StatusPublisher
 from tests.support import builders as b
 from tests.support.journals import Scribe
 from tests.support.processes import until
@@ -70,7 +70,7 @@ def test_the_broker_sends_again_what_was_held_and_all_behind_it_but_not_what_was
             heard.append(payload.decode())
             return payload.startswith(b"held")
 
-        link = Link(Address.parse(broker.url), b.portfolio_of(b.fig4()), ["trade"], hear, session="one")
+        link = MqttConnection(Address.parse(broker.url), b.portfolio_of(b.fig4()), ["trade"], hear, session="one")
         task = asyncio.create_task(link.run())
         await link.connected.wait()
         for payload in send:
@@ -205,7 +205,7 @@ def test_an_agent_on_a_copy_made_in_mid_run_stops_without_cutting_off_the_first(
 def test_if_both_have_had_the_session_the_later_stops_and_the_first_halts(peer, run, tmp_path, monkeypatch):
     first = run().wait_announced()
     shutil.copytree(tmp_path / "state", tmp_path / "copy")
-    monkeypatch.setattr(Announcer, "may_join", lambda *_: asyncio.sleep(0, True))
+    monkeypatch.setattr(StatusPublisher, "may_join", lambda *_: asyncio.sleep(0, True))
     second = run(state="copy")
     until(lambda: not second.is_alive, "the second agent to stop")
     assert "on a copy of this state folder) is alive" in second.refusal
@@ -230,7 +230,9 @@ def test_a_subscription_that_is_refused_or_not_lasting_is_no_connection(code):
     async def connect():
         async with await asyncio.start_server(refusing_broker, "127.0.0.1") as server:
             address = Address(*server.sockets[0].getsockname())
-            link = Link(address, b.portfolio_of(b.fig4()), ["trade", "control"], lambda *_: news.append("message"))
+            link = MqttConnection(
+                address, b.portfolio_of(b.fig4()), ["trade", "control"], lambda *_: news.append("message")
+            )
             with pytest.raises(aiomqtt.MqttError, match="refuses our subscription to headrace/case/control,"):
                 await link._serve()
             return link.connections
@@ -250,7 +252,7 @@ def test_a_broker_that_hangs_up_while_paho_still_connects_is_a_failed_attempt(br
         register(client)
 
     async def connect():
-        link = Link(Address.parse(broker.url), b.portfolio_of(b.fig4()), ["book"], lambda *_: None)
+        link = MqttConnection(Address.parse(broker.url), b.portfolio_of(b.fig4()), ["book"], lambda *_: None)
         async with asyncio.TaskGroup() as group:
             task = group.create_task(link.run())
             await link.connected.wait()

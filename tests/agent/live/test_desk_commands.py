@@ -23,8 +23,8 @@ def desk(tmp_path, idle_broker):
 @pytest.fixture
 def impatient(monkeypatch):
     """For waits that no answer will end."""
-    monkeypatch.setattr("headrace.agent.live.remote.CONFIRM_SECONDS", 0.2)
-    monkeypatch.setattr("headrace.agent.live.remote.RETAINED_SECONDS", 0.2)
+    monkeypatch.setattr("headrace.agent.live.mqtt.desk_client.CONFIRM_SECONDS", 0.2)
+    monkeypatch.setattr("headrace.agent.live.mqtt.desk_client.RETAINED_SECONDS", 0.2)
 
 
 def test_halt_resume_and_status(peer, start_agent, desk):
@@ -62,7 +62,7 @@ def test_a_halt_that_no_agent_confirms_says_so(peer, desk, impatient):
 
 
 def test_an_old_status_means_that_the_agent_is_gone(peer, desk, monkeypatch):
-    monkeypatch.setattr("headrace.agent.live.remote.CONFIRM_SECONDS", 0.5)
+    monkeypatch.setattr("headrace.agent.live.mqtt.desk_client.CONFIRM_SECONDS", 0.5)
     old = b.message("status", mode="halted", time=datetime.now(UTC) - b.seconds(60))
     peer.client.publish("headrace/case/status", json.dumps(old), qos=1, retain=True).wait_for_publish(10)
     code, text = desk("status")

@@ -4,9 +4,9 @@ import asyncio
 from contextlib import closing
 from types import SimpleNamespace
 
-from headrace.agent.domain.strategy import SolverFailed
+from headrace.agent.domain.planner import SolverFailed
 from headrace.agent.engine.engine import Engine
-from headrace.agent.live.broker import Address, free_port
+from headrace.agent.live.mqtt.broker import Address, free_port
 from headrace.agent.live.runner import Runner
 from tests.support import builders as b
 from tests.support.journals import Scribe

@@ -1,14 +1,14 @@
 import asyncio
 import time
 
-from headrace.agent.live.broker import Address
-from headrace.agent.live.link import Link
+from headrace.agent.live.mqtt.broker import Address
+from headrace.agent.live.mqtt.connection import MqttConnection
 from tests.support import builders as b
 
 
 def test_a_link_ends_at_whichever_moment_of_connecting_it_is_cancelled(broker):
     async def cancel_after(turns):
-        link = Link(Address.parse(broker.url), b.portfolio_of(b.fig4()), ["book"], lambda *_: None)
+        link = MqttConnection(Address.parse(broker.url), b.portfolio_of(b.fig4()), ["book"], lambda *_: None)
         task = asyncio.create_task(link.run())
         for _ in range(turns):
             time.sleep(0.002)  # noqa: ASYNC251 (the broker answers between two turns of the loop)

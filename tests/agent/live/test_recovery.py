@@ -6,12 +6,12 @@ from datetime import datetime
 
 import pytest
 
-from headrace.agent.domain.commands import Cancel, Order
+from headrace.agent.domain.commands import Cancel, NewOrder
 from headrace.agent.domain.lots import to_kw
 from headrace.agent.domain.periods import period_at
 from headrace.agent.domain.wire import encode
-from headrace.simulator.exchange import Exchange
-from headrace.simulator.markets import Quotes
+from headrace.simulator.market.exchange import Exchange
+from headrace.simulator.market.traders import Quotes
 from tests.support import builders as b
 from tests.support.processes import Peer, headrace, until
 from tests.support.wall_clock import START, bid, catch_up, now, offer
@@ -27,7 +27,7 @@ def executed(order):
     """An exchange that has filled the order, and what it says of that."""
     exchange = Exchange(b.portfolio_of(b.fig4()).market)
     exchange.quote(period_at(START), Quotes([(6000, to_kw(40))], []), now().timestamp())
-    return exchange, exchange.submit(Order.model_validate(order), now().timestamp())
+    return exchange, exchange.submit(NewOrder.model_validate(order), now().timestamp())
 
 
 def tell(peer, executions):

@@ -7,7 +7,7 @@ from contextlib import closing
 
 import pytest
 
-from headrace.agent.live.broker import free_port
+from headrace.agent.live.mqtt.broker import free_port
 from tests.support import builders as b
 from tests.support.journals import sql
 from tests.support.processes import Peer, get, headrace, until

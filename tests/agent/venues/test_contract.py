@@ -5,8 +5,8 @@ import pytest
 from headrace.agent.domain.commands import Cancel
 from headrace.agent.domain.messages import Book
 from headrace.agent.domain.periods import utc
-from headrace.agent.venues.paper import PaperVenue
-from headrace.simulator.exchange import Exchange
+from headrace.agent.venues.paper.venue import PaperVenue
+from headrace.simulator.market.exchange import Exchange
 from tests.support import builders as b
 from tests.support.nordpool import NOON, Rig, order, quotes, sold_kw
 

@@ -4,7 +4,7 @@ import pytest
 
 from headrace.agent.domain.messages import Book
 from headrace.agent.domain.periods import utc
-from headrace.agent.venues.paper import PaperVenue
+from headrace.agent.venues.paper.venue import PaperVenue
 from tests.support import builders as b
 from tests.support.nordpool import order
 

@@ -9,11 +9,11 @@ import pytest
 from pytest import approx
 
 from headrace.agent.files.portfolio import read_portfolio
-from headrace.simulator.plants import Plants
-from headrace.simulator.scenario_table import read_scenarios
-from headrace.strategies.day_ahead.offers import compared, offer
-from headrace.strategies.day_ahead.outset import outset_of
-from headrace.strategies.day_ahead.pace import Pace
+from headrace.data.scenarios.table import read_scenarios
+from headrace.simulator.plants.river import Plants
+from headrace.strategies.day_ahead.inputs import outset_of
+from headrace.strategies.day_ahead.reserve_offers import compared, offer
+from headrace.strategies.day_ahead.time_budget import TimeBudget
 from headrace.strategies.hydro.river import River
 from headrace.strategies.model.inputs import Group
 from headrace.strategies.model.model import Model
@@ -27,7 +27,7 @@ EUR_PER_M3S_H = 0.0036 * b.FIG4_WATER
 def offered(products, spot, unit=None, plants=None, lakes=None, **prices):
     fields = b.spec(lakes or {"lake": b.lake()}, plants or {"high": b.plant(unit=unit)}) | {"reserves": products}
     scenarios = scenarios_of([[spot] * 24], **prices)
-    return compared(outset_of(b.portfolio_of(fields), scenarios, DAY), scenarios, Pace())
+    return compared(outset_of(b.portfolio_of(fields), scenarios, DAY), scenarios, TimeBudget())
 
 
 def test_headroom_is_sold_as_far_as_its_price_beats_the_margin_on_energy():

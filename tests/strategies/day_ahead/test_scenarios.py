@@ -7,10 +7,10 @@ import numpy as np
 from pytest import approx
 
 from headrace.agent.domain.periods import HOUR, auction_result_time, day_periods
-from headrace.simulator.analogues import horizon, past_inflows, past_prices
-from headrace.simulator.recording import Recording
+from headrace.data.scenarios.analogues import horizon, past_inflows, past_prices
+from headrace.simulator.recording.days import Recording
+from headrace.strategies.day_ahead.scenario_reduction import as_tree, reduced
 from headrace.strategies.day_ahead.scenarios import crossed
-from headrace.strategies.day_ahead.selection import as_tree, reduced
 from tests.support import builders as b
 from tests.support.auctions import DAY, scenarios_of, wandering
 

@@ -1,0 +1,1 @@
+"""Screens what comes in, and folds it into the state."""

@@ -1,0 +1,78 @@
+"""A clock that is well behind the latest time that the agent has seen, and the way back to it.
+
+Time never runs backwards in the state, so such an agent would take every book for stale and open gates for closed.
+"""
+
+from collections import deque
+
+from headrace.agent.domain.periods import iso, utc
+from headrace.agent.domain.series import Series, Stamped
+from headrace.agent.domain.state import State
+from headrace.agent.engine.inputs.state_updater import StateUpdater
+from headrace.agent.engine.memory import Tally, Watch
+from headrace.agent.engine.orders.blotter import ANSWER_SECONDS
+
+SMALL_STEP_SECONDS = 150.0
+SENT_KINDS = (
+    *("commitment", "reserve", "activation", "wind", "inflow", "spot"),
+    *("imbalance_", "settled_", "water_value", "dated_water_value"),
+)
+"""How the kinds of series begin whose periods a message names. The others have theirs from a message's time."""
+
+
+def is_behind(state: State, clock: float) -> bool:
+    """A small step back changes nothing: books still last long enough to be traded."""
+    return state.now - clock > min(SMALL_STEP_SECONDS, state.portfolio.limits.book_life_seconds / 2)
+
+
+def describe(knowledge: StateUpdater, clock: float) -> str:
+    facts = f"the clock says {iso(int(clock))}, but was at {iso(int(knowledge.state.now))} before"
+    if can_return(knowledge, clock):
+        return f"{facts}. If it is right now, resume; if not, set it and then resume"
+    return f"{facts}, and positions were forgotten. If it is right now, start on a new state folder"
+
+
+def can_return(knowledge: StateUpdater, clock: float) -> bool:
+    return knowledge.forgotten_before <= clock - knowledge.state.portfolio.market.period_seconds
+
+
+def return_to(clock: float, knowledge: StateUpdater, watch: Watch, tally: Tally) -> None:
+    """What was stamped later counts as stamped now, so that it cannot outrank the messages to come."""
+    state = knowledge.state
+    state.now, state.began = clock, min(state.began, clock)
+    state.revision += 1
+    knowledge.books.forget_all()
+    for (kind, asset), series in state.series.items():
+        state.series[kind, asset] = _restamped(series, clock, kind.startswith(SENT_KINDS))
+        if kind == "commitment":
+            # One that came meanwhile may have seemed to be for days long past.
+            knowledge.note_committed(series)
+    for readings in (state.volumes, state.powers):
+        readings.update({name: old._replace(time=min(old.time, clock)) for name, old in readings.items()})
+    for spans in (*state.deratings.values(), *state.locks.values()):
+        spans[:] = [span._replace(time=min(span.time, clock)) for span in spans]
+    for ticket in knowledge.blotter.tickets.values():
+        ticket.heard_at = min(ticket.heard_at, clock)
+    for ticket in knowledge.blotter.unsettled.values():
+        ticket.ask_at, ticket.overdue_at = 0.0, min(ticket.overdue_at, clock + 2 * ANSWER_SECONDS)
+    watch.clock_behind, watch.as_of = None, min(watch.as_of, clock)
+    for times in (watch.heard, watch.heartbeats, watch.overridden):
+        times.update({name: min(time, clock) for name, time in times.items()})
+    watch.first_committed = {period: min(watch.first_committed.get(period, clock), clock) for period in state.committed}
+    for trade in watch.held_trades.values():
+        trade.since = min(trade.since, clock)
+    for value in watch.held_water_values:
+        value.since = min(value.since, clock)
+        value.message = value.message.model_copy(update={"time": min(value.message.time, utc(clock))})
+    tally.sent_at = deque(min(time, clock) for time in tally.sent_at)
+
+
+def _restamped(series: Series, clock: float, keep_later: bool) -> Series:
+    kept = [p for p, time in series.times.items() if keep_later or time <= clock]
+    slots = {p: series.slots[p] for p in kept if p in series.slots}
+    return Series(
+        series.period_seconds,
+        {p: series.values[p] for p in kept},
+        {p: min(series.times[p], clock) for p in kept},
+        {p: [old and Stamped(min(old.time, clock), old.value) for old in parts] for p, parts in slots.items()},
+    )

@@ -1,0 +1,103 @@
+"""Carries what is known of a unit, farm or reservoir over to the name that an edited portfolio file gives it."""
+
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from math import inf
+from typing import TypeAlias, TypeVar
+
+from headrace.agent.domain.errors import BadInput, quote
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.agent.domain.state import State
+from headrace.agent.engine.inputs.water_value_screen import sent_in_force
+from headrace.agent.engine.memory import RaiseAlarm, Watch
+
+Sizes: TypeAlias = dict[str, dict[str, float]]
+"""By kind of asset and name, its MW or Mm³. An asset that is renamed is known again by this."""
+
+_PLANT_KINDS = ("commitment", "settled_production")
+"""Series that may be a plant's, whose name a reservoir may share."""
+
+T = TypeVar("T")
+
+
+def sizes_of(portfolio: Portfolio) -> Sizes:
+    return {
+        "unit": {name: portfolio.capacity_mw[name] for name in portfolio.units},
+        "wind farm": {name: portfolio.capacity_mw[name] for name in portfolio.wind_farms},
+        "reservoir": {name: lake.max_mm3 for name, lake in portfolio.reservoirs.items()},
+    }
+
+
+def carry_over(before: Sizes, state: State, watch: Watch, alarm: RaiseAlarm) -> dict[str, str]:
+    """Returns the new names by the old. Refuses to guess where something in force is at stake."""
+    renamed: dict[str, str] = {}
+    for kind, sizes in sizes_of(state.portfolio).items():
+        gone = {name: size for name, size in before.get(kind, {}).items() if name not in sizes}
+        added = {name: size for name, size in sizes.items() if name not in before.get(kind, sizes)}
+        pairs = _pairs(gone, added)
+        unpaired = [name for name in added if name not in pairs.values()]
+        for old, size in gone.items():
+            in_force = " and ".join(_in_force(old, size, kind, state, watch))
+            if old in pairs:
+                _rename(old, pairs[old], kind, state, watch)
+                text = f"is taken to be {quote(pairs[old])} now, which keeps its {in_force}"
+            elif in_force and unpaired:
+                raise BadInput(
+                    f"the {kind} {quote(old)} is no longer in the portfolio, but has its {in_force} in force, and may "
+                    f"be {quote(unpaired[0])} now. Take one step for each start of the agent: rename one {kind} and "
+                    "leave its size as it was, or remove the old one before adding another"
+                )
+            else:
+                text = f"is taken to be removed, so its {in_force} will not count for any other"
+            if in_force:
+                alarm("assumed", f"the {kind} {quote(old)} {text}")
+        renamed |= pairs
+    return renamed
+
+
+def _pairs(gone: Mapping[str, float], added: Mapping[str, float]) -> dict[str, str]:
+    """An old name and a new one make a pair when they alone share a mark. The surest marks come first."""
+    marks: list[Callable[[str, float], Hashable]] = [
+        lambda name, size: name.casefold(),
+        lambda name, size: (name.rpartition("/")[2], size),
+        lambda name, size: (name.rpartition("/")[0], size),
+        lambda name, size: size,
+    ]
+    pairs: dict[str, str] = {}
+    for mark in marks:
+        groups: dict[Hashable, tuple[list[str], list[str]]] = {}
+        for side, (names, taken) in enumerate(((gone, set(pairs)), (added, set(pairs.values())))):
+            for name in (name for name in names if name not in taken):
+                groups.setdefault(mark(name, names[name]), ([], []))[side].append(name)
+        pairs |= {old[0]: new[0] for old, new in groups.values() if len(old) == len(new) == 1}
+    return pairs
+
+
+def _in_force(name: str, size: float, kind: str, state: State, watch: Watch) -> Iterator[str]:
+    if any(span.end > state.now and span.max_mw < size for span in state.deratings.get(name, ())):
+        yield "outage"
+    if any(span.end > state.now and span.max_mw < inf for span in state.locks.get(name, ())):
+        yield "lock"
+    if name in (state.volumes if kind == "reservoir" else state.powers):
+        yield "reading"
+    if sent_in_force(state, name) or any(held.message.asset == name for held in watch.held_water_values):
+        yield "water value"
+
+
+def _rename(old: str, new: str, kind: str, state: State, watch: Watch) -> None:
+    def move(known: dict[str, T]) -> None:
+        if old in known:
+            known[new] = known.pop(old)
+
+    for series_kind, asset in list(state.series):
+        if asset == old and not (kind == "reservoir" and series_kind in _PLANT_KINDS):
+            state.series[series_kind, new] = state.series.pop((series_kind, old))
+    for readings in (state.volumes, state.powers, watch.meters.believed, watch.meters.unconfirmed):
+        move(readings)
+    for spans in (state.deratings, state.locks):
+        move(spans)
+    for times in (watch.heard, watch.overridden, watch.meters.unchanged_since):
+        move(times)
+    move(watch.meter_faults)
+    for held in watch.held_water_values:
+        if held.message.asset == old:
+            held.message = held.message.model_copy(update={"asset": new})

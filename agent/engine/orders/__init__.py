@@ -1,0 +1,1 @@
+"""Our orders, their fills, and the books that they may take."""

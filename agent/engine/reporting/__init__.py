@@ -1,0 +1,1 @@
+"""What the engine tells the desk: schedules, decisions and warnings."""

@@ -1,0 +1,50 @@
+"""Keeps out of a period, for a while, when the levels that our orders go for keep vanishing."""
+
+from dataclasses import dataclass, field
+from itertools import takewhile
+
+from headrace.agent.domain.periods import PeriodStart
+
+MISSES, AMONG, WITHIN_SECONDS = 3, 8, 600.0
+"""So many misses, among so many attempts, in so short a time."""
+MISSES_IN_A_ROW = 5
+"""However slowly they come."""
+FIRST_SECONDS, LONGEST_SECONDS = 60.0, 900.0
+LAST_TRY_SECONDS = 60.0
+"""So long before the gate, a period is tried again whatever has happened."""
+
+
+@dataclass
+class Attempt:
+    """The `ioc` orders that went out on one book. They count as one, as all may miss if it is out of date."""
+
+    time: float
+    orders: list[str]
+    missed: bool = False
+
+
+@dataclass
+class Backoff:
+    attempts: list[Attempt] = field(default_factory=list)
+    until: float = 0.0
+    times: int = 0
+
+    def sent(self, order_id: str, now: float, is_new_book: bool) -> None:
+        if self.attempts and not is_new_book:
+            self.attempts[-1].orders.append(order_id)
+        else:
+            self.attempts = [*self.attempts[1 - AMONG :], Attempt(now, [order_id])]
+
+    def answered(self, order_id: str, missed: bool, now: float, gate: PeriodStart) -> bool:
+        """Says whether the period is left from now on. Each time, that lasts twice as long."""
+        attempt = next((attempt for attempt in self.attempts if order_id in attempt.orders), None)
+        if attempt is None or attempt.missed:
+            return False
+        attempt.missed = missed
+        lately = sum(each.missed and each.time > now - WITHIN_SECONDS for each in self.attempts)
+        in_a_row = len(list(takewhile(lambda each: each.missed, reversed(self.attempts))))
+        if not missed or (lately < MISSES and in_a_row < MISSES_IN_A_ROW):
+            return False
+        self.until = min(now + min(FIRST_SECONDS * 2**self.times, LONGEST_SECONDS), gate - LAST_TRY_SECONDS)
+        self.times = min(self.times + 1, 10)
+        return True

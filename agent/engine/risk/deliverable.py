@@ -1,0 +1,147 @@
+"""The most and the least that the portfolio could deliver, by bounds that owe nothing to any plan."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from math import inf
+
+import numpy as np
+
+from headrace.agent.domain.held import HeldAssets, flags_of
+from headrace.agent.domain.lots import to_mw
+from headrace.agent.domain.periods import HOUR
+from headrace.agent.domain.plan import Floats
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.agent.domain.series import Stamped
+from headrace.agent.domain.state import State
+from headrace.agent.domain.units import Pump
+from headrace.agent.engine.risk.reserves import kept_free
+
+INFLOW_FACTOR = 2.0
+"""Readings may show more inflow than was forecast."""
+BEYOND = "the portfolio could not deliver it"
+KEPT = "the room is sold as reserve"
+
+
+class Deliverable:
+    """Arrays have an entry for each period of the horizon, and count from what was sold day-ahead."""
+
+    def __init__(self, state: State) -> None:
+        self._state, portfolio, periods = state, state.portfolio, state.horizon()
+        self.index = {period: t for t, period in enumerate(periods)}
+        sold = {asset: np.nan_to_num(state.get("commitment", asset).over(periods)) for asset in portfolio.assets}
+        self._sold_mw = sum(sold.values(), np.zeros(len(periods)))
+        self._wind_sold = {farm: sold[farm] for farm in portfolio.wind_farms}
+        names, sizes = zip(*portfolio.capacity_mw.items(), strict=True)
+        usable = np.minimum(state.limits_mw(state.deratings, names, periods), np.array(sizes)[:, None])
+        usable = _without_held(state, names, usable)
+        self._usable = dict(zip(names, usable, strict=True))
+        pumps = np.array([isinstance(portfolio.units.get(name), Pump) for name in names])
+        self._hydro_mw = usable[[name in portfolio.units for name in names] & ~pumps].sum(axis=0)
+        self._pump_mw, self._has_pumps = usable[pumps].sum(axis=0), bool(pumps.any())
+        self._kept = kept_free(state, periods)
+        self._sold_mw += self._kept.called_mw
+
+    def buy_mw(self, t: int) -> tuple[float, str]:
+        """The most that may be bought in this period, net of what is sold intraday, and what stops more."""
+        room = self._sold_mw[t] + self._pump_mw[t]
+        if kept := self._kept.down_mw[t]:
+            return room - kept - self._least_wind_mw[t], KEPT
+        return room, BEYOND
+
+    @cached_property
+    def _least_wind_mw(self) -> Floats:
+        """Of the farms that cannot curtail, by as much as each has ever missed its forecast lately."""
+        state, total = self._state, np.zeros(len(self.index))
+        for farm, sold in self._wind_sold.items():
+            if not state.portfolio.wind_farms[farm].curtailable:
+                forecast = state.wind_mw(farm, state.horizon())
+                missed = np.nanmin(state.wind_errors_mw(farm, state.past())[1], initial=0)
+                feared = np.where(np.isnan(forecast), sold, forecast) + missed
+                total += np.maximum(np.minimum(feared, np.minimum(self._usable[farm], sold)), 0)
+        return total
+
+    def _wind_mw(self, beyond_forecast: Mapping[str, float]) -> Floats:
+        """A farm may stay sold up to its commitment and the surplus once forecast: leaving that open is not a trade."""
+        total = np.zeros(len(self.index))
+        for farm, sold in self._wind_sold.items():
+            forecast = self._state.wind_mw(farm, self._state.horizon())
+            hoped = np.where(np.isnan(forecast), sold, forecast) + beyond_forecast.get(farm, 0.0)
+            total += np.maximum(np.minimum(hoped, self._usable[farm]), sold)
+        positions = (self._state.positions.get(period, {}).values() for period in self.index)
+        surplus_mw = np.array([to_mw(sum(position.closed_kw for position in groups)) for groups in positions])
+        sold_mw, most_mw = sum(self._wind_sold.values()), sum(self._usable[farm] for farm in self._wind_sold)
+        return np.asarray(np.maximum(total, np.minimum(sold_mw + surplus_mw, most_mw)))
+
+    @cached_property
+    def _forecast_wind_mw(self) -> Floats:
+        return self._wind_mw({})
+
+    @cached_property
+    def _most_wind_mw(self) -> Floats:
+        """By as much as each farm has ever beaten its forecast lately."""
+        state = self._state
+        return self._wind_mw(
+            {f: np.nanmax(state.wind_errors_mw(f, state.past())[1], initial=0) for f in self._wind_sold}
+        )
+
+    def sell_mw(self, t: int, wanted_mw: float, position_mw: Floats) -> tuple[float, str]:
+        """How much more than `position_mw` may be sold in this period, and what stops more."""
+        room = self._sell_mw(t, position_mw, self._forecast_wind_mw)
+        return room if room[0] >= wanted_mw else self._sell_mw(t, position_mw, self._most_wind_mw)
+
+    def _sell_mw(self, t: int, position_mw: Floats, wind_mw: Floats) -> tuple[float, str]:
+        from_hydro = self._sold_mw + position_mw - wind_mw
+        kept = self._kept.up_mw[t]
+        power = self._hydro_mw[t] - from_hydro[t] - kept
+        spare = (self._water_mw - np.clip(from_hydro, 0, self._hydro_mw).cumsum())[t:].min()
+        water = max(spare, 0) + max(-from_hydro[t], 0)
+        return min((power, KEPT if kept else BEYOND), (water, "there is not the water to deliver it"))
+
+    @cached_property
+    def _water_mw(self) -> Floats:
+        """All that the river could make up to each period, in MW-periods. Pumps can always lift more."""
+        state, portfolio = self._state, self._state.portfolio
+        if self._has_pumps:
+            return np.full(len(self.index), inf)
+        step, periods = portfolio.market.period_seconds, state.horizon()
+        travel = 60 * sum(way.travel_minutes for way in (*portfolio.plants.values(), *portfolio.gates.values()))
+        total = np.full(len(periods), float(self._hydro_mw.max(initial=0)) * travel / step)
+        for name, mw_per_m3s in _mw_per_m3s(portfolio).items():
+            lake, inflow = portfolio.reservoirs[name], state.get("inflow", name)
+            read_at, mm3 = state.volumes.get(name, Stamped(state.began, lake.initial_mm3))
+            since = sum(max(m3s, 0) for p, m3s in inflow.values.items() if read_at - HOUR < p < periods[0])
+            coming = INFLOW_FACTOR * (since + np.maximum(np.nan_to_num(inflow.over(periods)), 0).cumsum())
+            total += mw_per_m3s * (max(mm3 - min(lake.min_mm3.values()), 0) * 1e6 / step + coming)
+        return total
+
+
+def _without_held(state: State, names: tuple[str, ...], usable_mw: Floats) -> Floats:
+    """Nothing counts of an asset whose commitment is unknown, and no more than its advice of a unit in doubt."""
+    held, periods = state.held, state.horizon()
+    if held == HeldAssets():
+        return usable_mw
+    usable_mw = np.where(flags_of(held.uncommitted, names, periods), 0.0, usable_mw)
+    for u, unit in enumerate(state.portfolio.units):
+        for t in np.flatnonzero(flags_of(held.doubted, [unit], periods)[0] | (unit in held.capped)).tolist():
+            if advice := state.advice.get(periods[t]):
+                place = names.index(unit), t
+                usable_mw[place] = min(usable_mw[place], abs(advice.unit_mw[u]))
+    return usable_mw
+
+
+def _mw_per_m3s(portfolio: Portfolio) -> dict[str, float]:
+    """From each reservoir to the sea, by the best way and at each plant's best."""
+    best: dict[str, float] = {}
+    for name in reversed(portfolio.downhill):
+        ways = [best.get(portfolio.reservoirs[name].spills_to or "", 0.0)]
+        ways += [best.get(gate.to or "", 0.0) for gate in portfolio.gates.values() if gate.source == name]
+        for plant_name, plant in portfolio.plants.items():
+            for unit_name, unit in plant.units.items() if plant.source == name else ():
+                curves = [unit.curve] if unit.curve else (unit.curves_by_level_m or {}).values()
+                yields = [mw / m3s for curve in curves for m3s, mw in curve if m3s]
+                flat_out = (
+                    portfolio.capacity_mw[f"{plant_name}/{unit_name}"] / unit.flow_range_m3s[0 if unit.max_mw else 1]
+                )
+                ways.append(max(yields or [flat_out]) + best.get(plant.to or "", 0.0))
+        best[name] = max(ways)
+    return best

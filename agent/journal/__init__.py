@@ -1,0 +1,1 @@
+"""Every event and command on disk: writing, recovery, replay, export and archives."""

@@ -1,0 +1,69 @@
+"""Which contract is traded for each period, and whether it is open."""
+
+from collections.abc import Iterable
+from datetime import datetime
+from typing import Literal, NamedTuple
+
+from headrace.agent.domain.periods import PeriodStart, period_at
+from headrace.agent.venues.nordpool.rows import ContractRow
+
+
+class Contract(NamedTuple):
+    id: str
+    period: PeriodStart
+    state: Literal["open", "suspended", "closed"]
+    gate_closure: datetime | None
+
+
+class Contracts:
+    """Those of our product and area. Names repeat between markets, so only the id tells two apart."""
+
+    def __init__(self, period_seconds: int) -> None:
+        self._seconds = period_seconds
+        self._periods: dict[str, PeriodStart] = {}
+        self._by_period: dict[PeriodStart, dict[str, Contract]] = {}
+
+    def periods(self) -> set[PeriodStart]:
+        return set(self._by_period)
+
+    def period_of(self, contract_id: str) -> PeriodStart | None:
+        return self._periods.get(contract_id)
+
+    def traded(self, period: PeriodStart) -> Contract | None:
+        """Where the cross-border market (NX_) and a local one both list a period, the first is the deeper."""
+        listed = self._by_period.get(period, {}).values()
+        return min(
+            listed,
+            key=lambda c: (c.state != "open", c.state == "closed", not c.id.startswith("NX_"), c.id),
+            default=None,
+        )
+
+    def update(self, rows: Iterable[ContractRow], area: int, is_snapshot: bool, time: float) -> set[PeriodStart]:
+        """Returns the periods that it touched."""
+        touched = self.periods() if is_snapshot else set()
+        if is_snapshot:
+            self._periods, self._by_period = {}, {}
+        for row in rows:
+            if (old := self._periods.pop(row.contract_id, None)) is not None:
+                touched.add(old)
+                del self._by_period[old][row.contract_id]
+                if not self._by_period[old]:
+                    del self._by_period[old]
+            if contract := self._read(row, area, time):
+                touched.add(contract.period)
+                self._periods[contract.id] = contract.period
+                self._by_period.setdefault(contract.period, {})[contract.id] = contract
+        return touched
+
+    def _read(self, row: ContractRow, area: int, time: float) -> Contract | None:
+        here = next((state for state in row.dlvry_area_state if state.dlvry_area_id == area), None)
+        if row.deleted or not here or not row.dlvry_start or not row.dlvry_end:
+            return None
+        period, product = period_at(row.dlvry_start), f"P{self._seconds // 60}MIN"
+        if row.product_type != product or period_at(row.dlvry_end) - period != self._seconds or period % self._seconds:
+            return None
+        if here.state == "ACTI":
+            return Contract(row.contract_id, period, "open", here.closed_at)
+        # IACT is also the state of a contract that has yet to open.
+        is_over = here.state == "IACT" and not (here.open_at and here.open_at.timestamp() > time)
+        return Contract(row.contract_id, period, "closed" if is_over else "suspended", here.closed_at)

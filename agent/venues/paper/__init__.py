@@ -1,0 +1,1 @@
+"""Paper trading: orders fill against the live book, and reach no exchange."""

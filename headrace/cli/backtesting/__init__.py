@@ -1,0 +1,1 @@
+"""Commands that play recorded or synthetic days."""

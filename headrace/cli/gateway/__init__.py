@@ -1,0 +1,1 @@
+"""Commands that reach an exchange, or a mock of one."""

@@ -1,0 +1,80 @@
+"""Commands that reach an exchange, or stand in for one."""
+
+from datetime import datetime
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from headrace.cli.flags import DAY, AsJson, Broker, PortfolioFile, Seconds, Seed
+from headrace.cli.table_flags import spelling_flags
+from headrace.data.tables.format_options import UNSAID, FormatOptions
+
+app = typer.Typer()
+venues = typer.Typer(help="Carry orders to an exchange, or rehearse that.", no_args_is_help=True, rich_markup_mode=None)
+app.add_typer(venues, name="gateway")
+
+Switch = StrEnum("Switch", ["gaps", "drops", "tokens", "throttling", "late-fills", "cancelled-trades", "all"])
+
+
+@venues.command()
+def nordpool(
+    portfolio: PortfolioFile,
+    broker: Annotated[str | None, typer.Option(metavar="mqtt://HOST:PORT", help="The MQTT broker.")] = None,
+    state: Annotated[Path | None, typer.Option(metavar="DIR", help="The folder for the orders sent.")] = None,
+    record: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Send no order, and add the books to this file.")
+    ] = None,
+    record_seconds: Annotated[
+        float, typer.Option(min=0, max=86_400, help="The least time between a period's recorded books.")
+    ] = 60,
+    http_port: Annotated[int | None, typer.Option(min=1, max=65535, help="Serve /metrics.")] = None,
+    http_host: Annotated[str, typer.Option(metavar="ADDRESS", help="Where to serve it.")] = "127.0.0.1",
+    clock: Annotated[
+        Literal["wall", "messages"], typer.Option(help="Follow the wall clock, or in a rehearsal `clock` messages.")
+    ] = "wall",
+) -> None:
+    """Trade on Nord Pool's Intraday API.
+
+    It has not been run against the exchange, or certified by it. The hosts and the login come from the
+    HEADRACE_NORDPOOL_ variables, and have no default.
+    """
+    if record and state:
+        raise typer.BadParameter("a recording sends no order, and so keeps no state", param_hint="--state")
+    if not record and not (broker and state):
+        raise typer.BadParameter("trading needs --broker and --state. To send no order, give --record")
+    from headrace.cli.gateway.nordpool import run_gateway
+
+    http = (http_host, http_port) if http_port else None
+    run_gateway(portfolio, broker, state, record, record_seconds, http, played=clock == "messages")
+
+
+@venues.command()
+@spelling_flags
+def standin(
+    portfolio: PortfolioFile,
+    broker: Broker,
+    recording: Annotated[
+        Path | None, typer.Argument(metavar="[RECORDING]", help="Without one, the day is synthetic.")
+    ] = None,
+    port: Annotated[int, typer.Option(min=1, max=65535, help="Listen on this, on loopback.")] = 8765,
+    fault: Annotated[list[Switch] | None, typer.Option(help="Switch one on. May be repeated.")] = None,
+    day: Annotated[
+        datetime | None, typer.Option(formats=DAY, metavar="DAY", help="By default the first recorded, or tomorrow.")
+    ] = None,
+    seconds: Seconds = 120,
+    seed: Seed = 0,
+    spelling: FormatOptions = UNSAID,
+    as_json: AsJson = False,
+) -> None:
+    """Play a day on a stand-in for Nord Pool.
+
+    It exits 1 if the gateway's fills differ from the stand-in's trades, or it mishandled an order.
+    """
+    from headrace.cli.gateway.standin import rehearse
+
+    switches = [switch.value for switch in fault or ()]
+    played = day and day.date()
+    agrees = rehearse(portfolio, recording, spelling, broker, port, switches, played, seconds, seed, as_json)
+    raise typer.Exit(0 if agrees else 1)

@@ -1,0 +1,67 @@
+"""`headrace publish`. The whole file is checked before any of it is sent."""
+
+import sys
+import time
+from collections import Counter
+from pathlib import Path
+
+from headrace.agent.domain.errors import BadInput
+from headrace.agent.domain.messages import Message
+from headrace.agent.domain.periods import local
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.agent.domain.wire import encode
+from headrace.agent.files.messages import parse_messages
+from headrace.agent.files.portfolio import read_portfolio
+from headrace.agent.files.text import decoded, read_bytes
+from headrace.agent.live.mqtt.broker import Address
+from headrace.agent.live.mqtt.desk_client import send_all
+from headrace.cli.loop import run_loop
+from headrace.data.feed_table import table_messages
+from headrace.data.recordings.files import MESSAGES
+from headrace.data.tables.cells import moment
+from headrace.data.tables.columns import table_in
+from headrace.data.tables.format_options import FormatOptions
+from headrace.report.journal_text import MOMENT, counted, describe_event
+from headrace.report.terminal import out
+
+MAX_FILE_MB = 20
+LISTED_MESSAGES = 10
+
+
+def publish_file(
+    portfolio_file: Path, file: Path, broker: str | None, kind: str | None, issued: str | None, spelling: FormatOptions
+) -> None:
+    """With no broker, it prints the messages."""
+    portfolio, address = read_portfolio(portfolio_file), None if broker is None else Address.parse(broker)
+    messages = _read(file, portfolio, kind, issued, spelling)
+    if address is None:
+        print(*map(encode, messages), sep="\n")
+        return
+    run_loop(send_all(address, portfolio, messages))
+    newest = local(max(message.time for message in messages).timestamp(), portfolio.timezone, MOMENT)
+    out.print(f"{address} took {counted(len(messages), 'message')} for {portfolio.name}, the newest issued {newest}:")
+    if len(messages) <= LISTED_MESSAGES:
+        lines = [describe_event(message, portfolio.timezone) for message in messages]
+    else:
+        lines = [f"{count:,} {name}" for name, count in Counter(message.type for message in messages).items()]
+    out.print("\n".join(f"  {line}" for line in lines))
+
+
+def _read(
+    file: Path, portfolio: Portfolio, kind: str | None, issued: str | None, spelling: FormatOptions
+) -> list[Message]:
+    data = read_bytes(file, MAX_FILE_MB)
+    if MESSAGES.match(data) or file.suffix == ".jsonl":
+        if kind or issued:
+            raise BadInput(f"{file}: messages say what they hold and when, so --as and --issued are for tables only")
+        return parse_messages(decoded(data, str(file)), str(file), portfolio)
+    try:
+        # Stamped with the present, a file that its source has stopped renewing would pass for fresh at every run.
+        stamp = min(file.stat().st_mtime, time.time()) if issued is None else moment(issued)
+    except ValueError as error:
+        raise BadInput(f"--issued: {error}") from None
+    table = table_in(data, str(file), None, spelling, portfolio.timezone)
+    messages, notes = table_messages(table, portfolio, kind, stamp)
+    for note in notes:
+        print(note, file=sys.stderr)
+    return messages

@@ -1,0 +1,58 @@
+"""`headrace run`."""
+
+import gc
+from contextlib import AbstractAsyncContextManager, closing, nullcontext
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.agent.engine.events import RunMode
+from headrace.agent.files.portfolio import read_portfolio_text
+from headrace.agent.journal.journaled_engine import JournaledEngine
+from headrace.agent.journal.store import Journal
+from headrace.agent.live.logs import configure_logs, log
+from headrace.agent.live.mqtt.broker import Address
+from headrace.agent.live.receiver import ClockSource
+from headrace.agent.live.runner import Runner
+from headrace.cli.loop import on_stop_signal, run_loop
+from headrace.report.terminal import blaming
+from headrace.strategies.intraday.strategy import LIVE, Intraday
+from headrace.strategies.plugin.adapter import strategy_for
+
+if TYPE_CHECKING:
+    from headrace.agent.console.auth import Auth
+
+
+def live_strategy(portfolio: Portfolio) -> Intraday:
+    return strategy_for(portfolio, LIVE)
+
+
+def console(runner: Runner, journal: Journal, door: "Auth | None") -> AbstractAsyncContextManager[str | None]:
+    """Yields its address. The HTTP server is loaded only if there is a door."""
+    if door is None:
+        return nullcontext()
+    from headrace.agent.live.http_adapter import HttpAdapter
+    from headrace.cli.journal.explain import explain_order
+
+    return HttpAdapter(runner, journal, explain_order).opened(door)
+
+
+def run_agent(
+    portfolio_file: Path, broker: str, state: Path, door: "Auth | None", clock: ClockSource, mode: RunMode
+) -> None:
+    (portfolio, text), address = read_portfolio_text(portfolio_file), Address.parse(broker)
+    with blaming(portfolio_file):
+        live_strategy(portfolio)
+    configure_logs()
+
+    async def trade(journal: Journal) -> None:
+        runner = Runner(JournaledEngine(journal, text, portfolio, live_strategy, mode), address, clock)
+        on_stop_signal(runner.stop)
+        async with console(runner, journal, door) as url:
+            # All that is loaded by now lasts, so the garbage collector need not stop to look through it.
+            gc.freeze()
+            log.info("starting", portfolio=portfolio.name, mode=mode, clock=clock, state=str(state), console=url)
+            await runner.run()
+
+    with closing(Journal(state, own=True)) as journal:
+        run_loop(trade(journal))

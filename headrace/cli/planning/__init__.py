@@ -1,0 +1,1 @@
+"""Commands that answer from a portfolio file."""

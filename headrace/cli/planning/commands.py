@@ -1,0 +1,60 @@
+"""Commands that answer from a portfolio file."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from headrace.cli.flags import AsJson, Chart, PortfolioFile
+
+app = typer.Typer()
+
+
+@app.command()
+def plan(
+    portfolio: PortfolioFile,
+    events: Annotated[Path, typer.Argument(metavar="EVENTS", help="Messages, one JSON object a line.")],
+    as_json: AsJson = False,
+    chart: Chart = None,
+    no_ladders: Annotated[bool, typer.Option("--no-ladders", help="Skip the ladders: much faster.")] = False,
+) -> None:
+    """Show the best plan for a file of messages."""
+    from headrace.cli.planning.plan import show_plan
+
+    show_plan(portfolio, events, as_json, chart, with_ladders=not no_ladders)
+
+
+@app.command()
+def check(portfolio: PortfolioFile) -> None:
+    """Show a portfolio as understood, and warn of likely slips."""
+    from headrace.cli.planning.check import show_check
+
+    show_check(portfolio)
+
+
+@app.command()
+def curves(
+    portfolio: PortfolioFile,
+    as_json: AsJson = False,
+    chart: Chart = None,
+    out: Annotated[
+        list[str] | None, typer.Option(metavar="PLANT/UNIT", help="A unit that cannot run. May be repeated.")
+    ] = None,
+    inflow: Annotated[
+        list[str] | None, typer.Option(metavar="RESERVOIR=M3S", help="Inflow between linked plants. May be repeated.")
+    ] = None,
+) -> None:
+    """Show what each output costs, and the best one at each price."""
+    from headrace.cli.planning.curves import show_curves
+
+    show_curves(portfolio, out or [], inflow or [], as_json, chart)
+
+
+@app.command()
+def schema(
+    name: Annotated[str, typer.Argument(metavar="NAME", help="`portfolio`, or a message type such as `book`.")],
+) -> None:
+    """Print the JSON Schema of the portfolio file or a message."""
+    from headrace.cli.planning.schema import show_schema
+
+    show_schema(name)

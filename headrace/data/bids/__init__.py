@@ -1,0 +1,1 @@
+"""Bid files: our own, and the exchange's."""

@@ -1,0 +1,111 @@
+"""The mapping file: which series of which file makes each column of a recording."""
+
+import glob
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
+
+from headrace.agent.domain.errors import BadField, BadInput, no_such, quote
+from headrace.agent.domain.messages import MAX_BOOK_LEVELS
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.agent.domain.sections import Section
+from headrace.agent.files.portfolio import MAX_FILE_MB
+from headrace.agent.files.settings import parse_settings
+from headrace.agent.files.text import read_text
+from headrace.data.recordings.table import PRICES, column_named, required_columns
+from headrace.data.tables.format_options import FormatOptions
+from headrace.data.tables.timezones import TimeZone
+from headrace.data.tables.units import unit_named
+
+Positive = Annotated[float, Field(gt=0, le=1e9)]
+BookColumn = Literal["time", "start", "end", "side", "price", "mw", "order_id", "action", "zone"]
+
+
+class FileSelection(Section):
+    """The other keys are the command-line flags of the same names, for these files alone."""
+
+    file: str = Field(min_length=1)
+    timezone: str | None = None
+    dates: Literal["day-first", "month-first"] | None = None
+    repeated_hour: Literal["summer", "winter"] | None = None
+    decimal: Literal["point", "comma"] | None = None
+    sheet: str | None = None
+
+    @field_validator("timezone")
+    @classmethod
+    def _exists(cls, name: str | None) -> str | None:
+        try:
+            return name and TimeZone(name).name
+        except BadInput as error:
+            raise ValueError(str(error)) from None
+
+    def spelling(self, flags: FormatOptions) -> FormatOptions:
+        return FormatOptions(**{key: getattr(self, key) or flag for key, flag in asdict(flags).items()})
+
+    def paths(self, folder: Path) -> list[Path]:
+        """The one file, or those that match a pattern such as prices/*.csv."""
+        path = folder / Path(self.file.replace("\\", "/")).expanduser()
+        matches = [] if path.exists() else glob.glob(self.file.replace("\\", "/"), root_dir=folder)
+        return [folder / match for match in sorted(matches)] or [path]
+
+
+class Source(FileSelection):
+    series: str | None = None
+    unit: str | None = None
+    per_eur: Positive | None = None
+    scale: Positive = 1.0
+    installed_mw: Positive | None = None
+    delay_hours: int = Field(0, ge=0, le=2_000_000)
+
+    @field_validator("unit")
+    @classmethod
+    def _is_known(cls, name: str | None) -> str | None:
+        if name is not None and not unit_named(name):
+            raise ValueError(f"{quote(name)} is not a unit such as MW, kWh, m3/s, EUR/MWh or NOK/MWh")
+        return name
+
+
+class BookSource(FileSelection):
+    columns: dict[BookColumn, str] = Field({})
+    levels: int = Field(MAX_BOOK_LEVELS, ge=1, le=MAX_BOOK_LEVELS)
+
+
+Sources = Annotated[
+    list[Source], Field(min_length=1), BeforeValidator(lambda value: value if isinstance(value, list) else [value])
+]
+
+
+class Mapping(Section):
+    format: int = 1
+    columns: dict[str, Sources] = Field({})
+    books: BookSource | None = None
+
+    @model_validator(mode="after")
+    def _fits_the_portfolio(self, info: ValidationInfo) -> Self:
+        portfolio = info.context
+        assert isinstance(portfolio, Portfolio)
+        if self.format != 1:
+            raise BadField(["format"], f"this version of Headrace reads format 1, not {self.format}")
+        names = set()
+        for written, sources in self.columns.items():
+            try:
+                column = column_named(written, portfolio)
+            except ValueError as error:
+                raise BadField(["columns", written], str(error)) from None
+            if column is None:
+                known = (*PRICES, *portfolio.wind_farms, *portfolio.reservoirs)
+                raise BadField(["columns", written], no_such("price, farm or reservoir", written.split("@")[0], known))
+            if column.name in names:
+                raise BadField(["columns", written], "this column is repeated")
+            if column.kind != "power" and any(source.installed_mw for source in sources):
+                raise BadField(["columns", written], "only a wind farm's columns take installed_mw")
+            names.add(column.name)
+        if missing := [name for name in required_columns(portfolio) if name not in names]:
+            raise BadField(["columns"], f"a recording also needs {', '.join(map(quote, missing))}")
+        return self
+
+
+def read_mapping(path: Path, portfolio: Portfolio) -> Mapping:
+    return parse_settings(read_text(path, MAX_FILE_MB), str(path), Mapping, portfolio)

@@ -1,0 +1,1 @@
+"""Reads a recording, as a table or as messages."""

@@ -1,0 +1,103 @@
+"""The report's figures of all the days together."""
+
+from datetime import timedelta
+
+import numpy as np
+import plotly.graph_objects as go
+from plotly.subplots import make_subplots
+
+from headrace.agent.domain.plan import Floats
+from headrace.report.page import BLUE, GREEN, INK, ORANGE, RED, styled, text
+from headrace.report.terminal import figure as number
+from headrace.simulator.accounting.attribution import Parts
+from headrace.simulator.accounting.confidence import MIN_DAYS, interval
+from headrace.simulator.backtest.comparison import PolicyComparison
+
+GREY, PURPLE = "#8a8a8a", "#8e5fb5"
+SHADES = {"passive": GREY, "individual": ORANGE, "individual_optimised": GREEN, "reactive": PURPLE, "proactive": BLUE}
+BAND_POINTS = 60
+
+
+def policies(result: PolicyComparison) -> go.Figure:
+    names = list(result.policies)
+    panels = {
+        "Imbalance cost, €": [result.imbalance_cost_eur(name) for name in names],
+        "Imbalance, MWh": [totals.imbalance_mwh for totals in result.policies.values()],
+        "Traded, MWh": [totals.traded_mwh for totals in result.policies.values()],
+    }
+    figure = make_subplots(1, len(panels), shared_yaxes=True, subplot_titles=list(panels), horizontal_spacing=0.04)
+    for column, values in enumerate(panels.values(), start=1):
+        bars = {"x": values, "y": [*map(text, names)], "text": [*map(number, values)], "orientation": "h"}
+        shades = [SHADES.get(name, RED) for name in names]
+        figure.add_bar(**bars, marker_color=shades, textposition="outside", hoverinfo="skip", row=1, col=column)
+        low, high = min(*values, 0), max(*values, 0)
+        room = 0.3 * (high - low) or 1
+        figure.update_xaxes(range=[low - room * (low < 0), high + room], visible=False, row=1, col=column)
+    figure.update_yaxes(autorange="reversed", showgrid=False).update_annotations(font_size=14)
+    return styled(figure, 70 + 32 * len(names)).update_layout(showlegend=False, margin_b=10)
+
+
+def savings(result: PolicyComparison, base: str = "passive") -> go.Figure:
+    """Each point includes its day. The band is the interval of the sum up to there."""
+    names = list(result.policies)
+    ends = [str(day) for day in (result.days[0] - timedelta(days=1), *result.days)]
+    figure = go.Figure(layout={"hovermode": "x unified", "yaxis_title": f"€ saved against {base}"})
+    daily = result.daily_saving_eur(names[-1], base)
+    counts = np.unique(np.linspace(MIN_DAYS, len(daily), BAND_POINTS).round().astype(int)).tolist()
+    if spans := {n: span for n in counts if len(daily) >= MIN_DAYS and (span := interval(daily[:n]))}:
+        x, (lows, highs) = [ends[n] for n in spans], zip(*spans.values(), strict=True)
+        band = {"mode": "lines", "fill": "toself", "fillcolor": "rgba(31,111,178,0.15)", "hoverinfo": "skip"}
+        line = {"color": "rgba(31,111,178,0.3)", "width": 1 if len(x) > 1 else 8}
+        name = f"95 % interval, {text(names[-1])}"
+        figure.add_scatter(x=x + x[::-1], y=[*lows, *highs[::-1]], name=name, line=line, **band)
+    for name in names[names.index(base) + 1 :]:
+        # Reactive often lies on individual_optimised.
+        dash = "dash" if name == "reactive" else "solid"
+        look = {"color": SHADES.get(name, RED), "width": 3 if name == names[-1] else 1.5, "dash": dash}
+        total = [0.0, *result.daily_saving_eur(name, base).cumsum().round().tolist()]
+        figure.add_scatter(x=ends, y=total, name=text(name), mode="lines", line=look)
+    return styled(_by_day(figure, result), 380).update_yaxes(hoverformat=",.0f", tickformat=",.0f")
+
+
+def sources(result: PolicyComparison, name: str, base: str = "passive") -> go.Figure:
+    """The saving against `base`, in parts."""
+    parts = zip(Parts._fields, result.parts(name), result.parts(base), strict=True)
+    shown = {part: eur for part, ours, theirs in parts if abs(eur := float((ours - theirs).sum())) >= 0.005}
+    gains = list(shown.values())
+    figure = go.Figure(layout={"yaxis_title": f"€ saved against {base}"}).add_waterfall(
+        x=[*(part.replace("_", " ") for part in shown), "saving"],
+        y=[*gains, 0],
+        measure=["relative"] * len(gains) + ["total"],
+        text=[*map(number, (*gains, sum(gains)))],
+        textposition="outside",
+        cliponaxis=False,
+        hoverinfo="skip",
+        increasing_marker_color=GREEN,
+        decreasing_marker_color=RED,
+        totals_marker_color=BLUE,
+        connector_line={"color": GREY, "width": 1},
+    )
+    levels = np.cumsum([0, *gains])
+    room = 0.12 * np.ptp(levels) or 1
+    figure.update_yaxes(range=[levels.min() - room, levels.max() + room], tickformat=",.0f", title_standoff=15)
+    return styled(figure, 340).update_layout(showlegend=False)
+
+
+def daily_costs(result: PolicyComparison) -> go.Figure:
+    figure = go.Figure(layout={"hovermode": "x unified", "yaxis_title": "imbalance cost, €"})
+    days = [str(day) for day in result.days]
+
+    def cost(name: str) -> Floats:
+        return result.daily_cost_eur(name).round()
+
+    figure.add_bar(x=days, y=cost("proactive").tolist(), name="proactive", marker_color=BLUE)
+    dots = {"color": INK, "size": 6 if len(days) < 100 else 3}
+    figure.add_scatter(x=days, y=cost("passive").tolist(), name="passive", mode="markers", marker=dots)
+    return styled(_by_day(figure, result), 300).update_yaxes(hoverformat=",.0f", tickformat=",.0f")
+
+
+def _by_day(figure: go.Figure, result: PolicyComparison) -> go.Figure:
+    short = (result.days[-1] - result.days[0]).days < 12
+    return figure.update_yaxes(title_standoff=15).update_xaxes(
+        type="date", hoverformat="%a %d %b %Y", **({"dtick": "D1", "tickformat": "%d %b"} if short else {})
+    )

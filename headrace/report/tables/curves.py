@@ -1,0 +1,119 @@
+"""A plant's or a linked river's curve, in words and short tables."""
+
+from collections.abc import Collection, Sequence
+from itertools import pairwise
+
+from headrace.report.terminal import figure, out, print_table, table
+from headrace.strategies.hydro.costs import Load, LoadCurve, ProfitStep
+
+MAX_ROWS = 14
+MAX_SPLIT_COLUMNS = 8
+SLIVER = 0.05
+"""A row this close to the one before, in MW and m³/s, would print as its twin."""
+
+
+def name_of(curve: LoadCurve) -> str:
+    return f"Linked river {' → '.join(curve.plants)}" if len(curve.plants) > 1 else f"Plant {curve.plants[0]}"
+
+
+def split_mw(curve: LoadCurve, load: Load) -> dict[str, float]:
+    """By unit for a plant, and by plant for a linked river."""
+    split: dict[str, float] = {}
+    for name, unit in load.units.items():
+        part = name.split("/")[len(curve.plants) == 1]
+        split[part] = split.get(part, 0.0) + unit.mw
+    return split
+
+
+def parts_of(curve: LoadCurve) -> list[str]:
+    """The keys of `split_mw` over the whole curve, in the portfolio's order as far as the top load shows it."""
+    if len(curve.plants) > 1:
+        return list(curve.plants)
+    return list(dict.fromkeys(part for segment in curve.segments[::-1] for part in split_mw(curve, segment.end)))
+
+
+def switches(curve: LoadCurve, step: ProfitStep) -> str:
+    def listed(units: Sequence[str]) -> str:
+        names = [unit if len(curve.plants) > 1 else unit.split("/")[1] for unit in units]
+        return ", ".join(names) if len(names) <= 4 else f"{len(names)} units"
+
+    return "; ".join(
+        f"{verb} {listed(units)}" for verb, units in (("start", step.starts), ("stop", step.stops)) if units
+    )
+
+
+def print_curve(curve: LoadCurve) -> None:
+    out.print(f"\n{name_of(curve)}: water costs {figure(curve.water_eur_mm3)} €/Mm³", style="bold")
+    if not any(segment.end.units for segment in curve.segments):
+        out.print("No unit can run.")
+        return
+    steps = curve.best_profit()
+    _print_costs(curve, {round(step.load.mw, 4) for step in steps})
+    if steps:
+        _print_best_profit(curve, steps)
+
+
+def _print_costs(curve: LoadCurve, paying_mw: Collection[float]) -> None:
+    points = _points(curve)
+    rows = _thinned(len(points), [i for i, (load, _) in enumerate(points) if round(load.mw, 4) in paying_mw])
+    parts = parts_of(curve)
+    columns = parts if 1 < len(parts) <= MAX_SPLIT_COLUMNS else []
+    spills = any(points[i][0].spill_m3s > 0.05 for i in rows)
+    counted = len(parts) > MAX_SPLIT_COLUMNS
+    headers = ["MW", "m³/s", "average\n€/MWh", "marginal\n€/MWh", *(f"{part}\nMW" for part in columns)]
+    shown = table(headers + ["units\nrunning"] * counted + ["spill\nm³/s"] * spills, text_columns=())
+    for load, marginal in (points[i] for i in rows):
+        split, costs = split_mw(curve, load), (load.average_eur_mwh, marginal)
+        shown.add_row(
+            figure(load.mw, 1),
+            figure(load.m3s, 1),
+            *("" if cost is None else figure(cost, 2) for cost in costs),
+            *(figure(split[part], 1) if part in split else "off" for part in columns),
+            *[str(len(load.units))] * counted,
+            *[figure(load.spill_m3s, 1)] * spills,
+        )
+    what = f"By the flow through {curve.plants[0]}" if len(curve.plants) > 1 else "Least water for each output"
+    out.print(f"{what}, with the cost of the last MW{_left_out(rows, points)}")
+    print_table(shown)
+
+
+def _points(curve: LoadCurve) -> list[tuple[Load, float | None]]:
+    """Each corner, with the marginal cost below it. There is none where the curve resumes after a jump."""
+    points: list[tuple[Load, float | None]] = []
+    for segment in curve.segments:
+        for load, marginal in ((segment.start, None), (segment.end, segment.marginal_eur_mwh)):
+            if load.units and (not points or _apart(points[-1][0], load)):
+                points.append((load, marginal))
+    return points
+
+
+def _apart(a: Load, b: Load) -> bool:
+    return max(abs(a.mw - b.mw), abs(a.m3s - b.m3s)) >= SLIVER
+
+
+def _print_best_profit(curve: LoadCurve, steps: Sequence[ProfitStep]) -> None:
+    steps = [steps[0], *(b for a, b in pairwise(steps) if b.starts or b.stops or _apart(a.load, b.load))]
+    switching = [i for i, step in enumerate(steps) if step.starts or step.stops]
+    rows = sorted({*switching, *_thinned(len(steps), switching)})
+    shown = table(["price from\n€/MWh", "MW", "m³/s", "switch"], text_columns=(3,))
+    for step in (steps[i] for i in rows):
+        load = step.load
+        shown.add_row(figure(step.price_eur_mwh, 2), figure(load.mw, 1), figure(load.m3s, 1), switches(curve, step))
+    idle_mw = curve.segments[0].start.mw
+    below = f", and {figure(idle_mw, 1)} MW from inflow below the first" if idle_mw else ""
+    out.print(f"\nBest profit at each price{below}{_left_out(rows, steps)}")
+    print_table(shown)
+
+
+def _thinned(count: int, wanted: Sequence[int]) -> list[int]:
+    """Both ends, then wanted rows in up to half the table, then others evenly."""
+    rows = {0, count - 1}
+    for candidates, most in ((wanted, MAX_ROWS // 2), (range(count), MAX_ROWS)):
+        left = [i for i in candidates if i not in rows]
+        room = min(most - len(rows), len(left))
+        rows |= {left[(2 * k + 1) * len(left) // (2 * room)] for k in range(room)}
+    return sorted(rows)
+
+
+def _left_out(rows: Sequence[int], every: Sequence[object]) -> str:
+    return f" ({len(rows)} of {len(every)} rows; --json has all)" if len(rows) < len(every) else ""

@@ -1,0 +1,94 @@
+"""A backtest as DataFrames. Times are in UTC, and selling is positive."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import asdict
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from headrace.agent.domain.plan import Floats
+from headrace.simulator.accounting.confidence import interval
+from headrace.simulator.backtest.comparison import REFERENCES, PolicyComparison
+
+PART_ROWS = 50_000
+
+
+def moments(seconds: ArrayLike) -> pd.DatetimeIndex:
+    return pd.DatetimeIndex(pd.to_datetime(np.asarray(seconds, dtype=np.int64), unit="s", utc=True)).as_unit("us")
+
+
+def by_asset(names: Iterable[str], quantity: str, rows: Floats) -> dict[str, Floats]:
+    """No name holds an @, so these columns cannot clash with any other."""
+    return {f"{name}@{quantity}": row for name, row in zip(names, rows, strict=True)}
+
+
+def policies(result: PolicyComparison) -> pd.DataFrame:
+    rows = {}
+    for name in (*result.policies, *REFERENCES):
+        totals, saving = result.runs[name].totals, result.daily_saving_eur(name, "passive")
+        low, high = interval(saving) or (np.nan, np.nan)
+        rows[name] = {
+            "imbalance_cost_eur": result.imbalance_cost_eur(name),
+            "saving_eur": saving.sum(),
+            "saving_low_eur": low,
+            "saving_high_eur": high,
+            "value_eur": totals.value_eur,
+            **asdict(totals),
+        }
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("policy")
+
+
+def parts(result: PolicyComparison) -> pd.DataFrame:
+    sums = {name: {k: eur.sum() for k, eur in result.parts(name)._asdict().items()} for name in result.policies}
+    return pd.DataFrame.from_dict(sums, orient="index").add_suffix("_eur").rename_axis("policy")
+
+
+def days(result: PolicyComparison) -> pd.DataFrame:
+    costs = {name: result.daily_cost_eur(name) for name in (*result.policies, *REFERENCES)}
+    return pd.DataFrame(costs, index=pd.DatetimeIndex(list(result.days), name="day"))
+
+
+def periods(result: PolicyComparison) -> Iterator[pd.DataFrame]:
+    """A part for each policy."""
+    portfolio = result.portfolio
+    for name in result.policies:
+        run = result.runs[name]
+        numbers = {
+            "spot_eur_mwh": run.spot,
+            "imbalance_short_eur_mwh": run.short,
+            "imbalance_long_eur_mwh": run.long,
+            "commitment_mw": run.sold_mw.sum(axis=0),
+            "position_mw": run.position_mw,
+            "production_mw": run.made_mw.sum(axis=0),
+            "imbalance_mw": run.imbalance_mw,
+            "value_eur": run.value_eur,
+            "imbalance_cost_eur": -np.sum(result.parts(name), axis=0),
+            **by_asset(portfolio.assets, "commitment_mw", run.sold_mw),
+            **by_asset(portfolio.assets, "mw", run.made_mw),
+            **by_asset(portfolio.reservoirs, "mm3", run.volume_mm3),
+            **by_asset(portfolio.reservoirs, "spill_mm3", run.spill_mm3),
+        }
+        rounded = {column: values.round(6) + 0.0 for column, values in numbers.items()}
+        yield pd.DataFrame({"policy": name, "start": moments(run.period), **rounded})
+
+
+def trades(result: PolicyComparison) -> Iterator[pd.DataFrame]:
+    """In parts, of which even a policy with no trade has one."""
+    assets = set(result.portfolio.assets)
+    for name in result.policies:
+        run = result.runs[name]
+        for first in range(0, len(run.trades) or 1, PART_ROWS):
+            rows, groups = run.trades.rows[first : first + PART_ROWS], run.groups[first : first + PART_ROWS]
+            columns = {
+                "policy": [name] * len(rows),
+                "time": moments(rows["time"]),
+                "start": moments(rows["period"]),
+                "order_id": np.char.decode(rows["order_id"], "utf-8"),
+                "asset": [group if group in assets else None for group in groups],
+                "kind": np.where(rows["rested"], "limit", "ioc"),
+                "side": rows["side"].astype(str),
+                "price": rows["price"],
+                "mw": rows["mw"],
+            }
+            yield pd.DataFrame(columns).astype(dict.fromkeys(("policy", "order_id", "asset", "kind", "side"), "string"))

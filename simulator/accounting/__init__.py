@@ -1,0 +1,1 @@
+"""What a run earned, and where the money came from."""

@@ -1,0 +1,1 @@
+"""Plays the engine through recorded days."""

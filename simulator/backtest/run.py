@@ -1,0 +1,68 @@
+"""What one way of trading did over all the days."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from headrace.agent.domain.periods import PeriodStart, delivery_day
+from headrace.agent.domain.plan import Floats, Ints
+from headrace.simulator.accounting.fills import Fills
+from headrace.simulator.accounting.ledger import Ledger, Physical, Settled, Totals
+from headrace.simulator.backtest.gate_snapshots import AtGate
+
+
+@dataclass(frozen=True)
+class Run:
+    """The arrays are the ledger's `Settled` and `Physical`, with an entry for each period in their last axis."""
+
+    totals: Totals
+    trades: Fills
+    groups: Sequence[str]
+    """For each of the trades, the commitment group that made it."""
+    notes: tuple[str, ...]
+    solver_failures: int
+    period: Ints
+    spot: Floats
+    short: Floats
+    long: Floats
+    position_mw: Floats
+    imbalance_mw: Floats
+    value_eur: Floats
+    sold_mw: Floats
+    made_mw: Floats
+    planned_unit_mw: Floats
+    unit_mw: Floats
+    volume_mm3: Floats
+    spill_mm3: Floats
+    water_value_eur_mm3: Floats
+    to_sea_mm3: Floats
+    switching_eur: Floats
+    water_eur: Floats
+    at_gate: Mapping[PeriodStart, AtGate]
+    """Only of a case that was watched."""
+
+    @classmethod
+    def of(cls, ledger: Ledger, groups: Sequence[str], notes: tuple[str, ...], solver_failures: int) -> Self:
+        columns = zip(*((*settled, *physical) for settled, physical in ledger.periods), strict=True)
+        arrays = {name: np.array(c).T for name, c in zip((*Settled._fields, *Physical._fields), columns, strict=True)}
+        return cls(ledger.totals, Fills.of(ledger.trades), groups, notes, solver_failures, at_gate={}, **arrays)
+
+    def by_day(self, values: Floats) -> Floats:
+        """Sums over each day that was played."""
+        _, day = np.unique([delivery_day(period).toordinal() for period in self.period.tolist()], return_inverse=True)
+        return np.asarray(np.bincount(day, values), dtype=float)
+
+    def by_period(self, of_trades: Floats) -> Floats:
+        """Sums a figure of each trade over its period."""
+        t = np.searchsorted(self.period, np.array([trade.period for trade in self.trades], dtype=int))
+        return np.asarray(np.bincount(t, of_trades, len(self.period)), dtype=float)
+
+    def sold_by_trade_mw(self) -> Floats:
+        return np.array([trade.mw if trade.side == "sell" else -trade.mw for trade in self.trades])
+
+    def settlement_eur_h(self, imbalance_mw: Floats, fee_eur_mwh: float) -> Floats:
+        """What an imbalance earns beyond spot."""
+        price = np.where(imbalance_mw > 0, self.long, self.short)
+        return np.asarray(imbalance_mw * (price - self.spot) - np.abs(imbalance_mw) * fee_eur_mwh)

@@ -1,0 +1,1 @@
+"""The simulated exchange, its prices and the other traders on it."""

@@ -1,0 +1,78 @@
+"""Replays recorded order books, less what we took from them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from headrace.agent.domain.messages import Side
+from headrace.agent.domain.periods import PeriodStart
+from headrace.simulator.market.traders import Quotes, StillMarket
+from headrace.simulator.recording.books import RecordedBooks
+
+
+@dataclass
+class _Takings:
+    """kW by price in cents, for our sales from the bids and our purchases from the asks."""
+
+    as_of: float
+    kw: dict[Side, dict[int, int]] = field(default_factory=lambda: {"sell": {}, "buy": {}})
+
+
+class RecordedMarket(StillMarket):
+    """The recording never saw our trades, so it goes on showing what we took.
+
+    We keep that off its level. What the level grows by is new. When it shrinks below what we took, the rest of
+    ours has left the recording too, and a level that has been empty is wholly new when it comes back.
+    """
+
+    def __init__(self, books: RecordedBooks, periods: Sequence[PeriodStart]) -> None:
+        """`periods` are those that will be played."""
+        self._books = books
+        self._takings: dict[PeriodStart, _Takings] = {}
+        self._quoted_at = 0.0
+        lacking = sum(period not in books.periods for period in periods)
+        self.note = "The books are recorded. What we take stays taken, and the other traders do not react to it."
+        if lacking:
+            self.note += f" {lacking} of {len(periods)} periods have no book, and no trade."
+
+    def quotes(self, now: int, periods: Sequence[PeriodStart], wind_surplus: Sequence[float]) -> list[Quotes]:
+        self._quoted_at = now
+        self._takings = {period: takings for period, takings in self._takings.items() if period > now}
+        return [self._left(period, now) for period in periods]
+
+    def traded(self, now: float, period: PeriodStart, side: Side, kw: int) -> None:
+        """The exchange matches the levels last quoted, best first."""
+        left = self._left(period, self._quoted_at)
+        taken = self._takings.setdefault(period, _Takings(self._quoted_at)).kw[side]
+        for cents, offered in left.bids if side == "sell" else left.asks:
+            if part := min(kw, offered):
+                taken[cents] = taken.get(cents, 0) + part
+                kw -= part
+
+    def _left(self, period: PeriodStart, now: float) -> Quotes:
+        book = self._books.newest(period, now)
+        if book is None or now >= book.open_until:
+            return Quotes([], [])
+        if (takings := self._takings.get(period)) is None:
+            return Quotes(book.bids, book.asks)
+        self._catch_up(period, takings, now)
+        return Quotes(_less(book.bids, takings.kw["sell"]), _less(book.asks, takings.kw["buy"]))
+
+    def _catch_up(self, period: PeriodStart, takings: _Takings, now: float) -> None:
+        for book in self._books.between(period, takings.as_of, now):
+            # A suspended or crossed book says nothing of whether the orders behind it are gone.
+            if book.time < book.open_until:
+                takings.kw = {
+                    "sell": _within(takings.kw["sell"], book.bids),
+                    "buy": _within(takings.kw["buy"], book.asks),
+                }
+            if not any(takings.kw.values()):
+                break
+        takings.as_of = now
+
+
+def _less(levels: list[tuple[int, int]], taken: dict[int, int]) -> list[tuple[int, int]]:
+    return [(cents, kw - taken.get(cents, 0)) for cents, kw in levels if kw > taken.get(cents, 0)]
+
+
+def _within(taken: dict[int, int], levels: list[tuple[int, int]]) -> dict[int, int]:
+    return {cents: min(kw, taken[cents]) for cents, kw in levels if cents in taken}

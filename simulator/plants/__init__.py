@@ -1,0 +1,1 @@
+"""The river and its units as they really behave."""

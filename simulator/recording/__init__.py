@@ -1,0 +1,1 @@
+"""The days that are played: recorded, or synthetic."""

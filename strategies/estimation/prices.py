@@ -1,0 +1,72 @@
+"""What an imbalance is expected to settle at."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from headrace.agent.domain.periods import HOUR, PeriodStart
+from headrace.agent.domain.plan import Floats
+from headrace.agent.domain.state import State
+from headrace.strategies.estimation.forecast_errors import ErrorModel, ErrorModels, learn
+
+PRICE_FADE = 0.5
+"""The share of a surprise in the imbalance price that is left after an hour, until the zone's own is learned."""
+KINDS = ("imbalance_short", "imbalance_long")
+
+
+def reference_price(state: State, periods: tuple[PeriodStart, ...]) -> Floats:
+    """Spot, or else the middle of the book. NaN where there is neither."""
+    price = state.get("spot").over(periods).copy()
+    for t in np.flatnonzero(np.isnan(price)):
+        if (book := state.books.get(periods[t])) and (best := book.bids[:1] + book.asks[:1]):
+            price[t] = sum(level.price for level in best) / len(best)
+    return price
+
+
+def book_excess(state: State, periods: Sequence[PeriodStart]) -> Floats:
+    """How far each period's last book stood above spot, in steps of 2 €/MWh so that a flicker changes no plan."""
+    return np.nan_to_num(2 * ((state.get("mid").over(periods) - state.get("spot").over(periods)) / 2).round())
+
+
+def is_estimated(state: State) -> bool:
+    return any(state.get(f"settled_{kind}").values for kind in KINDS)
+
+
+def imbalance_price(
+    state: State,
+    habits: ErrorModels,
+    kind: str,
+    periods: tuple[PeriodStart, ...],
+    reference: Floats,
+    wind_error_mw: Floats,
+) -> Floats:
+    """The user's forecast, or else the reference price plus what settled prices suggest.
+
+    That is their mean excess over spot, how they have leant against our wind and with the book, and what is left of
+    the last one's surprise.
+    """
+    forecast, settled, market = state.get(kind).over(periods), state.get(f"settled_{kind}"), state.portfolio.market
+    if not np.isnan(forecast).any() or not settled.values:
+        return np.where(np.isnan(forecast), reference, forecast)
+
+    def seen(past: range) -> tuple[Floats, Floats]:
+        errors = [state.output_mw(f, past) - state.get("commitment", f).over(past) for f in state.portfolio.wind_farms]
+        causes = _causes(state, past, np.nansum(np.reshape(errors, (-1, len(past))), axis=0))
+        return causes, settled.over(past) - state.get("spot").over(past)
+
+    def learned() -> ErrorModel:
+        return learn(*seen(state.past()), market.period_hours, PRICE_FADE, trim=True)
+
+    habit, causes = habits.of(kind, state.now, len(settled.values), learned), _causes(state, periods, wind_error_mw)
+    lately = state.past()[-12 * HOUR // market.period_seconds :]
+    last_causes, excess = seen(lately)
+    if len(known := np.flatnonzero(~np.isnan(excess))):
+        since = (np.array(periods) - lately[known[-1]]) / market.period_seconds
+        estimate = habit.expected(causes, last_causes[:, known[-1]], excess[known[-1]], since)
+    else:
+        estimate = habit.weights @ causes
+    return np.where(np.isnan(forecast), reference + estimate, forecast)
+
+
+def _causes(state: State, periods: Sequence[PeriodStart], wind_error_mw: Floats) -> Floats:
+    return np.array([np.ones(len(periods)), wind_error_mw, book_excess(state, periods)])

@@ -1,0 +1,112 @@
+"""Each reservoir's volume and inflow, with its gauge weighed against the water balance."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from headrace.agent.domain.periods import DAY, HOUR, PeriodStart
+from headrace.agent.domain.plan import Flags, Floats
+from headrace.agent.domain.series import SLOT_SECONDS, Series, Stamped
+from headrace.agent.domain.state import State
+from headrace.strategies.estimation.gauge import Filtered, Reading, filtered, is_correction, needs_no_second
+from headrace.strategies.estimation.history import arrivals, history, table
+from headrace.strategies.estimation.projection import StorageLevel, last_readings
+from headrace.strategies.hydro.river import River
+
+MEMORY_SECONDS = 12 * HOUR
+"""The filter goes back once to twice this long. Its start moves in whole steps, so that it seldom moves at all."""
+OLDEST_SECONDS = 2 * DAY
+"""The flows since a gauge last moved are not remembered for much longer."""
+COARSEST_SHARE = 0.02
+"""Of the reservoir's size: the largest step that a gauge is taken to read in."""
+NOISE_SHOWS_READINGS = 6
+
+
+def estimated_levels(state: State, river: River) -> list[StorageLevel]:
+    levels, step = last_readings(state), state.portfolio.market.period_seconds
+    logs = {r: _logged(state.get("gauge", name), step) for r, name in enumerate(river.reservoirs) if river.max_mm3[r]}
+    logs = {r: log for r, log in logs.items() if log and 0 <= levels[r].time - log[-1].time < OLDEST_SECONDS}
+    if not logs:
+        return levels
+    first = int(min(log[0].time for log in logs.values()) // step) * step
+    last = int(max(levels[r].time for r in logs) // step) * step
+    periods = tuple(range(first - river.longest_travel * step, last + step, step))
+    m3s, committed = history(state, river, periods)[1], np.array([period in state.committed for period in periods])
+    edges, totals = np.array([*periods, last + step]), _running_totals(state, river, periods, m3s, committed)
+    outlet_m3s = river.draws[:, river.by_unit] @ river.max_m3s
+    for r, log in logs.items():
+        times, mm3 = zip(*log, levels[r][:2], strict=True)
+        gained, released, blind = (np.interp(times, edges, total[r]) for total in totals)
+        moments = (np.array(times) - periods[0]) / step
+        early = _early_mm3(river, r, m3s, moments) * committed[moments.astype(int)]
+        vouched = state.get("vouched", river.reservoirs[r]).times.values()
+        is_vouched_for = [False, *(any(before < at <= time for at in vouched) for before, time in pairwise(times))]
+        balance = (gained + early).tolist(), released.tolist(), blind.tolist()
+        *readings, newest = map(Reading, times, mm3, *balance, is_vouched_for)
+        top = float(river.max_mm3[r])
+        estimate = filtered(tuple(readings), top, float(outlet_m3s[r]))
+        level = _up_to(newest, readings, estimate, top)
+        if len(readings) >= NOISE_SHOWS_READINGS:
+            level = level._replace(noise_mm3=estimate.noise_mm3)
+        # A projection spreads each period's arrivals evenly, and must not count twice what came early.
+        levels[r] = level._replace(mm3=level.mm3 - early.item(times.index(level.time)) * (level.mm3 < top))
+    return levels
+
+
+def _logged(log: Series, step: int) -> list[Stamped]:
+    if not log.slots:
+        return []
+    last = max(log.slots)
+    periods = range((last // MEMORY_SECONDS - 1) * MEMORY_SECONDS, last + step, step)
+    return [entry for period in periods for entry in log.slots.get(period, ()) if entry]
+
+
+def _running_totals(
+    state: State, river: River, periods: tuple[PeriodStart, ...], m3s: Floats, committed: Flags
+) -> list[Floats]:
+    """Those of a `Reading`, for each reservoir at each period's start and at the last one's end."""
+    step = state.portfolio.market.period_seconds
+    controlled = slice(0, river.by_gate.stop)
+    gained = table(state, "inflow", river.reservoirs, periods, 0.0) - river.draws[:, controlled] @ m3s[controlled]
+    gained += arrivals(state, river, periods, m3s)[:, : len(periods)]
+    released = river.draws @ np.abs(m3s)
+    rates = gained * committed / 1e6, released / 1e6, np.broadcast_to(~committed, gained.shape)
+    return [np.hstack([np.zeros((len(rate), 1)), (rate * step).cumsum(axis=1)]) for rate in rates]
+
+
+def _early_mm3(river: River, r: int, m3s: Floats, moments: Floats) -> Floats:
+    """How far the arrivals are ahead of an even flow through their period, at moments counted in periods.
+
+    With a travel time that is no whole number of periods, a change above arrives in the middle of one.
+    """
+    early, t, gone = np.zeros(len(moments)), moments.astype(int), moments % 1
+    for lag, feeds in river.feeds.items():
+        later = river.feeds.get(lag + 1, np.zeros_like(feeds))[r]
+        for way in np.flatnonzero(feeds[r] * later).tolist():
+            part, fall_m3s = later[way], m3s[way, t - lag - 1] - m3s[way, t - lag]
+            early += fall_m3s * np.minimum(gone * (1 - part), (1 - gone) * part)
+    return early * river.mm3_per_flow_period
+
+
+def _up_to(newest: Reading, readings: list[Reading], estimate: Filtered, max_mm3: float) -> StorageLevel:
+    """The estimate stands unless the newest reading, which the filter may not have had, speaks clearly against it."""
+    last = readings[-1]
+    level = StorageLevel(last.time, estimate.mm3, estimate.extra_inflow_m3s)
+    if newest.time == last.time:
+        return level
+    gain = newest.gained_mm3 - last.gained_mm3 + estimate.extra_inflow_m3s * (newest.time - last.time) / 1e6
+    expected = min(estimate.mm3 + gain, max_mm3)
+    left_out = estimate.left_out_mm3
+    if is_correction(left_out, 0, max_mm3) and abs(newest.mm3 - expected - left_out) < abs(left_out) / 2:
+        # It confirms the reading that waited. The filter never hears of one that only repeats that.
+        level, expected = level._replace(mm3=last.mm3), min(last.mm3 + gain, max_mm3)
+    if newest.mm3 != last.mm3:
+        corrects = is_correction(newest.mm3 - expected, estimate.noise_mm3, max_mm3)
+        is_followed = corrects and needs_no_second(newest, last, len(readings), max_mm3)
+        return level._replace(time=newest.time, mm3=newest.mm3) if is_followed else level
+    if newest.time - last.time < SLOT_SECONDS:
+        return level
+    # The gauge stands still. It may be frozen, or coarse, or right: so the lower of it and the balance counts.
+    step = min((abs(b.mm3 - a.mm3) for a, b in pairwise(readings) if a.mm3 != b.mm3), default=0)
+    most = newest.mm3 + min(step + 2 * estimate.noise_mm3, COARSEST_SHARE * max_mm3)
+    return level if expected <= most else StorageLevel(newest.time, most, min(estimate.extra_inflow_m3s, 0))

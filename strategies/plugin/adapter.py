@@ -1,0 +1,126 @@
+"""Runs a user's strategy on top of the built-in one, which goes on scheduling the units for what has filled."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+from math import isfinite
+
+import numpy as np
+
+from headrace.agent.domain.errors import quote
+from headrace.agent.domain.lots import to_kw, to_mw
+from headrace.agent.domain.periods import HOUR, utc
+from headrace.agent.domain.plan import DispatchPlan, OrderIntent, Proposal, Quote
+from headrace.agent.domain.planner import SolverFailed
+from headrace.agent.domain.portfolio import Portfolio
+from headrace.agent.domain.state import COMMON, State
+from headrace.strategies.intraday.policies import PROACTIVE, Policy
+from headrace.strategies.intraday.strategy import Intraday
+from headrace.strategies.model.solvers.search import Effort
+from headrace.strategies.plugin.interface import Order, Period, Strategy
+from headrace.strategies.plugin.loading import MAX_ORDERS, load
+
+__all__ = ["load", "strategy_for"]
+
+
+def strategy_for(portfolio: Portfolio, effort: Effort, policy: Policy = PROACTIVE) -> Intraday:
+    if portfolio.strategy:
+        return _Own(portfolio, effort, portfolio.strategy, load(portfolio.strategy))
+    return Intraday(portfolio, effort, policy)
+
+
+class _Own(Intraday):
+    """The user's code is asked once for an update, in `propose`. Its answer gives both the orders and the quotes."""
+
+    def __init__(self, portfolio: Portfolio, effort: Effort, name: str, strategy: Strategy) -> None:
+        super().__init__(portfolio, effort)
+        self._name, self._strategy = name, strategy
+        self._suggested_quotes: Sequence[Quote] = ()
+        self._plan: DispatchPlan | None = None
+        """Advice that was made early for the sake of the quotes, and that the engine has yet to get."""
+        self._answers: dict[datetime, tuple[Sequence[Order], list[Order]]] = {}
+        self._answered_revision = -1
+        self._quotes: list[Quote] | None = None
+
+    def propose(self, state: State) -> Proposal:
+        # Should anything fail from here on, nothing is to rest.
+        self._quotes = []
+        built_in = super().propose(state)
+        if state.may_trade() and state.portfolio.trading.quote_share:
+            self._plan = super().advise(state) or self._plan
+            if (fresh := super().quotes(state)) is not None:
+                self._suggested_quotes = fresh
+        answer = list(self._ask(state, built_in.trades))
+        self._quotes = [each for each in answer if each.trade.rests]
+        wanted = [each for each in answer if not each.trade.rests]
+        trades = tuple(each.trade for each in wanted)
+        if trades == built_in.trades:
+            return built_in
+        return Proposal(trades=trades, pulls_quotes=True, reasons={each.trade: each.why for each in wanted})
+
+    def advise(self, state: State) -> DispatchPlan | None:
+        plan, self._plan = super().advise(state) or self._plan, None
+        return plan
+
+    def quotes(self, state: State) -> Sequence[Quote] | None:
+        quotes, self._quotes = self._quotes, None
+        return quotes
+
+    def _ask(self, state: State, trades: Sequence[OrderIntent]) -> Iterator[Quote]:
+        if not state.may_trade() or self._modes_for(state) is None:
+            return
+        suggested: dict[int, dict[Order, Quote]] = defaultdict(dict)
+        for each in (*(Quote(trade, f"as {self._name} was advised") for trade in trades), *self._suggested_quotes):
+            trade = each.trade
+            order = Order(trade.side, trade.price, to_mw(trade.kw), "limit" if trade.rests else "ioc", each.why)
+            suggested[trade.period][order] = each
+        outlook, portfolio = self._outlook(state), state.portfolio
+        errors = (outlook.inputs.wind_mw - outlook.commitment_mw[len(portfolio.plants) :]).sum(axis=0)
+        for t, period in enumerate(outlook.inputs.periods):
+            if period in state.closed or (book := state.books.get(period)) is None:
+                continue
+            view = Period(
+                start=utc(period),
+                hours_to_gate=(portfolio.market.gate_closure(period) - state.now) / HOUR,
+                spot=state.get("spot").values.get(period),
+                bids=tuple((price, to_mw(kw)) for price, kw in book.bids),
+                asks=tuple((price, to_mw(kw)) for price, kw in book.asks),
+                position_mw=round(float(outlook.position_mw[0, t]), 3),
+                wind_error_mw=round(float(errors[t]), 3),
+                suggested=tuple(suggested[period]),
+            )
+            open_kw = to_kw(float((outlook.open_error_mw + outlook.waiting_mw)[0, t]))
+            for order in self._answer_once(view, state.revision):
+                kw, sign = to_kw(order.mw), 1 if order.side == "sell" else -1
+                closing_kw = int(np.clip(sign * open_kw, 0, max(kw, 0)))
+                open_kw -= sign * closing_kw
+                own = OrderIntent(period, COMMON, order.side, float(order.price), kw, closing_kw, order.kind == "limit")
+                yield suggested[period].get(order) or Quote(own, order.reason[:200] or f"{self._name} asked for it")
+
+    def _answer_once(self, view: Period, revision: int) -> list[Order]:
+        """The engine proposes again after a search. That is an update only where it changes what is suggested."""
+        if revision != self._answered_revision:
+            self._answers, self._answered_revision = {}, revision
+        if view.start not in self._answers or self._answers[view.start][0] != view.suggested:
+            self._answers[view.start] = view.suggested, self._answer(view)
+        return self._answers[view.start][1]
+
+    def _answer(self, view: Period) -> list[Order]:
+        """Whatever goes wrong in the user's code stops new orders and pulls the quotes, but not the agent."""
+        orders: list[Order] = []
+        try:
+            for order in self._strategy.orders(view):
+                if not (
+                    isinstance(order, Order)
+                    and order.side in ("buy", "sell")
+                    and order.kind in ("ioc", "limit")
+                    and isinstance(order.reason, str)
+                    and isfinite(order.price + order.mw)
+                ):
+                    raise TypeError(f"{quote(repr(order))} is not a valid Order")
+                if len(orders) == MAX_ORDERS:
+                    raise ValueError(f"more than {MAX_ORDERS} orders for one period")
+                orders.append(order)
+        except Exception as error:
+            raise SolverFailed(f"{self._name}: {type(error).__name__}: {error}"[:200]) from error
+        return orders
