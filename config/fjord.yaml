@@ -1,6 +1,6 @@
-# Two plants in a cascade, with a small reservoir between them, and two wind farms. `headrace demo` trades it.
-# The unit's curve gives the marginal costs of Fig. 4 in Riddervold, Aasgård, Haukaas and Korpås,
-# "Internal hydro- and wind portfolio optimisation in real-time market operations". All else is assumed.
+# Two plants in a cascade, with a small reservoir between them, and two wind farms. `headrace demo` uses this file.
+# Each unit's curve gives the marginal costs of Fig. 4 in Riddervold, Aasgård, Haukaas and Korpås,
+# "Internal hydro- and wind portfolio optimisation in real-time market operations". All other figures are assumed.
 format: 1
 name: fjord
 zone: NO2

@@ -1,9 +1,9 @@
-# Five plants with no storage between them, so that one flow passes through them all.
+# Five plants with no storage between them, so the same flow passes through all five.
 # Published: five plants below one reservoir, no travel time, a common flow of 60 to 75 m³/s, a water value of
-# 31 €/MWh, and three unlike units in the third plant. Riddervold, Skjelbred, Kong, Elvetun and Korpås,
+# 31 €/MWh, and three different units in the third plant. Riddervold, Skjelbred, Kong, Elvetun and Korpås,
 # "Optimal pricing of production changes in cascaded river systems with limited storage".
-# Assumed: every curve, level, loss, efficiency, volume and cost, and that the pools hold nothing at all.
-# linked-day.jsonl is a made-up day.
+# Assumed: every curve, level, loss, efficiency, volume and cost, and that the pools between the plants store no water.
+# linked-day.jsonl holds a synthetic day of messages for this portfolio.
 format: 1
 name: linked
 zone: NO5
@@ -38,15 +38,15 @@ plants:
       old_penstock: {loss_s2_m5: 0.001, units: [g1, g2]}
       new_penstock: {loss_s2_m5: 0.0012, units: [g3]}
     units:
-      g1:   # As built
+      g1:   # The original unit
         turbine_efficiency: [[9, 0.82], [13, 0.885], [16, 0.905], [19, 0.89]]   # [m³/s, efficiency]
         generator_efficiency: 0.97
         start_cost_eur: 100
-      g2:   # With a new runner
+      g2:   # A unit with a new turbine runner
         turbine_efficiency: [[10, 0.86], [15, 0.915], [20, 0.935], [24, 0.92]]
         generator_efficiency: 0.975
         start_cost_eur: 120
-      g3:   # New, and measured at two net heads
+      g3:   # A new unit, with efficiency measured at two net heads
         turbine_efficiency:
           195: [[15, 0.87], [22, 0.925], [28, 0.945], [34, 0.93]]
           210: [[15, 0.875], [22, 0.93], [28, 0.95], [34, 0.94]]

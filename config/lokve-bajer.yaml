@@ -1,10 +1,10 @@
 # The Lokve-Bajer system in Croatia: Vinodol, two pumped-storage plants and two pumping stations.
 # Published: the reservoirs' volumes, each machine's full flow and power (Table I), Bajer's seepage (Table II), its
-# minimum and the volumes at which its curve changes (Table IV), Vinodol's ramps (Table VII, read as MW a minute),
+# minimum and the volumes at which its curve changes (Table IV), Vinodol's ramps (Table VII, read as MW per minute),
 # no travel times, and the inflows in lokve-bajer-day.jsonl (Table VIII). Krajcar, Ilak and Rajšl,
 # "Hydropower plant simultaneous bidding in electricity market and ancillary services markets".
 # Assumed: which reservoirs each machine and spillway joins, levels in metres, all points of the curves but the
-# highest, the other minimum volumes, initial volumes, water values and costs. The rest of the day is made up.
+# highest, the other minimum volumes, initial volumes, water values and costs. The day's other data is synthetic.
 format: 1
 name: lokve-bajer
 zone: HR
@@ -22,7 +22,7 @@ reservoirs:
     initial_mm3: 1.2
     water_value_eur_mm3: 70500
     levels: [[716.0, 1.0], [716.3, 1.1], [716.6, 1.2], [716.75, 1.25], [716.9, 1.3], [716.96, 1.32]]   # [m, Mm³]
-  # These two lie below the lakes that they feed, so their water is worth less by the cost of lifting it.
+  # The next two reservoirs lie below the lakes that they feed, so their water is worth less by the cost of pumping it.
   kriz: {max_mm3: 0.06, initial_mm3: 0.04, water_value_eur_mm3: 70000}
   potkos: {max_mm3: 0.33, initial_mm3: 0.15, water_value_eur_mm3: 57000}
 plants:
@@ -53,7 +53,7 @@ plants:
       g1: {curve: [[2.5, 0.42], [6.2, 1.14]], start_cost_eur: 5}
     pumps:
       p1: {curve: [[5.3, 1.25]], start_cost_eur: 5}
-  kriz:   # A pump lifts from `to` up to `from`
+  kriz:   # A pump lifts water from the `to` reservoir up to the `from` reservoir
     from: lokve
     to: kriz
     pumps:
@@ -65,7 +65,7 @@ plants:
       p1: {curve: [[0.45, 0.36]]}
 gates:
   seepage: {from: bajer, min_m3s: 1, max_m3s: 1}
-reserves:   # The paper's four. Primary's shares and the 15 minutes are published; the other shares are assumed.
+reserves:   # The four products in Krajcar et al., who give primary's shares and the 15 minutes. Other shares are assumed.
   primary: {direction: symmetric, max_share: 0.5, activated_up: 0.40, activated_down: 0.35, units: [vinodol/g1]}
   spinning_up: {direction: up, response_minutes: 15, activated_up: 0.1}
   spinning_down: {direction: down, response_minutes: 15, activated_down: 0.1}

@@ -1,5 +1,5 @@
 # A river of 15 stations and 30 units, with two branches that join the main stem. Every figure is assumed, and
-# long-river-day.jsonl is a made-up day. Plan it with --no-ladders: exact ladders for it take minutes.
+# long-river-day.jsonl is a synthetic day. Plan it with --no-ladders, as exact marginal-cost ladders take minutes.
 #
 #   fell → tarn ─────────────┐
 #   glacier → scree → birch ─┴→ meeting → narrows → gorge ─┐

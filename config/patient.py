@@ -8,7 +8,7 @@ LAST_HOURS, MOST_MW = 2, 5.0
 
 
 class Patient:
-    """Joins the book with the wind error, and takes Headrace's advice only in the last hours before the gate."""
+    """Quotes the wind error at the best price, and follows Headrace's suggested orders only near gate closure."""
 
     def orders(self, period: Period) -> Iterator[Order]:
         open_mw = period.wind_error_mw - period.position_mw

@@ -9,7 +9,7 @@ services:
     security_opt: ["no-new-privileges:true"]
     logging:
       driver: local
-    # Not for ever: each start with a wrong password is one more failed login on the account.
+    # Restarts are limited, because each start with a wrong password is another failed login on the account.
     restart: on-failure:3
     depends_on: [mosquitto]
     command:

@@ -59,7 +59,7 @@ services:
     profiles: [simulator]
     depends_on:
       agent: {condition: service_healthy}
-    # Its made-up commitments and fills must never reach an agent that is live.
+    # Refuses to start beside a live agent, which would take the simulated positions and fills for real.
     entrypoint:
       - sh
       - -c
@@ -111,7 +111,7 @@ services:
       - ./grafana/dashboards:/etc/grafana/dashboards:ro
       - grafana:/var/lib/grafana
 
-# The broker is on the default network alone, out of reach of Prometheus and Grafana.
+# The broker is only on the default network, so Prometheus and Grafana cannot reach it.
 networks:
   monitoring: {}
 

@@ -1,4 +1,4 @@
-"""Publishes a wind forecast and a reservoir reading. It needs paho-mqtt, and nothing of Headrace.
+"""Publishes a wind forecast and a reservoir reading. This script needs paho-mqtt, but not Headrace.
 
 python feed.py HOST PORT PORTFOLIO_NAME
 """
@@ -14,7 +14,7 @@ host, port, portfolio = sys.argv[1:]
 now = datetime.now(UTC)
 next_hour = now.replace(minute=0, second=0, microsecond=0) + timedelta(hours=1)
 
-# Put your own systems' figures here. `time` is when they issued the forecast or took the reading.
+# Put your own figures here. `time` is when the forecast was issued or the reading was taken.
 messages = [
     {
         "type": "forecast",

@@ -1,4 +1,4 @@
-# Prometheus in compose.yaml. It reaches the agent over a network, and so needs the token.
+# Prometheus for compose.yaml. It scrapes the agent over a network, so it needs the agent's HTTP token.
 global:
   scrape_interval: 15s
   evaluation_interval: 15s
@@ -7,7 +7,7 @@ rule_files:
   - rules/*.yml
 
 scrape_configs:
-  # A target that is not an agent gives itself another `job` label.
+  # Targets other than agents, such as the gateway, set their own `job` label in their target file.
   - job_name: headrace
     authorization:
       credentials_file: /run/secrets/http_token

@@ -7,7 +7,7 @@ rule_files:
   - rules/*.yml
 
 scrape_configs:
-  # A target that is not an agent gives itself another `job` label.
+  # Targets other than agents, such as the gateway, set their own `job` label in their target file.
   - job_name: headrace
     file_sd_configs:
       - files: [targets/*.yml]

@@ -1,4 +1,4 @@
-# Each alert has an entry in docs/monitoring.md, and a case in ../tests/agent.yml.
+# Each alert has a runbook entry in docs/monitoring.md, and a test case in ../tests/agent.yml.
 groups:
   - name: headrace
     rules:
@@ -7,14 +7,14 @@ groups:
         for: 1m
         labels: {severity: critical}
         annotations:
-          summary: 'The agent does not answer. Its orders may still be working at the exchange.'
+          summary: 'The agent is not responding. Its orders may still be open at the exchange.'
           runbook: docs/monitoring.md#headracedown
 
       - alert: HeadraceStuck
         expr: headrace_engine_busy_seconds > 60
         labels: {severity: critical}
         annotations:
-          summary: 'The engine has been at one step for over a minute, and cannot act on a halt.'
+          summary: 'The engine has spent over a minute on one step, and cannot act on a halt.'
           runbook: docs/monitoring.md#headracestuck
 
       - alert: HeadraceBrokerLost
@@ -37,7 +37,7 @@ groups:
         for: 3m
         labels: {severity: warning}
         annotations:
-          summary: 'The agent has paused its trading for three minutes.'
+          summary: 'The agent has been paused for three minutes.'
           runbook: docs/monitoring.md#headracepaused
 
       - alert: HeadraceFeedStale
@@ -52,7 +52,7 @@ groups:
         expr: headrace_orders_unanswered > 0 or increase(headrace_alarms_total{kind="unknown_fill"}[15m]) > 0
         labels: {severity: critical}
         annotations:
-          summary: 'The fate of an order is unknown, or a fill matched no order. The position may be wrong.'
+          summary: 'The venue has not answered an order, or a fill matched no order. The position may be wrong.'
           runbook: docs/monitoring.md#headraceorderunknown
 
       - alert: HeadraceImbalanceNearGate
@@ -60,7 +60,7 @@ groups:
         for: 5m
         labels: {severity: warning}
         annotations:
-          summary: '{{ $value | printf "%.0f" }} MW are still open in a period whose gate closes within 30 minutes.'
+          summary: '{{ $value | printf "%.0f" }} MW of imbalance is still open in a period whose gate closes within 30 minutes.'
           runbook: docs/monitoring.md#headraceimbalanceneargate
 
       - alert: HeadraceSpillAhead
@@ -76,7 +76,7 @@ groups:
         for: 5m
         labels: {severity: warning}
         annotations:
-          summary: 'A MILP search takes over 30 s on average.'
+          summary: 'The MILP, which decides which units run, takes over 30 s on average.'
           runbook: docs/monitoring.md#headracesolverslow
 
       - alert: HeadraceDecisionsSlow
@@ -86,14 +86,14 @@ groups:
         for: 5m
         labels: {severity: warning}
         annotations:
-          summary: 'Answering an update takes over half a second on average.'
+          summary: 'The agent takes over half a second on average to respond to a message.'
           runbook: docs/monitoring.md#headracedecisionsslow
 
       - alert: HeadraceSolverFailing
         expr: increase(headrace_solver_failures_total[10m]) > 0
         labels: {severity: critical}
         annotations:
-          summary: 'The solver gave no plan. The last one stays in force.'
+          summary: 'The solver produced no plan. The previous plan stays in force.'
           runbook: docs/monitoring.md#headracesolverfailing
 
       - alert: HeadraceLimitHit

@@ -1,14 +1,14 @@
-# Each alert has an entry in docs/gateway.md, and a case in ../tests/gateway.yml.
+# Each alert has a runbook entry in docs/gateway.md, and a test case in ../tests/gateway.yml.
 groups:
   - name: headrace-gateway
     rules:
-      # Silent where no gateway has run for a week, as not every agent has one.
+      # Not every agent has a gateway, so this alert fires only if a gateway has run in the last week.
       - alert: HeadraceGatewayDown
         expr: up{job="headrace-gateway"} == 0 and max_over_time(up{job="headrace-gateway"}[7d]) == 1
         for: 1m
         labels: {severity: critical}
         annotations:
-          summary: 'The gateway does not answer. Resting orders stand until they expire.'
+          summary: 'The gateway is not responding. Resting orders stay in the book until they expire.'
           runbook: docs/gateway.md#alerts
 
       - alert: HeadraceGatewayNotReady
@@ -24,14 +24,14 @@ groups:
         for: 2m
         labels: {severity: warning}
         annotations:
-          summary: 'The newest market data is over 30 s old.'
+          summary: 'The latest market data is over 30 s old.'
           runbook: docs/gateway.md#alerts
 
       - alert: HeadraceGatewayOrderInDoubt
         expr: headrace_gateway_doubt_seconds > 60
         labels: {severity: critical}
         annotations:
-          summary: 'The exchange has not said for a minute what became of an order.'
+          summary: 'The state of an order at the exchange has been unknown for over a minute.'
           runbook: docs/gateway.md#alerts
 
       - alert: HeadraceGatewayCannotWrite
@@ -45,5 +45,5 @@ groups:
         expr: increase(headrace_gateway_incidents_total{kind=~"trade_cancelled|unknown_order|unreadable"}[10m]) > 0
         labels: {severity: warning}
         annotations:
-          summary: 'The gateway has logged {{ $labels.kind }}.'
+          summary: 'The gateway has logged an incident of kind {{ $labels.kind }}.'
           runbook: docs/gateway.md#alerts

@@ -15,7 +15,7 @@ tests:
         exp_alerts:
           - exp_labels: {job: headrace, instance: a, severity: critical}
             exp_annotations:
-              summary: 'The agent does not answer. Its orders may still be working at the exchange.'
+              summary: 'The agent is not responding. Its orders may still be open at the exchange.'
               runbook: docs/monitoring.md#headracedown
 
   - name: 'HeadraceDown: no target at all'
@@ -28,7 +28,7 @@ tests:
         exp_alerts:
           - exp_labels: {job: headrace, severity: critical}
             exp_annotations:
-              summary: 'The agent does not answer. Its orders may still be working at the exchange.'
+              summary: 'The agent is not responding. Its orders may still be open at the exchange.'
               runbook: docs/monitoring.md#headracedown
 
   - name: 'HeadraceStuck: a long step, then one that does not end'
@@ -44,7 +44,7 @@ tests:
         exp_alerts:
           - exp_labels: {job: headrace, instance: a, severity: critical}
             exp_annotations:
-              summary: 'The engine has been at one step for over a minute, and cannot act on a halt.'
+              summary: 'The engine has spent over a minute on one step, and cannot act on a halt.'
               runbook: docs/monitoring.md#headracestuck
 
   - name: 'HeadraceBrokerLost: a reconnect, then an outage'
@@ -94,7 +94,7 @@ tests:
         exp_alerts:
           - exp_labels: {job: headrace, instance: a, headrace_mode: paused, severity: warning}
             exp_annotations:
-              summary: 'The agent has paused its trading for three minutes.'
+              summary: 'The agent has been paused for three minutes.'
               runbook: docs/monitoring.md#headracepaused
 
   - name: 'HeadraceFeedStale: only the feed that is stale'
@@ -127,7 +127,7 @@ tests:
         exp_alerts:
           - exp_labels: {job: headrace, instance: a, severity: critical}
             exp_annotations:
-              summary: 'The fate of an order is unknown, or a fill matched no order. The position may be wrong.'
+              summary: 'The venue has not answered an order, or a fill matched no order. The position may be wrong.'
               runbook: docs/monitoring.md#headraceorderunknown
 
   - name: 'HeadraceOrderUnknown: a fill of no order of ours'
@@ -145,7 +145,7 @@ tests:
         exp_alerts:
           - exp_labels: {job: headrace, instance: a, kind: unknown_fill, severity: critical}
             exp_annotations:
-              summary: 'The fate of an order is unknown, or a fill matched no order. The position may be wrong.'
+              summary: 'The venue has not answered an order, or a fill matched no order. The position may be wrong.'
               runbook: docs/monitoring.md#headraceorderunknown
 
   - name: 'HeadraceImbalanceNearGate: 5 % of 400 MW is 20 MW, long or short'
@@ -163,7 +163,7 @@ tests:
         exp_alerts:
           - exp_labels: {job: headrace, instance: a, severity: warning}
             exp_annotations:
-              summary: '30 MW are still open in a period whose gate closes within 30 minutes.'
+              summary: '30 MW of imbalance is still open in a period whose gate closes within 30 minutes.'
               runbook: docs/monitoring.md#headraceimbalanceneargate
 
   - name: 'HeadraceSpillAhead: only the reservoir that spills'
@@ -197,7 +197,7 @@ tests:
         exp_alerts:
           - exp_labels: {job: headrace, instance: a, severity: warning}
             exp_annotations:
-              summary: 'A MILP search takes over 30 s on average.'
+              summary: 'The MILP, which decides which units run, takes over 30 s on average.'
               runbook: docs/monitoring.md#headracesolverslow
 
   - name: 'HeadraceDecisionsSlow: 100 batches a minute, of 10 ms and then of 1 s'
@@ -214,7 +214,7 @@ tests:
         exp_alerts:
           - exp_labels: {job: headrace, instance: a, severity: warning}
             exp_annotations:
-              summary: 'Answering an update takes over half a second on average.'
+              summary: 'The agent takes over half a second on average to respond to a message.'
               runbook: docs/monitoring.md#headracedecisionsslow
 
   - name: 'HeadraceSolverFailing: one failure, which ages out'
@@ -230,7 +230,7 @@ tests:
         exp_alerts:
           - exp_labels: {job: headrace, instance: a, severity: critical}
             exp_annotations:
-              summary: 'The solver gave no plan. The last one stays in force.'
+              summary: 'The solver produced no plan. The previous plan stays in force.'
               runbook: docs/monitoring.md#headracesolverfailing
 
   - name: 'HeadraceLimitHit: a count that rises'

@@ -16,7 +16,7 @@ tests:
         exp_alerts:
           - exp_labels: {job: headrace-gateway, instance: a, severity: critical}
             exp_annotations:
-              summary: 'The gateway does not answer. Resting orders stand until they expire.'
+              summary: 'The gateway is not responding. Resting orders stay in the book until they expire.'
               runbook: docs/gateway.md#alerts
 
   - name: HeadraceGatewayNotReady
@@ -46,7 +46,7 @@ tests:
         exp_alerts:
           - exp_labels: {job: headrace-gateway, instance: a, severity: warning}
             exp_annotations:
-              summary: 'The newest market data is over 30 s old.'
+              summary: 'The latest market data is over 30 s old.'
               runbook: docs/gateway.md#alerts
 
   - name: HeadraceGatewayOrderInDoubt
@@ -61,7 +61,7 @@ tests:
         exp_alerts:
           - exp_labels: {job: headrace-gateway, instance: a, severity: critical}
             exp_annotations:
-              summary: 'The exchange has not said for a minute what became of an order.'
+              summary: 'The state of an order at the exchange has been unknown for over a minute.'
               runbook: docs/gateway.md#alerts
 
   - name: HeadraceGatewayCannotWrite
@@ -91,5 +91,5 @@ tests:
         exp_alerts:
           - exp_labels: {job: headrace-gateway, instance: a, severity: warning, kind: trade_cancelled}
             exp_annotations:
-              summary: 'The gateway has logged trade_cancelled.'
+              summary: 'The gateway has logged an incident of kind trade_cancelled.'
               runbook: docs/gateway.md#alerts
