@@ -3,6 +3,7 @@
 from typing import NamedTuple, Self
 
 from headrace.agent.domain.periods import PeriodStart
+from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
 
 
@@ -24,11 +25,11 @@ class ForecastRange(NamedTuple):
 
     @classmethod
     def of(cls, state: State, farm: str, period: PeriodStart) -> Self | None:
-        if period not in state.get("range_peak_mw", farm).values:
+        if period not in state.get(SeriesKind.RANGE_PEAK_MW, farm).values:
             return None
-        return cls(*(state.get(f"range_{name}", farm).values[period] for name in cls._fields))
+        return cls(*(state.get(SeriesKind(f"range_{name}"), farm).values[period] for name in cls._fields))
 
     def store(self, state: State, farm: str, period: PeriodStart) -> None:
         for name, value in self._asdict().items():
-            series = state.get(f"range_{name}", farm)
+            series = state.get(SeriesKind(f"range_{name}"), farm)
             series.update(state.now, period, series.period_seconds, [value])

@@ -13,6 +13,7 @@ from headrace.agent.domain.periods import DAY, PeriodStart
 from headrace.agent.domain.plan import Advice, Floats, OrderIntent
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.domain.series import Derating, Series, Stamped, available_mw
+from headrace.agent.domain.series_kinds import SeriesKind
 
 MAX_HORIZON_DAYS = 15
 LEARNING_DAYS = 28
@@ -51,13 +52,8 @@ class State:
     closed: frozenset[PeriodStart] = frozenset()
     """Periods in which nothing may be traded now, whatever their books say."""
     held: HeldAssets = field(default_factory=HeldAssets)
-    series: dict[tuple[str, str], Series] = field(default_factory=dict)
-    """By kind and asset. The kinds are the forecasts', `commitment`, `settled_` plus a settlement's, and:
-
-    `reserve`, `activation`: by product.
-    `metered`, `volume`: a period's last reading. `recent`: the last few minutes' power. `mean`: the period's mean
-    power, if the last reading holds. `curtailed`: the MW held back on our advice. `mid`: the middle of its last book.
-    """
+    series: dict[tuple[SeriesKind, str], Series] = field(default_factory=dict)
+    """By kind and asset. A price has no asset."""
     books: dict[PeriodStart, Depth] = field(default_factory=dict)
     """Only what may be traded now: the gate is open, the book fresh, and our own takings are off it."""
     volumes: dict[str, Stamped] = field(default_factory=dict)
@@ -74,7 +70,7 @@ class State:
     committed: set[PeriodStart] = field(default_factory=set)
     _horizon: tuple[object, tuple[PeriodStart, ...]] = field(default=(None, ()), init=False, repr=False)
 
-    def get(self, kind: str, asset: str = "") -> Series:
+    def get(self, kind: SeriesKind, asset: str = "") -> Series:
         if (kind, asset) not in self.series:
             self.series[kind, asset] = Series(self.portfolio.market.period_seconds)
         return self.series[kind, asset]
@@ -85,7 +81,7 @@ class State:
         if self._horizon[0] != basis:
             ahead = sorted(period for period in self.committed if period >= self.now)
             if not self.is_pure:
-                commitments = [self.get("commitment", asset) for asset in self.portfolio.assets]
+                commitments = [self.get(SeriesKind.COMMITMENT, asset) for asset in self.portfolio.assets]
                 ahead = planned_periods(ahead, commitments, self.now)
             self._horizon = basis, tuple(period for period in ahead if period < ahead[0] + MAX_HORIZON_DAYS * DAY)
         return self._horizon[1]
@@ -102,19 +98,21 @@ class State:
 
     def output_mw(self, asset: str, periods: Sequence[PeriodStart]) -> Floats:
         """What was settled, or else metered. NaN where neither is known."""
-        settled = self.get("settled_production", asset).over(periods)
-        return np.where(np.isnan(settled), self.get("mean", asset).over(periods), settled)
+        settled = self.get(SeriesKind.SETTLED_PRODUCTION, asset).over(periods)
+        return np.where(np.isnan(settled), self.get(SeriesKind.MEAN_POWER, asset).over(periods), settled)
 
     def wind_mw(self, farm: str, periods: Sequence[PeriodStart]) -> Floats:
         """A farm's forecast, as far as it is believed while it swings. NaN where there is none."""
-        return self.get("wind", farm).over(periods) - np.nan_to_num(self.get("swing_excess_mw", farm).over(periods))
+        return self.get(SeriesKind.FARM_FORECAST, farm).over(periods) - np.nan_to_num(
+            self.get(SeriesKind.SWING_EXCESS_MW, farm).over(periods)
+        )
 
     def wind_errors_mw(self, farm: str, past: range) -> tuple[Floats, Floats]:
         """What was expected of a farm, and how much more it made. NaN where that says nothing of the wind."""
         forecast, output = self.wind_mw(farm, past), self.output_mw(farm, past)
-        expected = np.where(np.isnan(forecast), self.get("commitment", farm).over(past), forecast)
-        output[-1] = self.get("recent", farm).values.get(past[-1], output[-1])
-        held = self.get("curtailed", farm).over(past) > 0
+        expected = np.where(np.isnan(forecast), self.get(SeriesKind.COMMITMENT, farm).over(past), forecast)
+        output[-1] = self.get(SeriesKind.RECENT_POWER, farm).values.get(past[-1], output[-1])
+        held = self.get(SeriesKind.CURTAILED, farm).over(past) > 0
         for span in self.deratings.get(farm, ()):
             if span.max_mw < self.portfolio.capacity_mw[farm]:
                 held |= (np.array(past) < span.end) & (np.array(past) + past.step > span.start)

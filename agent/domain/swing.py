@@ -3,6 +3,7 @@
 from typing import NamedTuple, Self
 
 from headrace.agent.domain.periods import PeriodStart
+from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
 
 
@@ -22,11 +23,11 @@ class Swing(NamedTuple):
 
     @classmethod
     def of(cls, state: State, farm: str, period: PeriodStart) -> Self | None:
-        if not state.get("swing_mw", farm).values.get(period):
+        if not state.get(SeriesKind.SWING_MW, farm).values.get(period):
             return None
-        return cls(*(state.get(f"swing_{name}", farm).values[period] for name in cls._fields))
+        return cls(*(state.get(SeriesKind(f"swing_{name}"), farm).values[period] for name in cls._fields))
 
     def store(self, state: State, farm: str, period: PeriodStart) -> None:
         for name, value in self._asdict().items():
-            series = state.get(f"swing_{name}", farm)
+            series = state.get(SeriesKind(f"swing_{name}"), farm)
             series.update(series.times.get(period, self.began), period, series.period_seconds, [value])

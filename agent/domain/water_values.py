@@ -7,6 +7,7 @@ from typing import NamedTuple, TypeAlias
 from headrace.agent.domain.periods import PeriodStart
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.domain.sections import Table
+from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
 
 PER_MWH = "_eur_mwh"
@@ -14,6 +15,11 @@ PER_MWH = "_eur_mwh"
 
 Outlets: TypeAlias = Mapping[str, tuple[float, str | None]]
 """By reservoir: the MWh in one Mm³ at the plant under it, and where the water goes from there."""
+
+
+def water_value_series(kind: str, *, is_per_mwh: bool) -> SeriesKind:
+    """Where forecasts of the kind `water_value` or `dated_water_value` are kept."""
+    return SeriesKind(kind + PER_MWH if is_per_mwh else kind)
 
 
 class Sent(NamedTuple):
@@ -28,7 +34,7 @@ class SentValues:
     def __init__(self, state: State, kind: str, reservoir: str) -> None:
         self.by_period: dict[PeriodStart, Sent] = {}
         for is_per_mwh in (False, True):
-            if series := state.series.get((kind + PER_MWH * is_per_mwh, reservoir)):
+            if series := state.series.get((water_value_series(kind, is_per_mwh=is_per_mwh), reservoir)):
                 self.by_period |= {p: Sent(value, is_per_mwh, series.times[p]) for p, value in series.values.items()}
         self._periods = sorted(self.by_period)
 

@@ -21,6 +21,7 @@ from headrace.agent.domain.messages import (
 from headrace.agent.domain.periods import DAY, delivery_day, local, period_at, utc
 from headrace.agent.domain.plan import OrderIntent
 from headrace.agent.domain.portfolio import Portfolio
+from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import COMMON
 from headrace.agent.engine.inputs import clock_screen, meter_screen
 from headrace.agent.engine.inputs import commitment_screen as duty_screen
@@ -290,7 +291,7 @@ class Intake:
         """A trade's turnover, and what it loses against spot with its fee."""
         market = self.state.portfolio.market
         mwh = fill.kw / 1000 * market.period_hours
-        spot = self.state.get("spot").values.get(fill.period, fill.price)
+        spot = self.state.get(SeriesKind.SPOT).values.get(fill.period, fill.price)
         return abs(mwh * fill.price), mwh * (spot - fill.price) + abs(mwh) * market.trade_fee_eur_mwh
 
     def sent(self, orders: Sequence[NewOrder], groups: Sequence[str] | None = None) -> None:

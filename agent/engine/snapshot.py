@@ -13,6 +13,7 @@ from headrace.agent.domain.plan import Advice
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.domain.sections import Table
 from headrace.agent.domain.series import Derating, Series, Stamped
+from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import Position
 from headrace.agent.domain.wire import check_fit
 from headrace.agent.engine.inputs.renames import Sizes, carry_over, sizes_of
@@ -103,7 +104,7 @@ def restore(text: str | None, portfolio: Portfolio) -> Intake:
     state.now, state.began, state.committed = saved.now, saved.began, set(saved.committed)
     for kind, asset, stamped, slots in saved.series:
         values, times = {p: s.value for p, s in stamped.items()}, {p: s.time for p, s in stamped.items()}
-        state.series[kind, asset] = Series(saved.period_seconds, values, times, slots)
+        state.series[SeriesKind(kind), asset] = Series(saved.period_seconds, values, times, slots)
     state.volumes, state.powers, state.deratings, state.locks = (
         saved.volumes,
         saved.powers,

@@ -9,6 +9,7 @@ from headrace.agent.domain.periods import PeriodStart, local_date
 from headrace.agent.domain.plan import DispatchPlan
 from headrace.agent.domain.sections import in_season
 from headrace.agent.domain.series import Stamped
+from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
 from headrace.agent.domain.units import Pump
 from headrace.agent.overview.recent import Recent, Setpoints
@@ -34,7 +35,11 @@ def outputs(state: State, recent: Recent, now: float) -> Iterator[Output]:
         yield Output(name, False, capacity, advised, after, mw, now - time, abs(mw - advised) > slack and not ramping)
     for name, farm in portfolio.wind_farms.items():
         time, mw = state.powers.get(name, UNREAD)
-        known = [series.values for kind in ("wind", "commitment") if (series := state.series.get((kind, name)))]
+        known = [
+            series.values
+            for kind in (SeriesKind.FARM_FORECAST, SeriesKind.COMMITMENT)
+            if (series := state.series.get((kind, name)))
+        ]
         forecast, after = (next((v[p] for v in known if p in v), nan) for p in (running, running + step))
         yield Output(name, True, farm.capacity_mw, forecast, after, mw, now - time, is_off=False)
 

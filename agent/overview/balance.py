@@ -13,6 +13,7 @@ from headrace.agent.domain.held import flags_of
 from headrace.agent.domain.messages import Side
 from headrace.agent.domain.periods import PeriodStart
 from headrace.agent.domain.plan import DispatchPlan, Floats
+from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
 from headrace.agent.engine.inputs.state_updater import StateUpdater
 from headrace.agent.overview.recent import Recent
@@ -45,7 +46,7 @@ class Balance:
         return np.asarray(self.hydro_mw + self.wind_mw.sum(axis=0) - owed_mw)
 
 
-def known(state: State, kind: str, assets: Iterable[str], periods: Sequence[PeriodStart]) -> Floats:
+def known(state: State, kind: SeriesKind, assets: Iterable[str], periods: Sequence[PeriodStart]) -> Floats:
     """A row for each asset. `State.get` and `Series.over` would both leave traces in the engine's state."""
     found = [state.series.get((kind, asset)) for asset in assets]
     table = np.full((len(found), len(periods)), nan)
@@ -66,18 +67,18 @@ def balance_of(state: State, plan: DispatchPlan | None, recent: Recent, periods:
     portfolio = state.portfolio
     over = [period for period in periods if period + portfolio.market.period_seconds <= state.now]
     hydro_sold, wind_sold = (
-        np.nan_to_num(known(state, "commitment", assets, periods))
+        np.nan_to_num(known(state, SeriesKind.COMMITMENT, assets, periods))
         for assets in (portfolio.plants, portfolio.wind_farms)
     )
     positions = [sum(group.filled_kw for group in state.positions.get(period, {}).values()) for period in periods]
     wind = _expected_wind(state, plan, recent, periods, wind_sold)
     wind[:, : len(over)] = _measured(state, portfolio.wind_farms, over, wind[:, : len(over)])
     hydro = _hydro(state, periods, over, hydro_sold)
-    called = np.nan_to_num(known(state, "activation", portfolio.reserves, periods))
+    called = np.nan_to_num(known(state, SeriesKind.ACTIVATION, portfolio.reserves, periods))
     for row, product in zip(called, portfolio.reserves, strict=True):
         # A call that came after its period began is not in the advice, and shows only in what is measured.
         if row[t := slice(len(over), len(over) + 1)].any():
-            row[t] *= state.series["activation", product].times[periods[t][0]] <= periods[t][0]
+            row[t] *= state.series[SeriesKind.ACTIVATION, product].times[periods[t][0]] <= periods[t][0]
     # An asset whose commitment is unknown is out of the balance, as it is in the plan.
     for made, assets in ((hydro, portfolio.plants), (wind, portfolio.wind_farms)):
         made[flags_of(state.held.uncommitted, tuple(assets), periods)] = 0
@@ -86,7 +87,9 @@ def balance_of(state: State, plan: DispatchPlan | None, recent: Recent, periods:
 
 
 def _measured(state: State, assets: Iterable[str], over: Sequence[PeriodStart], expected: Floats) -> Floats:
-    return _first_known(*(known(state, kind, assets, over) for kind in ("settled_production", "mean")), expected)
+    return _first_known(
+        *(known(state, kind, assets, over) for kind in (SeriesKind.SETTLED_PRODUCTION, SeriesKind.MEAN_POWER)), expected
+    )
 
 
 def _expected_wind(
@@ -94,7 +97,8 @@ def _expected_wind(
 ) -> Floats:
     farms = state.portfolio.wind_farms
     wind = np.minimum(
-        _first_known(known(state, "wind", farms, periods), sold), state.limits_mw(state.deratings, [*farms], periods)
+        _first_known(known(state, SeriesKind.FARM_FORECAST, farms, periods), sold),
+        state.limits_mw(state.deratings, [*farms], periods),
     )
     for row, farm in zip(wind, farms, strict=True):
         if limits := recent.wind_limits.get(farm):
@@ -117,7 +121,7 @@ def _hydro(state: State, periods: Sequence[PeriodStart], over: Sequence[PeriodSt
         # A meter may give what a pump draws with either sign.
         row[:] = _first_known(units[first:pumps].sum(axis=0) - np.abs(units[pumps:last]).sum(axis=0), row)
         first = last
-    settled = known(state, "settled_production", portfolio.plants, over)
+    settled = known(state, SeriesKind.SETTLED_PRODUCTION, portfolio.plants, over)
     plants[:, : len(over)] = _first_known(settled, plants[:, : len(over)])
     return plants
 
@@ -132,7 +136,7 @@ def period_rows(knowledge: StateUpdater, balance: Balance, recent: Recent, now: 
         wind - balance.wind_sold_mw.sum(axis=0),
         balance.position_mw,
         balance.imbalance_mw,
-        known(state, "spot", [""], balance.periods)[0],
+        known(state, SeriesKind.SPOT, [""], balance.periods)[0],
     )
     rows, margin = [], state.portfolio.limits.gate_margin_seconds
     ours = _resting(knowledge)

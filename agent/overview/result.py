@@ -7,6 +7,7 @@ import numpy as np
 
 from headrace.agent.domain.periods import day_periods, delivery_day
 from headrace.agent.domain.plan import Floats
+from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
 from headrace.agent.engine.orders.blotter import Fill
 from headrace.agent.overview.balance import Balance, known
@@ -27,7 +28,7 @@ def day_results(state: State, balance: Balance, fills: Iterable[Fill], now: floa
     sold, bought, intraday = np.array(sums).T * hours / 1000
     spot, short, long = (
         known(state, kind, [""], balance.periods)[0]
-        for kind in ("spot", "settled_imbalance_short", "settled_imbalance_long")
+        for kind in (SeriesKind.SPOT, SeriesKind.SETTLED_IMBALANCE_SHORT, SeriesKind.SETTLED_IMBALANCE_LONG)
     )
     imbalance = balance.imbalance_mw * hours
     price = np.where(imbalance > 0, long, short)

@@ -7,6 +7,7 @@ import numpy as np
 
 from headrace.agent.domain.plan import Floats
 from headrace.agent.domain.portfolio import Portfolio
+from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import COMMON, State
 from headrace.strategies.day_ahead.scenarios import Scenarios
 from headrace.strategies.hydro.river import River
@@ -74,7 +75,7 @@ def outset_of(
     def by_period(values: Floats) -> Floats:
         return values.reshape(len(values), len(periods), parts)
 
-    def told(kind: str, names: tuple[str, ...]) -> Floats:
+    def told(kind: SeriesKind, names: tuple[str, ...]) -> Floats:
         return by_period(np.array([state.get(kind, name).over(fine) for name in names]).reshape(-1, len(fine)))
 
     start = _in_longer_periods(start, parts) if start else _initial(portfolio)
@@ -89,7 +90,7 @@ def outset_of(
         values_fall=values_fall,
         available_mw=by_period(state.limits_mw(state.deratings, river.units, fine)).min(axis=2),
         locked_mw=by_period(state.limits_mw(state.locks, river.units, fine)).min(axis=2) if state.locks else None,
-        reserve_mw=np.nan_to_num(told("reserve", tuple(portfolio.reserves))).max(axis=2),
+        reserve_mw=np.nan_to_num(told(SeriesKind.RESERVE, tuple(portfolio.reserves))).max(axis=2),
         wind_mw=np.zeros((len(farms), len(periods))),
         load_mw=np.zeros((len(groups), len(periods))),
         open_error_mw=np.zeros((len(groups), len(periods))),
@@ -100,7 +101,7 @@ def outset_of(
         fee_eur_mwh=0.0,
         turnover_eur=0.0,
     )
-    forecast = told("wind", farms).mean(axis=2)
+    forecast = told(SeriesKind.FARM_FORECAST, farms).mean(axis=2)
     capacity = np.array([farm.capacity_mw for farm in portfolio.wind_farms.values()])[:, None]
     ceiling = np.minimum(by_period(state.limits_mw(state.deratings, farms, fine)).min(axis=2), capacity)
     wind = np.clip(np.where(np.isnan(forecast), scenarios.mean().table(farms)[0], forecast), 0, ceiling)
@@ -109,7 +110,7 @@ def outset_of(
     if dry := [name for name in river.reservoirs if name not in scenarios.columns]:
         notes.append(f"The scenarios have no column for {', '.join(dry)}, so no inflow is counted there.")
     plants, committed = tuple(portfolio.plants), np.full_like(base.load_mw, np.nan)
-    sold = membership(groups, plants) @ np.nan_to_num(told("commitment", plants)).mean(axis=2)
+    sold = membership(groups, plants) @ np.nan_to_num(told(SeriesKind.COMMITMENT, plants)).mean(axis=2)
     committed[:, bid_day] = np.where([period in state.committed for period in periods], sold, np.nan)[:, bid_day]
     return DayAheadInputs(portfolio, periods, bid_day, groups, wind[:, bid_day], committed, base, tuple(notes))
 

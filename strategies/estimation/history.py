@@ -6,6 +6,7 @@ import numpy as np
 
 from headrace.agent.domain.periods import PeriodStart
 from headrace.agent.domain.plan import Flags, Floats
+from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
 from headrace.strategies.hydro.river import River
 from headrace.strategies.hydro.unplanned_dispatch import flow_for, split
@@ -14,7 +15,9 @@ SWITCH_GRACE_SECONDS = 300
 """A planned start or stop that shows within this time counts from the period's start, as the plan counts it."""
 
 
-def table(state: State, kind: str, assets: tuple[str, ...], periods: tuple[PeriodStart, ...], default: float) -> Floats:
+def table(
+    state: State, kind: SeriesKind, assets: tuple[str, ...], periods: tuple[PeriodStart, ...], default: float
+) -> Floats:
     values = np.array([state.get(kind, asset).over(periods) for asset in assets]).reshape(len(assets), len(periods))
     return values if isnan(default) else np.where(np.isnan(values), default, values)
 
@@ -27,8 +30,8 @@ def expected(state: State, river: River, periods: tuple[PeriodStart, ...]) -> tu
         m3s[:, advised] = np.array([state.advice[periods[t]].release_m3s for t in advised]).T
     if others := [t for t, period in enumerate(periods) if period not in state.advice]:
         when, plants = tuple(periods[t] for t in others), tuple(state.portfolio.plants)
-        made = table(state, "settled_production", plants, when, np.nan)
-        plant_mw = np.where(np.isnan(made), table(state, "commitment", plants, when, 0.0), made)
+        made = table(state, SeriesKind.SETTLED_PRODUCTION, plants, when, np.nan)
+        plant_mw = np.where(np.isnan(made), table(state, SeriesKind.COMMITMENT, plants, when, 0.0), made)
         if plant_mw.any():
             running = np.array([u in state.powers and state.powers[u].value != 0 for u in river.units], dtype=bool)
             unit_mw[:, others] = split(river, plant_mw, running)
@@ -67,7 +70,10 @@ def _held_mw(
     """
     held, planned_then = np.full(unread.shape, np.nan), {}
     for u in np.flatnonzero(unread.any(axis=1)).tolist():
-        metered, means = state.get("metered", river.units[u]), state.get("read_as_mean", river.units[u]).values
+        metered, means = (
+            state.get(SeriesKind.LAST_POWER, river.units[u]),
+            state.get(SeriesKind.READ_AS_MEAN, river.units[u]).values,
+        )
         read = sorted(metered.values)
         gaps = np.flatnonzero(unread[u])
         for t, later in zip(gaps.tolist(), np.searchsorted(read, np.array(periods)[gaps]).tolist(), strict=True):
@@ -88,10 +94,10 @@ def _held_mw(
 def arrivals(state: State, river: River, periods: tuple[PeriodStart, ...], m3s: Floats) -> Floats:
     """As `River.arrivals`, but where a travel time splits a period's water, the readings say which part left when."""
     arriving, portfolio = river.arrivals(m3s, slice(None)), state.portfolio
-    late_mw = table(state, "late_mean", river.units, periods, np.nan)
+    late_mw = table(state, SeriesKind.LATE_MEAN_POWER, river.units, periods, np.nan)
     if np.isnan(late_mw).all():
         return arriving
-    mean_mw = table(state, "mean", river.units, periods, 0.0)
+    mean_mw = table(state, SeriesKind.MEAN_POWER, river.units, periods, 0.0)
     late_mw = np.where(np.isnan(late_mw), mean_mw, late_mw)
     excess = flow_for(river, as_run(river, late_mw)) - flow_for(river, as_run(river, mean_mw))
     for u in np.flatnonzero(excess.any(axis=1) & ~river.is_pump).tolist():
@@ -113,7 +119,7 @@ def run_times(state: State, river: River, first: PeriodStart, running: Flags) ->
     if not longest:
         return times
     periods = tuple(range(first - (ceil(longest * 60 / step) + 1) * step, first, step))
-    last_mw = as_run(river, table(state, "metered", river.units, periods, np.nan))
+    last_mw = as_run(river, table(state, SeriesKind.LAST_POWER, river.units, periods, np.nan))
     at_end_mw = np.where(np.isnan(last_mw), history(state, river, periods)[0], last_mw)
     planned_on = expected(state, river, periods)[0] != 0
     # A unit stays as it is from its last reading or committed period on.
@@ -122,7 +128,7 @@ def run_times(state: State, river: River, first: PeriodStart, running: Flags) ->
         until = np.flatnonzero(told[u]).max(initial=-1) + 1 or len(periods)
         other = ((at_end_mw[u] != 0) != running[u]) & ~np.isnan(at_end_mw[u])
         since = max((periods[t] + step for t in np.flatnonzero(other[:until])), default=-np.inf)
-        switched = state.get("switched", unit)
+        switched = state.get(SeriesKind.SWITCHED, unit)
         if (
             t := max((t for t, p in enumerate(periods) if p in switched.values and p >= since), default=None)
         ) is not None:

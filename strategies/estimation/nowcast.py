@@ -4,6 +4,7 @@ import numpy as np
 
 from headrace.agent.domain.periods import HOUR, PeriodStart
 from headrace.agent.domain.plan import Floats
+from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
 from headrace.strategies.estimation.forecast_errors import ErrorModel, ErrorModels, learn
 from headrace.strategies.estimation.history import table
@@ -16,11 +17,11 @@ def expected_wind_mw(state: State, periods: tuple[PeriodStart, ...], habits: Err
     """A line for each farm: its forecast, or else its commitment. With `habits`, corrected from readings."""
     farms = tuple(state.portfolio.wind_farms)
     forecast = np.reshape([state.wind_mw(farm, periods) for farm in farms], (len(farms), len(periods)))
-    forecast = np.where(np.isnan(forecast), table(state, "commitment", farms, periods, 0.0), forecast)
+    forecast = np.where(np.isnan(forecast), table(state, SeriesKind.COMMITMENT, farms, periods, 0.0), forecast)
     if habits:
         for f, farm in enumerate(farms):
             # An error against one side of a swinging forecast says nothing of the other.
-            is_steady = np.nan_to_num(state.get("swing_excess_mw", farm).over(periods)) == 0
+            is_steady = np.nan_to_num(state.get(SeriesKind.SWING_EXCESS_MW, farm).over(periods)) == 0
             forecast[f] += wind_correction_mw(state, habits, farm, periods, forecast[f]) * is_steady
     capacity = np.array([state.portfolio.capacity_mw[farm] for farm in farms])[:, None]
     return np.clip(forecast, 0, np.minimum(capacity, state.limits_mw(state.deratings, farms, periods)))
@@ -30,7 +31,10 @@ def wind_correction_mw(
     state: State, habits: ErrorModels, farm: str, periods: tuple[PeriodStart, ...], forecast: Floats
 ) -> Floats:
     """The forecast's bias at this output, and what is left of the last error beyond that."""
-    market, count = state.portfolio.market, sum(len(state.get(k, farm).values) for k in ("mean", "settled_production"))
+    market, count = (
+        state.portfolio.market,
+        sum(len(state.get(k, farm).values) for k in (SeriesKind.MEAN_POWER, SeriesKind.SETTLED_PRODUCTION)),
+    )
     if not count:
         return np.zeros(len(periods))
 

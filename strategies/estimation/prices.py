@@ -6,17 +6,18 @@ import numpy as np
 
 from headrace.agent.domain.periods import HOUR, PeriodStart
 from headrace.agent.domain.plan import Floats
+from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
 from headrace.strategies.estimation.forecast_errors import ErrorModel, ErrorModels, learn
 
 PRICE_FADE = 0.5
 """The share of a surprise in the imbalance price that is left after an hour, until the zone's own is learned."""
-KINDS = ("imbalance_short", "imbalance_long")
+KINDS = (SeriesKind.IMBALANCE_SHORT, SeriesKind.IMBALANCE_LONG)
 
 
 def reference_price(state: State, periods: tuple[PeriodStart, ...]) -> Floats:
     """Spot, or else the middle of the book. NaN where there is neither."""
-    price = state.get("spot").over(periods).copy()
+    price = state.get(SeriesKind.SPOT).over(periods).copy()
     for t in np.flatnonzero(np.isnan(price)):
         if (book := state.books.get(periods[t])) and (best := book.bids[:1] + book.asks[:1]):
             price[t] = sum(level.price for level in best) / len(best)
@@ -25,17 +26,19 @@ def reference_price(state: State, periods: tuple[PeriodStart, ...]) -> Floats:
 
 def book_excess(state: State, periods: Sequence[PeriodStart]) -> Floats:
     """How far each period's last book stood above spot, in steps of 2 €/MWh so that a flicker changes no plan."""
-    return np.nan_to_num(2 * ((state.get("mid").over(periods) - state.get("spot").over(periods)) / 2).round())
+    return np.nan_to_num(
+        2 * ((state.get(SeriesKind.BOOK_MID).over(periods) - state.get(SeriesKind.SPOT).over(periods)) / 2).round()
+    )
 
 
 def is_estimated(state: State) -> bool:
-    return any(state.get(f"settled_{kind}").values for kind in KINDS)
+    return any(state.get(SeriesKind(f"settled_{kind}")).values for kind in KINDS)
 
 
 def imbalance_price(
     state: State,
     habits: ErrorModels,
-    kind: str,
+    kind: SeriesKind,
     periods: tuple[PeriodStart, ...],
     reference: Floats,
     wind_error_mw: Floats,
@@ -45,14 +48,21 @@ def imbalance_price(
     That is their mean excess over spot, how they have leant against our wind and with the book, and what is left of
     the last one's surprise.
     """
-    forecast, settled, market = state.get(kind).over(periods), state.get(f"settled_{kind}"), state.portfolio.market
+    forecast, settled, market = (
+        state.get(kind).over(periods),
+        state.get(SeriesKind(f"settled_{kind}")),
+        state.portfolio.market,
+    )
     if not np.isnan(forecast).any() or not settled.values:
         return np.where(np.isnan(forecast), reference, forecast)
 
     def seen(past: range) -> tuple[Floats, Floats]:
-        errors = [state.output_mw(f, past) - state.get("commitment", f).over(past) for f in state.portfolio.wind_farms]
+        errors = [
+            state.output_mw(f, past) - state.get(SeriesKind.COMMITMENT, f).over(past)
+            for f in state.portfolio.wind_farms
+        ]
         causes = _causes(state, past, np.nansum(np.reshape(errors, (-1, len(past))), axis=0))
-        return causes, settled.over(past) - state.get("spot").over(past)
+        return causes, settled.over(past) - state.get(SeriesKind.SPOT).over(past)
 
     def learned() -> ErrorModel:
         return learn(*seen(state.past()), market.period_hours, PRICE_FADE, trim=True)

@@ -8,6 +8,7 @@ import numpy as np
 from headrace.agent.domain.periods import HOUR, PeriodStart
 from headrace.agent.domain.plan import Floats
 from headrace.agent.domain.series import Stamped
+from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
 from headrace.strategies.estimation.gauge import INFLOW_FADE
 from headrace.strategies.estimation.history import arrivals, as_run, history, run_times, table
@@ -41,7 +42,7 @@ def last_readings(state: State) -> list[StorageLevel]:
 
 def inflow_m3s(state: State, river: River, periods: tuple[PeriodStart, ...], levels: Sequence[StorageLevel]) -> Floats:
     """The forecast, and what is left of each reservoir's departure from it."""
-    inflow = table(state, "inflow", river.reservoirs, periods, 0.0)
+    inflow = table(state, SeriesKind.INFLOW, river.reservoirs, periods, 0.0)
     for r, level in enumerate(levels):
         if level.extra_inflow_m3s:
             extra = level.extra_inflow_m3s * INFLOW_FADE ** (np.maximum(np.array(periods) - level.time, 0) / HOUR)

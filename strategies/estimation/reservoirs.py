@@ -7,6 +7,7 @@ import numpy as np
 from headrace.agent.domain.periods import DAY, HOUR, PeriodStart
 from headrace.agent.domain.plan import Flags, Floats
 from headrace.agent.domain.series import SLOT_SECONDS, Series, Stamped
+from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
 from headrace.strategies.estimation.gauge import Filtered, Reading, filtered, is_correction, needs_no_second
 from headrace.strategies.estimation.history import arrivals, history, table
@@ -24,7 +25,11 @@ NOISE_SHOWS_READINGS = 6
 
 def estimated_levels(state: State, river: River) -> list[StorageLevel]:
     levels, step = last_readings(state), state.portfolio.market.period_seconds
-    logs = {r: _logged(state.get("gauge", name), step) for r, name in enumerate(river.reservoirs) if river.max_mm3[r]}
+    logs = {
+        r: _logged(state.get(SeriesKind.GAUGE_LOG, name), step)
+        for r, name in enumerate(river.reservoirs)
+        if river.max_mm3[r]
+    }
     logs = {r: log for r, log in logs.items() if log and 0 <= levels[r].time - log[-1].time < OLDEST_SECONDS}
     if not logs:
         return levels
@@ -39,7 +44,7 @@ def estimated_levels(state: State, river: River) -> list[StorageLevel]:
         gained, released, blind = (np.interp(times, edges, total[r]) for total in totals)
         moments = (np.array(times) - periods[0]) / step
         early = _early_mm3(river, r, m3s, moments) * committed[moments.astype(int)]
-        vouched = state.get("vouched", river.reservoirs[r]).times.values()
+        vouched = state.get(SeriesKind.GAUGE_CONFIRMED, river.reservoirs[r]).times.values()
         is_vouched_for = [False, *(any(before < at <= time for at in vouched) for before, time in pairwise(times))]
         balance = (gained + early).tolist(), released.tolist(), blind.tolist()
         *readings, newest = map(Reading, times, mm3, *balance, is_vouched_for)
@@ -67,7 +72,9 @@ def _running_totals(
     """Those of a `Reading`, for each reservoir at each period's start and at the last one's end."""
     step = state.portfolio.market.period_seconds
     controlled = slice(0, river.by_gate.stop)
-    gained = table(state, "inflow", river.reservoirs, periods, 0.0) - river.draws[:, controlled] @ m3s[controlled]
+    gained = (
+        table(state, SeriesKind.INFLOW, river.reservoirs, periods, 0.0) - river.draws[:, controlled] @ m3s[controlled]
+    )
     gained += arrivals(state, river, periods, m3s)[:, : len(periods)]
     released = river.draws @ np.abs(m3s)
     rates = gained * committed / 1e6, released / 1e6, np.broadcast_to(~committed, gained.shape)

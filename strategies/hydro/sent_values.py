@@ -7,6 +7,7 @@ import numpy as np
 
 from headrace.agent.domain.periods import PeriodStart
 from headrace.agent.domain.plan import Flags, Floats
+from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
 from headrace.agent.domain.water_values import PER_MWH, Outlets, Sent, SentValues, in_eur_mm3
 from headrace.strategies.hydro.machines import machines_of
@@ -26,10 +27,10 @@ def values_in_force(
     names = river.reservoirs
     own = [value.at(mm3) for value, mm3 in zip(river.water_values, volume_mm3.tolist(), strict=True)]
     if not any(kind.endswith(PER_MWH) and series.values for (kind, _), series in state.series.items()):
-        last = np.array([state.get("water_value", name).latest(periods[-1]) for name in names], dtype=float)
+        last = np.array([state.get(SeriesKind.WATER_VALUE, name).latest(periods[-1]) for name in names], dtype=float)
         values = np.full((len(names), len(periods)), np.nan)
         for r, name in enumerate(names if dated else ()):
-            values[r] = state.get("dated_water_value", name).over(periods)
+            values[r] = state.get(SeriesKind.DATED_WATER_VALUE, name).over(periods)
         is_own = np.isnan(last) & np.isnan(values[:, -1])
         return np.where(np.isnan(values), np.where(np.isnan(last), own, last)[:, None], values), is_own
 

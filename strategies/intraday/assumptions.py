@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from headrace.agent.domain.periods import PeriodStart
+from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
 from headrace.strategies.estimation.history import table
 from headrace.strategies.estimation.projection import StorageLevel
@@ -35,9 +36,11 @@ def assumptions(
                 "was forecast, and the plan counts with that"
             )
     farms = tuple(state.portfolio.wind_farms)
-    swing_mw, excess_mw = (np.abs(table(state, kind, farms, periods, 0.0)) for kind in ("swing_mw", "swing_excess_mw"))
+    swing_mw, excess_mw = (
+        np.abs(table(state, kind, farms, periods, 0.0)) for kind in (SeriesKind.SWING_MW, SeriesKind.SWING_EXCESS_MW)
+    )
     waits, low_mw, high_mw = (
-        table(state, f"range_{name}", farms, periods, 0.0) for name in ("waits_until", "low_mw", "high_mw")
+        table(state, SeriesKind(f"range_{name}"), farms, periods, 0.0) for name in ("waits_until", "low_mw", "high_mw")
     )
     widest_mw = np.maximum(swing_mw * (excess_mw > 0), (high_mw - low_mw) * (waits > 0)).max(axis=1, initial=0)
     for name, mw in zip(farms, widest_mw, strict=True):

@@ -11,6 +11,7 @@ from headrace.agent.domain.obligations import activated_mw, held_mw
 from headrace.agent.domain.periods import PeriodStart
 from headrace.agent.domain.plan import Flags, Floats
 from headrace.agent.domain.portfolio import Portfolio
+from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
 from headrace.agent.domain.trading import AS_IN_THE_PAPER, Trading
 from headrace.strategies.estimation.forecast_errors import ErrorModels
@@ -105,7 +106,7 @@ class InputBuilder:
     def _outlook(self, state: State, periods: tuple[PeriodStart, ...], reference: Floats, firm: bool) -> Outlook:
         portfolio, river = state.portfolio, self.river
         market = portfolio.market
-        commitment = table(state, "commitment", portfolio.assets, periods, 0.0)
+        commitment = table(state, SeriesKind.COMMITMENT, portfolio.assets, periods, 0.0)
         wind_sold = commitment[len(portfolio.plants) :]
         wind = expected_wind_mw(state, periods, self._habits if self._rules.nowcast else None)
         wind = known_wind_mw(state, periods, wind)
@@ -145,7 +146,7 @@ class InputBuilder:
             outage_surcharge_eur_mwh=np.where(must_close, np.inf, outage_premium - (0 if isinf(premium) else premium)),
         )
         if state.held != HeldAssets():
-            last_spot = state.get("spot").latest(periods[-1])
+            last_spot = state.get(SeriesKind.SPOT).latest(periods[-1])
             inputs = with_held_units(state, inputs, _known(reference, last_spot or UNKNOWN_PRICE_EUR_MWH))
         called = np.zeros((0, len(periods)))
         if portfolio.reserves:

@@ -11,6 +11,7 @@ from headrace.agent.domain.lots import LOT_KW, LOT_MW, to_mw
 from headrace.agent.domain.messages import Side
 from headrace.agent.domain.periods import PeriodStart
 from headrace.agent.domain.plan import Flags, Floats, OrderIntent, Quote
+from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
 from headrace.strategies.hydro.water_values import MM3_PER_M3S_HOUR
 from headrace.strategies.intraday.adviser import Advised
@@ -93,7 +94,7 @@ class Quoter:
         """First in the book where that pays. Where it does not, at cost and margin, up to a spread behind."""
         model, periods, base = self._model, advised.outlook.inputs.periods, advised.solution.x
         surcharge = state.portfolio.market.trade_fee_eur_mwh + state.portfolio.trading.margin_eur_mwh
-        spot, prices = state.get("spot").values, np.zeros((2, len(periods)))
+        spot, prices = state.get(SeriesKind.SPOT).values, np.zeros((2, len(periods)))
         for t in np.flatnonzero(is_open).tolist():
             prices[:, t] = _front_and_reach(state.books[periods[t]], spot.get(periods[t]), sign)
         left = is_open & ~np.isnan(prices[0])

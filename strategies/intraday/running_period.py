@@ -7,6 +7,7 @@ import numpy as np
 from headrace.agent.domain.obligations import activated_mw, held_mw
 from headrace.agent.domain.periods import PeriodStart
 from headrace.agent.domain.plan import Advice, Flags, Floats, Running
+from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
 from headrace.strategies.estimation.projection import project
 from headrace.strategies.estimation.reservoirs import estimated_levels
@@ -35,7 +36,9 @@ class RunningPeriod:
     def rebalance(self, state: State, modes: Modes | None) -> Running | None:
         portfolio, period = state.portfolio, state.past()[-1]
         left = (state.past().stop - state.now) / portfolio.market.period_seconds
-        read_at = max((state.get("metered", farm).times.get(period, 0) for farm in portfolio.wind_farms), default=0)
+        read_at = max(
+            (state.get(SeriesKind.LAST_POWER, farm).times.get(period, 0) for farm in portfolio.wind_farms), default=0
+        )
         if not (portfolio.trading.nowcast and portfolio.plants and period in state.advice and left >= LAST_SHARE):
             return None
         if read_at <= self._tried_at or state.now < self._tried_at + SECONDS_BETWEEN:
@@ -46,16 +49,16 @@ class RunningPeriod:
         before = self._last.setpoints if self._last and self._last.period == period else advice
         outlook = self._lookout.from_running(state, (period, *(state.horizon() if modes else ())))
         units, plants = outlook.inputs.river.units, len(portfolio.plants)
-        wind = _metered(state, "mean", tuple(portfolio.wind_farms), period, outlook.inputs.wind_mw[:, 0])
-        output = _metered(state, "metered", units, period, before.unit_mw)
+        wind = _metered(state, SeriesKind.MEAN_POWER, tuple(portfolio.wind_farms), period, outlook.inputs.wind_mw[:, 0])
+        output = _metered(state, SeriesKind.LAST_POWER, units, period, before.unit_mw)
         is_on = (before.unit_mw != 0) & (np.abs(output) >= outlook.inputs.river.min_mw / 2)
         # A unit's departure from its setpoint may be an activation that is not reported yet, and must not be undone.
         steered = _holding(state, period) & (is_on | (before.unit_mw == 0))
         output = np.where(steered, before.unit_mw, output)
         # A unit with no meter is taken to have followed the advice.
-        done = _metered(state, "mean", units, period, advice.unit_mw) - left * output
+        done = _metered(state, SeriesKind.MEAN_POWER, units, period, advice.unit_mw) - left * output
         sign = np.where(outlook.inputs.river.is_pump, -1, 1)
-        metered = np.array([period in state.get("metered", unit).values for unit in units])
+        metered = np.array([period in state.get(SeriesKind.LAST_POWER, unit).values for unit in units])
         done = np.where(metered, sign * np.abs(done), done)
         done = np.where(steered, advice.unit_mw - left * output, done)
         kept_mw = float(before.unit_mw @ is_on)
@@ -89,7 +92,7 @@ def _holding(state: State, period: PeriodStart) -> Flags:
     return np.array([any(product.qualifies(unit) for product in sold) for unit in portfolio.units])
 
 
-def _metered(state: State, kind: str, assets: tuple[str, ...], period: PeriodStart, otherwise: Floats) -> Floats:
+def _metered(state: State, kind: SeriesKind, assets: tuple[str, ...], period: PeriodStart, otherwise: Floats) -> Floats:
     return np.array([state.get(kind, a).values.get(period, mw) for a, mw in zip(assets, otherwise, strict=True)])
 
 

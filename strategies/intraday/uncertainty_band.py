@@ -4,6 +4,7 @@ import numpy as np
 
 from headrace.agent.domain.periods import HOUR, PeriodStart
 from headrace.agent.domain.plan import Floats
+from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
 from headrace.strategies.estimation.history import table
 
@@ -36,10 +37,15 @@ def waiting_mw(
 def swing_doubt_mw(state: State, periods: tuple[PeriodStart, ...]) -> Floats:
     """The least and the most by which each farm's expected output exceeds a value that its forecast swings to."""
     farms = tuple(state.portfolio.wind_farms)
-    swing, excess, waits = (table(state, f"swing_{name}", farms, periods, 0.0) for name in ("mw", "excess_mw", "waits"))
+    swing, excess, waits = (
+        table(state, SeriesKind(f"swing_{name}"), farms, periods, 0.0) for name in ("mw", "excess_mw", "waits")
+    )
     least, most = np.sort([-excess, swing - excess], axis=0) * waits
-    if (in_range := table(state, "range_waits_until", farms, periods, 0.0) > 0).any():
-        mw, low, high = (table(state, kind, farms, periods, 0.0) for kind in ("wind", "range_low_mw", "range_high_mw"))
+    if (in_range := table(state, SeriesKind.RANGE_WAITS_UNTIL, farms, periods, 0.0) > 0).any():
+        mw, low, high = (
+            table(state, kind, farms, periods, 0.0)
+            for kind in (SeriesKind.FARM_FORECAST, SeriesKind.RANGE_LOW_MW, SeriesKind.RANGE_HIGH_MW)
+        )
         least = np.where(in_range, np.minimum(least, mw - excess - high), least)
         most = np.where(in_range, np.maximum(most, mw - excess - low), most)
     return np.array([least, most])

@@ -13,6 +13,7 @@ from headrace.agent.domain.periods import HOUR, utc
 from headrace.agent.domain.plan import DispatchPlan, OrderIntent, Proposal, Quote
 from headrace.agent.domain.planner import SolverFailed
 from headrace.agent.domain.portfolio import Portfolio
+from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import COMMON, State
 from headrace.strategies.intraday.policies import PROACTIVE, Policy
 from headrace.strategies.intraday.strategy import Intraday
@@ -82,7 +83,7 @@ class _Own(Intraday):
             view = Period(
                 start=utc(period),
                 hours_to_gate=(portfolio.market.gate_closure(period) - state.now) / HOUR,
-                spot=state.get("spot").values.get(period),
+                spot=state.get(SeriesKind.SPOT).values.get(period),
                 bids=tuple((price, to_mw(kw)) for price, kw in book.bids),
                 asks=tuple((price, to_mw(kw)) for price, kw in book.asks),
                 position_mw=round(float(outlook.position_mw[0, t]), 3),

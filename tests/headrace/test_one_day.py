@@ -9,6 +9,7 @@ import yaml
 from pytest import approx
 
 from headrace.agent.domain.periods import day_periods, iso
+from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.wire import read_message
 from headrace.data.recordings.messages import recording_of
 from headrace.simulator.backtest.driver import BacktestDriver
@@ -63,7 +64,7 @@ def test_one_day_from_scenarios_to_settlement(tmp_path, monkeypatch):
         session.tick(now)
 
     ledger, held_mw = session.world.ledger, np.array(reserve.mw)
-    called_mw = np.nan_to_num(session.engine.state.get("activation", "afrr").over(PERIODS))
+    called_mw = np.nan_to_num(session.engine.state.get(SeriesKind.ACTIVATION, "afrr").over(PERIODS))
     advised_mw = np.array([session.engine.state.advice[period].unit_mw[0] for period in PERIODS])
     made_mw = np.array([physical.made_mw for _, physical in ledger.periods])
     position_mw, imbalance_mw = np.array([(s.position_mw, s.imbalance_mw) for s, _ in ledger.periods]).T

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.engine.final_state import state_after
 from headrace.agent.files.messages import read_messages
 from headrace.agent.files.portfolio import read_portfolio
@@ -48,7 +49,7 @@ def test_the_river_delivers_an_examples_plan(name):
 def test_the_linked_plants_share_one_flow():
     state, plan = planned("linked")
     m3s = dict(zip(state.portfolio.units, plan.unit_m3s, strict=True))
-    common, brook = m3s["first/g1"], np.nan_to_num(state.get("inflow", "pool4").over(plan.periods))
+    common, brook = m3s["first/g1"], np.nan_to_num(state.get(SeriesKind.INFLOW, "pool4").over(plan.periods))
     assert 60 - 1e-6 <= common.min() < common.max() <= 75 + 1e-6
     assert m3s["second/g1"] == approx(common)
     assert m3s["third/g1"] + m3s["third/g2"] + m3s["third/g3"] == approx(common)
@@ -59,7 +60,7 @@ def test_the_linked_plants_share_one_flow():
 def test_fuzine_pumps_when_power_is_cheap_and_generates_when_it_is_dear():
     state, plan = planned("lokve-bajer")
     mw = dict(zip(state.portfolio.units, plan.unit_mw, strict=True))
-    spot = np.nan_to_num(state.get("spot").over(plan.periods))
+    spot = np.nan_to_num(state.get(SeriesKind.SPOT).over(plan.periods))
     pumping, generating = (
         [price for price, on in zip(spot, mw[unit], strict=True) if on] for unit in ("fuzine/p1", "fuzine/g1")
     )

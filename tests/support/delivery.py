@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.simulator.plants.river import Plants
 
 
@@ -48,7 +49,9 @@ def held_mm3(plants):
 def deliver(state, plan, plants):
     portfolio, market = state.portfolio, state.portfolio.market
     mm3_per_m3s = market.period_seconds / 1e6
-    inflows = {name: np.nan_to_num(state.get("inflow", name).over(plan.periods)) for name in portfolio.reservoirs}
+    inflows = {
+        name: np.nan_to_num(state.get(SeriesKind.INFLOW, name).over(plan.periods)) for name in portfolio.reservoirs
+    }
     water_in = held_mm3(plants) + sum(map(sum, inflows.values())) * mm3_per_m3s
     names, setpoints = (*portfolio.units, *portfolio.gates), np.vstack([plan.unit_mw, plan.gate_m3s])
     runs = [

@@ -4,6 +4,7 @@ from math import copysign, inf
 
 from headrace.agent.domain.forecast_range import ForecastRange
 from headrace.agent.domain.periods import HOUR, PeriodStart
+from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
 from headrace.agent.domain.swing import Swing
 
@@ -23,8 +24,8 @@ TURN_SHARE = 0.1
 
 def note_swings(state: State, farm: str, time: float) -> None:
     """After the farm's forecast of this `time` has been folded in."""
-    forecast, last_issue = state.get("wind", farm), state.get("last_issue", farm)
-    sold = state.get("commitment", farm).values
+    forecast, last_issue = state.get(SeriesKind.FARM_FORECAST, farm), state.get(SeriesKind.LAST_ISSUE, farm)
+    sold = state.get(SeriesKind.COMMITMENT, farm).values
     for period in [p for p, issued in forecast.times.items() if issued == time and p + forecast.period_seconds > time]:
         mw, is_revision = forecast.values[period], period in last_issue.values
         change_mw = mw - last_issue.values.get(period, sold.get(period, mw))
@@ -41,14 +42,14 @@ def end_lasting_swings(state: State) -> tuple[bool, float]:
     """Says whether any has ended, and when the next will."""
     ended, due = False, inf
     for farm in state.portfolio.wind_farms:
-        for period, mw in list(state.get("swing_mw", farm).values.items()):
+        for period, mw in list(state.get(SeriesKind.SWING_MW, farm).values.items()):
             if mw and period >= state.now and (swing := Swing.of(state, farm, period)):
                 if swing.lasts_at <= state.now:
                     _end(state, farm, period, swing)
                     ended = True
                 else:
                     due = min(due, swing.lasts_at)
-        for period, until in list(state.get("range_waits_until", farm).values.items()):
+        for period, until in list(state.get(SeriesKind.RANGE_WAITS_UNTIL, farm).values.items()):
             if until > state.now:
                 due = min(due, until)
             elif until and (known := ForecastRange.of(state, farm, period)):
@@ -59,7 +60,10 @@ def end_lasting_swings(state: State) -> tuple[bool, float]:
 
 def _follow_range(state: State, farm: str, period: PeriodStart, time: float, change_mw: float) -> None:
     """A swing in small steps shows only in its turning points. From the second, trading waits between them."""
-    mw, least_mw = state.get("wind", farm).values[period], TURN_SHARE * state.portfolio.capacity_mw[farm]
+    mw, least_mw = (
+        state.get(SeriesKind.FARM_FORECAST, farm).values[period],
+        TURN_SHARE * state.portfolio.capacity_mw[farm],
+    )
     known = ForecastRange.of(state, farm, period) or ForecastRange(mw - change_mw)
     if (beyond_mw := mw - known.peak_mw) * known.heading > 0:
         known = known._replace(peak_mw=mw)
@@ -81,9 +85,9 @@ def _follow_range(state: State, farm: str, period: PeriodStart, time: float, cha
 def _note_change(
     state: State, farm: str, period: PeriodStart, time: float, change_mw: float, is_revision: bool
 ) -> None:
-    gate, moves = state.portfolio.market.gate_closure(period), state.get("move", farm)
+    gate, moves = state.portfolio.market.gate_closure(period), state.get(SeriesKind.LAST_MOVE, farm)
     move_mw, stood = moves.values.get(period, 0.0), time - moves.times.get(period, 0.0)
-    mw = state.get("wind", farm).values[period]
+    mw = state.get(SeriesKind.FARM_FORECAST, farm).values[period]
     is_jump = is_revision and abs(change_mw) > JUMP_SHARE * state.portfolio.capacity_mw[farm]
     if stood <= SWING_SECONDS and _takes_back(change_mw, move_mw):
         lasts_at, origin_mw = _lasts_at(time, stood), mw - change_mw - move_mw
@@ -98,13 +102,15 @@ def _note_change(
 
 def _follow(state: State, farm: str, period: PeriodStart, swing: Swing, time: float, change_mw: float) -> None:
     """The forecast has swung again, or has confirmed a jump, or still stands about where it swung to."""
-    mw, gate = state.get("wind", farm).values[period], state.portfolio.market.gate_closure(period)
-    is_jump = not state.get("move", farm).values.get(period)
+    mw, gate = state.get(SeriesKind.FARM_FORECAST, farm).values[period], state.portfolio.market.gate_closure(period)
+    is_jump = not state.get(SeriesKind.LAST_MOVE, farm).values.get(period)
     if _takes_back(change_mw, swing.mw):
         lasts_at, excess_mw = _lasts_at(time, time - swing.began), _excess_mw(mw, change_mw, swing.origin_mw)
         swung = Swing(change_mw, time, lasts_at, swing.origin_mw, excess_mw, gate - time > LAST_CALL_SECONDS)
         swung.store(state, farm, period)
-        state.get("move", farm).update(swing.began, period, state.portfolio.market.period_seconds, [swing.mw])
+        state.get(SeriesKind.LAST_MOVE, farm).update(
+            swing.began, period, state.portfolio.market.period_seconds, [swing.mw]
+        )
     elif is_jump and time >= swing.began + LEAST_WAIT_SECONDS:
         _end(state, farm, period, swing._replace(mw=swing.mw + change_mw))
     else:
@@ -116,7 +122,7 @@ def _follow(state: State, farm: str, period: PeriodStart, swing: Swing, time: fl
 def _end(state: State, farm: str, period: PeriodStart, swing: Swing) -> None:
     """It is the last move now."""
     swing._replace(mw=0.0, excess_mw=0.0, waits=0.0).store(state, farm, period)
-    state.get("move", farm).update(swing.began, period, state.portfolio.market.period_seconds, [swing.mw])
+    state.get(SeriesKind.LAST_MOVE, farm).update(swing.began, period, state.portfolio.market.period_seconds, [swing.mw])
 
 
 def _excess_mw(forecast_mw: float, change_mw: float, origin_mw: float) -> float:

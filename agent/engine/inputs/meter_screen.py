@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from headrace.agent.domain.errors import quote
 from headrace.agent.domain.messages import Scada
+from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
 from headrace.agent.engine.inputs.plausibility import out_of_range
 from headrace.agent.engine.memory import MeterFault, RaiseAlarm, Watch
@@ -43,7 +44,7 @@ def note_vouched(reading: Scada, watch: Watch, state: State) -> None:
     """A gauge's first reading after a resume needs no second to be followed."""
     if watch.meters.vouched_for and reading.quantity != "power_mw" and reading.asset in watch.meters.unconfirmed:
         time, step = reading.time.timestamp(), state.portfolio.market.period_seconds
-        state.get("vouched", reading.asset).update(time, int(time - time % step), step, [1.0])
+        state.get(SeriesKind.GAUGE_CONFIRMED, reading.asset).update(time, int(time - time % step), step, [1.0])
 
 
 def concerns(watch: Watch) -> Iterator[str]:

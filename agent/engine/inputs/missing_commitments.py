@@ -7,6 +7,7 @@ import numpy as np
 from headrace.agent.domain.horizon import AFTER_AUCTION_SECONDS, auctioned_until
 from headrace.agent.domain.periods import PeriodStart
 from headrace.agent.domain.plan import Floats
+from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
 from headrace.agent.engine.memory import Watch
 from headrace.agent.engine.reporting.reasons import describe_periods
@@ -20,7 +21,7 @@ def uncommitted(state: State, watch: Watch, periods: Sequence[PeriodStart]) -> d
     """Where an asset has no commitment, though it had one for an earlier period or one was set aside."""
     found = {}
     for asset in state.portfolio.assets:
-        values = state.get("commitment", asset).values
+        values = state.get(SeriesKind.COMMITMENT, asset).values
         if lacking := [period for period in periods if period not in values]:
             first, disputed = min(values, default=np.inf), _disputed(watch, asset, lacking)
             found[asset] = frozenset(period for period in lacking if period > first or period in disputed)
@@ -30,7 +31,7 @@ def uncommitted(state: State, watch: Watch, periods: Sequence[PeriodStart]) -> d
 def doubted(state: State, watch: Watch, periods: Sequence[PeriodStart]) -> dict[str, frozenset[PeriodStart]]:
     """Where the message that would have replaced a commitment was set aside."""
     named = {dispute.asset for dispute in watch.disputed}.intersection(state.portfolio.assets)
-    found = {a: _disputed(watch, a, periods) & state.get("commitment", a).values.keys() for a in sorted(named)}
+    found = {a: _disputed(watch, a, periods) & state.get(SeriesKind.COMMITMENT, a).values.keys() for a in sorted(named)}
     return {asset: frozenset(own) for asset, own in found.items() if own}
 
 
@@ -43,8 +44,8 @@ def arriving_until(state: State, watch: Watch, periods: Sequence[PeriodStart]) -
     """Until its last commitment is in, an asset's output would look like a surplus to sell."""
     lacking = np.zeros(len(periods), dtype=bool)
     for asset in state.portfolio.assets:
-        produces = asset in state.portfolio.plants or state.get("wind", asset).over(periods) > 0
-        lacking |= np.isnan(state.get("commitment", asset).over(periods)) & produces
+        produces = asset in state.portfolio.plants or state.get(SeriesKind.FARM_FORECAST, asset).over(periods) > 0
+        lacking |= np.isnan(state.get(SeriesKind.COMMITMENT, asset).over(periods)) & produces
     return np.where(lacking, [watch.first_committed.get(period, 0) + ARRIVAL_SECONDS for period in periods], 0.0)
 
 
@@ -67,9 +68,9 @@ def never_committed(state: State, watch: Watch) -> Iterator[tuple[str, float, st
     """As `overdue`, for assets that produce and have never had a commitment. They count as having sold nothing."""
     periods, disputed = state.horizon(), {dispute.asset for dispute in watch.disputed}
     for asset in state.portfolio.assets if periods else ():
-        if state.get("commitment", asset).values or asset in disputed:
+        if state.get(SeriesKind.COMMITMENT, asset).values or asset in disputed:
             continue
         is_running = any(read.value > 0 for name, read in state.powers.items() if name.partition("/")[0] == asset)
-        if is_running or (state.get("wind", asset).over(periods) > 0).any():
+        if is_running or (state.get(SeriesKind.FARM_FORECAST, asset).over(periods) > 0).any():
             text = f"{asset} has never had a commitment, so all that it makes counts as unsold. Send one, even of 0 MW"
             yield asset, watch.first_committed.get(periods[0], 0) + ALARM_SECONDS, text

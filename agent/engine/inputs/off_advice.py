@@ -5,6 +5,7 @@ from math import ceil
 
 from headrace.agent.domain.periods import HOUR, local
 from headrace.agent.domain.series import Stamped, available_mw
+from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
 from headrace.agent.domain.units import Unit
 
@@ -109,7 +110,10 @@ def _least_mw(state: State, name: str, time: float) -> float:
     lowering = -1 if isinstance(unit, Unit) else 1
     for product_name, product in portfolio.reserves.items():
         if product.qualifies(name) and product.goes(lowering):
-            sold, called = (state.get(kind, product_name).values.get(period, 0.0) for kind in ("reserve", "activation"))
+            sold, called = (
+                state.get(kind, product_name).values.get(period, 0.0)
+                for kind in (SeriesKind.RESERVE, SeriesKind.ACTIVATION)
+            )
             mw -= max(sold, abs(called))
     return max(mw, 0.0)
 
@@ -117,9 +121,9 @@ def _least_mw(state: State, name: str, time: float) -> float:
 def _committed_mw(state: State, name: str, period: int) -> float:
     """With no advice, as just after a first start: what the others leave of the commitment, to a unit that has run."""
     portfolio, plant = state.portfolio, name.partition("/")[0]
-    if not state.get("mean", name).values.get(period) or not isinstance(portfolio.units[name], Unit):
+    if not state.get(SeriesKind.MEAN_POWER, name).values.get(period) or not isinstance(portfolio.units[name], Unit):
         return 0.0
     others = [f"{plant}/{unit}" for unit in portfolio.plants[plant].units if f"{plant}/{unit}" != name]
     made_mw = sum(state.powers[unit].value if unit in state.powers else portfolio.capacity_mw[unit] for unit in others)
-    left_mw = state.get("commitment", plant).values.get(period, 0.0) - made_mw
+    left_mw = state.get(SeriesKind.COMMITMENT, plant).values.get(period, 0.0) - made_mw
     return min(max(left_mw, 0.0), portfolio.capacity_mw[name])

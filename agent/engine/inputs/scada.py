@@ -5,6 +5,7 @@ from math import ceil, exp, inf
 from headrace.agent.domain.messages import Scada
 from headrace.agent.domain.periods import PeriodStart
 from headrace.agent.domain.series import SLOT_SECONDS, Series, Stamped, available_mw
+from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
 from headrace.agent.domain.units import Pump
 
@@ -17,7 +18,10 @@ def fold_reading(state: State, message: Scada, time: float) -> bool:
     if message.quantity == "level_m":
         value = state.portfolio.reservoirs[asset].volume_mm3(value)
     is_power, new, period = message.quantity == "power_mw", Stamped(time, value), _period_of(state, time)
-    last, readings = state.get("metered" if is_power else "volume", asset), state.powers if is_power else state.volumes
+    last, readings = (
+        state.get(SeriesKind.LAST_POWER if is_power else SeriesKind.LAST_VOLUME, asset),
+        state.powers if is_power else state.volumes,
+    )
     old = readings.get(asset)
     if time >= last.times.get(period, period) and new != old:
         if not is_power:
@@ -46,7 +50,7 @@ def _latest(series: Series, period: PeriodStart) -> Stamped | None:
 
 def _log_gauge(state: State, reservoir: str, reading: Stamped) -> None:
     """Keeps the first reading of every five minutes. One that repeats the last may be frozen, unless it is full."""
-    log, slot = state.get("gauge", reservoir), int(reading.time // SLOT_SECONDS) * SLOT_SECONDS
+    log, slot = state.get(SeriesKind.GAUGE_LOG, reservoir), int(reading.time // SLOT_SECONDS) * SLOT_SECONDS
     periods = [p for p in log.slots if p <= slot]
     if periods:
         last = next(entry for entry in reversed(log.slots[max(periods)]) if entry)
@@ -59,19 +63,19 @@ def _log_gauge(state: State, reservoir: str, reading: Stamped) -> None:
 def _fold_unit(state: State, unit: str, reading: Stamped) -> None:
     """A reading holds until the next. A unit's very first also stands for the rest of its period."""
     portfolio, (time, mw), period = state.portfolio, reading, _period_of(state, reading.time)
-    step, before = portfolio.market.period_seconds, _latest(state.get("metered", unit), period)
+    step, before = portfolio.market.period_seconds, _latest(state.get(SeriesKind.LAST_POWER, unit), period)
     since = time
     if _is_period_mean(state, unit, reading, before):
-        state.get("read_as_mean", unit).update(time, period, step, [1.0])
+        state.get(SeriesKind.READ_AS_MEAN, unit).update(time, period, step, [1.0])
         since = period
     before_mw = before.value if before else mw
-    _hold(state, "mean", unit, period, step, before_mw, Stamped(since, mw))
+    _hold(state, SeriesKind.MEAN_POWER, unit, period, step, before_mw, Stamped(since, mw))
     if late_seconds := portfolio.plants[unit.partition("/")[0]].travel_minutes * 60 % step:
-        _hold(state, "late_mean", unit, period, late_seconds, before_mw, Stamped(since, mw))
+        _hold(state, SeriesKind.LATE_MEAN_POWER, unit, period, late_seconds, before_mw, Stamped(since, mw))
     is_pump = isinstance(portfolio.units[unit], Pump)
     was_on, is_on = (value != 0 if is_pump else value > 0 for value in (before_mw, mw))
     if before and was_on != is_on:
-        state.get("switched", unit).update(since, period, step, [before.time])
+        state.get(SeriesKind.SWITCHED, unit).update(since, period, step, [before.time])
 
 
 def _is_period_mean(state: State, unit: str, reading: Stamped, before: Stamped | None) -> bool:
@@ -84,12 +88,12 @@ def _is_period_mean(state: State, unit: str, reading: Stamped, before: Stamped |
         return False
     if before is None:
         return period in state.committed
-    known = state.get("read_as_mean", unit).values
+    known = state.get(SeriesKind.READ_AS_MEAN, unit).values
     return period in known or (before.time == period and (period - step in known or before.value == reading.value))
 
 
 def _hold(
-    state: State, kind: str, asset: str, period: PeriodStart, seconds: float, before_mw: float, new: Stamped
+    state: State, kind: SeriesKind, asset: str, period: PeriodStart, seconds: float, before_mw: float, new: Stamped
 ) -> None:
     """Updates the mean over the period's last `seconds`, for a change of output that lasts to its end."""
     step, means = state.portfolio.market.period_seconds, state.get(kind, asset)
@@ -102,7 +106,7 @@ def _hold(
 def _fold_farm(state: State, farm: str, reading: Stamped, last: Stamped | None) -> None:
     """`mean` and `recent` follow the confirmed output. The first of a period also stands for the time before it."""
     time, step, period = reading.time, state.portfolio.market.period_seconds, _period_of(state, reading.time)
-    second_last, confirmed = state.get("second_last", farm), state.get("confirmed", farm)
+    second_last, confirmed = state.get(SeriesKind.SECOND_LAST_POWER, farm), state.get(SeriesKind.CONFIRMED_POWER, farm)
     earlier = [_latest(second_last, _period_of(state, last.time)) if last else None]
     if last and last.time != time:
         earlier.append(last)
@@ -113,10 +117,10 @@ def _fold_farm(state: State, farm: str, reading: Stamped, last: Stamped | None) 
     before_mw, since = confirmed.values.get(period), time
     if before_mw is not None and last and (mw - before_mw) * (last.value - before_mw) > 0:
         since = max(min(last.time, time), period)  # It confirms a change that the last reading showed.
-    _hold(state, "mean", farm, period, step, mw if before_mw is None else before_mw, Stamped(since, mw))
+    _hold(state, SeriesKind.MEAN_POWER, farm, period, step, mw if before_mw is None else before_mw, Stamped(since, mw))
     confirmed.update(time, period, step, [mw])
     # A period's only reading, at its end, must not take the place of what is settled for it.
-    recent = state.get("recent", farm)
+    recent = state.get(SeriesKind.RECENT_POWER, farm)
     if time < period + step or period in recent.values:
         known = period if period in recent.values else period - step
         kept = exp((recent.times.get(known, -inf) - time) / SMOOTHING_SECONDS)
@@ -144,8 +148,10 @@ def confirmed_mw(state: State, farm: str, reading: Stamped, earlier: list[Stampe
 
 def _expected_mw(state: State, farm: str, time: float) -> float | None:
     period = _period_of(state, time)
-    mw = state.get("wind", farm).values.get(period, state.get("commitment", farm).values.get(period))
+    mw = state.get(SeriesKind.FARM_FORECAST, farm).values.get(
+        period, state.get(SeriesKind.COMMITMENT, farm).values.get(period)
+    )
     if mw is None:
         return None
     limit = available_mw(state.deratings.get(farm, ()), time - 1, time)
-    return max(min(mw, limit) - state.get("curtailed", farm).values.get(period, 0), 0)
+    return max(min(mw, limit) - state.get(SeriesKind.CURTAILED, farm).values.get(period, 0), 0)

@@ -24,8 +24,9 @@ from headrace.agent.domain.periods import DAY, PeriodStart, period_at
 from headrace.agent.domain.plan import Transfer
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.domain.series import Derating, Series, Stamped
+from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import COMMON, LEARNING_DAYS, State
-from headrace.agent.domain.water_values import PER_MWH
+from headrace.agent.domain.water_values import water_value_series
 from headrace.agent.engine.inputs.forecast_swings import end_lasting_swings, note_swings
 from headrace.agent.engine.inputs.scada import fold_reading
 from headrace.agent.engine.orders.blotter import Blotter, OrderRecord, Recorded
@@ -35,15 +36,15 @@ KEEP_SECONDS = 3 * DAY
 RECENT_MESSAGES = 20_000
 LEARNED_FROM = frozenset(
     {
-        "spot",
-        "mid",
-        "settled_imbalance_short",
-        "settled_imbalance_long",
-        "commitment",
-        "wind",
-        "mean",
-        "curtailed",
-        "settled_production",
+        SeriesKind.SPOT,
+        SeriesKind.BOOK_MID,
+        SeriesKind.SETTLED_IMBALANCE_SHORT,
+        SeriesKind.SETTLED_IMBALANCE_LONG,
+        SeriesKind.COMMITMENT,
+        SeriesKind.FARM_FORECAST,
+        SeriesKind.MEAN_POWER,
+        SeriesKind.CURTAILED,
+        SeriesKind.SETTLED_PRODUCTION,
     }
 )
 
@@ -108,19 +109,24 @@ class StateUpdater:
     def _fold_series(self, message: Commitment | Forecast | Settlement | Reserve | Activation, time: float) -> bool:
         step = message.step(self._market.period_seconds)
         if isinstance(message, Commitment):
-            series = self.state.get("commitment", message.asset)
+            series = self.state.get(SeriesKind.COMMITMENT, message.asset)
             news = series.update(time, period_at(message.start), step, message.mw)
             self.note_committed(series)
             return news
         if isinstance(message, Reserve | Activation):
-            series = self.state.get(message.type, message.product)
+            series = self.state.get(SeriesKind(message.type), message.product)
             return series.update(time, period_at(message.start), step, message.mw)
         if isinstance(message, Forecast) and message.is_water_value:
             return self._fold_water_value(message, time, step)
-        kind = message.kind if isinstance(message, Forecast) else f"settled_{message.kind}"
+        kind = _series_kind(message)
         asset = "" if message.kind.startswith(("spot", "imbalance")) else message.asset or ""
         news = self.state.get(kind, asset).update(time, period_at(message.start), step, message.values)
-        if news and kind == "wind" and self.state.portfolio.trading.band_share and not self.state.is_pure:
+        if (
+            news
+            and kind is SeriesKind.FARM_FORECAST
+            and self.state.portfolio.trading.band_share
+            and not self.state.is_pure
+        ):
             note_swings(self.state, asset, time)
             self._end_swings()
         return news
@@ -131,7 +137,8 @@ class StateUpdater:
     def _fold_water_value(self, message: Forecast, time: float, step: int) -> bool:
         """The newest wins, whichever unit each is in."""
         per_mwh, name = message.unit == "eur_mwh", message.asset or ""
-        own_key, other_key = (message.kind + PER_MWH * per_mwh, name), (message.kind + PER_MWH * (not per_mwh), name)
+        own_key = water_value_series(message.kind, is_per_mwh=per_mwh), name
+        other_key = water_value_series(message.kind, is_per_mwh=not per_mwh), name
         own, other = self.state.get(*own_key), self.state.series.get(other_key)
         news = own.update(time, period_at(message.start), step, message.values)
         if other and (both := own.values.keys() & other.values.keys()):
@@ -200,6 +207,12 @@ class StateUpdater:
             spans.update({name: [span for span in known if span.end > edge] for name, known in spans.items()})
         self.books.forget_before(now)
         self.blotter.forget_before(edge)
+
+
+def _series_kind(message: Forecast | Settlement) -> SeriesKind:
+    if isinstance(message, Settlement):
+        return SeriesKind(f"settled_{message.kind}")
+    return SeriesKind.FARM_FORECAST if message.kind == "wind" else SeriesKind(message.kind)
 
 
 def _fingerprint(message: Message) -> int:

@@ -7,6 +7,7 @@ from itertools import pairwise
 from headrace.agent.domain.messages import Forecast
 from headrace.agent.domain.periods import HOUR, PeriodStart, period_at
 from headrace.agent.domain.portfolio import Portfolio
+from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
 from headrace.agent.domain.units import Unit
 from headrace.agent.domain.water_values import Outlets, Sent, SentValues, in_eur_mm3, step_at, way_down
@@ -169,7 +170,9 @@ def _replaces(new: Forecast, old: Forecast) -> bool:
 def sent_in_force(state: State, reservoir: str) -> list[Sent]:
     """The values that stand in the place of the portfolio file's, now or later."""
     running = int(state.now - state.now % state.portfolio.market.period_seconds)
-    undated, dated = (SentValues(state, kind, reservoir) for kind in ("water_value", "dated_water_value"))
+    undated, dated = (
+        SentValues(state, kind, reservoir) for kind in (SeriesKind.WATER_VALUE, SeriesKind.DATED_WATER_VALUE)
+    )
     end = max(running, max(state.committed, default=running))
     coming = [sent for period, sent in dated.by_period.items() if period >= running]
     coming += [sent for period, sent in undated.by_period.items() if period > end]

@@ -6,6 +6,7 @@ from headrace.agent.domain.book import Depth
 from headrace.agent.domain.messages import Book
 from headrace.agent.domain.periods import PeriodStart, period_at
 from headrace.agent.domain.plan import OrderIntent
+from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
 from headrace.agent.engine.orders.blotter import Blotter
 
@@ -37,7 +38,9 @@ class Books:
         self.serial[period] = self.serial.get(period, 0) + 1
         self.last_call[period], self._closing[period] = last_call, closing
         if depth.mid is not None and depth.time < closing and depth.is_tight:
-            self._state.get("mid").update(depth.time, period, self._state.portfolio.market.period_seconds, [depth.mid])
+            self._state.get(SeriesKind.BOOK_MID).update(
+                depth.time, period, self._state.portfolio.market.period_seconds, [depth.mid]
+            )
         tickets = self._blotter.in_period(period)
         self._spent[period] = {t.id for t in tickets if not t.is_open and t.heard_at <= depth.time}
         self.show(period)

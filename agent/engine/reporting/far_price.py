@@ -7,6 +7,7 @@ from headrace.agent.domain.commands import Alarm
 from headrace.agent.domain.lots import to_mw
 from headrace.agent.domain.periods import PeriodStart, local, utc
 from headrace.agent.domain.plan import OrderIntent, OwnCost
+from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
 
 FAR_EUR_MWH, FAR_SHARE = 40.0, 0.75
@@ -25,7 +26,7 @@ class FarPriceWatch:
     def alarms(self, trades: Sequence[OrderIntent], costs: Sequence[OwnCost]) -> list[Alarm]:
         state, far = self._state, dict[tuple[PeriodStart, str], str]()
         for trade, cost in zip(trades, costs, strict=True):
-            marks = {"spot": state.get("spot").values.get(trade.period, nan), "our water": cost.water_eur_mwh}
+            marks = {"spot": state.get(SeriesKind.SPOT).values.get(trade.period, nan), "our water": cost.water_eur_mwh}
             marks = {name: price for name, price in marks.items() if not isnan(price)}
             is_far = bool(marks) and all(_is_far(trade, mark) for mark in marks.values())
             if is_far and (trade.period, trade.side) not in self._told:

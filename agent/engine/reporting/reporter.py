@@ -9,6 +9,7 @@ from headrace.agent.domain.commands import Decision, NewOrder, PeriodDecision, S
 from headrace.agent.domain.held import HeldAssets
 from headrace.agent.domain.periods import HOUR, PeriodStart, utc
 from headrace.agent.domain.plan import Advice, DispatchPlan, Floats, Running
+from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
 from headrace.agent.engine.reporting.reasons import NOTABLE_MW, describe_breaches, explain_period, explain_running
 
@@ -100,7 +101,9 @@ class Reporter:
                 is_held = limits[f, 0] >= 0
                 self._limits[first, name] = round(limits[f, 0], 3) if is_held else None
                 held_mw = plan.curtailed_mw[f, 0] * is_held
-                state.get("curtailed", name).update(state.now, first, portfolio.market.period_seconds, [float(held_mw)])
+                state.get(SeriesKind.CURTAILED, name).update(
+                    state.now, first, portfolio.market.period_seconds, [float(held_mw)]
+                )
         changed = self._scheduled.since_told(plan.periods, np.vstack([plan.unit_mw, plan.gate_m3s, limits]))
         if not changed and plan.periods == self._scheduled_periods:
             return None

@@ -12,6 +12,7 @@ from headrace.agent.domain.periods import HOUR
 from headrace.agent.domain.plan import Floats
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.domain.series import Stamped
+from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
 from headrace.agent.domain.units import Pump
 from headrace.agent.engine.risk.reserves import kept_free
@@ -28,7 +29,9 @@ class Deliverable:
     def __init__(self, state: State) -> None:
         self._state, portfolio, periods = state, state.portfolio, state.horizon()
         self.index = {period: t for t, period in enumerate(periods)}
-        sold = {asset: np.nan_to_num(state.get("commitment", asset).over(periods)) for asset in portfolio.assets}
+        sold = {
+            asset: np.nan_to_num(state.get(SeriesKind.COMMITMENT, asset).over(periods)) for asset in portfolio.assets
+        }
         self._sold_mw = sum(sold.values(), np.zeros(len(periods)))
         self._wind_sold = {farm: sold[farm] for farm in portfolio.wind_farms}
         names, sizes = zip(*portfolio.capacity_mw.items(), strict=True)
@@ -107,7 +110,7 @@ class Deliverable:
         travel = 60 * sum(way.travel_minutes for way in (*portfolio.plants.values(), *portfolio.gates.values()))
         total = np.full(len(periods), float(self._hydro_mw.max(initial=0)) * travel / step)
         for name, mw_per_m3s in _mw_per_m3s(portfolio).items():
-            lake, inflow = portfolio.reservoirs[name], state.get("inflow", name)
+            lake, inflow = portfolio.reservoirs[name], state.get(SeriesKind.INFLOW, name)
             read_at, mm3 = state.volumes.get(name, Stamped(state.began, lake.initial_mm3))
             since = sum(max(m3s, 0) for p, m3s in inflow.values.items() if read_at - HOUR < p < periods[0])
             coming = INFLOW_FACTOR * (since + np.maximum(np.nan_to_num(inflow.over(periods)), 0).cumsum())

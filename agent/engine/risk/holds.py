@@ -13,6 +13,7 @@ from headrace.agent.domain.obligations import activated_periods, held_mw
 from headrace.agent.domain.periods import HOUR, PeriodStart
 from headrace.agent.domain.plan import Flags
 from headrace.agent.domain.series import available_mw
+from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import COMMON, State
 from headrace.agent.engine.inputs import missing_commitments as commitments
 from headrace.agent.engine.inputs import off_advice
@@ -99,7 +100,9 @@ def holds_of(state: State, watch: Watch) -> Holds:
 def _departing(state: State, farm: str) -> frozenset[PeriodStart]:
     """Where a farm's forecast differs from its commitment."""
     periods = state.horizon()
-    error_mw = state.get("wind", farm).over(periods) - np.nan_to_num(state.get("commitment", farm).over(periods))
+    error_mw = state.get(SeriesKind.FARM_FORECAST, farm).over(periods) - np.nan_to_num(
+        state.get(SeriesKind.COMMITMENT, farm).over(periods)
+    )
     return frozenset(periods[t] for t in np.flatnonzero(np.abs(error_mw) > 0.05))
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from headrace.agent.domain.lots import LOT_KW, to_mw
 from headrace.agent.domain.periods import PeriodStart
 from headrace.agent.domain.plan import OrderIntent
+from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.engine.intake import Intake
 from headrace.agent.engine.orders.blotter import Fill
 from headrace.agent.engine.risk.deliverable import Deliverable
@@ -83,7 +84,7 @@ class _Exposure:
             yield -inf, "gate_closure", "the gate is closed, or about to close"
         if period in state.closed or period not in self._deliverable.index or period not in state.books:
             yield -inf, "period_closed", "the period is held, not committed, or has no fresh book"
-        spot = state.get("spot").values.get(period, 0.0)
+        spot = state.get(SeriesKind.SPOT).values.get(period, 0.0)
         if sign * (spot - trade.price) > limits.price_collar_eur_mwh:
             yield (
                 -inf,

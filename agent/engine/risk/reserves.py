@@ -10,6 +10,7 @@ from headrace.agent.domain.lots import LOT_MW
 from headrace.agent.domain.obligations import NOT_HELD, activated_mw, held_mw
 from headrace.agent.domain.periods import PeriodStart, local, utc
 from headrace.agent.domain.plan import DispatchPlan, Floats
+from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
 from headrace.agent.domain.units import Pump, Unit
 
@@ -89,7 +90,9 @@ def _beyond_the_units(state: State) -> dict[tuple[str, PeriodStart], float]:
     """Needs no plan, so it also covers the period that is running and days that are not yet committed."""
     portfolio, units, lacking = state.portfolio, tuple(state.portfolio.units), dict[tuple[str, PeriodStart], float]()
     running = int(state.now - state.now % portfolio.market.period_seconds)
-    periods = sorted({p for name in portfolio.reserves for p in state.get("reserve", name).values if p >= running})
+    periods = sorted(
+        {p for name in portfolio.reserves for p in state.get(SeriesKind.RESERVE, name).values if p >= running}
+    )
     size = np.array([portfolio.capacity_mw[unit] for unit in units])[:, None]
     usable = np.minimum(state.limits_mw(state.deratings, units, periods), size)
     for (name, product), held in zip(portfolio.reserves.items(), held_mw(state, periods), strict=True):

@@ -5,6 +5,7 @@ from contextlib import closing
 import pytest
 
 from headrace.agent.domain.errors import BadInput
+from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.journal.replay import replay
 from headrace.cli.live.run import live_strategy
 from tests.support import builders as b
@@ -62,7 +63,10 @@ def test_what_the_wrong_clock_stamped_does_not_outrank_later_messages_or_reset_t
     desk.resume()
     now = desk.now + b.seconds(1)
     desk.hear(b.commitment("high", 124, time=now), b.power("ridge", 70, time=now), now=now)
-    assert [*desk.state.get("commitment", "high").values.values(), desk.state.powers["ridge"].value] == [124, 70]
+    assert [*desk.state.get(SeriesKind.COMMITMENT, "high").values.values(), desk.state.powers["ridge"].value] == [
+        124,
+        70,
+    ]
     assert desk.intake.tally.loss_eur == 100
 
 
@@ -109,7 +113,7 @@ def test_a_renamed_reservoir_and_farm_keep_what_is_in_force():
     desk = busy().restart(named(lake="tarn", farm="coast"))
     assert kinds(desk.hear()) == ["assumed"] * 2
     assert (desk.state.volumes["tarn"].value, desk.state.deratings["coast"][0].max_mw) == (290, 50)
-    assert list(desk.state.get("water_value", "tarn").values.values()) == [20_000]
+    assert list(desk.state.get(SeriesKind.WATER_VALUE, "tarn").values.values()) == [20_000]
 
 
 @pytest.mark.parametrize("fields", [named(units=("a", "b")), named(lake="tarn", top=400)])

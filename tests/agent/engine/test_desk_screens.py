@@ -6,6 +6,7 @@ from contextlib import closing
 import pytest
 
 from headrace.agent.domain.errors import BadInput
+from headrace.agent.domain.series_kinds import SeriesKind
 from tests.support import builders as b
 from tests.support.desk import Desk, brief
 from tests.support.journals import Scribe
@@ -181,7 +182,7 @@ def test_minus_one_and_minus_two_are_no_repeats():
     desk = Screened(b.fig4())
     desk.hear(b.commitment("high", 0), b.forecast("spot", -1.0), b.book([[-1.0, 5]]))
     desk.hear(b.forecast("spot", -2.0), b.book([[-2.0, 5]]))
-    assert desk.state.get("spot").values == {NOON: -2}
+    assert desk.state.get(SeriesKind.SPOT).values == {NOON: -2}
     assert [price for price, _ in desk.state.books[NOON].bids] == [-2]
 
 
@@ -194,4 +195,4 @@ def test_what_the_desk_sent_to_the_first_release_still_holds(tmp_path):
         assert agent.position_mw(b.NOON) == 6
         assert disputed(agent.clerk.engine.intake.watch) == [("ridge", 2, 3), ("reserve/mfrr", 1, 2)]
         assert (state.deratings["high/g1"][0].max_mw, state.locks["high/g1"][0].max_mw) == (130, 124)
-        assert (state.volumes["lake"].value, state.get("water_value", "lake").values) == (290, {NOON: 20_000})
+        assert (state.volumes["lake"].value, state.get(SeriesKind.WATER_VALUE, "lake").values) == (290, {NOON: 20_000})

@@ -2,6 +2,7 @@
 
 from contextlib import closing
 
+from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.engine.events import Decide
 from headrace.agent.live.message_clock import MessageClock
 from tests.support import builders as b
@@ -30,7 +31,7 @@ def test_what_the_first_rules_had_booked_stays_booked(tmp_path):
     for _ in range(2):
         with closing(Scribe(tmp_path, b.fig4())) as agent:
             assert (alarms_at_start(agent), agent.position_mw(b.NOON)) == ([], -400)
-            assert list(agent.clerk.engine.state.get("water_value", "lake").values.values()) == [520_000]
+            assert list(agent.clerk.engine.state.get(SeriesKind.WATER_VALUE, "lake").values.values()) == [520_000]
 
 
 def test_what_is_still_held_is_told_again_after_a_start(tmp_path):

@@ -6,6 +6,7 @@ import pytest
 from pytest import approx
 
 from headrace.agent.domain.periods import auction_result_time, day_periods, utc
+from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.data.recordings.messages import recording_of
 from headrace.simulator.backtest.driver import BacktestDriver
 from headrace.simulator.plants.activations import GridOperator
@@ -41,7 +42,7 @@ def test_a_recorded_activation_is_delivered_takes_water_and_is_no_imbalance(poli
     assert (totals.traded_mwh, totals.imbalance_mwh) == approx((0, 0), abs=1e-3)
     assert totals.settlement_eur == approx(17 * 30, abs=0.05)
     assert totals.water_eur == approx(-(23 * 30.529 + 36.099) * 0.0036 * b.FIG4_WATER, abs=0.1)
-    assert session.engine.state.get("activation", "r").values == {PERIODS[1]: 17}
+    assert session.engine.state.get(SeriesKind.ACTIVATION, "r").values == {PERIODS[1]: 17}
 
 
 def test_what_the_units_do_not_deliver_of_a_call_is_an_imbalance():

@@ -5,6 +5,7 @@ import pytest
 from pytest import approx
 
 from headrace.agent.domain.errors import BadInput
+from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.simulator.plants.hydraulics import operate
 from headrace.simulator.plants.river import Plants
 from headrace.strategies.hydro.machines import CURVE_ERROR
@@ -31,7 +32,7 @@ def free_plan(fields, prices, *events):
         setpoints = dict(
             zip([*portfolio.units, *portfolio.gates], [*plan.unit_mw[:, t].round(6), *plan.gate_m3s[:, t]], strict=True)
         )
-        inflow = {name: state.get("inflow", name).values.get(period, 0) for name in portfolio.reservoirs}
+        inflow = {name: state.get(SeriesKind.INFLOW, name).values.get(period, 0) for name in portfolio.reservoirs}
         assert list(plants.run(period, setpoints, inflow).unit_mw.values()) == approx(plan.unit_mw[:, t], abs=1e-3)
         assert list(plants.volume_mm3.values()) == approx(plan.volume_mm3[:, t], abs=1e-6)
     return plan
