@@ -17,7 +17,7 @@ from headrace.simulator.market.depth_market import DepthMarket
 from headrace.simulator.market.prices import prices_of
 from headrace.simulator.recording.days import by_period
 from headrace.simulator.recording.forecaster import Forecaster
-from headrace.simulator.recording.synthetic import synthetic_days, wind_surplus
+from headrace.simulator.recording.synthetic import farm_surplus, synthetic_days
 
 MEAN_SPOT_EUR_MWH = 61.0
 PERCENTILES = (1, 10, 50, 90, 99)
@@ -56,12 +56,12 @@ def measure(day_count: int, seed: int = 0, kind: str = "depth") -> tuple[dict[st
         forecaster.release(now)
         near = range(now - now % 3600, now + 37 * 3600, 3600)
         is_open = [p for p in near if opens.get(p, np.inf) < now <= portfolio.market.gate_closure(p)]
-        for period, book in zip(is_open, market.quotes(now, is_open, forecaster.wind_surplus(is_open)), strict=True):
+        for period, book in zip(is_open, market.quotes(now, is_open, forecaster.farm_surplus(is_open)), strict=True):
             for order in market.flow(now, period):
                 trades[period].append(((book.asks if order.side == "buy" else book.bids)[0][0] / 100, order.kw / 1000))
     average, last, span, volume = np.array([_summary(trades[period]) for period in periods]).T
     series = (average - spot, last - spot, span, np.array([prices.short[p] for p in periods]) - spot, volume)
-    wind = wind_surplus(portfolio, recording, periods)
+    wind = farm_surplus(portfolio, recording, periods)
     return {name: _statistic(s, wind) for name, s in zip(REAL, series, strict=True)}, float((volume == 0).mean())
 
 

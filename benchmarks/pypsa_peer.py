@@ -71,9 +71,9 @@ def _reservoirs(fields: dict[str, Any], inputs: Inputs) -> list[dict[str, Any]]:
 def _offers(inputs: Inputs) -> list[dict[str, Any]]:
     """All that gives or takes power, other than hydro."""
     zero, fee, error = np.zeros(len(inputs.periods)), inputs.fee_eur_mwh, inputs.open_error_mw.sum(axis=0)
-    plenty = zero + inputs.river.max_mw.sum() + inputs.wind_mw.sum(axis=0) + inputs.load_mw.sum(axis=0)
+    plenty = zero + inputs.river.max_mw.sum() + inputs.farm_mw.sum(axis=0) + inputs.load_mw.sum(axis=0)
     offers: list[tuple[Floats, Floats, Floats]] = [
-        *((mw, mw, zero) for mw in inputs.wind_mw),
+        *((mw, mw, zero) for mw in inputs.farm_mw),
         *((-mw, zero, price - fee) for price, mw in zip(inputs.bids.price, inputs.bids.mw, strict=True)),
         *((zero, mw, price + fee) for price, mw in zip(inputs.asks.price, inputs.asks.mw, strict=True)),
         (zero, np.maximum(-error, 0), inputs.short_eur_mwh),

@@ -58,7 +58,7 @@ class _Delivery:
     water_values: dict[str, WaterValue]
     setpoints: dict[str, float]
     """MW for units, and m³/s for gates."""
-    wind_limit_mw: dict[str, float | None]
+    farm_limit_mw: dict[str, float | None]
 
 
 class World:
@@ -89,7 +89,7 @@ class World:
         self.now = 0
         self._forecaster = Forecaster(portfolio, self._recording, days)
         self._public = Forecaster(portfolio, recording, days) if foreseen else self._forecaster
-        self._floor = SimulatedVenue(self.market, self.ledger, self._public.wind_surplus, self.faults)
+        self._floor = SimulatedVenue(self.market, self.ledger, self._public.farm_surplus, self.faults)
         self.exchange = self._floor.exchange
         self._price_delay = 60 * conditions.price_delay_minutes
         self._day_ahead = DayAhead(portfolio)
@@ -148,7 +148,7 @@ class World:
         for t, start in enumerate(schedule.periods):
             if (delivery := self._deliveries.get(period_at(start))) and start.timestamp() >= self.now:
                 delivery.setpoints = {name: values[t] for name, values in setpoints.items()}
-                delivery.wind_limit_mw = {farm: mw[t] for farm, mw in schedule.wind_limits.items()}
+                delivery.farm_limit_mw = {farm: mw[t] for farm, mw in schedule.wind_limits.items()}
 
     def _readings(self) -> Iterator[Scada]:
         time = utc(self.now)
@@ -166,8 +166,8 @@ class World:
         hydro = self.plants.run(period, delivery.setpoints, dict(zip(reservoirs, inflow, strict=True)), called, stopped)
         wind = {
             farm: min(self._recording.columns[farm][period], np.inf if limit is None else limit)
-            for farm in self.portfolio.wind_farms
-            for limit in [delivery.wind_limit_mw.get(farm)]
+            for farm in self.portfolio.farms
+            for limit in [delivery.farm_limit_mw.get(farm)]
         }
         plant_mw = dict.fromkeys(self.portfolio.plants, 0.0)
         for unit, mw in hydro.unit_mw.items():
@@ -187,11 +187,11 @@ class World:
         self.ledger.settle(period, physical, sum(called.values()))
         self._report(period, wind)
 
-    def _report(self, period: PeriodStart, wind_mw: dict[str, float]) -> None:
+    def _report(self, period: PeriodStart, farm_mw: dict[str, float]) -> None:
         """What happened in a row of the recording is known only when all of the row is over."""
         time, start, prices = utc(self.now), utc(period), self.ledger.prices
         over = self.now + -self.now % self._recording.row_seconds
-        for farm, mw in wind_mw.items():
+        for farm, mw in farm_mw.items():
             self._unreported += [
                 (over, Scada(time=time, asset=farm, quantity="power_mw", value=mw)),
                 (over, Settlement(time=time, kind="production", asset=farm, start=start, values=(mw,))),
@@ -206,7 +206,7 @@ class World:
     def _auction(self, day: date) -> Iterator[Message]:
         """Sell the best plan for the day, from the reservoirs as they are expected to stand when it starts."""
         portfolio, recording, periods = self.portfolio, self._recording, tuple(day_periods(day, self._step))
-        reservoirs, farms = tuple(portfolio.reservoirs), tuple(portfolio.wind_farms)
+        reservoirs, farms = tuple(portfolio.reservoirs), tuple(portfolio.farms)
         for name, row in zip(reservoirs, recording.table(reservoirs, periods, "@value"), strict=True):
             self._water_value[name] = float([self._water_value[name], *row[~np.isnan(row)]][-1])
         spot, wind = recording.table(["spot"], periods)[0], recording.table(farms, periods, "@da")
@@ -219,8 +219,8 @@ class World:
             np.array([*self._water_value.values()]),
             self._grid.sold_mw(periods),
         )
-        wind_sold = self._day_ahead.wind(spot, wind)
-        sold = np.vstack([hydro.plant_mw, wind_sold])
+        farm_sold = self._day_ahead.wind(spot, wind)
+        sold = np.vstack([hydro.plant_mw, farm_sold])
         recorded = {name: value for name, value in self._water_value.items() if not np.isnan(value)}
         values = dict(zip(reservoirs, self._day_ahead.river.water_values, strict=True))
         values |= {name: WaterValue(((0.0, value),)) for name, value in recorded.items()}
@@ -231,7 +231,7 @@ class World:
                 planned_unit_mw=tuple(hydro.unit_mw[:, t].tolist()),
                 water_values=values,
                 setpoints=dict(zip((*portfolio.units, *portfolio.gates), setpoints[:, t].tolist(), strict=True)),
-                wind_limit_mw={farm: 0.0 for f, farm in enumerate(farms) if wind_sold[f, t] < wind[f, t]},
+                farm_limit_mw={farm: 0.0 for f, farm in enumerate(farms) if farm_sold[f, t] < wind[f, t]},
             )
         time, start = utc(self.now), utc(periods[0])
         yield Forecast(time=time, kind="spot", start=start, values=tuple(spot.tolist()))

@@ -10,6 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field, PlainValidator, ValidationInf
 from pydantic.functional_serializers import PlainSerializer
 
 from headrace.agent.domain.errors import BadField, quote
+from headrace.agent.domain.farms import FARM_KINDS, FarmKindName
 
 MAX_SERIES_VALUES = 10_000
 MAX_BOOK_LEVELS = 2_000
@@ -72,7 +73,7 @@ class SeriesMessage(Envelope):
 
 
 class Commitment(SeriesMessage):
-    """What a plant or wind farm sold day-ahead."""
+    """What a plant or farm sold day-ahead."""
 
     type: Literal["commitment"] = "commitment"
     asset: Text
@@ -96,10 +97,12 @@ class Activation(SeriesMessage):
 
 
 class Forecast(SeriesMessage):
-    """Wind in MW, inflow in m³/s, water value in its `unit`, or a price in €/MWh."""
+    """A farm's output in MW, inflow in m³/s, water value in its `unit`, or a price in €/MWh."""
 
     type: Literal["forecast"] = "forecast"
-    kind: Literal["wind", "inflow", "water_value", "dated_water_value", "spot", "imbalance_short", "imbalance_long"]
+    kind: Literal[
+        FarmKindName, "inflow", "water_value", "dated_water_value", "spot", "imbalance_short", "imbalance_long"
+    ]
     asset: Text | None = None
     values: Values
     unit: Literal["eur_mm3", "eur_mwh"] | None = Field(None, description="Of a water value; the default is eur_mm3")
@@ -116,6 +119,10 @@ class Forecast(SeriesMessage):
         return next(
             (name for name, form in _WATER_VALUE_UNITS.items() if form.fullmatch(letters)), unit if letters else None
         )
+
+    @property
+    def is_farm_output(self) -> bool:
+        return self.kind in FARM_KINDS
 
     @property
     def is_water_value(self) -> bool:
@@ -143,7 +150,7 @@ class Book(Envelope):
 
 
 class Scada(Envelope):
-    """A reading from a reservoir, a unit or a wind farm."""
+    """A reading from a reservoir, a unit or a farm."""
 
     type: Literal["scada"] = "scada"
     asset: Text
@@ -176,7 +183,7 @@ class Span(Envelope):
 
 
 class Availability(Span):
-    """A unit or wind farm derated from `start` up to `end`."""
+    """A unit or farm derated from `start` up to `end`."""
 
     type: Literal["availability"] = "availability"
     asset: Text

@@ -77,7 +77,7 @@ class Running(NamedTuple):
     before_mw: float
     """Hydro's output at the old setpoints."""
     mean: Advice
-    wind_error_mw: float
+    farm_error_mw: float
     hydro_shift_mw: float
     position_mw: float
 
@@ -92,7 +92,7 @@ class DispatchPlan:
     gate_m3s: Floats
     volume_mm3: Floats
     spill_m3s: Floats
-    wind_mw: Floats
+    farm_mw: Floats
     curtailed_mw: Floats
     commitment_mw: Floats
     """A row for each of the portfolio's assets."""

@@ -1,5 +1,6 @@
 """The portfolio file: what the producer owns, and the market it trades in."""
 
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
@@ -11,6 +12,7 @@ from pydantic import Field, field_validator, model_validator
 
 from headrace.agent.domain.auction import Auction
 from headrace.agent.domain.errors import BadField, no_such, quote
+from headrace.agent.domain.farms import FARM_KINDS, WIND, Farm, FarmKind, WindFarm
 from headrace.agent.domain.limits import Limits
 from headrace.agent.domain.reserves import Product
 from headrace.agent.domain.sections import Name, Section
@@ -49,12 +51,6 @@ class Market(Section):
         return period - self.gate_closure_minutes * 60
 
 
-class WindFarm(Section):
-    capacity_mw: float = Field(gt=0, le=1e5)
-    curtailable: bool = False
-    owner: Name | None = None
-
-
 class Portfolio(Section):
     format: Literal[1] = 1
     name: Name
@@ -89,11 +85,11 @@ class Portfolio(Section):
 
     @model_validator(mode="after")
     def _holds_together(self) -> Self:
-        if not self.plants and not self.wind_farms:
-            raise ValueError("the portfolio needs at least one plant or wind farm")
-        for name in self.wind_farms:
+        if not self.plants and not self.farms:
+            raise ValueError("the portfolio needs at least one plant or farm")
+        for name, farm in self.farms.items():
             if name in self.plants or name in self.reservoirs:
-                raise BadField(["wind_farms", name], "a plant or reservoir has this name already")
+                raise BadField([farm.kind.section, name], "a plant or reservoir has this name already")
         for name in self.gates.keys() & self.reservoirs.keys():
             raise BadField(["gates", name], "a reservoir has this name already")
         for path, source, target in self._waterways():
@@ -111,8 +107,8 @@ class Portfolio(Section):
     @model_validator(mode="after")
     def _markets_name_its_assets(self) -> Self:
         for name, product in self.reserves.items():
-            if name in (*self.reservoirs, *self.wind_farms):
-                raise BadField(["reserves", name], "a reservoir or wind farm has this name already")
+            if name in (*self.reservoirs, *self.farms):
+                raise BadField(["reserves", name], f"a reservoir or {self.farm_noun} has this name already")
             if not self.units:
                 raise BadField(["reserves", name], "reserves are held on units and pumps, and there are none")
             for i, unit in enumerate(product.units or ()):
@@ -120,8 +116,8 @@ class Portfolio(Section):
                     raise BadField(["reserves", name, "units", i], no_such("unit", unit, self.units))
         free = set(self.plants)
         for name, plants in self.auction.groups.items():
-            if name in self.wind_farms:
-                raise BadField(["auction", "groups", name], "a wind farm has this name already")
+            if name in self.farms:
+                raise BadField(["auction", "groups", name], f"a {self.farm_noun} has this name already")
             for i, plant in enumerate(plants):
                 if plant not in free:
                     cause = "it is in a group already" if plant in self.plants else no_such("plant", plant, self.plants)
@@ -193,15 +189,65 @@ class Portfolio(Section):
         """Every unit and pump by its full name, `plant/unit`."""
         return {f"{p}/{u}": unit for p, plant in self.plants.items() for u, unit in (plant.units | plant.pumps).items()}
 
+    def farms_of(self, kind: FarmKind) -> dict[str, Farm]:
+        return dict(getattr(self, kind.section))
+
+    @cached_property
+    def farms(self) -> dict[str, Farm]:
+        """The farms of every kind."""
+        return {name: farm for kind in FARM_KINDS.values() for name, farm in self.farms_of(kind).items()}
+
+    @cached_property
+    def farm_kinds(self) -> tuple[FarmKind, ...]:
+        """The kinds of which the portfolio has a farm."""
+        return tuple(dict.fromkeys(farm.kind for farm in self.farms.values()))
+
+    @property
+    def farms_label(self) -> str:
+        """What texts call the farms' output together, as in "wind is 5 MW short"."""
+        return " + ".join(kind.name for kind in self.farm_kinds) or WIND.name
+
+    @property
+    def farm_noun(self) -> str:
+        """What texts call any one of the farms."""
+        return "farm" if len(self.farm_kinds) > 1 else f"{self.farms_label} farm"
+
+    def without_farms(self) -> Self:
+        """The hydro alone. It is not checked again, and may have no asset at all."""
+        return self.model_copy(update={kind.section: {} for kind in FARM_KINDS.values()})
+
+    def model_copy(self, *, update: Mapping[str, object] | None = None, deep: bool = False) -> Self:
+        """Pydantic would also copy the cached properties, which an update makes wrong."""
+        copy = super().model_copy(update=update, deep=deep)
+        for cached in copy.__dict__.keys() - type(self).model_fields.keys():
+            del copy.__dict__[cached]
+        return copy
+
     @cached_property
     def assets(self) -> tuple[str, ...]:
-        """What can hold a commitment: the plants, then the wind farms."""
-        return (*self.plants, *self.wind_farms)
+        """What can hold a day-ahead position. An array by asset has its rows in this order."""
+        return (*self.plants, *self.farms)
+
+    def asset_rows(self, names: Iterable[str]) -> list[int]:
+        """The rows of these plants or farms in an array by asset."""
+        return [self._row_of_asset[name] for name in names]
+
+    @cached_property
+    def _row_of_asset(self) -> dict[str, int]:
+        return {name: row for row, name in enumerate(self.assets)}
+
+    @cached_property
+    def plant_rows(self) -> list[int]:
+        return self.asset_rows(self.plants)
+
+    @cached_property
+    def farm_rows(self) -> list[int]:
+        return self.asset_rows(self.farms)
 
     @cached_property
     def capacity_mw(self) -> dict[str, float]:
         """The most that each unit, pump and farm can make or draw. A turbine's is before losses in conduits."""
-        sizes = {name: farm.capacity_mw for name, farm in self.wind_farms.items()}
+        sizes = {name: farm.capacity_mw for name, farm in self.farms.items()}
         for name, plant in self.plants.items():
             sizes |= {f"{name}/{pump}": fields.curve[-1][1] for pump, fields in plant.pumps.items()}
             for unit, fields in plant.units.items():

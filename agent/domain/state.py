@@ -101,15 +101,15 @@ class State:
         settled = self.get(SeriesKind.SETTLED_PRODUCTION, asset).over(periods)
         return np.where(np.isnan(settled), self.get(SeriesKind.MEAN_POWER, asset).over(periods), settled)
 
-    def wind_mw(self, farm: str, periods: Sequence[PeriodStart]) -> Floats:
+    def farm_forecast_mw(self, farm: str, periods: Sequence[PeriodStart]) -> Floats:
         """A farm's forecast, as far as it is believed while it swings. NaN where there is none."""
         return self.get(SeriesKind.FARM_FORECAST, farm).over(periods) - np.nan_to_num(
             self.get(SeriesKind.SWING_EXCESS_MW, farm).over(periods)
         )
 
-    def wind_errors_mw(self, farm: str, past: range) -> tuple[Floats, Floats]:
+    def farm_errors_mw(self, farm: str, past: range) -> tuple[Floats, Floats]:
         """What was expected of a farm, and how much more it made. NaN where that says nothing of the wind."""
-        forecast, output = self.wind_mw(farm, past), self.output_mw(farm, past)
+        forecast, output = self.farm_forecast_mw(farm, past), self.output_mw(farm, past)
         expected = np.where(np.isnan(forecast), self.get(SeriesKind.COMMITMENT, farm).over(past), forecast)
         output[-1] = self.get(SeriesKind.RECENT_POWER, farm).values.get(past[-1], output[-1])
         held = self.get(SeriesKind.CURTAILED, farm).over(past) > 0

@@ -8,6 +8,7 @@ from pydantic import ValidationError
 from pydantic_core import from_json
 
 from headrace.agent.domain.errors import BadInput, dotted, explain, no_such, quote
+from headrace.agent.domain.farms import FARM_KINDS
 from headrace.agent.domain.messages import (
     MAX_PRICE_EUR_MWH,
     MESSAGE_TYPES,
@@ -142,15 +143,16 @@ def _check_values(message: Commitment | Forecast | Settlement | Reserve | Activa
 def _expected_assets(message: Message, portfolio: Portfolio) -> tuple[str, Collection[str]] | None:
     match message:
         case Commitment():
-            return "plant or wind farm", portfolio.assets
+            return f"plant or {portfolio.farm_noun}", portfolio.assets
         case Settlement(kind="production"):
-            return "plant, unit or wind farm", (*portfolio.assets, *portfolio.units)
-        case Forecast(kind="wind"):
-            return "wind farm", portfolio.wind_farms
+            return f"plant, unit or {portfolio.farm_noun}", (*portfolio.assets, *portfolio.units)
+        case Forecast() if message.is_farm_output:
+            kind = FARM_KINDS[message.kind]
+            return kind.noun, portfolio.farms_of(kind)
         case Forecast(kind="inflow" | "water_value" | "dated_water_value"):
             return "reservoir", portfolio.reservoirs
         case Scada(quantity="power_mw") | Availability():
-            return "unit or wind farm", (*portfolio.units, *portfolio.wind_farms)
+            return f"unit or {portfolio.farm_noun}", (*portfolio.units, *portfolio.farms)
         case Lock() if message.asset is not None:
             return "unit", portfolio.units
         case Scada():

@@ -213,8 +213,8 @@ class Intake:
                     )
                 if isinstance(message, Scada) and message.asset in self.state.portfolio.units:
                     watch.off_advice.read(self.state, message.asset, self.state.powers[message.asset])
-                is_wind = isinstance(message, Forecast) and message.kind == "wind"
-                if is_wind or (isinstance(message, Scada) and message.quantity != "power_mw"):
+                is_farm_forecast = isinstance(message, Forecast) and message.is_farm_output
+                if is_farm_forecast or (isinstance(message, Scada) and message.quantity != "power_mw"):
                     asset = getattr(message, "asset", "")
                     watch.heard[asset] = max(watch.heard.get(asset, 0), time)
 

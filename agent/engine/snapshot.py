@@ -145,7 +145,7 @@ def _upgraded(saved: Snapshot, portfolio: Portfolio) -> Snapshot:
 def _drop_strangers(intake: Intake) -> None:
     """What is watched or waiting for an asset that the portfolio no longer has."""
     watch, portfolio = intake.watch, intake.state.portfolio
-    known = {*portfolio.wind_farms, *portfolio.reservoirs, *portfolio.units}
+    known = {*portfolio.farms, *portfolio.reservoirs, *portfolio.units}
     watch.heard = {asset: time for asset, time in watch.heard.items() if asset in known}
     watch.overridden = {asset: time for asset, time in watch.overridden.items() if asset in known}
     watch.meter_faults = {asset: faults for asset, faults in watch.meter_faults.items() if asset in known}

@@ -33,7 +33,7 @@ def outputs(state: State, recent: Recent, now: float) -> Iterator[Output]:
         early = now < changed_at + RAMP_SECONDS or running <= time < changed_at + RAMP_SECONDS
         ramping = early and (isnan(old) or min(old, advised) - slack <= mw <= max(old, advised) + slack)
         yield Output(name, False, capacity, advised, after, mw, now - time, abs(mw - advised) > slack and not ramping)
-    for name, farm in portfolio.wind_farms.items():
+    for name, farm in portfolio.farms.items():
         time, mw = state.powers.get(name, UNREAD)
         known = [
             series.values

@@ -66,13 +66,13 @@ def _first_known(*tables: Floats) -> Floats:
 def balance_of(state: State, plan: DispatchPlan | None, recent: Recent, periods: Sequence[PeriodStart]) -> Balance:
     portfolio = state.portfolio
     over = [period for period in periods if period + portfolio.market.period_seconds <= state.now]
-    hydro_sold, wind_sold = (
+    hydro_sold, farm_sold = (
         np.nan_to_num(known(state, SeriesKind.COMMITMENT, assets, periods))
-        for assets in (portfolio.plants, portfolio.wind_farms)
+        for assets in (portfolio.plants, portfolio.farms)
     )
     positions = [sum(group.filled_kw for group in state.positions.get(period, {}).values()) for period in periods]
-    wind = _expected_wind(state, plan, recent, periods, wind_sold)
-    wind[:, : len(over)] = _measured(state, portfolio.wind_farms, over, wind[:, : len(over)])
+    wind = _expected_wind(state, plan, recent, periods, farm_sold)
+    wind[:, : len(over)] = _measured(state, portfolio.farms, over, wind[:, : len(over)])
     hydro = _hydro(state, periods, over, hydro_sold)
     called = np.nan_to_num(known(state, SeriesKind.ACTIVATION, portfolio.reserves, periods))
     for row, product in zip(called, portfolio.reserves, strict=True):
@@ -80,10 +80,10 @@ def balance_of(state: State, plan: DispatchPlan | None, recent: Recent, periods:
         if row[t := slice(len(over), len(over) + 1)].any():
             row[t] *= state.series[SeriesKind.ACTIVATION, product].times[periods[t][0]] <= periods[t][0]
     # An asset whose commitment is unknown is out of the balance, as it is in the plan.
-    for made, assets in ((hydro, portfolio.plants), (wind, portfolio.wind_farms)):
+    for made, assets in ((hydro, portfolio.plants), (wind, portfolio.farms)):
         made[flags_of(state.held.uncommitted, tuple(assets), periods)] = 0
     position_mw, called_mw = np.array(positions) / 1000, called.sum(axis=0)
-    return Balance(periods, hydro_sold.sum(axis=0), hydro.sum(axis=0), wind_sold, wind, position_mw, called_mw)
+    return Balance(periods, hydro_sold.sum(axis=0), hydro.sum(axis=0), farm_sold, wind, position_mw, called_mw)
 
 
 def _measured(state: State, assets: Iterable[str], over: Sequence[PeriodStart], expected: Floats) -> Floats:
@@ -95,7 +95,7 @@ def _measured(state: State, assets: Iterable[str], over: Sequence[PeriodStart], 
 def _expected_wind(
     state: State, plan: DispatchPlan | None, recent: Recent, periods: Sequence[PeriodStart], sold: Floats
 ) -> Floats:
-    farms = state.portfolio.wind_farms
+    farms = state.portfolio.farms
     wind = np.minimum(
         _first_known(known(state, SeriesKind.FARM_FORECAST, farms, periods), sold),
         state.limits_mw(state.deratings, [*farms], periods),
@@ -105,7 +105,7 @@ def _expected_wind(
             np.fmin(row, np.array([limits.get(period) for period in periods], float), out=row)
     if plan is not None:
         _, shown, planned = np.intersect1d(periods, plan.periods, assume_unique=True, return_indices=True)
-        wind[:, shown] = plan.wind_mw[:, planned]
+        wind[:, shown] = plan.farm_mw[:, planned]
     return wind
 
 

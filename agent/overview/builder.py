@@ -37,6 +37,7 @@ def view_of(engine: Engine, recent: Recent, now: float, connected: bool) -> View
     view = View(
         name=portfolio.name,
         zone=portfolio.zone,
+        farms_label=portfolio.farms_label,
         timezone=portfolio.timezone,
         now=now,
         clock=desk_time(int(now), portfolio.timezone, f"%a %d %b {CLOCK}") if now else "",

@@ -17,8 +17,8 @@ def feeds(intake: Intake, recent: Recent, now: float) -> Iterator[Feed]:
     gates_open = any(portfolio.market.gate_closure(period) - margin > now for period in state.horizon())
     age = now - recent.book_time
     yield Feed("book", "Books", max(age, 0.0), stale=gates_open and not age <= portfolio.limits.book_life_seconds)
-    if portfolio.wind_farms or "forecast" in intake.watch.heartbeats:
-        yield _watched(intake, "forecast", "Wind", portfolio.wind_farms, nan, now)
+    if portfolio.farms or "forecast" in intake.watch.heartbeats:
+        yield _watched(intake, "forecast", portfolio.farms_label.capitalize(), portfolio.farms, nan, now)
     newest_power = max((reading.time for reading in state.powers.values()), default=nan)
     yield _watched(intake, "scada", "SCADA", portfolio.reservoirs, newest_power, now)
     others = [("inflow", "Inflow", ("inflow",))] * bool(portfolio.reservoirs)

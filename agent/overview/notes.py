@@ -78,7 +78,7 @@ def _terms(order: NewOrder | None, timezone: str) -> str | None:
 
 def _section(line: PeriodDecision, timezone: str) -> ExplanationPart:
     terms = (
-        f"In MW: wind error {line.wind_error_mw:+.1f}, hydro shift {line.hydro_shift_mw:+.1f}, position before "
+        f"In MW: forecast error {line.wind_error_mw:+.1f}, hydro shift {line.hydro_shift_mw:+.1f}, position before "
         f"{line.position_mw:+.1f}, to market {line.to_market_mw:+.1f}, imbalance {line.imbalance_mw:+.1f}."
     )
     instead = [f"Instead of {line.instead_of}."] if line.instead_of else []

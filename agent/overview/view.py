@@ -127,6 +127,7 @@ class Note:
 class View:
     name: str
     zone: str
+    farms_label: str
     timezone: str
     now: float
     clock: str

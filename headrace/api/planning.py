@@ -81,12 +81,12 @@ class Plan:
         best, portfolio = self._best.plan, self._state.portfolio
         columns = {
             "commitment_mw": best.commitment_mw.sum(axis=0),
-            "production_mw": best.unit_mw.sum(axis=0) + best.wind_mw.sum(axis=0),
+            "production_mw": best.unit_mw.sum(axis=0) + best.farm_mw.sum(axis=0),
             "imbalance_mw": best.imbalance_mw,
             **by_asset(portfolio.units, "mw", best.unit_mw),
             **by_asset(portfolio.units, "m3s", best.unit_m3s),
             **by_asset(portfolio.gates, "m3s", best.gate_m3s),
-            **by_asset(portfolio.wind_farms, "mw", best.wind_mw),
+            **by_asset(portfolio.farms, "mw", best.farm_mw),
             **by_asset(portfolio.reservoirs, "mm3", best.volume_mm3),
             **by_asset(portfolio.reservoirs, "spill_m3s", best.spill_m3s),
         }

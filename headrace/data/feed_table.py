@@ -42,9 +42,10 @@ def _meanings(portfolio: Portfolio) -> dict[str, dict[str, Fields]]:
             "forecast": {"type": "forecast", "kind": price},
             "settled": {"type": "settlement", "kind": price},
         }
-    farms, lakes, units = portfolio.wind_farms, portfolio.reservoirs, portfolio.units
+    farms, lakes, units = portfolio.farms, portfolio.reservoirs, portfolio.units
+    for name, farm in farms.items():
+        found.setdefault(name, {})["forecast"] = {"type": "forecast", "kind": farm.kind.name, "asset": name}
     for kind, assets, fields in (
-        ("forecast", farms, {"type": "forecast", "kind": "wind"}),
         ("forecast", lakes, {"type": "forecast", "kind": "inflow"}),
         ("value", lakes, {"type": "forecast", "kind": "water_value"}),
         ("commitment", portfolio.assets, {"type": "commitment"}),

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
+from headrace.agent.domain.farms import FARM_KINDS
 from headrace.report.charts import backtest_overview as overview
 from headrace.report.charts.backtest_day import DayCharts
 from headrace.report.journal_text import counted
@@ -27,21 +28,21 @@ WORST_DAYS = 5
 
 _TABLE = (
     "The saving is against passive. €/MWh is of all that was produced. Trading gains are what trades won against spot "
-    "beyond closing wind errors, and depend most on the book. The paper's method closes every error at once, as in "
+    "beyond closing forecast errors, and depend most on the book. The paper's method closes every error at once, as in "
     "Riddervold et al. With perfect foresight, our own forecasts all come true."
 )
 _PARTS = (
-    "Settlement: imbalance settled away from spot. Hydro cover: wind errors that hydro took up, less what that cost. "
-    "Spread: paid or earned on trades that closed wind errors. Trading gains: all else that trades won against spot. "
-    "Spill: water kept or lost. Dispatch: water used at other times. Farms' errors cancel under passive too, so that "
-    "is no saving."
+    "Settlement: imbalance settled away from spot. Hydro cover: forecast errors that hydro took up, less what that "
+    "cost. Spread: paid or earned on trades that closed forecast errors. Trading gains: all else that trades won "
+    "against spot. Spill: water kept or lost. Dispatch: water used at other times. Farms' errors cancel under passive "
+    "too, so that is no saving."
 )
 _DAY_PARTS = {
-    "wind": ("Wind", ""),
+    **{name: (name.capitalize(), "") for name in FARM_KINDS},
     "hydro": ("Hydro", ""),
     "balance": (
         "Balance",
-        "Wind error + hydro's shift − net sold − any reserves called = imbalance. Above zero is long.",
+        "Forecast error + hydro's shift − net sold − any reserves called = imbalance. Above zero is long.",
     ),
     "imbalance_price": ("Imbalance price", ""),
     "reservoirs": ("Reservoirs", "Each is drawn on its own scale."),

@@ -40,14 +40,14 @@ def parts_of(portfolio: Portfolio, run: Run, ideal: Run) -> Parts:
 
 def _beyond_spot(portfolio: Portfolio, run: Run) -> Parts:
     """The run's whole value, with all output counted at spot under `dispatch`."""
-    market, plants, river = portfolio.market, len(portfolio.plants), River(portfolio)
+    market, river = portfolio.market, River(portfolio)
     hours = market.period_hours
 
     def settled(mw: Floats) -> Floats:
         return hours * run.settlement_eur_h(mw, market.imbalance_fee_eur_mwh)
 
-    errors = (run.made_mw - run.sold_mw)[plants:]
-    error, shift = errors.sum(axis=0), (run.made_mw - run.sold_mw)[:plants].sum(axis=0)
+    errors = (run.made_mw - run.sold_mw)[portfolio.farm_rows]
+    error, shift = errors.sum(axis=0), (run.made_mw - run.sold_mw)[portfolio.plant_rows].sum(axis=0)
     left = _up_to(run.imbalance_mw, error)
     closed = _up_to(run.position_mw, error - left)
     covered = error - left - closed

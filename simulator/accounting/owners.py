@@ -18,7 +18,7 @@ MAX_OWNERS = 5
 def owners_of(portfolio: Portfolio) -> dict[str, tuple[str, ...]]:
     """An asset with no `owner` belongs to the portfolio's name."""
     owner = {name: plant.owner or portfolio.name for name, plant in portfolio.plants.items()}
-    owner |= {name: farm.owner or portfolio.name for name, farm in portfolio.wind_farms.items()}
+    owner |= {name: farm.owner or portfolio.name for name, farm in portfolio.farms.items()}
     return {name: tuple(a for a in owner if owner[a] == name) for name in owner.values()}
 
 

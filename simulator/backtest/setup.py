@@ -106,10 +106,10 @@ class BacktestSetup:
         revised: dict[str, set[int]] = {}
         for revision in recording.revisions:
             revised.setdefault(revision.asset, set()).add(revision.period)
-        for farm in portfolio.wind_farms:
-            yield Input(f"wind at {farm} and its day-ahead forecast", given)
-            later = len(revised.get(farm, set()).intersection(periods))
-            yield line(f"later forecasts for {farm}", later, "assumed", "the day-ahead forecast stands")
+        for name, farm in portfolio.farms.items():
+            yield Input(f"{farm.kind.name} at {name} and its day-ahead forecast", given)
+            later = len(revised.get(name, set()).intersection(periods))
+            yield line(f"later forecasts for {name}", later, "assumed", "the day-ahead forecast stands")
         for lake in portfolio.reservoirs:
             forecast = found(f"{lake}@da")
             yield line(f"inflow to {lake}", found(lake), "assumed", "as forecast" if forecast else "0")

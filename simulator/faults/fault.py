@@ -60,7 +60,7 @@ class Day:
         return names[self.rng.choice(len(names), p=shares / shares.sum())] if names else None
 
     def farm(self) -> str | None:
-        return self.pick({name: farm.capacity_mw for name, farm in self.portfolio.wind_farms.items()})
+        return self.pick({name: farm.capacity_mw for name, farm in self.portfolio.farms.items()})
 
     def unit(self) -> str | None:
         """No pump."""

@@ -10,8 +10,8 @@ from headrace.simulator.faults.fault import Day, Fault, Truth
 from headrace.simulator.recording.days import Recording, Revision, by_period
 
 
-def forecasts_wind(message: Message, farm: str) -> TypeGuard[Forecast]:
-    return isinstance(message, Forecast) and message.kind == "wind" and message.asset == farm
+def forecasts_farm(message: Message, farm: str) -> TypeGuard[Forecast]:
+    return isinstance(message, Forecast) and message.is_farm_output and message.asset == farm
 
 
 @dataclass
@@ -67,5 +67,6 @@ class SwingingForecast(Fault):
         periods, honest = range(truth.now + -truth.now % step, self.day_end, step), truth.forecasts[self.asset]
         values = tuple(round(min(max(honest[period] + shift_mw, 0.0), capacity), 1) for period in periods)
         # Of two forecasts with one time, the later holds.
-        swung = Forecast(time=utc(truth.now), kind="wind", asset=self.asset, start=utc(periods[0]), values=values)
+        kind = self.portfolio.farms[self.asset].kind.name
+        swung = Forecast(time=utc(truth.now), kind=kind, asset=self.asset, start=utc(periods[0]), values=values)
         return [*messages, swung]

@@ -7,7 +7,7 @@ from typing import Self
 from headrace.agent.domain.messages import Commitment, Message
 from headrace.agent.domain.periods import HOUR
 from headrace.simulator.faults.fault import Day, DueAlarm, Fault, Truth
-from headrace.simulator.faults.forecasts import forecasts_wind
+from headrace.simulator.faults.forecasts import forecasts_farm
 
 
 def committed_asset(day: Day) -> str:
@@ -70,5 +70,5 @@ class LateForecast(Fault):
             return [*self.held, *messages]
         if not self.is_on(truth.now):
             return messages
-        self.held += [message for message in messages if forecasts_wind(message, self.asset)]
-        return [message for message in messages if not forecasts_wind(message, self.asset)]
+        self.held += [message for message in messages if forecasts_farm(message, self.asset)]
+        return [message for message in messages if not forecasts_farm(message, self.asset)]

@@ -8,7 +8,7 @@ from typing import Literal, Self
 from headrace.agent.domain.messages import Commitment, Forecast, Message, Scada
 from headrace.agent.domain.periods import utc
 from headrace.simulator.faults.fault import Day, Fault, Truth
-from headrace.simulator.faults.forecasts import forecasts_wind
+from headrace.simulator.faults.forecasts import forecasts_farm
 from headrace.simulator.faults.late import committed_asset
 from headrace.strategies.hydro.water_values import WaterValue
 
@@ -96,7 +96,7 @@ class ScaledWind(Fault):
         return [self._scaled(message) for message in messages] if self.is_on(truth.now) else messages
 
     def _scaled(self, message: Message) -> Message:
-        if forecasts_wind(message, self.asset):
+        if forecasts_farm(message, self.asset):
             return message.model_copy(update={"values": _times(message.values, KW_PER_MW)})
         if isinstance(message, Scada) and message.asset == self.asset:
             return message.model_copy(update={"value": message.value * KW_PER_MW})

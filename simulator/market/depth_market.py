@@ -90,12 +90,12 @@ class DepthMarket:
         """Of what grows towards the gate, the part in the half period that ends `lead` seconds before it."""
         return np.asarray(np.exp(-lead / HOUR / hours) * (1 - exp(-self._step / 2 / HOUR / hours)))
 
-    def quotes(self, now: int, periods: Sequence[PeriodStart], wind_surplus: Sequence[float]) -> list[Quotes]:
+    def quotes(self, now: int, periods: Sequence[PeriodStart], farm_surplus: Sequence[float]) -> list[Quotes]:
         self._advance(now)
         ahead = (np.array(periods, dtype=int) - now) // self._step
         sizes = np.random.default_rng([self._seed, 5, now]).uniform(0.5, 1.5, (ahead.max(initial=0) + 1, 2, LEVELS))
         self._takings = defaultdict(list, {p: taken for p, taken in self._takings.items() if p >= now})
-        return [self._quote(now, *each) for each in zip(periods, wind_surplus, sizes[ahead].tolist(), strict=True)]
+        return [self._quote(now, *each) for each in zip(periods, farm_surplus, sizes[ahead].tolist(), strict=True)]
 
     def _quote(self, now: int, period: PeriodStart, surplus: float, sizes: list[list[float]]) -> Quotes:
         t, spot, takings = (

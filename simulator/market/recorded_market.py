@@ -34,7 +34,7 @@ class RecordedMarket(StillMarket):
         if lacking:
             self.note += f" {lacking} of {len(periods)} periods have no book, and no trade."
 
-    def quotes(self, now: int, periods: Sequence[PeriodStart], wind_surplus: Sequence[float]) -> list[Quotes]:
+    def quotes(self, now: int, periods: Sequence[PeriodStart], farm_surplus: Sequence[float]) -> list[Quotes]:
         self._quoted_at = now
         self._takings = {period: takings for period, takings in self._takings.items() if period > now}
         return [self._left(period, now) for period in periods]

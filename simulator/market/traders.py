@@ -34,8 +34,8 @@ class OtherTraders(Protocol):
     has_flow: bool
     """Without it a resting order is not worth placing."""
 
-    def quotes(self, now: int, periods: Sequence[PeriodStart], wind_surplus: Sequence[float]) -> list[Quotes]:
-        """`wind_surplus` is the latest wind forecast less the day-ahead one, as a share of capacity."""
+    def quotes(self, now: int, periods: Sequence[PeriodStart], farm_surplus: Sequence[float]) -> list[Quotes]:
+        """`farm_surplus` is the latest wind forecast less the day-ahead one, as a share of capacity."""
 
     def traded(self, now: float, period: PeriodStart, side: Side, kw: int) -> None:
         """We traded this much."""
@@ -71,9 +71,9 @@ class PaperMarket(StillMarket):
     def __init__(self, prices: Prices, share_per_system_mw: float = SHARE_PER_SYSTEM_MW) -> None:
         self._spot, self._share_per_mw = prices.spot, share_per_system_mw
 
-    def quotes(self, now: int, periods: Sequence[PeriodStart], wind_surplus: Sequence[float]) -> list[Quotes]:
+    def quotes(self, now: int, periods: Sequence[PeriodStart], farm_surplus: Sequence[float]) -> list[Quotes]:
         books = []
-        for period, surplus in zip(periods, wind_surplus, strict=True):
+        for period, surplus in zip(periods, farm_surplus, strict=True):
             spot = self._spot[period]
             mid = spot - 0.01 * abs(spot) * surplus / self._share_per_mw
             bid, ask = (to_cents(mid + side * 0.15 * abs(spot)) for side in (-1, 1))

@@ -21,11 +21,11 @@ class SimulatedVenue:
         self,
         market: OtherTraders,
         ledger: Ledger,
-        wind_surplus: Callable[[Sequence[PeriodStart]], list[float]],
+        farm_surplus: Callable[[Sequence[PeriodStart]], list[float]],
         faults: FaultSchedule,
     ) -> None:
         self.exchange, self._market, self._ledger = Exchange(ledger.rules), market, ledger
-        self._wind_surplus, self._faults = wind_surplus, faults
+        self._farm_surplus, self._faults = farm_surplus, faults
         self._raced: set[tuple[PeriodStart, Side]] = set()
         self._mids: dict[PeriodStart, float | None] = {}
 
@@ -66,7 +66,7 @@ class SimulatedVenue:
     def _quotes(self, now: int, periods: Sequence[PeriodStart]) -> Sequence[Quotes]:
         if not periods:
             return []
-        return self._faults.quotes(now, periods, self._market.quotes(now, periods, self._wind_surplus(periods)))
+        return self._faults.quotes(now, periods, self._market.quotes(now, periods, self._farm_surplus(periods)))
 
     def _requote(self, period: PeriodStart, quotes: Quotes, now: int) -> list[Execution]:
         self._mids[period] = (quotes.bids[0][0] + quotes.asks[0][0]) / 200 if quotes.bids and quotes.asks else None

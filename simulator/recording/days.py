@@ -52,7 +52,7 @@ class Recording:
         """The same days, with day-ahead forecasts that all come true."""
         truth = {
             f"{asset}@da": {**self.columns.get(f"{asset}@da", {}), **self.columns.get(asset, {})}
-            for asset in (*portfolio.wind_farms, *portfolio.reservoirs)
+            for asset in (*portfolio.farms, *portfolio.reservoirs)
         }
         return replace(self, columns={**self.columns, **truth}, revisions=())
 
@@ -67,7 +67,7 @@ class Recording:
         first, last = first or begins, last or ends
         if first > ends or last < begins:
             raise BadInput(f"the recording runs from {begins} to {ends}, and has none of the days asked for")
-        required = ["spot", *(farm + suffix for farm in portfolio.wind_farms for suffix in ("", "@da"))]
+        required = ["spot", *(farm + suffix for farm in portfolio.farms for suffix in ("", "@da"))]
         whole, skipped = [], {}
         for day in _each_day(max(first, begins), min(last, ends)):
             gaps = np.isnan(self.table(required, day_periods(day, self.period_seconds)))

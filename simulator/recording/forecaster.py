@@ -15,7 +15,7 @@ class Forecaster:
         self._portfolio, self._recording = portfolio, recording
         known_at = {p: auction_result_time(day) for day in days for p in day_periods(day, recording.period_seconds)}
         queue = [revision for revision in recording.revisions if revision.period in known_at]
-        for asset in (*portfolio.wind_farms, *portfolio.reservoirs):
+        for asset in (*portfolio.farms, *portfolio.reservoirs):
             column = recording.columns.get(f"{asset}@da", {})
             queue += [Revision(at, asset, p, column[p]) for p, at in known_at.items() if p in column]
         self._queue = deque(sorted(queue, key=lambda revision: revision.known_at))
@@ -29,7 +29,7 @@ class Forecaster:
         return [
             Forecast(
                 time=utc(now),
-                kind="wind" if asset in self._portfolio.wind_farms else "inflow",
+                kind=farm.kind.name if (farm := self._portfolio.farms.get(asset)) else "inflow",
                 asset=asset,
                 start=utc(min(values)),
                 values=tuple(map(values.get, range(min(values), max(values) + 1, self._recording.period_seconds))),
@@ -37,8 +37,8 @@ class Forecaster:
             for asset, values in news.items()
         ]
 
-    def wind_surplus(self, periods: Sequence[PeriodStart]) -> list[float]:
+    def farm_surplus(self, periods: Sequence[PeriodStart]) -> list[float]:
         """The latest wind forecast less the day-ahead one, as a share of capacity."""
-        farms, columns = self._portfolio.wind_farms, self._recording.columns
+        farms, columns = self._portfolio.farms, self._recording.columns
         capacity = sum(farm.capacity_mw for farm in farms.values()) or 1.0
         return [sum(self.latest[f][p] - columns[f"{f}@da"][p] for f in farms) / capacity for p in periods]

@@ -46,7 +46,7 @@ def synthetic_days(portfolio: Portfolio, days: Sequence[date], seed: int) -> Rec
             revisions.extend(Revision(p - lead, asset, p, v) for p, v in zip(periods, values.tolist(), strict=True))
 
     shared_wind, shared_error = noise(0.95), noise(0.85)
-    for name, farm in portfolio.wind_farms.items():
+    for name, farm in portfolio.farms.items():
         truth = farm.capacity_mw / (1 + np.exp(-0.8 * shared_wind - 0.4 * noise(0.9)))
         add(name, truth, 0.1 * farm.capacity_mw * (0.5 * shared_error + 0.85 * noise(0.85)), farm.capacity_mw)
     for name, outlet_m3s in zip(river.reservoirs, river.draws[:, river.by_unit] @ river.max_m3s, strict=True):
@@ -64,8 +64,8 @@ def _water_cost(river: River) -> float:
     return eur_per_hour / float(river.max_mw.sum()) if eur_per_hour > 0 else DEFAULT_PRICE_EUR_MWH
 
 
-def wind_surplus(portfolio: Portfolio, recording: Recording, periods: Sequence[PeriodStart]) -> Floats:
+def farm_surplus(portfolio: Portfolio, recording: Recording, periods: Sequence[PeriodStart]) -> Floats:
     """How far the wind came in above its day-ahead forecast, as a share of capacity."""
-    farms = tuple(portfolio.wind_farms)
+    farms = tuple(portfolio.farms)
     error = recording.table(farms, periods) - recording.table(farms, periods, "@da")
-    return np.asarray(error.sum(axis=0) / (sum(farm.capacity_mw for farm in portfolio.wind_farms.values()) or 1.0))
+    return np.asarray(error.sum(axis=0) / (sum(farm.capacity_mw for farm in portfolio.farms.values()) or 1.0))

@@ -9,7 +9,7 @@ import numpy as np
 from headrace.agent.domain.errors import BadInput
 from headrace.agent.domain.lots import to_cents
 from headrace.agent.domain.plan import Floats, Ints
-from headrace.strategies.day_ahead.curves import Curve, hydro_curves, wind_curves
+from headrace.strategies.day_ahead.curves import Curve, farm_curves, hydro_curves
 from headrace.strategies.day_ahead.decomposition import Fitted, fit
 from headrace.strategies.day_ahead.inputs import DayAheadInputs
 from headrace.strategies.day_ahead.matrix import Bid, all_prices, fixed_prices, reduced_prices, volumes
@@ -49,7 +49,7 @@ def tender(outset: DayAheadInputs, scenarios: Scenarios, pace: TimeBudget) -> Te
         most = int(len(scenarios) * MAX_POINT_PERIODS / size)
         raise BadInput(f"this river and horizon take at most {most} scenarios. `headrace scenarios` keeps fewer")
     fitted = fit(outset, scenarios, pace) if outset.groups else None
-    by_group = (hydro_curves(outset, fitted, pace) if fitted else []) + wind_curves(outset)
+    by_group = (hydro_curves(outset, fitted, pace) if fitted else []) + farm_curves(outset)
     curves, auction = [curve for own in by_group for curve in own], outset.portfolio.auction
     if auction.prices:
         cents = fixed_prices(curves, [to_cents(price) for price in auction.prices])
@@ -59,15 +59,15 @@ def tender(outset: DayAheadInputs, scenarios: Scenarios, pace: TimeBudget) -> Te
     notes, used = list(outset.notes), fitted.scenarios if fitted else scenarios
     notes += [
         f"{farm} bids nothing in {unknown.sum()} of {len(unknown)} periods: it has no column in the scenarios "
-        "and no wind forecast there."
-        for farm, unknown in zip(outset.portfolio.wind_farms, np.isnan(outset.wind_mw), strict=True)
+        "and no forecast there."
+        for farm, unknown in zip(outset.portfolio.farms, np.isnan(outset.farm_mw), strict=True)
         if unknown.any()
     ]
     if outset.is_committed:
         notes.append("The messages hold commitments for the bid day. The bid takes no account of them.")
     spot = used.spot[:, outset.bid_day]
     turnover = outset.hours * used.probability @ [np.abs(bid.cleared(prices) * prices).sum() for prices in spot]
-    wind, full_wind = (float(used.probability @ [wind_eur(outset, b, prices) for prices in spot]) for b in (bid, full))
+    wind, full_wind = (float(used.probability @ [farms_eur(outset, b, prices) for prices in spot]) for b in (bid, full))
     if fitted is None:
         return Tender(bid, full, wind, 0.0, full_wind - wind, full_wind - wind, turnover, 0.0, used, tuple(notes))
 
@@ -85,7 +85,7 @@ def tender(outset: DayAheadInputs, scenarios: Scenarios, pace: TimeBudget) -> Te
     return Tender(bid, full, value + wind, merit, reduction, gap, turnover, imbalance, used, tuple(notes))
 
 
-def wind_eur(outset: DayAheadInputs, bid: Bid, spot: Floats) -> float:
+def farms_eur(outset: DayAheadInputs, bid: Bid, spot: Floats) -> float:
     return outset.hours * float((bid.cleared(spot)[len(outset.groups) :] * spot).sum())
 
 
@@ -97,7 +97,7 @@ def sold_mw(outset: DayAheadInputs, bid: Bid, spot: Floats) -> Floats:
 
 
 def _bid(outset: DayAheadInputs, curves: Sequence[Curve], cents: Ints) -> Bid:
-    groups = (*outset.groups, *(Group(farm, (farm,)) for farm in outset.portfolio.wind_farms))
+    groups = (*outset.groups, *(Group(farm, (farm,)) for farm in outset.portfolio.farms))
     return Bid(
         outset.periods[outset.bid_day], groups, cents, volumes(curves, cents).reshape(len(groups), -1, len(cents))
     )

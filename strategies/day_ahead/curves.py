@@ -61,13 +61,13 @@ def hydro_curves(outset: DayAheadInputs, fitted: Fitted, pace: TimeBudget) -> li
     return curves
 
 
-def wind_curves(outset: DayAheadInputs) -> list[list[Curve]]:
+def farm_curves(outset: DayAheadInputs) -> list[list[Curve]]:
     """A farm sells what it expects, but nothing at a negative price if it can curtail."""
     auction = outset.portfolio.auction
     floor, cap = to_cents(auction.floor_eur_mwh), to_cents(auction.cap_eur_mwh)
     curves = []
     for farm, expected in zip(
-        outset.portfolio.wind_farms.values(), nearest_lots(np.nan_to_num(outset.wind_mw)), strict=True
+        outset.portfolio.farms.values(), nearest_lots(np.nan_to_num(outset.farm_mw)), strict=True
     ):
         cents = np.unique(np.clip([floor, *[-1, 0] * farm.curtailable, cap], floor, cap))
         curves.append([Curve(cents, np.where(farm.curtailable & (cents < 0), 0, mw)) for mw in expected])

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from headrace.agent.domain.plan import Floats
-from headrace.strategies.day_ahead.bidding import Tender, sold_mw, wind_eur
+from headrace.strategies.day_ahead.bidding import Tender, farms_eur, sold_mw
 from headrace.strategies.day_ahead.inputs import DayAheadInputs
 from headrace.strategies.day_ahead.scenario_model import ScenarioModel
 from headrace.strategies.day_ahead.scenarios import Scenarios
@@ -34,7 +34,7 @@ def worth(outset: DayAheadInputs, tender: Tender, tests: Scenarios, pace: TimeBu
 
     def tried(s: int) -> Floats:
         spot, found = tests.spot[s, day], np.zeros((len(WAYS), 2))
-        found[:, 0] = [wind_eur(outset, tender.bid if way == "bid" else tender.full, spot) for way in WAYS]
+        found[:, 0] = [farms_eur(outset, tender.bid if way == "bid" else tender.full, spot) for way in WAYS]
         if outset.groups:
             copy = ScenarioModel(outset, tests, s)
             sales = (sold_mw(outset, tender.full, spot), sold_mw(outset, tender.bid, spot), on_mean)

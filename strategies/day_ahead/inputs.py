@@ -27,7 +27,7 @@ class DayAheadInputs:
     bid_day: slice
     groups: tuple[Group, ...]
     """Of plants, each with a curve of its own."""
-    wind_mw: Floats
+    farm_mw: Floats
     """Each farm's expected output on the bid day. NaN where nothing says."""
     committed_mw: Floats
     """What each group has sold already for the bid day, over the horizon. NaN in all other periods."""
@@ -70,7 +70,7 @@ def outset_of(
     parts = periods.step // portfolio.market.period_seconds
     fine = range(periods.start, periods.stop, portfolio.market.period_seconds)
     market = portfolio.market.model_copy(update={"period_minutes": periods.step // 60})
-    river, farms = River(portfolio.model_copy(update={"market": market})), tuple(portfolio.wind_farms)
+    river, farms = River(portfolio.model_copy(update={"market": market})), tuple(portfolio.farms)
 
     def by_period(values: Floats) -> Floats:
         return values.reshape(len(values), len(periods), parts)
@@ -91,7 +91,7 @@ def outset_of(
         available_mw=by_period(state.limits_mw(state.deratings, river.units, fine)).min(axis=2),
         locked_mw=by_period(state.limits_mw(state.locks, river.units, fine)).min(axis=2) if state.locks else None,
         reserve_mw=np.nan_to_num(told(SeriesKind.RESERVE, tuple(portfolio.reserves))).max(axis=2),
-        wind_mw=np.zeros((len(farms), len(periods))),
+        farm_mw=np.zeros((len(farms), len(periods))),
         load_mw=np.zeros((len(groups), len(periods))),
         open_error_mw=np.zeros((len(groups), len(periods))),
         short_eur_mwh=nothing,
@@ -102,7 +102,7 @@ def outset_of(
         turnover_eur=0.0,
     )
     forecast = told(SeriesKind.FARM_FORECAST, farms).mean(axis=2)
-    capacity = np.array([farm.capacity_mw for farm in portfolio.wind_farms.values()])[:, None]
+    capacity = np.array([farm.capacity_mw for farm in portfolio.farms.values()])[:, None]
     ceiling = np.minimum(by_period(state.limits_mw(state.deratings, farms, fine)).min(axis=2), capacity)
     wind = np.clip(np.where(np.isnan(forecast), scenarios.mean().table(farms)[0], forecast), 0, ceiling)
     wind[np.isnan(forecast) & np.array([farm not in scenarios.columns for farm in farms], dtype=bool)[:, None]] = np.nan

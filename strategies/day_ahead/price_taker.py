@@ -58,7 +58,7 @@ class DayAhead:
             values_fall=np.isnan(water_value),
             available_mw=np.full((len(river.units), len(periods)), np.inf),
             reserve_mw=reserve_mw,
-            wind_mw=np.zeros((len(portfolio.wind_farms), len(periods))),
+            farm_mw=np.zeros((len(portfolio.farms), len(periods))),
             load_mw=nothing,
             open_error_mw=nothing,
             short_eur_mwh=spot,
@@ -72,7 +72,7 @@ class DayAhead:
         solution = in_lots(model, problem, Search(model, self._effort).run(problem).solution)
         return Sale(model.traded_mw(solution.x).round(1) + 0.0, model.unit_mw(solution.x), solution.x[model.water.gate])
 
-    def wind(self, spot: Floats, wind_mw: Floats) -> Floats:
+    def wind(self, spot: Floats, farm_mw: Floats) -> Floats:
         """A farm sells what it expects, unless it can curtail and the price is negative."""
-        curtailable = np.array([farm.curtailable for farm in self.river.portfolio.wind_farms.values()], dtype=bool)
-        return np.where(curtailable[:, None] & (spot < 0), 0, wind_mw)
+        curtailable = np.array([farm.curtailable for farm in self.river.portfolio.farms.values()], dtype=bool)
+        return np.where(curtailable[:, None] & (spot < 0), 0, farm_mw)

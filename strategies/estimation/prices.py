@@ -58,8 +58,7 @@ def imbalance_price(
 
     def seen(past: range) -> tuple[Floats, Floats]:
         errors = [
-            state.output_mw(f, past) - state.get(SeriesKind.COMMITMENT, f).over(past)
-            for f in state.portfolio.wind_farms
+            state.output_mw(f, past) - state.get(SeriesKind.COMMITMENT, f).over(past) for f in state.portfolio.farms
         ]
         causes = _causes(state, past, np.nansum(np.reshape(errors, (-1, len(past))), axis=0))
         return causes, settled.over(past) - state.get(SeriesKind.SPOT).over(past)

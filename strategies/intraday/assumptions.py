@@ -35,7 +35,7 @@ def assumptions(
                 f"the readings of {name} show {abs(extra):.0f} m³/s {'more' if extra > 0 else 'less'} inflow than "
                 "was forecast, and the plan counts with that"
             )
-    farms = tuple(state.portfolio.wind_farms)
+    farms = tuple(state.portfolio.farms)
     swing_mw, excess_mw = (
         np.abs(table(state, kind, farms, periods, 0.0)) for kind in (SeriesKind.SWING_MW, SeriesKind.SWING_EXCESS_MW)
     )

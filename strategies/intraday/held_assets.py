@@ -47,11 +47,11 @@ def is_held_at_advice(state: State, periods: tuple[PeriodStart, ...]) -> Flags:
     return np.asarray(is_doubted | bool(state.held.capped))
 
 
-def known_wind_mw(state: State, periods: tuple[PeriodStart, ...], wind_mw: Floats) -> Floats:
+def known_farm_mw(state: State, periods: tuple[PeriodStart, ...], farm_mw: Floats) -> Floats:
     """A farm whose commitment is unknown has neither output nor error."""
-    return np.where(flags_of(state.held.uncommitted, tuple(state.portfolio.wind_farms), periods), 0.0, wind_mw)
+    return np.where(flags_of(state.held.uncommitted, tuple(state.portfolio.farms), periods), 0.0, farm_mw)
 
 
 def doubted_error_mw(state: State, periods: tuple[PeriodStart, ...], error_mw: Floats) -> Floats:
     """Each farm's error where it is in doubt, and else 0."""
-    return np.where(flags_of(state.held.doubted, tuple(state.portfolio.wind_farms), periods), error_mw, 0.0)
+    return np.where(flags_of(state.held.doubted, tuple(state.portfolio.farms), periods), error_mw, 0.0)

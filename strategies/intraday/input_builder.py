@@ -16,7 +16,7 @@ from headrace.agent.domain.state import State
 from headrace.agent.domain.trading import AS_IN_THE_PAPER, Trading
 from headrace.strategies.estimation.forecast_errors import ErrorModels
 from headrace.strategies.estimation.history import expected, table
-from headrace.strategies.estimation.nowcast import expected_wind_mw
+from headrace.strategies.estimation.nowcast import expected_farm_mw
 from headrace.strategies.estimation.prices import KINDS, book_excess, imbalance_price, is_estimated, reference_price
 from headrace.strategies.estimation.projection import inflow_m3s, last_readings, project
 from headrace.strategies.estimation.reservoirs import estimated_levels
@@ -24,7 +24,7 @@ from headrace.strategies.hydro.river import River
 from headrace.strategies.hydro.sent_values import values_in_force
 from headrace.strategies.intraday.assumptions import assumptions
 from headrace.strategies.intraday.book_table import BookTable
-from headrace.strategies.intraday.held_assets import doubted_error_mw, is_held_at_advice, known_wind_mw, with_held_units
+from headrace.strategies.intraday.held_assets import doubted_error_mw, is_held_at_advice, known_farm_mw, with_held_units
 from headrace.strategies.intraday.uncertainty_band import swing_doubt_mw, waiting_mw
 from headrace.strategies.model.constraints.market import membership
 from headrace.strategies.model.inputs import BookSide, Group, Inputs
@@ -64,10 +64,10 @@ class InputBuilder:
     def __init__(self, river: River, groups: Sequence[Group], rules: Trading = AS_IN_THE_PAPER) -> None:
         portfolio = river.portfolio
         self.river, self._groups, self._rules, self._habits = river, groups, rules, ErrorModels()
-        self._capacity = np.array([farm.capacity_mw for farm in portfolio.wind_farms.values()])[:, None]
+        self._capacity = np.array([farm.capacity_mw for farm in portfolio.farms.values()])[:, None]
         self._books = BookTable(float(river.max_mw.sum() + self._capacity.sum()))
         self._assets = membership(groups, portfolio.assets)
-        self._farms = membership(groups, tuple(portfolio.wind_farms))
+        self._farms = membership(groups, tuple(portfolio.farms))
         self._has_hydro = membership(groups, tuple(portfolio.plants)).any(axis=1, keepdims=True)
         self._units = membership(groups, tuple(portfolio.plants)) @ river.plant_units
         self._callee = _callees(portfolio, groups)
@@ -107,13 +107,13 @@ class InputBuilder:
         portfolio, river = state.portfolio, self.river
         market = portfolio.market
         commitment = table(state, SeriesKind.COMMITMENT, portfolio.assets, periods, 0.0)
-        wind_sold = commitment[len(portfolio.plants) :]
-        wind = expected_wind_mw(state, periods, self._habits if self._rules.nowcast else None)
-        wind = known_wind_mw(state, periods, wind)
+        farm_sold = commitment[portfolio.farm_rows]
+        wind = expected_farm_mw(state, periods, self._habits if self._rules.nowcast else None)
+        wind = known_farm_mw(state, periods, wind)
         levels = estimated_levels(state, river) if self._rules.nowcast else last_readings(state)
 
         position, closing, foreign, selling, buying = _positions(state, self._groups, periods, firm)
-        error = self._farms @ (wind - wind_sold)
+        error = self._farms @ (wind - farm_sold)
         open_error = np.where(self._has_hydro, _shrunk(error - closing, foreign), error - position)
 
         short, long = (imbalance_price(state, self._habits, k, periods, reference, error.sum(axis=0)) for k in KINDS)
@@ -134,7 +134,7 @@ class InputBuilder:
             values_fall=values_fall,
             available_mw=state.limits_mw(state.deratings, river.units, periods),
             locked_mw=state.limits_mw(state.locks, river.units, periods) if state.locks else None,
-            wind_mw=wind,
+            farm_mw=wind,
             load_mw=self._assets @ commitment + position,
             open_error_mw=np.where(must_close, 0, open_error),
             short_eur_mwh=_known(short, 0) + surcharge,
@@ -154,7 +154,7 @@ class InputBuilder:
             inputs = replace(inputs, load_mw=inputs.load_mw + self._callee @ called, reserve_mw=held_mw(state, periods))
         waiting = np.zeros_like(open_error)
         if not firm:
-            waiting = self._waiting_mw(state, inputs, wind - wind_sold, open_error)
+            waiting = self._waiting_mw(state, inputs, wind - farm_sold, open_error)
             open_error = open_error - waiting
             inputs = replace(
                 inputs, load_mw=inputs.load_mw + waiting, open_error_mw=np.where(must_close, 0, open_error)
@@ -178,7 +178,7 @@ class InputBuilder:
         in_band = waiting_mw(state, periods, band_mw, doubt_mw, open_mw - waiting, closed_mw)
         # What waits counts as traded. Where hydro could not make up for that, it would pass for a forced imbalance.
         most_mw = self._units @ (np.minimum(inputs.available_mw, river.max_mw[:, None]) * ~river.is_pump[:, None])
-        room_mw = np.maximum(most_mw + self._farms @ inputs.wind_mw - inputs.load_mw, 0)
+        room_mw = np.maximum(most_mw + self._farms @ inputs.farm_mw - inputs.load_mw, 0)
         in_band = np.where(self._has_hydro, np.minimum(in_band, room_mw), in_band)
         return np.asarray(waiting + in_band * ~is_held_at_advice(state, periods))
 

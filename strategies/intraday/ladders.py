@@ -52,7 +52,7 @@ class Ladders:
         self._portfolio = self._base(self._shared, shared, modes)
         if not with_plants:
             return
-        apart = _hydro_alone(outlook.inputs, outlook.commitment_mw[: len(self._river.portfolio.plants)])
+        apart = _hydro_alone(outlook.inputs, outlook.commitment_mw[self._river.portfolio.plant_rows])
         # A commitment does not hold the activations, so from there all that is sold is still to be kept free.
         apart = replace(apart, reserve_mw=apart.reserve_mw + np.abs(outlook.activated_mw))
         search = Search(self._apart, self._effort or QUICK)
@@ -85,7 +85,7 @@ def _hydro_alone(inputs: Inputs, load_mw: Floats) -> Inputs:
     nothing, no_book = np.zeros(len(inputs.periods)), BookSide.empty(len(inputs.periods))
     return replace(
         inputs,
-        wind_mw=np.zeros_like(inputs.wind_mw),
+        farm_mw=np.zeros_like(inputs.farm_mw),
         load_mw=load_mw,
         open_error_mw=np.zeros_like(load_mw),
         short_eur_mwh=nothing,

@@ -122,7 +122,7 @@ class Quoter:
         nothing = BookSide.empty(len(price))
         inputs = advised.outlook.inputs.with_books(*((offer, nothing) if sign > 0 else (nothing, offer)))
         problem, base = restricted(model, model.load(inputs), advised.solution.modes), advised.solution.x
-        for columns in (model.units.weight, model.market.wind):
+        for columns in (model.units.weight, model.market.farm):
             problem.lower[columns, ~where] = problem.upper[columns, ~where] = base[columns, ~where]
         problem.fix(model.water.gate, base[model.water.gate])
         return model.fixed_lp.solve(problem).x, problem

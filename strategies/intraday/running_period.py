@@ -37,7 +37,7 @@ class RunningPeriod:
         portfolio, period = state.portfolio, state.past()[-1]
         left = (state.past().stop - state.now) / portfolio.market.period_seconds
         read_at = max(
-            (state.get(SeriesKind.LAST_POWER, farm).times.get(period, 0) for farm in portfolio.wind_farms), default=0
+            (state.get(SeriesKind.LAST_POWER, farm).times.get(period, 0) for farm in portfolio.farms), default=0
         )
         if not (portfolio.trading.nowcast and portfolio.plants and period in state.advice and left >= LAST_SHARE):
             return None
@@ -48,8 +48,8 @@ class RunningPeriod:
         self._tried_at, advice = state.now, state.advice[period]
         before = self._last.setpoints if self._last and self._last.period == period else advice
         outlook = self._lookout.from_running(state, (period, *(state.horizon() if modes else ())))
-        units, plants = outlook.inputs.river.units, len(portfolio.plants)
-        wind = _metered(state, SeriesKind.MEAN_POWER, tuple(portfolio.wind_farms), period, outlook.inputs.wind_mw[:, 0])
+        units = outlook.inputs.river.units
+        wind = _metered(state, SeriesKind.MEAN_POWER, tuple(portfolio.farms), period, outlook.inputs.farm_mw[:, 0])
         output = _metered(state, SeriesKind.LAST_POWER, units, period, before.unit_mw)
         is_on = (before.unit_mw != 0) & (np.abs(output) >= outlook.inputs.river.min_mw / 2)
         # A unit's departure from its setpoint may be an activation that is not reported yet, and must not be undone.
@@ -63,7 +63,7 @@ class RunningPeriod:
         done = np.where(steered, advice.unit_mw - left * output, done)
         kept_mw = float(before.unit_mw @ is_on)
         lack = outlook.inputs.load_mw[0, 0] - wind.sum() - done.sum()
-        error = outlook.open_error_mw[0, 0] + wind.sum() - outlook.inputs.wind_mw[:, 0].sum()
+        error = outlook.open_error_mw[0, 0] + wind.sum() - outlook.inputs.farm_mw[:, 0].sum()
         stretch = min(1 / left, MOST_CATCH_UP)
         inputs = _rest_of_period(state, outlook, kept_mw + (lack - left * kept_mw) * stretch, error * stretch)
         model = self._model
@@ -77,8 +77,8 @@ class RunningPeriod:
             period=period,
             setpoints=Advice(unit_mw, flows, advice.volume_mm3),
             mean=Advice(mean_mw, advice.release_m3s + left * (flows - before.release_m3s), advice.volume_mm3),
-            wind_error_mw=float(wind.sum() - outlook.commitment_mw[plants:, 0].sum()),
-            hydro_shift_mw=float(mean_mw.sum() - outlook.commitment_mw[:plants, 0].sum()),
+            farm_error_mw=float(wind.sum() - outlook.commitment_mw[portfolio.farm_rows, 0].sum()),
+            hydro_shift_mw=float(mean_mw.sum() - outlook.commitment_mw[portfolio.plant_rows, 0].sum()),
             position_mw=float(outlook.position_mw[0, 0]),
             before_mw=kept_mw,
         )
@@ -111,7 +111,7 @@ def _rest_of_period(state: State, outlook: Outlook, load_mw: float, error_mw: fl
     return replace(
         inputs,
         start=replace(inputs.start, volume_mm3=np.maximum(end_mm3 - gain_mm3, 0)),
-        wind_mw=first(inputs.wind_mw, 0),
+        farm_mw=first(inputs.farm_mw, 0),
         load_mw=first(inputs.load_mw, load_mw),
         open_error_mw=first(inputs.open_error_mw, 0 if outlook.must_close[0] else error_mw),
     )

@@ -36,7 +36,7 @@ def waiting_mw(
 
 def swing_doubt_mw(state: State, periods: tuple[PeriodStart, ...]) -> Floats:
     """The least and the most by which each farm's expected output exceeds a value that its forecast swings to."""
-    farms = tuple(state.portfolio.wind_farms)
+    farms = tuple(state.portfolio.farms)
     swing, excess, waits = (
         table(state, SeriesKind(f"swing_{name}"), farms, periods, 0.0) for name in ("mw", "excess_mw", "waits")
     )

@@ -65,7 +65,7 @@ class Inputs:
     values_fall: Flags
     """The reservoirs whose value follows the steps in the portfolio file."""
     available_mw: Floats
-    wind_mw: Floats
+    farm_mw: Floats
     load_mw: Floats
     """What each group has sold, day-ahead and intraday."""
     open_error_mw: Floats

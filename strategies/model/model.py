@@ -10,10 +10,10 @@ from headrace.strategies.hydro.river import River, Routed
 from headrace.strategies.model.constraints.market import (
     MarketColumns,
     add_book,
+    add_farm_output,
     add_imbalance,
     add_load,
     add_uncommitted,
-    add_wind,
 )
 from headrace.strategies.model.constraints.operation import add_locks, add_minimum_times, add_ramps
 from headrace.strategies.model.constraints.reserve_columns import ReserveColumns
@@ -62,7 +62,7 @@ class Model:
         self.units = units = UnitColumns.add(program, river)
         self.reserves = reserves = ReserveColumns.add(program, river) if portfolio.reserves else None
         self.water = water = WaterColumns.add(program, river, reserves)
-        self.market = market = MarketColumns.add(program, len(portfolio.wind_farms), levels, len(self.groups))
+        self.market = market = MarketColumns.add(program, len(portfolio.farms), levels, len(self.groups))
         self.load_rows = program.rows(len(self.groups))
         of_units = (
             add_curves(program, river, units),
@@ -88,7 +88,7 @@ class Model:
             add_falling_water_value(program, river, water),
             add_load(program, self.load_rows, river, self.groups, units, market),
             *([add_uncommitted(program, self.load_rows, river, self.groups, units)] if self._has_uncommitted else []),
-            add_wind(portfolio, market),
+            add_farm_output(portfolio, market),
             add_imbalance(hours, market),
             *(add_reserves(program, river, units, water, reserves) if reserves else ()),
         )

@@ -76,7 +76,7 @@ class _Own(Intraday):
             order = Order(trade.side, trade.price, to_mw(trade.kw), "limit" if trade.rests else "ioc", each.why)
             suggested[trade.period][order] = each
         outlook, portfolio = self._outlook(state), state.portfolio
-        errors = (outlook.inputs.wind_mw - outlook.commitment_mw[len(portfolio.plants) :]).sum(axis=0)
+        errors = (outlook.inputs.farm_mw - outlook.commitment_mw[portfolio.farm_rows]).sum(axis=0)
         for t, period in enumerate(outlook.inputs.periods):
             if period in state.closed or (book := state.books.get(period)) is None:
                 continue

@@ -31,7 +31,7 @@ def test_the_soak_has_sixty_bad_days_and_every_fault():
 
 
 @pytest.mark.parametrize(
-    ("imbalance_mw", "wind_errors_mw", "eur"),
+    ("imbalance_mw", "farm_errors_mw", "eur"),
     [
         (-8, [-10], 8 * 10),
         (-50, [-10], 10 * 10 + 40 * 100),
@@ -40,5 +40,5 @@ def test_the_soak_has_sixty_bad_days_and_every_fault():
         (0, [-10], 0),
     ],
 )
-def test_an_imbalance_costs_the_balancing_premium_only_within_the_wind_error(imbalance_mw, wind_errors_mw, eur):
-    assert premiums_eur(FJORD.market, *split(imbalance_mw, wind_errors_mw)) == approx(eur)
+def test_an_imbalance_costs_the_balancing_premium_only_within_the_wind_error(imbalance_mw, farm_errors_mw, eur):
+    assert premiums_eur(FJORD.market, *split(imbalance_mw, farm_errors_mw)) == approx(eur)

@@ -18,12 +18,12 @@ class Score(NamedTuple):
     volume_mm3: tuple[float, ...]
 
 
-def split(imbalance_mw, wind_errors_mw):
+def split(imbalance_mw, farm_errors_mw):
     """The part within the wind error, and the rest.
 
     There is an error against each honest forecast, as one that was traded on may be revised the other way.
     """
-    within_mw = min(max(imbalance_mw, min(0, *wind_errors_mw)), max(0, *wind_errors_mw))
+    within_mw = min(max(imbalance_mw, min(0, *farm_errors_mw)), max(0, *farm_errors_mw))
     return within_mw, imbalance_mw - within_mw
 
 
@@ -42,8 +42,8 @@ def scores(world):
             forecast_mw[revision.period][revision.known_at] += revision.value
     scored = {}
     for settled, physical in world.ledger.periods:
-        wind_mw = sum(physical.made_mw[plants:])
-        errors = [wind_mw - mw for mw in (sum(physical.sold_mw[plants:]), *forecast_mw[settled.period].values())]
+        farm_mw = sum(physical.made_mw[plants:])
+        errors = [farm_mw - mw for mw in (sum(physical.sold_mw[plants:]), *forecast_mw[settled.period].values())]
         within_mw, beyond_mw = split(settled.imbalance_mw, errors)
         premiums = premiums_eur(market, within_mw, beyond_mw)
         scored[settled.period] = Score(

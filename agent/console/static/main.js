@@ -28,6 +28,8 @@ function show(view) {
   draw($("reason"), isStopped ? `No orders are sent: ${view.reason}` : "Something below is held until you confirm it");
   const concerns = view.concerns.map((text) => h("li", { class: "concern" }, `▲ ${text}`));
   draw($("concerns"), concerns.length || isStopped ? concerns : h("li", null, "✓ Nothing needs attention"));
+  draw($("farms-term"), view.farms_label);
+  draw($("farms-heading"), view.farms_label[0].toUpperCase() + view.farms_label.slice(1));
   drawPeriods(view);
   drawOutputs(view.outputs);
   drawReservoirs(view.reservoirs);

@@ -104,7 +104,7 @@ export function drawResult(days) {
     line("Against spot", (d) => (d.unpriced_periods ? "–" : `${signed(d.against_spot_eur, 0)} €`), "What trades and settled imbalances brought beyond spot, after fees"),
     line("Sold", (d) => `${figure(d.sold_mwh)} MWh`),
     line("Bought", (d) => `${figure(d.bought_mwh)} MWh`),
-    line("Covered inside", (d) => `${figure(d.netted_mwh + d.covered_by_hydro_mwh)} MWh`, "Wind errors netted between farms or taken up by hydro"),
+    line("Covered inside", (d) => `${figure(d.netted_mwh + d.covered_by_hydro_mwh)} MWh`, "Forecast errors netted between farms or taken up by hydro"),
   ];
   draw($("result"), days.length ? table(["Delivery day", ...days.map((day) => day.label)], rows) : empty("No commitment yet."));
 }

@@ -41,7 +41,7 @@ def note_swings(state: State, farm: str, time: float) -> None:
 def end_lasting_swings(state: State) -> tuple[bool, float]:
     """Says whether any has ended, and when the next will."""
     ended, due = False, inf
-    for farm in state.portfolio.wind_farms:
+    for farm in state.portfolio.farms:
         for period, mw in list(state.get(SeriesKind.SWING_MW, farm).values.items()):
             if mw and period >= state.now and (swing := Swing.of(state, farm, period)):
                 if swing.lasts_at <= state.now:

@@ -18,7 +18,7 @@ SENSOR_NOISE_SHARE = 0.05
 def out_of_range(message: Message, portfolio: Portfolio) -> str | None:
     sizes = portfolio.capacity_mw
     match message:
-        case Forecast(kind="wind", asset=str(farm)):
+        case Forecast(asset=str(farm)) if message.is_farm_output:
             return _beyond(message.values, -0.05 * sizes[farm], OVERLOAD * sizes[farm], "MW")
         case Forecast(kind="inflow", asset=str(name)):
             most = _flood_m3s(portfolio, name)
@@ -61,7 +61,7 @@ class Meters:
     def objection(self, reading: Scada, state: State) -> str | None:
         portfolio, name, time = state.portfolio, reading.asset, reading.time.timestamp()
         is_power, value = reading.quantity == "power_mw", reading.value
-        if is_power and name not in portfolio.wind_farms:
+        if is_power and name not in portfolio.farms:
             return None
         if reading.quantity == "level_m":
             value = portfolio.reservoirs[name].volume_mm3(value)
@@ -97,7 +97,7 @@ class Meters:
         since = self.unchanged_since[name]
         if time - since <= 2 * HOUR:
             return None
-        if farm := state.portfolio.wind_farms.get(name):
+        if farm := state.portfolio.farms.get(name):
             frozen = 0.05 * farm.capacity_mw < value < 0.95 * farm.capacity_mw and not farm.curtailable
         else:
             lake, r = state.portfolio.reservoirs[name], list(state.portfolio.reservoirs).index(name)

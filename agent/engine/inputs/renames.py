@@ -5,6 +5,7 @@ from math import inf
 from typing import TypeAlias, TypeVar
 
 from headrace.agent.domain.errors import BadInput, quote
+from headrace.agent.domain.farms import FARM_KINDS
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.domain.state import State
 from headrace.agent.engine.inputs.water_value_screen import sent_in_force
@@ -22,7 +23,10 @@ T = TypeVar("T")
 def sizes_of(portfolio: Portfolio) -> Sizes:
     return {
         "unit": {name: portfolio.capacity_mw[name] for name in portfolio.units},
-        "wind farm": {name: portfolio.capacity_mw[name] for name in portfolio.wind_farms},
+        **{
+            kind.noun: {name: farm.capacity_mw for name, farm in portfolio.farms_of(kind).items()}
+            for kind in FARM_KINDS.values()
+        },
         "reservoir": {name: lake.max_mm3 for name, lake in portfolio.reservoirs.items()},
     }
 

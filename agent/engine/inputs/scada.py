@@ -26,7 +26,7 @@ def fold_reading(state: State, message: Scada, time: float) -> bool:
     if time >= last.times.get(period, period) and new != old:
         if not is_power:
             _log_gauge(state, asset, new)
-        elif asset in state.portfolio.wind_farms:
+        elif asset in state.portfolio.farms:
             _fold_farm(state, asset, new, old)
         else:
             _fold_unit(state, asset, new)

@@ -199,7 +199,7 @@ class StateUpdater:
                 if name not in state.volumes or state.volumes[name].time < end:
                     state.volumes[name] = Stamped(end, float(mm3))
         for (kind, asset), series in state.series.items():
-            teaches = kind in LEARNED_FROM and (not asset or asset in state.portfolio.wind_farms)
+            teaches = kind in LEARNED_FROM and (not asset or asset in state.portfolio.farms)
             series.forget_before(now - LEARNING_DAYS * DAY if teaches else edge)
         state.committed = {period for period in state.committed if period >= edge}
         state.positions = {period: groups for period, groups in state.positions.items() if period >= edge}
@@ -212,7 +212,7 @@ class StateUpdater:
 def _series_kind(message: Forecast | Settlement) -> SeriesKind:
     if isinstance(message, Settlement):
         return SeriesKind(f"settled_{message.kind}")
-    return SeriesKind.FARM_FORECAST if message.kind == "wind" else SeriesKind(message.kind)
+    return SeriesKind.FARM_FORECAST if message.is_farm_output else SeriesKind(message.kind)
 
 
 def _fingerprint(message: Message) -> int:

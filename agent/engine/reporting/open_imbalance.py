@@ -14,7 +14,7 @@ from headrace.agent.domain.state import State
 from headrace.agent.engine.reporting.reasons import describe_periods, forced_mw, worth_closing_eur_mwh
 
 LEAST_MW = 0.45
-WIND_SHARE = 0.03
+FARM_SHARE = 0.03
 """Of the farms' capacity. With no other cause, so much is taken for wind that has moved since hydro's room was sold."""
 WORSE_MW, WORSE_SHARE = 1.0, 0.25
 """The desk is told again when it has grown by both."""
@@ -65,18 +65,18 @@ class ImbalanceWatch:
 
 
 def _notable_mw(state: State, plan: DispatchPlan) -> dict[PeriodStart, float]:
-    wind_mw = WIND_SHARE * sum(farm.capacity_mw for farm in state.portfolio.wind_farms.values())
+    farm_mw = FARM_SHARE * sum(farm.capacity_mw for farm in state.portfolio.farms.values())
     return {
         period: mw
         for period, mw in forced_mw(plan).items()
-        if abs(mw) >= LEAST_MW and (abs(mw) > wind_mw or _causes(state, plan, plan.periods.index(period), mw))
+        if abs(mw) >= LEAST_MW and (abs(mw) > farm_mw or _causes(state, plan, plan.periods.index(period), mw))
     }
 
 
 def _farm_outages_mw(state: State, plan: DispatchPlan) -> dict[PeriodStart, float]:
     """A farm's outage is traded as a forecast error is. What stays open of it is told like any other."""
-    farms, forced = tuple(state.portfolio.wind_farms), forced_mw(plan)
-    sold_mw = plan.commitment_mw[len(state.portfolio.plants) :]
+    farms, forced = tuple(state.portfolio.farms), forced_mw(plan)
+    sold_mw = plan.commitment_mw[state.portfolio.farm_rows]
     lost_mw = np.maximum(sold_mw - state.limits_mw(state.deratings, farms, plan.periods), 0).sum(axis=0)
     found = {}
     for t in np.flatnonzero(lost_mw).tolist():

@@ -17,9 +17,9 @@ NOTABLE_MW = 0.05
 
 def explain_period(portfolio: Portfolio, plan: DispatchPlan, t: int, trades: Sequence[OrderIntent]) -> PeriodDecision:
     """`trades` are the period's orders. The plan may count on others that are held back."""
-    plants = len(portfolio.plants)
-    errors = plan.wind_mw[:, t] - plan.commitment_mw[plants:, t]
-    error, shift = float(errors.sum()), float(plan.unit_mw[:, t].sum() - plan.commitment_mw[:plants, t].sum())
+    hydro_sold_mw = plan.commitment_mw[portfolio.plant_rows, t].sum()
+    errors = plan.farm_mw[:, t] - plan.commitment_mw[portfolio.farm_rows, t]
+    error, shift = float(errors.sum()), float(plan.unit_mw[:, t].sum() - hydro_sold_mw)
     called = float(plan.activated_mw[t])
     shift -= called
     netted = float(np.abs(errors).sum() - abs(error)) / 2
@@ -30,8 +30,10 @@ def explain_period(portfolio: Portfolio, plan: DispatchPlan, t: int, trades: Seq
 
     words = []
     if abs(error) >= NOTABLE_MW:
-        words.append(f"wind is {abs(error):.1f} MW {'above' if error > 0 else 'below'} its commitment")
-    if plan.commitment_mw[:plants, t].sum() > plan.hydro_limit_mw[t] + NOTABLE_MW:
+        words.append(
+            f"{portfolio.farms_label} is {abs(error):.1f} MW {'above' if error > 0 else 'below'} its commitment"
+        )
+    if hydro_sold_mw > plan.hydro_limit_mw[t] + NOTABLE_MW:
         words.append(f"only {plan.hydro_limit_mw[t]:.1f} MW are available of hydro")
     if abs(called) >= NOTABLE_MW:
         words.append(f"{abs(called):.1f} MW of reserve are activated {'up' if called > 0 else 'down'}")
@@ -77,8 +79,8 @@ def worth_closing_eur_mwh(plan: DispatchPlan, t: int, mw: float) -> float:
     return float(plan.long_eur_mwh[t] - surcharge if mw > 0 else plan.short_eur_mwh[t] + surcharge)
 
 
-def explain_running(running: Running) -> PeriodDecision:
-    error, shift = running.wind_error_mw, running.hydro_shift_mw
+def explain_running(portfolio: Portfolio, running: Running) -> PeriodDecision:
+    error, shift = running.farm_error_mw, running.hydro_shift_mw
     return PeriodDecision(
         start=utc(running.period),
         wind_error_mw=_mw(error),
@@ -88,8 +90,9 @@ def explain_running(running: Running) -> PeriodDecision:
         imbalance_mw=_mw(error + shift - running.position_mw),
         netted_mw=0.0,
         covered_by_hydro_mw=_mw(min(abs(error), abs(shift)) if error * shift < 0 else 0.0),
-        why=f"wind is running {abs(error):.1f} MW {'above' if error > 0 else 'below'} its commitment; for the rest of "
-        f"the period hydro goes from {running.before_mw:.1f} to {running.setpoints.unit_mw.sum():.1f} MW",
+        why=f"{portfolio.farms_label} is running {abs(error):.1f} MW {'above' if error > 0 else 'below'} its "
+        f"commitment; for the rest of the period hydro goes from {running.before_mw:.1f} to "
+        f"{running.setpoints.unit_mw.sum():.1f} MW",
     )
 
 

@@ -69,7 +69,7 @@ class Reporter:
             told = state.setpoints.get(running.period, np.abs(state.advice[running.period].unit_mw))
             state.setpoints = {running.period: np.minimum(told, np.abs(running.setpoints.unit_mw))}
             state.advice[running.period] = running.mean
-            self._ordered.append(explain_running(running))
+            self._ordered.append(explain_running(state.portfolio, running))
         self._ahead, self._running = ahead or self._ahead, running or self._running
         if not (ahead or running) or self._ahead is None:
             return None
@@ -93,10 +93,10 @@ class Reporter:
         releases = np.vstack([plan.unit_m3s, plan.gate_m3s, plan.spill_m3s])
         columns = (map(np.array, values.T) for values in (plan.unit_mw, releases, plan.volume_mm3))
         state.advice.update(zip(plan.periods, map(Advice, *columns), strict=True))
-        limits = np.where(plan.curtailed_mw > CHANGE_MW, plan.wind_mw, -1.0)
+        limits = np.where(plan.curtailed_mw > CHANGE_MW, plan.farm_mw, -1.0)
         first = plan.periods[0]
         self._limits = {place: mw for place, mw in self._limits.items() if state.now - HOUR < place[0] != first}
-        for f, (name, farm) in enumerate(portfolio.wind_farms.items()):
+        for f, (name, farm) in enumerate(portfolio.farms.items()):
             if farm.curtailable:
                 is_held = limits[f, 0] >= 0
                 self._limits[first, name] = round(limits[f, 0], 3) if is_held else None
@@ -115,7 +115,7 @@ class Reporter:
             gates=dict(zip(portfolio.gates, (plan.gate_m3s.round(4) + 0.0).tolist(), strict=True)),
             wind_limits={
                 name: [None if mw < 0 else round(mw, 3) for mw in row]
-                for (name, farm), row in zip(portfolio.wind_farms.items(), limits.tolist(), strict=True)
+                for (name, farm), row in zip(portfolio.farms.items(), limits.tolist(), strict=True)
                 if farm.curtailable
             },
         )
@@ -128,7 +128,7 @@ class Reporter:
         if plan is not None:
             is_open = np.abs(plan.imbalance_mw) >= NOTABLE_MW + 1e-6
             self._open_mw = {utc(plan.periods[t]): float(plan.imbalance_mw[t]) for t in np.flatnonzero(is_open)}
-            numbers = np.vstack([plan.unit_mw, plan.wind_mw, plan.position_mw, plan.imbalance_mw])
+            numbers = np.vstack([plan.unit_mw, plan.farm_mw, plan.position_mw, plan.imbalance_mw])
             ordered = {line.start for line in lines}
             changed = [
                 t for t in self._decided.since_told(plan.periods, numbers) if utc(plan.periods[t]) not in ordered

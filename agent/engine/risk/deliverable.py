@@ -33,7 +33,7 @@ class Deliverable:
             asset: np.nan_to_num(state.get(SeriesKind.COMMITMENT, asset).over(periods)) for asset in portfolio.assets
         }
         self._sold_mw = sum(sold.values(), np.zeros(len(periods)))
-        self._wind_sold = {farm: sold[farm] for farm in portfolio.wind_farms}
+        self._farm_sold = {farm: sold[farm] for farm in portfolio.farms}
         names, sizes = zip(*portfolio.capacity_mw.items(), strict=True)
         usable = np.minimum(state.limits_mw(state.deratings, names, periods), np.array(sizes)[:, None])
         usable = _without_held(state, names, usable)
@@ -48,52 +48,52 @@ class Deliverable:
         """The most that may be bought in this period, net of what is sold intraday, and what stops more."""
         room = self._sold_mw[t] + self._pump_mw[t]
         if kept := self._kept.down_mw[t]:
-            return room - kept - self._least_wind_mw[t], KEPT
+            return room - kept - self._least_farm_mw[t], KEPT
         return room, BEYOND
 
     @cached_property
-    def _least_wind_mw(self) -> Floats:
+    def _least_farm_mw(self) -> Floats:
         """Of the farms that cannot curtail, by as much as each has ever missed its forecast lately."""
         state, total = self._state, np.zeros(len(self.index))
-        for farm, sold in self._wind_sold.items():
-            if not state.portfolio.wind_farms[farm].curtailable:
-                forecast = state.wind_mw(farm, state.horizon())
-                missed = np.nanmin(state.wind_errors_mw(farm, state.past())[1], initial=0)
+        for farm, sold in self._farm_sold.items():
+            if not state.portfolio.farms[farm].curtailable:
+                forecast = state.farm_forecast_mw(farm, state.horizon())
+                missed = np.nanmin(state.farm_errors_mw(farm, state.past())[1], initial=0)
                 feared = np.where(np.isnan(forecast), sold, forecast) + missed
                 total += np.maximum(np.minimum(feared, np.minimum(self._usable[farm], sold)), 0)
         return total
 
-    def _wind_mw(self, beyond_forecast: Mapping[str, float]) -> Floats:
+    def _farm_mw(self, beyond_forecast: Mapping[str, float]) -> Floats:
         """A farm may stay sold up to its commitment and the surplus once forecast: leaving that open is not a trade."""
         total = np.zeros(len(self.index))
-        for farm, sold in self._wind_sold.items():
-            forecast = self._state.wind_mw(farm, self._state.horizon())
+        for farm, sold in self._farm_sold.items():
+            forecast = self._state.farm_forecast_mw(farm, self._state.horizon())
             hoped = np.where(np.isnan(forecast), sold, forecast) + beyond_forecast.get(farm, 0.0)
             total += np.maximum(np.minimum(hoped, self._usable[farm]), sold)
         positions = (self._state.positions.get(period, {}).values() for period in self.index)
         surplus_mw = np.array([to_mw(sum(position.closed_kw for position in groups)) for groups in positions])
-        sold_mw, most_mw = sum(self._wind_sold.values()), sum(self._usable[farm] for farm in self._wind_sold)
+        sold_mw, most_mw = sum(self._farm_sold.values()), sum(self._usable[farm] for farm in self._farm_sold)
         return np.asarray(np.maximum(total, np.minimum(sold_mw + surplus_mw, most_mw)))
 
     @cached_property
-    def _forecast_wind_mw(self) -> Floats:
-        return self._wind_mw({})
+    def _forecast_farm_mw(self) -> Floats:
+        return self._farm_mw({})
 
     @cached_property
-    def _most_wind_mw(self) -> Floats:
+    def _most_farm_mw(self) -> Floats:
         """By as much as each farm has ever beaten its forecast lately."""
         state = self._state
-        return self._wind_mw(
-            {f: np.nanmax(state.wind_errors_mw(f, state.past())[1], initial=0) for f in self._wind_sold}
+        return self._farm_mw(
+            {f: np.nanmax(state.farm_errors_mw(f, state.past())[1], initial=0) for f in self._farm_sold}
         )
 
     def sell_mw(self, t: int, wanted_mw: float, position_mw: Floats) -> tuple[float, str]:
         """How much more than `position_mw` may be sold in this period, and what stops more."""
-        room = self._sell_mw(t, position_mw, self._forecast_wind_mw)
-        return room if room[0] >= wanted_mw else self._sell_mw(t, position_mw, self._most_wind_mw)
+        room = self._sell_mw(t, position_mw, self._forecast_farm_mw)
+        return room if room[0] >= wanted_mw else self._sell_mw(t, position_mw, self._most_farm_mw)
 
-    def _sell_mw(self, t: int, position_mw: Floats, wind_mw: Floats) -> tuple[float, str]:
-        from_hydro = self._sold_mw + position_mw - wind_mw
+    def _sell_mw(self, t: int, position_mw: Floats, farm_mw: Floats) -> tuple[float, str]:
+        from_hydro = self._sold_mw + position_mw - farm_mw
         kept = self._kept.up_mw[t]
         power = self._hydro_mw[t] - from_hydro[t] - kept
         spare = (self._water_mw - np.clip(from_hydro, 0, self._hydro_mw).cumsum())[t:].min()

@@ -48,7 +48,7 @@ def holds_of(state: State, watch: Watch) -> Holds:
     lives = {
         asset: time + portfolio.limits.feed_life_hours * HOUR
         for asset, time in watch.heard.items()
-        if ("forecast" if asset in portfolio.wind_farms else "scada") not in beats
+        if ("forecast" if asset in portfolio.farms else "scada") not in beats
     }
     silent = [f"the {feed} feed's heartbeat has stopped" for feed, end in beats.items() if end <= now]
     old = [asset for asset, end in lives.items() if end <= now]
@@ -56,7 +56,7 @@ def holds_of(state: State, watch: Watch) -> Holds:
 
     running = [period for period in state.past()[-1:] if period in state.committed]
     doubted = commitments.doubted(state, watch, (*running, *periods))
-    departing = {farm: _departing(state, farm) for farm in old if farm in portfolio.wind_farms}
+    departing = {farm: _departing(state, farm) for farm in old if farm in portfolio.farms}
     assets = HeldAssets(
         uncommitted=commitments.uncommitted(state, watch, (*running, *periods)),
         doubted=doubted | {farm: own | doubted.get(farm, frozenset()) for farm, own in departing.items() if own},

@@ -24,14 +24,12 @@ def print_commitments(
     bid = read_bid(bid_path, portfolio)
     day = delivery_day(bid.periods[0])
     outset, scenarios = read_outset(portfolio, path, day, events, spelling, bid.periods.step)
-    expected = [group.assets for group in outset.groups] + [(farm,) for farm in portfolio.wind_farms]
+    expected = [group.assets for group in outset.groups] + [(farm,) for farm in portfolio.farms]
     if [group.assets for group in bid.groups] != expected:
-        raise BadInput(f"{bid_path}, groups: these are not the plants, groups and wind farms of {portfolio_path}")
+        raise BadInput(f"{bid_path}, groups: these are not the plants, groups and farms of {portfolio_path}")
     # In quarters, as the auction may clear an hour's curve at four prices. Without farms, only spot is required.
     quarters = portfolio.market.model_copy(update={"period_minutes": 15})
-    recording = read_recording(
-        prices_path, portfolio.model_copy(update={"wind_farms": {}, "market": quarters}), spelling
-    )
+    recording = read_recording(prices_path, portfolio.without_farms().model_copy(update={"market": quarters}), spelling)
     periods = range(bid.periods.start, bid.periods.stop, 900)
     spot = recording.table(["spot"], periods)[0].round(2)
     if np.isnan(spot).any():

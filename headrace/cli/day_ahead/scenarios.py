@@ -11,7 +11,7 @@ from headrace.agent.domain.errors import BadInput
 from headrace.agent.domain.periods import HOUR
 from headrace.agent.files.portfolio import read_portfolio
 from headrace.data.recordings.files import read_recording
-from headrace.data.scenarios.analogues import expected_wind, horizon, past_inflows, past_prices
+from headrace.data.scenarios.analogues import expected_farm_output, horizon, past_inflows, past_prices
 from headrace.data.scenarios.table import read_ensemble, table_text
 from headrace.data.tables.format_options import FormatOptions
 from headrace.report.terminal import blaming
@@ -51,7 +51,7 @@ def print_scenarios(
         if recording:
             fine = range(prices.periods.start, prices.periods.stop, portfolio.market.period_seconds)
             inflows = inflows or past_inflows(recording, portfolio, day, fine)
-            wind = expected_wind(recording, portfolio, day, prices.periods)
+            wind = expected_farm_output(recording, portfolio, day, prices.periods)
             columns = {farm: np.tile(mw, (len(prices), 1)) for farm, mw in wind.items()}
             prices = replace(prices, columns={"spot": prices.spot, **columns, **prices.columns})
         if inflows and "spot" in inflows.columns:

@@ -70,7 +70,7 @@ def _build(mapping_file: Path, path: Path, library: Library, first: date | None,
         assembly = assemble(mapping, folder, library, first, last)
         books = mapping.books and BookImport(mapping.books, folder, library.flags, portfolio, assembly.periods)
     if kind == ".jsonl":
-        write_messages(assembly, books.messages() if books else (), path)
+        write_messages(assembly, portfolio, books.messages() if books else (), path)
     else:
         write_table(assembly, path)
     _print_columns(assembly)

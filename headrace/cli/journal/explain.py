@@ -113,7 +113,7 @@ def _why(history: History) -> Iterator[str]:
         return
     yield f"Instead of: {line.instead_of or 'no alternative was recorded'}"
     yield (
-        f"In MW: wind error {line.wind_error_mw:+g}, hydro shift {line.hydro_shift_mw:+g}, "
+        f"In MW: forecast error {line.wind_error_mw:+g}, hydro shift {line.hydro_shift_mw:+g}, "
         f"position before {line.position_mw:+g}, to market {line.to_market_mw:+g}, imbalance {line.imbalance_mw:+g}"
     )
 

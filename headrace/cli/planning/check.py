@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from headrace.agent.domain.farms import FarmKind
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.files.portfolio import read_portfolio
 from headrace.report.terminal import blaming, figure, out, print_table, table
@@ -33,8 +34,8 @@ def show_check(portfolio_file: Path) -> None:
         _print_units(river)
     if river.is_pump.any():
         _print_pumps(river)
-    if portfolio.wind_farms:
-        _print_wind_farms(portfolio)
+    for kind in portfolio.farm_kinds:
+        _print_farms(portfolio, kind)
     slips = likely_slips(river)
     out.print()
     for place, cause in slips:
@@ -111,10 +112,10 @@ def _print_pumps(river: River) -> None:
     print_table(shown)
 
 
-def _print_wind_farms(portfolio: Portfolio) -> None:
+def _print_farms(portfolio: Portfolio, kind: FarmKind) -> None:
     out.print()
-    shown = table(["wind farm", "MW", "curtailable"], text_columns=(0, 2))
-    for name, farm in portfolio.wind_farms.items():
+    shown = table([kind.noun, "MW", "curtailable"], text_columns=(0, 2))
+    for name, farm in portfolio.farms_of(kind).items():
         shown.add_row(name, figure(farm.capacity_mw, 1), "yes" if farm.curtailable else "no")
     print_table(shown)
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from headrace.agent.domain.commands import Ladder, Step
+from headrace.agent.domain.farms import FARM_KINDS
 from headrace.agent.domain.lots import to_mw
 from headrace.agent.domain.periods import iso, local
 from headrace.agent.domain.plan import DispatchPlan, Floats
@@ -83,7 +84,14 @@ def _document(portfolio: Portfolio, best: BestPlan, shared: list[Ladder], own: l
             for r, name in enumerate(portfolio.reservoirs)
         },
         "gates": {name: {"m3s": series(plan.gate_m3s[g])} for g, name in enumerate(portfolio.gates)},
-        "wind_farms": {name: {"mw": series(plan.wind_mw[f])} for f, name in enumerate(portfolio.wind_farms)},
+        **{
+            kind.section: {
+                name: {"mw": series(mw)}
+                for (name, farm), mw in zip(portfolio.farms.items(), plan.farm_mw, strict=True)
+                if farm.kind is kind
+            }
+            for kind in FARM_KINDS.values()
+        },
         "trades": [{"start": iso(t.period), "side": t.side, "price": t.price, "mw": to_mw(t.kw)} for t in plan.trades],
         "imbalance_mw": series(plan.imbalance_mw),
         "marginal_cost": {
@@ -98,7 +106,7 @@ def _document(portfolio: Portfolio, best: BestPlan, shared: list[Ladder], own: l
 
 
 def _print_plan(portfolio: Portfolio, best: BestPlan, ladders: Sequence[Ladder]) -> None:
-    plan, plants = best.plan, len(portfolio.plants)
+    plan = best.plan
     length = f"{len(plan.periods)} × {portfolio.market.period_minutes} minutes"
     out.print(f"{portfolio.name}: {length}, times in {portfolio.timezone}\n")
     balance = table(
@@ -106,7 +114,7 @@ def _print_plan(portfolio: Portfolio, best: BestPlan, ladders: Sequence[Ladder])
             "period",
             "sold\nMW",
             "hydro\nMW",
-            "wind\nMW",
+            f"{portfolio.farms_label}\nMW",
             "to market\nMW at €/MWh",
             "imbalance\nMW",
             *(["hydro up\nMW at €/MWh", "hydro down\nMW at €/MWh"] if ladders else []),
@@ -117,7 +125,7 @@ def _print_plan(portfolio: Portfolio, best: BestPlan, ladders: Sequence[Ladder])
         sums = (
             plan.commitment_mw[:, t].sum() + plan.position_mw[t] + plan.activated_mw[t],
             plan.unit_mw[:, t].sum(),
-            plan.wind_mw[:, t].sum(),
+            plan.farm_mw[:, t].sum(),
         )
         balance.add_row(
             local(period, portfolio.timezone),
@@ -127,7 +135,7 @@ def _print_plan(portfolio: Portfolio, best: BestPlan, ladders: Sequence[Ladder])
             *([_first_step(ladders[t].up), _first_step(ladders[t].down)] if ladders else []),
         )
     print_table(balance)
-    if plants:
+    if portfolio.plants:
         out.print()
         _print_river(portfolio, plan)
     parts = ", ".join(f"{name.removesuffix('_eur')} {figure(eur)}" for name, eur in plan.value._asdict().items())

@@ -114,9 +114,9 @@ def _filled(column: Column, parts: Sequence[Converted], periods: range) -> Fille
 def _check_size(filled: Filled, periods: range, portfolio: Portfolio) -> None:
     column, sizes = filled.column, np.nan_to_num(np.abs(filled.values))
     value = f"{filled.values[sizes.argmax()]:,.6g} at {iso(periods[int(sizes.argmax())])}"
-    if column.kind == "power" and sizes.max() > OVER_CAPACITY * (mw := portfolio.wind_farms[column.stem].capacity_mw):
+    if column.kind == "power" and sizes.max() > OVER_CAPACITY * (mw := portfolio.farms[column.stem].capacity_mw):
         raise BadInput(
-            f"{column.name}: {value} is far beyond the farm's {mw:g} MW. Check its unit, or scale a zone's wind with "
+            f"{column.name}: {value} is far beyond the farm's {mw:g} MW. Check its unit, or scale a zone's output with "
             "`installed_mw`"
         )
     if sizes.max() > (1e8 if column.kind == "water value" else MAX_PRICE_EUR_MWH):

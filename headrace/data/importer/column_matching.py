@@ -51,7 +51,7 @@ def guesses(label: Label, file_name: str, portfolio: Portfolio) -> Iterator[Colu
         if not re.search(_OTHER_PRICES, words):
             yield from (ColumnMatch(price, OWN) for price, pattern in _PRICES.items() if re.search(pattern, words))
     elif assets := _assets_in(name, portfolio) or (unit and _assets_in(file_name, portfolio)):
-        farm, (suffix, remark) = assets[0] in portfolio.wind_farms, _horizon(words)
+        farm, (suffix, remark) = assets[0] in portfolio.farms, _horizon(words)
         if kind == "water value" and not farm:
             yield ColumnMatch(f"{assets[0]}@value", OWN)
         elif kind == ("power" if farm else "flow") or not unit:
@@ -60,13 +60,13 @@ def guesses(label: Label, file_name: str, portfolio: Portfolio) -> Iterator[Colu
         # ENTSO-E's new export has "onshore" in the name of the file alone.
         about = words if re.search("wind|vind", words) else "".join(re.findall("o(?:n|ff)shore", file_name.lower()))
         suffix, remark = _horizon(words)
-        for owner in portfolio.wind_farms if about else ():
+        for owner in portfolio.farms if about else ():
             yield ColumnMatch(owner + suffix, ZONE + ("offshore" in about), None, remark)
 
 
 def _assets_in(name: str, portfolio: Portfolio) -> list[str]:
     """Longest first, so that "Ridge 2" is not taken for "Ridge"."""
-    assets = sorted((*portfolio.wind_farms, *portfolio.reservoirs), key=len, reverse=True)
+    assets = sorted((*portfolio.farms, *portfolio.reservoirs), key=len, reverse=True)
     return [a for a in assets if re.search(rf"(?<![^\W_]){re.escape(folded(a))}(?![^\W_]|[ _]\d\b)", folded(name))]
 
 

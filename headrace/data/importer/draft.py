@@ -11,6 +11,7 @@ from pathlib import Path
 import yaml
 
 from headrace.agent.domain.errors import BadInput
+from headrace.agent.domain.farms import FarmKind
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.data.downloads.series import TimeSeries
 from headrace.data.importer.book_rows import is_book_table
@@ -76,9 +77,8 @@ def _chosen(candidates: Sequence[_Candidate], portfolio: Portfolio) -> dict[str,
 
 def _columns(chosen: dict[str, list[_Candidate]], folder: Path, library: Library) -> Iterator[str]:
     portfolio = library.portfolio
-    zonal = [c for kept in chosen.values() for c in kept if c.guess.rank >= ZONE]
-    installed = f"&installed {max([1, *(ceil(c.series.values.max() * _to_mw(c.series)) for c in zonal)])}"
-    order = [*PRICES, *portfolio.wind_farms, *portfolio.reservoirs]
+    anchors = _installed_anchors(chosen, portfolio)
+    order = [*PRICES, *portfolio.farms, *portfolio.reservoirs]
     wanted = {*chosen, *required_columns(portfolio), *portfolio.reservoirs}
     for column in sorted(wanted, key=lambda name: (order.index(name.split("@")[0]), name.replace("@da", "@"))):
         if column not in chosen:
@@ -87,8 +87,25 @@ def _columns(chosen: dict[str, list[_Candidate]], folder: Path, library: Library
             continue
         yield f"  {_yaml(column)}:"
         for candidate in chosen[column]:
+            installed = ""
+            if candidate.guess.rank >= ZONE:
+                kind = portfolio.farms[column.split("@")[0]].kind
+                installed = anchors.pop(kind, f"*{_anchor_name(kind, portfolio)}")
             yield _entry(candidate, folder, library, installed)
-            installed = "*installed" if candidate.guess.rank >= ZONE else installed
+
+
+def _installed_anchors(chosen: dict[str, list[_Candidate]], portfolio: Portfolio) -> dict[FarmKind, str]:
+    """For each kind of farm, a YAML anchor on the zone's highest output, which stands in for its installed MW."""
+    highest_mw: dict[FarmKind, int] = {}
+    for column, candidates in chosen.items():
+        for zonal in (c for c in candidates if c.guess.rank >= ZONE):
+            kind = portfolio.farms[column.split("@")[0]].kind
+            highest_mw[kind] = max(highest_mw.get(kind, 1), ceil(zonal.series.values.max() * _to_mw(zonal.series)))
+    return {kind: f"&{_anchor_name(kind, portfolio)} {mw}" for kind, mw in highest_mw.items()}
+
+
+def _anchor_name(kind: FarmKind, portfolio: Portfolio) -> str:
+    return f"installed_{kind.name}" if len(portfolio.farm_kinds) > 1 else "installed"
 
 
 def _files(paths: Sequence[Path]) -> Iterator[tuple[Path, bool]]:

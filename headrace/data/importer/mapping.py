@@ -95,12 +95,12 @@ class Mapping(Section):
             except ValueError as error:
                 raise BadField(["columns", written], str(error)) from None
             if column is None:
-                known = (*PRICES, *portfolio.wind_farms, *portfolio.reservoirs)
+                known = (*PRICES, *portfolio.farms, *portfolio.reservoirs)
                 raise BadField(["columns", written], no_such("price, farm or reservoir", written.split("@")[0], known))
             if column.name in names:
                 raise BadField(["columns", written], "this column is repeated")
             if column.kind != "power" and any(source.installed_mw for source in sources):
-                raise BadField(["columns", written], "only a wind farm's columns take installed_mw")
+                raise BadField(["columns", written], "only a farm's columns take installed_mw")
             names.add(column.name)
         if missing := [name for name in required_columns(portfolio) if name not in names]:
             raise BadField(["columns"], f"a recording also needs {', '.join(map(quote, missing))}")

@@ -73,7 +73,7 @@ def _converted(path: Path, series: TimeSeries, source: Source, column: Column, p
     if unit.summed:
         values = values / (series.lengths / HOUR)
     if source.installed_mw:
-        capacity = portfolio.wind_farms[column.stem].capacity_mw
+        capacity = portfolio.farms[column.stem].capacity_mw
         values = values * capacity / source.installed_mw
         steps.append(f"scaled from {source.installed_mw:g} to {capacity:g} MW")
     for length in series.resolutions:

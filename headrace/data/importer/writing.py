@@ -17,9 +17,11 @@ from headrace.agent.domain.errors import BadInput
 from headrace.agent.domain.messages import Book, Forecast, Message, Settlement
 from headrace.agent.domain.periods import auction_result_time, delivery_day, iso, utc
 from headrace.agent.domain.plan import Floats
+from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.domain.wire import encode
 from headrace.agent.files.messages import MAX_FILE_MB
 from headrace.data.importer.assembly import Assembly, Filled
+from headrace.data.recordings.table import Column
 
 DECIMALS = 4
 
@@ -47,9 +49,11 @@ def write_table(assembly: Assembly, path: Path) -> None:
         writer.writerows(zip(map(iso, assembly.periods[:: rows // step]), *cells, strict=True))
 
 
-def write_messages(assembly: Assembly, books: Iterable[Book], path: Path) -> None:
+def write_messages(assembly: Assembly, portfolio: Portfolio, books: Iterable[Book], path: Path) -> None:
     """No value is issued before it was known. `books` come in order of time."""
-    streams = [sorted(_messages(filled, assembly.periods), key=lambda m: m.time) for filled in assembly.columns]
+    streams = [
+        sorted(_messages(filled, assembly.periods, portfolio), key=lambda m: m.time) for filled in assembly.columns
+    ]
     size = 0
     with _replacing(path) as file:
         for message in heapq.merge(*streams, books, key=lambda m: m.time):
@@ -70,7 +74,7 @@ def _is_steady(values: Floats, count: int) -> bool:
     return np.array_equal(np.repeat(values[::count], count), values, equal_nan=True)
 
 
-def _messages(filled: Filled, periods: range) -> Iterator[Message]:
+def _messages(filled: Filled, periods: range, portfolio: Portfolio) -> Iterator[Message]:
     column, at = filled.column, 0
     for day, its_periods in groupby(periods, delivery_day):
         starts = list(its_periods)
@@ -83,7 +87,7 @@ def _messages(filled: Filled, periods: range) -> Iterator[Message]:
         listed = [None if isnan(value) else value for value in values[::count].tolist()]
         fields = {"period_minutes": seconds // 60, "start": utc(starts[0]), "values": listed}
         fields |= {"asset": column.stem} if column.kind != "price" else {}
-        kind = {"price": column.stem, "power": "wind", "flow": "inflow", "water value": "water_value"}[column.kind]
+        kind = _forecast_kind(column, portfolio)
         over = utc(starts[-1] + seconds)
         if (lead := column.lead_seconds) is not None:
             for start, value in zip(starts, listed, strict=True):
@@ -96,7 +100,15 @@ def _messages(filled: Filled, periods: range) -> Iterator[Message]:
             # No message settles an inflow. A recording takes the last forecast for the truth.
             yield Forecast.model_validate(fields | {"kind": kind, "time": over})
         else:
-            yield Settlement.model_validate(fields | {"kind": "production" if kind == "wind" else kind, "time": over})
+            yield Settlement.model_validate(
+                fields | {"kind": "production" if column.kind == "power" else kind, "time": over}
+            )
+
+
+def _forecast_kind(column: Column, portfolio: Portfolio) -> str:
+    if column.kind == "power":
+        return portfolio.farms[column.stem].kind.name
+    return {"price": column.stem, "flow": "inflow", "water value": "water_value"}[column.kind]
 
 
 @contextmanager

@@ -48,9 +48,9 @@ def recording_of(messages: Iterable[Message], portfolio: Portfolio) -> Recording
         )
         early = {p: v for p, v in series.values.items() if time <= auction_result_time(delivery_day(p))}
         match message:
-            case Commitment() if asset in portfolio.wind_farms:
+            case Commitment() if asset in portfolio.farms:
                 sold.setdefault(f"{asset}@da", {}).update(series.values)
-            case Settlement() if message.kind != "production" or asset in portfolio.wind_farms:
+            case Settlement() if message.kind != "production" or asset in portfolio.farms:
                 columns.setdefault(asset if message.kind == "production" else message.kind, {}).update(series.values)
                 longest = max(longest, length)
             case Forecast(kind="spot"):
@@ -58,7 +58,7 @@ def recording_of(messages: Iterable[Message], portfolio: Portfolio) -> Recording
             case Forecast(kind="water_value" | "dated_water_value"):
                 for name, values in water_values.after(message, early).items():
                     columns.setdefault(f"{name}@value", {}).update(values)
-            case Forecast(kind="wind" | "inflow"):
+            case Forecast() if message.is_farm_output or message.kind == "inflow":
                 columns.setdefault(f"{asset}@da", {}).update(early)
                 revisions += [Revision(time, asset, p, v) for p, v in series.values.items() if p not in early]
                 if message.kind == "inflow":

@@ -43,7 +43,7 @@ class Column(NamedTuple):
 def column_named(written: str, portfolio: Portfolio) -> Column | None:
     """None if it names nothing in the portfolio."""
     stem, at, suffix = (part.strip() for part in written.partition("@"))
-    assets, suffix = (*portfolio.wind_farms, *portfolio.reservoirs), suffix.casefold()
+    assets, suffix = (*portfolio.farms, *portfolio.reservoirs), suffix.casefold()
     asset = stem if stem in assets else next((name for name in assets if folded(name) == folded(stem)), None)
     if not (name := asset or next((price for price in PRICES if name_key(price) == name_key(stem)), None)):
         return None
@@ -52,12 +52,12 @@ def column_named(written: str, portfolio: Portfolio) -> Column | None:
         raise ValueError(
             "only a farm or reservoir takes @da or a lead such as @5h or @90min, and only a reservoir takes @value"
         )
-    kind: Kind = "price" if not asset else "power" if asset in portfolio.wind_farms else "flow"
+    kind: Kind = "price" if not asset else "power" if asset in portfolio.farms else "flow"
     return Column(name, suffix, "water value" if suffix == "value" else kind)
 
 
 def required_columns(portfolio: Portfolio) -> list[str]:
-    return ["spot", *(farm + suffix for farm in portfolio.wind_farms for suffix in ("", "@da"))]
+    return ["spot", *(farm + suffix for farm in portfolio.farms for suffix in ("", "@da"))]
 
 
 def recording_in(table: Table, portfolio: Portfolio) -> Recording:

@@ -61,10 +61,10 @@ def past_inflows(recording: Recording, portfolio: Portfolio, day: date, periods:
     return _ensemble(names, _days_before(day), periods, midnight, periods.start - lead, member, INFLOW_MEMBERS)
 
 
-def expected_wind(recording: Recording, portfolio: Portfolio, day: date, periods: range) -> dict[str, Floats]:
+def expected_farm_output(recording: Recording, portfolio: Portfolio, day: date, periods: range) -> dict[str, Floats]:
     """The day-ahead forecasts of the bid day. Later days' were not known, and no bid depends on them."""
     own, parts = day_periods(day, recording.period_seconds), periods.step // recording.period_seconds
-    wind = {farm: recording.table([farm], own, "@da").reshape(-1, parts).mean(axis=1) for farm in portfolio.wind_farms}
+    wind = {farm: recording.table([farm], own, "@da").reshape(-1, parts).mean(axis=1) for farm in portfolio.farms}
     around = periods.index(own.start), (periods.stop - own.stop) // periods.step
     return {farm: np.pad(mw, around) for farm, mw in wind.items() if np.isfinite(mw).all()}
 

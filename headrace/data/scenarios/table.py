@@ -79,10 +79,8 @@ def read_ensemble(
 
 
 def _places(table: Table, portfolio: Portfolio, times: set[int], required: Collection[str]) -> dict[str, int]:
-    units = dict.fromkeys(portfolio.wind_farms, OWN_UNITS["power"]) | dict.fromkeys(
-        portfolio.reservoirs, OWN_UNITS["flow"]
-    )
-    assets, units["spot"] = (*portfolio.reservoirs, *portfolio.wind_farms, *portfolio.reserves), OWN_UNITS["price"]
+    units = dict.fromkeys(portfolio.farms, OWN_UNITS["power"]) | dict.fromkeys(portfolio.reservoirs, OWN_UNITS["flow"])
+    assets, units["spot"] = (*portfolio.reservoirs, *portfolio.farms, *portfolio.reserves), OWN_UNITS["price"]
     spelt = {name_key(name): name for name in (*assets, *KEYS)} | {name: name for name in (*assets, *KEYS)}
     places: dict[str, int] = {}
     for i, written in enumerate(table.names):
@@ -94,7 +92,11 @@ def _places(table: Table, portfolio: Portfolio, times: set[int], required: Colle
             hint = suggestion(written, [key for key in KEYS if key not in places])
             if not hint and not suggestion(written, assets) and not any(map(_NUMBER.fullmatch, table.texts(i))):
                 continue  # Remarks.
-            cause = f"it is unknown.{hint}" if hint else no_such("reservoir, wind farm or reserve", written, assets)
+            cause = (
+                f"it is unknown.{hint}"
+                if hint
+                else no_such(f"reservoir, {portfolio.farm_noun} or reserve", written, assets)
+            )
             raise table.refuse_header(f"column {quote(written)}: {cause}")
         if unit and unit not in (own := units.get(name, "EUR/MW"), own.partition("/")[0]):
             raise table.refuse_header(f"{quote(written)} should be in {own}")

@@ -38,12 +38,14 @@ class DayCharts:
         self.labels = [local(period, self._portfolio.timezone, "%H:%M") for period in self.periods]
 
     def figures(self) -> dict[str, Document]:
-        run, portfolio, plants = self._run, self._portfolio, len(self._portfolio.plants)
-        figures = {}
-        if portfolio.wind_farms:
-            figures["wind"] = self._output(portfolio.wind_farms, run.made_mw[plants:], run.sold_mw[plants:], GREEN)
-        if plants:
-            figures["hydro"] = self._output(portfolio.plants, run.made_mw[:plants], run.sold_mw[:plants], BLUE)
+        run, portfolio = self._run, self._portfolio
+        figures: dict[str, Document] = {}
+        for kind in portfolio.farm_kinds:
+            farms = portfolio.farms_of(kind)
+            rows = portfolio.asset_rows(farms)
+            figures[kind.name] = self._output(farms, run.made_mw[rows], run.sold_mw[rows], GREEN)
+        if rows := portfolio.plant_rows:
+            figures["hydro"] = self._output(portfolio.plants, run.made_mw[rows], run.sold_mw[rows], BLUE)
         figures |= {"balance": self._balance(), "imbalance_price": self._imbalance_price()}
         if any(lake.max_mm3 for lake in portfolio.reservoirs.values()):
             figures["reservoirs"] = self._reservoirs()
@@ -105,15 +107,20 @@ class DayCharts:
         return figure
 
     def _balance(self) -> Document:
-        run, plants = self._run, len(self._portfolio.plants)
+        run, portfolio = self._run, self._portfolio
         off_plan = run.made_mw - run.sold_mw
-        called_mw = off_plan.sum(axis=0) - run.position_mw - run.imbalance_mw
+        lines = []
+        if portfolio.farms:
+            lines.append(self._line(f"{portfolio.farms_label} error", off_plan[portfolio.farm_rows].sum(axis=0), GREEN))
+        if portfolio.plants:
+            lines.append(self._line("hydro's shift", off_plan[portfolio.plant_rows].sum(axis=0), BLUE))
+        lines.append(self._line("net sold intraday", run.position_mw, PURPLE))
+        if portfolio.reserves:
+            called_mw = off_plan.sum(axis=0) - run.position_mw - run.imbalance_mw
+            lines.append(self._line("reserves called", called_mw, ORANGE))
         return self._figure(
             [
-                *[self._line("wind error", off_plan[plants:].sum(axis=0), GREEN)] * (len(off_plan) > plants),
-                *[self._line("hydro's shift", off_plan[:plants].sum(axis=0), BLUE)] * bool(plants),
-                self._line("net sold intraday", run.position_mw, PURPLE),
-                *[self._line("reserves called", called_mw, ORANGE)] * bool(self._portfolio.reserves),
+                *lines,
                 {"name": "imbalance", "type": "bar", "y": _listed(run.imbalance_mw[self._span], 1)}
                 | {"marker": {"color": "rgba(192,57,43,0.45)"}},
             ],

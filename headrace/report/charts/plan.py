@@ -90,22 +90,24 @@ def _outputs(river: River, plan: DispatchPlan, timeline: PlanTimeline) -> dict[s
             figure.add_scatter(name=name, mode="lines", line=line, **timeline.during(mw))
         return styled(figure.update_yaxes(rangemode="tozero"), 320)
 
-    hydro_mw, wind_mw = plan.unit_mw.sum(axis=0), plan.wind_mw.sum(axis=0)
-    whole = against(hydro_mw + wind_mw, plan.commitment_mw.sum(axis=0))
+    hydro_mw, farm_mw = plan.unit_mw.sum(axis=0), plan.farm_mw.sum(axis=0)
+    whole = against(hydro_mw + farm_mw, plan.commitment_mw.sum(axis=0))
     traded_mw = plan.position_mw.copy()
     for trade in plan.trades:
         traded_mw[plan.periods.index(trade.period)] += to_mw(trade.kw) * (1 if trade.side == "sell" else -1)
     for name, mw, shade in (
         ("hydro", hydro_mw, BLUE),
-        ("wind", wind_mw, GREEN),
+        (river.portfolio.farms_label, farm_mw, GREEN),
         ("sold intraday (− bought)", traded_mw, "#8e5fb5"),
         ("imbalance", plan.imbalance_mw, RED),
     ):
-        if np.abs(mw).max() >= 0.05 and not np.allclose(mw, hydro_mw + wind_mw):
+        if np.abs(mw).max() >= 0.05 and not np.allclose(mw, hydro_mw + farm_mw):
             whole.add_scatter(name=name, mode="lines", line={"color": shade, "width": 1.5}, **timeline.during(mw))
-    asset_mw = np.vstack([river.plant_units @ plan.unit_mw, plan.wind_mw])
+    asset_mw = np.vstack([river.plant_units @ plan.unit_mw, plan.farm_mw])
     assets = zip(river.portfolio.assets, asset_mw, plan.commitment_mw, strict=True)
-    return {"all hydro + wind": whole} | {name: against(mw, sold_mw) for name, mw, sold_mw in assets}
+    return {f"all hydro + {river.portfolio.farms_label}": whole} | {
+        name: against(mw, sold_mw) for name, mw, sold_mw in assets
+    }
 
 
 def _reservoirs(river: River, plan: DispatchPlan, timeline: PlanTimeline) -> go.Figure:

@@ -39,7 +39,7 @@ class ImbalanceColumns:
 
 @dataclass(frozen=True)
 class MarketColumns:
-    wind: slice
+    farm: slice
     bid: slice
     ask: slice
     sell: slice
@@ -49,9 +49,9 @@ class MarketColumns:
 
     @classmethod
     def add(cls, program: Program, farms: int, levels: int, groups: int) -> "MarketColumns":
-        wind, bid, ask, sell, buy = (program.columns(n) for n in (farms, levels, levels, groups, groups))
+        farm, bid, ask, sell, buy = (program.columns(n) for n in (farms, levels, levels, groups, groups))
         long, short = (ImbalanceColumns(*(program.columns(groups) for _ in range(4))) for _ in range(2))
-        return cls(wind, bid, ask, sell, buy, long, short)
+        return cls(farm, bid, ask, sell, buy, long, short)
 
 
 def membership(groups: Sequence[Group], assets: Sequence[str]) -> Floats:
@@ -65,7 +65,7 @@ def add_load(
     """hydro + wind + buy − sell + short − long = load, for each group (the paper's eq. 16 and 17)."""
     plants = membership(groups, list(river.portfolio.plants))
     program.add(rows, units.weight, plants @ river.plant_units @ river.points.unit_mw)
-    program.add(rows, market.wind, membership(groups, list(river.portfolio.wind_farms)))
+    program.add(rows, market.farm, membership(groups, list(river.portfolio.farms)))
     program.add(rows, market.buy, 1.0)
     program.add(rows, market.sell, -1.0)
     for direction, sign in ((market.short, 1.0), (market.long, -1.0)):
@@ -94,15 +94,15 @@ def add_uncommitted(
     return refresh
 
 
-def add_wind(portfolio: Portfolio, market: MarketColumns) -> Refresh:
+def add_farm_output(portfolio: Portfolio, market: MarketColumns) -> Refresh:
     """wind[t] = forecast[t], or anything below it for a farm that may be curtailed."""
-    curtailable = np.array([farm.curtailable for farm in portfolio.wind_farms.values()], dtype=bool)[:, None]
+    curtailable = np.array([farm.curtailable for farm in portfolio.farms.values()], dtype=bool)[:, None]
 
     def refresh(problem: Problem, inputs: Inputs) -> None:
-        problem.upper[market.wind] = inputs.wind_mw
-        problem.lower[market.wind] = np.where(curtailable, 0, inputs.wind_mw)
+        problem.upper[market.farm] = inputs.farm_mw
+        problem.lower[market.farm] = np.where(curtailable, 0, inputs.farm_mw)
         # With nothing to choose between them, let the wind blow.
-        problem.cost[market.wind] = -1e-4 * curtailable
+        problem.cost[market.farm] = -1e-4 * curtailable
 
     return refresh
 

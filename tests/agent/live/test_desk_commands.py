@@ -78,7 +78,7 @@ def test_an_unreachable_broker_is_one_line(desk, idle_broker, command):
 
 
 @pytest.mark.parametrize(
-    ("module", "heavy"), [("main", {"numpy", "pydantic", "aiomqtt", "ortools"}), ("desk", {"ortools"})]
+    ("module", "heavy"), [("main", {"numpy", "pydantic", "aiomqtt", "ortools"}), ("live.desk", {"ortools"})]
 )
 def test_help_and_halt_load_no_more_than_they_need(module, heavy):
     code = f"import sys, headrace.cli.{module}; print(*sys.modules)"

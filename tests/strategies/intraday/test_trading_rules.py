@@ -36,7 +36,7 @@ def test_bias_and_fade_are_learned_from_a_series_that_has_them():
 @pytest.mark.parametrize("nowcast", [True, False])
 def test_one_hours_error_is_carried_into_the_next_hours_and_fades(nowcast):
     events = [b.commitment("w1", *[50] * 5, start=b.NOW - b.hours(1)), produced("w1", [30])]
-    wind = outlook(b.two_farms() | {"trading": {"nowcast": nowcast}}, events).wind_mw
+    wind = outlook(b.two_farms() | {"trading": {"nowcast": nowcast}}, events).farm_mw
     # One hour against the prior's 48, on two causes: a bias of 2/50 of the error.
     assert wind[0] == approx(50 - nowcast * (0.8 + 19.2 * 0.75 ** np.arange(1, 5)))
     assert not wind[1].any()
@@ -45,14 +45,14 @@ def test_one_hours_error_is_carried_into_the_next_hours_and_fades(nowcast):
 def test_a_forecast_that_always_runs_high_is_corrected_far_ahead():
     began = b.NOW - b.hours(480)
     made = (45 + np.random.default_rng(0).normal(0, 2, 480)).round(1).tolist()
-    wind = outlook(b.two_farms(), [b.commitment("w1", *[50] * 504, start=began), produced("w1", made)]).wind_mw
+    wind = outlook(b.two_farms(), [b.commitment("w1", *[50] * 504, start=began), produced("w1", made)]).farm_mw
     assert wind[0, -1] == approx(45, abs=0.5)
 
 
 def test_output_under_an_outage_teaches_nothing_of_the_wind():
     began = b.NOW - b.hours(1)
     events = [b.commitment("w1", *[50] * 5, start=began), b.outage("w1", 10, start=began), produced("w1", [10])]
-    assert outlook(b.two_farms(), events).wind_mw[0] == approx([50] * 4)
+    assert outlook(b.two_farms(), events).farm_mw[0] == approx([50] * 4)
 
 
 @pytest.mark.parametrize(("risen_mm3", "m3s"), [(0.072, 10), (0.001, 0)])

@@ -129,7 +129,7 @@ def test_the_imbalance_price_is_estimated_from_spot_and_settled_prices():
 def test_wind_is_curtailed_only_if_the_farm_says_so(curtailable, mw):
     fields = b.spec(wind_farms={"w": {"capacity_mw": 100, "curtailable": curtailable}})
     events = [b.commitment("w", 50), b.wind("w", 70), b.book([[-30, 99]], [[-20, 99]]), *b.dear_imbalance()]
-    assert plan_for(fields, *events).wind_mw[0] == approx([mw])
+    assert plan_for(fields, *events).farm_mw[0] == approx([mw])
 
 
 def test_a_commitment_that_physics_cannot_meet_gets_a_plan_that_says_so():
