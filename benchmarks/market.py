@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from headrace.agent.domain.arrays import Floats
 from headrace.agent.domain.periods import auction_result_time, day_periods
-from headrace.agent.domain.plan import Floats
 from headrace.agent.files.portfolio import read_portfolio
 from headrace.report.terminal import figure, print_table, table
 from headrace.simulator.market.depth_market import DepthMarket

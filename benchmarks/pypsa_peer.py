@@ -10,7 +10,7 @@ import numpy as np
 from benchmarks import peers
 from benchmarks.desk import Desk, portfolio_fields
 from benchmarks.milp import TARGET_SHARE, first_day, loaded
-from headrace.agent.domain.plan import Floats
+from headrace.agent.domain.arrays import Floats
 from headrace.strategies.model.constraints.penalties import FLOW_TIE_BREAK_EUR, FORCED_IMBALANCE_EUR_MWH
 from headrace.strategies.model.inputs import Inputs
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from headrace.agent.domain.arrays import Flags
 from headrace.agent.domain.periods import PeriodStart
-from headrace.agent.domain.plan import Flags
 
 
 @dataclass(frozen=True)

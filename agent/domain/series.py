@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from headrace.agent.domain.arrays import Floats
 from headrace.agent.domain.periods import PeriodStart
-from headrace.agent.domain.plan import Floats
 
 SLOT_SECONDS = 300
 

@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from headrace.agent.domain.arrays import Floats
 from headrace.agent.domain.book import Depth
 from headrace.agent.domain.held import HeldAssets
 from headrace.agent.domain.horizon import planned_periods
 from headrace.agent.domain.periods import DAY, PeriodStart
-from headrace.agent.domain.plan import Advice, Floats, OrderIntent
+from headrace.agent.domain.plan import Advice, OrderIntent
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.domain.series import Derating, Series, Stamped, available_mw
 from headrace.agent.domain.series_kinds import SeriesKind

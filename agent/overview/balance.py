@@ -8,11 +8,12 @@ from math import inf, nan
 
 import numpy as np
 
+from headrace.agent.domain.arrays import Floats
 from headrace.agent.domain.book import Level
 from headrace.agent.domain.held import flags_of
 from headrace.agent.domain.messages import Side
 from headrace.agent.domain.periods import PeriodStart
-from headrace.agent.domain.plan import DispatchPlan, Floats
+from headrace.agent.domain.plan import DispatchPlan
 from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
 from headrace.agent.engine.inputs.state_updater import StateUpdater

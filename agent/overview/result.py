@@ -5,8 +5,8 @@ from datetime import date, timedelta
 
 import numpy as np
 
+from headrace.agent.domain.arrays import Floats
 from headrace.agent.domain.periods import day_periods, delivery_day
-from headrace.agent.domain.plan import Floats
 from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
 from headrace.agent.engine.orders.blotter import Fill

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from headrace.agent.domain.plan import Floats
+from headrace.agent.domain.arrays import Floats
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.simulator.backtest.run import Run
 from headrace.strategies.hydro.river import River

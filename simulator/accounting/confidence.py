@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from headrace.agent.domain.plan import Floats
+from headrace.agent.domain.arrays import Floats
 
 MIN_DAYS = 7
 RESAMPLES = 4000

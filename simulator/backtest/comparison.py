@@ -6,9 +6,9 @@ from datetime import date
 from functools import cached_property, partial
 from math import inf
 
+from headrace.agent.domain.arrays import Floats
 from headrace.agent.domain.commands import Alarm
 from headrace.agent.domain.periods import delivery_day
-from headrace.agent.domain.plan import Floats
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.domain.trading import AS_IN_THE_PAPER
 from headrace.simulator.accounting.attribution import Parts, parts_of

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from headrace.agent.domain.arrays import Floats
 from headrace.agent.domain.commands import Ladder
 from headrace.agent.domain.periods import PeriodStart
-from headrace.agent.domain.plan import Floats
 from headrace.agent.domain.planner import SolverFailed
 from headrace.simulator.backtest.driver import BacktestDriver
 from headrace.strategies.intraday.ladders import Ladders

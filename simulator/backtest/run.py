@@ -6,8 +6,8 @@ from typing import Self
 
 import numpy as np
 
+from headrace.agent.domain.arrays import Floats, Ints
 from headrace.agent.domain.periods import PeriodStart, delivery_day
-from headrace.agent.domain.plan import Floats, Ints
 from headrace.simulator.accounting.fills import Fills
 from headrace.simulator.accounting.ledger import Ledger, Physical, Settled, Totals
 from headrace.simulator.backtest.gate_snapshots import AtGate

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from headrace.agent.domain.arrays import Floats
 from headrace.agent.domain.lots import LOT_KW, to_cents
 from headrace.agent.domain.messages import Side
 from headrace.agent.domain.periods import HOUR, PeriodStart
-from headrace.agent.domain.plan import Floats
 from headrace.agent.domain.portfolio import Market as Rules
 from headrace.simulator.market.prices import Prices, price_scale
 from headrace.simulator.market.traders import Flow, Quotes

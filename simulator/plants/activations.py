@@ -5,9 +5,9 @@ from math import inf
 
 import numpy as np
 
+from headrace.agent.domain.arrays import Floats
 from headrace.agent.domain.messages import Activation, Reserve
 from headrace.agent.domain.periods import PeriodStart, utc
-from headrace.agent.domain.plan import Floats
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.domain.reserves import Product
 from headrace.simulator.plants.hydraulics import operate

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from headrace.agent.domain.plan import Floats
+from headrace.agent.domain.arrays import Floats
 from headrace.agent.domain.sections import Table
 from headrace.agent.domain.units import Unit
 from headrace.agent.domain.waterways import Plant

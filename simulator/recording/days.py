@@ -8,9 +8,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from headrace.agent.domain.arrays import Floats
 from headrace.agent.domain.errors import BadInput
 from headrace.agent.domain.periods import PeriodStart, day_periods, delivery_day
-from headrace.agent.domain.plan import Floats
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.simulator.recording.books import RecordedBooks
 

@@ -5,8 +5,8 @@ from datetime import date
 
 import numpy as np
 
+from headrace.agent.domain.arrays import Floats
 from headrace.agent.domain.periods import DAY, HOUR, PeriodStart, day_periods
-from headrace.agent.domain.plan import Floats
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.simulator.recording.days import Recording, Revision, by_period
 from headrace.strategies.hydro.river import River

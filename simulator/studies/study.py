@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from headrace.agent.domain.arrays import Floats
 from headrace.agent.domain.errors import BadInput, no_such
-from headrace.agent.domain.plan import Floats
 from headrace.simulator.backtest.cluster import Cluster, Progress
 from headrace.simulator.backtest.comparison import IDEAL, Case, cases_of
 from headrace.simulator.backtest.fingerprint import code_fingerprint, fingerprint

@@ -9,7 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from headrace.agent.domain.plan import Flags, Floats, Ints
+from headrace.agent.domain.arrays import Flags, Floats, Ints
 from headrace.strategies.day_ahead.scenarios import Scenarios
 
 

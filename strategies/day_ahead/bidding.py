@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from headrace.agent.domain.arrays import Floats, Ints
 from headrace.agent.domain.errors import BadInput
 from headrace.agent.domain.lots import to_cents
-from headrace.agent.domain.plan import Floats, Ints
 from headrace.strategies.day_ahead.curves import Curve, farm_curves, hydro_curves
 from headrace.strategies.day_ahead.decomposition import Fitted, fit
 from headrace.strategies.day_ahead.inputs import DayAheadInputs

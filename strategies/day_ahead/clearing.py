@@ -4,10 +4,10 @@ from datetime import datetime
 
 import numpy as np
 
+from headrace.agent.domain.arrays import Floats
 from headrace.agent.domain.lots import LOT_MW
 from headrace.agent.domain.messages import Commitment, Forecast
 from headrace.agent.domain.periods import utc
-from headrace.agent.domain.plan import Floats
 from headrace.strategies.day_ahead.inputs import DayAheadInputs
 from headrace.strategies.day_ahead.matrix import Bid
 from headrace.strategies.day_ahead.scenario_model import ScenarioModel

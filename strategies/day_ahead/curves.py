@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from headrace.agent.domain.arrays import Floats, Ints
 from headrace.agent.domain.lots import to_cents
-from headrace.agent.domain.plan import Floats, Ints
 from headrace.strategies.day_ahead.decomposition import Fitted
 from headrace.strategies.day_ahead.extreme_prices import beyond
 from headrace.strategies.day_ahead.inputs import DayAheadInputs

@@ -11,7 +11,7 @@ from time import monotonic
 
 import numpy as np
 
-from headrace.agent.domain.plan import Floats, Ints
+from headrace.agent.domain.arrays import Floats, Ints
 from headrace.strategies.day_ahead.bid_coupling import BidCoupling
 from headrace.strategies.day_ahead.extensive_form import ExtensiveForm
 from headrace.strategies.day_ahead.inputs import DayAheadInputs

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from headrace.agent.domain.plan import Floats
+from headrace.agent.domain.arrays import Floats
 from headrace.strategies.day_ahead.bidding import Tender, farms_eur, sold_mw
 from headrace.strategies.day_ahead.inputs import DayAheadInputs
 from headrace.strategies.day_ahead.scenario_model import ScenarioModel

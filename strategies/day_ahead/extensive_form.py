@@ -7,7 +7,7 @@ import numpy as np
 from ortools.linear_solver import linear_solver_pb2 as pb
 from ortools.linear_solver import pywraplp
 
-from headrace.agent.domain.plan import Floats, Ints
+from headrace.agent.domain.arrays import Floats, Ints
 from headrace.strategies.day_ahead.bid_coupling import BidCoupling
 from headrace.strategies.day_ahead.scenario_model import ScenarioModel, ScenarioResult
 from headrace.strategies.model.solvers.scip import Milp, SolveLimits, run_scip

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from headrace.agent.domain.plan import Floats
+from headrace.agent.domain.arrays import Floats
 from headrace.strategies.day_ahead.inputs import DayAheadInputs
 from headrace.strategies.day_ahead.scenario_model import ScenarioModel
 from headrace.strategies.day_ahead.scenarios import Scenarios

@@ -5,7 +5,7 @@ from datetime import date
 
 import numpy as np
 
-from headrace.agent.domain.plan import Floats
+from headrace.agent.domain.arrays import Floats
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import COMMON, State

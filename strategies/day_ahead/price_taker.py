@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from headrace.agent.domain.arrays import Floats
 from headrace.agent.domain.periods import PeriodStart
-from headrace.agent.domain.plan import Floats
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.strategies.hydro.river import River
 from headrace.strategies.model.inputs import BookSide, Group, Inputs, Start

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from headrace.agent.domain.arrays import Flags, Floats
 from headrace.agent.domain.lots import LOT_MW
-from headrace.agent.domain.plan import Flags, Floats
 from headrace.strategies.day_ahead.inputs import DayAheadInputs
 from headrace.strategies.day_ahead.scenarios import Scenarios
 from headrace.strategies.model.constraints.market import membership

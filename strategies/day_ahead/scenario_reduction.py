@@ -6,8 +6,8 @@ from math import ceil
 
 import numpy as np
 
+from headrace.agent.domain.arrays import Floats, Ints
 from headrace.agent.domain.periods import delivery_day
-from headrace.agent.domain.plan import Floats, Ints
 from headrace.strategies.day_ahead.scenarios import Scenarios
 
 MAX_CANDIDATES = 6000

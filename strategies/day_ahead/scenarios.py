@@ -7,9 +7,9 @@ from typing import Self
 
 import numpy as np
 
+from headrace.agent.domain.arrays import Floats, Ints
 from headrace.agent.domain.errors import BadInput
 from headrace.agent.domain.periods import PeriodStart, day_periods, iso
-from headrace.agent.domain.plan import Floats, Ints
 
 
 @dataclass(frozen=True)

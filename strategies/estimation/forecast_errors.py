@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from headrace.agent.domain.arrays import Floats
 from headrace.agent.domain.periods import HOUR
-from headrace.agent.domain.plan import Floats
 
 PRIOR_HOURS = 48
 """History is weighed against this many hours in which nothing strayed, and errors faded as assumed."""

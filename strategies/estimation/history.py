@@ -4,8 +4,8 @@ from math import ceil, isnan
 
 import numpy as np
 
+from headrace.agent.domain.arrays import Flags, Floats
 from headrace.agent.domain.periods import PeriodStart
-from headrace.agent.domain.plan import Flags, Floats
 from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
 from headrace.strategies.hydro.river import River

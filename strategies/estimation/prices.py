@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from headrace.agent.domain.arrays import Floats
 from headrace.agent.domain.periods import HOUR, PeriodStart
-from headrace.agent.domain.plan import Floats
 from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
 from headrace.strategies.estimation.forecast_errors import ErrorModel, ErrorModels, learn

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from headrace.agent.domain.arrays import Floats
 from headrace.agent.domain.periods import HOUR, PeriodStart
-from headrace.agent.domain.plan import Floats
 from headrace.agent.domain.series import Stamped
 from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State

@@ -4,8 +4,8 @@ from itertools import pairwise
 
 import numpy as np
 
+from headrace.agent.domain.arrays import Flags, Floats
 from headrace.agent.domain.periods import DAY, HOUR, PeriodStart
-from headrace.agent.domain.plan import Flags, Floats
 from headrace.agent.domain.series import SLOT_SECONDS, Series, Stamped
 from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State

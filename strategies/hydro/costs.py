@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
-from headrace.agent.domain.plan import Floats
+from headrace.agent.domain.arrays import Floats
 from headrace.strategies.hydro.river import River
 from headrace.strategies.hydro.splits import M3S, MW, TOLERANCE, best_split, lines_of
 from headrace.strategies.hydro.water_values import MM3_PER_M3S_HOUR

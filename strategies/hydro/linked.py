@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from headrace.agent.domain.plan import Floats
+from headrace.agent.domain.arrays import Floats
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.strategies.hydro.costs import Load, LoadCurve, Segment, running, worth_eur_mm3
 from headrace.strategies.hydro.river import River

@@ -10,8 +10,8 @@ from itertools import product
 
 import numpy as np
 
+from headrace.agent.domain.arrays import Floats
 from headrace.agent.domain.errors import BadInput
-from headrace.agent.domain.plan import Floats
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.domain.units import Unit
 from headrace.strategies.hydro.turbines import Turbines

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from headrace.agent.domain.plan import Flags, Floats, Ints
+from headrace.agent.domain.arrays import Flags, Floats, Ints
 from headrace.strategies.hydro.machines import Machine
 
 OFF = -1

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from headrace.agent.domain.arrays import Floats
 from headrace.agent.domain.errors import BadInput
 from headrace.agent.domain.periods import PeriodStart, local_date
-from headrace.agent.domain.plan import Floats
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.domain.sections import in_season
 from headrace.agent.domain.units import MW_PER_M3S_M, Pump

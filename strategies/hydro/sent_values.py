@@ -5,8 +5,8 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from headrace.agent.domain.arrays import Flags, Floats
 from headrace.agent.domain.periods import PeriodStart
-from headrace.agent.domain.plan import Flags, Floats
 from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
 from headrace.agent.domain.water_values import PER_MWH, Outlets, Sent, SentValues, in_eur_mm3

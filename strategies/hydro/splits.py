@@ -11,7 +11,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from headrace.agent.domain.plan import Floats
+from headrace.agent.domain.arrays import Floats
 from headrace.strategies.hydro.machines import Machine
 
 M3S, MW = 0, 1

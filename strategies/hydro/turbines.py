@@ -5,7 +5,7 @@ from itertools import combinations, permutations
 
 import numpy as np
 
-from headrace.agent.domain.plan import Floats
+from headrace.agent.domain.arrays import Floats
 from headrace.agent.domain.sections import Table
 from headrace.agent.domain.units import MW_PER_M3S_M
 from headrace.agent.domain.waterways import Plant

@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
-from headrace.agent.domain.plan import Flags, Floats
+from headrace.agent.domain.arrays import Flags, Floats
 from headrace.strategies.hydro.river import River
 
 MAX_COMBINED_UNITS = 8

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from headrace.agent.domain.plan import Flags
+from headrace.agent.domain.arrays import Flags
 from headrace.strategies.intraday.baseline import REPAIR
 from headrace.strategies.intraday.input_builder import Outlook
 from headrace.strategies.model.inputs import BookSide, Inputs

@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from headrace.agent.domain.arrays import Flags, Floats, Ints
 from headrace.agent.domain.lots import LOT_MW
 from headrace.agent.domain.periods import PeriodStart
-from headrace.agent.domain.plan import Flags, Floats, Ints, OrderIntent
+from headrace.agent.domain.plan import OrderIntent
 from headrace.strategies.hydro.points import OFF
 from headrace.strategies.model.constraints.forced_imbalance import (
     beyond_error_mw,

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from headrace.agent.domain.arrays import Flags
 from headrace.agent.domain.book import Depth
 from headrace.agent.domain.periods import PeriodStart
-from headrace.agent.domain.plan import Flags
 from headrace.strategies.model.inputs import BookSide
 
 

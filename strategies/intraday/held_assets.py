@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from headrace.agent.domain.arrays import Flags, Floats
 from headrace.agent.domain.held import flags_of
 from headrace.agent.domain.periods import PeriodStart
-from headrace.agent.domain.plan import Flags, Floats
 from headrace.agent.domain.state import State
 from headrace.strategies.estimation.history import expected
 from headrace.strategies.model.inputs import Inputs

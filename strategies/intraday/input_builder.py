@@ -6,10 +6,10 @@ from math import isinf
 
 import numpy as np
 
+from headrace.agent.domain.arrays import Flags, Floats
 from headrace.agent.domain.held import HeldAssets
 from headrace.agent.domain.obligations import activated_mw, held_mw
 from headrace.agent.domain.periods import PeriodStart
-from headrace.agent.domain.plan import Flags, Floats
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State

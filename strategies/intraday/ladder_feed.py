@@ -5,9 +5,9 @@ from itertools import count
 
 import numpy as np
 
+from headrace.agent.domain.arrays import Floats
 from headrace.agent.domain.commands import Ladder, MarginalCost
 from headrace.agent.domain.periods import PeriodStart, utc
-from headrace.agent.domain.plan import Floats
 from headrace.agent.domain.planner import Interrupted
 from headrace.strategies.hydro.river import River
 from headrace.strategies.intraday.input_builder import Outlook

@@ -7,8 +7,8 @@ from math import ceil
 
 import numpy as np
 
+from headrace.agent.domain.arrays import Floats
 from headrace.agent.domain.commands import Ladder, Step
-from headrace.agent.domain.plan import Floats
 from headrace.strategies.hydro.points import OFF
 from headrace.strategies.hydro.river import River
 from headrace.strategies.intraday.input_builder import Outlook

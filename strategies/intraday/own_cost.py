@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from headrace.agent.domain.plan import Floats, OrderIntent, OwnCost
+from headrace.agent.domain.arrays import Floats
+from headrace.agent.domain.plan import OrderIntent, OwnCost
 from headrace.strategies.hydro.water_values import MM3_PER_M3S_HOUR
 from headrace.strategies.model.constraints.forced_imbalance import beyond_error_mw
 from headrace.strategies.model.model import Model

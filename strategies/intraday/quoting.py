@@ -6,11 +6,12 @@ from math import ceil
 
 import numpy as np
 
+from headrace.agent.domain.arrays import Flags, Floats
 from headrace.agent.domain.book import Depth
 from headrace.agent.domain.lots import LOT_KW, LOT_MW, to_mw
 from headrace.agent.domain.messages import Side
 from headrace.agent.domain.periods import PeriodStart
-from headrace.agent.domain.plan import Flags, Floats, OrderIntent, Quote
+from headrace.agent.domain.plan import OrderIntent, Quote
 from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
 from headrace.strategies.hydro.water_values import MM3_PER_M3S_HOUR

@@ -4,9 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from headrace.agent.domain.arrays import Floats
 from headrace.agent.domain.lots import LOT_KW, LOT_MW, to_mw
 from headrace.agent.domain.messages import Side
-from headrace.agent.domain.plan import LONG, SHORT, Breach, DispatchPlan, Floats, OrderIntent, Value
+from headrace.agent.domain.plan import LONG, SHORT, Breach, DispatchPlan, OrderIntent, Value
 from headrace.agent.domain.state import State
 from headrace.strategies.estimation.history import expected
 from headrace.strategies.hydro.water_values import MM3_PER_M3S_HOUR

@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from headrace.agent.domain.arrays import Flags, Floats
 from headrace.agent.domain.obligations import activated_mw, held_mw
 from headrace.agent.domain.periods import PeriodStart
-from headrace.agent.domain.plan import Advice, Flags, Floats, Running
+from headrace.agent.domain.plan import Advice, Running
 from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
 from headrace.strategies.estimation.projection import project

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from headrace.agent.domain.arrays import Flags, Floats
 from headrace.agent.domain.lots import to_mw
 from headrace.agent.domain.messages import Side
 from headrace.agent.domain.periods import PeriodStart
-from headrace.agent.domain.plan import Flags, Floats, OrderIntent
+from headrace.agent.domain.plan import OrderIntent
 from headrace.strategies.hydro.points import OFF
 from headrace.strategies.intraday.input_builder import Outlook
 from headrace.strategies.model.inputs import BookSide

@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from headrace.agent.domain.arrays import Flags, Floats, Ints
 from headrace.agent.domain.lots import LOT_MW
-from headrace.agent.domain.plan import Flags, Floats, Ints
 from headrace.strategies.intraday.baseline import mixed, stretches, switched
 from headrace.strategies.model.constraints.penalties import RELUCTANCE_EUR_MWH
 from headrace.strategies.model.lots import nearest_lots

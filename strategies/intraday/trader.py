@@ -6,8 +6,9 @@ from functools import partial
 
 import numpy as np
 
+from headrace.agent.domain.arrays import Flags, Floats
 from headrace.agent.domain.periods import PeriodStart
-from headrace.agent.domain.plan import Flags, Floats, OrderIntent, Proposal
+from headrace.agent.domain.plan import OrderIntent, Proposal
 from headrace.agent.domain.state import State
 from headrace.strategies.intraday.baseline import Baseline, BaselineCache, unexamined
 from headrace.strategies.intraday.input_builder import Outlook

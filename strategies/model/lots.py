@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from headrace.agent.domain.arrays import Floats
 from headrace.agent.domain.lots import LOT_MW
-from headrace.agent.domain.plan import Floats
 from headrace.strategies.model.model import Model
 from headrace.strategies.model.modes import restricted
 from headrace.strategies.model.program import Problem

@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from headrace.agent.domain.arrays import Flags, Floats
 from headrace.agent.domain.lots import LOT_MW
-from headrace.agent.domain.plan import Flags, Floats
 from headrace.strategies.hydro.river import River, Routed
 from headrace.strategies.model.constraints.market import (
     MarketColumns,

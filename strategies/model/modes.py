@@ -6,8 +6,8 @@ from typing import Self
 
 import numpy as np
 
+from headrace.agent.domain.arrays import Flags, Floats, Ints
 from headrace.agent.domain.periods import PeriodStart
-from headrace.agent.domain.plan import Flags, Floats, Ints
 from headrace.strategies.hydro.points import OFF, Points
 from headrace.strategies.hydro.river import River
 from headrace.strategies.model.constraints.penalties import MISSING_WATER_EUR_M3S_H

@@ -11,7 +11,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from headrace.agent.domain.plan import Floats, Ints
+from headrace.agent.domain.arrays import Floats, Ints
 
 
 class Matrix(NamedTuple):

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
+from headrace.agent.domain.arrays import Floats
 from headrace.agent.domain.horizon import AFTER_AUCTION_SECONDS, auctioned_until
 from headrace.agent.domain.periods import PeriodStart
-from headrace.agent.domain.plan import Floats
 from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
 from headrace.agent.engine.memory import Watch

@@ -5,10 +5,11 @@ from datetime import datetime
 
 import numpy as np
 
+from headrace.agent.domain.arrays import Floats
 from headrace.agent.domain.commands import Decision, NewOrder, PeriodDecision, Schedule
 from headrace.agent.domain.held import HeldAssets
 from headrace.agent.domain.periods import HOUR, PeriodStart, utc
-from headrace.agent.domain.plan import Advice, DispatchPlan, Floats, Running
+from headrace.agent.domain.plan import Advice, DispatchPlan, Running
 from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
 from headrace.agent.engine.reporting.reasons import NOTABLE_MW, describe_breaches, explain_period, explain_running

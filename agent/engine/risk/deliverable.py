@@ -6,10 +6,10 @@ from math import inf
 
 import numpy as np
 
+from headrace.agent.domain.arrays import Floats
 from headrace.agent.domain.held import HeldAssets, flags_of
 from headrace.agent.domain.lots import to_mw
 from headrace.agent.domain.periods import HOUR
-from headrace.agent.domain.plan import Floats
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.domain.series import Stamped
 from headrace.agent.domain.series_kinds import SeriesKind

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from headrace.agent.domain.arrays import Flags
 from headrace.agent.domain.commands import AlarmKind
 from headrace.agent.domain.held import HeldAssets, flags_of
 from headrace.agent.domain.obligations import activated_periods, held_mw
 from headrace.agent.domain.periods import HOUR, PeriodStart
-from headrace.agent.domain.plan import Flags
 from headrace.agent.domain.series import available_mw
 from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import COMMON, State

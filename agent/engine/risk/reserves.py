@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from headrace.agent.domain.arrays import Floats
 from headrace.agent.domain.commands import Alarm
 from headrace.agent.domain.lots import LOT_MW
 from headrace.agent.domain.obligations import NOT_HELD, activated_mw, held_mw
 from headrace.agent.domain.periods import PeriodStart, local, utc
-from headrace.agent.domain.plan import DispatchPlan, Floats
+from headrace.agent.domain.plan import DispatchPlan
 from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
 from headrace.agent.domain.units import Pump, Unit

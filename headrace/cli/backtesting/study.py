@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from headrace.agent.domain.arrays import Floats
 from headrace.agent.domain.errors import BadInput
-from headrace.agent.domain.plan import Floats
 from headrace.agent.files.messages import MAX_FILE_MB
 from headrace.agent.files.portfolio import read_portfolio
 from headrace.agent.files.text import read_bytes

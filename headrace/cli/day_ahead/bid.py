@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from headrace.agent.domain.arrays import Floats
 from headrace.agent.domain.periods import local
-from headrace.agent.domain.plan import Floats
 from headrace.agent.files.portfolio import read_portfolio
 from headrace.cli.day_ahead.inputs import check_outputs, paced, print_notes, read_outset, write_text
 from headrace.data.bids.bid_file import as_csv, as_document, in_periods

@@ -4,11 +4,12 @@ import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+from headrace.agent.domain.arrays import Floats
 from headrace.agent.domain.commands import Ladder, Step
 from headrace.agent.domain.farms import FARM_KINDS
 from headrace.agent.domain.lots import to_mw
 from headrace.agent.domain.periods import iso, local
-from headrace.agent.domain.plan import DispatchPlan, Floats
+from headrace.agent.domain.plan import DispatchPlan
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.engine.final_state import state_after
 from headrace.agent.engine.inputs.plausibility import out_of_range

@@ -6,10 +6,10 @@ from typing import Annotated, Literal, TypeVar
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
+from headrace.agent.domain.arrays import Floats
 from headrace.agent.domain.errors import BadInput, dotted, explain
 from headrace.agent.domain.messages import Number, Price, Time
 from headrace.agent.domain.periods import day_periods, delivery_day, iso, period_at
-from headrace.agent.domain.plan import Floats
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.files.text import read_text
 from headrace.strategies.day_ahead.matrix import Bid

@@ -6,8 +6,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from headrace.agent.domain.arrays import Floats
 from headrace.agent.domain.periods import DAY, HOUR
-from headrace.agent.domain.plan import Floats
 from headrace.data.tables.resolution import MONTH, Ints, nominal, row_lengths
 
 

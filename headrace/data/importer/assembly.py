@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from headrace.agent.domain.arrays import Floats
 from headrace.agent.domain.errors import BadInput, quote
 from headrace.agent.domain.messages import MAX_PRICE_EUR_MWH
 from headrace.agent.domain.periods import DAY, HOUR, day_periods, delivery_day, iso
-from headrace.agent.domain.plan import Floats
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.data.downloads.series import TimeSpan
 from headrace.data.importer.mapping import Mapping

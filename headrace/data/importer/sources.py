@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from headrace.agent.domain.arrays import Floats
 from headrace.agent.domain.errors import BadInput, no_such, quote
 from headrace.agent.domain.periods import DAY, HOUR
-from headrace.agent.domain.plan import Floats
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.files.text import folded
 from headrace.data.downloads.files import read_download

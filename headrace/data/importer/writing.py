@@ -13,10 +13,10 @@ from typing import TextIO
 
 import numpy as np
 
+from headrace.agent.domain.arrays import Floats
 from headrace.agent.domain.errors import BadInput
 from headrace.agent.domain.messages import Book, Forecast, Message, Settlement
 from headrace.agent.domain.periods import auction_result_time, delivery_day, iso, utc
-from headrace.agent.domain.plan import Floats
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.domain.wire import encode
 from headrace.agent.files.messages import MAX_FILE_MB

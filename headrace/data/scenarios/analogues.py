@@ -5,9 +5,9 @@ from datetime import date, timedelta
 
 import numpy as np
 
+from headrace.agent.domain.arrays import Floats
 from headrace.agent.domain.errors import BadInput
 from headrace.agent.domain.periods import DAY, HOUR, auction_result_time, day_periods
-from headrace.agent.domain.plan import Floats
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.simulator.recording.days import Recording
 from headrace.strategies.day_ahead.scenarios import Scenarios

@@ -12,10 +12,10 @@ from unicodedata import normalize
 
 import numpy as np
 
+from headrace.agent.domain.arrays import Floats
 from headrace.agent.domain.errors import BadInput, no_such, quote, suggestion
 from headrace.agent.domain.messages import MAX_PRICE_EUR_MWH
 from headrace.agent.domain.periods import DAY, HOUR, iso
-from headrace.agent.domain.plan import Floats
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.data.tables.columns import Table, name_key, read_table
 from headrace.data.tables.format_options import UNSAID, FormatOptions

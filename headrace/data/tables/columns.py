@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
+from headrace.agent.domain.arrays import Floats
 from headrace.agent.domain.errors import BadInput, quote, suggestion
-from headrace.agent.domain.plan import Floats
 from headrace.agent.files.text import folded, read_bytes
 from headrace.data.tables import packed
 from headrace.data.tables.cells import decimal_mark, is_number, number, plain_numbers

@@ -5,8 +5,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from headrace.agent.domain.arrays import Floats
 from headrace.agent.domain.periods import DAY, HOUR
-from headrace.agent.domain.plan import Floats
 
 Ints: TypeAlias = NDArray[np.int64]
 MONTH = 30 * DAY

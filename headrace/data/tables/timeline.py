@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from headrace.agent.domain.arrays import Floats
 from headrace.agent.domain.errors import quote
 from headrace.agent.domain.periods import DAY, HOUR
-from headrace.agent.domain.plan import Floats
 from headrace.data.tables.format_options import FormatOptions
 from headrace.data.tables.timestamps import Stamp, day_number, is_ambiguous, stamps
 from headrace.data.tables.timezones import TimeZone

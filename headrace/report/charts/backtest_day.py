@@ -10,8 +10,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from headrace.agent.domain.arrays import Floats
 from headrace.agent.domain.periods import PeriodStart, day_periods, local
-from headrace.agent.domain.plan import Floats
 from headrace.report.charts.backtest_overview import GREY, PURPLE
 from headrace.report.page import BLUE, GREEN, INK, ORANGE, RED, colour, text
 from headrace.simulator.accounting.ledger import Traded

@@ -6,7 +6,7 @@ import numpy as np
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
-from headrace.agent.domain.plan import Floats
+from headrace.agent.domain.arrays import Floats
 from headrace.report.page import BLUE, GREEN, INK, ORANGE, RED, styled, text
 from headrace.report.terminal import figure as number
 from headrace.simulator.accounting.attribution import Parts

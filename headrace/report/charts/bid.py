@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 import plotly.graph_objects as go
 
+from headrace.agent.domain.arrays import Floats
 from headrace.agent.domain.periods import local
-from headrace.agent.domain.plan import Floats
 from headrace.report.page import BLUE, INK, ORANGE, PageSection, colour, styled, text, write_page
 from headrace.strategies.day_ahead.bidding import Tender
 from headrace.strategies.day_ahead.inputs import DayAheadInputs

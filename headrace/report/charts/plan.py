@@ -9,11 +9,12 @@ import numpy as np
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
+from headrace.agent.domain.arrays import Floats
 from headrace.agent.domain.book import Depth
 from headrace.agent.domain.commands import Ladder
 from headrace.agent.domain.lots import to_mw
 from headrace.agent.domain.periods import PeriodStart, local
-from headrace.agent.domain.plan import DispatchPlan, Floats
+from headrace.agent.domain.plan import DispatchPlan
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.report.page import BLUE, GREEN, INK, ORANGE, RED, PageSection, styled, text, write_page
 from headrace.strategies.hydro.river import River

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from headrace.agent.domain.plan import Floats
+from headrace.agent.domain.arrays import Floats
 from headrace.simulator.accounting.confidence import interval
 from headrace.simulator.backtest.comparison import REFERENCES, PolicyComparison
 

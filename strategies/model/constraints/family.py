@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from headrace.agent.domain.plan import Floats
+from headrace.agent.domain.arrays import Floats
 from headrace.strategies.model.inputs import Inputs
 from headrace.strategies.model.program import Problem
 

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from headrace.agent.domain.plan import Floats
+from headrace.agent.domain.arrays import Floats
 from headrace.strategies.model.constraints.penalties import RELUCTANCE_EUR_MWH
 from headrace.strategies.model.model import Model
 from headrace.strategies.model.program import Problem

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from headrace.agent.domain.arrays import Floats
 from headrace.agent.domain.lots import LOT_MW
-from headrace.agent.domain.plan import Floats
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.strategies.hydro.river import River
 from headrace.strategies.model.constraints.family import Refresh

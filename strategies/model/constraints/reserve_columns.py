@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from headrace.agent.domain.plan import Flags, Floats
+from headrace.agent.domain.arrays import Flags, Floats
 from headrace.agent.domain.reserves import Product
 from headrace.strategies.hydro.river import River
 from headrace.strategies.model.constraints.family import picking

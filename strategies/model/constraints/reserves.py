@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from headrace.agent.domain.arrays import Floats
 from headrace.agent.domain.obligations import NOT_HELD
-from headrace.agent.domain.plan import Floats
 from headrace.agent.domain.units import Unit
 from headrace.strategies.hydro.river import River
 from headrace.strategies.model.constraints.family import Refresh

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from headrace.agent.domain.plan import Floats
+from headrace.agent.domain.arrays import Floats
 from headrace.strategies.hydro.river import River
 from headrace.strategies.model.constraints.family import Refresh, picking
 from headrace.strategies.model.constraints.penalties import LICENCE_EUR_M3S_H, MISSING_WATER_EUR_M3S_H, TIE_BREAK_EUR

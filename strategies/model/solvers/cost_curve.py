@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from headrace.agent.domain.plan import Floats
+from headrace.agent.domain.arrays import Floats
 from headrace.strategies.model.constraints.penalties import FLOW_TIE_BREAK_EUR
 from headrace.strategies.model.model import Model
 from headrace.strategies.model.modes import FREE, SHUT, Modes, restricted

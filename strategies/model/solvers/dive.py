@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from headrace.agent.domain.plan import Floats
+from headrace.agent.domain.arrays import Floats
 from headrace.strategies.model.model import Model
 from headrace.strategies.model.program import Problem
 from headrace.strategies.model.solvers.lp import Optimum

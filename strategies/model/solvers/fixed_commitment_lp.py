@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from headrace.agent.domain.plan import Flags, Floats
+from headrace.agent.domain.arrays import Flags, Floats
 from headrace.agent.domain.planner import SolverFailed
 from headrace.strategies.hydro.points import OFF
 from headrace.strategies.model.model import Model

@@ -8,7 +8,7 @@ import numpy as np
 from ortools.linear_solver import linear_solver_pb2 as pb
 from ortools.linear_solver import pywraplp
 
-from headrace.agent.domain.plan import Floats
+from headrace.agent.domain.arrays import Floats
 from headrace.agent.domain.planner import SolverFailed
 from headrace.strategies.model.program import Matrix, Problem, Program
 

@@ -7,8 +7,8 @@ import numpy as np
 from ortools.linear_solver import linear_solver_pb2 as pb
 from ortools.linear_solver import pywraplp
 
+from headrace.agent.domain.arrays import Flags, Floats, Ints
 from headrace.agent.domain.lots import LOT_MW
-from headrace.agent.domain.plan import Flags, Floats, Ints
 from headrace.strategies.model.model import Model
 from headrace.strategies.model.program import Matrix, Problem
 from headrace.strategies.model.solvers.lp import add_columns, add_rows

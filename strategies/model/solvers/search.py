@@ -6,8 +6,8 @@ from time import monotonic
 
 import numpy as np
 
+from headrace.agent.domain.arrays import Flags, Floats
 from headrace.agent.domain.lots import LOT_MW
-from headrace.agent.domain.plan import Flags, Floats
 from headrace.agent.domain.planner import SolverFailed
 from headrace.strategies.model.model import Model
 from headrace.strategies.model.modes import FREE, Modes, restricted
