@@ -6,17 +6,21 @@ Other code reads `Portfolio.farms` and asks a farm's `kind` what it needs to kno
 from dataclasses import dataclass
 from typing import ClassVar, Literal, TypeAlias
 
+import numpy as np
 from pydantic import Field
 
+from headrace.agent.domain.arrays import Flags, Floats
 from headrace.agent.domain.sections import Name, Section
 
-FarmKindName: TypeAlias = Literal["wind"]
+FarmKindName: TypeAlias = Literal["wind", "solar"]
 
 
 @dataclass(frozen=True)
 class FarmKind:
     name: FarmKindName
     """Also the `kind` of a `forecast` message for such a farm."""
+    needs_daylight: bool
+    """Whether a forecast of 0 means night, in which the farm can make nothing however wrong the forecast has been."""
 
     @property
     def section(self) -> str:
@@ -28,8 +32,9 @@ class FarmKind:
         return f"{self.name} farm"
 
 
-WIND = FarmKind("wind")
-FARM_KINDS: dict[str, FarmKind] = {kind.name: kind for kind in (WIND,)}
+WIND = FarmKind("wind", needs_daylight=False)
+SOLAR = FarmKind("solar", needs_daylight=True)
+FARM_KINDS: dict[str, FarmKind] = {kind.name: kind for kind in (WIND, SOLAR)}
 
 
 class Farm(Section):
@@ -39,6 +44,14 @@ class Farm(Section):
     curtailable: bool = False
     owner: Name | None = None
 
+    def can_produce(self, expected_mw: Floats) -> Flags:
+        """By period: whether any output is possible, given what is expected of the farm."""
+        return expected_mw > 0 if self.kind.needs_daylight else np.full(len(expected_mw), True)
+
 
 class WindFarm(Farm):
     kind = WIND
+
+
+class SolarFarm(Farm):
+    kind = SOLAR

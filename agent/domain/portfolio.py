@@ -12,7 +12,7 @@ from pydantic import Field, field_validator, model_validator
 
 from headrace.agent.domain.auction import Auction
 from headrace.agent.domain.errors import BadField, no_such, quote
-from headrace.agent.domain.farms import FARM_KINDS, WIND, Farm, FarmKind, WindFarm
+from headrace.agent.domain.farms import FARM_KINDS, WIND, Farm, FarmKind, SolarFarm, WindFarm
 from headrace.agent.domain.limits import Limits
 from headrace.agent.domain.reserves import Product
 from headrace.agent.domain.sections import Name, Section
@@ -65,6 +65,7 @@ class Portfolio(Section):
     plants: dict[Name, Plant] = Field({}, max_length=500)
     gates: dict[Name, Gate] = Field({}, max_length=500)
     wind_farms: dict[Name, WindFarm] = Field({}, max_length=500)
+    solar_farms: dict[Name, SolarFarm] = Field({}, max_length=500)
     reserves: dict[Name, Product] = Field({}, max_length=20)
 
     @field_validator("format", mode="before")
@@ -87,9 +88,12 @@ class Portfolio(Section):
     def _holds_together(self) -> Self:
         if not self.plants and not self.farms:
             raise ValueError("the portfolio needs at least one plant or farm")
-        for name, farm in self.farms.items():
-            if name in self.plants or name in self.reservoirs:
-                raise BadField([farm.kind.section, name], "a plant or reservoir has this name already")
+        taken = dict.fromkeys((*self.plants, *self.reservoirs), "plant or reservoir")
+        for kind in FARM_KINDS.values():
+            for name in self.farms_of(kind):
+                if name in taken:
+                    raise BadField([kind.section, name], f"a {taken[name]} has this name already")
+                taken[name] = kind.noun
         for name in self.gates.keys() & self.reservoirs.keys():
             raise BadField(["gates", name], "a reservoir has this name already")
         for path, source, target in self._waterways():

@@ -25,8 +25,12 @@ class ErrorModel(NamedTuple):
     high: float
 
     def expected(self, causes: Floats, last_causes: Floats, last_error: float, periods_since: Floats) -> Floats:
+        return np.asarray(self.weights @ causes + self.carried(last_causes, last_error, periods_since))
+
+    def carried(self, last_causes: Floats, last_error: float, periods_since: Floats) -> Floats:
+        """What is left, so many periods later, of the part of the last error that its causes do not explain."""
         surprise = min(max(last_error, self.low), self.high) - self.weights @ last_causes
-        return np.asarray(self.weights @ causes + surprise * self.fade ** np.maximum(periods_since, 0))
+        return np.asarray(surprise * self.fade ** np.maximum(periods_since, 0))
 
 
 def learn(causes: Floats, errors: Floats, period_hours: float, hourly_fade: float, trim: bool) -> ErrorModel:

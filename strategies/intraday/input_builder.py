@@ -25,7 +25,7 @@ from headrace.strategies.hydro.sent_values import values_in_force
 from headrace.strategies.intraday.assumptions import assumptions
 from headrace.strategies.intraday.book_table import BookTable
 from headrace.strategies.intraday.held_assets import doubted_error_mw, is_held_at_advice, known_farm_mw, with_held_units
-from headrace.strategies.intraday.uncertainty_band import swing_doubt_mw, waiting_mw
+from headrace.strategies.intraday.uncertainty_band import swing_doubt_mw, uncertain_capacity_mw, waiting_mw
 from headrace.strategies.model.constraints.market import membership
 from headrace.strategies.model.inputs import BookSide, Group, Inputs
 
@@ -64,8 +64,7 @@ class InputBuilder:
     def __init__(self, river: River, groups: Sequence[Group], rules: Trading = AS_IN_THE_PAPER) -> None:
         portfolio = river.portfolio
         self.river, self._groups, self._rules, self._habits = river, groups, rules, ErrorModels()
-        self._capacity = np.array([farm.capacity_mw for farm in portfolio.farms.values()])[:, None]
-        self._books = BookTable(float(river.max_mw.sum() + self._capacity.sum()))
+        self._books = BookTable(float(river.max_mw.sum() + sum(farm.capacity_mw for farm in portfolio.farms.values())))
         self._assets = membership(groups, portfolio.assets)
         self._farms = membership(groups, tuple(portfolio.farms))
         self._has_hydro = membership(groups, tuple(portfolio.plants)).any(axis=1, keepdims=True)
@@ -172,7 +171,11 @@ class InputBuilder:
         waiting = np.clip(open_mw, np.minimum(doubted, 0), np.maximum(doubted, 0))
         if not self._rules.band_share or isinf(state.portfolio.market.balancing_premium_eur_mwh):
             return waiting
-        band_mw = self._rules.band_share * self._farms @ self._capacity
+        band_mw = (
+            self._rules.band_share
+            * self._farms
+            @ uncertain_capacity_mw(state.portfolio, inputs.farm_mw, inputs.farm_mw - farm_error_mw)
+        )
         doubt_mw = self._farms @ swing_doubt_mw(state, periods)
         closed_mw = self._farms @ farm_error_mw - (open_mw - waiting)
         in_band = waiting_mw(state, periods, band_mw, doubt_mw, open_mw - waiting, closed_mw)

@@ -4,6 +4,7 @@ import numpy as np
 
 from headrace.agent.domain.arrays import Floats
 from headrace.agent.domain.periods import HOUR, PeriodStart
+from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
 from headrace.strategies.estimation.history import table
@@ -17,6 +18,14 @@ REVERSAL_SHARE = 0.1
 def hours_to_gate(state: State, periods: tuple[PeriodStart, ...]) -> Floats:
     """From the end of the running period, so that it changes only when the horizon does."""
     return np.asarray((np.array(periods) - state.portfolio.market.gate_closure_minutes * 60 - state.past().stop) / HOUR)
+
+
+def uncertain_capacity_mw(portfolio: Portfolio, expected_mw: Floats, sold_mw: Floats) -> Floats:
+    """By farm and period: the capacity that the band is a share of. A solar farm adds none at night."""
+    capacity_mw = np.zeros_like(expected_mw)
+    for f, farm in enumerate(portfolio.farms.values()):
+        capacity_mw[f, farm.can_produce(np.maximum(expected_mw[f], sold_mw[f]))] = farm.capacity_mw
+    return capacity_mw
 
 
 def waiting_mw(

@@ -68,7 +68,9 @@ class Deliverable:
         total = np.zeros(len(self.index))
         for farm, sold in self._farm_sold.items():
             forecast = self._state.farm_forecast_mw(farm, self._state.horizon())
-            hoped = np.where(np.isnan(forecast), sold, forecast) + beyond_forecast.get(farm, 0.0)
+            expected = np.where(np.isnan(forecast), sold, forecast)
+            can_produce = self._state.portfolio.farms[farm].can_produce(expected)
+            hoped = np.where(can_produce, expected + beyond_forecast.get(farm, 0.0), expected)
             total += np.maximum(np.minimum(hoped, self._usable[farm]), sold)
         positions = (self._state.positions.get(period, {}).values() for period in self.index)
         surplus_mw = np.array([to_mw(sum(position.closed_kw for position in groups)) for groups in positions])

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from headrace.agent.domain.farms import SOLAR, WIND, FarmKind
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.files.text import folded
 from headrace.data.downloads.series import Label
@@ -11,7 +12,8 @@ from headrace.data.downloads.zones import is_same_zone
 from headrace.data.recordings.table import column_named
 from headrace.data.tables.units import OWN_UNITS, unit_named
 
-NAMED, OWN, ZONE = 0, 1, 2
+NAMED, OWN, ZONE, OFFSHORE_ZONE = 0, 1, 2, 3
+_FARM_WORDS = {WIND: "wind|vind", SOLAR: r"solar|solkraft|photovolt|\b(sol|pv)\b"}
 _PRICES = {
     "spot": r"spot|day[ -]?ahead|^pri[cs]e?( eur)?$",
     "imbalance_short": r"^(?!.*(purchase|long|\+)).*(imbalance|ubalan)",
@@ -56,12 +58,26 @@ def guesses(label: Label, file_name: str, portfolio: Portfolio) -> Iterator[Colu
             yield ColumnMatch(f"{assets[0]}@value", OWN)
         elif kind == ("power" if farm else "flow") or not unit:
             yield ColumnMatch(assets[0] + suffix, OWN, None if unit else OWN_UNITS["power" if farm else "flow"], remark)
-    elif kind == "power" and not re.search("consumption|capacity|solar", words):
-        # ENTSO-E's new export has "onshore" in the name of the file alone.
-        about = words if re.search("wind|vind", words) else "".join(re.findall("o(?:n|ff)shore", file_name.lower()))
-        suffix, remark = _horizon(words)
-        for owner in portfolio.farms if about else ():
-            yield ColumnMatch(owner + suffix, ZONE + ("offshore" in about), None, remark)
+    elif kind == "power" and not re.search("consumption|capacity", words):
+        yield from _zone_output(words, file_name.lower(), portfolio)
+
+
+def _zone_output(words: str, file_name: str, portfolio: Portfolio) -> Iterator[ColumnMatch]:
+    """A zone's output of one kind stands in for each of our farms of that kind."""
+    about, kinds = words, _farm_kinds_in(words)
+    if not kinds:
+        # ENTSO-E's new export has the kind in the name of the file alone. "Wind and solar" is the report's title.
+        about = " ".join(re.findall("o(?:n|ff)shore", file_name) or re.findall("(?<!and.)solar", file_name))
+        kinds = [WIND] if "shore" in about else _farm_kinds_in(about)
+    if len(kinds) != 1:
+        return
+    suffix, remark = _horizon(words)
+    for owner in portfolio.farms_of(kinds[0]):
+        yield ColumnMatch(owner + suffix, OFFSHORE_ZONE if "offshore" in about else ZONE, None, remark)
+
+
+def _farm_kinds_in(words: str) -> list[FarmKind]:
+    return [kind for kind, pattern in _FARM_WORDS.items() if re.search(pattern, words)]
 
 
 def _assets_in(name: str, portfolio: Portfolio) -> list[str]:
