@@ -17,8 +17,8 @@ import typer
 
 from headrace.agent.domain.periods import day_periods, iso
 from headrace.agent.files.portfolio import parse_portfolio
-from headrace.data.downloads.files import read_download
-from headrace.data.recordings.files import read_recording
+from headrace.data.downloads.reader import read_download
+from headrace.data.recordings.reader import read_recording
 from headrace.report.terminal import out, print_table, table
 from tests.support import downloads as made
 

@@ -16,7 +16,7 @@ import typer
 from benchmarks.market import FJORD
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.files.portfolio import read_portfolio
-from headrace.data.recordings.files import read_recording
+from headrace.data.recordings.reader import read_recording
 from headrace.report.terminal import figure
 from headrace.simulator.accounting.confidence import interval
 from headrace.simulator.backtest.comparison import FORESIGHT, IDEAL, PAPER_METHOD, PolicyComparison, cases_of, play

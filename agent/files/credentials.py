@@ -17,10 +17,10 @@ def read_secret(environment: Mapping[str, str], name: str) -> str | None:
     """From the variable `name`, or from the file in `name`_FILE. An empty variable is unset."""
     secret, source = environment.get(name), f"{name}_FILE"
     if not environment.get(source):
-        return one_line(name, secret) if secret else None
+        return require_one_line(name, secret) if secret else None
     if secret:
         raise BadInput(f"{name} and {source} are both set. Keep one")
-    content = named_file(environment, source, 2 * MAX_SECRET_BYTES + 100)
+    content = read_named_file(environment, source, 2 * MAX_SECRET_BYTES + 100)
     try:
         # Windows PowerShell writes UTF-16. Any other encoding would be a guess, and a wrong one a failed login.
         text = content.decode("utf-16" if content[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE) else "utf-8-sig")
@@ -29,16 +29,16 @@ def read_secret(environment: Mapping[str, str], name: str) -> str | None:
     # Spaces may be part of a password, but a line of nothing else is not.
     if not (secret := "\n".join(line for line in text.splitlines() if line.strip())):
         raise BadInput(f"{source}: the file is empty")
-    return one_line(source, secret)
+    return require_one_line(source, secret)
 
 
-def one_line(name: str, text: str) -> str:
+def require_one_line(name: str, text: str) -> str:
     if not text or not text.isprintable() or len(text.encode()) > MAX_SECRET_BYTES:
         raise BadInput(f"{name}: should hold one line of printable UTF-8, of at most {MAX_SECRET_BYTES:,} bytes")
     return text
 
 
-def named_file(environment: Mapping[str, str], name: str, size: int) -> bytes:
+def read_named_file(environment: Mapping[str, str], name: str, size: int) -> bytes:
     try:
         with open(environment[name], "rb") as file:
             return file.read(size)

@@ -17,6 +17,12 @@ MAX_FILE_MB = 1000
 _TYPES: dict[str, type[Envelope]] = {**MESSAGE_TYPES, **COMMAND_TYPES}
 _WORDS = ("type", "kind", "quantity", "state", "side", "action")
 _BETWEEN = re.compile(r"[\s,\[\]]*")
+# Byte-order marks, the zeros of UTF-16 and comment lines may come before the first message.
+_FIRST_MESSAGE = re.compile(rb"(?:[\xef\xbb\xbf\xfe\xff\0\s]|[#/][^\n]*\n)*+[{\[][\0\s]*[{\"]")
+
+
+def looks_like_messages(data: bytes) -> bool:
+    return bool(_FIRST_MESSAGE.match(data))
 
 
 def read_messages(path: Path, portfolio: Portfolio) -> list[Message]:

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.domain.strategy_name import PORTFOLIO_FOLDERS, LocatedName
-from headrace.agent.files.settings import parse_settings
 from headrace.agent.files.text import read_text
+from headrace.agent.files.yaml_model import parse_yaml_model
 
 MAX_FILE_MB = 2
 
@@ -17,10 +17,10 @@ def read_portfolio(path: Path) -> Portfolio:
 
 def read_portfolio_text(path: Path) -> tuple[Portfolio, str]:
     text = read_text(path, MAX_FILE_MB)
-    return located(parse_portfolio(text, str(path)), path.resolve().parent), text
+    return with_strategy_folder(parse_portfolio(text, str(path)), path.resolve().parent), text
 
 
-def located(portfolio: Portfolio, folder: Path) -> Portfolio:
+def with_strategy_folder(portfolio: Portfolio, folder: Path) -> Portfolio:
     """Its `strategy` may lie in this folder, which is also searched last for modules that are imported by name."""
     if not portfolio.strategy:
         return portfolio
@@ -31,4 +31,4 @@ def located(portfolio: Portfolio, folder: Path) -> Portfolio:
 
 
 def parse_portfolio(text: str, source: str) -> Portfolio:
-    return parse_settings(text, source, Portfolio)
+    return parse_yaml_model(text, source, Portfolio)

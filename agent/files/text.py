@@ -52,7 +52,7 @@ def decoded(data: bytes, source: str) -> str:
     raise BadInput(f"{source}: this is not a text file in UTF-8, UTF-16 or Windows-1252")
 
 
-def inert(cell: str) -> str:
+def escape_formula(cell: str) -> str:
     """Text for a CSV file, which a spreadsheet will not run as a formula."""
     return f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) else cell
 

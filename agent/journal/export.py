@@ -14,7 +14,7 @@ from headrace.agent.domain.errors import BadInput
 from headrace.agent.domain.messages import MESSAGE_TYPES, Execution
 from headrace.agent.engine.events import Started
 from headrace.agent.engine.snapshot import Snapshot
-from headrace.agent.files.text import inert
+from headrace.agent.files.text import escape_formula
 from headrace.agent.journal.store import Journal
 
 RECORDING, ORDERS, FILLS = FILES = "recording.jsonl", "orders.csv", "fills.csv"
@@ -65,7 +65,7 @@ def _row(message: NewOrder | Execution, columns: tuple[str, ...]) -> list[object
 def _cell(value: object) -> object:
     if isinstance(value, datetime):
         return value.isoformat().replace("+00:00", "Z")
-    return inert(value) if isinstance(value, str) else value
+    return escape_formula(value) if isinstance(value, str) else value
 
 
 @contextmanager

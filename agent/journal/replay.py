@@ -14,7 +14,7 @@ from headrace.agent.domain.planner import Planner
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.engine.engine import Engine
 from headrace.agent.engine.events import EVENT_TYPES, Event
-from headrace.agent.files.portfolio import located, parse_portfolio
+from headrace.agent.files.portfolio import parse_portfolio, with_strategy_folder
 from headrace.agent.journal.journaled_engine import RULES, JournaledStart
 from headrace.agent.journal.store import Entry, Journal
 
@@ -92,7 +92,7 @@ def replay(
                 return replace(outcome, departure=departure)
             portfolio = parse_portfolio(body.portfolio, f"{journal.path}, the portfolio in entry {seq}")
             if body.strategy_folder:
-                portfolio = located(portfolio, Path(body.strategy_folder))
+                portfolio = with_strategy_folder(portfolio, Path(body.strategy_folder))
             with journal.blamed():
                 run = _Run(body, portfolio, strategy(portfolio))
             outcome.runs += 1

@@ -15,10 +15,10 @@ from headrace.agent.domain.portfolio import Portfolio
 from headrace.api.portfolio import File
 from headrace.cli.backtesting.backtest import backtest_with_progress
 from headrace.cli.backtesting.commands import MAX_DELAY_MINUTES, MAX_WORKERS
-from headrace.data.recordings.files import read_recording
-from headrace.data.recordings.table import recording_in
-from headrace.data.tables.columns import table_in
+from headrace.data.recordings.reader import read_recording
+from headrace.data.recordings.table import recording_from_table
 from headrace.data.tables.format_options import FormatOptions
+from headrace.data.tables.table import parse_table
 from headrace.report.backtest_report import write_report
 from headrace.report.charts import backtest_overview as overview
 from headrace.report.charts.backtest_day import DayCharts
@@ -98,7 +98,9 @@ def _recording(source: File | pd.DataFrame, portfolio: Portfolio, spelling: Form
     # As text, it meets every check that a file does.
     timed = isinstance(source.index, pd.DatetimeIndex) and "time" not in source.columns
     text = source.to_csv(index=timed or source.index.name == "time", index_label="time")
-    return recording_in(table_in(text.encode(), "the DataFrame", "time", spelling, portfolio.timezone), portfolio)
+    return recording_from_table(
+        parse_table(text.encode(), "the DataFrame", "time", spelling, portfolio.timezone), portfolio
+    )
 
 
 class Backtest:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TypeAlias
 
 from headrace.agent.domain.portfolio import Portfolio
-from headrace.agent.files.portfolio import located, read_portfolio
+from headrace.agent.files.portfolio import read_portfolio, with_strategy_folder
 from headrace.simulator.studies.settings import setting_named, with_settings
 
 File: TypeAlias = str | PathLike[str]
@@ -19,4 +19,4 @@ def load_portfolio(file: File, changes: Mapping[str, object] | None = None) -> P
     if not changes:
         return portfolio
     settings = {setting_named(key, portfolio, "changes"): value for key, value in changes.items()}
-    return located(with_settings(portfolio, settings, "changes"), path.resolve().parent)
+    return with_strategy_folder(with_settings(portfolio, settings, "changes"), path.resolve().parent)

@@ -6,6 +6,7 @@ from math import isnan
 
 import numpy as np
 
+from headrace.agent.domain.arrays import Ints
 from headrace.agent.domain.errors import BadInput, quote, suggestion
 from headrace.agent.domain.messages import Message
 from headrace.agent.domain.periods import DAY, HOUR, iso, utc
@@ -13,10 +14,8 @@ from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.domain.wire import read_message
 from headrace.agent.engine.inputs.plausibility import out_of_range
 from headrace.agent.files.text import folded
-from headrace.data.recordings.table import timed_rows
-from headrace.data.tables.columns import Table, name_key
-from headrace.data.tables.resolution import Ints
-from headrace.data.tables.time_columns import TimeColumns
+from headrace.data.tables.table import Table, name_key
+from headrace.data.tables.time_columns import TimeColumns, timed_rows
 from headrace.data.tables.units import OWN_UNITS, split_unit
 
 STEPS = (300, 900, 1800, HOUR, DAY, 7 * DAY)

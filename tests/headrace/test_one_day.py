@@ -11,7 +11,7 @@ from pytest import approx
 from headrace.agent.domain.periods import day_periods, iso
 from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.wire import read_message
-from headrace.data.recordings.messages import recording_of
+from headrace.data.recordings.messages import recording_from_messages
 from headrace.simulator.backtest.driver import BacktestDriver
 from headrace.simulator.recording.synthetic import synthetic_days
 from headrace.simulator.world import Conditions, World
@@ -57,7 +57,9 @@ def test_one_day_from_scenarios_to_settlement(tmp_path, monkeypatch):
     hydro_mw = np.array([high.mw])
     monkeypatch.setattr(DayAhead, "hydro", lambda *_: Sale(hydro_mw, hydro_mw, np.zeros((0, 24))))
     monkeypatch.setattr(DayAhead, "wind", lambda *_: np.array([ridge.mw]))
-    recording = replace(recording, columns={**recording.columns, **recording_of([reserve], portfolio).columns})
+    recording = replace(
+        recording, columns={**recording.columns, **recording_from_messages([reserve], portfolio).columns}
+    )
     told = []
     session = BacktestDriver(World(portfolio, recording, [DAY], Conditions()), PROACTIVE, told.append)
     for now in session.world.ticks():

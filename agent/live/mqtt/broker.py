@@ -11,7 +11,7 @@ from typing import Any, NoReturn, Self
 from urllib.parse import urlsplit
 
 from headrace.agent.domain.errors import BadInput
-from headrace.agent.files.credentials import is_loopback, named_file, one_line, read_secret
+from headrace.agent.files.credentials import is_loopback, read_named_file, read_secret, require_one_line
 
 LOOPBACK = "127.0.0.1"
 DEFAULT_PORTS = {"mqtt": 1883, "mqtts": 8883}
@@ -78,7 +78,7 @@ def _login(settings: Mapping[str, str]) -> tuple[str | None, str | None]:
     username, password = settings.get(USERNAME), read_secret(settings, PASSWORD)
     if password and not username:
         raise BadInput(f"{PASSWORD if PASSWORD in settings else PASSWORD_FILE} is set, so {USERNAME} is needed too")
-    return username and one_line(USERNAME, username), password
+    return username and require_one_line(USERNAME, username), password
 
 
 def _tls(settings: Mapping[str, str]) -> ssl.SSLContext:
@@ -87,7 +87,7 @@ def _tls(settings: Mapping[str, str]) -> ssl.SSLContext:
         raise BadInput(f"{KEY_FILE} is set, so {CERT_FILE} is needed too")
     for name in (CA_FILE, CERT_FILE, KEY_FILE):
         if name in settings:
-            named_file(settings, name, 0)  # OpenSSL does not say which file it could not open.
+            read_named_file(settings, name, 0)  # OpenSSL does not say which file it could not open.
     try:
         context = ssl.create_default_context(cafile=settings.get(CA_FILE))
     except OSError:

@@ -8,7 +8,7 @@ from typing import Self
 from urllib.parse import urlsplit
 
 from headrace.agent.domain.errors import BadInput
-from headrace.agent.files.credentials import is_loopback, one_line, read_secret
+from headrace.agent.files.credentials import is_loopback, read_secret, require_one_line
 
 PREFIX = "HEADRACE_NORDPOOL_"
 _SCHEMES = {"LOGIN_URL": ("https", "http"), "MARKET_DATA_URL": ("wss", "ws"), "TRADING_URL": ("wss", "ws")}
@@ -38,7 +38,7 @@ class Settings:
         needed += ["TRADING_URL", "PORTFOLIO_ID"] * trading
         if missing := [PREFIX + name for name in needed if name not in given]:
             raise BadInput(f"the gateway has no default host or login. Set {', '.join(missing)}")
-        values = {name: one_line(PREFIX + name, given[name]) for name in needed}
+        values = {name: require_one_line(PREFIX + name, given[name]) for name in needed}
         if re.search(r"[\s/:\\]", values["USERNAME"]) or ":" in values["CLIENT_ID"]:
             raise BadInput(f"{PREFIX}USERNAME may hold no space, colon or slash, and {PREFIX}CLIENT_ID no colon")
         values |= {name: _url(name, values[name]) for name in _SCHEMES if name in values}

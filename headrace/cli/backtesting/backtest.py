@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from headrace.agent.domain.errors import BadInput
 from headrace.agent.files.portfolio import read_portfolio
-from headrace.data.recordings.files import read_recording
+from headrace.data.recordings.reader import read_recording
 from headrace.data.tables.format_options import FormatOptions
 from headrace.report.tables.backtest import document, print_caveats, print_details, print_policies
 from headrace.report.terminal import blaming, check_target, out, print_json, progress_bar

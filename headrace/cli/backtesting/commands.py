@@ -9,7 +9,7 @@ import typer
 
 from headrace.cli.flags import DAY, AsJson, Broker, FirstDay, LastDay, PortfolioFile, Seconds, Seed, SettlementRule
 from headrace.cli.table_flags import spelling_flags
-from headrace.data.tables.format_options import UNSAID, FormatOptions
+from headrace.data.tables.format_options import NO_OPTIONS, FormatOptions
 from headrace.simulator.faults.names import FAULT_NAMES, switched_on
 
 app = typer.Typer()
@@ -69,7 +69,7 @@ def backtest(
     trades: Annotated[Path | None, typer.Option(metavar="FILE", help="Write each fill, as .csv or .parquet.")] = None,
     periods: Annotated[Path | None, typer.Option(metavar="FILE", help="Write each period, likewise.")] = None,
     workers: Annotated[int, typer.Option(min=1, max=MAX_WORKERS, help="Play so many policies side by side.")] = 1,
-    spelling: FormatOptions = UNSAID,
+    spelling: FormatOptions = NO_OPTIONS,
     as_json: AsJson = False,
 ) -> None:
     """Compare the five policies over recorded days."""
@@ -108,7 +108,7 @@ def study(
         int | None, typer.Option(min=1, max=MAX_WORKERS, help="Processes here; by default one for each core.")
     ] = None,
     scheduler: Annotated[str | None, typer.Option(metavar="tcp://HOST:PORT", help="A Dask cluster to use.")] = None,
-    spelling: FormatOptions = UNSAID,
+    spelling: FormatOptions = NO_OPTIONS,
     as_json: AsJson = False,
 ) -> None:
     """Backtest every combination of settings, markets and seeds."""
@@ -144,7 +144,7 @@ def simulate(
     settlement: SettlementRule = "one-price",
     seed: Seed = 0,
     faults: Faults = None,
-    spelling: FormatOptions = UNSAID,
+    spelling: FormatOptions = NO_OPTIONS,
 ) -> None:
     """Play a day onto a broker, for `headrace run --clock messages`."""
     from headrace.cli.backtesting.simulate import play_day

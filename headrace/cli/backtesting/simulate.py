@@ -10,8 +10,8 @@ from headrace.agent.files.portfolio import read_portfolio
 from headrace.agent.live.logs import configure_logs
 from headrace.agent.live.mqtt.broker import Address
 from headrace.cli.loop import run_loop
-from headrace.data.recordings.files import read_recording
-from headrace.data.tables.format_options import UNSAID, FormatOptions
+from headrace.data.recordings.reader import read_recording
+from headrace.data.tables.format_options import NO_OPTIONS, FormatOptions
 from headrace.report.terminal import blaming, figure, out, progress_bar
 from headrace.simulator.accounting.ledger import Totals
 from headrace.simulator.backtest.setup import BacktestSetup
@@ -31,7 +31,7 @@ def one_day(
     day: date | None,
     conditions: Conditions,
     market: MarketKind | None = None,
-    spelling: FormatOptions = UNSAID,
+    spelling: FormatOptions = NO_OPTIONS,
 ) -> tuple[World, date]:
     """Without a recording, the day is synthetic."""
     if recording_file is None:

@@ -16,7 +16,7 @@ from headrace.agent.domain.errors import BadInput
 from headrace.agent.files.messages import MAX_FILE_MB
 from headrace.agent.files.portfolio import read_portfolio
 from headrace.agent.files.text import read_bytes
-from headrace.data.recordings.files import read_recording
+from headrace.data.recordings.reader import read_recording
 from headrace.data.tables.format_options import FormatOptions
 from headrace.report.journal_text import counted
 from headrace.report.tables.backtest import print_caveats

@@ -12,7 +12,7 @@ from headrace.agent.domain.periods import local
 from headrace.agent.files.portfolio import read_portfolio
 from headrace.cli.day_ahead.inputs import check_outputs, paced, print_notes, read_outset, write_text
 from headrace.data.bids.bid_file import as_csv, as_document, in_periods
-from headrace.data.bids.nordpool_curve_order import curve_order, ids_of
+from headrace.data.bids.nordpool_curve_order import auction_ids, curve_order
 from headrace.data.scenarios.table import read_scenarios
 from headrace.data.tables.format_options import FormatOptions
 from headrace.report.journal_text import counted
@@ -52,7 +52,7 @@ def show_bid(portfolio_path: Path, path: Path, day: date, files: BidOutputs, sec
     ]
     check_outputs(outputs, [portfolio_path, path, files.events, files.test, files.auction])
     outset, scenarios = read_outset(portfolio, path, day, files.events, files.spelling)
-    ids = ids_of(portfolio, day, files.auction)
+    ids = auction_ids(portfolio, day, files.auction)
     if files.test:
         tests = read_scenarios(files.test, portfolio, files.spelling)
         with blaming(files.test):

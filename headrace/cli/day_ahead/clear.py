@@ -12,7 +12,7 @@ from headrace.agent.domain.wire import encode
 from headrace.agent.files.portfolio import read_portfolio
 from headrace.cli.day_ahead.inputs import read_outset
 from headrace.data.bids.bid_file import read_bid
-from headrace.data.recordings.files import read_recording
+from headrace.data.recordings.reader import read_recording
 from headrace.data.tables.format_options import FormatOptions
 from headrace.strategies.day_ahead.clearing import commitments
 

@@ -8,7 +8,7 @@ import typer
 
 from headrace.cli.flags import DAY, AsJson, Chart, PortfolioFile
 from headrace.cli.table_flags import spelling_flags
-from headrace.data.tables.format_options import UNSAID, FormatOptions
+from headrace.data.tables.format_options import NO_OPTIONS, FormatOptions
 
 app = typer.Typer()
 
@@ -32,7 +32,7 @@ def scenarios(
     days: Annotated[int, typer.Option(min=1, max=31, help="The horizon, from the bid day on.")] = 7,
     keep: Annotated[int, typer.Option(min=1, max=1000, help="How many scenarios to keep.")] = 50,
     tree: Annotated[bool, typer.Option("--tree", help="A tree that branches at midnights, not a fan.")] = False,
-    spelling: FormatOptions = UNSAID,
+    spelling: FormatOptions = NO_OPTIONS,
 ) -> None:
     """Cross prices with inflows, and print a table of scenarios."""
     from headrace.cli.day_ahead.scenarios import print_scenarios
@@ -57,7 +57,7 @@ def bid(
     auction: Annotated[
         Path | None, typer.Option(metavar="FILE.json", help="Nord Pool's description of the auction, for its ids.")
     ] = None,
-    spelling: FormatOptions = UNSAID,
+    spelling: FormatOptions = NO_OPTIONS,
 ) -> None:
     """Make day-ahead bid curves."""
     from headrace.cli.day_ahead.bid import BidOutputs, show_bid
@@ -80,7 +80,7 @@ def clear(
     bid: Annotated[Path, typer.Argument(metavar="BID", help="What `headrace bid --save` wrote.")],
     prices: Annotated[Path, typer.Argument(metavar="PRICES", help="The auction's result: a table of time and spot.")],
     events: Events = None,
-    spelling: FormatOptions = UNSAID,
+    spelling: FormatOptions = NO_OPTIONS,
 ) -> None:
     """Print the commitments that a bid leads to, as messages."""
     from headrace.cli.day_ahead.clear import print_commitments
@@ -100,7 +100,7 @@ def reserves(
     messages: Annotated[
         Path | None, typer.Option(metavar="FILE.jsonl", help="Also write the offer as sold, in `reserve` messages.")
     ] = None,
-    spelling: FormatOptions = UNSAID,
+    spelling: FormatOptions = NO_OPTIONS,
 ) -> None:
     """Show which reserves to offer beside energy."""
     from headrace.cli.day_ahead.reserves import show_offer

@@ -10,7 +10,7 @@ import numpy as np
 from headrace.agent.domain.errors import BadInput
 from headrace.agent.domain.periods import HOUR
 from headrace.agent.files.portfolio import read_portfolio
-from headrace.data.recordings.files import read_recording
+from headrace.data.recordings.reader import read_recording
 from headrace.data.scenarios.analogues import expected_farm_output, horizon, past_inflows, past_prices
 from headrace.data.scenarios.table import read_ensemble, table_text
 from headrace.data.tables.format_options import FormatOptions

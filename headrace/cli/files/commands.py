@@ -7,7 +7,7 @@ import typer
 
 from headrace.cli.flags import AsJson, FirstDay, LastDay, PortfolioFile
 from headrace.cli.table_flags import spelling_flags
-from headrace.data.tables.format_options import UNSAID, FormatOptions
+from headrace.data.tables.format_options import NO_OPTIONS, FormatOptions
 
 app = typer.Typer()
 
@@ -16,7 +16,7 @@ app = typer.Typer()
 @spelling_flags
 def inspect(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A download, or a table of your own.")],
-    spelling: FormatOptions = UNSAID,
+    spelling: FormatOptions = NO_OPTIONS,
     as_json: AsJson = False,
 ) -> None:
     """Show the series that Headrace reads from a file."""
@@ -40,7 +40,7 @@ def import_(
     ] = None,
     first: FirstDay = None,
     last: LastDay = None,
-    spelling: FormatOptions = UNSAID,
+    spelling: FormatOptions = NO_OPTIONS,
 ) -> None:
     """Draft a mapping from downloaded files, or build a recording by one."""
     from headrace.cli.files.importing import run_import

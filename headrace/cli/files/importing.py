@@ -12,13 +12,14 @@ from headrace.agent.domain.periods import delivery_day
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.files.portfolio import read_portfolio
 from headrace.cli.files.inspection import SHOWN, minute, printable, spans_in_words
-from headrace.data.importer.assembly import Assembly, Filled, assemble
-from headrace.data.importer.books import BookImport
-from headrace.data.importer.draft import draft
+from headrace.data.importer.assembly import AssembledColumn, Assembly, assemble
+from headrace.data.importer.book_messages import BookImport
+from headrace.data.importer.conversion import DownloadCache
+from headrace.data.importer.draft import draft_mapping
 from headrace.data.importer.mapping import FileSelection, read_mapping
-from headrace.data.importer.sources import Library
-from headrace.data.importer.writing import write_messages, write_table
-from headrace.data.recordings.table import required_columns
+from headrace.data.importer.message_writer import write_messages
+from headrace.data.importer.table_writer import write_table
+from headrace.data.recordings.columns import required_columns
 from headrace.data.tables.format_options import FormatOptions
 from headrace.data.tables.units import OWN_UNITS
 from headrace.report.terminal import blaming, figure, out, print_table, table
@@ -37,19 +38,19 @@ def run_import(
         raise BadInput("give files and --mapping to draft a mapping, then --mapping and --out to build the recording")
     if first and last and first > last:
         raise BadInput(f"--from {first} is after --to {last}")
-    library = Library(read_portfolio(portfolio_file), flags)
+    library = DownloadCache(read_portfolio(portfolio_file), flags)
     if files and not mapping_file:
-        print(draft(files, Path(), library), end="")
+        print(draft_mapping(files, Path(), library), end="")
     elif files and mapping_file:
         _save_draft(files, mapping_file, library)
     if mapping_file and recording_file:
         _build(mapping_file, recording_file, library, first, last)
 
 
-def _save_draft(files: Sequence[Path], path: Path, library: Library) -> None:
+def _save_draft(files: Sequence[Path], path: Path, library: DownloadCache) -> None:
     if path.exists():
         raise BadInput(f"{path} exists, and a draft would replace it. To follow it, leave out the files and give --out")
-    text = draft(files, path.parent, library)
+    text = draft_mapping(files, path.parent, library)
     try:
         path.write_text(text, encoding="utf-8")
     except OSError as error:
@@ -57,7 +58,7 @@ def _save_draft(files: Sequence[Path], path: Path, library: Library) -> None:
     out.print(f"{text}\nSaved as {path}. Correct it, then build the recording with --mapping {path} --out FILE.\n")
 
 
-def _build(mapping_file: Path, path: Path, library: Library, first: date | None, last: date | None) -> None:
+def _build(mapping_file: Path, path: Path, library: DownloadCache, first: date | None, last: date | None) -> None:
     portfolio, folder = library.portfolio, mapping_file.parent
     mapping, kind = read_mapping(mapping_file, portfolio), Path(path.name.lower().removesuffix(".gz")).suffix
     if kind != ".jsonl" and (mapping.books or kind != ".csv"):
@@ -101,7 +102,7 @@ def _print_columns(assembly: Assembly) -> None:
     print_table(shown)
 
 
-def _findings(filled: Filled, assembly: Assembly) -> Iterator[str]:
+def _findings(filled: AssembledColumn, assembly: Assembly) -> Iterator[str]:
     name, periods = filled.column.name, assembly.periods
     if gaps := assembly.gaps(filled):
         yield f"Gaps in {name}, left empty (UTC): {spans_in_words(gaps)}."

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from headrace.data.downloads.files import read_download
-from headrace.data.downloads.series import Download, TimeSeries, TimeSpan, duration
+from headrace.agent.domain.arrays import Ints
+from headrace.data.downloads.reader import read_download
+from headrace.data.downloads.series import Download, TimeSeries, TimeSpan, duration_text
 from headrace.data.tables.format_options import FormatOptions
-from headrace.data.tables.resolution import Ints
 from headrace.report.terminal import figure, out, print_json, print_table, table
 
 SHOWN = 5
@@ -30,7 +30,12 @@ def show_file(path: Path, spelling: FormatOptions, as_json: bool) -> None:
     )
     for series in download.series:
         name, unit, zone = series.label
-        facts_shown = (unit or "?", zone or "", ", ".join(map(duration, series.resolutions)), *map(minute, series.span))
+        facts_shown = (
+            unit or "?",
+            zone or "",
+            ", ".join(map(duration_text, series.resolutions)),
+            *map(minute, series.span),
+        )
         counts = (figure(len(series.values)), figure(len(series.gaps)))
         shown.add_row(
             printable(name), *map(printable, facts_shown), *counts, *(figure(f(series.values), 2) for f in (min, max))
@@ -51,7 +56,7 @@ def minute(seconds: int) -> str:
 
 def spans_in_words(spans: Sequence[TimeSpan]) -> str:
     more = f", and {len(spans) - SHOWN:,} more" * (len(spans) > SHOWN)
-    return ", ".join(f"{minute(start)} ({duration(end - start)})" for start, end in spans[:SHOWN]) + more
+    return ", ".join(f"{minute(start)} ({duration_text(end - start)})" for start, end in spans[:SHOWN]) + more
 
 
 def _gaps(download: Download) -> Iterator[str]:

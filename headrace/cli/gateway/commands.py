@@ -9,7 +9,7 @@ import typer
 
 from headrace.cli.flags import DAY, AsJson, Broker, PortfolioFile, Seconds, Seed
 from headrace.cli.table_flags import spelling_flags
-from headrace.data.tables.format_options import UNSAID, FormatOptions
+from headrace.data.tables.format_options import NO_OPTIONS, FormatOptions
 
 app = typer.Typer()
 venues = typer.Typer(help="Carry orders to an exchange, or rehearse that.", no_args_is_help=True, rich_markup_mode=None)
@@ -65,7 +65,7 @@ def standin(
     ] = None,
     seconds: Seconds = 120,
     seed: Seed = 0,
-    spelling: FormatOptions = UNSAID,
+    spelling: FormatOptions = NO_OPTIONS,
     as_json: AsJson = False,
 ) -> None:
     """Play a day on a stand-in for Nord Pool.

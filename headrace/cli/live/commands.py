@@ -7,7 +7,7 @@ import typer
 
 from headrace.cli.flags import AsJson, Broker, Paper, PortfolioFile, Reason, Seconds, Seed
 from headrace.cli.table_flags import spelling_flags
-from headrace.data.tables.format_options import UNSAID, FormatOptions
+from headrace.data.tables.format_options import NO_OPTIONS, FormatOptions
 
 app = typer.Typer()
 
@@ -69,7 +69,7 @@ def publish(
         str | None, typer.Option(metavar="TIME", help="When a table was issued; else when its file was last saved.")
     ] = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Print the messages, and send nothing.")] = False,
-    spelling: FormatOptions = UNSAID,
+    spelling: FormatOptions = NO_OPTIONS,
 ) -> None:
     """Send forecasts, commitments or readings from a file to the broker."""
     from headrace.cli.live.publish import publish_file

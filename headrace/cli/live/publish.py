@@ -10,17 +10,16 @@ from headrace.agent.domain.messages import Message
 from headrace.agent.domain.periods import local
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.domain.wire import encode
-from headrace.agent.files.messages import parse_messages
+from headrace.agent.files.messages import looks_like_messages, parse_messages
 from headrace.agent.files.portfolio import read_portfolio
 from headrace.agent.files.text import decoded, read_bytes
 from headrace.agent.live.mqtt.broker import Address
 from headrace.agent.live.mqtt.desk_client import send_all
 from headrace.cli.loop import run_loop
 from headrace.data.feed_table import table_messages
-from headrace.data.recordings.files import MESSAGES
-from headrace.data.tables.cells import moment
-from headrace.data.tables.columns import table_in
 from headrace.data.tables.format_options import FormatOptions
+from headrace.data.tables.table import parse_table
+from headrace.data.tables.timestamps import parse_iso_time
 from headrace.report.journal_text import MOMENT, counted, describe_event
 from headrace.report.terminal import out
 
@@ -51,16 +50,16 @@ def _read(
     file: Path, portfolio: Portfolio, kind: str | None, issued: str | None, spelling: FormatOptions
 ) -> list[Message]:
     data = read_bytes(file, MAX_FILE_MB)
-    if MESSAGES.match(data) or file.suffix == ".jsonl":
+    if looks_like_messages(data) or file.suffix == ".jsonl":
         if kind or issued:
             raise BadInput(f"{file}: messages say what they hold and when, so --as and --issued are for tables only")
         return parse_messages(decoded(data, str(file)), str(file), portfolio)
     try:
         # Stamped with the present, a file that its source has stopped renewing would pass for fresh at every run.
-        stamp = min(file.stat().st_mtime, time.time()) if issued is None else moment(issued)
+        stamp = min(file.stat().st_mtime, time.time()) if issued is None else parse_iso_time(issued)
     except ValueError as error:
         raise BadInput(f"--issued: {error}") from None
-    table = table_in(data, str(file), None, spelling, portfolio.timezone)
+    table = parse_table(data, str(file), None, spelling, portfolio.timezone)
     messages, notes = table_messages(table, portfolio, kind, stamp)
     for note in notes:
         print(note, file=sys.stderr)

@@ -46,12 +46,12 @@ class _Auction(_Reply):
     currencies: list[_Currency] = []
 
 
-class Ids(NamedTuple):
+class AuctionIds(NamedTuple):
     auction: str
     contracts: list[str]
 
 
-def ids_of(portfolio: Portfolio, day: date, saved: Path | None) -> Ids:
+def auction_ids(portfolio: Portfolio, day: date, saved: Path | None) -> AuctionIds:
     """From the saved reply to `GET /auctions/{id}`, or else by the usual pattern."""
     step, terms = portfolio.market.period_seconds, portfolio.auction
     periods = day_periods(day, step)
@@ -60,7 +60,7 @@ def ids_of(portfolio: Portfolio, day: date, saved: Path | None) -> Ids:
             # The Nordic auction has no longer contracts, so an hour's curve goes to each of its quarters.
             product, periods = QUARTER_HOUR_PRODUCT, day_periods(day, 900)
         contracts = [f"{product}-{day:%Y%m%d}-{n + 1:02}" for n in range(len(periods))]
-        return Ids(f"{product}-{day - timedelta(days=1):%Y%m%d}", contracts)
+        return AuctionIds(f"{product}-{day - timedelta(days=1):%Y%m%d}", contracts)
     auction = read_json(saved, _Auction)
     for limits in auction.currencies:
         if limits.currency_code == "EUR" and (limits.min_price, limits.max_price) != (
@@ -78,13 +78,13 @@ def ids_of(portfolio: Portfolio, day: date, saved: Path | None) -> Ids:
     for length in (step, 900):
         spans = [(period, period + length) for period in day_periods(day, length)]
         if all(span in ids for span in spans):
-            return Ids(auction.id, [ids[span] for span in spans])
+            return AuctionIds(auction.id, [ids[span] for span in spans])
     raise BadInput(
         f"{saved}, contracts: they do not cover {iso(periods.start)} to {iso(periods.stop)} in the bid's periods"
     )
 
 
-def curve_order(portfolio: Portfolio, bid: Bid, ids: Ids) -> str:
+def curve_order(portfolio: Portfolio, bid: Bid, ids: AuctionIds) -> str:
     """Points inside a flat stretch are left out."""
     curves = []
     for contract, mw in zip(

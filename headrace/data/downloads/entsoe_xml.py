@@ -11,10 +11,10 @@ from defusedxml.ElementTree import fromstring
 
 from headrace.agent.domain.errors import BadInput, quote
 from headrace.agent.domain.periods import DAY, HOUR
-from headrace.data.downloads.series import Download, Label, TimeSeries
+from headrace.data.downloads.series import Download, SeriesLabel, TimeSeries
 from headrace.data.downloads.zones import zone_of_code
-from headrace.data.tables.cells import moment
 from headrace.data.tables.packed import MAX_CELLS
+from headrace.data.tables.timestamps import parse_iso_time
 from headrace.data.tables.units import unit_named
 
 _DOCUMENTS = {"A44": "Price", "A65": "Load", "A69": "Forecast", "A71": "Generation forecast", "A85": "Imbalance price"}
@@ -68,7 +68,7 @@ def _fields(element: Element | None) -> Fields:
 def _pieces(period: Element, fields: Fields, room: int) -> Iterator[TimeSeries]:
     """Under curve type A01 an omitted point is missing. Under A03 the one before holds, up to the period's end."""
     interval, resolution = _fields(period.find("{*}timeInterval")), (period.findtext("{*}resolution") or "").strip()
-    start, end = moment(interval.get("start", "")), moment(interval.get("end", ""))
+    start, end = parse_iso_time(interval.get("start", "")), parse_iso_time(interval.get("end", ""))
     found = _STEP.fullmatch(resolution)
     if not (step := found and sum(int(n) * size for n, size in zip(found.groups("0"), (60, HOUR, DAY), strict=True))):
         raise ValueError(f"the resolution {quote(resolution)} is not one of minutes, hours or days")
@@ -102,7 +102,7 @@ def _point(point: Fields, count: int) -> tuple[int, float]:
     return int(position) - 1, value
 
 
-def _label(fields: Fields, category: str) -> Label:
+def _label(fields: Fields, category: str) -> SeriesLabel:
     lowered = {tag.lower(): text for tag, text in fields.items()}
     zones = list(dict.fromkeys(zone_of_code(code) for tag, code in fields.items() if tag.endswith("Domain.mRID")))
     kind, source = fields.get("type", ""), fields.get("psrType", "")
@@ -123,4 +123,4 @@ def _label(fields: Fields, category: str) -> Label:
     else:
         written = lowered.get("quantity_measure_unit.name", "")
     unit = unit_named(written)
-    return Label(" ".join(filter(None, words)), unit.name if unit else written, zones[0] if zones else None)
+    return SeriesLabel(" ".join(filter(None, words)), unit.name if unit else written, zones[0] if zones else None)

@@ -4,10 +4,10 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from headrace.data.downloads.series import Label
-from headrace.data.tables.columns import name_key
-from headrace.data.tables.format_options import UNSAID, FormatOptions
+from headrace.data.downloads.series import SeriesLabel
+from headrace.data.tables.format_options import NO_OPTIONS, FormatOptions
 from headrace.data.tables.sheet import Sheet
+from headrace.data.tables.table import name_key
 
 # Fingrid's files name a data set by its number alone.
 _FINGRID = {
@@ -28,40 +28,40 @@ class Publisher:
     name: str
     header: str
     """Matches the column names, in lower case without punctuation, each between semicolons."""
-    spelling: FormatOptions = UNSAID
+    spelling: FormatOptions = NO_OPTIONS
     delimiter: str = ""
     """Its own. A file with another has been saved again, perhaps with other dates and numbers."""
     flags: tuple[str, ...] = ()
     """Columns of numbers that are codes."""
-    relabel: Callable[[Label, Sheet], Label] = lambda label, sheet: label
+    relabel: Callable[[SeriesLabel, Sheet], SeriesLabel] = lambda label, sheet: label
     stamps_midday: bool = False
 
     def spelling_of(self, sheet: Sheet, said: FormatOptions) -> FormatOptions:
-        own = self.spelling if sheet.delimiter == self.delimiter else UNSAID
+        own = self.spelling if sheet.delimiter == self.delimiter else NO_OPTIONS
         timezone = self.spelling.timezone or said.timezone
         return replace(said, timezone=timezone, dates=own.dates or said.dates, decimal=own.decimal or said.decimal)
 
 
-def _energinet(label: Label, sheet: Sheet) -> Label:
+def _energinet(label: SeriesLabel, sheet: Sheet) -> SeriesLabel:
     return label._replace(unit="MW") if not label.unit and re.search(r"forecast\w", label.name.lower()) else label
 
 
-def _esett(label: Label, sheet: Sheet) -> Label:
+def _esett(label: SeriesLabel, sheet: Sheet) -> SeriesLabel:
     priced = not label.unit and re.search("avoided activation|incentivising", label.name.lower())
     return label._replace(unit="EUR/MWh") if priced else label
 
 
-def _fingrid(label: Label, sheet: Sheet) -> Label:
+def _fingrid(label: SeriesLabel, sheet: Sheet) -> SeriesLabel:
     if not (number := next(filter(str.isdecimal, label.name.split()), None)):
         return label._replace(zone="FI")
     name, unit = _FINGRID.get(number, ("Data set", label.unit))
-    return Label(f"{name} ({number})", unit, "FI")
+    return SeriesLabel(f"{name} ({number})", unit, "FI")
 
 
-def _nve(label: Label, sheet: Sheet) -> Label:
+def _nve(label: SeriesLabel, sheet: Sheet) -> SeriesLabel:
     station = next((re.split(r"[;,\t]", line)[0].strip('#" ') for line in sheet.preamble if "#" in line[:2]), "")
     unit = label.unit or ("m³/s" if re.search("vannføring|tilsig", label.name.lower()) else "")
-    return Label(f"{station} {label.name}".strip(), unit, None)
+    return SeriesLabel(f"{station} {label.name}".strip(), unit, None)
 
 
 PLAIN = Publisher("A plain table", "")

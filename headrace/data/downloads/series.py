@@ -6,9 +6,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from headrace.agent.domain.arrays import Floats
+from headrace.agent.domain.arrays import Floats, Ints
 from headrace.agent.domain.periods import DAY, HOUR
-from headrace.data.tables.resolution import MONTH, Ints, nominal, row_lengths
+from headrace.data.tables.resampling import MONTH, nominal, row_lengths
 
 
 class TimeSpan(NamedTuple):
@@ -16,7 +16,7 @@ class TimeSpan(NamedTuple):
     end: int
 
 
-class Label(NamedTuple):
+class SeriesLabel(NamedTuple):
     name: str
     unit: str
     """Empty if the file states none."""
@@ -25,7 +25,7 @@ class Label(NamedTuple):
 
 @dataclass(frozen=True)
 class TimeSeries:
-    label: Label
+    label: SeriesLabel
     starts: Ints
     """Rising, and only where there is a value."""
     lengths: Ints
@@ -36,7 +36,7 @@ class TimeSeries:
     """How far into its period the publisher puts a row's time."""
 
     @classmethod
-    def of(cls, label: Label, starts: Floats, ends: Floats, values: Floats, marks_end: bool = False) -> Self:
+    def of(cls, label: SeriesLabel, starts: Floats, ends: Floats, values: Floats, marks_end: bool = False) -> Self:
         """From rows in any order. A missing end is worked out from the spacing, to which empty rows count too."""
         timed = ~np.isnan(starts)
         times, stated, values = starts[timed].round().astype(np.int64), (ends - starts)[timed], values[timed]
@@ -77,7 +77,7 @@ class Download:
     notes: Sequence[str] = ()
 
 
-def duration(seconds: int) -> str:
+def duration_text(seconds: int) -> str:
     for length, word in ((MONTH, "month"), (DAY, "day"), (HOUR, "h"), (60, "min")):
         if seconds % length == 0:
             return f"{seconds // length} {word}{'s' * (length >= DAY and seconds > length)}"
@@ -86,7 +86,7 @@ def duration(seconds: int) -> str:
 
 def joined(pieces: Iterable[TimeSeries]) -> list[TimeSeries]:
     """One series for each label, in order of time, under names that differ."""
-    by_label: dict[Label, list[TimeSeries]] = {}
+    by_label: dict[SeriesLabel, list[TimeSeries]] = {}
     for piece in pieces:
         if len(piece.starts):
             by_label.setdefault(piece.label, []).append(piece)
@@ -108,7 +108,7 @@ def _untangled(series: TimeSeries) -> Iterator[TimeSeries]:
         yield _settled(series)
         return
     for length in np.unique(lengths)[::-1].tolist():
-        yield _renamed(_settled(series.only(np.flatnonzero(lengths == length))), f"({duration(length)})")
+        yield _renamed(_settled(series.only(np.flatnonzero(lengths == length))), f"({duration_text(length)})")
 
 
 def _settled(series: TimeSeries) -> TimeSeries:

@@ -8,16 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from headrace.agent.domain.arrays import Floats
+from headrace.agent.domain.arrays import Floats, Ints
 from headrace.agent.domain.errors import BadInput, quote
 from headrace.agent.domain.messages import MAX_PRICE_EUR_MWH
 from headrace.agent.domain.periods import DAY, HOUR, day_periods, delivery_day, iso
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.data.downloads.series import TimeSpan
-from headrace.data.importer.mapping import Mapping
-from headrace.data.importer.sources import Converted, Library
-from headrace.data.recordings.table import Column, column_named, required_columns
-from headrace.data.tables.resolution import Ints
+from headrace.data.importer.conversion import ConvertedSeries, DownloadCache
+from headrace.data.importer.mapping import ImportMapping
+from headrace.data.recordings.columns import RecordingColumn, column_named, required_columns
 
 ONE_DAY = timedelta(days=1)
 AGREEMENT = 0.011
@@ -35,11 +34,11 @@ class Conflict(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Filled:
-    column: Column
+class AssembledColumn:
+    column: RecordingColumn
     values: Floats
     """One for each period, with NaN in the gaps."""
-    sources: Sequence[Converted]
+    sources: Sequence[ConvertedSeries]
     conflicts: Sequence[Conflict]
 
     @property
@@ -51,15 +50,17 @@ class Filled:
 @dataclass(frozen=True)
 class Assembly:
     periods: range
-    columns: Sequence[Filled]
+    columns: Sequence[AssembledColumn]
 
-    def gaps(self, filled: Filled) -> list[TimeSpan]:
+    def gaps(self, filled: AssembledColumn) -> list[TimeSpan]:
         edges = np.flatnonzero(np.diff(np.isnan(filled.values), prepend=False, append=False))
         times = (self.periods.start + edges * self.periods.step).tolist()
         return list(map(TimeSpan, times[::2], times[1::2]))
 
 
-def assemble(mapping: Mapping, folder: Path, library: Library, first: date | None, last: date | None) -> Assembly:
+def assemble(
+    mapping: ImportMapping, folder: Path, library: DownloadCache, first: date | None, last: date | None
+) -> Assembly:
     portfolio, found = library.portfolio, {}
     for written, sources in mapping.columns.items():
         column = column_named(written, portfolio)
@@ -76,7 +77,7 @@ def assemble(mapping: Mapping, folder: Path, library: Library, first: date | Non
 
 
 def _periods(
-    found: dict[Column, list[Converted]], portfolio: Portfolio, first: date | None, last: date | None
+    found: dict[RecordingColumn, list[ConvertedSeries]], portfolio: Portfolio, first: date | None, last: date | None
 ) -> range:
     """The whole days over which all the required columns run, within those asked for."""
     step, spans = portfolio.market.period_seconds, {}
@@ -97,7 +98,7 @@ def _periods(
     return range(day_periods(begins, step).start, day_periods(ends, step).stop, step)
 
 
-def _filled(column: Column, parts: Sequence[Converted], periods: range) -> Filled:
+def _filled(column: RecordingColumn, parts: Sequence[ConvertedSeries], periods: range) -> AssembledColumn:
     """The first source that has a value wins."""
     values, used, conflicts = np.full(len(periods), np.nan), [], []
     for part in parts:
@@ -108,10 +109,10 @@ def _filled(column: Column, parts: Sequence[Converted], periods: range) -> Fille
             conflicts.append(Conflict(periods[places[i]], kept[i], new[i], part.path))
         values[places] = np.where(np.isnan(kept), new, kept)
         used += [part] * bool(np.isnan(kept).any())
-    return Filled(column, values, used, conflicts)
+    return AssembledColumn(column, values, used, conflicts)
 
 
-def _check_size(filled: Filled, periods: range, portfolio: Portfolio) -> None:
+def _check_size(filled: AssembledColumn, periods: range, portfolio: Portfolio) -> None:
     column, sizes = filled.column, np.nan_to_num(np.abs(filled.values))
     value = f"{filled.values[sizes.argmax()]:,.6g} at {iso(periods[int(sizes.argmax())])}"
     if column.kind == "power" and sizes.max() > OVER_CAPACITY * (mw := portfolio.farms[column.stem].capacity_mw):

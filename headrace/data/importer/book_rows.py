@@ -13,7 +13,7 @@ from headrace.agent.domain.messages import MAX_PRICE_EUR_MWH
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.data.downloads.zones import is_same_zone, split_zone, zone_of_code
 from headrace.data.importer.mapping import BookColumn
-from headrace.data.tables.columns import Table, name_key
+from headrace.data.tables.table import Table, name_key
 from headrace.data.tables.units import split_unit, unit_named
 
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 from headrace.agent.domain.farms import SOLAR, WIND, FarmKind
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.files.text import folded
-from headrace.data.downloads.series import Label
+from headrace.data.downloads.series import SeriesLabel
 from headrace.data.downloads.zones import is_same_zone
-from headrace.data.recordings.table import column_named
+from headrace.data.recordings.columns import column_named
 from headrace.data.tables.units import OWN_UNITS, unit_named
 
 NAMED, OWN, ZONE, OFFSHORE_ZONE = 0, 1, 2, 3
@@ -33,7 +33,7 @@ class ColumnMatch(NamedTuple):
     remark: str = ""
 
 
-def guesses(label: Label, file_name: str, portfolio: Portfolio) -> Iterator[ColumnMatch]:
+def guesses(label: SeriesLabel, file_name: str, portfolio: Portfolio) -> Iterator[ColumnMatch]:
     """The file's name counts where the series' own does not say whose it is."""
     name = label.name.removeprefix(f"{label.zone} ")
     words = folded(re.sub(r"(?<=[a-z])(?=[A-Z\d])|(?<=\d)(?=[A-Z])|_", " ", name))

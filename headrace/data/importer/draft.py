@@ -16,9 +16,9 @@ from headrace.agent.domain.portfolio import Portfolio
 from headrace.data.downloads.series import TimeSeries
 from headrace.data.importer.book_rows import is_book_table
 from headrace.data.importer.column_matching import ZONE, ColumnMatch, guesses
-from headrace.data.importer.sources import Library
-from headrace.data.recordings.table import PRICES, required_columns
-from headrace.data.tables.columns import read_table
+from headrace.data.importer.conversion import DownloadCache
+from headrace.data.recordings.columns import PRICES, required_columns
+from headrace.data.tables.table import read_table
 from headrace.data.tables.units import unit_named
 
 
@@ -37,7 +37,7 @@ class _Candidate:
         return foreign, self.guess.rank * (not priced), bool(self.guess.remark), priced and not self.series.label.zone
 
 
-def draft(paths: Sequence[Path], folder: Path, library: Library) -> str:
+def draft_mapping(paths: Sequence[Path], folder: Path, library: DownloadCache) -> str:
     """The files are named as seen from `folder`, where the mapping is to be kept."""
     portfolio, candidates = library.portfolio, list[_Candidate]()
     books, read, asides = [], [], []
@@ -75,7 +75,7 @@ def _chosen(candidates: Sequence[_Candidate], portfolio: Portfolio) -> dict[str,
     return {column: _best(found) for column, found in by_column.items()}
 
 
-def _columns(chosen: dict[str, list[_Candidate]], folder: Path, library: Library) -> Iterator[str]:
+def _columns(chosen: dict[str, list[_Candidate]], folder: Path, library: DownloadCache) -> Iterator[str]:
     portfolio = library.portfolio
     anchors = _installed_anchors(chosen, portfolio)
     order = [*PRICES, *portfolio.farms, *portfolio.reservoirs]
@@ -120,7 +120,7 @@ def _files(paths: Sequence[Path]) -> Iterator[tuple[Path, bool]]:
                 yield file, False
 
 
-def _holds_books(path: Path, library: Library) -> bool:
+def _holds_books(path: Path, library: DownloadCache) -> bool:
     with suppress(BadInput):
         return is_book_table(read_table(path, "price", library.flags))
     with suppress(BadInput):
@@ -145,7 +145,7 @@ def _to_mw(series: TimeSeries) -> float:
     return unit.factor * (3600 / int(series.lengths.min()) if unit.summed else 1) if unit else 1.0
 
 
-def _entry(candidate: _Candidate, folder: Path, library: Library, installed: str) -> str:
+def _entry(candidate: _Candidate, folder: Path, library: DownloadCache, installed: str) -> str:
     guess, unit = candidate.guess, unit_named(candidate.series.label.unit)
     fields: dict[str, object] = {"file": _relative(candidate.path, folder), "series": candidate.series.label.name}
     remarks = [guess.remark] * bool(guess.remark)
@@ -163,7 +163,7 @@ def _entry(candidate: _Candidate, folder: Path, library: Library, installed: str
     return f"    - {entry}" + f"  # {'; '.join(remarks)}" * bool(remarks)
 
 
-def _flags(library: Library) -> dict[str, object]:
+def _flags(library: DownloadCache) -> dict[str, object]:
     return {key: value for key, value in asdict(library.flags).items() if value}
 
 

@@ -12,9 +12,9 @@ from headrace.agent.domain.messages import MAX_BOOK_LEVELS
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.domain.sections import Section
 from headrace.agent.files.portfolio import MAX_FILE_MB
-from headrace.agent.files.settings import parse_settings
 from headrace.agent.files.text import read_text
-from headrace.data.recordings.table import PRICES, column_named, required_columns
+from headrace.agent.files.yaml_model import parse_yaml_model
+from headrace.data.recordings.columns import PRICES, column_named, required_columns
 from headrace.data.tables.format_options import FormatOptions
 from headrace.data.tables.timezones import TimeZone
 from headrace.data.tables.units import unit_named
@@ -51,7 +51,7 @@ class FileSelection(Section):
         return [folder / match for match in sorted(matches)] or [path]
 
 
-class Source(FileSelection):
+class SeriesSource(FileSelection):
     series: str | None = None
     unit: str | None = None
     per_eur: Positive | None = None
@@ -73,11 +73,13 @@ class BookSource(FileSelection):
 
 
 Sources = Annotated[
-    list[Source], Field(min_length=1), BeforeValidator(lambda value: value if isinstance(value, list) else [value])
+    list[SeriesSource],
+    Field(min_length=1),
+    BeforeValidator(lambda value: value if isinstance(value, list) else [value]),
 ]
 
 
-class Mapping(Section):
+class ImportMapping(Section):
     format: int = 1
     columns: dict[str, Sources] = Field({})
     books: BookSource | None = None
@@ -107,5 +109,5 @@ class Mapping(Section):
         return self
 
 
-def read_mapping(path: Path, portfolio: Portfolio) -> Mapping:
-    return parse_settings(read_text(path, MAX_FILE_MB), str(path), Mapping, portfolio)
+def read_mapping(path: Path, portfolio: Portfolio) -> ImportMapping:
+    return parse_yaml_model(read_text(path, MAX_FILE_MB), str(path), ImportMapping, portfolio)

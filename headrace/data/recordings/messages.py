@@ -17,7 +17,7 @@ from headrace.strategies.hydro.river import River
 from headrace.strategies.hydro.sent_values import values_in_force
 
 
-def recording_of(messages: Iterable[Message], portfolio: Portfolio) -> Recording:
+def recording_from_messages(messages: Iterable[Message], portfolio: Portfolio) -> Recording:
     """Settlements are what happened. `@da` is a farm's commitment, or else the last forecast before the auction."""
     step = portfolio.market.period_seconds
     columns: dict[str, dict[PeriodStart, float]] = {}

@@ -1,7 +1,6 @@
 """The recording table: one row a period."""
 
 import re
-from typing import NamedTuple
 
 import numpy as np
 
@@ -9,58 +8,19 @@ from headrace.agent.domain.errors import BadInput, quote, suggestion
 from headrace.agent.domain.messages import MAX_PRICE_EUR_MWH
 from headrace.agent.domain.periods import HOUR, PeriodStart, iso
 from headrace.agent.domain.portfolio import Portfolio
-from headrace.agent.files.text import folded
-from headrace.data.tables.columns import Table, name_key
-from headrace.data.tables.resolution import Ints, resampled, row_lengths
-from headrace.data.tables.time_columns import TimeColumns
-from headrace.data.tables.units import OWN_UNITS, Kind, split_unit
+from headrace.data.recordings.columns import RecordingColumn, column_named, required_columns
+from headrace.data.tables.resampling import resampled, row_lengths
+from headrace.data.tables.table import Table
+from headrace.data.tables.time_columns import TimeColumns, timed_rows
+from headrace.data.tables.units import OWN_UNITS, split_unit
 from headrace.simulator.recording.days import Recording, Revision
 
-PRICES = ("spot", "imbalance_short", "imbalance_long", "intraday")
-_LEAD = re.compile(r"(\d{1,5}(?:\.\d+)?) ?(h|min)")
 _FORMAT = re.compile(r"headrace recording\W+format (\w+)", re.IGNORECASE)
 _SYNTHETIC = re.compile(r"recording, format 1, synthetic", re.IGNORECASE)
 _MEASURED = re.compile(r"measured every (30|60) minutes", re.IGNORECASE)
 
 
-class Column(NamedTuple):
-    """A column of the recording table, spelt as in the portfolio."""
-
-    stem: str
-    suffix: str
-    kind: Kind
-
-    @property
-    def name(self) -> str:
-        return f"{self.stem}@{self.suffix}" if self.suffix else self.stem
-
-    @property
-    def lead_seconds(self) -> float | None:
-        lead = _LEAD.fullmatch(self.suffix)
-        return float(lead[1]) * (HOUR if lead[2] == "h" else 60) if lead else None
-
-
-def column_named(written: str, portfolio: Portfolio) -> Column | None:
-    """None if it names nothing in the portfolio."""
-    stem, at, suffix = (part.strip() for part in written.partition("@"))
-    assets, suffix = (*portfolio.farms, *portfolio.reservoirs), suffix.casefold()
-    asset = stem if stem in assets else next((name for name in assets if folded(name) == folded(stem)), None)
-    if not (name := asset or next((price for price in PRICES if name_key(price) == name_key(stem)), None)):
-        return None
-    known = suffix == "da" or _LEAD.fullmatch(suffix) or (suffix == "value" and asset in portfolio.reservoirs)
-    if at and not (asset and known):
-        raise ValueError(
-            "only a farm or reservoir takes @da or a lead such as @5h or @90min, and only a reservoir takes @value"
-        )
-    kind: Kind = "price" if not asset else "power" if asset in portfolio.farms else "flow"
-    return Column(name, suffix, "water value" if suffix == "value" else kind)
-
-
-def required_columns(portfolio: Portfolio) -> list[str]:
-    return ["spot", *(farm + suffix for farm in portfolio.farms for suffix in ("", "@da"))]
-
-
-def recording_in(table: Table, portfolio: Portfolio) -> Recording:
+def recording_from_table(table: Table, portfolio: Portfolio) -> Recording:
     preamble, step = " ".join(table.sheet.preamble), portfolio.market.period_seconds
     if (stated := _FORMAT.search(preamble)) and stated[1] != "1":
         raise BadInput(f"{table.source}: this version of Headrace reads recordings of format 1, not {stated[1]}")
@@ -91,9 +51,9 @@ def recording_in(table: Table, portfolio: Portfolio) -> Recording:
     return Recording(step, row_seconds, columns, revisions, notes, is_synthetic=is_synthetic)
 
 
-def _columns(table: Table, portfolio: Portfolio, times: set[int]) -> tuple[dict[int, Column], list[str]]:
+def _columns(table: Table, portfolio: Portfolio, times: set[int]) -> tuple[dict[int, RecordingColumn], list[str]]:
     """The columns in use by their place; and the names of the others."""
-    used: dict[int, Column] = {}
+    used: dict[int, RecordingColumn] = {}
     unused = []
     for i, written in enumerate(table.names):
         name, unit = (written, "") if written[-1:] not in ")]" else split_unit(written)
@@ -115,15 +75,3 @@ def _columns(table: Table, portfolio: Portfolio, times: set[int]) -> tuple[dict[
             hint = suggestion(name, others) or " `headrace import` makes a recording of downloaded files."
             raise table.refuse_header(f"the column {quote(name)} is missing.{hint}")
     return used, unused
-
-
-def timed_rows(table: Table, when: TimeColumns) -> tuple[Ints, Ints, str | None]:
-    """The rows in order of time, their starts, and the time zone that was assumed."""
-    times, _, zone = when.read(table)
-    rows = np.argsort(times, kind="stable")[: np.count_nonzero(~np.isnan(times))]
-    starts = times[rows].round().astype(np.int64)
-    if not len(rows) or starts[0] < 365 * 24 * HOUR:
-        raise table.refuse(rows[0] if len(rows) else 0, when.start, "the year is out of range")
-    for n in np.flatnonzero(np.diff(starts) == 0)[:1]:
-        raise table.refuse(rows[n + 1], when.start, f"{iso(int(starts[n]))} is on line {table.line(rows[n])} too")
-    return rows, starts, zone

@@ -17,8 +17,8 @@ from headrace.agent.domain.errors import BadInput, no_such, quote, suggestion
 from headrace.agent.domain.messages import MAX_PRICE_EUR_MWH
 from headrace.agent.domain.periods import DAY, HOUR, iso
 from headrace.agent.domain.portfolio import Portfolio
-from headrace.data.tables.columns import Table, name_key, read_table
-from headrace.data.tables.format_options import UNSAID, FormatOptions
+from headrace.data.tables.format_options import NO_OPTIONS, FormatOptions
+from headrace.data.tables.table import Table, name_key, read_table
 from headrace.data.tables.time_columns import TimeColumns
 from headrace.data.tables.units import OWN_UNITS, split_unit
 from headrace.strategies.day_ahead.scenarios import Scenarios
@@ -41,7 +41,7 @@ class _Member(NamedTuple):
         return next(iter(self.rows.values()))
 
 
-def read_scenarios(path: Path, portfolio: Portfolio, spelling: FormatOptions = UNSAID) -> Scenarios:
+def read_scenarios(path: Path, portfolio: Portfolio, spelling: FormatOptions = NO_OPTIONS) -> Scenarios:
     """In the table's periods, or the portfolio's where those are longer."""
     scenarios = read_ensemble(path, portfolio, spelling, KEYS)
     periods, step = scenarios.periods, max(scenarios.periods.step, portfolio.market.period_seconds)

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from datetime import datetime
 from math import isfinite, nan
 
 from headrace.agent.domain.errors import quote
@@ -13,7 +12,7 @@ _NUMBER = re.compile(r"[-+]?[.,]?\d[\d.,]*(e[-+]?\d+)?", re.IGNORECASE)
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 
 
-class Typed(str):
+class NumericCell(str):
     """A cell that its file holds as a number, so that no decimal mark is in doubt."""
 
     __slots__ = ()
@@ -30,7 +29,7 @@ def is_number(cell: str) -> bool:
 def decimal_mark(cells: Iterable[str]) -> str | None:
     """The mark that the first telling number uses. "1,234" does not tell; None means that none did."""
     for cell in cells:
-        if ("." in cell or "," in cell) and not isinstance(cell, Typed) and is_number(cell):
+        if ("." in cell or "," in cell) and not isinstance(cell, NumericCell) and is_number(cell):
             text = cell.translate(_SPACES)
             last = text[max(text.rfind("."), text.rfind(","))]
             if not _GROUPED[last].fullmatch(text):
@@ -45,7 +44,7 @@ def number(cell: str, mark: str | None) -> float:
     text = cell.translate(_SPACES)
     if text.lower() in EMPTY:
         return nan
-    if isinstance(cell, Typed):
+    if isinstance(cell, NumericCell):
         mark = "."
     if mark is None and is_number(text) and ("," in text or "." in text):
         raise ValueError(
@@ -68,7 +67,7 @@ def number(cell: str, mark: str | None) -> float:
 
 def plain_numbers(cells: Sequence[str], mark: str | None) -> list[float] | None:
     """A whole column at once, several times as fast as `number`. None if any cell needs a closer look."""
-    if all(isinstance(cell, Typed) or not cell for cell in cells):
+    if all(isinstance(cell, NumericCell) or not cell for cell in cells):
         mark = "."
     text = "\t".join(cells)
     if re.search(rf"[^-0-9\t{mark or ''}]|\d{{300}}", text):
@@ -78,16 +77,3 @@ def plain_numbers(cells: Sequence[str], mark: str | None) -> list[float] | None:
     except ValueError:
         return None
     return values if len(values) == len(cells) else None
-
-
-def moment(cell: str) -> int:
-    """Seconds since 1970. A time with no offset is refused, as nothing says which zone it is in."""
-    try:
-        time = datetime.fromisoformat(re.sub(r"\s*UTC$", "Z", cell.strip().upper()))
-    except ValueError:
-        raise ValueError(f"{quote(cell)} is not an ISO 8601 time such as 2024-10-01T00:00Z") from None
-    if time.tzinfo is None:
-        raise ValueError(f"{quote(cell)} does not say its time zone. Add Z for UTC, or an offset such as +02:00")
-    if not 1971 <= time.year <= 2200:
-        raise ValueError(f"the year {time.year} is out of range")
-    return int(time.timestamp())

@@ -16,4 +16,4 @@ class FormatOptions:
     sheet: str | None = None
 
 
-UNSAID = FormatOptions()
+NO_OPTIONS = FormatOptions()

@@ -9,7 +9,7 @@ from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 
 from headrace.agent.domain.errors import BadInput, quote
-from headrace.data.tables.cells import Typed
+from headrace.data.tables.cells import NumericCell
 
 MAX_MB = 250
 """Of a table or a download, packed or unpacked."""
@@ -90,7 +90,7 @@ def parquet_rows(data: bytes, source: str) -> list[list[str]]:
                     times = chunk.to_numpy(zero_copy_only=False).astype("datetime64[us]").astype(str).tolist()
                     cells += ["" if t == "NaT" else t + "Z" * bool(chunk.type.tz) for t in times]
                 elif pyarrow.types.is_float32(chunk.type):
-                    cells += [Typed(text) if text else "" for text in chunk.cast("string").to_pylist()]
+                    cells += [NumericCell(text) if text else "" for text in chunk.cast("string").to_pylist()]
                 else:
                     cells += map(cell_text, chunk.to_pylist())
             columns.append(cells)
@@ -107,13 +107,13 @@ def check_cells(count: int, source: str) -> None:
 def cell_text(value: object) -> str:
     match value:
         case float():
-            return Typed(repr(value).removesuffix(".0"))
+            return NumericCell(repr(value).removesuffix(".0"))
         case None:
             return ""
         case bool():
             return str(value)
         case int() | Decimal():
-            return Typed(value)
+            return NumericCell(value)
         case datetime():
             # Excel keeps times as fractions of a day, and a filled-down column drifts by some milliseconds.
             near = abs((value.second + value.microsecond / 1e6 + 30) % 60 - 30) < 0.1 and value.year < 9999

@@ -7,9 +7,10 @@ from typing import Self
 
 import numpy as np
 
-from headrace.agent.domain.periods import HOUR
-from headrace.data.tables.columns import Table, name_key
+from headrace.agent.domain.arrays import Ints
+from headrace.agent.domain.periods import HOUR, iso
 from headrace.data.tables.sheet import TIME_WORDS
+from headrace.data.tables.table import Table, name_key
 from headrace.data.tables.timeline import Timeline
 from headrace.data.tables.timestamps import is_date, is_time, stamps
 from headrace.data.tables.timezones import zone_in
@@ -105,3 +106,15 @@ def _in_utc(table: Table, columns: Sequence[int]) -> int:
     """The first, or its twin in UTC, which no clock change makes ambiguous."""
     stems = {i: re.sub(r"utc|ces?t|ees?t|dk$|local", "", name_key(table.names[i])) for i in columns}
     return next((i for i in columns if stems[i] == stems[columns[0]] and zone_in(table.names[i]) == "UTC"), columns[0])
+
+
+def timed_rows(table: Table, when: TimeColumns) -> tuple[Ints, Ints, str | None]:
+    """The rows in order of time, their starts, and the time zone that was assumed."""
+    times, _, zone = when.read(table)
+    rows = np.argsort(times, kind="stable")[: np.count_nonzero(~np.isnan(times))]
+    starts = times[rows].round().astype(np.int64)
+    if not len(rows) or starts[0] < 365 * 24 * HOUR:
+        raise table.refuse(rows[0] if len(rows) else 0, when.start, "the year is out of range")
+    for n in np.flatnonzero(np.diff(starts) == 0)[:1]:
+        raise table.refuse(rows[n + 1], when.start, f"{iso(int(starts[n]))} is on line {table.line(rows[n])} too")
+    return rows, starts, zone

@@ -1,7 +1,7 @@
 """One cell's date and time, as people spell them. Which instant that is, `timeline` settles."""
 
 import re
-from datetime import date
+from datetime import date, datetime
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -129,3 +129,16 @@ def _clock(text: str) -> tuple[float, int | None] | None:
     if sign:
         return seconds, int(sign + "1") * (int(offset_hours) * HOUR + int(offset_minutes or 0) * 60)
     return seconds, HOUR * ZONE_HOURS[zone.upper()] if zone.upper() in ZONE_HOURS else None
+
+
+def parse_iso_time(cell: str) -> int:
+    """Seconds since 1970. A time with no offset is refused, as nothing says which zone it is in."""
+    try:
+        time = datetime.fromisoformat(re.sub(r"\s*UTC$", "Z", cell.strip().upper()))
+    except ValueError:
+        raise ValueError(f"{quote(cell)} is not an ISO 8601 time such as 2024-10-01T00:00Z") from None
+    if time.tzinfo is None:
+        raise ValueError(f"{quote(cell)} does not say its time zone. Add Z for UTC, or an offset such as +02:00")
+    if not 1971 <= time.year <= 2200:
+        raise ValueError(f"the year {time.year} is out of range")
+    return int(time.timestamp())

@@ -3,13 +3,13 @@
 import re
 from typing import Literal, NamedTuple, TypeAlias
 
-Kind: TypeAlias = Literal["price", "power", "flow", "water value"]
-OWN_UNITS: dict[Kind, str] = {"price": "EUR/MWh", "power": "MW", "flow": "m³/s", "water value": "EUR/Mm³"}
+Quantity: TypeAlias = Literal["price", "power", "flow", "water value"]
+OWN_UNITS: dict[Quantity, str] = {"price": "EUR/MWh", "power": "MW", "flow": "m³/s", "water value": "EUR/Mm³"}
 
 
 class MeasurementUnit(NamedTuple):
     name: str
-    kind: Kind | None
+    kind: Quantity | None
     factor: float = 1.0
     """To the unit of its kind in `OWN_UNITS`, but for the currency."""
     summed: bool = False

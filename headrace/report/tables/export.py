@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from headrace.agent.domain.portfolio import Portfolio
-from headrace.agent.files.text import inert
+from headrace.agent.files.text import escape_formula
 from headrace.report.terminal import check_target, unwritable
 
 SUFFIXES = (".csv", ".parquet")
@@ -47,5 +47,5 @@ def _write_parquet(tables: Iterator[pa.Table], path: Path) -> None:
 def _for_spreadsheets(frame: pd.DataFrame) -> pd.DataFrame:
     safe = frame.copy()
     for name in frame.select_dtypes(exclude=["number", "bool", "datetime", "datetimetz"]):
-        safe[name] = frame[name].map(lambda cell: inert(cell) if isinstance(cell, str) else cell)
-    return safe.rename(columns=inert)
+        safe[name] = frame[name].map(lambda cell: escape_formula(cell) if isinstance(cell, str) else cell)
+    return safe.rename(columns=escape_formula)

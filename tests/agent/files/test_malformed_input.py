@@ -207,13 +207,13 @@ OVERSIZED = {
 
 @pytest.mark.parametrize("name", OVERSIZED)
 def test_an_alias_bomb_or_deep_nesting_is_refused_for_its_size(name, monkeypatch):
-    monkeypatch.setattr("headrace.agent.files.document.MAX_VALUES", 5000)
+    monkeypatch.setattr("headrace.agent.files.yaml_document.MAX_VALUES", 5000)
     with pytest.raises(BadInput, match=r"20 levels|characters") as refusal:
         parse_portfolio(OVERSIZED[name], "case.yaml")
     assert is_one_line(refusal.value)
 
 
 def test_a_file_is_not_read_past_the_limit_on_values(monkeypatch):
-    monkeypatch.setattr("headrace.agent.files.document.MAX_VALUES", 100)
+    monkeypatch.setattr("headrace.agent.files.yaml_document.MAX_VALUES", 100)
     with pytest.raises(BadInput, match="over 100 values"):
         parse_portfolio("name: [" + "x, " * 1000 + "} never reached", "case.yaml")

@@ -13,7 +13,7 @@ from pytest import approx
 from headrace import load_portfolio
 from headrace.agent.domain.periods import day_periods, iso
 from headrace.agent.live.mqtt.broker import free_port
-from headrace.data.recordings.files import read_recording
+from headrace.data.recordings.reader import read_recording
 from headrace.simulator.backtest.comparison import cases_of, play
 from headrace.simulator.studies.store import RunStore
 from headrace.simulator.studies.study import Study

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from headrace.agent.domain.errors import BadInput
 from headrace.agent.domain.periods import day_periods, iso
-from headrace.data.downloads.files import read_download
+from headrace.data.downloads.reader import read_download
 from tests.support import downloads as made
 from tests.support.commands import invoke
 

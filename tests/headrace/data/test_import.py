@@ -5,7 +5,7 @@ import pytest
 import yaml
 
 from headrace.agent.domain.periods import auction_result_time, day_periods, iso
-from headrace.data.recordings.files import read_recording
+from headrace.data.recordings.reader import read_recording
 from tests.support import builders as b
 from tests.support import downloads as made
 from tests.support.commands import invoke

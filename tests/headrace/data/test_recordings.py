@@ -5,7 +5,7 @@ import pytest
 
 from headrace.agent.domain.errors import BadInput
 from headrace.agent.domain.periods import day_periods, iso, utc
-from headrace.data.recordings.files import read_recording
+from headrace.data.recordings.reader import read_recording
 from tests.support import builders as b
 
 DAY = date(2026, 10, 25)

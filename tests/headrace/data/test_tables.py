@@ -15,12 +15,12 @@ from hypothesis import strategies as st
 
 from headrace.agent.domain.errors import BadInput
 from headrace.agent.domain.periods import day_periods, iso, utc
-from headrace.data.downloads.files import read_download
-from headrace.data.recordings.files import read_recording
+from headrace.data.downloads.reader import read_download
+from headrace.data.recordings.reader import read_recording
 from headrace.data.tables import packed
-from headrace.data.tables.columns import read_table
 from headrace.data.tables.format_options import FormatOptions
-from headrace.data.tables.resolution import resampled, row_lengths
+from headrace.data.tables.resampling import resampled, row_lengths
+from headrace.data.tables.table import read_table
 from tests.support import builders as b
 
 OSLO = ZoneInfo("Europe/Oslo")

@@ -10,7 +10,7 @@ from playwright.sync_api import expect
 from pytest import approx
 
 from headrace.agent.domain.periods import day_periods, iso
-from headrace.data.recordings.files import read_recording
+from headrace.data.recordings.reader import read_recording
 from headrace.report import backtest_report as document
 from headrace.report.tables.export import write_table
 from headrace.simulator.backtest.setup import BacktestSetup

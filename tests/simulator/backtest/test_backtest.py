@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 from headrace.agent.domain.periods import auction_result_time, day_periods
-from headrace.data.recordings.files import read_recording
+from headrace.data.recordings.reader import read_recording
 from headrace.simulator.backtest.driver import BacktestDriver
 from headrace.simulator.recording.synthetic import synthetic_days
 from headrace.simulator.world import Conditions, World

@@ -7,7 +7,7 @@ from pytest import approx
 
 from headrace.agent.domain.periods import auction_result_time, day_periods, utc
 from headrace.agent.domain.series_kinds import SeriesKind
-from headrace.data.recordings.messages import recording_of
+from headrace.data.recordings.messages import recording_from_messages
 from headrace.simulator.backtest.driver import BacktestDriver
 from headrace.simulator.plants.activations import GridOperator
 from headrace.simulator.world import Conditions, World
@@ -22,7 +22,7 @@ WHEN = {"start": utc(PERIODS[0]), "time": utc(auction_result_time(DAY))}
 def recorded(product, *events):
     portfolio = b.portfolio_of(b.spec({"lake": b.lake()}, {"high": b.plant()}) | {"reserves": {"r": product}})
     events = [b.forecast("spot", *[30] * 24, **WHEN), *events]
-    return portfolio, recording_of(b.parsed(portfolio, events), portfolio)
+    return portfolio, recording_from_messages(b.parsed(portfolio, events), portfolio)
 
 
 def played(product, policy, *events):

@@ -4,7 +4,7 @@ import pytest
 from pytest import approx
 
 from headrace.agent.domain.periods import period_at
-from headrace.data.recordings.messages import recording_of
+from headrace.data.recordings.messages import recording_from_messages
 from headrace.strategies.day_ahead.inputs import outset_of
 from tests.support import builders as b
 from tests.support.auctions import DAY, scenarios_of
@@ -17,7 +17,7 @@ EUR_MM3 = 30 * 20 / 5.578 / 0.0036
 def test_a_backtest_of_messages(kind):
     portfolio = b.portfolio_of(b.one_unit())
     sent = b.forecast(kind, 30, asset="lake", unit="eur_mwh", time=b.NOW - b.hours(24))
-    recording = recording_of(b.parsed(portfolio, [sent]), portfolio)
+    recording = recording_from_messages(b.parsed(portfolio, [sent]), portfolio)
     assert recording.columns["lake@value"] == {period_at(b.NOON): approx(EUR_MM3)}
 
 

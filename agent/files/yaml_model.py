@@ -9,8 +9,8 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from headrace.agent.domain.errors import explain, suggestion
-from headrace.agent.files.document import Document, Place, plain_key
 from headrace.agent.files.text import folded
+from headrace.agent.files.yaml_document import Place, YamlDocument, plain_key
 
 MAX_ROUNDS = 100
 """Of mending. Each finds the slips one level further down, or one more name in another letter case."""
@@ -18,8 +18,8 @@ MAX_ROUNDS = 100
 M = TypeVar("M", bound=BaseModel)
 
 
-def parse_settings(text: str, source: str, model: type[M], context: object = None) -> M:
-    document = Document(source, model.model_fields.keys())
+def parse_yaml_model(text: str, source: str, model: type[M], context: object = None) -> M:
+    document = YamlDocument(source, model.model_fields.keys())
     fields, rounds = document.load(text), 0
     while True:
         try:

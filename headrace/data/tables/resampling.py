@@ -1,14 +1,12 @@
 """How long rows last, and their values over periods of another length."""
 
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from headrace.agent.domain.arrays import Floats
+from headrace.agent.domain.arrays import Floats, Ints
 from headrace.agent.domain.periods import DAY, HOUR
 
-Ints: TypeAlias = NDArray[np.int64]
 MONTH = 30 * DAY
 _USUAL = (60, 180, 300, 600, 900, 1800, HOUR, DAY, 7 * DAY, MONTH)
 

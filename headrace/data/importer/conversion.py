@@ -4,24 +4,24 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from headrace.agent.domain.arrays import Floats
+from headrace.agent.domain.arrays import Floats, Ints
 from headrace.agent.domain.errors import BadInput, no_such, quote
 from headrace.agent.domain.periods import DAY, HOUR
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.files.text import folded
-from headrace.data.downloads.files import read_download
-from headrace.data.downloads.series import Download, TimeSeries, duration
+from headrace.data.downloads.reader import read_download
+from headrace.data.downloads.series import Download, TimeSeries
 from headrace.data.downloads.zones import is_same_zone
-from headrace.data.importer.mapping import Source
-from headrace.data.recordings.table import Column
+from headrace.data.importer.mapping import SeriesSource
+from headrace.data.recordings.columns import RecordingColumn
 from headrace.data.tables.format_options import FormatOptions
 from headrace.data.tables.packed import MAX_CELLS
-from headrace.data.tables.resolution import Ints, resampled
+from headrace.data.tables.resampling import resampled
 from headrace.data.tables.units import OWN_UNITS, MeasurementUnit, unit_named
 
 
 @dataclass(frozen=True)
-class Converted:
+class ConvertedSeries:
     path: Path
     series: TimeSeries
     periods: Ints
@@ -31,7 +31,7 @@ class Converted:
 
 
 @dataclass
-class Library:
+class DownloadCache:
     """Reads each file once, however many columns draw on it."""
 
     portfolio: Portfolio
@@ -43,7 +43,7 @@ class Library:
             self.read[key] = read_download(path, spelling, self.portfolio.timezone)
         return self.read[key]
 
-    def converted(self, source: Source, column: Column, folder: Path) -> Iterator[Converted]:
+    def converted(self, source: SeriesSource, column: RecordingColumn, folder: Path) -> Iterator[ConvertedSeries]:
         for path in source.paths(folder):
             download = self.download(path, source.spelling(self.flags))
             try:
@@ -52,7 +52,7 @@ class Library:
                 raise BadInput(f"{path}: {error}") from None
 
 
-def _chosen(download: Download, source: Source) -> TimeSeries:
+def _chosen(download: Download, source: SeriesSource) -> TimeSeries:
     by_name = {series.label.name: series for series in download.series}
     if source.series is None:
         if len(by_name) > 1:
@@ -64,7 +64,9 @@ def _chosen(download: Download, source: Source) -> TimeSeries:
     return by_name.get(source.series) or alike[0]
 
 
-def _converted(path: Path, series: TimeSeries, source: Source, column: Column, portfolio: Portfolio) -> Converted:
+def _converted(
+    path: Path, series: TimeSeries, source: SeriesSource, column: RecordingColumn, portfolio: Portfolio
+) -> ConvertedSeries:
     unit, step = _unit(series, source, column), portfolio.market.period_seconds
     values = series.values * unit.factor / (source.per_eur or 1) * source.scale
     steps = [f"from {unit.name}"] * (unit.name != OWN_UNITS[column.kind])
@@ -77,7 +79,7 @@ def _converted(path: Path, series: TimeSeries, source: Source, column: Column, p
         values = values * capacity / source.installed_mw
         steps.append(f"scaled from {source.installed_mw:g} to {capacity:g} MW")
     for length in series.resolutions:
-        steps += [f"{duration(length)} {'repeated' if length > step else 'averaged'}"] * (length != step)
+        steps += [f"{duration_text(length)} {'repeated' if length > step else 'averaged'}"] * (length != step)
     steps += [f"{source.delay_hours} h late"] * (source.delay_hours > 0)
     if (zone := series.label.zone) and not is_same_zone(zone, portfolio.zone):
         steps.append(f"of {zone}, NOT {portfolio.zone}")
@@ -85,10 +87,10 @@ def _converted(path: Path, series: TimeSeries, source: Source, column: Column, p
         raise ValueError(f"{quote(series.label.name)} spans over 200 years")
     starts = series.starts - series.stamped_after + source.delay_hours * HOUR
     periods, values, _ = resampled(starts, series.lengths, values, step)
-    return Converted(path, series, periods, values, steps)
+    return ConvertedSeries(path, series, periods, values, steps)
 
 
-def _unit(series: TimeSeries, source: Source, column: Column) -> MeasurementUnit:
+def _unit(series: TimeSeries, source: SeriesSource, column: RecordingColumn) -> MeasurementUnit:
     name, own = quote(series.label.name), OWN_UNITS[column.kind]
     stated, said = unit_named(series.label.unit), unit_named(source.unit or "")
     if stated and stated.kind is None and stated.name == stated.currency and column.kind != "power":

@@ -9,16 +9,16 @@ from headrace.agent.domain.errors import BadInput, quote
 from headrace.agent.domain.periods import iso
 from headrace.agent.files.text import decoded, read_bytes
 from headrace.data.downloads.entsoe_xml import read_xml
-from headrace.data.downloads.json_files import read_json
+from headrace.data.downloads.json_records import read_json
 from headrace.data.downloads.series import Download, joined
-from headrace.data.downloads.tables import series_in
+from headrace.data.downloads.table_series import series_in
 from headrace.data.tables import packed
-from headrace.data.tables.format_options import UNSAID, FormatOptions
+from headrace.data.tables.format_options import NO_OPTIONS, FormatOptions
 from headrace.data.tables.sheet import read_sheet, sheets_in
 from headrace.data.tables.timezones import TimeZone
 
 
-def read_download(path: Path, spelling: FormatOptions = UNSAID, timezone: str = "CET") -> Download:
+def read_download(path: Path, spelling: FormatOptions = NO_OPTIONS, timezone: str = "CET") -> Download:
     """`timezone` is assumed for times whose zone neither the file nor `spelling` tells."""
     TimeZone(spelling.timezone or timezone)
     data, source = read_bytes(path, packed.MAX_MB), str(path)

@@ -13,7 +13,7 @@ from headrace.agent.domain.errors import BadInput, quote, suggestion
 from headrace.agent.files.text import folded, read_bytes
 from headrace.data.tables import packed
 from headrace.data.tables.cells import decimal_mark, is_number, number, plain_numbers
-from headrace.data.tables.format_options import UNSAID, FormatOptions
+from headrace.data.tables.format_options import NO_OPTIONS, FormatOptions
 from headrace.data.tables.sheet import Sheet, sheets_in
 from headrace.data.tables.timeline import BadRow, Timeline, timeline_of
 from headrace.data.tables.timezones import TimeZone, zone_in
@@ -22,12 +22,14 @@ _WINTER_MARK = re.compile(r" ?\(?([CEW]ET)(/[CEW]EST)?\)?$")
 _TIMED = re.compile(r"(time|date|dato|datum|tid|kl|klokkeslett|aika|hour|start|end)\b", re.IGNORECASE)
 
 
-def read_table(path: Path, key: str | None, spelling: FormatOptions = UNSAID, timezone: str | None = None) -> "Table":
+def read_table(
+    path: Path, key: str | None, spelling: FormatOptions = NO_OPTIONS, timezone: str | None = None
+) -> "Table":
     """`key` names a column that the header must have. `timezone` is for times whose zone nothing else tells."""
-    return table_in(read_bytes(path, packed.MAX_MB), str(path), key, spelling, timezone)
+    return parse_table(read_bytes(path, packed.MAX_MB), str(path), key, spelling, timezone)
 
 
-def table_in(data: bytes, source: str, key: str | None, spelling: FormatOptions, timezone: str | None) -> "Table":
+def parse_table(data: bytes, source: str, key: str | None, spelling: FormatOptions, timezone: str | None) -> "Table":
     if packed.is_archive(data):
         files = list(packed.members(data, source))
         if len(files) != 1:
@@ -51,7 +53,7 @@ class Table:
 
     sheet: Sheet
     source: str
-    spelling: FormatOptions = UNSAID
+    spelling: FormatOptions = NO_OPTIONS
 
     def __post_init__(self) -> None:
         if not self.sheet.rows:

@@ -7,7 +7,7 @@ from typing import Any
 
 from headrace.agent.domain.errors import BadInput
 from headrace.data.downloads.series import Download
-from headrace.data.downloads.tables import series_in
+from headrace.data.downloads.table_series import series_in
 from headrace.data.tables.format_options import FormatOptions
 from headrace.data.tables.packed import cell_text, check_cells
 from headrace.data.tables.sheet import Sheet

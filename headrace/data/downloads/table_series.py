@@ -9,12 +9,12 @@ import numpy as np
 from headrace.agent.domain.errors import quote
 from headrace.agent.domain.periods import DAY
 from headrace.data.downloads.publishers import Publisher, publisher_of
-from headrace.data.downloads.series import Download, Label, TimeSeries
+from headrace.data.downloads.series import Download, SeriesLabel, TimeSeries
 from headrace.data.downloads.zones import split_zone, zone_of_code
 from headrace.data.tables.cells import is_empty, is_number
-from headrace.data.tables.columns import Table, name_key
 from headrace.data.tables.format_options import FormatOptions
 from headrace.data.tables.sheet import Sheet
+from headrace.data.tables.table import Table, name_key
 from headrace.data.tables.time_columns import TimeColumns
 from headrace.data.tables.timeline import Timeline
 from headrace.data.tables.timezones import zone_in
@@ -105,7 +105,7 @@ def _parts_rows(table: Table, when: TimeColumns, keys: Sequence[int], column: in
     return within > 1.05 * without + 4 * (len(table.sheet.rows) > 20)
 
 
-def _label(header: str, keys: dict[str, str], zone: str | None) -> Label:
+def _label(header: str, keys: dict[str, str], zone: str | None) -> SeriesLabel:
     name, own_zone = split_zone(header)
     (name, unit), zone, words = split_unit(name), own_zone or zone, []
     for key, cell in keys.items():
@@ -124,7 +124,7 @@ def _label(header: str, keys: dict[str, str], zone: str | None) -> Label:
     if (money := unit_named(unit)) and money.currency == unit and re.search("pri[cs]|spot|vwa|value", name.lower()):
         unit += "/MWh"
     words = [zone, *words] if zone and zone not in name.upper() else words
-    return Label(" ".join([*words, name]).strip() or "value", unit, zone)
+    return SeriesLabel(" ".join([*words, name]).strip() or "value", unit, zone)
 
 
 def _timezone(table: Table, when: TimeColumns, times: Timeline, publisher: Publisher, said: FormatOptions) -> str:

@@ -16,8 +16,8 @@ from headrace.agent.domain.periods import PeriodStart, iso, utc
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.data.importer.book_rows import Action, BookReader
 from headrace.data.importer.mapping import BookSource
-from headrace.data.tables.columns import read_table
 from headrace.data.tables.format_options import FormatOptions
+from headrace.data.tables.table import read_table
 
 Levels = tuple[tuple[float, float], ...]
 _CHUNK_ROWS = 100_000

@@ -36,7 +36,7 @@ class _BoundedLoader(yaml.SafeLoader):
         return super().compose_node(parent, index)
 
 
-class Document:
+class YamlDocument:
     """YAML with every scalar left as text: YAML's own guesses would turn the zone NO into false."""
 
     def __init__(self, source: str, sections: Collection[str]) -> None:
