@@ -10,8 +10,8 @@ from headrace.strategies.intraday.input_builder import InputBuilder
 from headrace.strategies.intraday.strategy import BACKTEST
 from headrace.strategies.model.modes import restricted
 from headrace.strategies.model.program import Problem, Program
-from headrace.strategies.model.solvers.lp import WarmLp
 from headrace.strategies.model.solvers.search import Search
+from headrace.strategies.model.warm_lp import WarmLp
 
 
 class _ClockedLp(WarmLp):

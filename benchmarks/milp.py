@@ -19,7 +19,7 @@ from headrace.strategies.intraday.strategy import LIVE
 from headrace.strategies.model.model import Model
 from headrace.strategies.model.modes import Modes
 from headrace.strategies.model.program import Problem
-from headrace.strategies.model.solvers.fixed_commitment_lp import Solution, modes_of, settle
+from headrace.strategies.model.solvers.fixed_commitment_lp import Solution, modes_of, solve_fixed_commitment
 from headrace.strategies.model.solvers.scip import Milp
 from headrace.strategies.model.solvers.search import Effort, Search
 
@@ -109,4 +109,8 @@ def _highs(
         return answer["seconds"], inf, inf
     x = milp.columns(answer["values"])
     modes = modes_of(model, problem, x, Modes.all_off(model.river, model.inputs.periods))
-    return answer["seconds"], float(np.vdot(x, problem.cost)) + problem.constant, settle(model, problem, modes).cost
+    return (
+        answer["seconds"],
+        float(np.vdot(x, problem.cost)) + problem.constant,
+        solve_fixed_commitment(model, problem, modes).cost,
+    )

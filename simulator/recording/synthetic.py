@@ -58,7 +58,7 @@ def synthetic_days(portfolio: Portfolio, days: Sequence[date], seed: int) -> Rec
         else:
             truth = farm.capacity_mw / (1 + np.exp(-0.8 * shared_wind - 0.4 * noise(0.9)))
             add(name, truth, 0.1 * farm.capacity_mw * (0.5 * shared_error + 0.85 * noise(0.85)), farm.capacity_mw)
-    for name, outlet_m3s in zip(river.reservoirs, river.draws[:, river.by_unit] @ river.max_m3s, strict=True):
+    for name, outlet_m3s in zip(river.reservoirs, river.outlet_m3s, strict=True):
         truth = 0.1 * outlet_m3s * np.exp(0.3 * noise(0.97))
         add(name, truth, 0.3 * truth * noise(0.95), np.inf)
     table = {name: by_period(periods, values) for name, values in columns.items()}

@@ -57,11 +57,12 @@ class AuctionModel(Model):
         """
         super()._build(levels)
         steps = np.eye(len(self.groups)).repeat(len(STEPS) - 1, axis=1)
-        self.more, self.less = (self.program.columns(steps.shape[1]) for _ in range(2))
+        labels = [f"{group.name},step{step}".lstrip(",") for group in self.groups for step in range(len(STEPS) - 1)]
+        self.more, self.less = self.program.columns("sell_more", labels), self.program.columns("sell_less", labels)
         self.program.add(self.load_rows, self.more, -steps)
         self.program.add(self.load_rows, self.less, steps)
         if self.reserves:
-            self.same_offer = self.program.rows(len(self.river.portfolio.reserves))
+            self.same_offer = self.program.rows("same_offer", list(self.river.portfolio.reserves))
             self.program.add(self.same_offer, self.reserves.offered, 1.0)
             self.program.add(self.same_offer, self.reserves.offered, -1.0, lags=[1])
         # Half the memory. All solves of a scenario lie near each other, so one basis serves.

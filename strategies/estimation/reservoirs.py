@@ -38,7 +38,7 @@ def estimated_levels(state: State, river: River) -> list[StorageLevel]:
     periods = tuple(range(first - river.longest_travel * step, last + step, step))
     m3s, committed = history(state, river, periods)[1], np.array([period in state.committed for period in periods])
     edges, totals = np.array([*periods, last + step]), _running_totals(state, river, periods, m3s, committed)
-    outlet_m3s = river.draws[:, river.by_unit] @ river.max_m3s
+    outlet_m3s = river.outlet_m3s
     for r, log in logs.items():
         times, mm3 = zip(*log, levels[r][:2], strict=True)
         gained, released, blind = (np.interp(times, edges, total[r]) for total in totals)

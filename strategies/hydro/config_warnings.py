@@ -23,7 +23,7 @@ class ConfigWarning(NamedTuple):
     cause: str
 
 
-def likely_slips(river: River) -> list[ConfigWarning]:
+def config_warnings(river: River) -> list[ConfigWarning]:
     return [
         *_efficiencies(river.portfolio),
         *_curves(river.portfolio),

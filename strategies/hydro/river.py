@@ -87,6 +87,11 @@ class River:
         per_mw = points.unit_m3s / np.where(points.unit_mw > 0, points.unit_mw, np.inf)
         self.most_m3s_per_mw: Floats = per_mw.max(axis=1, initial=0)
 
+    @property
+    def outlet_m3s(self) -> Floats:
+        """By reservoir: the full flow of all the units, pumps included, of the plants that draw from it."""
+        return self.draws[:, self.by_unit] @ self.max_m3s
+
     def at(self, volume_mm3: Floats) -> "River":
         """This river while its curves still hold at these volumes, or else one with fresh curves."""
         levels = self._levels(volume_mm3)

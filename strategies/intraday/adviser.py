@@ -10,7 +10,7 @@ from headrace.strategies.intraday.input_builder import Outlook
 from headrace.strategies.model.inputs import BookSide, Inputs
 from headrace.strategies.model.model import Model
 from headrace.strategies.model.modes import Modes
-from headrace.strategies.model.solvers.fixed_commitment_lp import Solution, settle
+from headrace.strategies.model.solvers.fixed_commitment_lp import Solution, solve_fixed_commitment
 from headrace.strategies.model.solvers.search import Search
 
 
@@ -42,9 +42,9 @@ class Adviser:
         level = BookSide(np.zeros((1, len(periods))), np.zeros((1, len(periods))))
         inputs = outlook.inputs.with_books(level, level)
         problem = model.load(inputs)
-        solution = settle(model, problem, modes)
+        solution = solve_fixed_commitment(model, problem, modes)
         if not is_searched:
-            unfilled |= model.strained(solution.x)
+            unfilled |= model.penalised(solution.x)
         if unfilled.any():
             free = np.broadcast_to(unfilled, modes.segment.shape)
             solution = Search(model, REPAIR).run(problem, solution.modes, free).solution

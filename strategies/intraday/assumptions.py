@@ -23,7 +23,7 @@ def assumptions(
     state: State, river: River, periods: tuple[PeriodStart, ...], levels: Sequence[StorageLevel]
 ) -> dict[str, str]:
     """By what each is about."""
-    found, outlet_m3s = {}, river.draws[:, river.by_unit] @ river.max_m3s
+    found, outlet_m3s = {}, river.outlet_m3s
     for name, level, max_mm3, most_m3s in zip(river.reservoirs, levels, river.max_mm3, outlet_m3s, strict=True):
         if level.noise_mm3 > NOISY_SHARE * max_mm3:
             found[f"gauge {name}"] = (

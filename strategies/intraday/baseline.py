@@ -10,18 +10,18 @@ from headrace.agent.domain.lots import LOT_MW
 from headrace.agent.domain.periods import PeriodStart
 from headrace.agent.domain.plan import OrderIntent
 from headrace.strategies.hydro.points import OFF
-from headrace.strategies.model.constraints.forced_imbalance import (
+from headrace.strategies.model.forced_imbalance import (
     beyond_error_mw,
     price_unavoidable,
     without_dear_levels,
     without_trades,
 )
-from headrace.strategies.model.constraints.water_balance import with_water_margin
 from headrace.strategies.model.model import Model
 from headrace.strategies.model.modes import Modes
 from headrace.strategies.model.program import Problem
-from headrace.strategies.model.solvers.fixed_commitment_lp import Solution, settle
+from headrace.strategies.model.solvers.fixed_commitment_lp import Solution, solve_fixed_commitment
 from headrace.strategies.model.solvers.search import Effort, Search
+from headrace.strategies.model.water_margin import with_water_margin
 
 REPAIR = Effort(gap_share=1e-5)
 
@@ -47,7 +47,7 @@ class Baseline:
         priced = price_unavoidable(
             model, problem, self.unavoidable_mw, np.where(kw, earned / np.maximum(kw, 1), -np.inf)
         )
-        if model.broken(self.solution.x).max() > 1e-6:
+        if model.violation(self.solution.x).max() > 1e-6:
             priced = without_dear_levels(model, priced)
         return with_water_margin(priced, model.inputs, model.water, self.solution.x)
 
@@ -97,16 +97,16 @@ def best_baseline(
     """
     problem, periods = without_trades(model, problem), model.inputs.periods
     trading = trading.over(periods).on(model.river.points)
-    best = min((settle(model, problem, modes) for modes in known or [trading]), key=_cost)
+    best = min((solve_fixed_commitment(model, problem, modes) for modes in known or [trading]), key=_cost)
     differs = switched(best.modes, trading)
     needs_no_trade = differs & ~touching(differs, traded)
     if needs_no_trade.any():
-        best = min(best, settle(model, problem, mixed(best.modes, trading, needs_no_trade)), key=_cost)
-    if (may_mend := touching(switched(best.modes, trading), model.strained(best.x))).any():
-        best = min(best, settle(model, problem, mixed(best.modes, trading, may_mend)), key=_cost)
+        best = min(best, solve_fixed_commitment(model, problem, mixed(best.modes, trading, needs_no_trade)), key=_cost)
+    if (may_mend := touching(switched(best.modes, trading), model.penalised(best.x))).any():
+        best = min(best, solve_fixed_commitment(model, problem, mixed(best.modes, trading, may_mend)), key=_cost)
     found = Baseline(best, beyond_error_mw(model, best.x))
-    if unexamined(found, examined) or (not examined and model.strained(best.x).any()):
-        free = np.broadcast_to(model.strained(best.x) | differs, best.modes.segment.shape)
+    if unexamined(found, examined) or (not examined and model.penalised(best.x).any()):
+        free = np.broadcast_to(model.penalised(best.x) | differs, best.modes.segment.shape)
         best = Search(model, REPAIR).run(problem, best.modes, free).solution
     return Baseline(best, beyond_error_mw(model, best.x))
 

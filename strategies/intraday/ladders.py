@@ -17,7 +17,7 @@ from headrace.strategies.model.model import Model
 from headrace.strategies.model.modes import Modes
 from headrace.strategies.model.program import Problem
 from headrace.strategies.model.solvers.cost_curve import NUDGE_MW, Corner, CostCurve
-from headrace.strategies.model.solvers.fixed_commitment_lp import Solution, settle
+from headrace.strategies.model.solvers.fixed_commitment_lp import Solution, solve_fixed_commitment
 from headrace.strategies.model.solvers.search import Effort, Search
 
 MAX_BLOCKS = 6
@@ -64,7 +64,7 @@ class Ladders:
     def _base(self, model: Model, inputs: Inputs, modes: Modes) -> _Base:
         problem = model.load(inputs)
         problem.upper[model.market.long.odd_lot] = problem.upper[model.market.short.odd_lot] = 0
-        solution = settle(model, problem, modes)
+        solution = solve_fixed_commitment(model, problem, modes)
         # Mending a broken limit must not pass for a saving.
         problem.lower[model.slacks] = solution.x[model.slacks]
         return _Base(model, problem, solution)

@@ -12,13 +12,13 @@ from headrace.strategies.intraday.input_builder import InputBuilder, Outlook
 from headrace.strategies.intraday.ladders import Ladders
 from headrace.strategies.intraday.policies import PROACTIVE
 from headrace.strategies.intraday.readout import plan_of
-from headrace.strategies.model.constraints.forced_imbalance import beyond_error_mw, closing_first, without_trades
+from headrace.strategies.model.forced_imbalance import beyond_error_mw, closing_first, without_trades
 from headrace.strategies.model.lots import in_best_lots, nearest_lots
 from headrace.strategies.model.model import Model
 from headrace.strategies.model.modes import Modes
 from headrace.strategies.model.program import Problem
 from headrace.strategies.model.solvers.scip import SolveLimits
-from headrace.strategies.model.solvers.search import Effort, Search, Searched
+from headrace.strategies.model.solvers.search import Effort, Search, SearchResult
 
 THOROUGH = Effort(gap_share=1e-5, nodes=5000, seconds=20.0)
 
@@ -49,14 +49,16 @@ def best_plan(state: State, effort: Effort = THOROUGH) -> BestPlan:
     return BestPlan(plan_of(state, model, outlook, solution.x), found.gap_eur, outlook, river, solution.modes)
 
 
-def _at_the_outage_premium(model: Model, problem: Problem, found: Searched, effort: Effort) -> tuple[Problem, Searched]:
+def _at_the_outage_premium(
+    model: Model, problem: Problem, found: SearchResult, effort: Effort
+) -> tuple[Problem, SearchResult]:
     """The search again, if some of its trades may only have avoided a penalty."""
     if np.isinf(model.inputs.outage_surcharge_eur_mwh).all():
         return problem, found
     closed = without_trades(model, problem)
     untraded = Search(model, replace(effort, nodes=0)).run(closed, found.solution.modes).solution
-    untraded = Search(model, effort).relieve(closed, untraded)
-    if not model.strained(untraded.x).any():
+    untraded = Search(model, effort).reduce_penalties(closed, untraded)
+    if not model.penalised(untraded.x).any():
         return problem, found
     priced = Baseline(untraded, beyond_error_mw(model, untraded.x)).terms(model, problem)
     found = Search(model, effort).run(priced, found.solution.modes)

@@ -7,7 +7,7 @@ import numpy as np
 from headrace.agent.domain.arrays import Floats
 from headrace.agent.domain.plan import OrderIntent, OwnCost
 from headrace.strategies.hydro.water_values import MM3_PER_M3S_HOUR
-from headrace.strategies.model.constraints.forced_imbalance import beyond_error_mw
+from headrace.strategies.model.forced_imbalance import beyond_error_mw
 from headrace.strategies.model.model import Model
 
 
@@ -18,7 +18,7 @@ def own_costs(model: Model, untraded: Floats, trades: Sequence[OrderIntent]) -> 
     """
     inputs, cheapest, dearest = model.inputs, *_water_eur_mwh(model)
     spare, room = model.spare_water(untraded), model.river.max_mm3[:, None] - model.routed(untraded).volume_mm3
-    is_bound = len(model.program.soft_limits) > 1 or min(spare.min(initial=1), room.min(initial=1)) < 1e-6
+    is_bound = model.has_operating_limits or min(spare.min(initial=1), room.min(initial=1)) < 1e-6
     is_bound |= bool((np.abs(beyond_error_mw(model, untraded)) > 0.1).any())
     surcharge, costs = np.broadcast_to(inputs.outage_surcharge_eur_mwh, len(inputs.periods)), []
     for trade in trades:

@@ -19,12 +19,12 @@ from headrace.strategies.intraday.adviser import Advised
 from headrace.strategies.intraday.quote_headroom import QuoteHeadroom
 from headrace.strategies.intraday.readout import trades_of
 from headrace.strategies.intraday.uncertainty_band import PATIENCE_HOURS, hours_to_gate
-from headrace.strategies.model.constraints.water_balance import with_water_margin
 from headrace.strategies.model.inputs import BookSide
 from headrace.strategies.model.model import Model
 from headrace.strategies.model.modes import restricted
 from headrace.strategies.model.program import Matrix, Problem, Program
 from headrace.strategies.model.solvers.fixed_commitment_lp import modes_of
+from headrace.strategies.model.water_margin import with_water_margin
 
 TICK = 0.01
 REQUOTE_SECONDS = 10.0
@@ -62,7 +62,7 @@ class Quoter:
 
     def fits(self, model: Model, x: Floats) -> bool:
         """Whether another plan leaves the last quotes all the room that they counted on."""
-        if self._claimed is None or self._claimed[0] != model.inputs.periods or len(model.program.soft_limits) > 1:
+        if self._claimed is None or self._claimed[0] != model.inputs.periods or model.has_operating_limits:
             return False
         draw, fill = self._claimed[1]
         headroom = (model.river.max_mm3[:, None] - model.routed(x).volume_mm3) / model.river.mm3_per_flow_period
@@ -72,7 +72,7 @@ class Quoter:
         model, outlook, x = self._model, advised.outlook, advised.solution.x
         problem, periods = model.load(advised.inputs), outlook.inputs.periods
         flying = (outlook.in_flight_sell_mw + outlook.in_flight_buy_mw).sum(axis=0)
-        is_open &= (flying == 0) & (model.forced_mw(x) + model.broken(x) < 1e-6)
+        is_open &= (flying == 0) & (model.forced_mw(x) + model.violation(x) < 1e-6)
         if self._matrix is None or self._matrix[0] is not model.program or self._matrix[1] != len(periods):
             self._matrix = model.program, len(periods), model.program.matrix(len(periods))
         problem = with_water_margin(problem, advised.inputs, model.water, x)

@@ -16,7 +16,7 @@ from headrace.strategies.intraday.input_builder import InputBuilder, Outlook
 from headrace.strategies.model.inputs import Inputs
 from headrace.strategies.model.model import Model
 from headrace.strategies.model.modes import Modes
-from headrace.strategies.model.solvers.fixed_commitment_lp import settle
+from headrace.strategies.model.solvers.fixed_commitment_lp import solve_fixed_commitment
 
 LEAST_SHIFT_MW = 1.0
 LAST_SHARE = 0.1
@@ -68,7 +68,7 @@ class RunningPeriod:
         stretch = min(1 / left, MOST_CATCH_UP)
         inputs = _rest_of_period(state, outlook, kept_mw + (lack - left * kept_mw) * stretch, error * stretch)
         model = self._model
-        x = settle(model, model.load(inputs), _with_running(model, modes, before.unit_mw * is_on)).x
+        x = solve_fixed_commitment(model, model.load(inputs), _with_running(model, modes, before.unit_mw * is_on)).x
         unit_mw = model.unit_mw(x)[:, 0]
         if abs(unit_mw.sum() - kept_mw) < LEAST_SHIFT_MW:
             return None

@@ -27,7 +27,7 @@ from headrace.strategies.intraday.trader import Trader
 from headrace.strategies.intraday.unit_search import Question, UnitSearch
 from headrace.strategies.model.model import Model
 from headrace.strategies.model.modes import Modes
-from headrace.strategies.model.solvers.fixed_commitment_lp import settle
+from headrace.strategies.model.solvers.fixed_commitment_lp import solve_fixed_commitment
 from headrace.strategies.model.solvers.search import Effort
 from headrace.strategies.model.solvers.solver_priority import SolverPriority
 
@@ -51,8 +51,8 @@ class Intraday:
         self._quoter = Quoter(self._adviser.model)
         self._trader = Trader(Model(river, groups), policy, self._quoter.fits)
         self._running = RunningPeriod(self._lookout, Model(river, groups)) if len(groups) == 1 else None
-        self._search = UnitSearch(Model(river, groups, self._right_of_way.give), effort)
-        self._ladders = LadderFeed(river, self._right_of_way.give)
+        self._search = UnitSearch(Model(river, groups, self._right_of_way.wait_for_fast_path), effort)
+        self._ladders = LadderFeed(river, self._right_of_way.wait_for_fast_path)
         self._searched_revision, self._examined_at = -1, 0.0
         self._prepared: tuple[PeriodStart, ...] = ()
 
@@ -86,7 +86,7 @@ class Intraday:
             if trader.modes and state.horizon() != self._prepared and state.horizon():
                 # Nothing is traded until the MILP has seen the new periods, so this is the time to grow the LP.
                 self._prepared = state.horizon()
-                settle(trader.model, trader.model.load(self._outlook(state).inputs), trader.modes)
+                solve_fixed_commitment(trader.model, trader.model.load(self._outlook(state).inputs), trader.modes)
             return None
         if trader.untraded:
             modes = self._baseline(state, modes).solution.modes
@@ -175,7 +175,7 @@ class Intraday:
             problem = model.load(self._outlook(state).inputs)
             if solved.unavoidable_mw or trader.legs or np.any(model.inputs.water_margin_mm3):
                 problem = self._baseline(state, held).terms(model, problem, trader.legs)
-            if settle(model, problem, held).cost < settle(model, problem, found).cost:
+            if solve_fixed_commitment(model, problem, held).cost < solve_fixed_commitment(model, problem, found).cost:
                 return
         trader.modes, trader.untraded = found, {period for period, _ in trader.confirmed}
 
@@ -183,7 +183,7 @@ class Intraday:
         return self._ladders.job(state.now)
 
     def urgent(self) -> AbstractContextManager[None]:
-        return self._right_of_way.taken()
+        return self._right_of_way.fast_path()
 
     def interrupt(self) -> None:
         self._search.interrupt()

@@ -16,8 +16,8 @@ from headrace.strategies.model.lots import nearest_lots
 from headrace.strategies.model.model import Model
 from headrace.strategies.model.modes import Modes
 from headrace.strategies.model.program import Problem
-from headrace.strategies.model.solvers.fixed_commitment_lp import Solution, settle
-from headrace.strategies.model.solvers.search import Searched
+from headrace.strategies.model.solvers.fixed_commitment_lp import Solution, solve_fixed_commitment
+from headrace.strategies.model.solvers.search import SearchResult
 
 Confirmed = dict[tuple[PeriodStart, Side], tuple[float, float]]
 """The worst price and the MW at which the MILP's plan trades."""
@@ -53,9 +53,9 @@ def doubtful_periods(model: Model, solution: Solution, confirmed: Confirmed, is_
     running, pumps = x[model.units.on] > 0.5, river.is_pump[:, None]
     idle = ~running & (inputs.usable_mw > 0)
     could_add, could_shed = np.where(pumps, running, idle), np.where(pumps, idle, running)
-    strained = is_strained or model.strained(x).any()
+    strained = is_strained or model.penalised(x).any()
     # Dry reservoirs, ramps and licence flows can tie a unit's hands in the middle of its range.
-    tied = model.spare_water(x).min(initial=np.inf) < 1e-6 or len(model.program.soft_limits) > 1 or 0 in river.max_mm3
+    tied = model.spare_water(x).min(initial=np.inf) < 1e-6 or model.has_operating_limits or 0 in river.max_mm3
     traded, market, doubtful = nearest_lots(model.traded_mw(x)), model.market, set()
     sides: tuple[tuple[Side, int, BookSide, slice, Flags, Floats], ...] = (
         ("sell", 1, inputs.bids, market.bid, at_minimum & could_shed.any(axis=0), inputs.long_eur_mwh),
@@ -83,12 +83,12 @@ def sales_lean_on_purchases(model: Model, outlook: Outlook, solution: Solution) 
 
 
 def unless_barely_better(
-    model: Model, problem: Problem, found: Searched, in_force: Modes, margin_eur: float
-) -> Searched:
+    model: Model, problem: Problem, found: SearchResult, in_force: Modes, margin_eur: float
+) -> SearchResult:
     """Other starts and stops must gain a margin, or two plans that are about as good would take turns."""
     points, modes = model.river.points, found.solution.modes
     if np.array_equal(points.running(in_force.over(modes.periods).on(points).segment), points.running(modes.segment)):
         return found
-    kept = settle(model, problem, in_force)
+    kept = solve_fixed_commitment(model, problem, in_force)
     forgone_eur = kept.cost - found.solution.cost
-    return Searched(kept, found.gap_eur + max(forgone_eur, 0)) if forgone_eur < margin_eur else found
+    return SearchResult(kept, found.gap_eur + max(forgone_eur, 0)) if forgone_eur < margin_eur else found

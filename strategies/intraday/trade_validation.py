@@ -15,7 +15,7 @@ from headrace.strategies.model.constraints.penalties import RELUCTANCE_EUR_MWH
 from headrace.strategies.model.lots import nearest_lots
 from headrace.strategies.model.model import Model
 from headrace.strategies.model.program import Problem
-from headrace.strategies.model.solvers.fixed_commitment_lp import Solution, settle
+from headrace.strategies.model.solvers.fixed_commitment_lp import Solution, solve_fixed_commitment
 
 LEAST_GAIN_EUR = 1e-3
 MAX_TRIALS = 12
@@ -85,9 +85,7 @@ class TradeValidator:
     def _periods_are_independent(self) -> bool:
         """Whether the plan's change to each period is possible with any of the others, or with none."""
         model, river, base = self.model, self.model.river, self.baseline.x
-        if len(model.program.soft_limits) > 1 or not np.array_equal(
-            self.wanted.modes.span(), self.baseline.modes.span()
-        ):
+        if model.has_operating_limits or not np.array_equal(self.wanted.modes.span(), self.baseline.modes.span()):
             return False
         change = model.controlled_m3s(self.wanted.x - base)
         nothing = np.zeros_like(model.inputs.inflow_m3s)
@@ -114,7 +112,7 @@ class TradeValidator:
         model, problem = self.model, self._limited(periods, most)
         for columns in (model.market.sell, model.market.buy):
             problem.cost[columns] -= bonus_eur_mwh * model.river.portfolio.market.period_hours
-        found = settle(model, problem, mixed(self.baseline.modes, self.wanted.modes, periods))
+        found = solve_fixed_commitment(model, problem, mixed(self.baseline.modes, self.wanted.modes, periods))
         bonus_eur = float(np.vdot(found.x, self.problem.cost - problem.cost))
         return self._deal(periods, replace(found, cost=found.cost + bonus_eur))
 

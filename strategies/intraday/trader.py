@@ -17,12 +17,12 @@ from headrace.strategies.intraday.policies import Policy, netted
 from headrace.strategies.intraday.readout import plan_of
 from headrace.strategies.intraday.trade_filters import Confirmed, doubtful_periods, sales_lean_on_purchases
 from headrace.strategies.intraday.trade_validation import Approved, TradeValidator
-from headrace.strategies.model.constraints.forced_imbalance import closing_first, repriced
+from headrace.strategies.model.forced_imbalance import closing_first, repriced
 from headrace.strategies.model.lots import in_lots, nearest_lots
 from headrace.strategies.model.model import Model
 from headrace.strategies.model.modes import Modes
 from headrace.strategies.model.program import Problem
-from headrace.strategies.model.solvers.fixed_commitment_lp import Solution, settle
+from headrace.strategies.model.solvers.fixed_commitment_lp import Solution, solve_fixed_commitment
 
 NEAR_GATE_SECONDS = 300
 """So near the gate, an imbalance that the search has not examined counts as unavoidable."""
@@ -112,14 +112,14 @@ class Trader:
         """A plan that trades nothing even to avoid a penalty needs no baseline, which saves most updates a solve."""
         model = self.model
         if (baseline := self.baseline.kept(model)) is None:
-            wanted = settle(model, problem, modes)
+            wanted = solve_fixed_commitment(model, problem, modes)
             if not (traded := self._trades_in(wanted)).any():
                 return problem, wanted
             baseline = self.baseline.of(model, problem, wanted.modes, traded)
             if baseline.terms(model, problem, self.legs) is problem:
                 return problem, wanted
         priced = baseline.terms(model, problem, self.legs)
-        return priced, closing_first(model, priced, settle(model, priced, modes))[1]
+        return priced, closing_first(model, priced, solve_fixed_commitment(model, priced, modes))[1]
 
     def _trades_in(self, solution: Solution, less: tuple[OrderIntent, ...] = ()) -> Flags:
         mw, periods = np.abs(nearest_lots(self.model.traded_mw(solution.x))).sum(axis=0), self.model.inputs.periods

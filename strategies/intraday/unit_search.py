@@ -11,13 +11,13 @@ from headrace.strategies.intraday.baseline import Baseline, best_baseline, unexa
 from headrace.strategies.intraday.input_builder import Outlook
 from headrace.strategies.intraday.readout import trades_of
 from headrace.strategies.intraday.trade_filters import unless_barely_better, worst_levels
-from headrace.strategies.model.constraints.forced_imbalance import beyond_error_mw, closing_first, without_trades
+from headrace.strategies.model.forced_imbalance import beyond_error_mw, closing_first, without_trades
 from headrace.strategies.model.lots import nearest_lots
 from headrace.strategies.model.model import Model
 from headrace.strategies.model.modes import Modes
 from headrace.strategies.model.program import Problem
-from headrace.strategies.model.solvers.fixed_commitment_lp import settle
-from headrace.strategies.model.solvers.search import Effort, Search, Searched
+from headrace.strategies.model.solvers.fixed_commitment_lp import solve_fixed_commitment
+from headrace.strategies.model.solvers.search import Effort, Search, SearchResult
 
 RELIEF_NODES = 50
 RELIEF_TIME_FACTOR = 5
@@ -60,13 +60,16 @@ class UnitSearch:
         problem = model.load(outlook.inputs)
         found, baseline = self._run(problem, question.incumbent, question), None
         x = found.solution.x
-        if nearest_lots(model.traded_mw(x)).any() or model.strained(x).any():
+        if nearest_lots(model.traded_mw(x)).any() or model.penalised(x).any():
             baseline = self._baseline(problem, found, question)
             priced = baseline.terms(model, problem, question.legs)
             untraded_is_better = baseline.solution.cost < found.solution.cost
             breaks_terms = ((x < priced.lower - 1e-3) | (x > priced.upper + 1e-3)).any()
-            if baseline.by_period() or untraded_is_better or breaks_terms or model.strained(x).any():
-                starts = [settle(model, priced, modes) for modes in (found.solution.modes, baseline.solution.modes)]
+            if baseline.by_period() or untraded_is_better or breaks_terms or model.penalised(x).any():
+                starts = [
+                    solve_fixed_commitment(model, priced, modes)
+                    for modes in (found.solution.modes, baseline.solution.modes)
+                ]
                 found = self._run(priced, min(starts, key=lambda start: start.cost).modes, question)
                 found = replace(found, solution=closing_first(model, priced, found.solution)[1])
         levels = worst_levels(trades_of(model, outlook, found.solution.x))
@@ -80,14 +83,14 @@ class UnitSearch:
             unavoidable_mw=list(baseline.by_period().items()) if baseline else [],
         )
 
-    def _run(self, problem: Problem, incumbent: Modes | None, question: Question) -> Searched:
+    def _run(self, problem: Problem, incumbent: Modes | None, question: Question) -> SearchResult:
         found = self._search.run(problem, incumbent)
         margin_eur = self._model.river.portfolio.trading.switch_margin_eur
         if question.in_force and margin_eur:
             return unless_barely_better(self._model, problem, found, question.in_force, margin_eur)
         return found
 
-    def _baseline(self, problem: Problem, found: Searched, question: Question) -> Baseline:
+    def _baseline(self, problem: Problem, found: SearchResult, question: Question) -> Baseline:
         model, known = self._model, [question.untraded] if question.untraded else []
         traded = np.asarray(nearest_lots(model.traded_mw(found.solution.x)).any(axis=0))
         if question.in_force is None:
@@ -97,8 +100,8 @@ class UnitSearch:
             )
             known = [dived.solution.modes]
         baseline = best_baseline(model, problem, known, found.solution.modes, traded, question.examined)
-        breaks_a_limit = not question.examined and model.strained(baseline.solution.x).any()
+        breaks_a_limit = not question.examined and model.penalised(baseline.solution.x).any()
         if not (unexamined(baseline, question.examined) or breaks_a_limit):
             return baseline
-        relieved = self._relief.relieve(without_trades(model, problem), baseline.solution)
+        relieved = self._relief.reduce_penalties(without_trades(model, problem), baseline.solution)
         return Baseline(relieved, beyond_error_mw(model, relieved.x))

@@ -7,7 +7,7 @@ from headrace.agent.domain.lots import LOT_MW
 from headrace.strategies.model.model import Model
 from headrace.strategies.model.modes import restricted
 from headrace.strategies.model.program import Problem
-from headrace.strategies.model.solvers.fixed_commitment_lp import Solution, settle
+from headrace.strategies.model.solvers.fixed_commitment_lp import Solution, solve_fixed_commitment
 from headrace.strategies.model.solvers.scip import Milp, SolveLimits
 
 
@@ -55,7 +55,7 @@ def in_best_lots(model: Model, problem: Problem, exact: Solution, limits: SolveL
 
 
 def with_trades(model: Model, problem: Problem, like: Solution, traded_mw: Floats) -> Solution:
-    return settle(model, fixed_trades(model, problem, traded_mw), like.modes)
+    return solve_fixed_commitment(model, fixed_trades(model, problem, traded_mw), like.modes)
 
 
 def fixed_trades(model: Model, problem: Problem, traded_mw: Floats) -> Problem:

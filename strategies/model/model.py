@@ -35,7 +35,7 @@ from headrace.strategies.model.constraints.water_value import (
 )
 from headrace.strategies.model.inputs import Group, Inputs
 from headrace.strategies.model.program import Problem, Program
-from headrace.strategies.model.solvers.lp import WarmLp
+from headrace.strategies.model.warm_lp import WarmLp
 
 LEVEL_STEP = 5
 
@@ -63,7 +63,7 @@ class Model:
         self.reserves = reserves = ReserveColumns.add(program, river) if portfolio.reserves else None
         self.water = water = WaterColumns.add(program, river, reserves)
         self.market = market = MarketColumns.add(program, len(portfolio.farms), levels, len(self.groups))
-        self.load_rows = program.rows(len(self.groups))
+        self.load_rows = program.unnamed_rows(len(self.groups))
         of_units = (
             add_curves(program, river, units),
             add_exclusions(program, river, units),
@@ -74,7 +74,7 @@ class Model:
             ),
             *([add_locks(program, river, units)] if self._has_locks else []),
         )
-        self.balance_rows = program.rows(len(river.reservoirs))
+        self.balance_rows = program.unnamed_rows(len(river.reservoirs))
         self._families = (
             *of_units,
             add_water_balance(program, self.balance_rows, river, units, water),
@@ -124,6 +124,11 @@ class Model:
     def whole_periods(self) -> int:
         return self.relaxed.start or len(self.inputs.periods)
 
+    @property
+    def has_operating_limits(self) -> bool:
+        """Whether there is any soft limit but the reservoirs' minimum: a ramp, a minimum flow, a reserve and so on."""
+        return len(self.program.soft_limits) > 1
+
     def traded_mw(self, x: Floats) -> Floats:
         return x[self.market.sell] - x[self.market.buy]
 
@@ -134,13 +139,13 @@ class Model:
         """The size of the imbalance that bears a penalty in each period."""
         return np.asarray((x[self.market.long.forced] + x[self.market.short.forced]).sum(axis=0))
 
-    def broken(self, x: Floats) -> Floats:
+    def violation(self, x: Floats) -> Floats:
         """How far physical limits are broken in each period, in their own units."""
         return np.asarray(x[self.slacks].sum(axis=0))
 
-    def strained(self, x: Floats) -> Flags:
+    def penalised(self, x: Floats) -> Flags:
         """The periods that bear a penalty, for more than a lot."""
-        return (self.forced_mw(x) > LOT_MW) | (self.broken(x) > 1e-6)
+        return (self.forced_mw(x) > LOT_MW) | (self.violation(x) > 1e-6)
 
     def spare_water(self, x: Floats) -> Floats:
         """What each reservoir holds above its minimum, in flow-periods. Pools with no storage never run dry."""

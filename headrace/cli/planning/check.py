@@ -6,7 +6,7 @@ from headrace.agent.domain.farms import FarmKind
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.files.portfolio import read_portfolio
 from headrace.report.terminal import blaming, figure, out, print_table, table
-from headrace.strategies.hydro.config_warnings import likely_slips
+from headrace.strategies.hydro.config_warnings import config_warnings
 from headrace.strategies.hydro.costs import worth_eur_mm3
 from headrace.strategies.hydro.linked import linked_rivers
 from headrace.strategies.hydro.river import River
@@ -36,7 +36,7 @@ def show_check(portfolio_file: Path) -> None:
         _print_pumps(river)
     for kind in portfolio.farm_kinds:
         _print_farms(portfolio, kind)
-    slips = likely_slips(river)
+    slips = config_warnings(river)
     out.print()
     for place, cause in slips:
         out.print(f"Warning: {place}: {cause}{'' if cause.endswith('?') else '.'}", style="bold")

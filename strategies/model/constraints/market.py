@@ -49,8 +49,8 @@ class MarketColumns:
 
     @classmethod
     def add(cls, program: Program, farms: int, levels: int, groups: int) -> "MarketColumns":
-        farm, bid, ask, sell, buy = (program.columns(n) for n in (farms, levels, levels, groups, groups))
-        long, short = (ImbalanceColumns(*(program.columns(groups) for _ in range(4))) for _ in range(2))
+        farm, bid, ask, sell, buy = (program.unnamed_columns(n) for n in (farms, levels, levels, groups, groups))
+        long, short = (ImbalanceColumns(*(program.unnamed_columns(groups) for _ in range(4))) for _ in range(2))
         return cls(farm, bid, ask, sell, buy, long, short)
 
 
@@ -79,7 +79,7 @@ def add_uncommitted(
 ) -> Refresh:
     """A plant whose commitment is unknown is left out of the load: it is taken to sell whatever it makes, at spot."""
     plants = list(river.portfolio.plants)
-    rows, sold = program.rows(len(plants)), program.columns(len(plants))
+    rows, sold = program.unnamed_rows(len(plants)), program.unnamed_columns(len(plants))
     program.add(rows, units.weight, river.plant_units @ river.points.unit_mw)
     program.add(rows, sold, -1.0)
     program.add(load_rows, sold, -membership(groups, plants))
@@ -110,7 +110,7 @@ def add_farm_output(portfolio: Portfolio, market: MarketColumns) -> Refresh:
 def add_book(program: Program, hours: float, groups: Sequence[Group], market: MarketColumns) -> Refresh:
     """Σ sell[group] = Σ bid[level], each level up to its volume and at its own price; and so for buying."""
     for levels, traded in ((market.bid, market.sell), (market.ask, market.buy)):
-        row = program.rows(1)
+        row = program.unnamed_rows(1)
         program.add(row, levels, np.ones((1, levels.stop - levels.start)))
         program.add(row, traded, -np.ones((1, len(groups))))
     reluctance = np.array([[RELUCTANCE_EUR_MWH * group.reluctant] for group in groups])

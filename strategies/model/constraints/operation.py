@@ -20,7 +20,7 @@ def add_minimum_times(program: Program, river: River, units: UnitColumns, up: bo
     market, every = river.portfolio.market, list(river.portfolio.units.values())
     spans = [(u.min_up_minutes if up else u.min_down_minutes) / market.period_minutes for u in every]
     bound = [u for u, span in enumerate(spans) if span > 0]
-    rows, pick = program.rows(len(bound)), picking(bound, len(every))
+    rows, pick = program.unnamed_rows(len(bound)), picking(bound, len(every))
     limit = "stopped inside its minimum up time" if up else "running inside its minimum down time"
     slack = program.slacks([river.units[u] for u in bound], limit, "")
     exact_span = np.array([spans[u] for u in bound])[:, None]
@@ -55,7 +55,7 @@ def add_ramps(program: Program, river: River, units: UnitColumns, up: bool) -> R
     rates = [(u.ramp_up_mw_min if up else u.ramp_down_mw_min) if isinstance(u, Unit) else None for u in every]
     steps = {u: rate * minutes for u, rate in enumerate(rates) if rate and rate * minutes < river.max_mw[u]}
     bound, step = list(steps), np.array(list(steps.values()))
-    rows, pick = program.rows(len(bound)), picking(bound, len(every))
+    rows, pick = program.unnamed_rows(len(bound)), picking(bound, len(every))
     slack = program.slacks([river.units[u] for u in bound], "beyond its ramp limit", "MW")
     jump, sign = np.maximum(step, river.min_mw[bound]), 1 if up else -1
     program.add(rows, units.weight, sign * pick @ river.points.unit_mw)
@@ -78,7 +78,7 @@ def add_ramps(program: Program, river: River, units: UnitColumns, up: bool) -> R
 
 def add_locks(program: Program, river: River, units: UnitColumns) -> Refresh:
     """output[t] = the desk's, where it has locked a unit."""
-    rows = program.rows(len(river.units))
+    rows = program.unnamed_rows(len(river.units))
     program.add(rows, units.weight, river.points.unit_mw)
     under, over = (program.slacks(river.units, f"{side} its lock", "MW") for side in ("below", "above"))
     program.add(rows, under, 1.0)

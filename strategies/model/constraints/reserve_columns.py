@@ -47,8 +47,8 @@ class ReserveColumns:
         steepest, chord = (slopes[units] for slopes in _m3s_per_mw(river))
         at_full_load = (river.max_m3s / river.max_mw)[units]
         return cls(
-            held=program.columns(len(ways)),
-            offered=program.columns(len(every)),
+            held=program.unnamed_columns(len(ways)),
+            offered=program.unnamed_columns(len(every)),
             products=products,
             of_product=picking([k for k, _, _ in ways], len(every)).T,
             of_unit=picking(units, len(river.units)).T,

@@ -33,7 +33,7 @@ def add_reserve_volumes(program: Program, river: River, reserves: ReserveColumns
     Nothing is offered unless a caller opens `offered` and gives it a price.
     """
     names = list(river.portfolio.reserves)
-    rows, lack = program.rows(len(names)), program.slacks(names, NOT_HELD, "MW")
+    rows, lack = program.unnamed_rows(len(names)), program.slacks(names, NOT_HELD, "MW")
     program.add(rows, reserves.held, reserves.of_product)
     program.add(rows, reserves.offered, -1.0)
     program.add(rows, lack, 1.0)
@@ -54,7 +54,7 @@ def add_room(program: Program, river: River, units: UnitColumns, reserves: Reser
 
     Those are the paper's eq. 28 and 29. With all that it holds, a unit also stays within an outage's limit.
     """
-    headroom, footroom, available = (program.rows(len(river.units)) for _ in range(3))
+    headroom, footroom, available = (program.unnamed_rows(len(river.units)) for _ in range(3))
     for rows, sign, goes in ((headroom, 1, reserves.up), (footroom, -1, reserves.down)):
         program.add(rows, reserves.held, reserves.of_unit * (goes & ~reserves.cold))
         program.add(rows, units.weight, -room_mw(river, sign))
@@ -77,12 +77,12 @@ def add_cold_room(program: Program, river: River, units: UnitColumns, reserves: 
     limits: list[tuple[slice, float]] = []
     for u in np.flatnonzero(reserves.of_unit @ reserves.cold):
         if river.is_pump[u]:
-            limits.append((row := program.rows(1), 0.0))
+            limits.append((row := program.unnamed_rows(1), 0.0))
             program.add(row, reserves.held, (reserves.of_unit[u] * reserves.up)[None])
             program.add(row, units.weight, river.points.unit_mw[u][None])
             continue
         for barring in [unit[u], *unit[own_pumps[u]]]:
-            limits.append((row := program.rows(1), capacity[u]))
+            limits.append((row := program.unnamed_rows(1), capacity[u]))
             program.add(row, reserves.held, (reserves.of_unit[u] * reserves.cold)[None])
             program.add(row, units.on, capacity[u] * barring[None])
 
@@ -106,7 +106,7 @@ def add_response(program: Program, river: River, reserves: ReserveColumns) -> Re
                     if rate and rate * due < river.max_mw[u]:
                         sets.append(own * (minutes <= due))
                         limits.append(rate * due)
-    rows = program.rows(len(sets))
+    rows = program.unnamed_rows(len(sets))
     program.add(rows, reserves.held, np.reshape(sets, (len(sets), len(minutes))))
 
     def refresh(problem: Problem, inputs: Inputs) -> None:
@@ -123,7 +123,7 @@ def add_endurance(program: Program, river: River, water: WaterColumns, reserves:
     periods = np.array([p.endurance_minutes for p in reserves.products]) / river.portfolio.market.period_minutes
     drop = river.drop[:, river.by_unit] @ reserves.of_unit
     needed = np.where(drop > 0, reserves.up, reserves.down) * np.abs(drop) * reserves.most_m3s_per_mw * periods
-    at_end, at_start = (program.rows(len(river.reservoirs)) for _ in range(2))
+    at_end, at_start = (program.unnamed_rows(len(river.reservoirs)) for _ in range(2))
     for lag, rows in enumerate((at_end, at_start)):
         program.add(rows, water.stored, 1.0, lags=[lag])
         program.add(rows, reserves.held, -needed)

@@ -25,14 +25,16 @@ class UnitColumns:
     def add(cls, program: Program, river: River) -> "UnitColumns":
         every = river.portfolio.units.values()
         stopping = [u for u, unit in enumerate(every) if unit.stop_cost_eur or unit.min_down_minutes]
-        weight, on, start, stop = map(program.columns, (len(river.points.index), len(every), len(every), len(stopping)))
+        weight, on, start, stop = map(
+            program.unnamed_columns, (len(river.points.index), len(every), len(every), len(stopping))
+        )
         return cls(weight, on, start, stop, stopping)
 
 
 def add_curves(program: Program, river: River, units: UnitColumns) -> Refresh:
     """Σ weight[p, t] over the points at which a unit runs = on[u, t], and no weight above an outage's limit."""
     points = river.points
-    rows = program.rows(len(river.units))
+    rows = program.unnamed_rows(len(river.units))
     program.add(rows, units.weight, points.unit_on)
     program.add(rows, units.on, -1.0)
     tie_break = FLOW_TIE_BREAK_EUR * np.abs(points.m3s)[:, None]
@@ -51,7 +53,7 @@ def add_exclusions(program: Program, river: River, units: UnitColumns) -> Refres
     own, pumps = points.of_machine, points.of_machine @ points.mw < 0
     sets = [own[m] for m in range(len(own)) if (points.unit_machine == m).sum() > 1]
     sets += [own[p] + own[g] for p in np.flatnonzero(pumps) for g in np.flatnonzero(~pumps) if plants[p] == plants[g]]
-    rows = program.rows(len(sets))
+    rows = program.unnamed_rows(len(sets))
     program.add(rows, units.weight, np.array(sets).reshape(len(sets), len(points.index)))
     # Soft, so that any on/off decisions have a plan.
     slack = program.slacks(
@@ -69,7 +71,7 @@ def add_switches(program: Program, river: River, units: UnitColumns, start: bool
     """start[t] ≥ on[t] − on[t−1], and stop[t] ≥ on[t−1] − on[t]. A unit of unknown state pays no first one."""
     every = list(river.portfolio.units.values())
     chosen, columns, sign = (list(range(len(every))), units.start, 1) if start else (units.stopping, units.stop, -1)
-    rows, pick = program.rows(len(chosen)), picking(chosen, len(every))
+    rows, pick = program.unnamed_rows(len(chosen)), picking(chosen, len(every))
     program.add(rows, columns, 1.0)
     program.add(rows, units.on, -sign * pick)
     program.add(rows, units.on, sign * pick, lags=[1])

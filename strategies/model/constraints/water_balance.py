@@ -31,9 +31,12 @@ class WaterColumns:
 
     @classmethod
     def add(cls, program: Program, river: River, reserves: ReserveColumns | None) -> "WaterColumns":
-        stored = program.columns(len(river.reservoirs))
+        stored = program.unnamed_columns(len(river.reservoirs))
         missing = program.slacks(river.reservoirs, "", "")
-        gate, spill = program.columns(len(river.portfolio.gates)), program.columns(len(river.reservoirs))
+        gate, spill = (
+            program.unnamed_columns(len(river.portfolio.gates)),
+            program.unnamed_columns(len(river.reservoirs)),
+        )
         pumps = [unit for unit, is_pump in zip(river.units, river.is_pump, strict=True) if is_pump]
         return cls(stored, missing, gate, spill, program.slacks(pumps, "pumping over a spillway", "m³/s"), reserves)
 
@@ -98,20 +101,10 @@ def add_reservoir_limits(river: River, water: WaterColumns) -> Refresh:
     return refresh
 
 
-def with_water_margin(problem: Problem, inputs: Inputs, water: WaterColumns, untraded: Floats) -> Problem:
-    """No trade takes a reservoir further into its margin than the solution `untraded` does. Nor is any made for it."""
-    if not np.any(inputs.water_margin_mm3):
-        return problem
-    problem, margin = problem.copy(), np.reshape(inputs.water_margin_mm3, (-1, 1)) / inputs.river.mm3_per_flow_period
-    floor = problem.lower[water.stored]
-    problem.lower[water.stored] = np.clip(untraded[water.stored], floor, floor + margin)
-    return problem
-
-
 def add_ceilings(program: Program, river: River, water: WaterColumns) -> Refresh:
     """volume[t] ≤ the season's ceiling."""
     ceilings = {r: lake.ceiling_mm3 for r, lake in enumerate(river.portfolio.reservoirs.values()) if lake.ceiling_mm3}
-    lakes, rows = list(ceilings), program.rows(len(ceilings))
+    lakes, rows = list(ceilings), program.unnamed_rows(len(ceilings))
     excess = program.slacks([river.reservoirs[r] for r in lakes], "above its ceiling", "Mm³", river.mm3_per_flow_period)
     program.add(rows, water.stored, picking(lakes, len(river.reservoirs)))
     program.add(rows, excess, -1.0)
@@ -135,7 +128,7 @@ def add_minimum_flows(program: Program, river: River, units: UnitColumns, water:
     ]
     gates = zip(portfolio.gates.items(), ways[river.by_gate], strict=True)
     duties += [(name, way, gate.min_m3s) for (name, gate), way in gates if any(gate.min_m3s.values())]
-    rows = program.rows(len(duties))
+    rows = program.unnamed_rows(len(duties))
     lack = program.slacks([name for name, _, _ in duties], "below its minimum flow", "m³/s")
     for columns, factors in releases(
         river, units, water, np.reshape([way for _, way, _ in duties], (len(duties), len(ways))), least=True
@@ -160,7 +153,7 @@ def add_pumping_limits(program: Program, river: River, units: UnitColumns, water
     lakes = [int(river.draws[:, pump].argmax()) for pump in pumps]
     of_lakes = picking(lakes, len(river.reservoirs))
     flood_m3s = FLOOD_FACTOR * river.max_m3s.sum()
-    while_off, by_itself = program.rows(len(pumps)), program.rows(len(pumps))
+    while_off, by_itself = program.unnamed_rows(len(pumps)), program.unnamed_rows(len(pumps))
     for rows in (while_off, by_itself):
         program.add(rows, water.spill, of_lakes)
         program.add(rows, water.lifted_over, -1.0)

@@ -45,7 +45,11 @@ def add_falling_water_value(program: Program, river: River, water: WaterColumns)
     """
     steps = [(r, b[0], a[1] - b[1]) for r, value in enumerate(river.water_values) for a, b in pairwise(value.steps)]
     lakes, (edge_mm3, height) = [r for r, _, _ in steps], np.reshape([step[1:] for step in steps], (-1, 2)).T
-    rows, over, under = program.rows(len(steps)), program.columns(len(steps)), program.columns(len(steps))
+    rows, over, under = (
+        program.unnamed_rows(len(steps)),
+        program.unnamed_columns(len(steps)),
+        program.unnamed_columns(len(steps)),
+    )
     pick = picking(lakes, len(river.reservoirs))
     for columns, factors in ((water.stored, pick), (water.missing, -pick), (over, -1.0), (under, 1.0)):
         program.add(rows, columns, factors)

@@ -16,7 +16,12 @@ from headrace.strategies.model.constraints.penalties import FLOW_TIE_BREAK_EUR
 from headrace.strategies.model.model import Model
 from headrace.strategies.model.modes import FREE, SHUT, Modes, restricted
 from headrace.strategies.model.program import Problem
-from headrace.strategies.model.solvers.fixed_commitment_lp import Solution, repaired, settle, with_true_spill
+from headrace.strategies.model.solvers.fixed_commitment_lp import (
+    Solution,
+    repaired,
+    solve_fixed_commitment,
+    with_true_spill,
+)
 from headrace.strategies.model.solvers.search import Effort, Search
 
 STEEPEST_EUR_MWH = 10_000.0
@@ -63,7 +68,7 @@ class CostCurve:
         if not recommit:
             problem.fix(model.units.on, model.river.points.running(modes.segment).astype(float))
         if self.effort is None:
-            solution = settle(model, problem, modes)
+            solution = solve_fixed_commitment(model, problem, modes)
         else:
             solution = Search(model, self.effort).run(problem, modes).solution
         slack = (solution.x - self.problem.lower)[model.slacks].sum()

@@ -5,7 +5,7 @@ import numpy as np
 from headrace.agent.domain.arrays import Floats
 from headrace.strategies.model.model import Model
 from headrace.strategies.model.program import Problem
-from headrace.strategies.model.solvers.lp import Optimum
+from headrace.strategies.model.warm_lp import Optimum
 
 WHOLE = 1e-4
 
@@ -38,4 +38,4 @@ def dive(model: Model, problem: Problem, relaxed: Optimum) -> Floats:
 
 
 def _strain(model: Model, x: Floats) -> Floats:
-    return np.asarray(np.abs(model.imbalance_mw(x)).sum(axis=0) + model.broken(x))
+    return np.asarray(np.abs(model.imbalance_mw(x)).sum(axis=0) + model.violation(x))

@@ -1,7 +1,8 @@
 """The fast speed: the best plan with each unit's on/off decisions fixed, by warm LPs alone.
 
 An LP may cheat in two ways: it may mix points that are not neighbours on a curve, and spill from a reservoir
-that is not full. `settle` forbids each only where it happens. It then lets machines and spillways that rest
+that is not full. `solve_fixed_commitment` forbids each only where it happens.
+It then lets machines and spillways that rest
 against the edge of their mode cross it, for as long as that pays. A pump that would lift water over a spillway stops.
 """
 
@@ -15,7 +16,7 @@ from headrace.strategies.hydro.points import OFF
 from headrace.strategies.model.model import Model
 from headrace.strategies.model.modes import FREE, FULL, SHUT, Modes, restricted
 from headrace.strategies.model.program import Problem
-from headrace.strategies.model.solvers.lp import Optimum
+from headrace.strategies.model.warm_lp import Optimum
 
 MAX_ROUNDS = 60
 MAX_CROSSINGS = 10
@@ -31,7 +32,7 @@ class Solution:
     modes: Modes
 
 
-def settle(model: Model, problem: Problem, modes: Modes) -> Solution:
+def solve_fixed_commitment(model: Model, problem: Problem, modes: Modes) -> Solution:
     modes = modes.over(model.inputs.periods).on(model.river.points).within(problem.upper[model.units.weight])
     best: Solution | None = None
     crossings = 0

@@ -11,7 +11,7 @@ from headrace.agent.domain.arrays import Flags, Floats, Ints
 from headrace.agent.domain.lots import LOT_MW
 from headrace.strategies.model.model import Model
 from headrace.strategies.model.program import Matrix, Problem
-from headrace.strategies.model.solvers.lp import add_columns, add_rows
+from headrace.strategies.model.warm_lp import add_columns, add_rows
 
 SETTINGS = """
 separating/maxroundsroot = 5
@@ -32,7 +32,7 @@ class SolveLimits:
 
 
 @dataclass(frozen=True)
-class Found:
+class MilpResult:
     x: Floats
     cost: float
     bound: float
@@ -155,12 +155,12 @@ class Milp:
         """The places in `proto` of columns that the problem leaves free, and −1 for the others."""
         return np.where(self._free[columns], self._number[columns], -1)
 
-    def solve(self, limits: SolveLimits) -> Found | None:
+    def solve(self, limits: SolveLimits) -> MilpResult | None:
         self._model.pause()
         if (response := run_scip(self._solver, self.proto, self.hints(), limits)) is None:
             return None
         x = self.columns(response.variable_value)
-        return Found(x, response.objective_value + self.constant, response.best_objective_bound + self.constant)
+        return MilpResult(x, response.objective_value + self.constant, response.best_objective_bound + self.constant)
 
     def columns(self, values: Sequence[float]) -> Floats:
         """The model's columns, from a value for each variable of `proto`."""

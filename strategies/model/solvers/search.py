@@ -18,11 +18,11 @@ from headrace.strategies.model.solvers.fixed_commitment_lp import (
     loosened,
     modes_of,
     repaired,
-    settle,
+    solve_fixed_commitment,
     with_true_spill,
 )
-from headrace.strategies.model.solvers.lp import Optimum
-from headrace.strategies.model.solvers.scip import Found, Milp, SolveLimits
+from headrace.strategies.model.solvers.scip import Milp, MilpResult, SolveLimits
+from headrace.strategies.model.warm_lp import Optimum
 
 MIN_GAP_EUR = 0.05
 EXACT = 1e-9
@@ -48,7 +48,7 @@ class Effort:
 
 
 @dataclass(frozen=True)
-class Searched:
+class SearchResult:
     solution: Solution
     gap_eur: float
 
@@ -71,11 +71,11 @@ class Search:
         if milp := self._milp:
             milp.interrupt()
 
-    def run(self, problem: Problem, incumbent: Modes | None = None, free: Flags | None = None) -> Searched:
+    def run(self, problem: Problem, incumbent: Modes | None = None, free: Flags | None = None) -> SearchResult:
         """The best plan found. With `free`, only those machines and periods may depart from the incumbent."""
         model, gap = self.model, self.effort.gap_eur(self.model)
         self._begin()
-        best = settle(model, problem, incumbent) if incumbent else None
+        best = solve_fixed_commitment(model, problem, incumbent) if incumbent else None
         open_problem = restricted(model, problem, best.modes, free) if best and free is not None else problem
         relaxed = model.relaxed_lp.solve(open_problem)
         bound = relaxed.cost
@@ -88,9 +88,9 @@ class Search:
                 best, bound = self._branch(problem, open_problem, best, bound, gap)
             else:
                 best = self._by_windows(problem, open_problem, best, bound + gap)
-        return Searched(best, max(best.cost - bound, 0.0))
+        return SearchResult(best, max(best.cost - bound, 0.0))
 
-    def relieve(self, problem: Problem, best: Solution) -> Solution:
+    def reduce_penalties(self, problem: Problem, best: Solution) -> Solution:
         """Looks for on/off decisions that avoid a plan's penalties, in ever wider windows around them."""
         model, periods = self.model, len(self.model.inputs.periods)
         self._begin()
@@ -98,7 +98,7 @@ class Search:
 
         def is_done() -> bool:
             excess_mw = model.forced_mw(best.x).sum() - model.forced_mw(relaxed.x).sum()
-            as_bound = excess_mw < LOT_MW and model.broken(best.x).sum() < model.broken(relaxed.x).sum() + 1e-4
+            as_bound = excess_mw < LOT_MW and model.violation(best.x).sum() < model.violation(relaxed.x).sum() + 1e-4
             return as_bound or self._seconds_left() == 0
 
         if not is_done():
@@ -106,7 +106,7 @@ class Search:
         for width in (multiple * self._window_periods() for multiple in RELIEF_WIDTHS):
             searched_up_to = 0
             for t in range(periods):
-                if t >= searched_up_to and model.strained(best.x)[t] and not is_done():
+                if t >= searched_up_to and model.penalised(best.x)[t] and not is_done():
                     start = min(max(t - width // 2, 0), max(periods - width, 0))
                     part = self._inside(problem, best, range(start, start + width))
                     best, _bound = self._branch(problem, part, best, -np.inf, 2 * RELIEF_GAP_EUR)
@@ -137,7 +137,7 @@ class Search:
             fixed = restricted(model, problem, modes)
             if not cheated and (x > fixed.lower - EXACT).all() and (x < fixed.upper + EXACT).all():
                 return Solution(x, float(np.vdot(x, problem.cost)) + problem.constant, modes)
-        return settle(model, problem, modes_of(model, problem, x, blank))
+        return solve_fixed_commitment(model, problem, modes_of(model, problem, x, blank))
 
     def _by_windows(self, problem: Problem, open_problem: Problem, best: Solution, enough: float) -> Solution:
         """Outside a window the units keep their output, so each is a small MILP. Goes round while that pays."""
@@ -190,7 +190,7 @@ class Search:
                 break
             like = replace(loosened(best.modes), pinned=pinned.astype(np.int64))
             modes, cheated = self._modes_for(problem, found.x, like, strict)
-            best = _better(best, settle(model, problem, modes), 1e-6)
+            best = _better(best, solve_fixed_commitment(model, problem, modes), 1e-6)
             if not cheated or best.cost - found.cost < gap:
                 break
             pinned = pinned | modes.pinned.any(axis=1, keepdims=True)
@@ -204,7 +204,7 @@ class Search:
     def _seconds_left(self) -> float | None:
         return 0 if self._hurried else None if self._deadline is None else max(self._deadline - monotonic(), 0)
 
-    def _solve(self, milp: Milp, gap_eur: float) -> Found | None:
+    def _solve(self, milp: Milp, gap_eur: float) -> MilpResult | None:
         self._milp = milp
         try:
             seconds = self._seconds_left()

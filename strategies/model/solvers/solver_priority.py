@@ -16,12 +16,12 @@ class SolverPriority:
         self._clear.set()
 
     @contextmanager
-    def taken(self) -> Iterator[None]:
+    def fast_path(self) -> Iterator[None]:
         self._clear.clear()
         try:
             yield
         finally:
             self._clear.set()
 
-    def give(self) -> None:
+    def wait_for_fast_path(self) -> None:
         self._clear.wait(LONGEST_WAIT_SECONDS)

@@ -5,7 +5,7 @@ from pytest import approx
 
 from headrace.agent.domain.plan import OrderIntent, Proposal
 from headrace.agent.domain.planner import SolverFailed
-from headrace.strategies.model.solvers.lp import WarmLp
+from headrace.strategies.model.warm_lp import WarmLp
 from tests.support import builders as b
 from tests.support.desk import Desk, brief
 

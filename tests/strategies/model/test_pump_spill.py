@@ -11,7 +11,7 @@ from headrace.strategies.intraday.input_builder import InputBuilder
 from headrace.strategies.intraday.optimum import THOROUGH, best_plan
 from headrace.strategies.intraday.policies import PROACTIVE
 from headrace.strategies.model.model import Model
-from headrace.strategies.model.solvers.fixed_commitment_lp import settle
+from headrace.strategies.model.solvers.fixed_commitment_lp import solve_fixed_commitment
 from headrace.strategies.model.solvers.search import Search
 from tests.support import builders as b
 from tests.support.auctions import bid_for, scenarios_of, sold
@@ -50,7 +50,7 @@ def test_the_warm_lp_stops_a_pump_whose_room_has_gone():
     model = Model(river, groups)
     found = Search(model, DIVE).run(model.load(InputBuilder(river, groups).exposed(roomy).inputs)).solution
     assert model.unit_mw(found.x)[1] == approx([-41] * 4)
-    x = settle(model, model.load(InputBuilder(river, groups).exposed(full).inputs), found.modes).x
+    x = solve_fixed_commitment(model, model.load(InputBuilder(river, groups).exposed(full).inputs), found.modes).x
     assert model.unit_mw(x)[1] == approx([-41, 0, 0, 0])
     assert np.abs(model.routed(x).spill_m3s).max() < 1e-6
 

@@ -13,9 +13,9 @@ from headrace.strategies.intraday.input_builder import InputBuilder
 from headrace.strategies.intraday.policies import PROACTIVE
 from headrace.strategies.model.model import Model
 from headrace.strategies.model.program import Problem, Program
-from headrace.strategies.model.solvers.fixed_commitment_lp import settle
-from headrace.strategies.model.solvers.lp import WarmLp
+from headrace.strategies.model.solvers.fixed_commitment_lp import solve_fixed_commitment
 from headrace.strategies.model.solvers.search import Effort, Search
+from headrace.strategies.model.warm_lp import WarmLp
 from tests.support import builders as b
 
 BEGINNING = b.NOON - b.hours(2)
@@ -126,8 +126,8 @@ def test_the_warm_answer_costs_the_same_as_a_fresh_one(data):
             modes = Search(warm, Effort(1e-4)).run(problem, modes).solution.modes
         fresh, fresh_problem = built_fresh(history)
 
-        answer = settle(warm, problem, modes)
-        assert answer.cost == approx(settle(fresh, fresh_problem, modes).cost, rel=1e-9, abs=0.01)
+        answer = solve_fixed_commitment(warm, problem, modes)
+        assert answer.cost == approx(solve_fixed_commitment(fresh, fresh_problem, modes).cost, rel=1e-9, abs=0.01)
         bound = fresh.relaxed_lp.solve(fresh_problem).cost
         assert warm.relaxed_lp.solve(problem).cost == approx(bound, rel=1e-9, abs=0.01)
 
@@ -137,7 +137,7 @@ def test_the_warm_answer_costs_the_same_as_a_fresh_one(data):
 
 def test_a_row_that_had_no_bounds_when_the_solver_was_built_can_be_given_some():
     program = Program()
-    x, first, second = program.columns(1), program.rows(1), program.rows(1)
+    x, first, second = program.columns("x", [""]), program.rows("first", [""]), program.rows("second", [""])
     program.add(first, x, 1.0)
     program.add(second, x, 2.0)
     problem, lp = Problem.blank(program, 1), WarmLp(program, lambda: None)

@@ -12,7 +12,7 @@ from headrace.agent.domain.arrays import Floats
 from headrace.strategies.model.constraints.penalties import RELUCTANCE_EUR_MWH
 from headrace.strategies.model.model import Model
 from headrace.strategies.model.program import Problem
-from headrace.strategies.model.solvers.fixed_commitment_lp import Solution, settle
+from headrace.strategies.model.solvers.fixed_commitment_lp import Solution, solve_fixed_commitment
 
 DUST_MW = 1e-4
 MAX_CORRECTIONS = 3
@@ -77,5 +77,5 @@ def closing_first(model: Model, priced: Problem, solution: Solution) -> tuple[Pr
             corrected.upper[columns][both] = np.maximum(x[columns] - x[traded], 0)[both]
         if np.array_equal(corrected.upper, priced.upper):
             break
-        priced, solution = corrected, settle(model, corrected, solution.modes)
+        priced, solution = corrected, solve_fixed_commitment(model, corrected, solution.modes)
     return priced, solution
