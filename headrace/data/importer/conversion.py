@@ -10,7 +10,7 @@ from headrace.agent.domain.periods import DAY, HOUR
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.files.text import folded
 from headrace.data.downloads.reader import read_download
-from headrace.data.downloads.series import Download, TimeSeries
+from headrace.data.downloads.series import Download, TimeSeries, duration_text
 from headrace.data.downloads.zones import is_same_zone
 from headrace.data.importer.mapping import SeriesSource
 from headrace.data.recordings.columns import RecordingColumn
