@@ -21,12 +21,12 @@ from headrace.agent.domain.portfolio import Portfolio
 from headrace.cli.process import prepare
 from headrace.report.terminal import figure, print_table, progress_bar, table
 from headrace.strategies.day_ahead.bid_coupling import BidCoupling
-from headrace.strategies.day_ahead.bidding import Tender, tender
-from headrace.strategies.day_ahead.curves import Curve
-from headrace.strategies.day_ahead.evaluation import Evaluation, worth
+from headrace.strategies.day_ahead.bid_curves import Curve
+from headrace.strategies.day_ahead.bid_matrix import reduced_prices, volumes
+from headrace.strategies.day_ahead.bidding import BidResult, optimise_bid
+from headrace.strategies.day_ahead.evaluation import Evaluation, evaluate_bid
 from headrace.strategies.day_ahead.extensive_form import ExtensiveForm, ExtensiveSolution
-from headrace.strategies.day_ahead.inputs import DayAheadInputs, outset_of
-from headrace.strategies.day_ahead.matrix import reduced_prices, volumes
+from headrace.strategies.day_ahead.inputs import DayAheadInputs, day_ahead_inputs
 from headrace.strategies.day_ahead.scenario_model import ScenarioModel
 from headrace.strategies.day_ahead.scenarios import Scenarios
 from headrace.strategies.day_ahead.time_budget import TimeBudget
@@ -62,7 +62,7 @@ def week(count: int, seed: int = 0) -> tuple[DayAheadInputs, Scenarios]:
     scenarios = Scenarios(
         tuple(map(str, range(count))), np.full(count, 1 / count), periods, {"spot": spot.round(2), **columns}
     )
-    return outset_of(portfolio, scenarios, DAY), scenarios
+    return day_ahead_inputs(portfolio, scenarios, DAY), scenarios
 
 
 @dataclass(frozen=True)
@@ -81,28 +81,28 @@ def measured(work: Callable[[], Result]) -> tuple[Result, Cost]:
     return result, Cost(perf_counter() - began, process_time() - cpu, _peak_mb())
 
 
-def ours(count: int, patience: float, relaxed: bool = True) -> tuple[Tender, Cost]:
-    outset, scenarios = week(count)
+def ours(count: int, patience: float, relaxed: bool = True) -> tuple[BidResult, Cost]:
+    day_ahead, scenarios = week(count)
     seconds = patience * SECONDS * max(count / 50, 1)
-    return measured(lambda: tender(replace(outset, relaxed=relaxed), scenarios, TimeBudget(seconds)))
+    return measured(lambda: optimise_bid(replace(day_ahead, relaxed=relaxed), scenarios, TimeBudget(seconds)))
 
 
-def reduction_seconds(made: Tender, limit: int = 62) -> float:
+def reduction_seconds(made: BidResult, limit: int = 62) -> float:
     """Of curves with a point in every column: more work than the bid's own, which have their corners only."""
     curves = [Curve(made.full.cents, mw) for mw in made.full.mw.reshape(-1, len(made.full.cents))]
     return measured(lambda: volumes(curves, reduced_prices(curves, limit)))[1].cpu_seconds
 
 
-def tested(made: Tender, relaxed: bool = True) -> dict[str, Evaluation]:
-    outset, tests = week(TEST_SCENARIOS, seed=1)
-    return worth(replace(outset, relaxed=relaxed), made, tests, TimeBudget())
+def tested(made: BidResult, relaxed: bool = True) -> dict[str, Evaluation]:
+    day_ahead, tests = week(TEST_SCENARIOS, seed=1)
+    return evaluate_bid(replace(day_ahead, relaxed=relaxed), made, tests, TimeBudget())
 
 
-def whole(count: int, made: Tender, seconds: float) -> Row:
+def whole(count: int, made: BidResult, seconds: float) -> Row:
     """Units are relaxed after the bid day here too. It may stop at the target's gap, and building is not timed."""
-    outset, scenarios = week(count)
-    ties = BidCoupling(scenarios, tuple(outset.portfolio.reservoirs), outset.bid_day)
-    milp = ExtensiveForm([ScenarioModel(outset, scenarios, s) for s in range(count)], scenarios.probability, ties)
+    day_ahead, scenarios = week(count)
+    ties = BidCoupling(scenarios, tuple(day_ahead.portfolio.reservoirs), day_ahead.bid_day)
+    milp = ExtensiveForm([ScenarioModel(day_ahead, scenarios, s) for s in range(count)], scenarios.probability, ties)
 
     def watched() -> ExtensiveSolution | None:
         # SCIP looks at no limit while it loads or presolves. The thread ends with the process.
@@ -119,7 +119,11 @@ def whole(count: int, made: Tender, seconds: float) -> Row:
     used = cost.time, f"{'over ' if cost.memory_mb >= WHOLE_MB else ''}{min(cost.memory_mb, WHOLE_MB):,.0f} MB"
     if solved is None:
         return *used, "no bid", ""
-    return *used, _eur(solved.bound_eur - solved.merit_eur), _eur(solved.merit_eur - made.merit_eur, signed=True)
+    return (
+        *used,
+        _eur(solved.bound_eur - solved.objective_eur),
+        _eur(solved.objective_eur - made.objective_eur, signed=True),
+    )
 
 
 def apart(work: Callable[..., Result], *arguments: object) -> Result:
@@ -138,7 +142,7 @@ def _eur(value: float | None, signed: bool = False) -> str:
     return f"{'+' if signed and value >= 0.5 else ''}{figure(value)} €"
 
 
-def _share(made: Tender) -> str:
+def _share(made: BidResult) -> str:
     return "none" if made.gap_eur is None else f"{made.gap_eur / made.turnover_eur:.3%}"
 
 
@@ -165,7 +169,7 @@ def rows(counts: Sequence[int] = COUNTS, patience: float = 1.0) -> Iterator[Row]
     yield from ((*row, "") for row in zip(names, *cells, strict=True))
 
 
-def _unrelaxed(counts: Sequence[int], made: Tender, patience: float) -> Iterator[Row]:
+def _unrelaxed(counts: Sequence[int], made: BidResult, patience: float) -> Iterator[Row]:
     """At the first count. On the other scenarios, both bids are delivered with whole on/off decisions all week."""
     strict, cost = apart(ours, counts[0], patience, False)
     before, after = (apart(tested, bid, False)["bid"].value_eur for bid in (made, strict))

@@ -10,8 +10,8 @@ from headrace.agent.domain.commands import Cancel, Command, NewOrder
 from headrace.agent.domain.messages import Book, Commitment, Execution, Forecast, Message, Scada
 from headrace.agent.domain.periods import utc
 from headrace.agent.domain.portfolio import Portfolio
-from headrace.strategies.day_ahead.price_taker import DayAhead
-from headrace.strategies.model.inputs import Start
+from headrace.strategies.day_ahead.price_taker import PriceTaker
+from headrace.strategies.model.inputs import InitialState
 from headrace.strategies.model.solvers.search import Effort
 
 STEP = 900
@@ -67,7 +67,7 @@ class Desk:
         self.portfolio = Portfolio.model_validate(portfolio_fields(self.units))
         self.now = float(self.first - 3 * 3600)
         self.rng = np.random.default_rng(self.units)
-        self._day_ahead = DayAhead(self.portfolio, Effort(1e-4))
+        self._day_ahead = PriceTaker(self.portfolio, Effort(1e-4))
 
     def day(self, number: int = 0) -> list[Message]:
         """The auction's result for a day: the best plan against spot, and wind that is then forecast otherwise."""
@@ -76,7 +76,7 @@ class Desk:
         spot = (50 - 12 * np.cos(np.arange(self.periods) * 4 * np.pi / 96) + rng.normal(0, 2, self.periods)).round(2)
         inflow = np.full((len(portfolio.reservoirs), self.periods), 3.0)
         volumes, unknown = np.array([r.initial_mm3 for r in portfolio.reservoirs.values()]), np.full(self.units, np.nan)
-        start = Start(volumes, unknown, np.full(self.units, np.inf), np.zeros((len(volumes), 0)))
+        start = InitialState(volumes, unknown, np.full(self.units, np.inf), np.zeros((len(volumes), 0)))
         hydro = self._day_ahead.hydro(periods, start, spot, inflow, np.full(len(volumes), np.nan)).plant_mw
         self.spot.update(zip(periods, spot.tolist(), strict=True))
         when: dict[str, Any] = {"time": utc(self.now), "start": utc(periods[0])}

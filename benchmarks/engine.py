@@ -10,7 +10,7 @@ from benchmarks.desk import STEP, Desk
 from headrace.agent.domain.commands import Command, NewOrder
 from headrace.agent.engine.engine import Engine
 from headrace.agent.engine.events import Advise, Decide, Event, Started
-from headrace.strategies.intraday.strategy import BACKTEST, Intraday
+from headrace.strategies.intraday.planner import BACKTEST, IntradayPlanner
 
 
 class Bench:
@@ -18,7 +18,7 @@ class Bench:
 
     def __init__(self, desk: Desk) -> None:
         self.desk, self.orders = desk, 0
-        self.engine = Engine(desk.portfolio, Intraday(desk.portfolio, BACKTEST), Started(run="bench"))
+        self.engine = Engine(desk.portfolio, IntradayPlanner(desk.portfolio, BACKTEST), Started(run="bench"))
         self.answer(desk.day())
         self.search()
 

@@ -6,8 +6,8 @@ from time import perf_counter
 from benchmarks.desk import Desk
 from benchmarks.milp import loaded
 from headrace.agent.engine.inputs.state_updater import StateUpdater
-from headrace.strategies.intraday.input_builder import InputBuilder
-from headrace.strategies.intraday.strategy import BACKTEST
+from headrace.strategies.intraday.inputs.input_builder import InputBuilder
+from headrace.strategies.intraday.planner import BACKTEST
 from headrace.strategies.model.modes import restricted
 from headrace.strategies.model.program import Problem, Program
 from headrace.strategies.model.solvers.search import Search
@@ -48,5 +48,5 @@ def warm_lp(units: int, periods: int = 96, count: int = 200) -> float:
     lookout, lp, seconds = InputBuilder(model.river, model.groups), _ClockedLp(model.program), []
     for period in desk.rng.choice(desk.open_periods(), count + 1).tolist():
         knowledge.take(desk.book(period))
-        seconds.append(lp.seconds(restricted(model, model.load(lookout.exposed(knowledge.state).inputs), modes)))
+        seconds.append(lp.seconds(restricted(model, model.load(lookout.for_trading(knowledge.state).inputs), modes)))
     return median(seconds[1:])

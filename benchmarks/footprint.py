@@ -20,7 +20,7 @@ from benchmarks.engine import Bench
 from headrace.agent.engine.events import Advise, Decide, Event
 from headrace.agent.journal.journaled_engine import JournaledEngine
 from headrace.agent.journal.store import Journal
-from headrace.strategies.intraday.strategy import BACKTEST, Intraday
+from headrace.strategies.intraday.planner import BACKTEST, IntradayPlanner
 
 T = TypeVar("T")
 
@@ -48,7 +48,7 @@ def days(units: int, count: int, steps_a_day: int = 4) -> tuple[list[float], flo
 
     def start(journal: Journal) -> JournaledEngine:
         return JournaledEngine(
-            journal, text, desk.portfolio, lambda portfolio: Intraday(portfolio, BACKTEST), "trading"
+            journal, text, desk.portfolio, lambda portfolio: IntradayPlanner(portfolio, BACKTEST), "trading"
         )
 
     def answer(events: list[Event]) -> None:

@@ -12,10 +12,10 @@ from benchmarks.desk import Desk
 from headrace.agent.domain.state import State
 from headrace.agent.engine.final_state import state_after
 from headrace.strategies.hydro.river import River
-from headrace.strategies.intraday.input_builder import InputBuilder
-from headrace.strategies.intraday.optimum import THOROUGH
+from headrace.strategies.intraday.best_plan import THOROUGH
+from headrace.strategies.intraday.inputs.input_builder import InputBuilder
+from headrace.strategies.intraday.planner import LIVE
 from headrace.strategies.intraday.policies import PROACTIVE
-from headrace.strategies.intraday.strategy import LIVE
 from headrace.strategies.model.model import Model
 from headrace.strategies.model.modes import Modes
 from headrace.strategies.model.program import Problem
@@ -74,7 +74,7 @@ def first_day(desk: Desk) -> State:
 def loaded(state: State) -> tuple[Model, Problem]:
     river, groups = River(state.portfolio), PROACTIVE.groups(state.portfolio)
     model = Model(river, groups)
-    return model, model.load(InputBuilder(river, groups).exposed(state).inputs)
+    return model, model.load(InputBuilder(river, groups).for_trading(state).inputs)
 
 
 def searched(state: State, effort: Effort) -> tuple[float, Solution]:

@@ -24,9 +24,9 @@ from headrace.simulator.plants.activations import GridOperator
 from headrace.simulator.plants.river import Plants
 from headrace.simulator.recording.days import Recording
 from headrace.simulator.recording.forecaster import Forecaster
-from headrace.strategies.day_ahead.price_taker import DayAhead
+from headrace.strategies.day_ahead.price_taker import PriceTaker
 from headrace.strategies.hydro.water_values import WaterValue
-from headrace.strategies.model.inputs import Start, periods_unswitched
+from headrace.strategies.model.inputs import InitialState, periods_unswitched
 
 
 @dataclass(frozen=True)
@@ -92,7 +92,7 @@ class World:
         self._floor = SimulatedVenue(self.market, self.ledger, self._public.farm_surplus, self.faults)
         self.exchange = self._floor.exchange
         self._price_delay = 60 * conditions.price_delay_minutes
-        self._day_ahead = DayAhead(portfolio)
+        self._day_ahead = PriceTaker(portfolio)
         self._grid = GridOperator(portfolio, recording, conditions.seed)
         self._auctions = {auction_result_time(day): day for day in days}
         self._water_value = dict.fromkeys(portfolio.reservoirs, np.nan)
@@ -242,7 +242,7 @@ class World:
         for asset, mw in zip(portfolio.assets, sold.tolist(), strict=True):
             yield Commitment(time=time, asset=asset, start=start, mw=tuple(mw))
 
-    def _expected_start(self) -> Start:
+    def _expected_start(self) -> InitialState:
         twin, latest = self.plants.twin(), self._forecaster.latest
         for period, delivery in self._deliveries.items():
             twin.run(period, delivery.setpoints, {r: latest[r].get(period, 0.0) for r in self.portfolio.reservoirs})
@@ -251,4 +251,6 @@ class World:
         arriving = np.zeros((len(river.reservoirs), river.longest_travel))
         for (name, lag), mm3 in twin.on_its_way_mm3.items():
             arriving[river.reservoirs.index(name), lag] = mm3 / river.mm3_per_flow_period
-        return Start(np.array([*twin.volume_mm3.values()]), history[:, -1], periods_unswitched(history), arriving)
+        return InitialState(
+            np.array([*twin.volume_mm3.values()]), history[:, -1], periods_unswitched(history), arriving
+        )

@@ -24,7 +24,7 @@ from headrace.agent.files.messages import parse_messages, read_messages
 from headrace.api.portfolio import File
 from headrace.report.charts.plan import plan_sections
 from headrace.report.tables.frames import by_asset, moments
-from headrace.strategies.intraday.optimum import best_plan
+from headrace.strategies.intraday.best_plan import best_plan
 
 
 def plan(portfolio: Portfolio, messages: File | Iterable[Mapping[str, object]]) -> "Plan":

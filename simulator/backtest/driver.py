@@ -9,8 +9,8 @@ from headrace.agent.domain.planner import SolverFailed
 from headrace.agent.engine.engine import Engine
 from headrace.agent.engine.events import Advise, Decide, Event, Started
 from headrace.simulator.world import World
+from headrace.strategies.intraday.planner import BACKTEST
 from headrace.strategies.intraday.policies import Policy
-from headrace.strategies.intraday.strategy import BACKTEST
 from headrace.strategies.plugin.adapter import strategy_for
 
 MAX_ROUNDS = 40

@@ -10,7 +10,7 @@ from headrace.agent.domain.commands import Ladder
 from headrace.agent.domain.periods import PeriodStart
 from headrace.agent.domain.planner import SolverFailed
 from headrace.simulator.backtest.driver import BacktestDriver
-from headrace.strategies.intraday.ladders import Ladders
+from headrace.strategies.intraday.marginal_cost.ladders import Ladders
 
 
 class AtGate(NamedTuple):
@@ -47,5 +47,5 @@ class GateSnapshots:
         if not advised or not plan or plan.periods != advised.inputs.periods or period not in plan.periods:
             return None
         self._ladders = self._ladders or Ladders(advised.inputs.river, exact=False)
-        self._ladders.around(advised.outlook, plan.unit_mw, advised.solution.modes, with_plants=False)
+        self._ladders.around(advised.intraday, plan.unit_mw, advised.solution.modes, with_plants=False)
         return self._ladders.portfolio(plan.periods.index(period))

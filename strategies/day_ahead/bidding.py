@@ -9,10 +9,10 @@ import numpy as np
 from headrace.agent.domain.arrays import Floats, Ints
 from headrace.agent.domain.errors import BadInput
 from headrace.agent.domain.lots import to_cents
-from headrace.strategies.day_ahead.curves import Curve, farm_curves, hydro_curves
-from headrace.strategies.day_ahead.decomposition import Fitted, fit
+from headrace.strategies.day_ahead.bid_curves import Curve, farm_curves, hydro_curves
+from headrace.strategies.day_ahead.bid_matrix import Bid, all_prices, fixed_prices, reduced_prices, volumes
+from headrace.strategies.day_ahead.decomposition import StochasticSolution, solve_scenarios
 from headrace.strategies.day_ahead.inputs import DayAheadInputs
-from headrace.strategies.day_ahead.matrix import Bid, all_prices, fixed_prices, reduced_prices, volumes
 from headrace.strategies.day_ahead.scenario_model import ScenarioResult
 from headrace.strategies.day_ahead.scenarios import Scenarios
 from headrace.strategies.day_ahead.time_budget import TimeBudget
@@ -23,7 +23,7 @@ MAX_POINT_PERIODS = 3_000_000
 
 
 @dataclass(frozen=True)
-class Tender:
+class BidResult:
     """The sums are expectations over the scenarios that the bid was fitted to."""
 
     bid: Bid
@@ -31,7 +31,7 @@ class Tender:
     """With every price of every curve as a column."""
     value_eur: float
     """Of the whole horizon, when `bid` is cleared and the river planned again."""
-    merit_eur: float
+    objective_eur: float
     """The MILP's objective, for hydro before the reduction."""
     reduction_eur: float
     """How much more `full` is worth."""
@@ -44,36 +44,38 @@ class Tender:
     notes: tuple[str, ...]
 
 
-def tender(outset: DayAheadInputs, scenarios: Scenarios, pace: TimeBudget) -> Tender:
-    if (size := scenarios.spot.size * len(outset.base.river.points.index)) > MAX_POINT_PERIODS:
+def optimise_bid(day_ahead: DayAheadInputs, scenarios: Scenarios, budget: TimeBudget) -> BidResult:
+    if (size := scenarios.spot.size * len(day_ahead.base.river.points.index)) > MAX_POINT_PERIODS:
         most = int(len(scenarios) * MAX_POINT_PERIODS / size)
         raise BadInput(f"this river and horizon take at most {most} scenarios. `headrace scenarios` keeps fewer")
-    fitted = fit(outset, scenarios, pace) if outset.groups else None
-    by_group = (hydro_curves(outset, fitted, pace) if fitted else []) + farm_curves(outset)
-    curves, auction = [curve for own in by_group for curve in own], outset.portfolio.auction
+    fitted = solve_scenarios(day_ahead, scenarios, budget) if day_ahead.groups else None
+    by_group = (hydro_curves(day_ahead, fitted, budget) if fitted else []) + farm_curves(day_ahead)
+    curves, auction = [curve for own in by_group for curve in own], day_ahead.portfolio.auction
     if auction.prices:
         cents = fixed_prices(curves, [to_cents(price) for price in auction.prices])
     else:
         cents = reduced_prices(curves, auction.max_points)
-    bid, full = (_bid(outset, curves, prices) for prices in (cents, all_prices(curves)))
-    notes, used = list(outset.notes), fitted.scenarios if fitted else scenarios
+    bid, full = (_bid(day_ahead, curves, prices) for prices in (cents, all_prices(curves)))
+    notes, used = list(day_ahead.notes), fitted.scenarios if fitted else scenarios
     notes += [
         f"{farm} bids nothing in {unknown.sum()} of {len(unknown)} periods: it has no column in the scenarios "
         "and no forecast there."
-        for farm, unknown in zip(outset.portfolio.farms, np.isnan(outset.farm_mw), strict=True)
+        for farm, unknown in zip(day_ahead.portfolio.farms, np.isnan(day_ahead.farm_mw), strict=True)
         if unknown.any()
     ]
-    if outset.is_committed:
+    if day_ahead.is_committed:
         notes.append("The messages hold commitments for the bid day. The bid takes no account of them.")
-    spot = used.spot[:, outset.bid_day]
-    turnover = outset.hours * used.probability @ [np.abs(bid.cleared(prices) * prices).sum() for prices in spot]
-    wind, full_wind = (float(used.probability @ [farms_eur(outset, b, prices) for prices in spot]) for b in (bid, full))
+    spot = used.spot[:, day_ahead.bid_day]
+    turnover = day_ahead.hours * used.probability @ [np.abs(bid.cleared(prices) * prices).sum() for prices in spot]
+    wind, full_wind = (
+        float(used.probability @ [farms_eur(day_ahead, b, prices) for prices in spot]) for b in (bid, full)
+    )
     if fitted is None:
-        return Tender(bid, full, wind, 0.0, full_wind - wind, full_wind - wind, turnover, 0.0, used, tuple(notes))
+        return BidResult(bid, full, wind, 0.0, full_wind - wind, full_wind - wind, turnover, 0.0, used, tuple(notes))
 
-    replanned = pace.each("Valuing the bid", lambda s: _replanned(outset, fitted, bid, s), range(len(used)))
+    replanned = budget.each("Valuing the bid", lambda s: _replanned(day_ahead, fitted, bid, s), range(len(used)))
     value, imbalance = used.probability @ [(outcome.value_eur, outcome.imbalance_mwh) for outcome in replanned]
-    best, merit = used.probability @ [(outcome.value_eur, outcome.merit_eur) for outcome in fitted.outcomes]
+    best, merit = used.probability @ [(outcome.value_eur, outcome.objective_eur) for outcome in fitted.outcomes]
     reduction = best + full_wind - value - wind
     gap = max(fitted.bound_eur - merit + reduction, 0.0) if np.isfinite(fitted.bound_eur) else None
     if gap is None:
@@ -82,29 +84,29 @@ def tender(outset: DayAheadInputs, scenarios: Scenarios, pace: TimeBudget) -> Te
         notes.append(f"The river cannot deliver all that clears: the expected imbalance is {imbalance:.1f} MWh.")
     broken = Counter(text for outcome in replanned for text in dict.fromkeys(fitted.copies[0].breaches(outcome)))
     notes += [f"{text} in {count} of {len(used)} scenarios." for text, count in broken.items()]
-    return Tender(bid, full, value + wind, merit, reduction, gap, turnover, imbalance, used, tuple(notes))
+    return BidResult(bid, full, value + wind, merit, reduction, gap, turnover, imbalance, used, tuple(notes))
 
 
-def farms_eur(outset: DayAheadInputs, bid: Bid, spot: Floats) -> float:
-    return outset.hours * float((bid.cleared(spot)[len(outset.groups) :] * spot).sum())
+def farms_eur(day_ahead: DayAheadInputs, bid: Bid, spot: Floats) -> float:
+    return day_ahead.hours * float((bid.cleared(spot)[len(day_ahead.groups) :] * spot).sum())
 
 
-def sold_mw(outset: DayAheadInputs, bid: Bid, spot: Floats) -> Floats:
+def sold_mw(day_ahead: DayAheadInputs, bid: Bid, spot: Floats) -> Floats:
     """What the plants have sold at the bid day's prices, over the horizon. NaN on the other days."""
-    sold = np.full_like(outset.base.load_mw, np.nan)
-    sold[:, outset.bid_day] = bid.cleared(spot)[: len(outset.groups)]
+    sold = np.full_like(day_ahead.base.load_mw, np.nan)
+    sold[:, day_ahead.bid_day] = bid.cleared(spot)[: len(day_ahead.groups)]
     return sold
 
 
-def _bid(outset: DayAheadInputs, curves: Sequence[Curve], cents: Ints) -> Bid:
-    groups = (*outset.groups, *(Group(farm, (farm,)) for farm in outset.portfolio.farms))
+def _bid(day_ahead: DayAheadInputs, curves: Sequence[Curve], cents: Ints) -> Bid:
+    groups = (*day_ahead.groups, *(Group(farm, (farm,)) for farm in day_ahead.portfolio.farms))
     return Bid(
-        outset.periods[outset.bid_day], groups, cents, volumes(curves, cents).reshape(len(groups), -1, len(cents))
+        day_ahead.periods[day_ahead.bid_day], groups, cents, volumes(curves, cents).reshape(len(groups), -1, len(cents))
     )
 
 
-def _replanned(outset: DayAheadInputs, fitted: Fitted, bid: Bid, s: int) -> ScenarioResult:
+def _replanned(day_ahead: DayAheadInputs, fitted: StochasticSolution, bid: Bid, s: int) -> ScenarioResult:
     """On other days a scenario keeps what it has in common with others, so that it gains no foresight."""
     copy, planned = fitted.copies[s], fitted.outcomes[s].sold_mw
-    sold = sold_mw(outset, bid, copy.spot[outset.bid_day])
+    sold = sold_mw(day_ahead, bid, copy.spot[day_ahead.bid_day])
     return copy.delivering(np.where(np.isnan(sold) & fitted.ties.binding[s], planned, sold))

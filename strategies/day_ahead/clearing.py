@@ -8,28 +8,28 @@ from headrace.agent.domain.arrays import Floats
 from headrace.agent.domain.lots import LOT_MW
 from headrace.agent.domain.messages import Commitment, Forecast
 from headrace.agent.domain.periods import utc
+from headrace.strategies.day_ahead.bid_matrix import Bid
 from headrace.strategies.day_ahead.inputs import DayAheadInputs
-from headrace.strategies.day_ahead.matrix import Bid
 from headrace.strategies.day_ahead.scenario_model import ScenarioModel
 from headrace.strategies.day_ahead.scenarios import Scenarios
 from headrace.strategies.model.lots import nearest_lots
 
 
 def commitments(
-    outset: DayAheadInputs, scenarios: Scenarios, bid: Bid, spot: Floats, time: datetime
+    day_ahead: DayAheadInputs, scenarios: Scenarios, bid: Bid, spot: Floats, time: datetime
 ) -> tuple[list[Commitment | Forecast], float]:
     """The prices and what each asset sold at them; and the MWh of that which the river cannot deliver.
 
     A group's volume is shared among its plants as in the best plan for the mean scenario. `spot` has a line for each
     of the bid's periods, with the prices of its parts: the auction clears an hour's curve in each quarter.
     """
-    portfolio, cleared = outset.portfolio, nearest_lots(np.mean([bid.cleared(prices) for prices in spot.T], axis=0))
+    portfolio, cleared = day_ahead.portfolio, nearest_lots(np.mean([bid.cleared(prices) for prices in spot.T], axis=0))
     planned, imbalance_mwh = dict[str, Floats](), 0.0
-    if outset.groups:
-        copy, sold = ScenarioModel(outset, scenarios.mean(), 0), np.full_like(outset.base.load_mw, np.nan)
-        sold[:, outset.bid_day] = cleared[: len(sold)]
+    if day_ahead.groups:
+        copy, sold = ScenarioModel(day_ahead, scenarios.mean(), 0), np.full_like(day_ahead.base.load_mw, np.nan)
+        sold[:, day_ahead.bid_day] = cleared[: len(sold)]
         outcome = copy.delivering(sold)
-        plant_mw = copy.model.river.plant_units @ copy.model.unit_mw(outcome.x)[:, outset.bid_day]
+        plant_mw = copy.model.river.plant_units @ copy.model.unit_mw(outcome.x)[:, day_ahead.bid_day]
         planned = dict(zip(portfolio.plants, plant_mw, strict=True))
         imbalance_mwh = outcome.imbalance_mwh
     start, minutes = utc(bid.periods[0]), bid.periods.step // 60

@@ -33,7 +33,7 @@ RELAXED_BY, AGREED_BY, PLANNED_BY = 0.45, 0.55, 0.8
 
 
 @dataclass(frozen=True)
-class Fitted:
+class StochasticSolution:
     scenarios: Scenarios
     """Those that there was time for."""
     copies: Sequence[ScenarioModel]
@@ -45,50 +45,52 @@ class Fitted:
     """The expected worth of one more flow-period in each reservoir and period."""
 
 
-def fit(outset: DayAheadInputs, scenarios: Scenarios, pace: TimeBudget) -> Fitted:
+def solve_scenarios(day_ahead: DayAheadInputs, scenarios: Scenarios, budget: TimeBudget) -> StochasticSolution:
     def first(s: int) -> tuple[ScenarioModel, Floats, float]:
-        copy = ScenarioModel(outset, scenarios, s)
+        copy = ScenarioModel(day_ahead, scenarios, s)
         return copy, *copy.relaxed(copy.free)
 
     likeliest = np.argsort(-scenarios.probability, kind="stable")[: np.count_nonzero(scenarios.probability)]
-    copies, sold, earned = zip(*pace.each("Relaxing", first, likeliest.tolist(), RELAXED_BY), strict=True)
+    copies, sold, earned = zip(*budget.each("Relaxing", first, likeliest.tolist(), RELAXED_BY), strict=True)
     reached = scenarios.only(likeliest[: len(copies)])
-    agreement = _Agreement(outset, reached, copies, np.array(sold), float(reached.probability @ earned), pace)
+    agreement = _Agreement(day_ahead, reached, copies, np.array(sold), float(reached.probability @ earned), budget)
     outcomes = agreement.outcomes()
     if len(outcomes) == len(likeliest):
-        return Fitted(reached, copies, agreement.ties, outcomes, agreement.bound_eur, agreement.water_eur)
+        return StochasticSolution(reached, copies, agreement.ties, outcomes, agreement.bound_eur, agreement.water_eur)
     reached = reached.only(np.arange(len(outcomes)))
-    ties = BidCoupling(reached, outset.base.river.reservoirs, outset.bid_day)
-    return Fitted(reached, copies[: len(outcomes)], ties, outcomes, np.inf, agreement.water_eur)
+    ties = BidCoupling(reached, day_ahead.base.river.reservoirs, day_ahead.bid_day)
+    return StochasticSolution(reached, copies[: len(outcomes)], ties, outcomes, np.inf, agreement.water_eur)
 
 
 class _Agreement:
     def __init__(
         self,
-        outset: DayAheadInputs,
+        day_ahead: DayAheadInputs,
         scenarios: Scenarios,
         copies: Sequence[ScenarioModel],
         sold: Floats,
         bound: float,
-        pace: TimeBudget,
+        budget: TimeBudget,
     ) -> None:
-        self._copies, self._pace, self._probability = copies, pace, scenarios.probability
-        self.ties = BidCoupling(scenarios, outset.base.river.reservoirs, outset.bid_day)
+        self._copies, self._pace, self._probability = copies, budget, scenarios.probability
+        self.ties = BidCoupling(scenarios, day_ahead.base.river.reservoirs, day_ahead.bid_day)
         self.bound_eur = bound
         self.water_eur = self._expected([copy.water_eur for copy in copies])
-        spot = scenarios.spot[:, outset.bid_day]
+        spot = scenarios.spot[:, day_ahead.bid_day]
         spread = max(float(np.ptp(np.quantile(spot, [0.1, 0.9]))), 5.0)
         self._stiffness = STIFFNESS * spread / copies[0].size_mw[:, None] * self.ties.binding[:, None]
         self._agreed = self.ties.nearest(sold)
         self._excess = sold - self._agreed
-        turnover = self._expected(np.abs(spot[:, None] * sold[..., outset.bid_day]).sum(axis=(1, 2))) * outset.hours
+        turnover = (
+            self._expected(np.abs(spot[:, None] * sold[..., day_ahead.bid_day]).sum(axis=(1, 2))) * day_ahead.hours
+        )
         self._gap_eur = max(GAP_SHARE * float(turnover), 0.05)
 
     def _expected(self, values: Sequence[Floats] | Sequence[float] | Floats) -> Floats:
         return np.tensordot(self._probability, np.array(values), 1)
 
     def _merit(self, outcomes: Sequence[ScenarioResult]) -> float:
-        return float(self._expected([outcome.merit_eur for outcome in outcomes]))
+        return float(self._expected([outcome.objective_eur for outcome in outcomes]))
 
     def _terms(self, s: int) -> AuctionTerms:
         return AuctionTerms(self._agreed[s], -self._stiffness[s] * self._excess[s], self._stiffness[s])
@@ -116,18 +118,20 @@ class _Agreement:
         return self.bound_eur - self._merit(outcomes) <= self._gap_eur
 
     def _agree(self) -> None:
-        scenarios, pace = range(len(self._copies)), self._pace
+        scenarios, budget = range(len(self._copies)), self._pace
         if not self._excess.any():
             return
         for sweep in range(SWEEPS):
             stage = f"Agreeing, sweep {sweep + 1} of {SWEEPS}"
-            found = pace.each(stage, lambda s: self._copies[s].relaxed(self._terms(s))[0], scenarios, AGREED_BY - 0.05)
+            found = budget.each(
+                stage, lambda s: self._copies[s].relaxed(self._terms(s))[0], scenarios, AGREED_BY - 0.05
+            )
             if len(found) < len(scenarios):
                 break
             wanted = np.array(found) + self._excess
             self._agreed = self.ties.nearest(wanted)
             self._excess = wanted - self._agreed
-        found_eur = pace.each(
+        found_eur = budget.each(
             "Bounding",
             lambda s: self._copies[s].relaxed(self._terms(s)._replace(stiffness=0.0))[1],
             scenarios,
@@ -156,7 +160,7 @@ class _Agreement:
                 return
             least, most = self.ties.room(s, sold, np.arange(len(sold)) != s)
             found = copy.planned(AuctionTerms(sold[s], least_mw=least, most_mw=most))
-            if found.merit_eur > outcomes[s].merit_eur:
+            if found.objective_eur > outcomes[s].objective_eur:
                 outcomes[s], sold[s] = found, found.sold_mw
             self._pace.report("Improving", s + 1, len(outcomes))
 
@@ -170,7 +174,7 @@ class _Agreement:
         if (solved := whole.solve(SolveLimits(gap_eur, 200, min(self._pace.left(PLANNED_BY), 1e6)))) is None:
             return outcomes
         self.bound_eur = min(self.bound_eur, solved.bound_eur)
-        if solved.merit_eur <= self._merit(outcomes) + 1e-4:
+        if solved.objective_eur <= self._merit(outcomes) + 1e-4:
             return outcomes
         found = [
             copy.planned(AuctionTerms(mw, least_mw=mw, most_mw=mw))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from headrace.agent.domain.arrays import Floats
-from headrace.strategies.day_ahead.bidding import Tender, farms_eur, sold_mw
+from headrace.strategies.day_ahead.bidding import BidResult, farms_eur, sold_mw
 from headrace.strategies.day_ahead.inputs import DayAheadInputs
 from headrace.strategies.day_ahead.scenario_model import ScenarioModel
 from headrace.strategies.day_ahead.scenarios import Scenarios
@@ -22,29 +22,31 @@ class Evaluation(NamedTuple):
     """The standard error of its difference from the bid's value."""
 
 
-def worth(outset: DayAheadInputs, tender: Tender, tests: Scenarios, pace: TimeBudget) -> dict[str, Evaluation]:
+def evaluate_bid(
+    day_ahead: DayAheadInputs, result: BidResult, tests: Scenarios, budget: TimeBudget
+) -> dict[str, Evaluation]:
     """Each way's volumes are cleared at a scenario's prices, and the river is planned again for them.
 
     `mean_forecast` sells the best plan for the mean of the fitted scenarios, whatever the price.
     """
-    day, on_mean = outset.bid_day, np.full_like(outset.base.load_mw, np.nan)
-    if outset.groups:
-        mean = ScenarioModel(outset, tender.scenarios.mean(), 0)
+    day, on_mean = day_ahead.bid_day, np.full_like(day_ahead.base.load_mw, np.nan)
+    if day_ahead.groups:
+        mean = ScenarioModel(day_ahead, result.scenarios.mean(), 0)
         on_mean[:, day] = nearest_lots(mean.planned(mean.free).sold_mw[:, day])
 
     def tried(s: int) -> Floats:
         spot, found = tests.spot[s, day], np.zeros((len(WAYS), 2))
-        found[:, 0] = [farms_eur(outset, tender.bid if way == "bid" else tender.full, spot) for way in WAYS]
-        if outset.groups:
-            copy = ScenarioModel(outset, tests, s)
-            sales = (sold_mw(outset, tender.full, spot), sold_mw(outset, tender.bid, spot), on_mean)
+        found[:, 0] = [farms_eur(day_ahead, result.bid if way == "bid" else result.full, spot) for way in WAYS]
+        if day_ahead.groups:
+            copy = ScenarioModel(day_ahead, tests, s)
+            sales = (sold_mw(day_ahead, result.full, spot), sold_mw(day_ahead, result.bid, spot), on_mean)
             outcomes = [copy.planned(copy.free), *map(copy.delivering, sales)]
             # With foresight, any of the other plans could have been chosen.
-            outcomes[0] = max(outcomes, key=lambda outcome: outcome.merit_eur)
+            outcomes[0] = max(outcomes, key=lambda outcome: outcome.objective_eur)
             found += [(outcome.value_eur, outcome.imbalance_mwh) for outcome in outcomes]
         return found
 
-    found, weight = np.array(pace.each("Testing the bid", tried, range(len(tests)))), tests.probability
+    found, weight = np.array(budget.each("Testing the bid", tried, range(len(tests)))), tests.probability
     lead = found[..., 0] - found[:, WAYS.index("bid"), :1]
     error = np.sqrt(weight**2 @ (lead - weight @ lead) ** 2)
     value, imbalance = np.tensordot(weight, found, 1).T

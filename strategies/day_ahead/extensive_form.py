@@ -15,7 +15,7 @@ from headrace.strategies.model.solvers.scip import Milp, SolveLimits, run_scip
 
 class ExtensiveSolution(NamedTuple):
     sold_mw: Floats
-    merit_eur: float
+    objective_eur: float
     bound_eur: float
 
 

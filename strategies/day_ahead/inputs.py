@@ -13,7 +13,7 @@ from headrace.strategies.day_ahead.scenarios import Scenarios
 from headrace.strategies.hydro.river import River
 from headrace.strategies.hydro.sent_values import values_in_force
 from headrace.strategies.model.constraints.market import membership
-from headrace.strategies.model.inputs import BookSide, Group, Inputs, Start
+from headrace.strategies.model.inputs import BookSide, Group, InitialState, Inputs
 
 DEFAULT_PREMIUM_EUR_MWH = 10.0
 """Stands in for an infinite balancing premium where an imbalance is valued."""
@@ -62,8 +62,8 @@ class DayAheadInputs:
         )
 
 
-def outset_of(
-    portfolio: Portfolio, scenarios: Scenarios, day: date, state: State | None = None, start: Start | None = None
+def day_ahead_inputs(
+    portfolio: Portfolio, scenarios: Scenarios, day: date, state: State | None = None, start: InitialState | None = None
 ) -> DayAheadInputs:
     """`start` is in the portfolio's periods. Without it the reservoirs hold their `initial_mm3`."""
     periods, state, bid_day = scenarios.periods, state or State(portfolio), scenarios.day(day)
@@ -121,12 +121,12 @@ def _groups(portfolio: Portfolio) -> tuple[Group, ...]:
     return (*groups, *[Group(COMMON, others)] * bool(others))
 
 
-def _initial(portfolio: Portfolio) -> Start:
+def _initial(portfolio: Portfolio) -> InitialState:
     volumes, units = np.array([lake.initial_mm3 for lake in portfolio.reservoirs.values()]), len(portfolio.units)
-    return Start(volumes, np.full(units, np.nan), np.full(units, np.inf), np.zeros((len(volumes), 0)))
+    return InitialState(volumes, np.full(units, np.nan), np.full(units, np.inf), np.zeros((len(volumes), 0)))
 
 
-def _in_longer_periods(start: Start, parts: int) -> Start:
+def _in_longer_periods(start: InitialState, parts: int) -> InitialState:
     arriving = np.pad(start.arriving_m3s, ((0, 0), (0, -start.arriving_m3s.shape[1] % parts)))
     arriving = arriving.reshape(len(arriving), arriving.shape[1] // parts, parts).mean(axis=2)
     return replace(start, periods_unswitched=start.periods_unswitched / parts, arriving_m3s=arriving)

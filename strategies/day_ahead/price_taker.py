@@ -8,7 +8,7 @@ from headrace.agent.domain.arrays import Floats
 from headrace.agent.domain.periods import PeriodStart
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.strategies.hydro.river import River
-from headrace.strategies.model.inputs import BookSide, Group, Inputs, Start
+from headrace.strategies.model.inputs import BookSide, Group, InitialState, Inputs
 from headrace.strategies.model.lots import in_lots
 from headrace.strategies.model.model import Model
 from headrace.strategies.model.solvers.search import Effort, Search
@@ -24,7 +24,7 @@ class Sale:
     gate_m3s: Floats
 
 
-class DayAhead:
+class PriceTaker:
     def __init__(self, portfolio: Portfolio, effort: Effort = EFFORT) -> None:
         self._effort = effort
         self.river = River(portfolio)
@@ -33,7 +33,7 @@ class DayAhead:
     def hydro(
         self,
         periods: tuple[PeriodStart, ...],
-        start: Start,
+        start: InitialState,
         spot: Floats,
         inflow_m3s: Floats,
         water_value: Floats,

@@ -41,7 +41,7 @@ class ScenarioResult:
     sold_mw: Floats
     value_eur: float
     """Sales at the scenario's prices − starts + the change in stored water, with imbalance settled."""
-    merit_eur: float
+    objective_eur: float
     """As the solver sees it, with penalties."""
     imbalance_mwh: float
     """Up to the bid day's end, beyond the half lot that rounding leaves."""
@@ -72,22 +72,22 @@ class AuctionModel(Model):
 class ScenarioModel:
     """Keeps its LP warm. Units are wholly on or off up to the bid day's end, and may be partly on after it."""
 
-    def __init__(self, outset: DayAheadInputs, scenarios: Scenarios, s: int) -> None:
-        self.outset, self.spot, river = outset, scenarios.spot[s], outset.base.river
-        self.model = model = AuctionModel(river, outset.groups)
-        if outset.relaxed:
-            model.relaxed = slice(outset.bid_day.stop, None)
-        self.base = model.load(outset.inputs(scenarios, s))
+    def __init__(self, day_ahead: DayAheadInputs, scenarios: Scenarios, s: int) -> None:
+        self.day_ahead, self.spot, river = day_ahead, scenarios.spot[s], day_ahead.base.river
+        self.model = model = AuctionModel(river, day_ahead.groups)
+        if day_ahead.relaxed:
+            model.relaxed = slice(day_ahead.bid_day.stop, None)
+        self.base = model.load(day_ahead.inputs(scenarios, s))
         self.size_mw: Floats = (
-            membership(outset.groups, list(river.portfolio.plants)) @ river.plant_units @ river.max_mw
+            membership(day_ahead.groups, list(river.portfolio.plants)) @ river.plant_units @ river.max_mw
         )
-        self.free = AuctionTerms(np.zeros_like(outset.base.load_mw))
-        self.water_eur = np.zeros_like(outset.base.inflow_m3s)
+        self.free = AuctionTerms(np.zeros_like(day_ahead.base.load_mw))
+        self.water_eur = np.zeros_like(day_ahead.base.inflow_m3s)
         """The worth of one more flow-period in each reservoir and period, at the last relaxed solve."""
         self.modes: Modes | None = None
 
     def problem(self, terms: AuctionTerms) -> Problem:
-        model, problem, hours = self.model, self.base.copy(), self.outset.hours
+        model, problem, hours = self.model, self.base.copy(), self.day_ahead.hours
         centre = np.clip(terms.centre_mw, terms.least_mw, terms.most_mw)
         price, stiffness = self.spot + terms.surcharge_eur_mwh + 0 * centre, terms.stiffness + 0 * centre
         edges = (self.size_mw[:, None] * STEPS)[..., None]
@@ -153,7 +153,7 @@ class ScenarioModel:
         return np.asarray(problem.row_lower[self.model.load_rows] + moved)
 
     def _outcome(self, problem: Problem, x: Floats) -> ScenarioResult:
-        model, inputs, hours = self.model, self.model.inputs, self.outset.hours
+        model, inputs, hours = self.model, self.model.inputs, self.day_ahead.hours
         sold, imbalance, costs = self._sold_mw(problem, x), model.imbalance_mw(x), problem.cost * x
         costs[model.more] = costs[model.less] = 0
         sales_eur = hours * float((self.spot * sold).sum())
@@ -165,6 +165,6 @@ class ScenarioModel:
         for side in (model.market.long, model.market.short):
             costs[side.open_error] = costs[side.odd_lot] = costs[side.forced] = 0
         settled_eur = hours * (np.where(imbalance > 0, inputs.long_eur_mwh, inputs.short_eur_mwh) * imbalance).sum()
-        beyond = np.maximum(np.abs(imbalance[:, : self.outset.bid_day.stop]) - LOT_MW / 2 - 1e-6, 0)
+        beyond = np.maximum(np.abs(imbalance[:, : self.day_ahead.bid_day.stop]) - LOT_MW / 2 - 1e-6, 0)
         value = sales_eur + settled_eur - costs.sum() - self.base.constant
         return ScenarioResult(sold, float(value), float(merit), hours * float(beyond.sum()), x, x[model.units.on] > 0.5)

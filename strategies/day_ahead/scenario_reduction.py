@@ -17,7 +17,7 @@ OTHER_COLUMNS_WEIGHT = 0.5
 """Of all other columns together, against spot: the prices span the bid curve."""
 
 
-def reduced(scenarios: Scenarios, keep: int, bid_day: slice) -> Scenarios:
+def reduce_scenarios(scenarios: Scenarios, keep: int, bid_day: slice) -> Scenarios:
     """A fan. Each scenario left out gives its probability to the nearest one kept."""
     nearest = _nearest_kept(_features(scenarios, bid_day), scenarios.probability, keep)
     kept = np.unique(nearest)

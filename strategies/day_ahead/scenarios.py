@@ -70,7 +70,7 @@ def _span(periods: range) -> str:
     return f"{iso(periods.start)} to {iso(periods.stop)}"
 
 
-def crossed(prices: Scenarios, inflows: Scenarios) -> Scenarios:
+def cross_product(prices: Scenarios, inflows: Scenarios) -> Scenarios:
     """Each of the first with each of the second, as if they were independent, over the periods of the first."""
     inflows = inflows.over(prices.periods)
     a, b = np.indices((len(prices), len(inflows))).reshape(2, -1)

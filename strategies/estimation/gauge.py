@@ -50,7 +50,7 @@ class Reading(NamedTuple):
     """It is the first since a resume."""
 
 
-class Filtered(NamedTuple):
+class GaugeEstimate(NamedTuple):
     """At the last reading."""
 
     mm3: float
@@ -62,7 +62,7 @@ class Filtered(NamedTuple):
     """How far the last reading is from the volume, if it waits for the next."""
 
 
-def needs_no_second(reading: Reading, last: Reading, earlier_readings: int, max_mm3: float) -> bool:
+def is_trusted_alone(reading: Reading, last: Reading, earlier_readings: int, max_mm3: float) -> bool:
     """Whether a correction is followed on this reading alone.
 
     Where the gauge has moved less than the balance says, it is the balance that has jumped: a unit's reading was late.
@@ -79,7 +79,7 @@ def is_correction(departure_mm3: float, noise_mm3: float, max_mm3: float) -> boo
 
 
 @lru_cache(maxsize=256)
-def filtered(readings: tuple[Reading, ...], max_mm3: float, outlet_m3s: float) -> Filtered:
+def filter_readings(readings: tuple[Reading, ...], max_mm3: float, outlet_m3s: float) -> GaugeEstimate:
     """A Kalman filter follows the volume, and a line through its departure from the balance gives the inflow."""
     last = readings[0]
     noise = _Noise(min(PRIOR_NOISE_SHARE * max_mm3, PRIOR_NOISE_SECONDS * outlet_m3s / 1e6), outlet_m3s)
@@ -93,13 +93,13 @@ def filtered(readings: tuple[Reading, ...], max_mm3: float, outlet_m3s: float) -
         times.append(reading.time - readings[0].time)
         departures.append(reading.mm3 - reading.gained_mm3 + volume.spilled_mm3)
         noise.learn(times, departures)
-        volume.correct(reading.mm3, noise.variance, seconds, needs_no_second(reading, last, n, max_mm3))
+        volume.correct(reading.mm3, noise.variance, seconds, is_trusted_alone(reading, last, n, max_mm3))
 
         known_from, last = n if blind_seconds else known_from, reading
         first = max(known_from, min(bisect_left(times, times[-1] - INFLOW_HOURS * HOUR), n - LEAST_READINGS))
         released_mm3 = reading.released_mm3 - readings[first].released_mm3
         inflow.fit(times[first:], departures[first:], noise.variance, released_mm3)
-    return Filtered(volume.held_mm3, inflow.extra_m3s, sqrt(noise.variance), volume.left_out_mm3)
+    return GaugeEstimate(volume.held_mm3, inflow.extra_m3s, sqrt(noise.variance), volume.left_out_mm3)
 
 
 class _Noise:

@@ -15,14 +15,14 @@ SWITCH_GRACE_SECONDS = 300
 """A planned start or stop that shows within this time counts from the period's start, as the plan counts it."""
 
 
-def table(
+def series_table(
     state: State, kind: SeriesKind, assets: tuple[str, ...], periods: tuple[PeriodStart, ...], default: float
 ) -> Floats:
     values = np.array([state.get(kind, asset).over(periods) for asset in assets]).reshape(len(assets), len(periods))
     return values if isnan(default) else np.where(np.isnan(values), default, values)
 
 
-def expected(state: State, river: River, periods: tuple[PeriodStart, ...]) -> tuple[Floats, Floats]:
+def expected_dispatch(state: State, river: River, periods: tuple[PeriodStart, ...]) -> tuple[Floats, Floats]:
     """Each unit's MW and each release's m³/s as last advised, or else as the commitments suggest."""
     unit_mw, m3s = np.zeros((len(river.units), len(periods))), np.zeros((river.draws.shape[1], len(periods)))
     if advised := [t for t, period in enumerate(periods) if period in state.advice]:
@@ -30,8 +30,8 @@ def expected(state: State, river: River, periods: tuple[PeriodStart, ...]) -> tu
         m3s[:, advised] = np.array([state.advice[periods[t]].release_m3s for t in advised]).T
     if others := [t for t, period in enumerate(periods) if period not in state.advice]:
         when, plants = tuple(periods[t] for t in others), tuple(state.portfolio.plants)
-        made = table(state, SeriesKind.SETTLED_PRODUCTION, plants, when, np.nan)
-        plant_mw = np.where(np.isnan(made), table(state, SeriesKind.COMMITMENT, plants, when, 0.0), made)
+        made = series_table(state, SeriesKind.SETTLED_PRODUCTION, plants, when, np.nan)
+        plant_mw = np.where(np.isnan(made), series_table(state, SeriesKind.COMMITMENT, plants, when, 0.0), made)
         if plant_mw.any():
             running = np.array([u in state.powers and state.powers[u].value != 0 for u in river.units], dtype=bool)
             unit_mw[:, others] = split(river, plant_mw, running)
@@ -45,9 +45,9 @@ def as_run(river: River, mw: Floats) -> Floats:
     return np.where(river.is_pump[:, None], -np.abs(mw), np.maximum(mw, 0))
 
 
-def history(state: State, river: River, periods: tuple[PeriodStart, ...]) -> tuple[Floats, Floats]:
+def past_dispatch(state: State, river: River, periods: tuple[PeriodStart, ...]) -> tuple[Floats, Floats]:
     """What was settled, else metered, else expected. In uncommitted time with no reading, MW is NaN."""
-    unit_mw, m3s = expected(state, river, periods)
+    unit_mw, m3s = expected_dispatch(state, river, periods)
     known = np.array([state.output_mw(unit, periods) for unit in river.units]).reshape(unit_mw.shape)
     committed = np.array([period in state.committed for period in periods])
     if (unread := np.isnan(known)).any():
@@ -84,7 +84,7 @@ def _held_mw(
             holds = not committed[t] or (later < len(read) and not is_mean)
             if not holds and then not in means and then in state.committed:
                 if then not in planned_then:
-                    planned_then[then] = expected(state, river, (then,))[0][:, 0]
+                    planned_then[then] = expected_dispatch(state, river, (then,))[0][:, 0]
                 holds = abs(planned_then[then][u] - planned_mw[u, t]) < 1e-3
             if holds:
                 held[u, t] = metered.values[then]
@@ -94,10 +94,10 @@ def _held_mw(
 def arrivals(state: State, river: River, periods: tuple[PeriodStart, ...], m3s: Floats) -> Floats:
     """As `River.arrivals`, but where a travel time splits a period's water, the readings say which part left when."""
     arriving, portfolio = river.arrivals(m3s, slice(None)), state.portfolio
-    late_mw = table(state, SeriesKind.LATE_MEAN_POWER, river.units, periods, np.nan)
+    late_mw = series_table(state, SeriesKind.LATE_MEAN_POWER, river.units, periods, np.nan)
     if np.isnan(late_mw).all():
         return arriving
-    mean_mw = table(state, SeriesKind.MEAN_POWER, river.units, periods, 0.0)
+    mean_mw = series_table(state, SeriesKind.MEAN_POWER, river.units, periods, 0.0)
     late_mw = np.where(np.isnan(late_mw), mean_mw, late_mw)
     excess = flow_for(river, as_run(river, late_mw)) - flow_for(river, as_run(river, mean_mw))
     for u in np.flatnonzero(excess.any(axis=1) & ~river.is_pump).tolist():
@@ -119,9 +119,9 @@ def run_times(state: State, river: River, first: PeriodStart, running: Flags) ->
     if not longest:
         return times
     periods = tuple(range(first - (ceil(longest * 60 / step) + 1) * step, first, step))
-    last_mw = as_run(river, table(state, SeriesKind.LAST_POWER, river.units, periods, np.nan))
-    at_end_mw = np.where(np.isnan(last_mw), history(state, river, periods)[0], last_mw)
-    planned_on = expected(state, river, periods)[0] != 0
+    last_mw = as_run(river, series_table(state, SeriesKind.LAST_POWER, river.units, periods, np.nan))
+    at_end_mw = np.where(np.isnan(last_mw), past_dispatch(state, river, periods)[0], last_mw)
+    planned_on = expected_dispatch(state, river, periods)[0] != 0
     # A unit stays as it is from its last reading or committed period on.
     told = ~np.isnan(last_mw) | np.array([period in state.committed for period in periods])
     for u, unit in enumerate(river.units):

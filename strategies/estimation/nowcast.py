@@ -8,7 +8,7 @@ from headrace.agent.domain.periods import HOUR, PeriodStart
 from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
 from headrace.strategies.estimation.forecast_errors import ErrorModel, ErrorModels, learn
-from headrace.strategies.estimation.history import table
+from headrace.strategies.estimation.history import series_table
 
 HOURLY_FADE = 0.75
 """The share of an error that is left after an hour, until a farm's own is learned."""
@@ -20,7 +20,7 @@ def expected_farm_mw(state: State, periods: tuple[PeriodStart, ...], models: Err
     """By farm and period: its forecast, or else its day-ahead position. With `models`, corrected from readings."""
     farms = tuple(state.portfolio.farms)
     forecast = np.reshape([state.farm_forecast_mw(farm, periods) for farm in farms], (len(farms), len(periods)))
-    forecast = np.where(np.isnan(forecast), table(state, SeriesKind.COMMITMENT, farms, periods, 0.0), forecast)
+    forecast = np.where(np.isnan(forecast), series_table(state, SeriesKind.COMMITMENT, farms, periods, 0.0), forecast)
     if models:
         for f, farm in enumerate(farms):
             # An error against one side of a swinging forecast says nothing of the other.

@@ -11,9 +11,9 @@ from headrace.agent.domain.series import Stamped
 from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
 from headrace.strategies.estimation.gauge import INFLOW_FADE
-from headrace.strategies.estimation.history import arrivals, as_run, history, run_times, table
+from headrace.strategies.estimation.history import arrivals, as_run, past_dispatch, run_times, series_table
 from headrace.strategies.hydro.river import River
-from headrace.strategies.model.inputs import Start
+from headrace.strategies.model.inputs import InitialState
 
 MARGIN_SIGMAS = 2.0
 LEAST_NOISE_MM3 = 0.001
@@ -42,7 +42,7 @@ def last_readings(state: State) -> list[StorageLevel]:
 
 def inflow_m3s(state: State, river: River, periods: tuple[PeriodStart, ...], levels: Sequence[StorageLevel]) -> Floats:
     """The forecast, and what is left of each reservoir's departure from it."""
-    inflow = table(state, SeriesKind.INFLOW, river.reservoirs, periods, 0.0)
+    inflow = series_table(state, SeriesKind.INFLOW, river.reservoirs, periods, 0.0)
     for r, level in enumerate(levels):
         if level.extra_inflow_m3s:
             extra = level.extra_inflow_m3s * INFLOW_FADE ** (np.maximum(np.array(periods) - level.time, 0) / HOUR)
@@ -50,18 +50,20 @@ def inflow_m3s(state: State, river: River, periods: tuple[PeriodStart, ...], lev
     return inflow
 
 
-def project(state: State, river: River, first: PeriodStart, levels: Sequence[StorageLevel] | None = None) -> Start:
+def project(
+    state: State, river: River, first: PeriodStart, levels: Sequence[StorageLevel] | None = None
+) -> InitialState:
     """Carry each level, or else each last reading, through the committed time since, up to the period `first`."""
     step = state.portfolio.market.period_seconds
     if not river.reservoirs:
-        return Start(np.zeros(0), np.zeros(0), np.zeros(0), np.zeros((0, 0)))
+        return InitialState(np.zeros(0), np.zeros(0), np.zeros(0), np.zeros((0, 0)))
     levels = levels or last_readings(state)
     read_at, volume = np.array([level.time for level in levels]), np.array([level.mm3 for level in levels])
     begun, oldest = sorted(period for period in state.committed if period < first), read_at.min(initial=state.now)
     needed = max(sum(period + step > oldest for period in begun) + river.longest_travel, 1)
     earliest = begun[0] if begun else first
     periods = (*range(earliest - needed * step, earliest, step), *begun)[-needed:]
-    unit_mw, m3s = history(state, river, periods)
+    unit_mw, m3s = past_dispatch(state, river, periods)
 
     committed = np.array([period in state.committed for period in periods])
     counted = np.clip((np.array(periods) + step - read_at[:, None]) / step, 0, 1) * committed
@@ -80,4 +82,4 @@ def project(state: State, river: River, first: PeriodStart, levels: Sequence[Sto
     unknown = np.isnan(read[:, 1]) & (periods[-1] in state.committed and periods[-1] not in state.advice)
     last_mw = np.where((read[:, 0] > periods[-1]) | unknown, as_run(river, read[:, 1:])[:, 0], unit_mw[:, -1])
     arriving = arrivals(state, river, periods, m3s)[:, len(periods) :]
-    return Start(end_volume, last_mw, run_times(state, river, first, last_mw != 0), arriving)
+    return InitialState(end_volume, last_mw, run_times(state, river, first, last_mw != 0), arriving)

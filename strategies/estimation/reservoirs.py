@@ -9,8 +9,14 @@ from headrace.agent.domain.periods import DAY, HOUR, PeriodStart
 from headrace.agent.domain.series import SLOT_SECONDS, Series, Stamped
 from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
-from headrace.strategies.estimation.gauge import Filtered, Reading, filtered, is_correction, needs_no_second
-from headrace.strategies.estimation.history import arrivals, history, table
+from headrace.strategies.estimation.gauge import (
+    GaugeEstimate,
+    Reading,
+    filter_readings,
+    is_correction,
+    is_trusted_alone,
+)
+from headrace.strategies.estimation.history import arrivals, past_dispatch, series_table
 from headrace.strategies.estimation.projection import StorageLevel, last_readings
 from headrace.strategies.hydro.river import River
 
@@ -36,7 +42,10 @@ def estimated_levels(state: State, river: River) -> list[StorageLevel]:
     first = int(min(log[0].time for log in logs.values()) // step) * step
     last = int(max(levels[r].time for r in logs) // step) * step
     periods = tuple(range(first - river.longest_travel * step, last + step, step))
-    m3s, committed = history(state, river, periods)[1], np.array([period in state.committed for period in periods])
+    m3s, committed = (
+        past_dispatch(state, river, periods)[1],
+        np.array([period in state.committed for period in periods]),
+    )
     edges, totals = np.array([*periods, last + step]), _running_totals(state, river, periods, m3s, committed)
     outlet_m3s = river.outlet_m3s
     for r, log in logs.items():
@@ -49,7 +58,7 @@ def estimated_levels(state: State, river: River) -> list[StorageLevel]:
         balance = (gained + early).tolist(), released.tolist(), blind.tolist()
         *readings, newest = map(Reading, times, mm3, *balance, is_vouched_for)
         top = float(river.max_mm3[r])
-        estimate = filtered(tuple(readings), top, float(outlet_m3s[r]))
+        estimate = filter_readings(tuple(readings), top, float(outlet_m3s[r]))
         level = _up_to(newest, readings, estimate, top)
         if len(readings) >= NOISE_SHOWS_READINGS:
             level = level._replace(noise_mm3=estimate.noise_mm3)
@@ -73,7 +82,8 @@ def _running_totals(
     step = state.portfolio.market.period_seconds
     controlled = slice(0, river.by_gate.stop)
     gained = (
-        table(state, SeriesKind.INFLOW, river.reservoirs, periods, 0.0) - river.draws[:, controlled] @ m3s[controlled]
+        series_table(state, SeriesKind.INFLOW, river.reservoirs, periods, 0.0)
+        - river.draws[:, controlled] @ m3s[controlled]
     )
     gained += arrivals(state, river, periods, m3s)[:, : len(periods)]
     released = river.draws @ np.abs(m3s)
@@ -95,7 +105,7 @@ def _early_mm3(river: River, r: int, m3s: Floats, moments: Floats) -> Floats:
     return early * river.mm3_per_flow_period
 
 
-def _up_to(newest: Reading, readings: list[Reading], estimate: Filtered, max_mm3: float) -> StorageLevel:
+def _up_to(newest: Reading, readings: list[Reading], estimate: GaugeEstimate, max_mm3: float) -> StorageLevel:
     """The estimate stands unless the newest reading, which the filter may not have had, speaks clearly against it."""
     last = readings[-1]
     level = StorageLevel(last.time, estimate.mm3, estimate.extra_inflow_m3s)
@@ -109,7 +119,7 @@ def _up_to(newest: Reading, readings: list[Reading], estimate: Filtered, max_mm3
         level, expected = level._replace(mm3=last.mm3), min(last.mm3 + gain, max_mm3)
     if newest.mm3 != last.mm3:
         corrects = is_correction(newest.mm3 - expected, estimate.noise_mm3, max_mm3)
-        is_followed = corrects and needs_no_second(newest, last, len(readings), max_mm3)
+        is_followed = corrects and is_trusted_alone(newest, last, len(readings), max_mm3)
         return level._replace(time=newest.time, mm3=newest.mm3) if is_followed else level
     if newest.time - last.time < SLOT_SECONDS:
         return level

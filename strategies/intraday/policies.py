@@ -26,8 +26,8 @@ class Policy:
             return tuple(Group(pool[0], pool) for pool in self.pools)
         if self.commitment == "common":
             return (Group(COMMON, portfolio.assets),)
-        reluctant = () if self.optimises_hydro else portfolio.plants
-        return tuple(Group(asset, (asset,), asset in reluctant) for asset in portfolio.assets)
+        trades_only_if_forced = () if self.optimises_hydro else portfolio.plants
+        return tuple(Group(asset, (asset,), asset in trades_only_if_forced) for asset in portfolio.assets)
 
 
 PROACTIVE = Policy("proactive", "common")

@@ -39,7 +39,7 @@ def price_unavoidable(model: Model, problem: Problem, unavoidable_mw: Floats, le
         return problem
     problem, surcharge = problem.copy(), model.inputs.outage_surcharge_eur_mwh
     has_price, hours = np.isfinite(surcharge), model.river.portfolio.market.period_hours
-    reluctance = np.array([[RELUCTANCE_EUR_MWH * group.reluctant] for group in model.groups])
+    reluctance = np.array([[RELUCTANCE_EUR_MWH * group.trades_only_if_forced] for group in model.groups])
     for direction, sign, least in zip((model.market.long, model.market.short), (1, -1), least_eur_mwh, strict=True):
         problem.upper[direction.unavoidable] = np.maximum(sign * unavoidable_mw, 0) * has_price
         price = problem.cost[direction.open_error] / hours + np.where(has_price, surcharge, 0)

@@ -17,12 +17,12 @@ class Group(NamedTuple):
 
     name: str
     assets: tuple[str, ...]
-    reluctant: bool = False
+    trades_only_if_forced: bool = False
     """Trades only what physics leaves it no way to deliver."""
 
 
 @dataclass(frozen=True)
-class Start:
+class InitialState:
     """The river at the horizon's start."""
 
     volume_mm3: Floats
@@ -58,7 +58,7 @@ class Inputs:
 
     river: River
     periods: tuple[PeriodStart, ...]
-    start: Start
+    start: InitialState
     inflow_m3s: Floats
     water_value_eur_mm3: Floats
     """What each period's change in storage is worth."""

@@ -15,8 +15,8 @@ from headrace.agent.domain.planner import SolverFailed
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import COMMON, State
+from headrace.strategies.intraday.planner import IntradayPlanner
 from headrace.strategies.intraday.policies import PROACTIVE, Policy
-from headrace.strategies.intraday.strategy import Intraday
 from headrace.strategies.model.solvers.search import Effort
 from headrace.strategies.plugin.interface import Order, Period, Strategy
 from headrace.strategies.plugin.loading import MAX_ORDERS, load
@@ -24,13 +24,13 @@ from headrace.strategies.plugin.loading import MAX_ORDERS, load
 __all__ = ["load", "strategy_for"]
 
 
-def strategy_for(portfolio: Portfolio, effort: Effort, policy: Policy = PROACTIVE) -> Intraday:
+def strategy_for(portfolio: Portfolio, effort: Effort, policy: Policy = PROACTIVE) -> IntradayPlanner:
     if portfolio.strategy:
         return _Own(portfolio, effort, portfolio.strategy, load(portfolio.strategy))
-    return Intraday(portfolio, effort, policy)
+    return IntradayPlanner(portfolio, effort, policy)
 
 
-class _Own(Intraday):
+class _Own(IntradayPlanner):
     """The user's code is asked once for an update, in `propose`. Its answer gives both the orders and the quotes."""
 
     def __init__(self, portfolio: Portfolio, effort: Effort, name: str, strategy: Strategy) -> None:
@@ -75,9 +75,9 @@ class _Own(Intraday):
             trade = each.trade
             order = Order(trade.side, trade.price, to_mw(trade.kw), "limit" if trade.rests else "ioc", each.why)
             suggested[trade.period][order] = each
-        outlook, portfolio = self._outlook(state), state.portfolio
-        errors = (outlook.inputs.farm_mw - outlook.commitment_mw[portfolio.farm_rows]).sum(axis=0)
-        for t, period in enumerate(outlook.inputs.periods):
+        intraday, portfolio = self._intraday_inputs(state), state.portfolio
+        errors = (intraday.inputs.farm_mw - intraday.commitment_mw[portfolio.farm_rows]).sum(axis=0)
+        for t, period in enumerate(intraday.inputs.periods):
             if period in state.closed or (book := state.books.get(period)) is None:
                 continue
             view = Period(
@@ -86,11 +86,11 @@ class _Own(Intraday):
                 spot=state.get(SeriesKind.SPOT).values.get(period),
                 bids=tuple((price, to_mw(kw)) for price, kw in book.bids),
                 asks=tuple((price, to_mw(kw)) for price, kw in book.asks),
-                position_mw=round(float(outlook.position_mw[0, t]), 3),
+                position_mw=round(float(intraday.position_mw[0, t]), 3),
                 wind_error_mw=round(float(errors[t]), 3),
                 suggested=tuple(suggested[period]),
             )
-            open_kw = to_kw(float((outlook.open_error_mw + outlook.waiting_mw)[0, t]))
+            open_kw = to_kw(float((intraday.open_error_mw + intraday.waiting_mw)[0, t]))
             for order in self._answer_once(view, state.revision):
                 kw, sign = to_kw(order.mw), 1 if order.side == "sell" else -1
                 closing_kw = int(np.clip(sign * open_kw, 0, max(kw, 0)))

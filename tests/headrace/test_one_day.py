@@ -15,7 +15,7 @@ from headrace.data.recordings.messages import recording_from_messages
 from headrace.simulator.backtest.driver import BacktestDriver
 from headrace.simulator.recording.synthetic import synthetic_days
 from headrace.simulator.world import Conditions, World
-from headrace.strategies.day_ahead.price_taker import DayAhead, Sale
+from headrace.strategies.day_ahead.price_taker import PriceTaker, Sale
 from headrace.strategies.intraday.policies import PROACTIVE
 from tests.support import builders as b
 from tests.support.auctions import DAY
@@ -55,8 +55,8 @@ def test_one_day_from_scenarios_to_settlement(tmp_path, monkeypatch):
 
     # The world's own auction gives way to ours.
     hydro_mw = np.array([high.mw])
-    monkeypatch.setattr(DayAhead, "hydro", lambda *_: Sale(hydro_mw, hydro_mw, np.zeros((0, 24))))
-    monkeypatch.setattr(DayAhead, "wind", lambda *_: np.array([ridge.mw]))
+    monkeypatch.setattr(PriceTaker, "hydro", lambda *_: Sale(hydro_mw, hydro_mw, np.zeros((0, 24))))
+    monkeypatch.setattr(PriceTaker, "wind", lambda *_: np.array([ridge.mw]))
     recording = replace(
         recording, columns={**recording.columns, **recording_from_messages([reserve], portfolio).columns}
     )

@@ -10,7 +10,7 @@ from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.engine.final_state import state_after
 from headrace.agent.files.messages import read_messages
 from headrace.agent.files.portfolio import read_portfolio
-from headrace.strategies.intraday.optimum import best_plan
+from headrace.strategies.intraday.best_plan import best_plan
 from headrace.strategies.model.solvers.search import Effort
 from tests.support.delivery import deliver, river_after
 from tests.support.processes import ROOT

@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 from headrace.simulator.plants.river import Plants
-from headrace.strategies.intraday.optimum import best_plan
+from headrace.strategies.intraday.best_plan import best_plan
 from headrace.strategies.model.solvers.search import Effort
 from tests.support import builders as b
 from tests.support.delivery import deliver, river_after

@@ -10,10 +10,11 @@ from headrace.agent.engine.inputs import state_updater as knowledge
 from headrace.agent.engine.inputs.off_advice import OffAdvice
 from headrace.strategies.estimation import projection
 from headrace.strategies.estimation.projection import last_readings
-from headrace.strategies.intraday import baseline, trader
-from headrace.strategies.intraday import input_builder as outlook
-from headrace.strategies.intraday import running_period as running
-from headrace.strategies.intraday.trade_validation import Approved, TradeValidator
+from headrace.strategies.intraday.dispatch import running_period as running
+from headrace.strategies.intraday.inputs import input_builder as outlook
+from headrace.strategies.intraday.trading import no_trade_baseline as baseline
+from headrace.strategies.intraday.trading import trader
+from headrace.strategies.intraday.trading.trade_validation import Approved, TradeValidator
 from headrace.strategies.model.solvers.search import Search
 from tests.soak.days import DAYS
 from tests.soak.playing import play

@@ -5,7 +5,7 @@ import re
 from headrace.agent.domain.periods import HOUR, day_periods, local, period_at
 from headrace.simulator.faults.fault import DueAlarm
 from headrace.simulator.faults.trips import Outage, Trip
-from headrace.strategies.intraday.uncertainty_band import PATIENCE_HOURS
+from headrace.strategies.intraday.inputs.uncertainty_band import PATIENCE_HOURS
 from tests.soak.days import DATE
 
 ALLOWED_SHARE = 0.002

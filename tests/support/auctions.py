@@ -5,8 +5,8 @@ from datetime import date
 import numpy as np
 
 from headrace.agent.domain.periods import day_periods
-from headrace.strategies.day_ahead.bidding import tender
-from headrace.strategies.day_ahead.inputs import outset_of
+from headrace.strategies.day_ahead.bidding import optimise_bid
+from headrace.strategies.day_ahead.inputs import day_ahead_inputs
 from headrace.strategies.day_ahead.scenarios import Scenarios
 from headrace.strategies.day_ahead.time_budget import TimeBudget
 from tests.support import builders as b
@@ -32,9 +32,9 @@ def wandering(seed, count, periods=24, mean=20.0, spread=4.0):
     )
 
 
-def bid_for(fields, scenarios, day=DAY, **pace):
-    outset = outset_of(b.portfolio_of(fields), scenarios, day)
-    return outset, tender(outset, scenarios, TimeBudget(**pace))
+def bid_for(fields, scenarios, day=DAY, **budget):
+    day_ahead = day_ahead_inputs(b.portfolio_of(fields), scenarios, day)
+    return day_ahead, optimise_bid(day_ahead, scenarios, TimeBudget(**budget))
 
 
 def sold(bid, t, price, group=slice(None)):

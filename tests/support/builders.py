@@ -8,7 +8,7 @@ import yaml
 from headrace.agent.domain.wire import read_message
 from headrace.agent.engine.final_state import state_after
 from headrace.agent.files.portfolio import parse_portfolio
-from headrace.strategies.intraday.optimum import best_plan
+from headrace.strategies.intraday.best_plan import best_plan
 
 NOW = datetime(2026, 10, 7, 7, tzinfo=UTC)
 NOON = datetime(2026, 10, 7, 10, tzinfo=UTC)

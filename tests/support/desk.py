@@ -7,8 +7,8 @@ import yaml
 
 from headrace.agent.engine.engine import Engine
 from headrace.agent.engine.events import Advise, Decide, Started
+from headrace.strategies.intraday.planner import BACKTEST, IntradayPlanner
 from headrace.strategies.intraday.policies import POLICIES
-from headrace.strategies.intraday.strategy import BACKTEST, Intraday
 from headrace.strategies.model.solvers.search import Effort
 from tests.support import builders as b
 from tests.support.processes import ROOT
@@ -20,7 +20,7 @@ class Desk:
     def __init__(self, fields, policy="proactive", mode="trading", effort=THOROUGH):
         """Unless the fields have trading rules, errors are traded at once and nothing rests."""
         self.portfolio = b.portfolio_of({"trading": {"band_share": 0, "quote_share": 0}} | fields)
-        self.strategy = Intraday(self.portfolio, effort, POLICIES[policy])
+        self.strategy = IntradayPlanner(self.portfolio, effort, POLICIES[policy])
         self.engine = Engine(self.portfolio, self.strategy, Started(run="t", mode=mode))
         self.now, self.sent = b.NOW, []
         self.books = {}

@@ -18,7 +18,7 @@ from headrace.agent.journal.journaled_engine import JournaledEngine
 from headrace.agent.journal.store import Journal, JournalFailed
 from headrace.simulator.market.exchange import Exchange
 from headrace.simulator.market.traders import Quotes
-from headrace.strategies.intraday.strategy import BACKTEST, Intraday
+from headrace.strategies.intraday.planner import BACKTEST, IntradayPlanner
 from tests.support import builders as b
 
 MIDNIGHT = datetime(2026, 10, 7, 22, tzinfo=UTC).timestamp()
@@ -101,7 +101,9 @@ class Trial:
             self.journal = FragileJournal(self.folder, self)
             self.crash_at = self.random.choice(CRASH_POINTS[:2]) if self.chance(0.3) else None
             try:
-                self.clerk = JournaledEngine(self.journal, TEXT, PORTFOLIO, lambda p: Intraday(p, BACKTEST), "trading")
+                self.clerk = JournaledEngine(
+                    self.journal, TEXT, PORTFOLIO, lambda p: IntradayPlanner(p, BACKTEST), "trading"
+                )
             except Crash:
                 continue
             return

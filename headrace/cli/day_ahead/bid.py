@@ -10,17 +10,17 @@ import numpy as np
 from headrace.agent.domain.arrays import Floats
 from headrace.agent.domain.periods import local
 from headrace.agent.files.portfolio import read_portfolio
-from headrace.cli.day_ahead.inputs import check_outputs, paced, print_notes, read_outset, write_text
+from headrace.cli.day_ahead.inputs import check_outputs, print_notes, read_inputs, time_budget, write_text
 from headrace.data.bids.bid_file import as_csv, as_document, in_periods
 from headrace.data.bids.nordpool_curve_order import auction_ids, curve_order
 from headrace.data.scenarios.table import read_scenarios
 from headrace.data.tables.format_options import FormatOptions
 from headrace.report.journal_text import counted
 from headrace.report.terminal import blaming, figure, out, print_json, print_table, table
-from headrace.strategies.day_ahead.bidding import Tender, tender
-from headrace.strategies.day_ahead.evaluation import Evaluation, worth
+from headrace.strategies.day_ahead.bid_matrix import Bid
+from headrace.strategies.day_ahead.bidding import BidResult, optimise_bid
+from headrace.strategies.day_ahead.evaluation import Evaluation, evaluate_bid
 from headrace.strategies.day_ahead.inputs import DayAheadInputs
-from headrace.strategies.day_ahead.matrix import Bid
 
 SHOWN_PRICES = 7
 WAYS = {
@@ -51,16 +51,16 @@ def show_bid(portfolio_path: Path, path: Path, day: date, files: BidOutputs, sec
         (files.chart, "chart", ".html"),
     ]
     check_outputs(outputs, [portfolio_path, path, files.events, files.test, files.auction])
-    outset, scenarios = read_outset(portfolio, path, day, files.events, files.spelling)
+    day_ahead, scenarios = read_inputs(portfolio, path, day, files.events, files.spelling)
     ids = auction_ids(portfolio, day, files.auction)
     if files.test:
         tests = read_scenarios(files.test, portfolio, files.spelling)
         with blaming(files.test):
-            tests = tests.over(outset.periods)
-    with paced(seconds) as pace:
+            tests = tests.over(day_ahead.periods)
+    with time_budget(seconds) as budget:
         with blaming(path):
-            made = tender(outset, scenarios, pace)
-        tested = worth(outset, made, tests, pace) if tests else None
+            made = optimise_bid(day_ahead, scenarios, budget)
+        tested = evaluate_bid(day_ahead, made, tests, budget) if tests else None
     bid = in_periods(made.bid, portfolio.market.period_seconds)
     document = as_document(bid) | _figures(made, tested)
     if files.save:
@@ -72,17 +72,17 @@ def show_bid(portfolio_path: Path, path: Path, day: date, files: BidOutputs, sec
     if files.chart:
         from headrace.report.charts.bid import draw_bid
 
-        draw_bid(files.chart, f"{portfolio.name}: the bid for {day}", outset, made)
+        draw_bid(files.chart, f"{portfolio.name}: the bid for {day}", day_ahead, made)
     if as_json:
         print_json(document)
     else:
-        _print_bid(outset, made, day)
+        _print_bid(day_ahead, made, day)
     print_notes(made.notes, as_json)
     if tested and tests and not as_json:
         _print_worth(tested, len(tests))
 
 
-def _figures(made: Tender, tested: dict[str, Evaluation] | None) -> dict[str, object]:
+def _figures(made: BidResult, tested: dict[str, Evaluation] | None) -> dict[str, object]:
     figures: dict[str, object] = {
         "expected_value_eur": round(made.value_eur, 2),
         "gap_eur": None if made.gap_eur is None else round(made.gap_eur, 2),
@@ -95,8 +95,8 @@ def _figures(made: Tender, tested: dict[str, Evaluation] | None) -> dict[str, ob
     return figures | ({"test": ways} if ways else {})
 
 
-def _print_bid(outset: DayAheadInputs, made: Tender, day: date) -> None:
-    bid, spot, portfolio = made.bid, made.scenarios.spot[:, outset.bid_day], outset.portfolio
+def _print_bid(day_ahead: DayAheadInputs, made: BidResult, day: date) -> None:
+    bid, spot, portfolio = made.bid, made.scenarios.spot[:, day_ahead.bid_day], day_ahead.portfolio
     prices = _telling_prices(bid)
     out.print(f"{portfolio.name}: MW sold on {day}, at some of the prices in €/MWh. Times are {portfolio.timezone}.\n")
     shown = table(["period", "mean price", *(f"at {price:g}" for price in prices)])
@@ -104,7 +104,7 @@ def _print_bid(outset: DayAheadInputs, made: Tender, day: date) -> None:
         row = (figure(value, 1) for value in np.interp(prices, bid.cents / 100, mw))
         shown.add_row(local(period, portfolio.timezone), figure(mean, 2), *row)
     print_table(shown)
-    hours, count = len(outset.periods) * outset.hours, counted(len(made.scenarios), "scenario")
+    hours, count = len(day_ahead.periods) * day_ahead.hours, counted(len(made.scenarios), "scenario")
     out.print(f"\nExpected value over {hours:g} hours and {count}: {figure(made.value_eur)} €.")
     out.print(f"The day's expected turnover is {figure(made.turnover_eur)} €.")
     if made.gap_eur is not None:

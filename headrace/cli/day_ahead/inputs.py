@@ -14,14 +14,14 @@ from headrace.agent.files.messages import read_messages
 from headrace.data.scenarios.table import read_scenarios
 from headrace.data.tables.format_options import FormatOptions
 from headrace.report.terminal import blaming, check_target, progress_bar
-from headrace.strategies.day_ahead.inputs import DayAheadInputs, outset_of
+from headrace.strategies.day_ahead.inputs import DayAheadInputs, day_ahead_inputs
 from headrace.strategies.day_ahead.scenarios import Scenarios
 from headrace.strategies.day_ahead.time_budget import TimeBudget
 from headrace.strategies.estimation.projection import project
 from headrace.strategies.hydro.river import River
 
 
-def read_outset(
+def read_inputs(
     portfolio: Portfolio, path: Path, day: date, events: Path | None, spelling: FormatOptions, step: int = 0
 ) -> tuple[DayAheadInputs, Scenarios]:
     """Committed time before the bid day is not planned again: the readings are projected through it.
@@ -33,7 +33,7 @@ def read_outset(
     with blaming(path):
         before = scenarios.periods[: scenarios.day(day).start + 1]
     if events is None:
-        return outset_of(portfolio, scenarios, day), scenarios
+        return day_ahead_inputs(portfolio, scenarios, day), scenarios
     messages, knowledge = read_messages(events, portfolio), StateUpdater(portfolio, pure=True)
     for message in messages:
         knowledge.take(message)
@@ -46,11 +46,11 @@ def read_outset(
         )
     first = next((period for period in before if period >= state.now and period not in state.committed), before[-1])
     scenarios = scenarios.since(first)
-    return outset_of(portfolio, scenarios, day, state, project(state, River(portfolio), first)), scenarios
+    return day_ahead_inputs(portfolio, scenarios, day, state, project(state, River(portfolio), first)), scenarios
 
 
 @contextmanager
-def paced(seconds: float) -> Iterator[TimeBudget]:
+def time_budget(seconds: float) -> Iterator[TimeBudget]:
     with progress_bar() as bar:
         task = bar.add_task("Starting", total=None)
         yield TimeBudget(

@@ -15,8 +15,8 @@ from headrace.data.scenarios.analogues import expected_farm_output, horizon, pas
 from headrace.data.scenarios.table import read_ensemble, table_text
 from headrace.data.tables.format_options import FormatOptions
 from headrace.report.terminal import blaming
-from headrace.strategies.day_ahead.scenario_reduction import MAX_CANDIDATES, as_tree, reduced
-from headrace.strategies.day_ahead.scenarios import crossed
+from headrace.strategies.day_ahead.scenario_reduction import MAX_CANDIDATES, as_tree, reduce_scenarios
+from headrace.strategies.day_ahead.scenarios import cross_product
 
 
 def print_scenarios(
@@ -58,6 +58,6 @@ def print_scenarios(
             raise BadInput("an ensemble of inflows has no `spot` column. Give one that has both as --prices")
         if (count := len(prices) * len(inflows or [1])) > MAX_CANDIDATES:
             raise BadInput(f"the ensembles make {count:,} scenarios, and at most {MAX_CANDIDATES:,} can be reduced")
-        kept = reduced(crossed(prices, inflows) if inflows else prices, keep, bid_day)
+        kept = reduce_scenarios(cross_product(prices, inflows) if inflows else prices, keep, bid_day)
     print(table_text(as_tree(kept, bid_day) if tree else kept), end="")
     print(f"Kept {len(kept)} of {count:,} scenarios, over {len(kept.periods)} periods.", file=sys.stderr)

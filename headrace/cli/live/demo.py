@@ -25,7 +25,7 @@ from headrace.report.terminal import figure, out
 from headrace.simulator.backtest.comparison import PolicyComparison
 from headrace.simulator.player import Player
 from headrace.simulator.world import World
-from headrace.strategies.intraday.strategy import BACKTEST, Intraday
+from headrace.strategies.intraday.planner import BACKTEST, IntradayPlanner
 
 WATCHING = "(to watch at leisure: --seconds 600 --keep-open)"
 LONGEST_WAIT_SECONDS = 5.0
@@ -41,7 +41,7 @@ def run_demo(seconds: float, seed: int, http_port: int, keep_open: bool) -> None
     async def trade(journal: Journal) -> None:
         ticker, portfolio = Ticker(world), world.portfolio
         # An hour passes in under a second here, which leaves no time for SCIP.
-        clerk = JournaledEngine(journal, portfolio_text(), portfolio, lambda p: Intraday(p, BACKTEST), "trading")
+        clerk = JournaledEngine(journal, portfolio_text(), portfolio, lambda p: IntradayPlanner(p, BACKTEST), "trading")
         async with embedded_broker() as address:
             runner = Runner(clerk, address, "messages", ticker.hear)
             async with console(runner, journal, Auth(LOOPBACK, http_port)) as url, asyncio.TaskGroup() as group:

@@ -16,14 +16,14 @@ from headrace.agent.live.receiver import ClockSource
 from headrace.agent.live.runner import Runner
 from headrace.cli.loop import on_stop_signal, run_loop
 from headrace.report.terminal import blaming
-from headrace.strategies.intraday.strategy import LIVE, Intraday
+from headrace.strategies.intraday.planner import LIVE, IntradayPlanner
 from headrace.strategies.plugin.adapter import strategy_for
 
 if TYPE_CHECKING:
     from headrace.agent.console.auth import Auth
 
 
-def live_strategy(portfolio: Portfolio) -> Intraday:
+def live_strategy(portfolio: Portfolio) -> IntradayPlanner:
     return strategy_for(portfolio, LIVE)
 
 

@@ -17,7 +17,7 @@ from headrace.agent.engine.reporting.reasons import describe_breaches
 from headrace.agent.files.messages import read_messages
 from headrace.agent.files.portfolio import read_portfolio
 from headrace.report.terminal import blaming, figure, out, print_json, print_table, progress_bar, table
-from headrace.strategies.intraday.optimum import BestPlan, best_plan
+from headrace.strategies.intraday.best_plan import BestPlan, best_plan
 
 NO_LADDER = Ladder(up=[], down=[])
 

@@ -12,7 +12,7 @@ from headrace.agent.domain.messages import Number, Price, Time
 from headrace.agent.domain.periods import day_periods, delivery_day, iso, period_at
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.files.text import read_text
-from headrace.strategies.day_ahead.matrix import Bid
+from headrace.strategies.day_ahead.bid_matrix import Bid
 from headrace.strategies.model.inputs import Group
 
 MAX_FILE_MB = 100

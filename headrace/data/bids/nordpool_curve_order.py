@@ -14,7 +14,7 @@ from headrace.agent.domain.messages import Time
 from headrace.agent.domain.periods import day_periods, iso, period_at
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.data.bids.bid_file import read_json, total_mw
-from headrace.strategies.day_ahead.matrix import Bid
+from headrace.strategies.day_ahead.bid_matrix import Bid
 
 QUARTER_HOUR_PRODUCT = "NOR_QH_DA_1"
 

@@ -18,7 +18,7 @@ from headrace.agent.domain.plan import DispatchPlan
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.report.page import BLUE, GREEN, INK, ORANGE, RED, PageSection, styled, text, write_page
 from headrace.strategies.hydro.river import River
-from headrace.strategies.intraday.optimum import BestPlan
+from headrace.strategies.intraday.best_plan import BestPlan
 
 RESERVOIRS_A_ROW = 3
 

@@ -113,7 +113,7 @@ def add_book(program: Program, hours: float, groups: Sequence[Group], market: Ma
         row = program.unnamed_rows(1)
         program.add(row, levels, np.ones((1, levels.stop - levels.start)))
         program.add(row, traded, -np.ones((1, len(groups))))
-    reluctance = np.array([[RELUCTANCE_EUR_MWH * group.reluctant] for group in groups])
+    reluctance = np.array([[RELUCTANCE_EUR_MWH * group.trades_only_if_forced] for group in groups])
 
     def refresh(problem: Problem, inputs: Inputs) -> None:
         for levels, side, sign in ((market.bid, inputs.bids, -1), (market.ask, inputs.asks, 1)):

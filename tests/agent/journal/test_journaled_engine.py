@@ -15,7 +15,7 @@ from headrace.agent.engine.events import Advise, Decide
 from headrace.agent.engine.snapshot import save
 from headrace.agent.journal.journaled_engine import CHECKPOINT_SECONDS, RETRY_SECONDS, JournaledEngine
 from headrace.agent.journal.store import FILE_NAME, Journal
-from headrace.strategies.intraday.strategy import BACKTEST, Intraday
+from headrace.strategies.intraday.planner import BACKTEST, IntradayPlanner
 from tests.support import builders as b
 from tests.support.desk import brief
 
@@ -29,7 +29,9 @@ class Office:
         self.journal = Journal(folder, own=True)
         try:
             text = yaml.safe_dump(fields)
-            self.clerk = JournaledEngine(self.journal, text, self.portfolio, lambda p: Intraday(p, BACKTEST), "trading")
+            self.clerk = JournaledEngine(
+                self.journal, text, self.portfolio, lambda p: IntradayPlanner(p, BACKTEST), "trading"
+            )
         except BadInput:
             self.journal.close()
             raise

@@ -8,10 +8,10 @@ import pytest
 from pytest import approx
 
 from headrace.strategies.day_ahead.bid_coupling import BidCoupling
-from headrace.strategies.day_ahead.decomposition import fit
-from headrace.strategies.day_ahead.evaluation import worth
+from headrace.strategies.day_ahead.decomposition import solve_scenarios
+from headrace.strategies.day_ahead.evaluation import evaluate_bid
 from headrace.strategies.day_ahead.extensive_form import ExtensiveForm
-from headrace.strategies.day_ahead.inputs import outset_of
+from headrace.strategies.day_ahead.inputs import day_ahead_inputs
 from headrace.strategies.day_ahead.scenario_model import ScenarioModel
 from headrace.strategies.day_ahead.time_budget import TimeBudget
 from headrace.strategies.model.solvers.scip import SolveLimits
@@ -66,9 +66,9 @@ def test_the_expected_value_is_the_margin_of_what_clears(large):
 
 
 def test_worth_sets_the_bid_between_the_mean_forecast_and_foresight(large):
-    scenarios, outset, made = large
+    scenarios, day_ahead, made = large
     tests = scenarios_of(wandering(2, 4))
-    found = worth(outset, made, tests, TimeBudget())
+    found = evaluate_bid(day_ahead, made, tests, TimeBudget())
     on_mean = POINTS[margin_eur(POINTS[:, 1, None], scenarios.spot.mean(axis=0)).argmax(axis=0), 1]
     foresight = margin_eur(POINTS[:, 1, None, None], tests.spot).max(axis=0).sum(axis=1).mean()
     assert found["mean_forecast"].value_eur == approx(margin_eur(on_mean, tests.spot).sum(axis=1).mean(), abs=0.05)
@@ -161,8 +161,10 @@ def test_scenarios_with_one_history_sell_the_same_until_they_part():
     spot = np.full((2, 72), 5.0)
     spot[:, 24:48], spot[0, 48:] = 40, 100
     scenarios = scenarios_of(spot)
-    outset = outset_of(b.portfolio_of(b.spec({"lake": b.lake(0.6, top=1)}, {"high": b.plant()})), scenarios, DAY)
-    first, second = (outcome.sold_mw[0] for outcome in fit(outset, scenarios, TimeBudget()).outcomes)
+    day_ahead = day_ahead_inputs(
+        b.portfolio_of(b.spec({"lake": b.lake(0.6, top=1)}, {"high": b.plant()})), scenarios, DAY
+    )
+    first, second = (outcome.sold_mw[0] for outcome in solve_scenarios(day_ahead, scenarios, TimeBudget()).outcomes)
     # Knowing the third day, the second scenario would sell at 40. Not knowing it, both wait for the chance of 100.
     assert first[24:48].sum() == approx(0, abs=1) == second[24:48].sum()
     assert first[48:].sum() > 500
@@ -172,16 +174,16 @@ def test_the_decomposition_agrees_with_the_whole_milp():
     lakes = {"upper": b.lake(value=2 * b.FIG4_WATER, spills_to="lower"), "lower": b.lake(0.5, top=1)}
     fields = b.spec(lakes, {"high": b.plant("upper", to="lower"), "low": b.plant("lower", start_cost=50)})
     scenarios = scenarios_of(wandering(5, 9, mean=22), lower=np.linspace(0, 8, 9))
-    outset = outset_of(b.portfolio_of(fields), scenarios, DAY)
-    fitted = fit(outset, scenarios, TimeBudget())
+    day_ahead = day_ahead_inputs(b.portfolio_of(fields), scenarios, DAY)
+    fitted = solve_scenarios(day_ahead, scenarios, TimeBudget())
     copies, ties = (
-        [ScenarioModel(outset, scenarios, s) for s in range(9)],
-        BidCoupling(scenarios, tuple(lakes), outset.bid_day),
+        [ScenarioModel(day_ahead, scenarios, s) for s in range(9)],
+        BidCoupling(scenarios, tuple(lakes), day_ahead.bid_day),
     )
     whole = ExtensiveForm(copies, scenarios.probability, ties).solve(SolveLimits(20, 1))
-    merit = np.mean([outcome.merit_eur for outcome in fitted.outcomes])
-    assert whole.merit_eur <= fitted.bound_eur + 0.01
-    assert whole.merit_eur - 100 < merit <= whole.bound_eur + 0.01
+    merit = np.mean([outcome.objective_eur for outcome in fitted.outcomes])
+    assert whole.objective_eur <= fitted.bound_eur + 0.01
+    assert whole.objective_eur - 100 < merit <= whole.bound_eur + 0.01
 
 
 def test_when_time_is_up_the_bid_is_valid_and_says_what_it_rests_on():

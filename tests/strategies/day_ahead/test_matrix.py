@@ -5,8 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
-from headrace.strategies.day_ahead.curves import Curve
-from headrace.strategies.day_ahead.matrix import all_prices, areas, fixed_prices, reduced_prices, volumes
+from headrace.strategies.day_ahead.bid_curves import Curve
+from headrace.strategies.day_ahead.bid_matrix import all_prices, areas, fixed_prices, reduced_prices, volumes
 from tests.support.auctions import bid_for, check_valid, scenarios_of, wandering
 from tests.support.cascades import random_cascade
 

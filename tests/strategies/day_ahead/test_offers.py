@@ -11,8 +11,8 @@ from pytest import approx
 from headrace.agent.files.portfolio import read_portfolio
 from headrace.data.scenarios.table import read_scenarios
 from headrace.simulator.plants.river import Plants
-from headrace.strategies.day_ahead.inputs import outset_of
-from headrace.strategies.day_ahead.reserve_offers import compared, offer
+from headrace.strategies.day_ahead.inputs import day_ahead_inputs
+from headrace.strategies.day_ahead.reserve_offers import compare_offers, offer
 from headrace.strategies.day_ahead.time_budget import TimeBudget
 from headrace.strategies.hydro.river import River
 from headrace.strategies.model.inputs import Group
@@ -27,7 +27,7 @@ EUR_PER_M3S_H = 0.0036 * b.FIG4_WATER
 def offered(products, spot, unit=None, plants=None, lakes=None, **prices):
     fields = b.spec(lakes or {"lake": b.lake()}, plants or {"high": b.plant(unit=unit)}) | {"reserves": products}
     scenarios = scenarios_of([[spot] * 24], **prices)
-    return compared(outset_of(b.portfolio_of(fields), scenarios, DAY), scenarios, TimeBudget())
+    return compare_offers(day_ahead_inputs(b.portfolio_of(fields), scenarios, DAY), scenarios, TimeBudget())
 
 
 def test_headroom_is_sold_as_far_as_its_price_beats_the_margin_on_energy():
@@ -64,7 +64,7 @@ def test_there_is_water_for_the_endurance():
     for minutes, mw in ((60, 15.0), (30, 30.1)):
         fields["reserves"] = {"up": {"direction": "up", "endurance_minutes": minutes}}
         scenarios = scenarios_of([[30] * 24], pool=25, up=100)
-        assert offer(outset_of(b.portfolio_of(fields), scenarios, DAY), scenarios, ["up"]).mw[0] == approx(mw)
+        assert offer(day_ahead_inputs(b.portfolio_of(fields), scenarios, DAY), scenarios, ["up"]).mw[0] == approx(mw)
 
 
 def test_expected_activation_earns_spot_and_uses_water():
@@ -92,10 +92,10 @@ def lokve_bajer():
     """With the prices of config/lokve-bajer-prices.csv."""
     portfolio = read_portfolio(CONFIG / "lokve-bajer.yaml")
     scenarios = read_scenarios(CONFIG / "lokve-bajer-prices.csv", portfolio)
-    outset = outset_of(portfolio, scenarios, date(2026, 10, 7))
+    day_ahead = day_ahead_inputs(portfolio, scenarios, date(2026, 10, 7))
     markets = (("primary",), ("spinning_up", "spinning_down"), ("cold",))
     subsets = [sum(chosen, ()) for count in range(4) for chosen in combinations(markets, count)]
-    return portfolio, scenarios, {frozenset(names): offer(outset, scenarios, names) for names in subsets}
+    return portfolio, scenarios, {frozenset(names): offer(day_ahead, scenarios, names) for names in subsets}
 
 
 def test_on_lokve_bajer_no_added_market_lowers_the_optimum(lokve_bajer):

@@ -9,8 +9,8 @@ from pytest import approx
 from headrace.agent.domain.periods import HOUR, auction_result_time, day_periods
 from headrace.data.scenarios.analogues import horizon, past_inflows, past_prices
 from headrace.simulator.recording.days import Recording
-from headrace.strategies.day_ahead.scenario_reduction import as_tree, reduced
-from headrace.strategies.day_ahead.scenarios import crossed
+from headrace.strategies.day_ahead.scenario_reduction import as_tree, reduce_scenarios
+from headrace.strategies.day_ahead.scenarios import cross_product
 from tests.support import builders as b
 from tests.support.auctions import DAY, scenarios_of, wandering
 
@@ -20,7 +20,7 @@ FIRST_DAY = slice(0, 24)
 def test_crossing_multiplies_probabilities_and_repeats_longer_periods():
     prices = scenarios_of([[10] * 8, [20] * 8], [0.25, 0.75], step=900)
     inflows = scenarios_of([[0, 0], [0, 0]], [0.4, 0.6], lake=[[1, 2], [3, 4]])
-    both = crossed(prices, replace(inflows, columns={"lake": inflows.columns["lake"]}))
+    both = cross_product(prices, replace(inflows, columns={"lake": inflows.columns["lake"]}))
     assert both.probability == approx([0.1, 0.15, 0.3, 0.45])
     assert both.spot[:, 0].tolist() == [10, 10, 20, 20]
     assert both.columns["lake"][1].tolist() == [3, 3, 3, 3, 4, 4, 4, 4]
@@ -30,7 +30,7 @@ def test_a_scenario_left_out_gives_its_probability_to_the_nearest():
     many = scenarios_of(
         np.array([[10], [11], [12], [50], [51], [200]]) + np.zeros(24), [0.1, 0.3, 0.1, 0.3, 0.15, 0.05]
     )
-    few = reduced(many, 3, FIRST_DAY)
+    few = reduce_scenarios(many, 3, FIRST_DAY)
     assert few.spot[:, 0].tolist() == [11, 50, 200]
     assert few.probability == approx([0.5, 0.45, 0.05])
 

@@ -9,7 +9,7 @@ from headrace.agent.engine.intake import Intake
 from headrace.strategies.estimation.projection import last_readings, project
 from headrace.strategies.estimation.reservoirs import estimated_levels
 from headrace.strategies.hydro.river import River
-from headrace.strategies.intraday import input_builder as outlook
+from headrace.strategies.intraday.inputs import input_builder as outlook
 from tests.support import builders as b
 from tests.support.desk import Desk
 

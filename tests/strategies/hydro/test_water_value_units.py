@@ -5,7 +5,7 @@ from pytest import approx
 
 from headrace.agent.domain.periods import period_at
 from headrace.data.recordings.messages import recording_from_messages
-from headrace.strategies.day_ahead.inputs import outset_of
+from headrace.strategies.day_ahead.inputs import day_ahead_inputs
 from tests.support import builders as b
 from tests.support.auctions import DAY, scenarios_of
 
@@ -24,5 +24,5 @@ def test_a_backtest_of_messages(kind):
 def test_a_bid():
     fields = b.one_unit()
     state = b.state_of(fields, [b.commitment("high", 0), b.forecast("water_value", 30, asset="lake", unit="eur_mwh")])
-    outset = outset_of(state.portfolio, scenarios_of([[40] * 24]), DAY, state)
-    assert outset.base.water_value_eur_mm3 == approx(EUR_MM3)
+    day_ahead = day_ahead_inputs(state.portfolio, scenarios_of([[40] * 24]), DAY, state)
+    assert day_ahead.base.water_value_eur_mm3 == approx(EUR_MM3)

@@ -8,8 +8,8 @@ from pytest import approx
 
 from headrace.agent.domain.periods import utc
 from headrace.agent.domain.planner import SolverFailed
-from headrace.strategies.intraday.ladders import Ladders
-from headrace.strategies.intraday.strategy import BACKTEST
+from headrace.strategies.intraday.marginal_cost.ladders import Ladders
+from headrace.strategies.intraday.planner import BACKTEST
 from tests.support import builders as b
 from tests.support.desk import Desk, brief
 from tests.support.venue import Venue
@@ -190,7 +190,7 @@ def test_on_a_hard_river_a_bid_5_eur_above_the_ladder_is_taken(shared):
     desk.hear(*(event for event in events if event["type"] != "book"))
     advice = desk.strategy.last_advice
     ladders = Ladders(advice.inputs.river, exact=False)
-    ladders.around(advice.outlook, desk.engine.plan.unit_mw, advice.solution.modes, with_plants=False)
+    ladders.around(advice.intraday, desk.engine.plan.unit_mw, advice.solution.modes, with_plants=False)
     firsts = {utc(advice.inputs.periods[t]): ladders.portfolio(t).up[0] for t in range(6, 96, 18)}
     steps = {start: step for start, step in firsts.items() if "block" not in step}
     assert len(steps) >= 3

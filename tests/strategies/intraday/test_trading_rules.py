@@ -7,7 +7,7 @@ from pytest import approx
 from headrace.simulator.recording.synthetic import wander
 from headrace.strategies.estimation.forecast_errors import learn
 from headrace.strategies.hydro.river import River
-from headrace.strategies.intraday.input_builder import InputBuilder
+from headrace.strategies.intraday.inputs.input_builder import InputBuilder
 from headrace.strategies.intraday.policies import PROACTIVE
 from tests.support import builders as b
 from tests.support.desk import Desk, brief
@@ -17,7 +17,7 @@ def outlook(fields, events):
     state = b.state_of(fields, events)
     return (
         InputBuilder(River(state.portfolio), PROACTIVE.groups(state.portfolio), state.portfolio.trading)
-        .firm(state)
+        .for_dispatch(state)
         .inputs
     )
 

@@ -9,7 +9,7 @@ from pytest import approx
 from headrace.agent.engine.final_state import state_after
 from headrace.agent.files.messages import read_messages
 from headrace.agent.files.portfolio import read_portfolio
-from headrace.strategies.intraday.optimum import best_plan
+from headrace.strategies.intraday.best_plan import best_plan
 from tests.support import builders as b
 from tests.support.audit import audit, flow_at
 from tests.support.cascades import random_cascade

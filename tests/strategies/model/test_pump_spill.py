@@ -7,8 +7,8 @@ import pytest
 from pytest import approx
 
 from headrace.strategies.hydro.river import River
-from headrace.strategies.intraday.input_builder import InputBuilder
-from headrace.strategies.intraday.optimum import THOROUGH, best_plan
+from headrace.strategies.intraday.best_plan import THOROUGH, best_plan
+from headrace.strategies.intraday.inputs.input_builder import InputBuilder
 from headrace.strategies.intraday.policies import PROACTIVE
 from headrace.strategies.model.model import Model
 from headrace.strategies.model.solvers.fixed_commitment_lp import solve_fixed_commitment
@@ -48,9 +48,9 @@ def test_the_warm_lp_stops_a_pump_whose_room_has_gone():
     roomy, full = paid_to_pump(0.5), paid_to_pump(0.07)
     river, groups = River(roomy.portfolio), PROACTIVE.groups(roomy.portfolio)
     model = Model(river, groups)
-    found = Search(model, DIVE).run(model.load(InputBuilder(river, groups).exposed(roomy).inputs)).solution
+    found = Search(model, DIVE).run(model.load(InputBuilder(river, groups).for_trading(roomy).inputs)).solution
     assert model.unit_mw(found.x)[1] == approx([-41] * 4)
-    x = solve_fixed_commitment(model, model.load(InputBuilder(river, groups).exposed(full).inputs), found.modes).x
+    x = solve_fixed_commitment(model, model.load(InputBuilder(river, groups).for_trading(full).inputs), found.modes).x
     assert model.unit_mw(x)[1] == approx([-41, 0, 0, 0])
     assert np.abs(model.routed(x).spill_m3s).max() < 1e-6
 

@@ -10,7 +10,7 @@ from headrace.simulator.plants.hydraulics import operate
 from headrace.simulator.plants.river import Plants
 from headrace.strategies.hydro.machines import CURVE_ERROR
 from headrace.strategies.hydro.river import River
-from headrace.strategies.intraday.optimum import best_plan
+from headrace.strategies.intraday.best_plan import best_plan
 from tests.support import builders as b
 from tests.support.desk import Desk
 

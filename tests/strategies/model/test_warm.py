@@ -9,7 +9,7 @@ from pytest import approx
 
 from headrace.agent.engine.inputs.state_updater import StateUpdater
 from headrace.strategies.hydro.river import River
-from headrace.strategies.intraday.input_builder import InputBuilder
+from headrace.strategies.intraday.inputs.input_builder import InputBuilder
 from headrace.strategies.intraday.policies import PROACTIVE
 from headrace.strategies.model.model import Model
 from headrace.strategies.model.program import Problem, Program
@@ -107,7 +107,7 @@ def built_fresh(history):
     for messages, now in history:
         hear(knowledge, messages, now)
     model = Model(river, GROUPS)
-    return model, model.load(InputBuilder(river, GROUPS).exposed(knowledge.state).inputs)
+    return model, model.load(InputBuilder(river, GROUPS).for_trading(knowledge.state).inputs)
 
 
 @settings(max_examples=60 if "SOAK_SEEDS" in os.environ else 12)
@@ -121,7 +121,7 @@ def test_the_warm_answer_costs_the_same_as_a_fresh_one(data):
     for _ in range(20):
         history.append((b.parsed(PORTFOLIO, events), now))
         hear(knowledge, *history[-1])
-        problem = warm.load(lookout.exposed(knowledge.state).inputs)
+        problem = warm.load(lookout.for_trading(knowledge.state).inputs)
         if modes is None or not set(warm.inputs.periods) <= set(modes.periods):
             modes = Search(warm, Effort(1e-4)).run(problem, modes).solution.modes
         fresh, fresh_problem = built_fresh(history)

@@ -13,7 +13,7 @@ from headrace.agent.engine.events import Started
 from headrace.agent.files.portfolio import read_portfolio
 from headrace.simulator.recording.synthetic import synthetic_days
 from headrace.simulator.world import Conditions
-from headrace.strategies.intraday.strategy import BACKTEST
+from headrace.strategies.intraday.planner import BACKTEST
 from headrace.strategies.plugin.adapter import load, strategy_for
 from tests.support import builders as b
 from tests.support.desk import Desk, brief

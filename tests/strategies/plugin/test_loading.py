@@ -17,7 +17,7 @@ from headrace.agent.journal.journaled_engine import JournaledEngine
 from headrace.agent.journal.replay import replay
 from headrace.agent.journal.store import Journal
 from headrace.cli.live.run import live_strategy
-from headrace.strategies.intraday.strategy import BACKTEST
+from headrace.strategies.intraday.planner import BACKTEST
 from headrace.strategies.plugin.adapter import strategy_for
 from headrace.strategies.plugin.loading import load
 from tests.support import builders as b

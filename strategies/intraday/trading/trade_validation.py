@@ -10,7 +10,7 @@ import numpy as np
 
 from headrace.agent.domain.arrays import Flags, Floats, Ints
 from headrace.agent.domain.lots import LOT_MW
-from headrace.strategies.intraday.baseline import mixed, stretches, switched
+from headrace.strategies.intraday.trading.no_trade_baseline import mixed, stretches, switched
 from headrace.strategies.model.constraints.penalties import RELUCTANCE_EUR_MWH
 from headrace.strategies.model.lots import nearest_lots
 from headrace.strategies.model.model import Model

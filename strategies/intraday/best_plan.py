@@ -7,11 +7,11 @@ import numpy as np
 from headrace.agent.domain.plan import DispatchPlan
 from headrace.agent.domain.state import State
 from headrace.strategies.hydro.river import River
-from headrace.strategies.intraday.baseline import Baseline
-from headrace.strategies.intraday.input_builder import InputBuilder, Outlook
-from headrace.strategies.intraday.ladders import Ladders
+from headrace.strategies.intraday.inputs.input_builder import InputBuilder, IntradayInputs
+from headrace.strategies.intraday.marginal_cost.ladders import Ladders
+from headrace.strategies.intraday.plan_readout import plan_of
 from headrace.strategies.intraday.policies import PROACTIVE
-from headrace.strategies.intraday.readout import plan_of
+from headrace.strategies.intraday.trading.no_trade_baseline import Baseline
 from headrace.strategies.model.forced_imbalance import beyond_error_mw, closing_first, without_trades
 from headrace.strategies.model.lots import in_best_lots, nearest_lots
 from headrace.strategies.model.model import Model
@@ -28,25 +28,25 @@ class BestPlan:
     plan: DispatchPlan
     gap_eur: float
     """No plan earns more than this beyond it, lots aside."""
-    outlook: Outlook
+    intraday: IntradayInputs
     river: River
     modes: Modes
 
     def ladders(self) -> Ladders:
         ladders = Ladders(self.river, exact=True)
-        ladders.around(self.outlook, self.plan.unit_mw, self.modes)
+        ladders.around(self.intraday, self.plan.unit_mw, self.modes)
         return ladders
 
 
 def best_plan(state: State, effort: Effort = THOROUGH) -> BestPlan:
     river, groups = River(state.portfolio), PROACTIVE.groups(state.portfolio)
-    model, outlook = Model(river, groups), InputBuilder(river, groups).exposed(state)
-    problem = model.load(outlook.inputs)
+    model, intraday = Model(river, groups), InputBuilder(river, groups).for_trading(state)
+    problem = model.load(intraday.inputs)
     found = Search(model, effort).run(problem)
     if nearest_lots(model.traded_mw(found.solution.x)).any():
         problem, found = _at_the_outage_premium(model, problem, found, effort)
     solution = in_best_lots(model, problem, found.solution, SolveLimits(effort.gap_eur(model), 500, effort.seconds))
-    return BestPlan(plan_of(state, model, outlook, solution.x), found.gap_eur, outlook, river, solution.modes)
+    return BestPlan(plan_of(state, model, intraday, solution.x), found.gap_eur, intraday, river, solution.modes)
 
 
 def _at_the_outage_premium(

@@ -9,20 +9,20 @@ from headrace.agent.domain.lots import LOT_KW, LOT_MW, to_mw
 from headrace.agent.domain.messages import Side
 from headrace.agent.domain.plan import LONG, SHORT, Breach, DispatchPlan, OrderIntent, Value
 from headrace.agent.domain.state import State
-from headrace.strategies.estimation.history import expected
+from headrace.strategies.estimation.history import expected_dispatch
 from headrace.strategies.hydro.water_values import MM3_PER_M3S_HOUR
-from headrace.strategies.intraday.input_builder import Outlook
+from headrace.strategies.intraday.inputs.input_builder import IntradayInputs
 from headrace.strategies.model.inputs import BookSide, Inputs
 from headrace.strategies.model.model import Model
 
 
-def plan_of(state: State, model: Model, outlook: Outlook, x: Floats) -> DispatchPlan:
-    river, inputs, market = model.river, outlook.inputs, state.portfolio.market
+def plan_of(state: State, model: Model, intraday: IntradayInputs, x: Floats) -> DispatchPlan:
+    river, inputs, market = model.river, intraday.inputs, state.portfolio.market
     unit_m3s = model.unit_m3s(x)
     routed = model.routed(x)
-    trades = trades_of(model, outlook, x)
+    trades = trades_of(model, intraday, x)
     imbalance = model.imbalance_mw(x)
-    before_mw, before_m3s = expected(state, river, inputs.periods)
+    before_mw, before_m3s = expected_dispatch(state, river, inputs.periods)
     eur_per_m3s_h = river.drop[:, river.by_unit].T @ inputs.water_value_eur_mm3 * MM3_PER_M3S_HOUR
     releases = np.vstack([unit_m3s, x[model.water.gate], routed.spill_m3s])
     traded_mwh = np.array([to_mw(trade.kw) * market.period_hours for trade in trades])
@@ -36,20 +36,20 @@ def plan_of(state: State, model: Model, outlook: Outlook, x: Floats) -> Dispatch
         spill_m3s=routed.spill_m3s,
         farm_mw=x[model.market.farm],
         curtailed_mw=inputs.farm_mw - x[model.market.farm],
-        commitment_mw=_commitment_mw(outlook, model.unit_mw(x)),
-        activated_mw=outlook.activated_mw.sum(axis=0),
-        position_mw=outlook.position_mw.sum(axis=0),
+        commitment_mw=_commitment_mw(intraday, model.unit_mw(x)),
+        activated_mw=intraday.activated_mw.sum(axis=0),
+        position_mw=intraday.position_mw.sum(axis=0),
         imbalance_mw=imbalance.sum(axis=0),
-        short_eur_mwh=np.where(outlook.must_close, np.inf, inputs.short_eur_mwh),
-        long_eur_mwh=np.where(outlook.must_close, -np.inf, inputs.long_eur_mwh),
+        short_eur_mwh=np.where(intraday.must_close, np.inf, inputs.short_eur_mwh),
+        long_eur_mwh=np.where(intraday.must_close, -np.inf, inputs.long_eur_mwh),
         outage_surcharge_eur_mwh=np.broadcast_to(inputs.outage_surcharge_eur_mwh, len(inputs.periods)),
         hydro_before_mw=before_mw.sum(axis=0),
         hydro_extra_eur_h=(eur_per_m3s_h * (unit_m3s - before_m3s[river.by_unit])).sum(axis=0),
         hydro_limit_mw=np.minimum(inputs.usable_mw, river.max_mw[:, None])[~river.is_pump].sum(axis=0),
         trades=trades,
-        breaches=tuple(sorted(_breaches(model, outlook, x, routed.volume_mm3))),
-        assumptions=outlook.assumptions,
-        waiting_mw=outlook.waiting_mw.sum(axis=0),
+        breaches=tuple(sorted(_breaches(model, intraday, x, routed.volume_mm3))),
+        assumptions=intraday.assumptions,
+        waiting_mw=intraday.waiting_mw.sum(axis=0),
         value=Value(
             trades_eur=float(traded_mwh @ [t.price if t.side == "sell" else -t.price for t in trades]),
             fees_eur=-float(traded_mwh.sum()) * market.trade_fee_eur_mwh,
@@ -60,12 +60,12 @@ def plan_of(state: State, model: Model, outlook: Outlook, x: Floats) -> Dispatch
     )
 
 
-def _commitment_mw(outlook: Outlook, unit_mw: Floats) -> Floats:
+def _commitment_mw(intraday: IntradayInputs, unit_mw: Floats) -> Floats:
     """A plant whose commitment is unknown counts as having sold what it makes."""
-    if (assumed := outlook.inputs.assumed_eur_mwh) is None:
-        return outlook.commitment_mw
-    plant_mw, farm_mw = np.split(outlook.commitment_mw, [len(assumed)])
-    return np.vstack([np.where(np.isnan(assumed), plant_mw, outlook.inputs.river.plant_units @ unit_mw), farm_mw])
+    if (assumed := intraday.inputs.assumed_eur_mwh) is None:
+        return intraday.commitment_mw
+    plant_mw, farm_mw = np.split(intraday.commitment_mw, [len(assumed)])
+    return np.vstack([np.where(np.isnan(assumed), plant_mw, intraday.inputs.river.plant_units @ unit_mw), farm_mw])
 
 
 def _water_gain_eur(inputs: Inputs, volume_mm3: Floats, releases_m3s: Floats) -> float:
@@ -79,16 +79,16 @@ def _water_gain_eur(inputs: Inputs, volume_mm3: Floats, releases_m3s: Floats) ->
     return float(stored.sum() + (leaving - arrived) * river.mm3_per_flow_period)
 
 
-def trades_of(model: Model, outlook: Outlook, x: Floats) -> tuple[OrderIntent, ...]:
+def trades_of(model: Model, intraday: IntradayInputs, x: Floats) -> tuple[OrderIntent, ...]:
     """Each group's volume, in lots, laid over the book from the best level down."""
-    inputs = outlook.inputs
+    inputs = intraday.inputs
     traded_kw = (model.traded_mw(x) / LOT_MW).round().astype(int) * LOT_KW
-    closed_mw = np.maximum(np.abs(outlook.open_error_mw) - np.abs(model.imbalance_mw(x)), 0)
+    closed_mw = np.maximum(np.abs(intraday.open_error_mw) - np.abs(model.imbalance_mw(x)), 0)
     sides: tuple[tuple[Side, int, BookSide], ...] = (("sell", 1, inputs.bids), ("buy", -1, inputs.asks))
     trades = []
     for side, sign, book in sides:
         wanted = np.maximum(sign * traded_kw, 0)
-        closing = (1000 * closed_mw).round() * (sign * outlook.open_error_mw > 0)
+        closing = (1000 * closed_mw).round() * (sign * intraday.open_error_mw > 0)
         level_end, group_end = (1000 * book.mw).round().cumsum(axis=0)[None], wanted.cumsum(axis=0)[:, None]
         group_start = group_end - wanted[:, None]
         begin = np.maximum(level_end - (1000 * book.mw).round(), group_start)
@@ -104,9 +104,9 @@ def trades_of(model: Model, outlook: Outlook, x: Floats) -> tuple[OrderIntent, .
     return tuple(trades)
 
 
-def _breaches(model: Model, outlook: Outlook, x: Floats, volume_mm3: Floats) -> Iterator[Breach]:
+def _breaches(model: Model, intraday: IntradayInputs, x: Floats, volume_mm3: Floats) -> Iterator[Breach]:
     imbalance = model.imbalance_mw(x)
-    periods, river, error = outlook.inputs.periods, model.river, outlook.open_error_mw
+    periods, river, error = intraday.inputs.periods, model.river, intraday.open_error_mw
     forced = imbalance - np.clip(imbalance, np.minimum(error, 0), np.maximum(error, 0))
     for g, t in np.argwhere(np.abs(forced) > LOT_MW / 2 + 1e-6):
         limit = LONG if forced[g, t] > 0 else SHORT

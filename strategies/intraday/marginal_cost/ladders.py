@@ -11,7 +11,7 @@ from headrace.agent.domain.arrays import Floats
 from headrace.agent.domain.commands import Ladder, Step
 from headrace.strategies.hydro.points import OFF
 from headrace.strategies.hydro.river import River
-from headrace.strategies.intraday.input_builder import Outlook
+from headrace.strategies.intraday.inputs.input_builder import IntradayInputs
 from headrace.strategies.model.inputs import BookSide, Group, Inputs
 from headrace.strategies.model.model import Model
 from headrace.strategies.model.modes import Modes
@@ -43,18 +43,18 @@ class Ladders:
         self._apart = Model(river, [Group(plant, (plant,)) for plant in plants], pause)
         self._apart_modes: Modes | None = None
 
-    def around(self, outlook: Outlook, unit_mw: Floats, modes: Modes, with_plants: bool = True) -> None:
+    def around(self, intraday: IntradayInputs, unit_mw: Floats, modes: Modes, with_plants: bool = True) -> None:
         """The portfolio's ladders start from this output, and each plant's from its commitment."""
         if not self._river.units:
             return
         self._effort = EXACT if self._exact and unit_mw.size <= EXACT_UNIT_PERIODS else None
-        shared = _hydro_alone(outlook.inputs, unit_mw.sum(axis=0, keepdims=True))
+        shared = _hydro_alone(intraday.inputs, unit_mw.sum(axis=0, keepdims=True))
         self._portfolio = self._base(self._shared, shared, modes)
         if not with_plants:
             return
-        apart = _hydro_alone(outlook.inputs, outlook.commitment_mw[self._river.portfolio.plant_rows])
+        apart = _hydro_alone(intraday.inputs, intraday.commitment_mw[self._river.portfolio.plant_rows])
         # A commitment does not hold the activations, so from there all that is sold is still to be kept free.
-        apart = replace(apart, reserve_mw=apart.reserve_mw + np.abs(outlook.activated_mw))
+        apart = replace(apart, reserve_mw=apart.reserve_mw + np.abs(intraday.activated_mw))
         search = Search(self._apart, self._effort or QUICK)
         kept = search.run(self._apart.load(apart), self._apart_modes or modes).solution
         # A plant that cannot keep its commitment starts from what it can deliver.

@@ -7,7 +7,7 @@ from headrace.agent.domain.periods import HOUR, PeriodStart
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
-from headrace.strategies.estimation.history import table
+from headrace.strategies.estimation.history import series_table
 
 PATIENCE_HOURS = 6
 """The band is whole this long before the gate, and narrows to nothing. Orders rest over the same span."""
@@ -47,12 +47,12 @@ def swing_doubt_mw(state: State, periods: tuple[PeriodStart, ...]) -> Floats:
     """The least and the most by which each farm's expected output exceeds a value that its forecast swings to."""
     farms = tuple(state.portfolio.farms)
     swing, excess, waits = (
-        table(state, SeriesKind(f"swing_{name}"), farms, periods, 0.0) for name in ("mw", "excess_mw", "waits")
+        series_table(state, SeriesKind(f"swing_{name}"), farms, periods, 0.0) for name in ("mw", "excess_mw", "waits")
     )
     least, most = np.sort([-excess, swing - excess], axis=0) * waits
-    if (in_range := table(state, SeriesKind.RANGE_WAITS_UNTIL, farms, periods, 0.0) > 0).any():
+    if (in_range := series_table(state, SeriesKind.RANGE_WAITS_UNTIL, farms, periods, 0.0) > 0).any():
         mw, low, high = (
-            table(state, kind, farms, periods, 0.0)
+            series_table(state, kind, farms, periods, 0.0)
             for kind in (SeriesKind.FARM_FORECAST, SeriesKind.RANGE_LOW_MW, SeriesKind.RANGE_HIGH_MW)
         )
         least = np.where(in_range, np.minimum(least, mw - excess - high), least)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from headrace.agent.domain.arrays import Flags, Floats, Ints
-from headrace.strategies.day_ahead.curves import Curve
+from headrace.strategies.day_ahead.bid_curves import Curve
 from headrace.strategies.model.inputs import Group
 from headrace.strategies.model.lots import nearest_lots
 

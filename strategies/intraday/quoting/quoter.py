@@ -15,10 +15,10 @@ from headrace.agent.domain.plan import OrderIntent, Quote
 from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
 from headrace.strategies.hydro.water_values import MM3_PER_M3S_HOUR
-from headrace.strategies.intraday.adviser import Advised
-from headrace.strategies.intraday.quote_headroom import QuoteHeadroom
-from headrace.strategies.intraday.readout import trades_of
-from headrace.strategies.intraday.uncertainty_band import PATIENCE_HOURS, hours_to_gate
+from headrace.strategies.intraday.dispatch.adviser import AdvisedDispatch
+from headrace.strategies.intraday.inputs.uncertainty_band import PATIENCE_HOURS, hours_to_gate
+from headrace.strategies.intraday.plan_readout import trades_of
+from headrace.strategies.intraday.quoting.quote_headroom import QuoteHeadroom
 from headrace.strategies.model.inputs import BookSide
 from headrace.strategies.model.model import Model
 from headrace.strategies.model.modes import restricted
@@ -41,17 +41,17 @@ class Quoter:
 
     def __init__(self, model: Model) -> None:
         self._model = model
-        self._advised: Advised | None = None
+        self._advised: AdvisedDispatch | None = None
         self._periods: list[PeriodStart] = []
         self._quoted_at, self._revision = 0.0, -1
         self._claimed: tuple[tuple[PeriodStart, ...], Floats] | None = None
         self._matrix: tuple[Program, int, Matrix] | None = None
 
-    def quotes(self, state: State, advised: Advised | None, busy: set[PeriodStart]) -> list[Quote] | None:
+    def quotes(self, state: State, advised: AdvisedDispatch | None, busy: set[PeriodStart]) -> list[Quote] | None:
         """`busy` periods have a trade pending. None if the last answer stands."""
         if not state.portfolio.trading.quote_share:
             return None
-        periods = advised.outlook.inputs.periods if advised else ()
+        periods = advised.intraday.inputs.periods if advised else ()
         near = [p for p, hours in zip(periods, hours_to_gate(state, periods), strict=True) if hours < PATIENCE_HOURS]
         near = [p for p in near if p in state.books and p not in state.closed and p not in busy]
         is_recent = self._revision == state.revision or 0 <= state.now - self._quoted_at < REQUOTE_SECONDS
@@ -68,10 +68,10 @@ class Quoter:
         headroom = (model.river.max_mm3[:, None] - model.routed(x).volume_mm3) / model.river.mm3_per_flow_period
         return bool((model.spare_water(x) >= draw - 1e-4).all() and (headroom >= fill - 1e-4).all())
 
-    def _fresh(self, state: State, advised: Advised, is_open: Flags) -> list[Quote]:
-        model, outlook, x = self._model, advised.outlook, advised.solution.x
-        problem, periods = model.load(advised.inputs), outlook.inputs.periods
-        flying = (outlook.in_flight_sell_mw + outlook.in_flight_buy_mw).sum(axis=0)
+    def _fresh(self, state: State, advised: AdvisedDispatch, is_open: Flags) -> list[Quote]:
+        model, intraday, x = self._model, advised.intraday, advised.solution.x
+        problem, periods = model.load(advised.inputs), intraday.inputs.periods
+        flying = (intraday.in_flight_sell_mw + intraday.in_flight_buy_mw).sum(axis=0)
         is_open &= (flying == 0) & (model.forced_mw(x) + model.violation(x) < 1e-6)
         if self._matrix is None or self._matrix[0] is not model.program or self._matrix[1] != len(periods):
             self._matrix = model.program, len(periods), model.program.matrix(len(periods))
@@ -90,10 +90,10 @@ class Quoter:
         return quotes
 
     def _offers(
-        self, state: State, advised: Advised, is_open: Flags, side: Side, sign: int
+        self, state: State, advised: AdvisedDispatch, is_open: Flags, side: Side, sign: int
     ) -> Iterator[tuple[int, Floats, list[Quote]]]:
         """First in the book where that pays. Where it does not, at cost and margin, up to a spread behind."""
-        model, periods, base = self._model, advised.outlook.inputs.periods, advised.solution.x
+        model, periods, base = self._model, advised.intraday.inputs.periods, advised.solution.x
         surcharge = state.portfolio.market.trade_fee_eur_mwh + state.portfolio.trading.margin_eur_mwh
         spot, prices = state.get(SeriesKind.SPOT).values, np.zeros((2, len(periods)))
         for t in np.flatnonzero(is_open).tolist():
@@ -103,7 +103,7 @@ class Quoter:
             if not left.any():
                 return
             x, problem = self._would_trade(state, advised, sign, sign * price, left)
-            trades = trades_of(model, replace(advised.outlook, inputs=model.inputs), _in_whole_lots(model, x))
+            trades = trades_of(model, replace(advised.intraday, inputs=model.inputs), _in_whole_lots(model, x))
             mw, costs = np.abs(model.traded_mw(x)).sum(axis=0), _cost_eur_h(model, x - base, problem.cost)
             segment = modes_of(model, problem, x, advised.solution.modes).segment
             wasting = model.river.points.off_curve(x[model.units.weight], segment).any(axis=0)
@@ -114,14 +114,14 @@ class Quoter:
                 yield t, (x - base)[:, t], [Quote(trade, _why(trade, sign * cost)) for trade in own]
 
     def _would_trade(
-        self, state: State, advised: Advised, sign: int, price: Floats, where: Flags
+        self, state: State, advised: AdvisedDispatch, sign: int, price: Floats, where: Flags
     ) -> tuple[Floats, Problem]:
         """The plan if these prices were in the book, and the units could move in those periods alone."""
         model, portfolio = self._model, state.portfolio
         size_mw = max(portfolio.trading.quote_share * sum(portfolio.capacity_mw.values()), to_mw(LEAST_KW))
         offer = BookSide(price[None] - sign * portfolio.trading.margin_eur_mwh, np.where(where, size_mw, 0.0)[None])
         nothing = BookSide.empty(len(price))
-        inputs = advised.outlook.inputs.with_books(*((offer, nothing) if sign > 0 else (nothing, offer)))
+        inputs = advised.intraday.inputs.with_books(*((offer, nothing) if sign > 0 else (nothing, offer)))
         problem, base = restricted(model, model.load(inputs), advised.solution.modes), advised.solution.x
         for columns in (model.units.weight, model.market.farm):
             problem.lower[columns, ~where] = problem.upper[columns, ~where] = base[columns, ~where]

@@ -8,7 +8,7 @@ from headrace.agent.domain.arrays import Flags, Floats
 from headrace.agent.domain.held import flags_of
 from headrace.agent.domain.periods import PeriodStart
 from headrace.agent.domain.state import State
-from headrace.strategies.estimation.history import expected
+from headrace.strategies.estimation.history import expected_dispatch
 from headrace.strategies.model.inputs import Inputs
 
 
@@ -20,7 +20,7 @@ def with_held_units(state: State, inputs: Inputs, price_eur_mwh: Floats) -> Inpu
     doubted = flags_of(held.doubted, river.units, periods)
     if not (doubted.any() or held.capped):
         return inputs
-    advised_mw = expected(state, river, periods)[0]
+    advised_mw = expected_dispatch(state, river, periods)[0]
     if doubted.any():
         locked = np.inf if inputs.locked_mw is None else inputs.locked_mw
         inputs = replace(inputs, locked_mw=np.where(doubted & np.isinf(locked), advised_mw, locked))

@@ -10,7 +10,7 @@ from headrace.agent.domain.messages import Side
 from headrace.agent.domain.periods import PeriodStart
 from headrace.agent.domain.plan import OrderIntent
 from headrace.strategies.hydro.points import OFF
-from headrace.strategies.intraday.input_builder import Outlook
+from headrace.strategies.intraday.inputs.input_builder import IntradayInputs
 from headrace.strategies.model.inputs import BookSide
 from headrace.strategies.model.lots import nearest_lots
 from headrace.strategies.model.model import Model
@@ -72,10 +72,10 @@ def doubtful_periods(model: Model, solution: Solution, confirmed: Confirmed, is_
     return doubtful
 
 
-def sales_lean_on_purchases(model: Model, outlook: Outlook, solution: Solution) -> bool:
+def sales_lean_on_purchases(model: Model, intraday: IntradayInputs, solution: Solution) -> bool:
     """Whether the plan would run out of water if its sales filled and the purchases in flight did not."""
     river = model.river
-    buying_mw = outlook.in_flight_buy_mw.sum(axis=0)
+    buying_mw = intraday.in_flight_buy_mw.sum(axis=0)
     if not buying_mw.any() or not river.units:
         return False
     thirst = np.max(river.draws[:, river.by_unit] * river.most_m3s_per_mw, axis=1)[:, None] * buying_mw.cumsum()

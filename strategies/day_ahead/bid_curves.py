@@ -7,8 +7,8 @@ import numpy as np
 
 from headrace.agent.domain.arrays import Floats, Ints
 from headrace.agent.domain.lots import to_cents
-from headrace.strategies.day_ahead.decomposition import Fitted
-from headrace.strategies.day_ahead.extreme_prices import beyond
+from headrace.strategies.day_ahead.decomposition import StochasticSolution
+from headrace.strategies.day_ahead.extreme_prices import sales_at_extreme_prices
 from headrace.strategies.day_ahead.inputs import DayAheadInputs
 from headrace.strategies.day_ahead.time_budget import TimeBudget
 from headrace.strategies.model.constraints.penalties import FLOW_TIE_BREAK_EUR
@@ -39,48 +39,53 @@ class _Point(NamedTuple):
     """None beyond the scenarios, towards which nothing is interpolated."""
 
 
-def hydro_curves(outset: DayAheadInputs, fitted: Fitted, pace: TimeBudget) -> list[list[Curve]]:
-    river, sold = outset.base.river, nearest_lots(fitted.ties.nearest(np.array([o.sold_mw for o in fitted.outcomes])))
-    low, high = pace.each(
-        "Reaching the floor and the cap", lambda side: beyond(outset, fitted.scenarios, sold, side), [-1, 1]
+def hydro_curves(day_ahead: DayAheadInputs, fitted: StochasticSolution, budget: TimeBudget) -> list[list[Curve]]:
+    river, sold = (
+        day_ahead.base.river,
+        nearest_lots(fitted.ties.nearest(np.array([o.sold_mw for o in fitted.outcomes]))),
+    )
+    low, high = budget.each(
+        "Reaching the floor and the cap",
+        lambda side: sales_at_extreme_prices(day_ahead, fitted.scenarios, sold, side),
+        [-1, 1],
     )
     curves: list[list[Curve]] = []
-    for g, group in enumerate(outset.groups):
+    for g, group in enumerate(day_ahead.groups):
         machines = [m for m, machine in enumerate(river.machines) if machine.plant in group.assets]
         units = np.isin(river.points.unit_machine, machines)
         curves.append([])
-        for t in range(outset.bid_day.start, outset.bid_day.stop):
+        for t in range(day_ahead.bid_day.start, day_ahead.bid_day.stop):
             ends = (_Point(to_cents(end.spot[t]), end.sold_mw[g, t], None) for end in (*low[::-1], *high))
             points = {point.cents: point for point in ends}
             for spot, mw, outcome in zip(fitted.scenarios.spot[:, t], sold[:, g, t], fitted.outcomes, strict=True):
                 points[to_cents(spot)] = _Point(to_cents(spot), mw, outcome.running[units, t].tobytes())
             # An output that no scenario chose may leave no room for the reserves.
-            holds = bool(outset.reserve_mw[:, t].any())
-            merit_order = _merit_order(outset, machines, fitted.water_eur, t)
+            holds = bool(day_ahead.reserve_mw[:, t].any())
+            merit_order = _merit_order(day_ahead, machines, fitted.water_eur, t)
             curves[-1].append(_joined(sorted(points.values()), *merit_order, through_levels=not holds))
     return curves
 
 
-def farm_curves(outset: DayAheadInputs) -> list[list[Curve]]:
+def farm_curves(day_ahead: DayAheadInputs) -> list[list[Curve]]:
     """A farm sells what it expects, but nothing at a negative price if it can curtail."""
-    auction = outset.portfolio.auction
+    auction = day_ahead.portfolio.auction
     floor, cap = to_cents(auction.floor_eur_mwh), to_cents(auction.cap_eur_mwh)
     curves = []
     for farm, expected in zip(
-        outset.portfolio.farms.values(), nearest_lots(np.nan_to_num(outset.farm_mw)), strict=True
+        day_ahead.portfolio.farms.values(), nearest_lots(np.nan_to_num(day_ahead.farm_mw)), strict=True
     ):
         cents = np.unique(np.clip([floor, *[-1, 0] * farm.curtailable, cap], floor, cap))
         curves.append([Curve(cents, np.where(farm.curtailable & (cents < 0), 0, mw)) for mw in expected])
     return curves
 
 
-def _merit_order(outset: DayAheadInputs, machines: list[int], water_eur: Floats, t: int) -> tuple[Floats, Floats]:
+def _merit_order(day_ahead: DayAheadInputs, machines: list[int], water_eur: Floats, t: int) -> tuple[Floats, Floats]:
     """The convex hull of the cost curve: the prices in cents at which output steps up, and the outputs between."""
-    river = outset.base.river
+    river = day_ahead.base.river
     points = river.points
     water = water_eur[:, t] @ river.drop[:, river.by_unit] @ points.unit_m3s
-    cost = (water + FLOW_TIE_BREAK_EUR * np.abs(points.m3s)) / outset.hours
-    usable = points.ceilings(outset.base.available_mw[:, t : t + 1])[:, 0] >= 1
+    cost = (water + FLOW_TIE_BREAK_EUR * np.abs(points.m3s)) / day_ahead.hours
+    usable = points.ceilings(day_ahead.base.available_mw[:, t : t + 1])[:, 0] >= 1
     steps, lowest = [], 0.0
     for m in machines:
         own = usable & (points.machine == m)

@@ -12,7 +12,7 @@ from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
 from headrace.strategies.estimation.projection import project
 from headrace.strategies.estimation.reservoirs import estimated_levels
-from headrace.strategies.intraday.input_builder import InputBuilder, Outlook
+from headrace.strategies.intraday.inputs.input_builder import InputBuilder, IntradayInputs
 from headrace.strategies.model.inputs import Inputs
 from headrace.strategies.model.model import Model
 from headrace.strategies.model.modes import Modes
@@ -26,11 +26,11 @@ MOST_CATCH_UP = 4
 SECONDS_BETWEEN = 30.0
 
 
-class RunningPeriod:
+class RunningPeriodBalancer:
     """No unit starts or stops. The period is put before the horizon, so that water needed later stays."""
 
-    def __init__(self, lookout: InputBuilder, model: Model) -> None:
-        self._lookout, self._model = lookout, model
+    def __init__(self, input_builder: InputBuilder, model: Model) -> None:
+        self._input_builder, self._model = input_builder, model
         self._last: Running | None = None
         self._tried_at = 0.0
 
@@ -48,25 +48,25 @@ class RunningPeriod:
             return None  # The grid operator is steering.
         self._tried_at, advice = state.now, state.advice[period]
         before = self._last.setpoints if self._last and self._last.period == period else advice
-        outlook = self._lookout.from_running(state, (period, *(state.horizon() if modes else ())))
-        units = outlook.inputs.river.units
-        wind = _metered(state, SeriesKind.MEAN_POWER, tuple(portfolio.farms), period, outlook.inputs.farm_mw[:, 0])
+        intraday = self._input_builder.from_running(state, (period, *(state.horizon() if modes else ())))
+        units = intraday.inputs.river.units
+        wind = _metered(state, SeriesKind.MEAN_POWER, tuple(portfolio.farms), period, intraday.inputs.farm_mw[:, 0])
         output = _metered(state, SeriesKind.LAST_POWER, units, period, before.unit_mw)
-        is_on = (before.unit_mw != 0) & (np.abs(output) >= outlook.inputs.river.min_mw / 2)
+        is_on = (before.unit_mw != 0) & (np.abs(output) >= intraday.inputs.river.min_mw / 2)
         # A unit's departure from its setpoint may be an activation that is not reported yet, and must not be undone.
         steered = _holding(state, period) & (is_on | (before.unit_mw == 0))
         output = np.where(steered, before.unit_mw, output)
         # A unit with no meter is taken to have followed the advice.
         done = _metered(state, SeriesKind.MEAN_POWER, units, period, advice.unit_mw) - left * output
-        sign = np.where(outlook.inputs.river.is_pump, -1, 1)
+        sign = np.where(intraday.inputs.river.is_pump, -1, 1)
         metered = np.array([period in state.get(SeriesKind.LAST_POWER, unit).values for unit in units])
         done = np.where(metered, sign * np.abs(done), done)
         done = np.where(steered, advice.unit_mw - left * output, done)
         kept_mw = float(before.unit_mw @ is_on)
-        lack = outlook.inputs.load_mw[0, 0] - wind.sum() - done.sum()
-        error = outlook.open_error_mw[0, 0] + wind.sum() - outlook.inputs.farm_mw[:, 0].sum()
+        lack = intraday.inputs.load_mw[0, 0] - wind.sum() - done.sum()
+        error = intraday.open_error_mw[0, 0] + wind.sum() - intraday.inputs.farm_mw[:, 0].sum()
         stretch = min(1 / left, MOST_CATCH_UP)
-        inputs = _rest_of_period(state, outlook, kept_mw + (lack - left * kept_mw) * stretch, error * stretch)
+        inputs = _rest_of_period(state, intraday, kept_mw + (lack - left * kept_mw) * stretch, error * stretch)
         model = self._model
         x = solve_fixed_commitment(model, model.load(inputs), _with_running(model, modes, before.unit_mw * is_on)).x
         unit_mw = model.unit_mw(x)[:, 0]
@@ -78,9 +78,9 @@ class RunningPeriod:
             period=period,
             setpoints=Advice(unit_mw, flows, advice.volume_mm3),
             mean=Advice(mean_mw, advice.release_m3s + left * (flows - before.release_m3s), advice.volume_mm3),
-            farm_error_mw=float(wind.sum() - outlook.commitment_mw[portfolio.farm_rows, 0].sum()),
-            hydro_shift_mw=float(mean_mw.sum() - outlook.commitment_mw[portfolio.plant_rows, 0].sum()),
-            position_mw=float(outlook.position_mw[0, 0]),
+            farm_error_mw=float(wind.sum() - intraday.commitment_mw[portfolio.farm_rows, 0].sum()),
+            hydro_shift_mw=float(mean_mw.sum() - intraday.commitment_mw[portfolio.plant_rows, 0].sum()),
+            position_mw=float(intraday.position_mw[0, 0]),
             before_mw=kept_mw,
         )
         return self._last
@@ -97,9 +97,9 @@ def _metered(state: State, kind: SeriesKind, assets: tuple[str, ...], period: Pe
     return np.array([state.get(kind, a).values.get(period, mw) for a, mw in zip(assets, otherwise, strict=True)])
 
 
-def _rest_of_period(state: State, outlook: Outlook, load_mw: float, error_mw: float) -> Inputs:
+def _rest_of_period(state: State, intraday: IntradayInputs, load_mw: float, error_mw: float) -> Inputs:
     """The first period stands for its remainder, as a load on hydro alone."""
-    inputs, river, period = outlook.inputs, outlook.inputs.river, outlook.inputs.periods[0]
+    inputs, river, period = intraday.inputs, intraday.inputs.river, intraday.inputs.periods[0]
 
     def first(values: Floats, value: float) -> Floats:
         return np.hstack([np.full((len(values), 1), value), values[:, 1:]])
@@ -114,7 +114,7 @@ def _rest_of_period(state: State, outlook: Outlook, load_mw: float, error_mw: fl
         start=replace(inputs.start, volume_mm3=np.maximum(end_mm3 - gain_mm3, 0)),
         farm_mw=first(inputs.farm_mw, 0),
         load_mw=first(inputs.load_mw, load_mw),
-        open_error_mw=first(inputs.open_error_mw, 0 if outlook.must_close[0] else error_mw),
+        open_error_mw=first(inputs.open_error_mw, 0 if intraday.must_close[0] else error_mw),
     )
 
 

@@ -15,17 +15,22 @@ from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
 from headrace.agent.domain.trading import AS_IN_THE_PAPER, Trading
 from headrace.strategies.estimation.forecast_errors import ErrorModels
-from headrace.strategies.estimation.history import expected, table
+from headrace.strategies.estimation.history import expected_dispatch, series_table
 from headrace.strategies.estimation.nowcast import expected_farm_mw
 from headrace.strategies.estimation.prices import KINDS, book_excess, imbalance_price, is_estimated, reference_price
 from headrace.strategies.estimation.projection import inflow_m3s, last_readings, project
 from headrace.strategies.estimation.reservoirs import estimated_levels
 from headrace.strategies.hydro.river import River
 from headrace.strategies.hydro.sent_values import values_in_force
-from headrace.strategies.intraday.assumptions import assumptions
-from headrace.strategies.intraday.book_table import BookTable
-from headrace.strategies.intraday.held_assets import doubted_error_mw, is_held_at_advice, known_farm_mw, with_held_units
-from headrace.strategies.intraday.uncertainty_band import swing_doubt_mw, uncertain_capacity_mw, waiting_mw
+from headrace.strategies.intraday.inputs.book_arrays import BookArrays
+from headrace.strategies.intraday.inputs.estimate_warnings import estimate_warnings
+from headrace.strategies.intraday.inputs.held_assets import (
+    doubted_error_mw,
+    is_held_at_advice,
+    known_farm_mw,
+    with_held_units,
+)
+from headrace.strategies.intraday.inputs.uncertainty_band import swing_doubt_mw, uncertain_capacity_mw, waiting_mw
 from headrace.strategies.model.constraints.market import membership
 from headrace.strategies.model.inputs import BookSide, Group, Inputs
 
@@ -34,7 +39,7 @@ UNKNOWN_PRICE_EUR_MWH = 50.0
 
 
 @dataclass(frozen=True)
-class Outlook:
+class IntradayInputs:
     """The inputs, and what is needed to explain a plan made from them. It shares nothing with the state."""
 
     inputs: Inputs
@@ -63,51 +68,53 @@ class InputBuilder:
 
     def __init__(self, river: River, groups: Sequence[Group], rules: Trading = AS_IN_THE_PAPER) -> None:
         portfolio = river.portfolio
-        self.river, self._groups, self._rules, self._habits = river, groups, rules, ErrorModels()
-        self._books = BookTable(float(river.max_mw.sum() + sum(farm.capacity_mw for farm in portfolio.farms.values())))
+        self.river, self._groups, self._rules, self._error_models = river, groups, rules, ErrorModels()
+        self._books = BookArrays(float(river.max_mw.sum() + sum(farm.capacity_mw for farm in portfolio.farms.values())))
         self._assets = membership(groups, portfolio.assets)
         self._farms = membership(groups, tuple(portfolio.farms))
         self._has_hydro = membership(groups, tuple(portfolio.plants)).any(axis=1, keepdims=True)
         self._units = membership(groups, tuple(portfolio.plants)) @ river.plant_units
         self._callee = _callees(portfolio, groups)
-        self._read: dict[bool, tuple[object, Outlook]] = {}
+        self._read: dict[bool, tuple[object, IntradayInputs]] = {}
 
-    def firm(self, state: State) -> Outlook:
+    def for_dispatch(self, state: State) -> IntradayInputs:
         """Only fills count in the position, and there is no market."""
         return self._without_books(state, firm=True)
 
-    def exposed(self, state: State, trading: bool = True) -> Outlook:
+    def for_trading(self, state: State, trading: bool = True) -> IntradayInputs:
         """Orders in flight count in the position too."""
-        outlook = self._without_books(state, firm=False)
+        intraday = self._without_books(state, firm=False)
         if not trading or not state.books:
-            return outlook
+            return intraday
         # Until an order is answered, nothing is traded against it: it may yet fail.
-        may_sell, may_buy = (mw.sum(axis=0) == 0 for mw in (outlook.in_flight_buy_mw, outlook.in_flight_sell_mw))
+        may_sell, may_buy = (mw.sum(axis=0) == 0 for mw in (intraday.in_flight_buy_mw, intraday.in_flight_sell_mw))
         if state.closed:
-            is_open = np.array([period not in state.closed for period in outlook.inputs.periods])
+            is_open = np.array([period not in state.closed for period in intraday.inputs.periods])
             may_sell, may_buy = may_sell & is_open, may_buy & is_open
-        bids, asks = self._books.sides(state.books, outlook.inputs.periods, may_sell, may_buy)
-        return replace(outlook, inputs=outlook.inputs.with_books(bids, asks))
+        bids, asks = self._books.sides(state.books, intraday.inputs.periods, may_sell, may_buy)
+        return replace(intraday, inputs=intraday.inputs.with_books(bids, asks))
 
-    def _without_books(self, state: State, firm: bool) -> Outlook:
+    def _without_books(self, state: State, firm: bool) -> IntradayInputs:
         periods = state.horizon()
         reference = reference_price(state, periods)
         books = book_excess(state, periods).tobytes() if is_estimated(state) else b""
         basis = (state.revision - state.book_revision, self.river, reference.tobytes(), books)
         if self._read.get(firm, (None,))[0] != basis:
-            self._read[firm] = basis, self._outlook(state, periods, reference, firm)
+            self._read[firm] = basis, self._intraday_inputs(state, periods, reference, firm)
         return self._read[firm][1]
 
-    def from_running(self, state: State, periods: tuple[PeriodStart, ...]) -> Outlook:
+    def from_running(self, state: State, periods: tuple[PeriodStart, ...]) -> IntradayInputs:
         """As `firm`, for periods that begin with the running one."""
-        return self._outlook(state, periods, reference_price(state, periods), firm=True)
+        return self._intraday_inputs(state, periods, reference_price(state, periods), firm=True)
 
-    def _outlook(self, state: State, periods: tuple[PeriodStart, ...], reference: Floats, firm: bool) -> Outlook:
+    def _intraday_inputs(
+        self, state: State, periods: tuple[PeriodStart, ...], reference: Floats, firm: bool
+    ) -> IntradayInputs:
         portfolio, river = state.portfolio, self.river
         market = portfolio.market
-        commitment = table(state, SeriesKind.COMMITMENT, portfolio.assets, periods, 0.0)
+        commitment = series_table(state, SeriesKind.COMMITMENT, portfolio.assets, periods, 0.0)
         farm_sold = commitment[portfolio.farm_rows]
-        wind = expected_farm_mw(state, periods, self._habits if self._rules.nowcast else None)
+        wind = expected_farm_mw(state, periods, self._error_models if self._rules.nowcast else None)
         wind = known_farm_mw(state, periods, wind)
         levels = estimated_levels(state, river) if self._rules.nowcast else last_readings(state)
 
@@ -115,7 +122,9 @@ class InputBuilder:
         error = self._farms @ (wind - farm_sold)
         open_error = np.where(self._has_hydro, _shrunk(error - closing, foreign), error - position)
 
-        short, long = (imbalance_price(state, self._habits, k, periods, reference, error.sum(axis=0)) for k in KINDS)
+        short, long = (
+            imbalance_price(state, self._error_models, k, periods, reference, error.sum(axis=0)) for k in KINDS
+        )
         premium = market.balancing_premium_eur_mwh
         outage_premium = max(market.outage_premium_eur_mwh, premium)
         must_close = isinf(premium) | np.isnan(np.where(open_error.sum(axis=0) < 0, short, long))
@@ -159,10 +168,12 @@ class InputBuilder:
                 inputs, load_mw=inputs.load_mw + waiting, open_error_mw=np.where(must_close, 0, open_error)
             )
         if inputs.recovering.any():
-            arriving = river.arrivals(np.maximum(expected(state, river, periods)[1], 0), slice(None))
+            arriving = river.arrivals(np.maximum(expected_dispatch(state, river, periods)[1], 0), slice(None))
             inputs = replace(inputs, refill_m3s=arriving[:, : len(periods)])
-        assumed = assumptions(state, river, periods, levels) if firm else {}
-        return Outlook(inputs, commitment, position, selling, buying, open_error, waiting, must_close, called, assumed)
+        assumed = estimate_warnings(state, river, periods, levels) if firm else {}
+        return IntradayInputs(
+            inputs, commitment, position, selling, buying, open_error, waiting, must_close, called, assumed
+        )
 
     def _waiting_mw(self, state: State, inputs: Inputs, farm_error_mw: Floats, open_mw: Floats) -> Floats:
         """The part of each group's open error that is not traded yet."""

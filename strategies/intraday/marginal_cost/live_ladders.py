@@ -10,19 +10,19 @@ from headrace.agent.domain.commands import Ladder, MarginalCost
 from headrace.agent.domain.periods import PeriodStart, utc
 from headrace.agent.domain.planner import Interrupted
 from headrace.strategies.hydro.river import River
-from headrace.strategies.intraday.input_builder import Outlook
-from headrace.strategies.intraday.ladders import Ladders
+from headrace.strategies.intraday.inputs.input_builder import IntradayInputs
+from headrace.strategies.intraday.marginal_cost.ladders import Ladders
 from headrace.strategies.model.modes import Modes
 
 NEAREST = 4
 """Every job does this many of the nearest stale periods, and as many of those that have waited longest."""
 
 
-class LadderFeed:
+class LiveLadders:
     def __init__(self, river: River, pause: Callable[[], None]) -> None:
         self._river, self._pause = river, pause
         self._ladders: Ladders | None = None
-        self._advice: tuple[Outlook, Floats, Modes] | None = None
+        self._advice: tuple[IntradayInputs, Floats, Modes] | None = None
         self._basis = b""
         self._fresh: set[PeriodStart] = set()
         self._done_at: dict[PeriodStart, int] = {}
@@ -30,8 +30,8 @@ class LadderFeed:
         self._sent: dict[PeriodStart, tuple[Ladder, dict[str, Ladder]]] = {}
         self._interrupted = False
 
-    def follow(self, outlook: Outlook, unit_mw: Floats, modes: Modes) -> None:
-        self._advice = outlook, unit_mw, modes
+    def follow(self, intraday: IntradayInputs, unit_mw: Floats, modes: Modes) -> None:
+        self._advice = intraday, unit_mw, modes
 
     def interrupt(self) -> None:
         self._interrupted = True
@@ -44,8 +44,8 @@ class LadderFeed:
     def job(self, now: float) -> Iterator[MarginalCost] | None:
         if self._advice is None or not self._river.units:
             return None
-        outlook, unit_mw, _ = self._advice
-        inputs = outlook.inputs
+        intraday, unit_mw, _ = self._advice
+        inputs = intraday.inputs
         parts = (
             np.array(inputs.periods),
             unit_mw.round(2),
@@ -57,8 +57,8 @@ class LadderFeed:
             inputs.water_value_eur_mm3,
             inputs.available_mw,
             np.zeros(0) if inputs.locked_mw is None else inputs.locked_mw,
-            outlook.commitment_mw,
-            outlook.activated_mw,
+            intraday.commitment_mw,
+            intraday.activated_mw,
             np.atleast_1d(inputs.reserve_mw),
         )
         if moved := (basis := b"".join((part + 0.0).tobytes() for part in parts)) != self._basis:
@@ -70,7 +70,7 @@ class LadderFeed:
         return self._compute(self._advice, moved, chosen, now) if chosen else None
 
     def _compute(
-        self, advice: tuple[Outlook, Floats, Modes], moved: bool, chosen: list[PeriodStart], now: float
+        self, advice: tuple[IntradayInputs, Floats, Modes], moved: bool, chosen: list[PeriodStart], now: float
     ) -> Iterator[MarginalCost]:
         periods = advice[0].inputs.periods
         ladders, self._ladders = self._ladders, None

@@ -14,17 +14,17 @@ from headrace.agent.domain.planner import Solved
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.domain.state import State
 from headrace.strategies.hydro.river import River
-from headrace.strategies.intraday.adviser import Advised, Adviser
-from headrace.strategies.intraday.baseline import Baseline
-from headrace.strategies.intraday.input_builder import InputBuilder, Outlook
-from headrace.strategies.intraday.ladder_feed import LadderFeed
-from headrace.strategies.intraday.own_cost import own_costs
+from headrace.strategies.intraday.dispatch.adviser import AdvisedDispatch, Adviser
+from headrace.strategies.intraday.dispatch.running_period import RunningPeriodBalancer
+from headrace.strategies.intraday.inputs.input_builder import InputBuilder, IntradayInputs
+from headrace.strategies.intraday.marginal_cost.live_ladders import LiveLadders
+from headrace.strategies.intraday.plan_readout import plan_of
 from headrace.strategies.intraday.policies import PROACTIVE, Policy
-from headrace.strategies.intraday.quoting import Quoter
-from headrace.strategies.intraday.readout import plan_of
-from headrace.strategies.intraday.running_period import RunningPeriod
-from headrace.strategies.intraday.trader import Trader
-from headrace.strategies.intraday.unit_search import Question, UnitSearch
+from headrace.strategies.intraday.quoting.quoter import Quoter
+from headrace.strategies.intraday.trading.no_trade_baseline import Baseline
+from headrace.strategies.intraday.trading.own_cost import own_costs
+from headrace.strategies.intraday.trading.trader import Trader
+from headrace.strategies.intraday.unit_commitment import SearchRequest, UnitCommitment
 from headrace.strategies.model.model import Model
 from headrace.strategies.model.modes import Modes
 from headrace.strategies.model.solvers.fixed_commitment_lp import solve_fixed_commitment
@@ -39,25 +39,25 @@ REEXAMINE_SECONDS = 900.0
 """For so long, the search does not try again to avoid an imbalance that it could not."""
 
 
-class Intraday:
+class IntradayPlanner:
     def __init__(self, portfolio: Portfolio, effort: Effort, policy: Policy = PROACTIVE) -> None:
         river, groups = River(portfolio), policy.groups(portfolio)
         self._policy = policy
-        self._lookout = InputBuilder(river, groups, portfolio.trading)
-        self._search_lookout = InputBuilder(river, groups, portfolio.trading)
+        self._input_builder = InputBuilder(river, groups, portfolio.trading)
+        self._search_input_builder = InputBuilder(river, groups, portfolio.trading)
         """Its own, because the moments at which searches start are not in the journal, and must leave no trace."""
-        self._right_of_way = SolverPriority()
+        self._solver_priority = SolverPriority()
         self._adviser = Adviser(Model(river, groups))
         self._quoter = Quoter(self._adviser.model)
         self._trader = Trader(Model(river, groups), policy, self._quoter.fits)
-        self._running = RunningPeriod(self._lookout, Model(river, groups)) if len(groups) == 1 else None
-        self._search = UnitSearch(Model(river, groups, self._right_of_way.wait_for_fast_path), effort)
-        self._ladders = LadderFeed(river, self._right_of_way.wait_for_fast_path)
+        self._running = RunningPeriodBalancer(self._input_builder, Model(river, groups)) if len(groups) == 1 else None
+        self._search = UnitCommitment(Model(river, groups, self._solver_priority.wait_for_fast_path), effort)
+        self._ladders = LiveLadders(river, self._solver_priority.wait_for_fast_path)
         self._searched_revision, self._examined_at = -1, 0.0
         self._prepared: tuple[PeriodStart, ...] = ()
 
-    def _outlook(self, state: State) -> Outlook:
-        return self._lookout.exposed(state, self._policy.trades)
+    def _intraday_inputs(self, state: State) -> IntradayInputs:
+        return self._input_builder.for_trading(state, self._policy.trades)
 
     def _modes_for(self, state: State) -> Modes | None:
         """The on/off decisions, once the MILP has made them for the whole horizon."""
@@ -69,10 +69,10 @@ class Intraday:
             return Proposal()
         if (modes := self._modes_for(state)) is None:
             return Proposal(held="the units are being scheduled for new periods")
-        outlook = self._outlook(state)
-        proposal = self._trader.propose(state, outlook, modes, self._searched_revision == state.revision)
-        self._lookout.river = self._trader.model.river
-        if self.awaits_search and outlook.inputs.available_mw.size > SMALL_UNIT_PERIODS:
+        intraday = self._intraday_inputs(state)
+        proposal = self._trader.propose(state, intraday, modes, self._searched_revision == state.revision)
+        self._input_builder.river = self._trader.model.river
+        if self.awaits_search and intraday.inputs.available_mw.size > SMALL_UNIT_PERIODS:
             self._search.hurry()
         return proposal
 
@@ -86,28 +86,30 @@ class Intraday:
             if trader.modes and state.horizon() != self._prepared and state.horizon():
                 # Nothing is traded until the MILP has seen the new periods, so this is the time to grow the LP.
                 self._prepared = state.horizon()
-                solve_fixed_commitment(trader.model, trader.model.load(self._outlook(state).inputs), trader.modes)
+                solve_fixed_commitment(
+                    trader.model, trader.model.load(self._intraday_inputs(state).inputs), trader.modes
+                )
             return None
         if trader.untraded:
             modes = self._baseline(state, modes).solution.modes
         model, is_searched = self._adviser.model, self._searched_revision == state.revision
-        if (advised := self._adviser.advise(self._lookout.firm(state), modes, is_searched)) is None:
+        if (advised := self._adviser.advise(self._input_builder.for_dispatch(state), modes, is_searched)) is None:
             return None
-        plan, self._lookout.river = plan_of(state, model, advised.outlook, advised.solution.x), model.river
+        plan, self._input_builder.river = plan_of(state, model, advised.intraday, advised.solution.x), model.river
         trader.baseline.advised(advised.solution.modes)
-        self._ladders.follow(advised.outlook, plan.unit_mw, advised.solution.modes)
+        self._ladders.follow(advised.intraday, plan.unit_mw, advised.solution.modes)
         return plan
 
     def _baseline(self, state: State, modes: Modes) -> Baseline:
-        trader, inputs = self._trader, self._outlook(state).inputs
+        trader, inputs = self._trader, self._intraday_inputs(state).inputs
         traded = np.isin(inputs.periods, list(trader.untraded))
         return trader.baseline.of(trader.model, trader.model.load(inputs), modes, traded)
 
     @property
-    def last_advice(self) -> Advised | None:
+    def last_advice(self) -> AdvisedDispatch | None:
         return self._adviser.last
 
-    def _advised(self, state: State) -> Advised | None:
+    def _advised(self, state: State) -> AdvisedDispatch | None:
         """The last advice, unless it is for another horizon."""
         last = self._adviser.last
         return last if last and last.inputs.periods == state.horizon() else None
@@ -139,16 +141,16 @@ class Intraday:
     def search_job(self, state: State) -> Callable[[], Solved] | None:
         if not state.horizon():
             return None
-        self._search_lookout.river = self._lookout.river
-        outlook = self._search_lookout.exposed(state, self._policy.trades)
+        self._search_input_builder.river = self._input_builder.river
+        intraday = self._search_input_builder.for_trading(state, self._policy.trades)
         trader, in_force = self._trader, self._modes_for(state)
-        is_large = outlook.inputs.available_mw.size > SMALL_UNIT_PERIODS
+        is_large = intraday.inputs.available_mw.size > SMALL_UNIT_PERIODS
         if abs(state.now - self._examined_at) >= REEXAMINE_SECONDS or not trader.baseline.examined:
             self._examined_at, examined = state.now, {}
         else:
             examined = trader.baseline.examined
-        question = Question(
-            outlook=outlook,
+        request = SearchRequest(
+            intraday=intraday,
             revision=state.revision,
             incumbent=trader.modes,
             in_force=in_force,
@@ -157,10 +159,10 @@ class Intraday:
             legs=trader.legs,
             is_urgent=is_large and (self.awaits_search or in_force is None),
         )
-        return partial(self._search.answer, question)
+        return partial(self._search.answer, request)
 
     def adopt(self, state: State, solved: Solved) -> None:
-        trader, points, held = self._trader, self._lookout.river.points, self._modes_for(state)
+        trader, points, held = self._trader, self._input_builder.river.points, self._modes_for(state)
         found = Modes.from_choices(points, solved.periods, solved.choices)
         untraded = Modes.from_choices(points, solved.periods, solved.untraded_choices or solved.choices)
         is_current = held is None or solved.revision == state.revision
@@ -172,7 +174,7 @@ class Intraday:
                 return
             # The world has moved on since the search began, so its answer must prove itself.
             model = trader.model
-            problem = model.load(self._outlook(state).inputs)
+            problem = model.load(self._intraday_inputs(state).inputs)
             if solved.unavoidable_mw or trader.legs or np.any(model.inputs.water_margin_mm3):
                 problem = self._baseline(state, held).terms(model, problem, trader.legs)
             if solve_fixed_commitment(model, problem, held).cost < solve_fixed_commitment(model, problem, found).cost:
@@ -183,7 +185,7 @@ class Intraday:
         return self._ladders.job(state.now)
 
     def urgent(self) -> AbstractContextManager[None]:
-        return self._right_of_way.fast_path()
+        return self._solver_priority.fast_path()
 
     def interrupt(self) -> None:
         self._search.interrupt()

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from headrace.agent.domain.arrays import Flags
-from headrace.strategies.intraday.baseline import REPAIR
-from headrace.strategies.intraday.input_builder import Outlook
+from headrace.strategies.intraday.inputs.input_builder import IntradayInputs
+from headrace.strategies.intraday.trading.no_trade_baseline import REPAIR
 from headrace.strategies.model.inputs import BookSide, Inputs
 from headrace.strategies.model.model import Model
 from headrace.strategies.model.modes import Modes
@@ -15,8 +15,8 @@ from headrace.strategies.model.solvers.search import Search
 
 
 @dataclass(frozen=True)
-class Advised:
-    outlook: Outlook
+class AdvisedDispatch:
+    intraday: IntradayInputs
     inputs: Inputs
     """The outlook's, with an empty level on each side of the book, so that quotes can be tried on the same LP."""
     solution: Solution
@@ -25,22 +25,22 @@ class Advised:
 class Adviser:
     def __init__(self, model: Model) -> None:
         self.model = model
-        self.last: Advised | None = None
+        self.last: AdvisedDispatch | None = None
 
-    def advise(self, outlook: Outlook, modes: Modes, is_searched: bool) -> Advised | None:
+    def advise(self, intraday: IntradayInputs, modes: Modes, is_searched: bool) -> AdvisedDispatch | None:
         """None if the last advice stands. `is_searched` says that the MILP chose these modes for this very state."""
-        model, periods = self.model, outlook.inputs.periods
-        modes = modes.over(periods).on(outlook.inputs.river.points)
-        modes, unfilled = self._on_fills_alone(modes, outlook.is_in_flight)
+        model, periods = self.model, intraday.inputs.periods
+        modes = modes.over(periods).on(intraday.inputs.river.points)
+        modes, unfilled = self._on_fills_alone(modes, intraday.is_in_flight)
         last = self.last
         if (
             last
-            and outlook is last.outlook
+            and intraday is last.intraday
             and np.array_equal(modes.span(), last.solution.modes.on(modes.points).span())
         ):
             return None
         level = BookSide(np.zeros((1, len(periods))), np.zeros((1, len(periods))))
-        inputs = outlook.inputs.with_books(level, level)
+        inputs = intraday.inputs.with_books(level, level)
         problem = model.load(inputs)
         solution = solve_fixed_commitment(model, problem, modes)
         if not is_searched:
@@ -48,7 +48,7 @@ class Adviser:
         if unfilled.any():
             free = np.broadcast_to(unfilled, modes.segment.shape)
             solution = Search(model, REPAIR).run(problem, solution.modes, free).solution
-        self.last = Advised(outlook, inputs, solution)
+        self.last = AdvisedDispatch(intraday, inputs, solution)
         return self.last
 
     def _on_fills_alone(self, modes: Modes, unfilled: Flags) -> tuple[Modes, Flags]:

@@ -7,7 +7,7 @@ import numpy as np
 from headrace.agent.domain.periods import PeriodStart
 from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
-from headrace.strategies.estimation.history import table
+from headrace.strategies.estimation.history import series_table
 from headrace.strategies.estimation.projection import StorageLevel
 from headrace.strategies.hydro.river import River
 
@@ -19,7 +19,7 @@ SWING_SHARE = 0.15
 """Of a farm's capacity."""
 
 
-def assumptions(
+def estimate_warnings(
     state: State, river: River, periods: tuple[PeriodStart, ...], levels: Sequence[StorageLevel]
 ) -> dict[str, str]:
     """By what each is about."""
@@ -37,10 +37,12 @@ def assumptions(
             )
     farms = tuple(state.portfolio.farms)
     swing_mw, excess_mw = (
-        np.abs(table(state, kind, farms, periods, 0.0)) for kind in (SeriesKind.SWING_MW, SeriesKind.SWING_EXCESS_MW)
+        np.abs(series_table(state, kind, farms, periods, 0.0))
+        for kind in (SeriesKind.SWING_MW, SeriesKind.SWING_EXCESS_MW)
     )
     waits, low_mw, high_mw = (
-        table(state, SeriesKind(f"range_{name}"), farms, periods, 0.0) for name in ("waits_until", "low_mw", "high_mw")
+        series_table(state, SeriesKind(f"range_{name}"), farms, periods, 0.0)
+        for name in ("waits_until", "low_mw", "high_mw")
     )
     widest_mw = np.maximum(swing_mw * (excess_mw > 0), (high_mw - low_mw) * (waits > 0)).max(axis=1, initial=0)
     for name, mw in zip(farms, widest_mw, strict=True):

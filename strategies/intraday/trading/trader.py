@@ -10,13 +10,13 @@ from headrace.agent.domain.arrays import Flags, Floats
 from headrace.agent.domain.periods import PeriodStart
 from headrace.agent.domain.plan import OrderIntent, Proposal
 from headrace.agent.domain.state import State
-from headrace.strategies.intraday.baseline import Baseline, BaselineCache, unexamined
-from headrace.strategies.intraday.input_builder import Outlook
-from headrace.strategies.intraday.legs import first_legs
+from headrace.strategies.intraday.inputs.input_builder import IntradayInputs
+from headrace.strategies.intraday.plan_readout import plan_of
 from headrace.strategies.intraday.policies import Policy, netted
-from headrace.strategies.intraday.readout import plan_of
-from headrace.strategies.intraday.trade_filters import Confirmed, doubtful_periods, sales_lean_on_purchases
-from headrace.strategies.intraday.trade_validation import Approved, TradeValidator
+from headrace.strategies.intraday.trading.first_legs import first_legs
+from headrace.strategies.intraday.trading.no_trade_baseline import Baseline, BaselineCache, unexamined
+from headrace.strategies.intraday.trading.trade_filters import Confirmed, doubtful_periods, sales_lean_on_purchases
+from headrace.strategies.intraday.trading.trade_validation import Approved, TradeValidator
 from headrace.strategies.model.forced_imbalance import closing_first, repriced
 from headrace.strategies.model.lots import in_lots, nearest_lots
 from headrace.strategies.model.model import Model
@@ -53,11 +53,11 @@ class Trader:
     def legs(self) -> tuple[OrderIntent, ...]:
         return tuple(leg for _, legs in self._legs.values() for leg in legs)
 
-    def propose(self, state: State, outlook: Outlook, modes: Modes, is_searched: bool) -> Proposal:
+    def propose(self, state: State, intraday: IntradayInputs, modes: Modes, is_searched: bool) -> Proposal:
         """`is_searched` says that the MILP has seen this very state."""
-        model, periods = self.model, outlook.inputs.periods
+        model, periods = self.model, intraday.inputs.periods
         self._keep_filled_legs(state)
-        problem, wanted = self._solve(model.load(outlook.inputs), modes)
+        problem, wanted = self._solve(model.load(intraday.inputs), modes)
         traded = self._trades_in(wanted)
         self.modes, self.untraded, self.awaits_search = wanted.modes, _named(periods, traded), False
         if not self.untraded:
@@ -65,29 +65,31 @@ class Trader:
         baseline = self.baseline.of(model, problem, wanted.modes, traded)
         doubts = {} if is_searched else self._doubts(state, wanted, baseline)
         self.awaits_search = bool(doubts)
-        flying = _named(periods, outlook.is_in_flight)
+        flying = _named(periods, intraday.is_in_flight)
         if flying & self._leading:
             doubts |= dict.fromkeys(self._following & self.untraded, "orders wait for those that they depend on")
-        if sales_lean_on_purchases(model, outlook, wanted):
+        if sales_lean_on_purchases(model, intraday, wanted):
             selling = _named(periods, nearest_lots(wanted.x[model.market.sell]).sum(axis=0) > 0)
             doubts |= dict.fromkeys(selling, "sales wait for the purchases that free their water")
         held, withheld = next(iter(doubts.values()), ""), np.isin(periods, list(doubts))
         if self.untraded <= doubts.keys():
             return Proposal(held=held)
-        opinion = TradeValidator(model, problem, repriced(model, problem, baseline.solution), wanted)
-        if (approved := opinion.approve(withheld)) is None:
-            cause = "risk too much in their first leg" if opinion.pays(wanted) else "do not beat the plan without them"
+        validator = TradeValidator(model, problem, repriced(model, problem, baseline.solution), wanted)
+        if (approved := validator.approve(withheld)) is None:
+            cause = (
+                "risk too much in their first leg" if validator.pays(wanted) else "do not beat the plan without them"
+            )
             return Proposal(held=held or f"the trades {cause}")
-        proposal = self._proposal(state, outlook, approved)
+        proposal = self._proposal(state, intraday, approved)
         self._note_legs(state, proposal, approved)
         sent = {trade.period for trade in proposal.trades}
         following = _named(periods, self._trades_in(wanted, less=proposal.trades)) - doubts.keys()
         if following or not flying & self._leading:
             self._leading = sent | (self._leading & flying)
             self._following = following | (self._following if flying & self._leading else set())
-        if not following or not opinion.pays(wanted):
+        if not following or not validator.pays(wanted):
             return replace(proposal, held=held)
-        whole = partial(self._proposal, state, outlook, Approved(problem, wanted, traded & ~withheld, []))
+        whole = partial(self._proposal, state, intraday, Approved(problem, wanted, traded & ~withheld, []))
         return replace(proposal, held=held or "orders wait for those that they depend on", with_later_legs=whole)
 
     def _keep_filled_legs(self, state: State) -> None:
@@ -135,9 +137,9 @@ class Trader:
         waiting = doubtful_periods(self.model, wanted, self.confirmed, is_strained) - urgent
         return dict.fromkeys(waiting, "starting or stopping a unit may be cheaper than trading")
 
-    def _proposal(self, state: State, outlook: Outlook, approved: Approved) -> Proposal:
-        model, periods, hours = self.model, outlook.inputs.periods, state.portfolio.market.period_hours
-        plan = plan_of(state, model, outlook, in_lots(model, approved.problem, approved.solution).x)
+    def _proposal(self, state: State, intraday: IntradayInputs, approved: Approved) -> Proposal:
+        model, periods, hours = self.model, intraday.inputs.periods, state.portfolio.market.period_hours
+        plan = plan_of(state, model, intraday, in_lots(model, approved.problem, approved.solution).x)
         free, trades = _named(periods, approved.periods), []
         for deal in approved.switches:
             own = _named(periods, deal.periods)

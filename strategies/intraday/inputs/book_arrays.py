@@ -10,7 +10,7 @@ from headrace.agent.domain.periods import PeriodStart
 from headrace.strategies.model.inputs import BookSide
 
 
-class BookTable:
+class BookArrays:
     """Rewrites only the periods whose book has changed."""
 
     def __init__(self, capacity_mw: float) -> None:

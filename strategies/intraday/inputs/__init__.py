@@ -1,0 +1,1 @@
+"""Reads the agent's state into the inputs of an intraday plan."""

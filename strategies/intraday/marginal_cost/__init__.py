@@ -1,0 +1,1 @@
+"""Hydro's marginal-cost ladders."""

@@ -1,0 +1,1 @@
+"""Which limit orders to rest in the book."""

@@ -1,0 +1,1 @@
+"""Which orders to send now, to take what the book offers."""
