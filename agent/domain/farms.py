@@ -13,6 +13,8 @@ from headrace.agent.domain.arrays import Flags, Floats
 from headrace.agent.domain.sections import Name, Section
 
 FarmKindName: TypeAlias = Literal["wind", "solar"]
+NIGHT_SHARE = 0.001
+"""Of capacity. Published solar forecasts often give a trace of output at night, in place of 0."""
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,9 @@ class Farm(Section):
 
     def can_produce(self, expected_mw: Floats) -> Flags:
         """By period: whether any output is possible, given what is expected of the farm."""
-        return expected_mw > 0 if self.kind.needs_daylight else np.full(len(expected_mw), True)
+        if self.kind.needs_daylight:
+            return expected_mw > NIGHT_SHARE * self.capacity_mw
+        return np.full(len(expected_mw), True)
 
 
 class WindFarm(Farm):

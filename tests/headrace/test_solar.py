@@ -72,7 +72,7 @@ def test_the_risk_check_allows_no_solar_sale_at_night_whatever_the_day_showed():
     assert [deliverable.sell_mw(t, 9, np.zeros(2))[0] for t in (0, 1)] == [9, 0]
 
 
-@pytest.mark.parametrize(("solar_mw", "bought_mw"), [(0, 20), (10, 15)])
+@pytest.mark.parametrize(("solar_mw", "bought_mw"), [(0, 20), (0.01, 20), (10, 15)])
 def test_solar_widens_the_uncertainty_band_by_day_only(solar_mw, bought_mw):
     late = {"start": b.NOON + b.hours(6)}
     orders = Desk(MIXED | {"trading": {"band_share": 0.1, "quote_share": 0}}).hear(
