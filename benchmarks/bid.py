@@ -19,7 +19,8 @@ from benchmarks.desk import portfolio_fields
 from headrace.agent.domain.periods import HOUR, day_periods
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.cli.process import prepare
-from headrace.report.terminal import figure, print_table, progress_bar, table
+from headrace.report.formats import format_number
+from headrace.report.terminal import print_table, progress_bar, table
 from headrace.strategies.day_ahead.bid_coupling import BidCoupling
 from headrace.strategies.day_ahead.bid_curves import Curve
 from headrace.strategies.day_ahead.bid_matrix import reduced_prices, volumes
@@ -139,7 +140,7 @@ def _peak_mb() -> float:
 def _eur(value: float | None, signed: bool = False) -> str:
     if value is None or not abs(value) < 1e9:
         return "none"
-    return f"{'+' if signed and value >= 0.5 else ''}{figure(value)} €"
+    return f"{'+' if signed and value >= 0.5 else ''}{format_number(value)} €"
 
 
 def _share(made: BidResult) -> str:

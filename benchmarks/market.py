@@ -12,7 +12,8 @@ import pandas as pd
 from headrace.agent.domain.arrays import Floats
 from headrace.agent.domain.periods import auction_result_time, day_periods
 from headrace.agent.files.portfolio import read_portfolio
-from headrace.report.terminal import figure, print_table, table
+from headrace.report.formats import format_number
+from headrace.report.terminal import print_table, table
 from headrace.simulator.market.depth_market import DepthMarket
 from headrace.simulator.market.prices import prices_of
 from headrace.simulator.recording.days import by_period
@@ -83,7 +84,7 @@ def main() -> None:
     shown = table(["ours (NO2)", *(f"{p} %" for p in PERCENTILES), "autocorrelation", "with the wind"])
     for name, real in REAL.items():
         ours = [np.mean(each, axis=0) for each in zip(*(year[name] for year in years), strict=True)]
-        cells = [f"{figure(a)} ({b:g})" for a, b in zip(ours[0], real.percentiles, strict=True)]
+        cells = [f"{format_number(a)} ({b:g})" for a, b in zip(ours[0], real.percentiles, strict=True)]
         cells += ["" if b is None else f"{a:.2f} ({b})" for a, b in zip(ours[1:], real[1:], strict=True)]
         shown.add_row(name, *cells)
     print_table(shown)

@@ -17,7 +17,7 @@ from benchmarks.market import FJORD
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.files.portfolio import read_portfolio
 from headrace.data.recordings.reader import read_recording
-from headrace.report.terminal import figure
+from headrace.report.formats import format_number
 from headrace.simulator.accounting.confidence import interval
 from headrace.simulator.backtest.comparison import FORESIGHT, IDEAL, PAPER_METHOD, PolicyComparison, cases_of, play
 from headrace.simulator.backtest.run import Run
@@ -90,7 +90,7 @@ def sure(ours: Sequence[PolicyComparison], name: str, theirs: Sequence[PolicyCom
     pairs = [(a.runs[name], b.runs[other]) for a, b in zip(ours, theirs, strict=True)]
     daily = np.concatenate([a.by_day(a.value_eur - b.value_eur) for a, b in pairs])
     span = interval(daily)
-    return figure(daily.sum()) + (f" ({figure(span.low)} to {figure(span.high)})" if span else "")
+    return format_number(daily.sum()) + (f" ({format_number(span.low)} to {format_number(span.high)})" if span else "")
 
 
 def year(played: Play, recorded: Path) -> Table:
@@ -99,9 +99,9 @@ def year(played: Play, recorded: Path) -> Table:
     yield "policy", "Jan–Jun €", "Jul–Dec €", "year €", "€/MWh", "imbalance MWh", "traded MWh", "proactive saves €"
     for name in names:
         costs = (*(cost([half], name) for half in halves), cost(halves, name))
-        per_mwh = figure(costs[-1] / total(halves, name, "produced_mwh"), 2)
-        volumes = (figure(total(halves, name, what)) for what in ("imbalance_mwh", "traded_mwh"))
-        yield name, *map(figure, costs), per_mwh, *volumes, sure(halves, "proactive", halves, name)
+        per_mwh = format_number(costs[-1] / total(halves, name, "produced_mwh"), 2)
+        volumes = (format_number(total(halves, name, what)) for what in ("imbalance_mwh", "traded_mwh"))
+        yield name, *map(format_number, costs), per_mwh, *volumes, sure(halves, "proactive", halves, name)
 
 
 def parts(played: Play, recorded: Path) -> Table:
@@ -109,7 +109,7 @@ def parts(played: Play, recorded: Path) -> Table:
     split = {name: sum(np.sum(half.parts(name), axis=1) for half in halves) for name in POLICIES}
     yield "€ against the ideal producer", *POLICIES
     for n, part in enumerate(halves[0].parts("passive")._fields):
-        yield part.replace("_", " "), *(figure(np.asarray(split[name])[n]) for name in POLICIES)
+        yield part.replace("_", " "), *(format_number(np.asarray(split[name])[n]) for name in POLICIES)
 
 
 def rules(played: Play, recorded: Path) -> Table:
@@ -126,11 +126,11 @@ def rules(played: Play, recorded: Path) -> Table:
     for label, variant in variants.items():
         halves = played([Setup(recorded, *half, *variant) for half in HALVES], ["proactive"])
         each = (
-            figure(total([a], "proactive", "value_eur") - total([b], "proactive", "value_eur"))
+            format_number(total([a], "proactive", "value_eur") - total([b], "proactive", "value_eur"))
             for a, b in zip(base, halves, strict=True)
         )
         whole = sure(base, "proactive", halves, "proactive")
-        yield label, *each, whole, figure(total(halves, "proactive", "imbalance_mwh"))
+        yield label, *each, whole, format_number(total(halves, "proactive", "imbalance_mwh"))
 
 
 def synthetic(played: Play, recorded: Path) -> Table:
@@ -146,7 +146,12 @@ def synthetic(played: Play, recorded: Path) -> Table:
         setups = [Setup(file, day, day, replace(conditions, seed=seed), closed) for seed in range(200)]
         days = played(setups, (IDEAL, *names))
         for above, name in zip((None, *names), names, strict=False):
-            yield label, name, figure(cost(days, name) / len(days)), sure(days, name, days, above) if above else ""
+            yield (
+                label,
+                name,
+                format_number(cost(days, name) / len(days)),
+                sure(days, name, days, above) if above else "",
+            )
 
 
 def markets(played: Play, recorded: Path) -> Table:
@@ -163,9 +168,9 @@ def markets(played: Play, recorded: Path) -> Table:
         won = np.array([gains([seed], "proactive") for seed in seeds])
         yield (
             kind + ", no resting orders" * bool(changes),
-            *(figure(cost(seeds, name)) for name in ("passive", "proactive")),
+            *(format_number(cost(seeds, name)) for name in ("passive", "proactive")),
             sure(seeds, "proactive", seeds, "passive"),
-            figure(won.sum()),
+            format_number(won.sum()),
             *(str((each > 0).sum()) for each in (saved, saved - won)),
         )
 

@@ -44,7 +44,7 @@ class _Arguments(BaseModel):
     seed: int = Field(ge=0)
     faults: list[str]
     workers: int = Field(ge=1, le=MAX_WORKERS)
-    spelling: FormatOptions
+    format_options: FormatOptions
 
 
 def backtest(
@@ -66,11 +66,16 @@ def backtest(
     sheet: str | None = None,
 ) -> "Backtest":
     """The policies from the `first` day to the `last`, both included. The keywords are `headrace backtest`'s flags."""
-    spelling = {"timezone": timezone, "dates": dates, "repeated_hour": repeated_hour, "decimal": decimal}
+    format_options = {"timezone": timezone, "dates": dates, "repeated_hour": repeated_hour, "decimal": decimal}
     try:
         given = _Arguments.model_validate(
             {"portfolio": portfolio, "first": first, "last": last, "market": market, "settlement": settlement}
-            | {"price_delay": price_delay, "seed": seed, "workers": workers, "spelling": spelling | {"sheet": sheet}}
+            | {
+                "price_delay": price_delay,
+                "seed": seed,
+                "workers": workers,
+                "format_options": format_options | {"sheet": sheet},
+            }
             | {"faults": [faults] if isinstance(faults, str) else faults}
         )
     except ValidationError as error:
@@ -80,7 +85,7 @@ def backtest(
     for name in given.faults:
         if name not in (*FAULT_NAMES, "all"):
             raise BadInput(f"faults: {no_such('fault', name, (*FAULT_NAMES, 'all'))}")
-    recorded = _recording(recording, given.portfolio, given.spelling)
+    recorded = _recording(recording, given.portfolio, given.format_options)
     conditions = Conditions(
         settlement=given.settlement,
         seed=given.seed,
@@ -92,14 +97,14 @@ def backtest(
     )
 
 
-def _recording(source: File | pd.DataFrame, portfolio: Portfolio, spelling: FormatOptions) -> Recording:
+def _recording(source: File | pd.DataFrame, portfolio: Portfolio, format_options: FormatOptions) -> Recording:
     if not isinstance(source, pd.DataFrame):
-        return read_recording(Path(source).expanduser(), portfolio, spelling)
+        return read_recording(Path(source).expanduser(), portfolio, format_options)
     # As text, it meets every check that a file does.
     timed = isinstance(source.index, pd.DatetimeIndex) and "time" not in source.columns
     text = source.to_csv(index=timed or source.index.name == "time", index_label="time")
     return recording_from_table(
-        parse_table(text.encode(), "the DataFrame", "time", spelling, portfolio.timezone), portfolio
+        parse_table(text.encode(), "the DataFrame", "time", format_options, portfolio.timezone), portfolio
     )
 
 

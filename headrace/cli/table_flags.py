@@ -23,16 +23,16 @@ _FLAGS = {
 }
 
 
-def spelling_flags(command: Callable[..., None]) -> Callable[..., None]:
-    """Shows Typer the flags in place of the command's parameter `spelling`."""
+def table_format_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Shows Typer the flags in place of the command's parameter `format_options`."""
 
     @wraps(command)
     def with_flags(**given: Any) -> None:
-        command(spelling=FormatOptions(**{name: given.pop(name) for name in _FLAGS}), **given)
+        command(format_options=FormatOptions(**{name: given.pop(name) for name in _FLAGS}), **given)
 
     own = signature(command)
     flags = [Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=kind) for name, kind in _FLAGS.items()]
-    parameters = [*(parameter for parameter in own.parameters.values() if parameter.name != "spelling"), *flags]
+    parameters = [*(parameter for parameter in own.parameters.values() if parameter.name != "format_options"), *flags]
     with_flags.__signature__ = own.replace(parameters=parameters)  # type: ignore[attr-defined]
     with_flags.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return with_flags

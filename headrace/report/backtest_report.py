@@ -14,10 +14,9 @@ import numpy as np
 from headrace.agent.domain.farms import FARM_KINDS
 from headrace.report.charts import backtest_overview as overview
 from headrace.report.charts.backtest_day import DayCharts
-from headrace.report.journal_text import counted
+from headrace.report.formats import counted, format_number
 from headrace.report.page import PageSection, section_html, write_html
 from headrace.report.tables.backtest import BASES, LABELS, savings_in_words
-from headrace.report.terminal import figure
 from headrace.simulator.accounting.confidence import MIN_DAYS, interval
 from headrace.simulator.backtest.comparison import REFERENCES, PolicyComparison
 from headrace.simulator.backtest.setup import BacktestSetup
@@ -103,9 +102,9 @@ def _warning(trial: BacktestSetup, result: PolicyComparison) -> str:
 
 def _cost_note(result: PolicyComparison) -> str:
     return (
-        f"Imbalance cost is the value of a producer with perfect forecasts, {figure(result.ideal.value_eur)} €, less "
-        "the policy's. Passive trades nothing. Individual closes each asset's error alone, and optimised lets hydro "
-        "trade too. Reactive nets those trades. Proactive has one commitment for all, as Headrace does live."
+        f"Imbalance cost is the value of a producer with perfect forecasts, {format_number(result.ideal.value_eur)} €, "
+        "less the policy's. Passive trades nothing. Individual closes each asset's error alone, and optimised lets "
+        "hydro trade too. Reactive nets those trades. Proactive has one commitment for all, as Headrace does live."
     )
 
 
@@ -122,13 +121,13 @@ def _policies(result: PolicyComparison) -> str:
         rows.append(
             [
                 f"proactive, with {LABELS[name]}" if name in LABELS else name,
-                figure(cost),
-                "" if per_mwh is None else figure(per_mwh, 2),
-                figure(cost + float(result.parts(name).trading_gains.sum())),
-                figure(saving.sum()) if name != "passive" else "",
-                f"{figure(span.low)} to {figure(span.high)}" if span else "",
-                *map(figure, (totals.imbalance_mwh, totals.traded_mwh)),
-                figure(totals.spill_mm3, 2),
+                format_number(cost),
+                "" if per_mwh is None else format_number(per_mwh, 2),
+                format_number(cost + float(result.parts(name).trading_gains.sum())),
+                format_number(saving.sum()) if name != "passive" else "",
+                f"{format_number(span.low)} to {format_number(span.high)}" if span else "",
+                *map(format_number, (totals.imbalance_mwh, totals.traded_mwh)),
+                format_number(totals.spill_mm3, 2),
             ]
         )
     money = ["imbalance cost €", "€/MWh", "cost without trading gains €", "saving €", "95 % interval €"]
@@ -149,7 +148,7 @@ def _worst_days(result: PolicyComparison, packed: dict[date, str]) -> str:
     def row(n: int) -> list[str]:
         day = result.days[n]
         link = _Markup(f'<a href="#day" data-day="{day}">{day:%a} {day}</a>') if day in packed else f"{day:%a} {day}"
-        return [link, *(figure(column[n]) for column in columns)]
+        return [link, *(format_number(column[n]) for column in columns)]
 
     headers = ["cost €", "passive's €", "saving €", "imbalance MWh"]
     tables = zip(("highest cost", "worst against passive"), _rankings(result), strict=True)

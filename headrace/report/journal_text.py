@@ -1,7 +1,5 @@
 """Journal entries in a trader's words, and in the desk's time."""
 
-from datetime import datetime
-
 from headrace.agent.domain.commands import Cancel, NewOrder
 from headrace.agent.domain.messages import (
     Availability,
@@ -15,25 +13,10 @@ from headrace.agent.domain.messages import (
     Scada,
     Settlement,
 )
-from headrace.agent.domain.periods import local
 from headrace.agent.engine.events import Event, Reconnected
+from headrace.report.formats import PERIOD, when
 
-MOMENT = "%a %Y-%m-%d %H:%M:%S"
-PERIOD = "%a %Y-%m-%d %H:%M"
 SHOWN_VALUES = 6
-
-
-def printable(text: str) -> str:
-    """Text from a feed must not steer the terminal."""
-    return "".join(c if c.isprintable() else " " for c in text)
-
-
-def counted(count: int, one: str, many: str = "") -> str:
-    return f"{count:,} {one if count == 1 else many or one + 's'}"
-
-
-def when(moment: datetime, timezone: str, pattern: str = "%a %H:%M") -> str:
-    return local(moment.timestamp(), timezone, pattern)
 
 
 def describe_command(command: NewOrder | Cancel, timezone: str) -> str:

@@ -9,7 +9,8 @@ import plotly.graph_objects as go
 from plotly.colors import qualitative
 from plotly.offline import get_plotlyjs
 
-from headrace.report.terminal import check_target, unwritable
+from headrace.data.file_errors import unwritable
+from headrace.data.output_files import check_target
 
 BLUE, ORANGE, GREEN, RED, INK = "#1f6fb2", "#e08214", "#2a9154", "#c0392b", "#222222"
 

@@ -1,9 +1,8 @@
-"""How commands print. Users' names are text, never markup."""
+"""Prints text, tables and progress bars. A name from a user's file is printed as text, never as Rich markup."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from pathlib import Path
 
 from rich import box
 from rich.console import Console
@@ -11,9 +10,9 @@ from rich.measure import Measurement
 from rich.progress import Progress
 from rich.table import Table
 
-from headrace.agent.domain.errors import BadInput
-
 out = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
+
+_WIDER_THAN_ANY_TABLE = 10_000
 
 
 def print_json(document: object) -> None:
@@ -21,6 +20,7 @@ def print_json(document: object) -> None:
 
 
 def table(headers: Sequence[str], text_columns: Sequence[int] = (0,)) -> Table:
+    """An empty table. The `text_columns` are aligned left, and all others right."""
     result = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for i, header in enumerate(headers):
         result.add_column(header, justify="left" if i in text_columns else "right")
@@ -28,13 +28,9 @@ def table(headers: Sequence[str], text_columns: Sequence[int] = (0,)) -> Table:
 
 
 def print_table(shown: Table) -> None:
-    """At full width even on a narrow terminal: a figure cut short would be a wrong figure."""
-    width = Measurement.get(out, out.options.update_width(10_000), shown).maximum
+    """Prints at full width even on a narrow terminal, because a number that is cut short is a wrong number."""
+    width = Measurement.get(out, out.options.update_width(_WIDER_THAN_ANY_TABLE), shown).maximum
     Console(markup=False, highlight=False, emoji=False, width=max(width, out.width)).print(shown)
-
-
-def figure(value: float, decimals: int = 0) -> str:
-    return f"{round(value, decimals) + 0.0:,.{decimals}f}"
 
 
 def progress_bar() -> Progress:
@@ -42,29 +38,9 @@ def progress_bar() -> Progress:
     return Progress(console=errors, transient=True, disable=not errors.is_terminal, redirect_stdout=False)
 
 
-def check_target(path: Path, what: str, suffixes: Sequence[str]) -> None:
-    """The suffix keeps a slip of the shell from overwriting a portfolio file."""
-    if path.suffix.lower() not in suffixes:
-        endings = " or ".join(suffix for suffix in suffixes if suffix != ".htm")
-        raise BadInput(f"{path}: a {what}'s name should end in {endings}")
-    try:
-        existed = path.exists()
-        path.open("a").close()
-        if not existed:
-            path.unlink()
-    except OSError as error:
-        raise unwritable(path, what, error) from None
-
-
-def unwritable(path: Path, what: str, error: OSError) -> BadInput:
-    cause = "its folder does not exist" if isinstance(error, FileNotFoundError) else (error.strerror or "").lower()
-    return BadInput(f"{path}: the {what} cannot be written: {cause}")
-
-
 @contextmanager
-def blaming(path: Path) -> Iterator[None]:
-    """Names the file in errors that come from what it holds as a whole."""
-    try:
-        yield
-    except BadInput as error:
-        raise BadInput(f"{path}: {error}") from None
+def progress_by_share() -> Iterator[Callable[[str, float], None]]:
+    """Shows a bar. Yields the function that moves it, given the step in hand and the share of all work that is done."""
+    with progress_bar() as bar:
+        task = bar.add_task("starting", total=1)
+        yield lambda step, share: bar.update(task, description=step, completed=share)

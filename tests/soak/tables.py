@@ -3,7 +3,8 @@
 from collections import defaultdict
 
 from headrace.agent.domain.periods import local, period_at
-from headrace.report.terminal import figure, out, print_table, table
+from headrace.report.formats import format_number
+from headrace.report.terminal import out, print_table, table
 from tests.soak.verdict import allowed_eur, failures, margin_eur
 
 
@@ -11,7 +12,9 @@ def print_days(days):
     """`days` are played ones, by their label."""
     shown = table(["day", "units", "faults", "against\nhalted €", "allowed €", "alarms", "failures"], (0, 2, 6))
     for label, played in days.items():
-        money = (figure(margin_eur(played)), figure(-allowed_eur(played))) if played.twin_scores else ("", "")
+        money = (
+            (format_number(margin_eur(played)), format_number(-allowed_eur(played))) if played.twin_scores else ("", "")
+        )
         day, failed = played.day, "\n".join(failures(played))
         shown.add_row(str(label), str(day.units), day.faults or "none", *money, str(len(played.alarms)), failed)
     print_table(shown)
@@ -40,8 +43,8 @@ def print_day(played):
         columns = [
             (s.position_mw, sum(s.unit_mw), s.imbalance_mw, s.beyond_wind_mw, s.premiums_eur) for s in (ours, twin)
         ]
-        cells = [f"{figure(a, 1)} ({figure(b, 1)})" for a, b in zip(*columns, strict=True)]
-        shown.add_row(when(period), *cells, figure(ours.value_eur - twin.value_eur))
+        cells = [f"{format_number(a, 1)} ({format_number(b, 1)})" for a, b in zip(*columns, strict=True)]
+        shown.add_row(when(period), *cells, format_number(ours.value_eur - twin.value_eur))
     print_table(shown)
     for note in played.faults.notes():
         out.print(note)

@@ -7,10 +7,12 @@ from typing import NamedTuple
 
 from headrace.agent.domain.errors import BadInput
 from headrace.agent.files.portfolio import read_portfolio
+from headrace.data.file_errors import naming_file
+from headrace.data.output_files import check_target
 from headrace.data.recordings.reader import read_recording
 from headrace.data.tables.format_options import FormatOptions
 from headrace.report.tables.backtest import document, print_caveats, print_details, print_policies
-from headrace.report.terminal import blaming, check_target, out, print_json, progress_bar
+from headrace.report.terminal import out, print_json, progress_bar
 from headrace.simulator.backtest.cluster import backtest_on
 from headrace.simulator.backtest.comparison import PolicyComparison
 from headrace.simulator.backtest.setup import BacktestSetup
@@ -27,14 +29,14 @@ class Outputs(NamedTuple):
 def read_trial(
     portfolio_file: Path,
     recording_file: Path,
-    spelling: FormatOptions,
+    format_options: FormatOptions,
     days: tuple[date | None, date | None],
     conditions: Conditions,
     market: MarketKind | None,
 ) -> BacktestSetup:
     portfolio = read_portfolio(portfolio_file)
-    recording = read_recording(recording_file, portfolio, spelling)
-    with blaming(recording_file):
+    recording = read_recording(recording_file, portfolio, format_options)
+    with naming_file(recording_file):
         return BacktestSetup.of(portfolio, recording, *days, conditions, market)
 
 
@@ -69,9 +71,9 @@ def show_backtest(trial: BacktestSetup, workers: int, outputs: Outputs, as_json:
 
 
 def _write(trial: BacktestSetup, result: PolicyComparison, outputs: Outputs) -> None:
+    from headrace.data.result_files import write_table
     from headrace.report.backtest_report import write_report
     from headrace.report.tables import frames
-    from headrace.report.tables.export import write_table
 
     if outputs.trades:
         write_table(frames.trades(result), outputs.trades, trial.portfolio)

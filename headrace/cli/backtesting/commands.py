@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from headrace.cli.flags import DAY, AsJson, Broker, FirstDay, LastDay, PortfolioFile, Seconds, Seed, SettlementRule
-from headrace.cli.table_flags import spelling_flags
+from headrace.cli.table_flags import table_format_flags
 from headrace.data.tables.format_options import NO_OPTIONS, FormatOptions
 from headrace.simulator.faults.names import FAULT_NAMES, switched_on
 
@@ -54,7 +54,7 @@ Faults = Annotated[
 
 
 @app.command()
-@spelling_flags
+@table_format_flags
 def backtest(
     portfolio: PortfolioFile,
     recording: RecordingFile,
@@ -69,7 +69,7 @@ def backtest(
     trades: Annotated[Path | None, typer.Option(metavar="FILE", help="Write each fill, as .csv or .parquet.")] = None,
     periods: Annotated[Path | None, typer.Option(metavar="FILE", help="Write each period, likewise.")] = None,
     workers: Annotated[int, typer.Option(min=1, max=MAX_WORKERS, help="Play so many policies side by side.")] = 1,
-    spelling: FormatOptions = NO_OPTIONS,
+    format_options: FormatOptions = NO_OPTIONS,
     as_json: AsJson = False,
 ) -> None:
     """Compare the five policies over recorded days."""
@@ -79,12 +79,12 @@ def backtest(
     check_outputs(outputs := Outputs(report, trades, periods), recording)
     conditions = Conditions("depth", settlement, seed, price_delay, faults=switched_on(faults or ()))
     days = (first and first.date(), last and last.date())
-    trial = read_trial(portfolio, recording, spelling, days, conditions, market.value if market else None)
+    trial = read_trial(portfolio, recording, format_options, days, conditions, market.value if market else None)
     show_backtest(trial, workers, outputs, as_json)
 
 
 @app.command()
-@spelling_flags
+@table_format_flags
 def study(
     portfolio: PortfolioFile,
     recording: RecordingFile,
@@ -108,7 +108,7 @@ def study(
         int | None, typer.Option(min=1, max=MAX_WORKERS, help="Processes here; by default one for each core.")
     ] = None,
     scheduler: Annotated[str | None, typer.Option(metavar="tcp://HOST:PORT", help="A Dask cluster to use.")] = None,
-    spelling: FormatOptions = NO_OPTIONS,
+    format_options: FormatOptions = NO_OPTIONS,
     as_json: AsJson = False,
 ) -> None:
     """Backtest every combination of settings, markets and seeds."""
@@ -125,11 +125,11 @@ def study(
         policies or [],
         Conditions(settlement=settlement, price_delay_minutes=price_delay, faults=switched_on(faults or ())),
     )
-    run_study(portfolio, recording, spelling, sweep, out, Cluster(workers, scheduler), as_json)
+    run_study(portfolio, recording, format_options, sweep, out, Cluster(workers, scheduler), as_json)
 
 
 @app.command()
-@spelling_flags
+@table_format_flags
 def simulate(
     portfolio: PortfolioFile,
     broker: Broker,
@@ -144,7 +144,7 @@ def simulate(
     settlement: SettlementRule = "one-price",
     seed: Seed = 0,
     faults: Faults = None,
-    spelling: FormatOptions = NO_OPTIONS,
+    format_options: FormatOptions = NO_OPTIONS,
 ) -> None:
     """Play a day onto a broker, for `headrace run --clock messages`."""
     from headrace.cli.backtesting.simulate import play_day
@@ -154,7 +154,7 @@ def simulate(
     play_day(
         portfolio,
         recording,
-        spelling,
+        format_options,
         broker,
         day and day.date(),
         seconds,

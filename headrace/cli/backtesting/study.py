@@ -16,12 +16,13 @@ from headrace.agent.domain.errors import BadInput
 from headrace.agent.files.messages import MAX_FILE_MB
 from headrace.agent.files.portfolio import read_portfolio
 from headrace.agent.files.text import read_bytes
+from headrace.data.file_errors import naming_file
 from headrace.data.recordings.reader import read_recording
+from headrace.data.result_files import write_table
 from headrace.data.tables.format_options import FormatOptions
-from headrace.report.journal_text import counted
+from headrace.report.formats import counted, format_number
 from headrace.report.tables.backtest import print_caveats
-from headrace.report.tables.export import write_table
-from headrace.report.terminal import blaming, figure, out, print_json, print_table, progress_bar, table
+from headrace.report.terminal import out, print_json, print_table, progress_bar, table
 from headrace.simulator.accounting.confidence import interval
 from headrace.simulator.backtest.cluster import Cluster
 from headrace.simulator.backtest.fingerprint import fingerprint
@@ -52,7 +53,7 @@ class Sweep:
 def run_study(
     portfolio_file: Path,
     recording_file: Path,
-    spelling: FormatOptions,
+    format_options: FormatOptions,
     sweep: Sweep,
     folder: Path,
     cluster: Cluster,
@@ -60,8 +61,8 @@ def run_study(
 ) -> None:
     if cluster.workers and cluster.scheduler:
         raise BadInput("--workers starts processes here, and --scheduler uses a cluster's. Give one of them")
-    points = list(_points(portfolio_file, recording_file, spelling, sweep))
-    source = fingerprint(read_bytes(recording_file, MAX_FILE_MB), repr(spelling))
+    points = list(_points(portfolio_file, recording_file, format_options, sweep))
+    source = fingerprint(read_bytes(recording_file, MAX_FILE_MB), repr(format_options))
     study = Study(points, sweep.policies, source, RunStore(folder))
     runs, left = len(study.runs()), len(study.unplayed())
     print(f"{counted(runs, 'run')}, of which {runs - left:,} are in {folder} already.", file=sys.stderr)
@@ -87,7 +88,7 @@ def run_study(
     out.print(f"\nEach seed's figures are in {folder / RESULTS}.")
 
 
-def _points(portfolio_file: Path, recording_file: Path, spelling: FormatOptions, sweep: Sweep) -> Iterator[Point]:
+def _points(portfolio_file: Path, recording_file: Path, format_options: FormatOptions, sweep: Sweep) -> Iterator[Point]:
     base = read_portfolio(portfolio_file)
     sweeps = parse_sweeps(sweep.settings, base)
     markets: list[MarketKind | None] = [*dict.fromkeys(sweep.markets)] or [None]
@@ -98,9 +99,9 @@ def _points(portfolio_file: Path, recording_file: Path, spelling: FormatOptions,
     days: set[tuple[date, ...]] = set()
     for settings, portfolio in portfolios:
         if (reading := (portfolio.market.period_minutes, portfolio.timezone)) not in recordings:
-            recordings[reading] = read_recording(recording_file, portfolio, spelling)
+            recordings[reading] = read_recording(recording_file, portfolio, format_options)
         for market in markets:
-            with blaming(recording_file):
+            with naming_file(recording_file):
                 trial = BacktestSetup.of(
                     portfolio, recordings[reading], sweep.first, sweep.last, sweep.conditions, market
                 )
@@ -156,9 +157,9 @@ def _print_comparison(results: Sequence[Result], seeds: int) -> None:
         first = firsts.setdefault(key[:2], cost)
         shown.add_row(
             *key,
-            figure(cost.sum()),
-            *[f"{figure(min(costs))} to {figure(max(costs))}"] * (seeds > 1),
-            figure(float(np.mean([r.outcome.totals.imbalance_mwh for r in line]))),
+            format_number(cost.sum()),
+            *[f"{format_number(min(costs))} to {format_number(max(costs))}"] * (seeds > 1),
+            format_number(float(np.mean([r.outcome.totals.imbalance_mwh for r in line]))),
             _with_interval(np.mean([r.daily_saving_eur for r in line], axis=0)),
             *["" if first is cost else _with_interval(first - cost)] * bool(keys),
         )
@@ -174,4 +175,4 @@ def _print_comparison(results: Sequence[Result], seeds: int) -> None:
 
 def _with_interval(daily: Floats) -> str:
     span = interval(daily)
-    return figure(daily.sum()) + (f" ({figure(span.low)} to {figure(span.high)})" if span else "")
+    return format_number(daily.sum()) + (f" ({format_number(span.low)} to {format_number(span.high)})" if span else "")

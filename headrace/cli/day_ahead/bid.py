@@ -13,10 +13,11 @@ from headrace.agent.files.portfolio import read_portfolio
 from headrace.cli.day_ahead.inputs import check_outputs, print_notes, read_inputs, time_budget, write_text
 from headrace.data.bids.bid_file import as_csv, as_document, in_periods
 from headrace.data.bids.nordpool_curve_order import auction_ids, curve_order
+from headrace.data.file_errors import naming_file
 from headrace.data.scenarios.table import read_scenarios
 from headrace.data.tables.format_options import FormatOptions
-from headrace.report.journal_text import counted
-from headrace.report.terminal import blaming, figure, out, print_json, print_table, table
+from headrace.report.formats import counted, format_number
+from headrace.report.terminal import out, print_json, print_table, table
 from headrace.strategies.day_ahead.bid_matrix import Bid
 from headrace.strategies.day_ahead.bidding import BidResult, optimise_bid
 from headrace.strategies.day_ahead.evaluation import Evaluation, evaluate_bid
@@ -39,7 +40,7 @@ class BidOutputs(NamedTuple):
     chart: Path | None
     csv: Path | None
     nord_pool: Path | None
-    spelling: FormatOptions
+    format_options: FormatOptions
 
 
 def show_bid(portfolio_path: Path, path: Path, day: date, files: BidOutputs, seconds: float, as_json: bool) -> None:
@@ -51,14 +52,14 @@ def show_bid(portfolio_path: Path, path: Path, day: date, files: BidOutputs, sec
         (files.chart, "chart", ".html"),
     ]
     check_outputs(outputs, [portfolio_path, path, files.events, files.test, files.auction])
-    day_ahead, scenarios = read_inputs(portfolio, path, day, files.events, files.spelling)
+    day_ahead, scenarios = read_inputs(portfolio, path, day, files.events, files.format_options)
     ids = auction_ids(portfolio, day, files.auction)
     if files.test:
-        tests = read_scenarios(files.test, portfolio, files.spelling)
-        with blaming(files.test):
+        tests = read_scenarios(files.test, portfolio, files.format_options)
+        with naming_file(files.test):
             tests = tests.over(day_ahead.periods)
     with time_budget(seconds) as budget:
-        with blaming(path):
+        with naming_file(path):
             made = optimise_bid(day_ahead, scenarios, budget)
         tested = evaluate_bid(day_ahead, made, tests, budget) if tests else None
     bid = in_periods(made.bid, portfolio.market.period_seconds)
@@ -101,17 +102,17 @@ def _print_bid(day_ahead: DayAheadInputs, made: BidResult, day: date) -> None:
     out.print(f"{portfolio.name}: MW sold on {day}, at some of the prices in €/MWh. Times are {portfolio.timezone}.\n")
     shown = table(["period", "mean price", *(f"at {price:g}" for price in prices)])
     for period, mean, mw in zip(bid.periods, made.scenarios.probability @ spot, bid.mw.sum(axis=0), strict=True):
-        row = (figure(value, 1) for value in np.interp(prices, bid.cents / 100, mw))
-        shown.add_row(local(period, portfolio.timezone), figure(mean, 2), *row)
+        row = (format_number(value, 1) for value in np.interp(prices, bid.cents / 100, mw))
+        shown.add_row(local(period, portfolio.timezone), format_number(mean, 2), *row)
     print_table(shown)
     hours, count = len(day_ahead.periods) * day_ahead.hours, counted(len(made.scenarios), "scenario")
-    out.print(f"\nExpected value over {hours:g} hours and {count}: {figure(made.value_eur)} €.")
-    out.print(f"The day's expected turnover is {figure(made.turnover_eur)} €.")
+    out.print(f"\nExpected value over {hours:g} hours and {count}: {format_number(made.value_eur)} €.")
+    out.print(f"The day's expected turnover is {format_number(made.turnover_eur)} €.")
     if made.gap_eur is not None:
-        out.print(f"No bid is worth over {figure(made.gap_eur)} € more in these scenarios.")
+        out.print(f"No bid is worth over {format_number(made.gap_eur)} € more in these scenarios.")
     before, after = len(made.full.cents), len(bid.cents)
     cause = "Whole lots" if before == after else f"Whole lots, and going from {before:,} prices to {after},"
-    out.print(f"{cause} {'cost' if made.reduction_eur > -0.5 else 'gain'} {figure(abs(made.reduction_eur))} €.")
+    out.print(f"{cause} {'cost' if made.reduction_eur > -0.5 else 'gain'} {format_number(abs(made.reduction_eur))} €.")
 
 
 def _telling_prices(bid: Bid) -> Floats:
@@ -126,6 +127,10 @@ def _print_worth(tested: dict[str, Evaluation], count: int) -> None:
     out.print(f"\nOn {counted(count, 'test scenario')}:\n")
     shown = table(["selling by", "value €", "against the bid €", "± standard error", "imbalance MWh"])
     for way, own in tested.items():
-        lead = [figure(own.value_eur - tested["bid"].value_eur), figure(own.error_eur)] if way != "bid" else ["", ""]
-        shown.add_row(WAYS[way], figure(own.value_eur), *lead, figure(own.imbalance_mwh, 1))
+        lead = (
+            [format_number(own.value_eur - tested["bid"].value_eur), format_number(own.error_eur)]
+            if way != "bid"
+            else ["", ""]
+        )
+        shown.add_row(WAYS[way], format_number(own.value_eur), *lead, format_number(own.imbalance_mwh, 1))
     print_table(shown)

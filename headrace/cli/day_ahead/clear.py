@@ -18,18 +18,25 @@ from headrace.strategies.day_ahead.clearing import commitments
 
 
 def print_commitments(
-    portfolio_path: Path, path: Path, bid_path: Path, prices_path: Path, events: Path | None, spelling: FormatOptions
+    portfolio_path: Path,
+    path: Path,
+    bid_path: Path,
+    prices_path: Path,
+    events: Path | None,
+    format_options: FormatOptions,
 ) -> None:
     portfolio = read_portfolio(portfolio_path)
     bid = read_bid(bid_path, portfolio)
     day = delivery_day(bid.periods[0])
-    day_ahead, scenarios = read_inputs(portfolio, path, day, events, spelling, bid.periods.step)
+    day_ahead, scenarios = read_inputs(portfolio, path, day, events, format_options, bid.periods.step)
     expected = [group.assets for group in day_ahead.groups] + [(farm,) for farm in portfolio.farms]
     if [group.assets for group in bid.groups] != expected:
         raise BadInput(f"{bid_path}, groups: these are not the plants, groups and farms of {portfolio_path}")
     # In quarters, as the auction may clear an hour's curve at four prices. Without farms, only spot is required.
     quarters = portfolio.market.model_copy(update={"period_minutes": 15})
-    recording = read_recording(prices_path, portfolio.without_farms().model_copy(update={"market": quarters}), spelling)
+    recording = read_recording(
+        prices_path, portfolio.without_farms().model_copy(update={"market": quarters}), format_options
+    )
     periods = range(bid.periods.start, bid.periods.stop, 900)
     spot = recording.table(["spot"], periods)[0].round(2)
     if np.isnan(spot).any():

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from headrace.cli.flags import DAY, AsJson, Chart, PortfolioFile
-from headrace.cli.table_flags import spelling_flags
+from headrace.cli.table_flags import table_format_flags
 from headrace.data.tables.format_options import NO_OPTIONS, FormatOptions
 
 app = typer.Typer()
@@ -22,7 +22,7 @@ TimeLimit = Annotated[float, typer.Option(min=1, max=1e6, help="Then the best th
 
 
 @app.command()
-@spelling_flags
+@table_format_flags
 def scenarios(
     portfolio: PortfolioFile,
     day: Day,
@@ -32,16 +32,16 @@ def scenarios(
     days: Annotated[int, typer.Option(min=1, max=31, help="The horizon, from the bid day on.")] = 7,
     keep: Annotated[int, typer.Option(min=1, max=1000, help="How many scenarios to keep.")] = 50,
     tree: Annotated[bool, typer.Option("--tree", help="A tree that branches at midnights, not a fan.")] = False,
-    spelling: FormatOptions = NO_OPTIONS,
+    format_options: FormatOptions = NO_OPTIONS,
 ) -> None:
     """Cross prices with inflows, and print a table of scenarios."""
     from headrace.cli.day_ahead.scenarios import print_scenarios
 
-    print_scenarios(portfolio, day.date(), prices, inflows, recording, days, keep, tree, spelling)
+    print_scenarios(portfolio, day.date(), prices, inflows, recording, days, keep, tree, format_options)
 
 
 @app.command()
-@spelling_flags
+@table_format_flags
 def bid(
     portfolio: PortfolioFile,
     scenarios: ScenarioFile,
@@ -57,7 +57,7 @@ def bid(
     auction: Annotated[
         Path | None, typer.Option(metavar="FILE.json", help="Nord Pool's description of the auction, for its ids.")
     ] = None,
-    spelling: FormatOptions = NO_OPTIONS,
+    format_options: FormatOptions = NO_OPTIONS,
 ) -> None:
     """Make day-ahead bid curves."""
     from headrace.cli.day_ahead.bid import BidOutputs, show_bid
@@ -66,30 +66,30 @@ def bid(
         portfolio,
         scenarios,
         day.date(),
-        BidOutputs(events, test, auction, save, chart, csv, nord_pool, spelling),
+        BidOutputs(events, test, auction, save, chart, csv, nord_pool, format_options),
         seconds,
         as_json,
     )
 
 
 @app.command()
-@spelling_flags
+@table_format_flags
 def clear(
     portfolio: PortfolioFile,
     scenarios: ScenarioFile,
     bid: Annotated[Path, typer.Argument(metavar="BID", help="What `headrace bid --save` wrote.")],
     prices: Annotated[Path, typer.Argument(metavar="PRICES", help="The auction's result: a table of time and spot.")],
     events: Events = None,
-    spelling: FormatOptions = NO_OPTIONS,
+    format_options: FormatOptions = NO_OPTIONS,
 ) -> None:
     """Print the commitments that a bid leads to, as messages."""
     from headrace.cli.day_ahead.clear import print_commitments
 
-    print_commitments(portfolio, scenarios, bid, prices, events, spelling)
+    print_commitments(portfolio, scenarios, bid, prices, events, format_options)
 
 
 @app.command()
-@spelling_flags
+@table_format_flags
 def reserves(
     portfolio: PortfolioFile,
     scenarios: ScenarioFile,
@@ -100,9 +100,9 @@ def reserves(
     messages: Annotated[
         Path | None, typer.Option(metavar="FILE.jsonl", help="Also write the offer as sold, in `reserve` messages.")
     ] = None,
-    spelling: FormatOptions = NO_OPTIONS,
+    format_options: FormatOptions = NO_OPTIONS,
 ) -> None:
     """Show which reserves to offer beside energy."""
     from headrace.cli.day_ahead.reserves import show_offer
 
-    show_offer(portfolio, scenarios, day.date(), events, spelling, seconds, messages, as_json)
+    show_offer(portfolio, scenarios, day.date(), events, format_options, seconds, messages, as_json)

@@ -11,9 +11,11 @@ from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.engine.inputs.state_updater import StateUpdater
 from headrace.agent.files.messages import read_messages
+from headrace.data.file_errors import naming_file
+from headrace.data.output_files import check_target
 from headrace.data.scenarios.table import read_scenarios
 from headrace.data.tables.format_options import FormatOptions
-from headrace.report.terminal import blaming, check_target, progress_bar
+from headrace.report.terminal import progress_bar
 from headrace.strategies.day_ahead.inputs import DayAheadInputs, day_ahead_inputs
 from headrace.strategies.day_ahead.scenarios import Scenarios
 from headrace.strategies.day_ahead.time_budget import TimeBudget
@@ -30,7 +32,7 @@ def read_inputs(
     """
     scenarios = read_scenarios(path, portfolio, spelling)
     scenarios = scenarios.over(range(scenarios.periods.start, scenarios.periods.stop, step or scenarios.periods.step))
-    with blaming(path):
+    with naming_file(path):
         before = scenarios.periods[: scenarios.day(day).start + 1]
     if events is None:
         return day_ahead_inputs(portfolio, scenarios, day), scenarios

@@ -12,7 +12,8 @@ from headrace.agent.domain.wire import encode
 from headrace.agent.files.portfolio import read_portfolio
 from headrace.cli.day_ahead.inputs import check_outputs, print_notes, read_inputs, time_budget, write_text
 from headrace.data.tables.format_options import FormatOptions
-from headrace.report.terminal import figure, out, print_json, print_table, table
+from headrace.report.formats import format_number
+from headrace.report.terminal import out, print_json, print_table, table
 from headrace.strategies.day_ahead.inputs import DayAheadInputs
 from headrace.strategies.day_ahead.reserve_offers import Comparison, compare_offers
 
@@ -22,7 +23,7 @@ def show_offer(
     path: Path,
     day: date,
     events: Path | None,
-    spelling: FormatOptions,
+    format_options: FormatOptions,
     seconds: float,
     target: Path | None,
     as_json: bool,
@@ -31,10 +32,12 @@ def show_offer(
     if not portfolio.reserves:
         raise BadInput(f"{portfolio_path}: there are no products under `reserves`")
     check_outputs([(target, "message file", ".jsonl")], [portfolio_path, path, events])
-    day_ahead, scenarios = read_inputs(portfolio, path, day, events, spelling)
+    day_ahead, scenarios = read_inputs(portfolio, path, day, events, format_options)
     if day_ahead.is_committed:
         # An hour's mean would hide the quarter that has the least room.
-        day_ahead, scenarios = read_inputs(portfolio, path, day, events, spelling, portfolio.market.period_seconds)
+        day_ahead, scenarios = read_inputs(
+            portfolio, path, day, events, format_options, portfolio.market.period_seconds
+        )
     if not portfolio.reserves.keys() & scenarios.columns.keys():
         raise BadInput(f"{path}: no column has the price of a reserve: {', '.join(portfolio.reserves)}")
     with time_budget(seconds) as budget:
@@ -94,16 +97,18 @@ def _print_offer(day_ahead: DayAheadInputs, found: Comparison, spot: list[float]
     out.print(f"{portfolio.name}: MW of hydro energy and reserves on {day}. Times are {portfolio.timezone}.\n")
     shown = table(["period", "spot", "energy", *portfolio.reserves])
     for t, period in enumerate(day_ahead.periods[day_ahead.bid_day]):
-        volumes = (figure(mw, 1) for mw in (offer.unit_mw[:, t].sum(), *offer.mw[:, t]))
-        shown.add_row(local(period, portfolio.timezone), figure(spot[t], 2), *volumes)
+        volumes = (format_number(mw, 1) for mw in (offer.unit_mw[:, t].sum(), *offer.mw[:, t]))
+        shown.add_row(local(period, portfolio.timezone), format_number(spot[t], 2), *volumes)
     print_table(shown)
     out.print()
     shown = table(["product", "MW × h", "income €", "opportunity cost €", "€/MW/h"])
     for name, sums in _products(day_ahead, found).items():
-        shown.add_row(name, *(figure(value, places) for value, places in zip(sums.values(), (1, 0, 0, 2), strict=True)))
+        shown.add_row(
+            name, *(format_number(value, places) for value, places in zip(sums.values(), (1, 0, 0, 2), strict=True))
+        )
     print_table(shown)
     hours = len(day_ahead.periods) * day_ahead.hours
     out.print(
-        f"\nOver {hours:g} hours the plan is worth {figure(offer.value_eur)} €, "
-        f"and {figure(found.energy_alone_eur)} € on energy alone."
+        f"\nOver {hours:g} hours the plan is worth {format_number(offer.value_eur)} €, "
+        f"and {format_number(found.energy_alone_eur)} € on energy alone."
     )

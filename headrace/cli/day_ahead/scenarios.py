@@ -10,11 +10,11 @@ import numpy as np
 from headrace.agent.domain.errors import BadInput
 from headrace.agent.domain.periods import HOUR
 from headrace.agent.files.portfolio import read_portfolio
+from headrace.data.file_errors import naming_file
 from headrace.data.recordings.reader import read_recording
 from headrace.data.scenarios.analogues import expected_farm_output, horizon, past_inflows, past_prices
 from headrace.data.scenarios.table import read_ensemble, table_text
 from headrace.data.tables.format_options import FormatOptions
-from headrace.report.terminal import blaming
 from headrace.strategies.day_ahead.scenario_reduction import MAX_CANDIDATES, as_tree, reduce_scenarios
 from headrace.strategies.day_ahead.scenarios import cross_product
 
@@ -28,26 +28,26 @@ def print_scenarios(
     days: int,
     keep: int,
     tree: bool,
-    spelling: FormatOptions,
+    format_options: FormatOptions,
 ) -> None:
     portfolio = read_portfolio(portfolio_path)
     step = portfolio.market.period_seconds
-    recording = read_recording(recording_path, portfolio, spelling) if recording_path else None
+    recording = read_recording(recording_path, portfolio, format_options) if recording_path else None
     if prices_path:
-        prices = read_ensemble(prices_path, portfolio, spelling, ["spot"])
-        with blaming(prices_path):
+        prices = read_ensemble(prices_path, portfolio, format_options, ["spot"])
+        with naming_file(prices_path):
             own, step = prices.periods, min(max(prices.periods.step, step), HOUR)
             prices = prices.over(range(own.start, min(own.stop, horizon(day, days, step).stop), step) or own)
             prices.day(day)
     elif recording and recording_path:
-        with blaming(recording_path):
+        with naming_file(recording_path):
             prices = past_prices(recording, portfolio, day, horizon(day, days, step))
             prices = prices.over(horizon(day, days, min(recording.row_seconds, HOUR)))
     else:
         raise BadInput("prices are needed: give --prices or --recording")
-    inflows = read_ensemble(inflows_path, portfolio, spelling) if inflows_path else None
+    inflows = read_ensemble(inflows_path, portfolio, format_options) if inflows_path else None
     bid_day, source = prices.day(day), inflows_path or recording_path or portfolio_path
-    with blaming(source):
+    with naming_file(source):
         if recording:
             fine = range(prices.periods.start, prices.periods.stop, portfolio.market.period_seconds)
             inflows = inflows or past_inflows(recording, portfolio, day, fine)

@@ -6,27 +6,27 @@ from typing import Annotated
 import typer
 
 from headrace.cli.flags import AsJson, FirstDay, LastDay, PortfolioFile
-from headrace.cli.table_flags import spelling_flags
+from headrace.cli.table_flags import table_format_flags
 from headrace.data.tables.format_options import NO_OPTIONS, FormatOptions
 
 app = typer.Typer()
 
 
 @app.command()
-@spelling_flags
+@table_format_flags
 def inspect(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A download, or a table of your own.")],
-    spelling: FormatOptions = NO_OPTIONS,
+    format_options: FormatOptions = NO_OPTIONS,
     as_json: AsJson = False,
 ) -> None:
     """Show the series that Headrace reads from a file."""
     from headrace.cli.files.inspection import show_file
 
-    show_file(file, spelling, as_json)
+    show_file(file, format_options, as_json)
 
 
 @app.command("import")
-@spelling_flags
+@table_format_flags
 def import_(
     portfolio: PortfolioFile,
     files: Annotated[
@@ -40,10 +40,10 @@ def import_(
     ] = None,
     first: FirstDay = None,
     last: LastDay = None,
-    spelling: FormatOptions = NO_OPTIONS,
+    format_options: FormatOptions = NO_OPTIONS,
 ) -> None:
     """Draft a mapping from downloaded files, or build a recording by one."""
     from headrace.cli.files.importing import run_import
 
     days = (first and first.date(), last and last.date())
-    run_import(portfolio, files or [], mapping, out, *days, spelling)
+    run_import(portfolio, files or [], mapping, out, *days, format_options)

@@ -12,6 +12,7 @@ from headrace.agent.domain.periods import delivery_day
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.files.portfolio import read_portfolio
 from headrace.cli.files.inspection import SHOWN, minute, printable, spans_in_words
+from headrace.data.file_errors import naming_file
 from headrace.data.importer.assembly import AssembledColumn, Assembly, assemble
 from headrace.data.importer.book_messages import BookImport
 from headrace.data.importer.conversion import DownloadCache
@@ -22,7 +23,8 @@ from headrace.data.importer.table_writer import write_table
 from headrace.data.recordings.columns import required_columns
 from headrace.data.tables.format_options import FormatOptions
 from headrace.data.tables.units import OWN_UNITS
-from headrace.report.terminal import blaming, figure, out, print_table, table
+from headrace.report.formats import format_number
+from headrace.report.terminal import out, print_table, table
 
 
 def run_import(
@@ -67,7 +69,7 @@ def _build(mapping_file: Path, path: Path, library: DownloadCache, first: date |
     named += [mapping.books] if mapping.books else []
     if path.resolve() in {file.resolve() for source in named for file in source.paths(folder)}:
         raise BadInput(f"--out {path} is one of the files that the mapping reads")
-    with blaming(mapping_file):
+    with naming_file(mapping_file):
         assembly = assemble(mapping, folder, library, first, last)
         books = mapping.books and BookImport(mapping.books, folder, library.flags, portfolio, assembly.periods)
     if kind == ".jsonl":
@@ -93,9 +95,9 @@ def _print_columns(assembly: Assembly) -> None:
     shown = table(["column", "unit", "missing", "lowest", "mean", "highest", "from"], (0, 1, 6))
     for filled in assembly.columns:
         known = filled.values[~np.isnan(filled.values)]
-        sizes = [figure(float(size(known)), 2) if len(known) else "" for size in (np.min, np.mean, np.max)]
+        sizes = [format_number(float(size(known)), 2) if len(known) else "" for size in (np.min, np.mean, np.max)]
         origins = dict.fromkeys(", ".join([part.series.label.name, *part.steps]) for part in filled.sources)
-        missing = figure(len(filled.values) - len(known))
+        missing = format_number(len(filled.values) - len(known))
         shown.add_row(
             filled.column.name, OWN_UNITS[filled.column.kind], missing, *sizes, "\n".join(map(printable, origins))
         )

@@ -10,14 +10,15 @@ from headrace.agent.domain.arrays import Ints
 from headrace.data.downloads.reader import read_download
 from headrace.data.downloads.series import Download, TimeSeries, TimeSpan, duration_text
 from headrace.data.tables.format_options import FormatOptions
-from headrace.report.terminal import figure, out, print_json, print_table, table
+from headrace.report.formats import format_number
+from headrace.report.terminal import out, print_json, print_table, table
 
 SHOWN = 5
 """Of each series' gaps or conflicts."""
 
 
-def show_file(path: Path, spelling: FormatOptions, as_json: bool) -> None:
-    download = read_download(path, spelling)
+def show_file(path: Path, format_options: FormatOptions, as_json: bool) -> None:
+    download = read_download(path, format_options)
     if as_json:
         for line in _conflicts(download):
             print(line, file=sys.stderr)
@@ -36,9 +37,12 @@ def show_file(path: Path, spelling: FormatOptions, as_json: bool) -> None:
             ", ".join(map(duration_text, series.resolutions)),
             *map(minute, series.span),
         )
-        counts = (figure(len(series.values)), figure(len(series.gaps)))
+        counts = (format_number(len(series.values)), format_number(len(series.gaps)))
         shown.add_row(
-            printable(name), *map(printable, facts_shown), *counts, *(figure(f(series.values), 2) for f in (min, max))
+            printable(name),
+            *map(printable, facts_shown),
+            *counts,
+            *(format_number(f(series.values), 2) for f in (min, max)),
         )
     print_table(shown)
     lines = [*download.notes, *_gaps(download), *_conflicts(download)]

@@ -8,7 +8,7 @@ from typing import Annotated, Literal
 import typer
 
 from headrace.cli.flags import DAY, AsJson, Broker, PortfolioFile, Seconds, Seed
-from headrace.cli.table_flags import spelling_flags
+from headrace.cli.table_flags import table_format_flags
 from headrace.data.tables.format_options import NO_OPTIONS, FormatOptions
 
 app = typer.Typer()
@@ -51,7 +51,7 @@ def nordpool(
 
 
 @venues.command()
-@spelling_flags
+@table_format_flags
 def standin(
     portfolio: PortfolioFile,
     broker: Broker,
@@ -65,7 +65,7 @@ def standin(
     ] = None,
     seconds: Seconds = 120,
     seed: Seed = 0,
-    spelling: FormatOptions = NO_OPTIONS,
+    format_options: FormatOptions = NO_OPTIONS,
     as_json: AsJson = False,
 ) -> None:
     """Play a day on a stand-in for Nord Pool.
@@ -76,5 +76,5 @@ def standin(
 
     switches = [switch.value for switch in fault or ()]
     played = day and day.date()
-    agrees = rehearse(portfolio, recording, spelling, broker, port, switches, played, seconds, seed, as_json)
+    agrees = rehearse(portfolio, recording, format_options, broker, port, switches, played, seconds, seed, as_json)
     raise typer.Exit(0 if agrees else 1)

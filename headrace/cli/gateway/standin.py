@@ -13,10 +13,11 @@ from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.files.portfolio import read_portfolio
 from headrace.agent.live.logs import configure_logs
 from headrace.agent.live.mqtt.broker import Address
-from headrace.cli.backtesting.simulate import one_day
 from headrace.cli.loop import run_loop
+from headrace.data.backtest_inputs import one_day
 from headrace.data.tables.format_options import FormatOptions
-from headrace.report.terminal import figure, out, print_json, print_table, progress_bar, table
+from headrace.report.formats import format_number
+from headrace.report.terminal import out, print_json, print_table, progress_bar, table
 from headrace.simulator.mock_nordpool.mock import Fault
 from headrace.simulator.mock_nordpool.rehearsal import Rehearsal
 from headrace.simulator.mock_nordpool.server import environment, served
@@ -37,7 +38,7 @@ def rehearse(
 ) -> bool:
     """Whether the gateway passed."""
     portfolio, address = read_portfolio(portfolio_file), Address.parse(broker)
-    world, day = one_day(portfolio, recording_file, day, Conditions(seed=seed), spelling=spelling)
+    world, day = one_day(portfolio, recording_file, day, Conditions(seed=seed), format_options=spelling)
     configure_logs()
     rehearsal = Rehearsal(world, address, [fault for fault in get_args(Fault) if {fault, "all"} & {*switches}], seconds)
 
@@ -84,7 +85,9 @@ def _report(rehearsal: Rehearsal, portfolio: Portfolio, as_json: bool) -> bool:
         return not failures
     shown = table(["period", "exchange, MW sold", "gateway"])
     for period in sorted(true | told):
-        shown.add_row(local(period, portfolio.timezone), *(figure(to_mw(kw.get(period, 0)), 1) for kw in (true, told)))
+        shown.add_row(
+            local(period, portfolio.timezone), *(format_number(to_mw(kw.get(period, 0)), 1) for kw in (true, told))
+        )
     if shown.rows:
         print_table(shown)
     shown = table(["at the exchange", "count"])

@@ -9,7 +9,7 @@ from headrace.agent.files.messages import MAX_FILE_MB
 from headrace.agent.journal.archive import archive
 from headrace.agent.journal.export import FILLS, ORDERS, RECORDING, export
 from headrace.agent.journal.store import Journal
-from headrace.report.journal_text import counted
+from headrace.report.formats import counted
 from headrace.report.terminal import out, progress_bar
 
 

@@ -9,7 +9,8 @@ from headrace.agent.journal.replay import Departure, replay
 from headrace.agent.journal.store import Journal
 from headrace.cli.journal.records import progress_through
 from headrace.cli.live.run import live_strategy
-from headrace.report.journal_text import MOMENT, counted, describe_command, printable
+from headrace.report.formats import MOMENT, counted, printable
+from headrace.report.journal_text import describe_command
 from headrace.report.terminal import out
 
 

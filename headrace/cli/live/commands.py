@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 import typer
 
 from headrace.cli.flags import AsJson, Broker, Paper, PortfolioFile, Reason, Seconds, Seed
-from headrace.cli.table_flags import spelling_flags
+from headrace.cli.table_flags import table_format_flags
 from headrace.data.tables.format_options import NO_OPTIONS, FormatOptions
 
 app = typer.Typer()
@@ -56,7 +56,7 @@ def run(
 
 
 @app.command()
-@spelling_flags
+@table_format_flags
 def publish(
     portfolio: PortfolioFile,
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A table, or messages one to a line.")],
@@ -69,14 +69,14 @@ def publish(
         str | None, typer.Option(metavar="TIME", help="When a table was issued; else when its file was last saved.")
     ] = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Print the messages, and send nothing.")] = False,
-    spelling: FormatOptions = NO_OPTIONS,
+    format_options: FormatOptions = NO_OPTIONS,
 ) -> None:
     """Send forecasts, commitments or readings from a file to the broker."""
     from headrace.cli.live.publish import publish_file
 
     if broker is None and not dry_run:
         raise typer.BadParameter("give one, or --dry-run", param_hint="--broker")
-    publish_file(portfolio, file, None if dry_run else broker, kind, issued, spelling)
+    publish_file(portfolio, file, None if dry_run else broker, kind, issued, format_options)
 
 
 @app.command()

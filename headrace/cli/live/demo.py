@@ -15,13 +15,14 @@ from headrace.agent.journal.store import Journal
 from headrace.agent.live.logs import configure_logs
 from headrace.agent.live.mqtt.broker import LOOPBACK, embedded_broker
 from headrace.agent.live.runner import Runner
-from headrace.cli.backtesting.simulate import describe, tomorrow
 from headrace.cli.live.demo_day import backtest_beside, portfolio_text, setting_of
 from headrace.cli.live.run import console
-from headrace.cli.live.ticker import Ticker
 from headrace.cli.loop import on_stop_signal, run_loop
-from headrace.report.tables.backtest import print_policies
-from headrace.report.terminal import figure, out
+from headrace.data.backtest_inputs import tomorrow
+from headrace.report.demo_commentary import Ticker
+from headrace.report.formats import format_number
+from headrace.report.tables.backtest import describe_day, print_policies
+from headrace.report.terminal import out
 from headrace.simulator.backtest.comparison import PolicyComparison
 from headrace.simulator.player import Player
 from headrace.simulator.world import World
@@ -52,7 +53,7 @@ def run_demo(seconds: float, seed: int, http_port: int, keep_open: bool) -> None
                 await runner.announced.wait()
                 with backtest_beside(day, seed) as backtested:
                     await Player(world, address).play(seconds, ticker.tick, partial(_caught_up, runner))
-                    out.print(f"\n{describe(world.ledger.totals)}")
+                    out.print(f"\n{describe_day(world.ledger.totals)}")
                     await _close(world, backtested, url if keep_open else None)
                 runner.stop()
 
@@ -90,6 +91,6 @@ def _print_comparison(world: World, result: PolicyComparison | None) -> None:
     print_policies(result)
     out.print(
         f"\nThe live agent was proactive, with an imbalance cost of "
-        f"{figure(result.ideal.value_eur - world.ledger.totals.value_eur)} €. It differs from the backtest, as "
+        f"{format_number(result.ideal.value_eur - world.ledger.totals.value_eur)} €. It differs from the backtest, as "
         "messages cross on the broker. One simulated day proves nothing: see docs/results.md."
     )

@@ -11,7 +11,7 @@ from headrace.agent.files.portfolio import read_portfolio
 from headrace.agent.live.mqtt.broker import Address
 from headrace.agent.live.mqtt.desk_client import CONFIRM_SECONDS, Sighting, command, read_status
 from headrace.cli.loop import run_loop
-from headrace.report.journal_text import MOMENT, printable
+from headrace.report.formats import MOMENT, printable
 from headrace.report.terminal import out, print_json
 
 MAX_REASON_LENGTH = 200

@@ -20,7 +20,8 @@ from headrace.data.feed_table import table_messages
 from headrace.data.tables.format_options import FormatOptions
 from headrace.data.tables.table import parse_table
 from headrace.data.tables.timestamps import parse_iso_time
-from headrace.report.journal_text import MOMENT, counted, describe_event
+from headrace.report.formats import MOMENT, counted
+from headrace.report.journal_text import describe_event
 from headrace.report.terminal import out
 
 MAX_FILE_MB = 20
@@ -28,11 +29,16 @@ LISTED_MESSAGES = 10
 
 
 def publish_file(
-    portfolio_file: Path, file: Path, broker: str | None, kind: str | None, issued: str | None, spelling: FormatOptions
+    portfolio_file: Path,
+    file: Path,
+    broker: str | None,
+    kind: str | None,
+    issued: str | None,
+    format_options: FormatOptions,
 ) -> None:
     """With no broker, it prints the messages."""
     portfolio, address = read_portfolio(portfolio_file), None if broker is None else Address.parse(broker)
-    messages = _read(file, portfolio, kind, issued, spelling)
+    messages = _read(file, portfolio, kind, issued, format_options)
     if address is None:
         print(*map(encode, messages), sep="\n")
         return
@@ -47,7 +53,7 @@ def publish_file(
 
 
 def _read(
-    file: Path, portfolio: Portfolio, kind: str | None, issued: str | None, spelling: FormatOptions
+    file: Path, portfolio: Portfolio, kind: str | None, issued: str | None, format_options: FormatOptions
 ) -> list[Message]:
     data = read_bytes(file, MAX_FILE_MB)
     if looks_like_messages(data) or file.suffix == ".jsonl":
@@ -59,7 +65,7 @@ def _read(
         stamp = min(file.stat().st_mtime, time.time()) if issued is None else parse_iso_time(issued)
     except ValueError as error:
         raise BadInput(f"--issued: {error}") from None
-    table = parse_table(data, str(file), None, spelling, portfolio.timezone)
+    table = parse_table(data, str(file), None, format_options, portfolio.timezone)
     messages, notes = table_messages(table, portfolio, kind, stamp)
     for note in notes:
         print(note, file=sys.stderr)

@@ -15,7 +15,7 @@ from headrace.agent.live.mqtt.broker import Address
 from headrace.agent.live.receiver import ClockSource
 from headrace.agent.live.runner import Runner
 from headrace.cli.loop import on_stop_signal, run_loop
-from headrace.report.terminal import blaming
+from headrace.data.file_errors import naming_file
 from headrace.strategies.intraday.planner import LIVE, IntradayPlanner
 from headrace.strategies.plugin.adapter import strategy_for
 
@@ -32,7 +32,7 @@ def console(runner: Runner, journal: Journal, door: "Auth | None") -> AbstractAs
     if door is None:
         return nullcontext()
     from headrace.agent.live.http_adapter import HttpAdapter
-    from headrace.cli.journal.explain import explain_order
+    from headrace.report.order_explanation import explain_order
 
     return HttpAdapter(runner, journal, explain_order).opened(door)
 
@@ -41,7 +41,7 @@ def run_agent(
     portfolio_file: Path, broker: str, state: Path, door: "Auth | None", clock: ClockSource, mode: RunMode
 ) -> None:
     (portfolio, text), address = read_portfolio_text(portfolio_file), Address.parse(broker)
-    with blaming(portfolio_file):
+    with naming_file(portfolio_file):
         live_strategy(portfolio)
     configure_logs()
 

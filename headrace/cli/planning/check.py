@@ -5,7 +5,9 @@ from pathlib import Path
 from headrace.agent.domain.farms import FarmKind
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.files.portfolio import read_portfolio
-from headrace.report.terminal import blaming, figure, out, print_table, table
+from headrace.data.file_errors import naming_file
+from headrace.report.formats import format_number
+from headrace.report.terminal import out, print_table, table
 from headrace.strategies.hydro.config_warnings import config_warnings
 from headrace.strategies.hydro.costs import worth_eur_mm3
 from headrace.strategies.hydro.linked import linked_rivers
@@ -16,7 +18,7 @@ from headrace.strategies.plugin.adapter import load
 
 def show_check(portfolio_file: Path) -> None:
     portfolio = read_portfolio(portfolio_file)
-    with blaming(portfolio_file):
+    with naming_file(portfolio_file):
         river = River(portfolio)
         if portfolio.strategy:
             load(portfolio.strategy)
@@ -78,7 +80,9 @@ def _print_water_values(river: River) -> None:
             eur_mwh = (eur_mm3 - worth_eur_mm3(river, below)) / mwh if mwh else None
             eur_mwh = lake.water_value_eur_mwh[i][1] if lake.water_value_eur_mwh else eur_mwh
             holds = "always" if len(steps) == 1 else f"from {from_mm3:,g} Mm³" if i else f"below {steps[1][0]:,g} Mm³"
-            shown.add_row(name, figure(eur_mm3), "" if eur_mwh is None else figure(eur_mwh, 2), given, holds)
+            shown.add_row(
+                name, format_number(eur_mm3), "" if eur_mwh is None else format_number(eur_mwh, 2), given, holds
+            )
     print_table(shown)
 
 
@@ -90,12 +94,12 @@ def _print_units(river: River) -> None:
     for u, name in enumerate(river.units):
         if river.is_pump[u]:
             continue
-        cells = [figure(river.min_mw[u], 1), figure(river.max_mw[u], 1)]
+        cells = [format_number(river.min_mw[u], 1), format_number(river.max_mw[u], 1)]
         if best := best_point([p for machine in river.machines for p in machine.pieces if p.units == (name,)]):
             eur_mm3 = _drop_eur_mm3(river, name)
             costs = (eur_mm3 / best.marginal_mwh_mm3, eur_mm3 * MM3_PER_M3S_HOUR * best.m3s / best.mw)
-            cells += [figure(best.mw, 1), figure(best.m3s, 1), figure(best.mw / best.m3s, 3)]
-            cells += [figure(cost, 2) for cost in costs]
+            cells += [format_number(best.mw, 1), format_number(best.m3s, 1), format_number(best.mw / best.m3s, 3)]
+            cells += [format_number(cost, 2) for cost in costs]
         shown.add_row(name, *cells)
     print_table(shown)
 
@@ -108,7 +112,9 @@ def _print_pumps(river: River) -> None:
             name = f"{plant_name}/{pump_name}"
             m3s, mw = max((point for point in pump.curve if point[1] > 0), key=lambda point: point[0] / point[1])
             price = _drop_eur_mm3(river, name) * MM3_PER_M3S_HOUR * m3s / mw
-            shown.add_row(name, figure(mw, 1), figure(m3s, 1), figure(mw / m3s, 3), figure(price, 2))
+            shown.add_row(
+                name, format_number(mw, 1), format_number(m3s, 1), format_number(mw / m3s, 3), format_number(price, 2)
+            )
     print_table(shown)
 
 
@@ -116,7 +122,7 @@ def _print_farms(portfolio: Portfolio, kind: FarmKind) -> None:
     out.print()
     shown = table([kind.noun, "MW", "curtailable"], text_columns=(0, 2))
     for name, farm in portfolio.farms_of(kind).items():
-        shown.add_row(name, figure(farm.capacity_mw, 1), "yes" if farm.curtailable else "no")
+        shown.add_row(name, format_number(farm.capacity_mw, 1), "yes" if farm.curtailable else "no")
     print_table(shown)
 
 

@@ -7,8 +7,9 @@ from pathlib import Path
 from headrace.agent.domain.errors import BadInput, no_such, quote
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.files.portfolio import read_portfolio
+from headrace.data.file_errors import naming_file
 from headrace.report.tables.curves import print_curve
-from headrace.report.terminal import blaming, out, print_json
+from headrace.report.terminal import out, print_json
 from headrace.strategies.hydro.costs import Load, LoadCurve, plant_curve
 from headrace.strategies.hydro.linked import linked_curve, linked_rivers
 from headrace.strategies.hydro.river import River
@@ -18,7 +19,7 @@ def show_curves(
     portfolio_file: Path, units_out: Sequence[str], inflows: Sequence[str], as_json: bool, chart: Path | None
 ) -> None:
     portfolio = read_portfolio(portfolio_file)
-    with blaming(portfolio_file):
+    with naming_file(portfolio_file):
         river = River(portfolio)
     for unit in units_out:
         if unit not in portfolio.units:

@@ -16,7 +16,9 @@ from headrace.agent.engine.inputs.plausibility import out_of_range
 from headrace.agent.engine.reporting.reasons import describe_breaches
 from headrace.agent.files.messages import read_messages
 from headrace.agent.files.portfolio import read_portfolio
-from headrace.report.terminal import blaming, figure, out, print_json, print_table, progress_bar, table
+from headrace.data.file_errors import naming_file
+from headrace.report.formats import format_number
+from headrace.report.terminal import out, print_json, print_table, progress_bar, table
 from headrace.strategies.intraday.best_plan import BestPlan, best_plan
 
 NO_LADDER = Ladder(up=[], down=[])
@@ -28,7 +30,7 @@ def show_plan(portfolio_file: Path, events_file: Path, as_json: bool, chart: Pat
     for message in messages:
         if cause := out_of_range(message, portfolio):
             print(f"{events_file}: warning, in a {message.type} message: {cause}", file=sys.stderr)
-    with blaming(events_file):
+    with naming_file(events_file):
         state = state_after(portfolio, messages)
     if chart:
         from headrace.report.page import check_writable
@@ -39,7 +41,7 @@ def show_plan(portfolio_file: Path, events_file: Path, as_json: bool, chart: Pat
     own: list[dict[str, Ladder]] = []
     with progress_bar() as bar:
         task = bar.add_task("Planning", total=None)
-        with blaming(portfolio_file):
+        with naming_file(portfolio_file):
             best = best_plan(state)
         if with_ladders:
             ladders = best.ladders()
@@ -130,19 +132,19 @@ def _print_plan(portfolio: Portfolio, best: BestPlan, ladders: Sequence[Ladder])
         )
         balance.add_row(
             local(period, portfolio.timezone),
-            *(figure(mw, 1) for mw in sums),
+            *(format_number(mw, 1) for mw in sums),
             "\n".join(trades),
-            figure(plan.imbalance_mw[t], 1),
+            format_number(plan.imbalance_mw[t], 1),
             *([_first_step(ladders[t].up), _first_step(ladders[t].down)] if ladders else []),
         )
     print_table(balance)
     if portfolio.plants:
         out.print()
         _print_river(portfolio, plan)
-    parts = ", ".join(f"{name.removesuffix('_eur')} {figure(eur)}" for name, eur in plan.value._asdict().items())
-    out.print(f"\nWorth {figure(sum(plan.value))} € beyond what is sold: {parts}.")
+    parts = ", ".join(f"{name.removesuffix('_eur')} {format_number(eur)}" for name, eur in plan.value._asdict().items())
+    out.print(f"\nWorth {format_number(sum(plan.value))} € beyond what is sold: {parts}.")
     if best.gap_eur >= 1:
-        out.print(f"No plan is better by more than {figure(best.gap_eur)} €.")
+        out.print(f"No plan is better by more than {format_number(best.gap_eur)} €.")
     for line in describe_breaches(portfolio, plan.breaches):
         out.print(f"Not kept: {line}.", style="bold")
 
@@ -164,6 +166,6 @@ def _print_river(portfolio: Portfolio, plan: DispatchPlan) -> None:
     for first in range(0, len(shown), 10):
         river = table(["period", *(header for header, _, _ in shown[first : first + 10])])
         for t, period in enumerate(plan.periods):
-            cells = (figure(row[t], decimals) for _, row, decimals in shown[first : first + 10])
+            cells = (format_number(row[t], decimals) for _, row, decimals in shown[first : first + 10])
             river.add_row(local(period, portfolio.timezone), *cells)
         print_table(river)

@@ -7,8 +7,8 @@ import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
 from headrace.agent.domain.arrays import Floats
+from headrace.report.formats import format_number
 from headrace.report.page import BLUE, GREEN, INK, ORANGE, RED, styled, text
-from headrace.report.terminal import figure as number
 from headrace.simulator.accounting.attribution import Parts
 from headrace.simulator.accounting.confidence import MIN_DAYS, interval
 from headrace.simulator.backtest.comparison import PolicyComparison
@@ -27,7 +27,7 @@ def policies(result: PolicyComparison) -> go.Figure:
     }
     figure = make_subplots(1, len(panels), shared_yaxes=True, subplot_titles=list(panels), horizontal_spacing=0.04)
     for column, values in enumerate(panels.values(), start=1):
-        bars = {"x": values, "y": [*map(text, names)], "text": [*map(number, values)], "orientation": "h"}
+        bars = {"x": values, "y": [*map(text, names)], "text": [*map(format_number, values)], "orientation": "h"}
         shades = [SHADES.get(name, RED) for name in names]
         figure.add_bar(**bars, marker_color=shades, textposition="outside", hoverinfo="skip", row=1, col=column)
         low, high = min(*values, 0), max(*values, 0)
@@ -68,7 +68,7 @@ def sources(result: PolicyComparison, name: str, base: str = "passive") -> go.Fi
         x=[*(part.replace("_", " ") for part in shown), "saving"],
         y=[*gains, 0],
         measure=["relative"] * len(gains) + ["total"],
-        text=[*map(number, (*gains, sum(gains)))],
+        text=[*map(format_number, (*gains, sum(gains)))],
         textposition="outside",
         cliponaxis=False,
         hoverinfo="skip",

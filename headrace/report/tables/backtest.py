@@ -5,9 +5,11 @@ from dataclasses import asdict
 from datetime import date
 from typing import get_args
 
-from headrace.report.terminal import figure, out, print_table, table
+from headrace.report.formats import format_number
+from headrace.report.terminal import out, print_table, table
 from headrace.simulator.accounting.attribution import Parts
 from headrace.simulator.accounting.confidence import MIN_DAYS, interval
+from headrace.simulator.accounting.ledger import Totals
 from headrace.simulator.backtest.comparison import FORESIGHT, PAPER_METHOD, REFERENCES, PolicyComparison
 from headrace.simulator.backtest.setup import Input, Origin
 
@@ -34,12 +36,13 @@ def print_policies(result: PolicyComparison) -> None:
             result.imbalance_cost_eur_mwh(name),
         )
         balancing = cost + float(result.parts(name).trading_gains.sum())
-        sums = map(figure, (balancing, totals.traded_mwh, totals.imbalance_mwh))
-        per = "" if per_mwh is None else figure(per_mwh, 2)
-        shown.add_row(LABELS.get(name, name), figure(cost), per, *sums, figure(totals.spill_mm3, 2))
+        sums = map(format_number, (balancing, totals.traded_mwh, totals.imbalance_mwh))
+        per = "" if per_mwh is None else format_number(per_mwh, 2)
+        shown.add_row(LABELS.get(name, name), format_number(cost), per, *sums, format_number(totals.spill_mm3, 2))
     print_table(shown)
     out.print(
-        f"\nImbalance cost is the value of a producer with perfect forecasts, {figure(result.ideal.value_eur)} €, "
+        f"\nImbalance cost is the value of a producer with perfect forecasts, "
+        f"{format_number(result.ideal.value_eur)} €, "
         "less the policy's. Trading gains lower it, so it is shown without them too. The last two lines are proactive: "
         "with every error closed at once, and with forecasts that come true."
     )
@@ -50,8 +53,8 @@ def print_details(result: PolicyComparison) -> None:
     parts = {name: result.parts(name) for name in names}
     shown = table(["gains and costs, €", *(name.replace("_", "\n").replace(":", ":\n") for name in names)])
     for n, part in enumerate(Parts._fields):
-        shown.add_row(part.replace("_", " "), *(figure(parts[name][n].sum()) for name in names))
-    shown.add_row("against the ideal", *(figure(-result.imbalance_cost_eur(name)) for name in names))
+        shown.add_row(part.replace("_", " "), *(format_number(parts[name][n].sum()) for name in names))
+    shown.add_row("against the ideal", *(format_number(-result.imbalance_cost_eur(name)) for name in names))
     out.print()
     print_table(shown)
     out.print()
@@ -66,19 +69,19 @@ def savings_in_words(result: PolicyComparison) -> Iterator[str]:
             daily = result.daily_saving_eur(name, base)
             verb, sign = ("loses", -1) if daily.sum() <= -0.5 else ("saves", 1)
             gains = float((result.parts(name).trading_gains - result.parts(base).trading_gains).sum())
-            said = f"{name} {verb} {figure(sign * daily.sum())} € against {base}"
+            said = f"{name} {verb} {format_number(sign * daily.sum())} € against {base}"
             if span := interval(sign * daily):
-                said += f" (95 %: {figure(span.low)} to {figure(span.high)} €"
+                said += f" (95 %: {format_number(span.low)} to {format_number(span.high)} €"
                 said += ", so it may be chance)" if span.low < 0 < span.high else ")"
             if verb == "saves" and gains >= 0.5:
                 rest = daily.sum() - gains
-                said += f". Without trading gains it {'loses' if rest < 0 else 'saves'} {figure(abs(rest))} €"
+                said += f". Without trading gains it {'loses' if rest < 0 else 'saves'} {format_number(abs(rest))} €"
             yield f"{said}."
     if len(result.days) < MIN_DAYS:
         yield f"A confidence interval takes at least {MIN_DAYS} days."
     if shares := result.shares_eur:
-        each = ", ".join(f"{owner} {figure(eur)} €" for owner, eur in shares.items())
-        yield f"Balancing together gains {figure(sum(shares.values()))} € over each owner alone: {each}."
+        each = ", ".join(f"{owner} {format_number(eur)} €" for owner, eur in shares.items())
+        yield f"Balancing together gains {format_number(sum(shares.values()))} € over each owner alone: {each}."
 
 
 def print_caveats(inputs: Sequence[Input], notes: Sequence[str], skipped: Mapping[date, str]) -> None:
@@ -120,3 +123,10 @@ def _entry(result: PolicyComparison, name: str) -> dict[str, object]:
 
 def _cents(eur: float) -> float:
     return round(float(eur), 2) + 0.0
+
+
+def describe_day(totals: Totals) -> str:
+    return (
+        f"The day was worth {format_number(totals.value_eur)} €, with {format_number(totals.traded_mwh)} MWh traded, "
+        f"{format_number(totals.imbalance_mwh)} MWh of imbalance and {format_number(totals.spill_mm3, 2)} Mm³ spilled."
+    )

@@ -3,7 +3,8 @@
 from collections.abc import Collection, Sequence
 from itertools import pairwise
 
-from headrace.report.terminal import figure, out, print_table, table
+from headrace.report.formats import format_number
+from headrace.report.terminal import out, print_table, table
 from headrace.strategies.hydro.costs import Load, LoadCurve, ProfitStep
 
 MAX_ROWS = 14
@@ -43,7 +44,7 @@ def switches(curve: LoadCurve, step: ProfitStep) -> str:
 
 
 def print_curve(curve: LoadCurve) -> None:
-    out.print(f"\n{name_of(curve)}: water costs {figure(curve.water_eur_mm3)} €/Mm³", style="bold")
+    out.print(f"\n{name_of(curve)}: water costs {format_number(curve.water_eur_mm3)} €/Mm³", style="bold")
     if not any(segment.end.units for segment in curve.segments):
         out.print("No unit can run.")
         return
@@ -65,12 +66,12 @@ def _print_costs(curve: LoadCurve, paying_mw: Collection[float]) -> None:
     for load, marginal in (points[i] for i in rows):
         split, costs = split_mw(curve, load), (load.average_eur_mwh, marginal)
         shown.add_row(
-            figure(load.mw, 1),
-            figure(load.m3s, 1),
-            *("" if cost is None else figure(cost, 2) for cost in costs),
-            *(figure(split[part], 1) if part in split else "off" for part in columns),
+            format_number(load.mw, 1),
+            format_number(load.m3s, 1),
+            *("" if cost is None else format_number(cost, 2) for cost in costs),
+            *(format_number(split[part], 1) if part in split else "off" for part in columns),
             *[str(len(load.units))] * counted,
-            *[figure(load.spill_m3s, 1)] * spills,
+            *[format_number(load.spill_m3s, 1)] * spills,
         )
     what = f"By the flow through {curve.plants[0]}" if len(curve.plants) > 1 else "Least water for each output"
     out.print(f"{what}, with the cost of the last MW{_left_out(rows, points)}")
@@ -98,9 +99,14 @@ def _print_best_profit(curve: LoadCurve, steps: Sequence[ProfitStep]) -> None:
     shown = table(["price from\n€/MWh", "MW", "m³/s", "switch"], text_columns=(3,))
     for step in (steps[i] for i in rows):
         load = step.load
-        shown.add_row(figure(step.price_eur_mwh, 2), figure(load.mw, 1), figure(load.m3s, 1), switches(curve, step))
+        shown.add_row(
+            format_number(step.price_eur_mwh, 2),
+            format_number(load.mw, 1),
+            format_number(load.m3s, 1),
+            switches(curve, step),
+        )
     idle_mw = curve.segments[0].start.mw
-    below = f", and {figure(idle_mw, 1)} MW from inflow below the first" if idle_mw else ""
+    below = f", and {format_number(idle_mw, 1)} MW from inflow below the first" if idle_mw else ""
     out.print(f"\nBest profit at each price{below}{_left_out(rows, steps)}")
     print_table(shown)
 

@@ -11,8 +11,8 @@ from pytest import approx
 
 from headrace.agent.domain.periods import day_periods, iso
 from headrace.data.recordings.reader import read_recording
+from headrace.data.result_files import write_table
 from headrace.report import backtest_report as document
-from headrace.report.tables.export import write_table
 from headrace.simulator.backtest.setup import BacktestSetup
 from headrace.simulator.world import Conditions
 from tests.support import builders as b

@@ -1,4 +1,4 @@
-"""Tables as CSV or Parquet files."""
+"""Writes the result tables of backtests and studies as CSV or Parquet files."""
 
 from collections.abc import Iterable, Iterator
 from itertools import chain
@@ -10,18 +10,18 @@ import pyarrow.parquet as pq
 
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.files.text import escape_formula
-from headrace.report.terminal import check_target, unwritable
+from headrace.data.file_errors import unwritable
+from headrace.data.output_files import TABLE_SUFFIXES, check_target
 
-SUFFIXES = (".csv", ".parquet")
 FORMAT = "1"
 
 
 def write_table(parts: Iterable[pd.DataFrame], path: Path, portfolio: Portfolio) -> None:
     """The name's ending chooses the format. The parts have the same columns, and only one is held at a time."""
-    check_target(path, "table", SUFFIXES)
+    check_target(path, "table", TABLE_SUFFIXES)
     try:
         if path.suffix.lower() == ".csv":
-            # Without the mark, Excel garbles Nordic names.
+            # Without a byte-order mark, Excel garbles Nordic names.
             _write_csv(parts, path, "utf-8" if portfolio.model_dump_json().isascii() else "utf-8-sig")
         else:
             _write_parquet((pa.Table.from_pandas(part, preserve_index=False) for part in parts), path)

@@ -6,7 +6,7 @@ from textwrap import fill
 from headrace.agent.domain.commands import Alarm, Command, Decision, Ladder, MarginalCost, NewOrder, PeriodDecision
 from headrace.agent.domain.messages import Commitment, Forecast, Message
 from headrace.agent.domain.periods import HOUR, PeriodStart, local, period_at
-from headrace.report.journal_text import counted
+from headrace.report.formats import counted
 from headrace.report.terminal import out
 from headrace.simulator.accounting.ledger import Traded
 from headrace.simulator.world import World

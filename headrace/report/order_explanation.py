@@ -1,0 +1,132 @@
+"""Why an order was sent and what became of it, from the journal. `headrace explain` and the console show it."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from pathlib import Path
+
+from headrace.agent.domain.commands import Step
+from headrace.agent.domain.lots import to_kw, to_mw
+from headrace.agent.domain.messages import Book, Control, Envelope, Execution
+from headrace.agent.engine.events import Event, Reconnected, Stopping
+from headrace.agent.journal.order_history import History, Withdrawal, history_of
+from headrace.agent.journal.store import Journal
+from headrace.agent.overview.view import Explanation, ExplanationPart
+from headrace.report.formats import MOMENT, counted, printable, when
+from headrace.report.journal_text import describe_command, describe_event, describe_execution
+
+SHOWN_MESSAGES = 20
+SHOWN_LEVELS = 5
+CLOCK = "%a %H:%M:%S"
+
+
+def explain_order(order_id: str, state: Path) -> Explanation:
+    with closing(Journal(state, own=False)) as journal:
+        history = history_of(journal, printable(order_id))
+    order, timezone = history.order, history.timezone
+    parts = ("Cause", _cause), ("Book", _book), ("Ladder", _ladder), ("Why", _why), ("Fate", _fate)
+    return Explanation(
+        f"{'Paper' if history.on_paper else 'The'} {describe_command(order, timezone)}",
+        f"Sent {when(order.time, timezone, MOMENT)}, entry {history.seq}. Times are {timezone}.",
+        [ExplanationPart(heading, [printable(line) for line in part(history)]) for heading, part in parts],
+    )
+
+
+def _cause(history: History) -> Iterator[str]:
+    cause, timezone = history.cause, history.timezone
+    if cause.at_start:
+        yield "The agent had just started, or begun a new day."
+    elif not cause.events:
+        yield "No message: the time had moved on, as when a gate closes or a hold ends."
+    near = [event for event in cause.events if not _is_aside(event, history)] or cause.events
+    for event in near[-SHOWN_MESSAGES:]:
+        stamp = f"{when(event.time, timezone, CLOCK)}  " if isinstance(event, Envelope) else ""
+        yield stamp + describe_event(event, timezone)
+    if len(near) > SHOWN_MESSAGES:
+        yield f"and {counted(len(near) - SHOWN_MESSAGES, 'earlier message')} in the same batch"
+    aside = [event for event in cause.events if _is_aside(event, history)] if near is not cause.events else []
+    if books := sum(isinstance(event, Book) for event in aside):
+        yield f"and {counted(books, 'book')} for other periods"
+    if reports := len(aside) - books:
+        yield f"and {counted(reports, 'report')} of other orders accepted or ended"
+    if cause.after_search:
+        yield "The order followed when the solver had chosen which units to run."
+
+
+def _is_aside(event: Event, history: History) -> bool:
+    if isinstance(event, Execution):
+        return event.state in ("accepted", "cancelled", "expired")
+    return isinstance(event, Book) and event.start != history.order.start
+
+
+def _book(history: History) -> Iterator[str]:
+    if (book := history.book) is None:
+        yield "The journal holds none for this period."
+        return
+    yield f"As received, stamped {when(book.time, history.timezone, CLOCK)}"
+    price = history.order.price
+    for name, levels, sign in (("bids", book.bids, -1), ("asks", book.asks, 1)):
+        taken = (name == "bids") == (history.order.side == "sell")
+        reached = sum(sign * level[0] <= sign * price for level in levels) if taken else 0
+        yield f"{name}: {_steps(sorted(levels, reverse=sign < 0), max(SHOWN_LEVELS, reached + 1))}"
+
+
+def _ladder(history: History) -> Iterator[str]:
+    if history.ladder is None:
+        yield "None had been published for this period."
+        return
+    time, ladder = history.ladder
+    yield f"The portfolio's marginal cost, as last published before the order, {when(time, history.timezone, CLOCK)}"
+    yield f"up:   {_steps(ladder.up, SHOWN_LEVELS)}"
+    yield f"down: {_steps(ladder.down, SHOWN_LEVELS)}"
+
+
+def _steps(steps: Sequence[Step], most: int) -> str:
+    shown = [f"{step[1]:g} MW at {step[0]:.2f}{' (block)' * (len(step) > 2)}" for step in steps[:most]]
+    return (", ".join(shown) or "none") + (f", and {len(steps) - most} more" if len(steps) > most else "")
+
+
+def _why(history: History) -> Iterator[str]:
+    yield history.order.reason or "No reason was given."
+    if history.order.kind == "limit":
+        until = when(history.order.expires, history.timezone, CLOCK)
+        yield f"It was to rest in the book until {until}, unless the plan or the book moved first."
+        return
+    if (line := history.decision) is None:
+        yield "The journal holds no decision for this order, and so no alternative."
+        return
+    yield f"Instead of: {line.instead_of or 'no alternative was recorded'}"
+    yield (
+        f"In MW: forecast error {line.wind_error_mw:+g}, hydro shift {line.hydro_shift_mw:+g}, "
+        f"position before {line.position_mw:+g}, to market {line.to_market_mw:+g}, imbalance {line.imbalance_mw:+g}"
+    )
+
+
+def _fate(history: History) -> Iterator[str]:
+    reports, ordered_kw = history.executions, to_kw(history.order.mw)
+    lines = [(report.time, report.state not in ("accepted", "fill"), describe_execution(report)) for report in reports]
+    if withdrawal := history.withdrawal:
+        lines.append((withdrawal.time, False, f"the agent sent a cancel, {_withdrawn(withdrawal, history)}"))
+    for time, _, text in sorted(lines, key=lambda line: line[:2]):
+        yield f"{when(time, history.timezone, CLOCK)}  {text}"
+    fills_kw = sum(to_kw(report.mw or 0) for report in reports if report.state == "fill")
+    filled_kw = max([fills_kw, *(to_kw(report.filled_mw or 0) for report in reports)])
+    ended = filled_kw >= ordered_kw or any(report.state not in ("accepted", "fill") for report in reports)
+    total = f"{to_mw(filled_kw):g} of {history.order.mw:g} MW filled"
+    yield f"{total}." if ended else f"{total} so far. This journal holds no last word from the venue."
+    if filled_kw > fills_kw:
+        yield f"The venue's total includes {to_mw(filled_kw - fills_kw):g} MW for which no fill is in this journal."
+
+
+def _withdrawn(withdrawal: Withdrawal, history: History) -> str:
+    for event in withdrawal.events:
+        if isinstance(event, Control) and event.action == "halt":
+            return "as it was halted"
+        if isinstance(event, Stopping | Reconnected):
+            return "as it was stopping" if isinstance(event, Stopping) else "to learn its fate after a lost connection"
+    if withdrawal.time >= history.order.expires:
+        return "to learn its fate, as it had run out"
+    if history.order.kind == "ioc":
+        return "which also asks for its fate"
+    if (successor := withdrawal.successor) is None:
+        return "and put nothing in its place"
+    return f"and then the {describe_command(successor, history.timezone)}"
