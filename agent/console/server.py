@@ -41,9 +41,9 @@ class Agent(Protocol):
 
     async def metrics(self, view: View | None) -> bytes: ...
 
-    def sickness(self) -> str | None: ...
+    def health_fault(self) -> str | None: ...
 
-    def unreadiness(self) -> str | None: ...
+    def readiness_fault(self) -> str | None: ...
 
 
 class _Press(BaseModel):
@@ -111,7 +111,7 @@ class _Routes:
         return web.Response(body=await self._agent.metrics(view), headers={"Content-Type": METRICS_TYPE})
 
     async def probe(self, request: web.Request) -> web.Response:
-        fault = self._agent.sickness() or (request.path == "/readyz" and self._agent.unreadiness())
+        fault = self._agent.health_fault() or (request.path == "/readyz" and self._agent.readiness_fault())
         return web.Response(status=503 if fault else 200, text=f"{fault or 'ok'}\n")
 
 

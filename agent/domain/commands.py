@@ -4,7 +4,8 @@ from typing import Literal, TypeAlias, get_args
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from headrace.agent.domain.messages import Envelope, Power, Price, Side, Text, Time
+from headrace.agent.domain.message_fields import Power, Price, Text, Time
+from headrace.agent.domain.messages import Envelope, Side
 
 Step: TypeAlias = tuple[float, float] | tuple[float, float, Literal["block"]]
 Mode: TypeAlias = Literal["trading", "advisory", "paper", "paused", "halted", "offline"]

@@ -3,58 +3,29 @@
 import json
 import re
 from contextlib import suppress
-from datetime import UTC, datetime
-from typing import Annotated, Literal, Self, TypeAlias, get_args
+from typing import Literal, Self, TypeAlias, get_args
 
-from pydantic import BaseModel, ConfigDict, Field, PlainValidator, ValidationInfo, field_validator, model_validator
-from pydantic.functional_serializers import PlainSerializer
+from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator, model_validator
 
-from headrace.agent.domain.errors import BadField, quote
+from headrace.agent.domain.errors import BadField
 from headrace.agent.domain.farms import FARM_KINDS, FarmKindName
+from headrace.agent.domain.message_fields import Levels, Number, Power, Price, Text, Time, Values, parse_time
+from headrace.agent.domain.trade_length import TradeLength
 
-MAX_SERIES_VALUES = 10_000
-MAX_BOOK_LEVELS = 2_000
-MAX_PRICE_EUR_MWH = 100_000
-MAX_TRADE_MINUTES = 7 * 24 * 60
+MAX_QUALITY_LENGTH = 40
+MAX_READABLE_MINUTES = 1e9
 
-_ISO_START = re.compile(r"\d{4}-\d\d-\d\d")
 _WATER_VALUE_UNITS = {
     "eur_mm3": re.compile(r"(€|euros?|eur)(per)?(mm[3³]|mcm|mill(ion)?m[3³])"),
     "eur_mwh": re.compile(r"(€|euros?|eur)(per)?mwh"),
 }
 
 
-def _moment(value: object) -> datetime:
-    if isinstance(value, str) and _ISO_START.match(value):
-        try:
-            value = datetime.fromisoformat(value.upper())
-        except ValueError as error:
-            raise ValueError(f"{quote(value)} is not a valid time") from error
-    if not isinstance(value, datetime):
-        raise ValueError(f"{quote(value)} is not an ISO 8601 time such as 2026-10-07T10:00:00Z")
-    if value.tzinfo is None:
-        raise ValueError(f"{quote(value.isoformat())} needs Z or an offset such as +02:00")
-    if not 1971 <= value.year <= 2200 or not 1971 <= value.astimezone(UTC).year <= 2200:
-        raise ValueError(f"the year {value.year} is out of range")
-    return value.astimezone(UTC)
-
-
-Time = Annotated[
-    datetime,
-    PlainValidator(_moment, json_schema_input_type=datetime),
-    PlainSerializer(lambda moment: moment, return_type=datetime),
-]
-Number = Annotated[float, Field(strict=True, ge=-1e8, le=1e8)]
-Price = Annotated[float, Field(strict=True, ge=-MAX_PRICE_EUR_MWH, le=MAX_PRICE_EUR_MWH)]
-Power = Annotated[float, Field(strict=True, ge=0, le=1e6)]
-Values = Annotated[tuple[Number | None, ...], Field(max_length=MAX_SERIES_VALUES, fail_fast=True)]
-Levels = Annotated[tuple[tuple[Price, Power], ...], Field(max_length=MAX_BOOK_LEVELS, fail_fast=True)]
-Text = Annotated[str, Field(min_length=1, max_length=200)]
 Side: TypeAlias = Literal["buy", "sell"]
 
 
 class Envelope(BaseModel):
-    """What every message has. Unknown fields are passed over, so that senders may add their own."""
+    """What every message has. Unknown fields are ignored, so that senders may add their own."""
 
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
@@ -65,15 +36,15 @@ class Envelope(BaseModel):
 
 class SeriesMessage(Envelope):
     start: Time
-    period_minutes: int | None = Field(None, ge=5, le=10_080, multiple_of=5)
+    period_minutes: int | None = Field(None, ge=5, le=7 * 24 * 60, multiple_of=5)
 
     def step(self, market_seconds: int) -> int:
-        """The seconds that each value lasts."""
+        """How many seconds each value lasts."""
         return 60 * self.period_minutes if self.period_minutes else market_seconds
 
 
 class Commitment(SeriesMessage):
-    """What a plant or farm sold day-ahead."""
+    """The day-ahead position of a plant or farm: what it sold day-ahead."""
 
     type: Literal["commitment"] = "commitment"
     asset: Text
@@ -109,8 +80,8 @@ class Forecast(SeriesMessage):
 
     @field_validator("unit", mode="before")
     @classmethod
-    def _only_water_values_have_one(cls, unit: object, info: ValidationInfo) -> object:
-        """On other kinds it is a field of the sender's own."""
+    def _read_unit(cls, unit: object, info: ValidationInfo) -> object:
+        """Accepts the usual spellings of a unit. On other kinds of forecast, `unit` is ignored."""
         if not info.data.get("kind", "").endswith("water_value"):
             return None
         if not isinstance(unit, str):
@@ -164,7 +135,8 @@ class Scada(Envelope):
         """Some systems send a status code or a flag, which must not cost us the reading."""
         if quality is None:
             return None
-        return (quality if isinstance(quality, str) else json.dumps(quality, default=str)).strip().lower()[:40].strip()
+        text = quality if isinstance(quality, str) else json.dumps(quality, default=str)
+        return text.strip().lower()[:MAX_QUALITY_LENGTH].strip()
 
     @property
     def is_usable(self) -> bool:
@@ -192,7 +164,7 @@ class Availability(Span):
 
 
 class Lock(Span):
-    """The desk takes periods out of the agent's hands, or holds a unit at one output."""
+    """The desk stops the agent from trading some periods, or holds a unit at one output."""
 
     type: Literal["lock"] = "lock"
     asset: Text | None = None
@@ -200,7 +172,7 @@ class Lock(Span):
     locked: bool = True
 
     @model_validator(mode="after")
-    def _says_the_output(self) -> Self:
+    def _has_asset_and_mw_or_neither(self) -> Self:
         if self.locked and (self.asset is None) != (self.mw is None):
             raise BadField(["mw" if self.asset else "asset"], "locking a unit takes both asset and mw")
         return self
@@ -220,58 +192,42 @@ class HandTrade(Envelope):
 
     @field_validator("end", "period_minutes", mode="before")
     @classmethod
-    def _as_a_length(cls, value: object, info: ValidationInfo) -> object:
-        """The trade was made all the same. So a length that cannot be read counts as none, for `length_fault`."""
+    def _read_length(cls, value: object, info: ValidationInfo) -> object:
+        """An unreadable length becomes a length of 0. The trade is then held for the desk, and not dropped."""
         if value is None or (isinstance(value, str) and not value.strip()):
             return None
         with suppress(ValueError, OverflowError):
             if info.field_name == "end":
-                return _moment(value)
-            if isinstance(value, str | int | float) and 0 < float(value) < 1e9 and float(value).is_integer():
+                return parse_time(value)
+            if (
+                isinstance(value, str | int | float)
+                and 0 < float(value) < MAX_READABLE_MINUTES
+                and float(value).is_integer()
+            ):
                 return int(float(value))
         return info.data.get("start") if info.field_name == "end" else 0
 
-    def _lengths(self) -> dict[str, float]:
-        """In seconds, by field. An `end` in the last minute of a period means all of it."""
-        lengths: dict[str, float] = {}
-        if self.end:
-            seconds = (self.end - self.start).total_seconds()
-            lengths["end"] = seconds + (rest if (rest := -seconds % 300) <= 60 else 0)
-        if self.period_minutes is not None:
-            lengths["period_minutes"] = 60 * self.period_minutes
-        return lengths
-
     def length_fault(self, market_seconds: int) -> str | None:
-        """Why it cannot be booked in periods of this length."""
-        lengths, minutes = self._lengths() if self.mw else {}, market_seconds // 60
-        for field, seconds in lengths.items():
-            if not 0 < seconds <= 60 * MAX_TRADE_MINUTES:
-                what = "a time after start, by" if field == "end" else "a whole number above 0, and"
-                return f"{field} should be {what} at most {MAX_TRADE_MINUTES // (24 * 60)} days"
-            if seconds % market_seconds:
-                return f"its {seconds / 60:g} minutes are not a whole number of {minutes}-minute periods"
-        if len(set(lengths.values())) > 1:
-            return f"end is {lengths['end'] / 60:g} minutes after start, but period_minutes is {self.period_minutes}"
-        if lengths and self.start.timestamp() % market_seconds:
-            return f"{self.start:%H:%M:%S} UTC is not the start of a {minutes}-minute period"
-        return None
+        """Why the trade cannot be booked in periods of this length. A trade of 0 MW always can."""
+        return self._length().fault(market_seconds) if self.mw else None
 
     def periods(self, market_seconds: int) -> range:
-        """All that it may touch, and at least one."""
-        start, seconds = int(self.start.timestamp()), max([1, *self._lengths().values()])
-        end = start + int(min(seconds, 60 * MAX_TRADE_MINUTES))
-        return range(start - start % market_seconds, end + -end % market_seconds, market_seconds)
+        """Every period that the trade may touch, and at least one."""
+        return self._length().periods(market_seconds)
+
+    def _length(self) -> TradeLength:
+        return TradeLength(self.start, self.end, self.period_minutes)
 
 
 class Heartbeat(Envelope):
-    """A feed is alive, though it has no news."""
+    """A feed is still running, though it has no new values."""
 
     type: Literal["heartbeat"] = "heartbeat"
     feed: Literal["forecast", "scada"]
 
 
 class Execution(Envelope):
-    """The venue's word on an order."""
+    """The venue's report on an order."""
 
     type: Literal["execution"] = "execution"
     order_id: Text
@@ -285,7 +241,7 @@ class Execution(Envelope):
     reason: str | None = None
 
     @model_validator(mode="after")
-    def _fill_is_whole(self) -> Self:
+    def _fill_has_all_fields(self) -> Self:
         if self.state in ("fill", "fill_undone"):
             for name in ("fill_id", "start", "side", "price", "mw"):
                 if getattr(self, name) is None:

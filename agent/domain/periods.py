@@ -1,9 +1,10 @@
 """Delivery periods and days.
 
-A period is named by its start in whole seconds since 1970, UTC, so clock changes cannot touch it.
+A period is named by its start in whole seconds since 1970, UTC, so clock changes do not affect it.
 """
 
 from datetime import UTC, date, datetime, time, timedelta
+from math import ceil
 from typing import TypeAlias
 from zoneinfo import ZoneInfo
 
@@ -22,12 +23,27 @@ def period_at(start: datetime) -> PeriodStart:
     return int(start.timestamp())
 
 
+def start_of_period(seconds: float, period_seconds: int) -> PeriodStart:
+    """Rounds a time down to a boundary between periods."""
+    return int(seconds - seconds % period_seconds)
+
+
+def end_of_period(seconds: float, period_seconds: int) -> int:
+    """Rounds a time up to a boundary between periods."""
+    return ceil(seconds / period_seconds) * period_seconds
+
+
+def period_of_reading(seconds: float, period_seconds: int) -> PeriodStart:
+    """A reading that is taken exactly on a boundary belongs to the period that ends there."""
+    return end_of_period(seconds, period_seconds) - period_seconds
+
+
 def iso(period: PeriodStart) -> str:
     return utc(period).strftime("%Y-%m-%dT%H:%M:%SZ")
 
 
 def local(seconds: float, timezone: str, pattern: str = "%a %H:%M") -> str:
-    """Desk time. The hour that a clock change repeats carries its zone, so the two can be told apart."""
+    """A time as the desk reads it. In the hour that a clock change repeats, the zone's name is added."""
     moment = datetime.fromtimestamp(seconds, ZoneInfo(timezone))
     repeated = moment.replace(fold=0).utcoffset() != moment.replace(fold=1).utcoffset()
     return moment.strftime(f"{pattern} %Z" if repeated else pattern)
@@ -48,5 +64,5 @@ def day_periods(day: date, period_seconds: int) -> range:
 
 
 def auction_result_time(day: date) -> int:
-    """When a day's spot prices and commitments become known: 13:00 on the day before."""
+    """When a day's spot prices and day-ahead positions become known: 13:00 on the day before."""
     return period_at(datetime.combine(day - timedelta(days=1), time(13), CENTRAL_EUROPE))

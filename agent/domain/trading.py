@@ -29,4 +29,4 @@ class Trading(Section):
     quote_share: Share = Field(0.02, description="Of all capacity: the most that rests on one side of a book")
 
 
-AS_IN_THE_PAPER = Trading(nowcast=False, band_share=0, margin_eur_mwh=0, switch_margin_eur=0, quote_share=0)
+PUBLISHED_METHOD_RULES = Trading(nowcast=False, band_share=0, margin_eur_mwh=0, switch_margin_eur=0, quote_share=0)

@@ -22,23 +22,25 @@ def water_value_series(kind: str, *, is_per_mwh: bool) -> SeriesKind:
     return SeriesKind(kind + PER_MWH if is_per_mwh else kind)
 
 
-class Sent(NamedTuple):
+class SentWaterValue(NamedTuple):
     value: float
     is_per_mwh: bool
     time: float = 0.0
 
 
-class SentValues:
+class SentWaterValues:
     """One reservoir's values of one kind, as they now stand."""
 
     def __init__(self, state: State, kind: str, reservoir: str) -> None:
-        self.by_period: dict[PeriodStart, Sent] = {}
+        self.by_period: dict[PeriodStart, SentWaterValue] = {}
         for is_per_mwh in (False, True):
             if series := state.series.get((water_value_series(kind, is_per_mwh=is_per_mwh), reservoir)):
-                self.by_period |= {p: Sent(value, is_per_mwh, series.times[p]) for p, value in series.values.items()}
+                self.by_period |= {
+                    p: SentWaterValue(value, is_per_mwh, series.times[p]) for p, value in series.values.items()
+                }
         self._periods = sorted(self.by_period)
 
-    def latest(self, period: PeriodStart) -> Sent | None:
+    def latest(self, period: PeriodStart) -> SentWaterValue | None:
         """The value for this period, or else for the last one before it that has one."""
         place = bisect_right(self._periods, period)
         return self.by_period[self._periods[place - 1]] if place else None
@@ -48,7 +50,7 @@ def step_at(steps: Table, volume_mm3: float) -> float:
     return next((value for start, value in reversed(steps) if start <= volume_mm3), steps[0][1])
 
 
-def way_down(portfolio: Portfolio, outlets: Outlets, reservoir: str) -> tuple[float, list[str], str | None]:
+def path_below(portfolio: Portfolio, outlets: Outlets, reservoir: str) -> tuple[float, list[str], str | None]:
     """To the next reservoir with a value in the file: the MWh in one Mm³, the pools passed, and that reservoir."""
     (mwh, below), pools = outlets[reservoir], []
     while below is not None and _is_pool(portfolio, below):
@@ -66,7 +68,7 @@ def in_eur_mm3(
     outlets: Outlets,
     own_eur_mm3: Mapping[str, float],
     volume_mm3: Mapping[str, float],
-    sent: Mapping[str, Sent],
+    sent: Mapping[str, SentWaterValue],
 ) -> dict[str, float]:
     """Every reservoir's value, where `own_eur_mm3` are the file's.
 
@@ -80,7 +82,7 @@ def in_eur_mm3(
         values[name] = stated.value if stated else own_eur_mm3[name]
         if stated and not stated.is_per_mwh:
             continue
-        mwh, pools, below = way_down(portfolio, outlets, name)
+        mwh, pools, below = path_below(portfolio, outlets, name)
         if valued := next((pool for pool in pools if pool in sent), None):
             pools, below = pools[: pools.index(valued)], valued
             mwh = sum(outlets[passed][0] for passed in (name, *pools))

@@ -9,8 +9,8 @@ from pydantic_core import from_json
 
 from headrace.agent.domain.errors import BadInput, dotted, explain, no_such, quote
 from headrace.agent.domain.farms import FARM_KINDS
+from headrace.agent.domain.message_fields import MAX_PRICE_EUR_MWH
 from headrace.agent.domain.messages import (
-    MAX_PRICE_EUR_MWH,
     MESSAGE_TYPES,
     Activation,
     Availability,

@@ -13,9 +13,9 @@ from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.engine.events import Advise, Decide, Event, Reconnected, Started, Stopping
 from headrace.agent.engine.orders.resting import Resting
 from headrace.agent.engine.orders.supervisor import Supervisor
-from headrace.agent.engine.reporting.assumptions import AssumptionWatch
-from headrace.agent.engine.reporting.far_price import FarPriceWatch
-from headrace.agent.engine.reporting.open_imbalance import ImbalanceWatch
+from headrace.agent.engine.reporting.assumptions import AssumptionAlarms
+from headrace.agent.engine.reporting.far_price import FarPriceAlarms
+from headrace.agent.engine.reporting.open_imbalance import OpenImbalanceAlarms
 from headrace.agent.engine.reporting.reasons import explain_period
 from headrace.agent.engine.reporting.reporter import Reporter
 from headrace.agent.engine.risk import pre_trade as risk
@@ -41,8 +41,8 @@ class Engine:
         self._reporter = Reporter(self.state, advisory=started.mode == "advisory")
         self._resting = Resting(self.knowledge)
         self._reserves = ReserveWatch(self.state)
-        self._imbalances, self._far_prices = ImbalanceWatch(self.state), FarPriceWatch(self.state)
-        self._assumptions = AssumptionWatch()
+        self._imbalances, self._far_prices = OpenImbalanceAlarms(self.state), FarPriceAlarms(self.state)
+        self._assumptions = AssumptionAlarms()
         self._refused_quotes: set[tuple[int, str, str]] = set()
         self._orders_sent = 0
         self._solved: list[Solved] = []

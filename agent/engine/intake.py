@@ -25,11 +25,12 @@ from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import COMMON
 from headrace.agent.engine.inputs import clock_screen, meter_screen
 from headrace.agent.engine.inputs import commitment_screen as duty_screen
-from headrace.agent.engine.inputs.commitment_screen import Duty
-from headrace.agent.engine.inputs.hand_trade_screen import TradeScreen
-from headrace.agent.engine.inputs.plausibility import Meters, out_of_range
+from headrace.agent.engine.inputs.commitment_screen import Obligation
+from headrace.agent.engine.inputs.hand_trade_screen import HandTradeScreen
+from headrace.agent.engine.inputs.meter_history import MeterHistory
+from headrace.agent.engine.inputs.plausibility import out_of_range
 from headrace.agent.engine.inputs.state_updater import StateUpdater
-from headrace.agent.engine.inputs.water_value_screen import WaterScreen
+from headrace.agent.engine.inputs.water_value_screen import WaterValueScreen
 from headrace.agent.engine.memory import Tally, Watch
 from headrace.agent.engine.orders.blotter import ANSWER_SECONDS, Fill, OrderRecord
 from headrace.agent.engine.risk.order_guards import OrderGuards
@@ -55,8 +56,8 @@ class Intake:
         self._told: dict[Hashable, float] = {}
         self._held_at_start: list[tuple[AlarmKind, str]] = []
         self._alarms: list[Alarm] = []
-        self._trades = TradeScreen(self.knowledge, self.watch, self.alarm)
-        self._water_values = WaterScreen(self.state, self.watch, self._alarm_once)
+        self._trades = HandTradeScreen(self.knowledge, self.watch, self.alarm)
+        self._water_values = WaterValueScreen(self.state, self.watch, self._alarm_once)
         self._order_guards = OrderGuards(self.state, self.watch, self.alarm)
 
     def hear(self, message: Message) -> None:
@@ -167,14 +168,14 @@ class Intake:
             # The next forecast or book makes up for this one. Of the others, each span is a loss of its own.
             span = None if isinstance(message, Forecast | Book | Heartbeat) else getattr(message, "start", message.time)
             self._alarm_once("set_aside", f"{' '.join(filter(None, names))}: {cause}", span)
-            if isinstance(message, Duty):
+            if isinstance(message, Obligation):
                 duty_screen.dispute(self.watch, message, self.state.portfolio.market.period_seconds)
 
     def _objection(self, message: Message) -> str | None:
         if self._is_early(message):
             return f"it is stamped {message.time.timestamp() - self._clock:.0f} s in the future"
         if (
-            isinstance(message, Book | Forecast | Duty)
+            isinstance(message, Book | Forecast | Obligation)
             and message.start.timestamp() > self.state.now + MAX_LEAD_SECONDS
         ):
             return f"it starts more than {MAX_LEAD_SECONDS // DAY} days ahead"
@@ -187,7 +188,7 @@ class Intake:
     def _take(self, message: Message, time: float) -> None:
         watch = self.watch
         watch.as_of = max(watch.as_of, time)
-        if isinstance(message, Duty):
+        if isinstance(message, Obligation):
             duty_screen.settle(watch, message, self.state.portfolio.market.period_seconds)
         elif isinstance(message, Scada):
             meter_screen.used(message, watch, self.alarm)
@@ -240,7 +241,7 @@ class Intake:
             self._turn_day()
         self._order_guards.resume()
         watch.halt, watch.control_time, self.tally.rejections = None, time, 0
-        watch.meters, watch.meter_faults = Meters(vouched_for=True), {}
+        watch.meters, watch.meter_faults = MeterHistory(vouched_for=True), {}
         self._told.clear()
         self._trades.confirm(time)
         for forecast in self._water_values.confirm(time):

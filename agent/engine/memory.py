@@ -8,8 +8,8 @@ from typing import Generic, NamedTuple, TypeAlias, TypeVar
 from headrace.agent.domain.commands import AlarmKind
 from headrace.agent.domain.messages import Forecast, HandTrade, Message
 from headrace.agent.domain.periods import PeriodStart
+from headrace.agent.engine.inputs.meter_history import MeterHistory
 from headrace.agent.engine.inputs.off_advice import OffAdvice
-from headrace.agent.engine.inputs.plausibility import Meters
 from headrace.agent.engine.risk.backoff import Backoff
 from headrace.agent.engine.risk.loss_guard import LossGuard
 
@@ -75,7 +75,7 @@ class Watch:
     heartbeats: dict[str, float] = field(default_factory=dict)
     first_committed: dict[PeriodStart, float] = field(default_factory=dict)
     disputed: list[Dispute] = field(default_factory=list)
-    meters: Meters = field(default_factory=Meters)
+    meters: MeterHistory = field(default_factory=MeterHistory)
     meter_faults: dict[str, dict[str, MeterFault]] = field(default_factory=dict)
     """By asset and quantity: the meters whose last reading was not used."""
     odd_qualities: list[str] = field(default_factory=list)

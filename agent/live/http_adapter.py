@@ -59,7 +59,7 @@ class HttpAdapter:
         )
 
     async def control(self, action: Literal["halt", "resume"], reason: str) -> str | None:
-        if action == "resume" and (obstacle := self.unreadiness()):
+        if action == "resume" and (obstacle := self.readiness_fault()):
             return f"Not resumed: {obstacle}."
         self._runner.control(action, reason)
         deadline = time.monotonic() + CONFIRM_SECONDS
@@ -97,10 +97,10 @@ class HttpAdapter:
     def _busy(self) -> float:
         return time.monotonic() - since if (since := self._runner.busy_since) else 0.0
 
-    def sickness(self) -> str | None:
+    def health_fault(self) -> str | None:
         return f"the engine has been at one step for {self._busy():.0f} s" if self._busy() > STUCK_SECONDS else None
 
-    def unreadiness(self) -> str | None:
+    def readiness_fault(self) -> str | None:
         """A halted agent is ready: its console must stay in reach, to resume it."""
         if not self._runner.link.connected.is_set():
             return "the broker is not connected"

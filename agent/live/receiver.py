@@ -12,7 +12,7 @@ from headrace.agent.live.inbox import Inbox
 from headrace.agent.live.input_alarms import InputAlarms
 from headrace.agent.live.message_clock import MessageClock
 from headrace.agent.live.traffic_log import TrafficLog
-from headrace.agent.overview.recent import Recent
+from headrace.agent.overview.recent import RecentActivity
 from headrace.agent.venues.paper.venue import PaperVenue
 
 ClockSource = Literal["wall", "messages"]
@@ -20,7 +20,12 @@ ClockSource = Literal["wall", "messages"]
 
 class Receiver:
     def __init__(
-        self, portfolio: Portfolio, clock: ClockSource, paper: PaperVenue | None, narrator: TrafficLog, recent: Recent
+        self,
+        portfolio: Portfolio,
+        clock: ClockSource,
+        paper: PaperVenue | None,
+        narrator: TrafficLog,
+        recent: RecentActivity,
     ) -> None:
         self.inbox = Inbox(self._shed)
         self.alarms = InputAlarms(self.inbox.wake.set)

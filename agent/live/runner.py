@@ -32,7 +32,7 @@ from headrace.agent.live.presence import REPEAT_SECONDS
 from headrace.agent.live.receiver import ClockSource, Receiver
 from headrace.agent.live.status_publisher import StatusPublisher
 from headrace.agent.live.traffic_log import TrafficLog
-from headrace.agent.overview.recent import Recent
+from headrace.agent.overview.recent import RecentActivity
 from headrace.agent.venues.paper.venue import PaperVenue
 
 STOP_GRACE_SECONDS = 2.0
@@ -53,7 +53,7 @@ class Runner:
         clock: ClockSource = "wall",
         listener: Callable[[Command], object] = lambda command: None,
     ) -> None:
-        self.metrics, self.recent = Metrics(), Recent()
+        self.metrics, self.recent = Metrics(), RecentActivity()
         self.busy_since: float | None = None
         self._clerk, self._portfolio, self._listener, self._clock = clerk, clerk.engine.state.portfolio, listener, clock
         self._narrator = TrafficLog(self.metrics, self._portfolio.timezone)

@@ -12,7 +12,7 @@ from headrace.agent.domain.series import Stamped
 from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
 from headrace.agent.domain.units import Pump
-from headrace.agent.overview.recent import Recent, Setpoints
+from headrace.agent.overview.recent import RecentActivity, Setpoints
 from headrace.agent.overview.view import PERIOD, Output, Storage, desk_time
 
 RAMP_SECONDS = 300
@@ -22,7 +22,7 @@ NOTABLE_SPILL_M3S = 0.01
 UNREAD = Stamped(nan, nan)
 
 
-def outputs(state: State, recent: Recent, now: float) -> Iterator[Output]:
+def outputs(state: State, recent: RecentActivity, now: float) -> Iterator[Output]:
     portfolio, step = state.portfolio, state.portfolio.market.period_seconds
     running = int(now // step) * step
     before, told, following = (_setpoints(state, recent, running + n * step) for n in (-1, 0, 1))
@@ -44,7 +44,7 @@ def outputs(state: State, recent: Recent, now: float) -> Iterator[Output]:
         yield Output(name, True, farm.capacity_mw, forecast, after, mw, now - time, is_off=False)
 
 
-def _setpoints(state: State, recent: Recent, period: PeriodStart) -> Setpoints:
+def _setpoints(state: State, recent: RecentActivity, period: PeriodStart) -> Setpoints:
     """As last published. After a restart, only the state remembers."""
     if told := recent.setpoints.get(period):
         return told

@@ -17,7 +17,7 @@ from headrace.agent.domain.plan import DispatchPlan
 from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
 from headrace.agent.engine.inputs.state_updater import StateUpdater
-from headrace.agent.overview.recent import Recent
+from headrace.agent.overview.recent import RecentActivity
 from headrace.agent.overview.view import CLOCK, PERIOD, PeriodRow, desk_time
 
 SHOWN_LEVELS = 8
@@ -30,24 +30,24 @@ class Balance:
     periods: Sequence[PeriodStart]
     hydro_sold_mw: Floats
     hydro_mw: Floats
-    wind_sold_mw: Floats
-    """A row for each farm, as in `wind_mw`."""
-    wind_mw: Floats
+    farm_sold_mw: Floats
+    """A row for each farm, as in `farm_mw`."""
+    farm_mw: Floats
     position_mw: Floats
     activated_mw: Floats
     """The part of `hydro_mw` that the grid operator called for."""
 
     @property
     def commitment_mw(self) -> Floats:
-        return np.asarray(self.hydro_sold_mw + self.wind_sold_mw.sum(axis=0))
+        return np.asarray(self.hydro_sold_mw + self.farm_sold_mw.sum(axis=0))
 
     @property
     def imbalance_mw(self) -> Floats:
         owed_mw = self.commitment_mw + self.position_mw + self.activated_mw
-        return np.asarray(self.hydro_mw + self.wind_mw.sum(axis=0) - owed_mw)
+        return np.asarray(self.hydro_mw + self.farm_mw.sum(axis=0) - owed_mw)
 
 
-def known(state: State, kind: SeriesKind, assets: Iterable[str], periods: Sequence[PeriodStart]) -> Floats:
+def series_table(state: State, kind: SeriesKind, assets: Iterable[str], periods: Sequence[PeriodStart]) -> Floats:
     """A row for each asset. `State.get` and `Series.over` would both leave traces in the engine's state."""
     found = [state.series.get((kind, asset)) for asset in assets]
     table = np.full((len(found), len(periods)), nan)
@@ -64,18 +64,20 @@ def _first_known(*tables: Floats) -> Floats:
     return best
 
 
-def balance_of(state: State, plan: DispatchPlan | None, recent: Recent, periods: Sequence[PeriodStart]) -> Balance:
+def balance_of(
+    state: State, plan: DispatchPlan | None, recent: RecentActivity, periods: Sequence[PeriodStart]
+) -> Balance:
     portfolio = state.portfolio
     over = [period for period in periods if period + portfolio.market.period_seconds <= state.now]
     hydro_sold, farm_sold = (
-        np.nan_to_num(known(state, SeriesKind.COMMITMENT, assets, periods))
+        np.nan_to_num(series_table(state, SeriesKind.COMMITMENT, assets, periods))
         for assets in (portfolio.plants, portfolio.farms)
     )
     positions = [sum(group.filled_kw for group in state.positions.get(period, {}).values()) for period in periods]
     wind = _expected_wind(state, plan, recent, periods, farm_sold)
     wind[:, : len(over)] = _measured(state, portfolio.farms, over, wind[:, : len(over)])
     hydro = _hydro(state, periods, over, hydro_sold)
-    called = np.nan_to_num(known(state, SeriesKind.ACTIVATION, portfolio.reserves, periods))
+    called = np.nan_to_num(series_table(state, SeriesKind.ACTIVATION, portfolio.reserves, periods))
     for row, product in zip(called, portfolio.reserves, strict=True):
         # A call that came after its period began is not in the advice, and shows only in what is measured.
         if row[t := slice(len(over), len(over) + 1)].any():
@@ -89,16 +91,17 @@ def balance_of(state: State, plan: DispatchPlan | None, recent: Recent, periods:
 
 def _measured(state: State, assets: Iterable[str], over: Sequence[PeriodStart], expected: Floats) -> Floats:
     return _first_known(
-        *(known(state, kind, assets, over) for kind in (SeriesKind.SETTLED_PRODUCTION, SeriesKind.MEAN_POWER)), expected
+        *(series_table(state, kind, assets, over) for kind in (SeriesKind.SETTLED_PRODUCTION, SeriesKind.MEAN_POWER)),
+        expected,
     )
 
 
 def _expected_wind(
-    state: State, plan: DispatchPlan | None, recent: Recent, periods: Sequence[PeriodStart], sold: Floats
+    state: State, plan: DispatchPlan | None, recent: RecentActivity, periods: Sequence[PeriodStart], sold: Floats
 ) -> Floats:
     farms = state.portfolio.farms
     wind = np.minimum(
-        _first_known(known(state, SeriesKind.FARM_FORECAST, farms, periods), sold),
+        _first_known(series_table(state, SeriesKind.FARM_FORECAST, farms, periods), sold),
         state.limits_mw(state.deratings, [*farms], periods),
     )
     for row, farm in zip(wind, farms, strict=True):
@@ -122,22 +125,22 @@ def _hydro(state: State, periods: Sequence[PeriodStart], over: Sequence[PeriodSt
         # A meter may give what a pump draws with either sign.
         row[:] = _first_known(units[first:pumps].sum(axis=0) - np.abs(units[pumps:last]).sum(axis=0), row)
         first = last
-    settled = known(state, SeriesKind.SETTLED_PRODUCTION, portfolio.plants, over)
+    settled = series_table(state, SeriesKind.SETTLED_PRODUCTION, portfolio.plants, over)
     plants[:, : len(over)] = _first_known(settled, plants[:, : len(over)])
     return plants
 
 
-def period_rows(knowledge: StateUpdater, balance: Balance, recent: Recent, now: float) -> list[PeriodRow]:
+def period_rows(knowledge: StateUpdater, balance: Balance, recent: RecentActivity, now: float) -> list[PeriodRow]:
     state, last_calls = knowledge.state, knowledge.books.last_call
-    market, timezone, wind = state.portfolio.market, state.portfolio.timezone, balance.wind_mw.sum(axis=0)
+    market, timezone, wind = state.portfolio.market, state.portfolio.timezone, balance.farm_mw.sum(axis=0)
     columns = (
         balance.commitment_mw,
         wind,
         balance.hydro_mw,
-        wind - balance.wind_sold_mw.sum(axis=0),
+        wind - balance.farm_sold_mw.sum(axis=0),
         balance.position_mw,
         balance.imbalance_mw,
-        known(state, SeriesKind.SPOT, [""], balance.periods)[0],
+        series_table(state, SeriesKind.SPOT, [""], balance.periods)[0],
     )
     rows, margin = [], state.portfolio.limits.gate_margin_seconds
     ours = _resting(knowledge)

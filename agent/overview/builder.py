@@ -14,7 +14,7 @@ from headrace.agent.overview.assets import outputs, storages
 from headrace.agent.overview.balance import balance_of, period_rows
 from headrace.agent.overview.feeds import feeds
 from headrace.agent.overview.notes import alarm_text, notes
-from headrace.agent.overview.recent import Recent
+from headrace.agent.overview.recent import RecentActivity
 from headrace.agent.overview.result import day_results
 from headrace.agent.overview.view import CLOCK, PERIOD, Deal, PeriodRow, View, desk_time
 
@@ -28,7 +28,7 @@ ALARM_SECONDS = 600
 """For so long an alarm is a concern."""
 
 
-def view_of(engine: Engine, recent: Recent, now: float, connected: bool) -> View:
+def view_of(engine: Engine, recent: RecentActivity, now: float, connected: bool) -> View:
     state, blotter, portfolio = engine.state, engine.knowledge.blotter, engine.state.portfolio
     periods = _periods(state, now)
     balance = balance_of(state, engine.plan, recent, periods[:MAX_PERIODS])
@@ -81,7 +81,7 @@ def _worst_at_gate(rows: list[PeriodRow]) -> PeriodRow | None:
     return max(near, key=lambda row: abs(row.imbalance_mw), default=None)
 
 
-def _working(blotter: Blotter, recent: Recent, timezone: str, now: float) -> Iterator[Deal]:
+def _working(blotter: Blotter, recent: RecentActivity, timezone: str, now: float) -> Iterator[Deal]:
     """The overdue first, and quotes last."""
     tickets = sorted(
         blotter.unsettled.values(), key=lambda t: (t.overdue_at > now, t.trade.rests, t.trade.period, t.trade.price)
@@ -103,7 +103,7 @@ def _standing(blotter: Blotter) -> Iterator[Fill]:
     return (fill for key, fill in blotter.fills.items() if key not in void)
 
 
-def _fills(blotter: Blotter, recent: Recent, timezone: str) -> Iterator[Deal]:
+def _fills(blotter: Blotter, recent: RecentActivity, timezone: str) -> Iterator[Deal]:
     for key, fill in islice(
         (pair for pair in reversed(blotter.fills.items()) if not pair[0].startswith("undone ")), SHOWN_DEALS
     ):
@@ -117,7 +117,7 @@ def _fills(blotter: Blotter, recent: Recent, timezone: str) -> Iterator[Deal]:
         yield Deal(key, order_id, time, fill.period, period, "sell" if fill.kw > 0 else "buy", mw, fill.price, state)
 
 
-def _concerns(view: View, engine: Engine, recent: Recent) -> Iterator[str]:
+def _concerns(view: View, engine: Engine, recent: RecentActivity) -> Iterator[str]:
     """What a trader should look at, the gravest first."""
     if not view.now:
         yield "Waiting for the first clock message"

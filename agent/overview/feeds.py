@@ -5,13 +5,13 @@ from math import nan
 
 from headrace.agent.domain.periods import HOUR
 from headrace.agent.engine.intake import Intake
-from headrace.agent.overview.recent import Recent
+from headrace.agent.overview.recent import RecentActivity
 from headrace.agent.overview.view import Feed
 
 PRICES = ("spot", "imbalance_short", "imbalance_long")
 
 
-def feeds(intake: Intake, recent: Recent, now: float) -> Iterator[Feed]:
+def feeds(intake: Intake, recent: RecentActivity, now: float) -> Iterator[Feed]:
     state, portfolio = intake.state, intake.state.portfolio
     margin = portfolio.limits.gate_margin_seconds
     gates_open = any(portfolio.market.gate_closure(period) - margin > now for period in state.horizon())

@@ -4,14 +4,14 @@ from typing import Literal
 
 from headrace.agent.domain.commands import Alarm, NewOrder, PeriodDecision
 from headrace.agent.domain.messages import Control
-from headrace.agent.overview.recent import QuoteFill, Recent, Told
+from headrace.agent.overview.recent import QuoteFill, RecentActivity, Told
 from headrace.agent.overview.view import CLOCK, PERIOD, Explanation, ExplanationPart, Note, desk_time
 
 SHOWN_NOTES = 25
 """Of each kind."""
 
 
-def notes(recent: Recent, timezone: str) -> list[Note]:
+def notes(recent: RecentActivity, timezone: str) -> list[Note]:
     """Newest first."""
     shown = [entry for queue in recent.notes.values() for entry in list(queue)[-SHOWN_NOTES:]]
     return [_note(number, told, timezone) for number, told in sorted(shown, key=lambda entry: -entry[0])]
@@ -50,7 +50,7 @@ def _period(line: PeriodDecision, timezone: str) -> str:
     return desk_time(line.start.timestamp(), timezone, PERIOD)
 
 
-def explain_note(recent: Recent, number: int, timezone: str) -> Explanation | None:
+def explain_note(recent: RecentActivity, number: int, timezone: str) -> Explanation | None:
     told = next((told for queue in recent.notes.values() for n, told in queue if n == number), None)
     if told is None or isinstance(told, QuoteFill):
         return None

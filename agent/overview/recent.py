@@ -38,7 +38,7 @@ class Setpoints(NamedTuple):
     changed_at: float
 
 
-class Recent:
+class RecentActivity:
     """One thread writes. Another may look up a key or copy a queue, both of which are atomic."""
 
     def __init__(self) -> None:

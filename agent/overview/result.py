@@ -10,7 +10,7 @@ from headrace.agent.domain.periods import day_periods, delivery_day
 from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
 from headrace.agent.engine.orders.blotter import Fill
-from headrace.agent.overview.balance import Balance, known
+from headrace.agent.overview.balance import Balance, series_table
 from headrace.agent.overview.view import DayResult
 
 
@@ -27,7 +27,7 @@ def day_results(state: State, balance: Balance, fills: Iterable[Fill], now: floa
             sums[t][2] += fill.kw * fill.price
     sold, bought, intraday = np.array(sums).T * hours / 1000
     spot, short, long = (
-        known(state, kind, [""], balance.periods)[0]
+        series_table(state, kind, [""], balance.periods)[0]
         for kind in (SeriesKind.SPOT, SeriesKind.SETTLED_IMBALANCE_SHORT, SeriesKind.SETTLED_IMBALANCE_LONG)
     )
     imbalance = balance.imbalance_mw * hours
@@ -68,7 +68,7 @@ def day_results(state: State, balance: Balance, fills: Iterable[Fill], now: floa
 def _covered_inside_mw(balance: Balance) -> tuple[Floats, Floats]:
     """Wind errors that cancel between farms, and the part of the rest that hydro takes up."""
     errors, shift = (
-        balance.wind_mw - balance.wind_sold_mw,
+        balance.farm_mw - balance.farm_sold_mw,
         balance.hydro_mw - balance.hydro_sold_mw - balance.activated_mw,
     )
     error = errors.sum(axis=0)

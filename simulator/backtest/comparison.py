@@ -10,7 +10,7 @@ from headrace.agent.domain.arrays import Floats
 from headrace.agent.domain.commands import Alarm
 from headrace.agent.domain.periods import delivery_day
 from headrace.agent.domain.portfolio import Portfolio
-from headrace.agent.domain.trading import AS_IN_THE_PAPER
+from headrace.agent.domain.trading import PUBLISHED_METHOD_RULES
 from headrace.simulator.accounting.attribution import Parts, parts_of
 from headrace.simulator.accounting.ledger import Totals
 from headrace.simulator.accounting.owners import MAX_OWNERS, coalitions, owners_of, shares_eur
@@ -57,7 +57,7 @@ def world_of(
     changes: dict[str, object] = {} if case.name == portfolio.strategy else {"strategy": None}
     if case.as_in_the_paper:
         market = portfolio.market.model_copy(update={"balancing_premium_eur_mwh": inf})
-        changes |= {"market": market, "trading": AS_IN_THE_PAPER}
+        changes |= {"market": market, "trading": PUBLISHED_METHOD_RULES}
     if case.policy is None:
         # The ideal producer has the same water as the others, and none of their other troubles.
         conditions = replace(conditions, faults=tuple(name for name in conditions.faults if name == "wrong-inflow"))

@@ -9,7 +9,7 @@ from headrace.agent.domain.arrays import Flags, Floats
 from headrace.agent.domain.periods import PeriodStart
 from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
-from headrace.agent.domain.water_values import PER_MWH, Outlets, Sent, SentValues, in_eur_mm3
+from headrace.agent.domain.water_values import PER_MWH, Outlets, SentWaterValue, SentWaterValues, in_eur_mm3
 from headrace.strategies.hydro.machines import machines_of
 from headrace.strategies.hydro.river import River
 from headrace.strategies.hydro.water_values import outlet
@@ -34,13 +34,13 @@ def values_in_force(
         is_own = np.isnan(last) & np.isnan(values[:, -1])
         return np.where(np.isnan(values), np.where(np.isnan(last), own, last)[:, None], values), is_own
 
-    at_end = [SentValues(state, "water_value", name).latest(periods[-1]) for name in names]
-    by_period = [SentValues(state, "dated_water_value", name).by_period if dated else {} for name in names]
+    at_end = [SentWaterValues(state, "water_value", name).latest(periods[-1]) for name in names]
+    by_period = [SentWaterValues(state, "dated_water_value", name).by_period if dated else {} for name in names]
     rows = [[known.get(period, end) for period in periods] for known, end in zip(by_period, at_end, strict=True)]
     is_own = np.array([row[-1] is None for row in rows], dtype=bool)
     own_eur_mm3, volumes = dict(zip(names, own, strict=True)), dict(zip(names, volume_mm3.tolist(), strict=True))
 
-    def convert(column: tuple[Sent | None, ...]) -> list[float]:
+    def convert(column: tuple[SentWaterValue | None, ...]) -> list[float]:
         sent = {name: value for name, value in zip(names, column, strict=True) if value}
         return list(in_eur_mm3(river.portfolio, _outlets(river), own_eur_mm3, volumes, sent).values())
 

@@ -19,7 +19,7 @@ from headrace.agent.live.metrics import Metrics
 from headrace.agent.live.mqtt.broker import free_port
 from headrace.agent.live.traffic_log import TrafficLog
 from headrace.agent.overview.notes import notes
-from headrace.agent.overview.recent import Recent
+from headrace.agent.overview.recent import RecentActivity
 from tests.conftest import require
 from tests.support import builders as b
 from tests.support.processes import HEADRACE, ROOT, get, until
@@ -58,7 +58,7 @@ def test_every_alert_has_a_case_in_which_it_fires_and_an_entry_in_a_runbook():
 def test_every_alarm_has_a_runbook_entry_a_metric_and_a_line_in_the_console(kind):
     assert f"\n| `{kind}` |" in (ROOT / "docs/operations.md").read_text("utf-8").partition("## Alarms")[2]
     alarm = Alarm(time=b.NOW, kind=kind, rule="position" if kind == "refused" else None, text="look at this")
-    metrics, recent = Metrics(), Recent()
+    metrics, recent = Metrics(), RecentActivity()
     TrafficLog(metrics, "UTC").sent(alarm)
     recent.sent(alarm)
     name, labels = ("orders_refused", {"rule": "position"}) if alarm.rule else ("alarms", {"kind": kind})

@@ -9,16 +9,16 @@ from headrace.agent.domain.periods import local, period_at
 from headrace.agent.domain.state import State
 from headrace.agent.engine.memory import Watch
 
-Duty: TypeAlias = Commitment | Reserve | Activation
+Obligation: TypeAlias = Commitment | Reserve | Activation
 
 
-def dispute(watch: Watch, duty: Duty, period_seconds: int) -> None:
+def dispute(watch: Watch, duty: Obligation, period_seconds: int) -> None:
     """Every period that it touches."""
     for start, end in _spans(duty, period_seconds):
         watch.dispute(_name(duty), start - start % period_seconds, end + -end % period_seconds)
 
 
-def settle(watch: Watch, duty: Duty, period_seconds: int) -> None:
+def settle(watch: Watch, duty: Obligation, period_seconds: int) -> None:
     """Only the periods that it covers whole."""
     if any(old.asset == _name(duty) for old in watch.disputed):
         for start, end in _spans(duty, period_seconds):
@@ -37,11 +37,11 @@ def concerns(watch: Watch, state: State) -> Iterator[str]:
         yield f"The {kind or 'commitment'} of {subject} from {when} is set aside. Send a good one"
 
 
-def _name(duty: Duty) -> str:
+def _name(duty: Obligation) -> str:
     return duty.asset if isinstance(duty, Commitment) else f"{duty.type}/{duty.product}"
 
 
-def _spans(duty: Duty, period_seconds: int) -> Iterator[tuple[int, int]]:
+def _spans(duty: Obligation, period_seconds: int) -> Iterator[tuple[int, int]]:
     """Those that it has values for. A null is no news."""
     start, step = period_at(duty.start), duty.step(period_seconds)
     for is_null, run in groupby(duty.mw, key=lambda mw: mw is None):

@@ -14,7 +14,7 @@ WAY_ON = "A resume confirms it, and a corrected trade with the same id replaces 
 WAY_ON_UNFIT = "Send it again with the same id, for whole periods"
 
 
-class TradeScreen:
+class HandTradeScreen:
     def __init__(self, knowledge: StateUpdater, watch: Watch, alarm: RaiseAlarm) -> None:
         self._knowledge, self._watch, self._alarm = knowledge, watch, alarm
         self._portfolio = knowledge.state.portfolio

@@ -1,9 +1,8 @@
 """Units whose readings stay far below what they were advised, as after a trip that nobody has reported yet."""
 
 from dataclasses import dataclass, field
-from math import ceil
 
-from headrace.agent.domain.periods import HOUR, local
+from headrace.agent.domain.periods import HOUR, local, period_of_reading
 from headrace.agent.domain.series import Stamped, available_mw
 from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
@@ -94,7 +93,7 @@ def _is_far_below(made_mw: float, least_mw: float, size_mw: float) -> bool:
 def _least_mw(state: State, name: str, time: float) -> float:
     """The least that a unit which follows its advice, and answers its reserves, may read at this time."""
     portfolio, step = state.portfolio, state.portfolio.market.period_seconds
-    period, unit = ceil(time / step) * step - step, portfolio.units[name]
+    period, unit = period_of_reading(time, step), portfolio.units[name]
     u = list(portfolio.units).index(name)
 
     def advised_mw(period: int) -> float:

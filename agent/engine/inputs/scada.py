@@ -1,9 +1,9 @@
 """Folds SCADA's readings into the state."""
 
-from math import ceil, exp, inf
+from math import exp, inf
 
 from headrace.agent.domain.messages import Scada
-from headrace.agent.domain.periods import PeriodStart
+from headrace.agent.domain.periods import PeriodStart, period_of_reading
 from headrace.agent.domain.series import SLOT_SECONDS, Series, Stamped, available_mw
 from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
@@ -37,9 +37,7 @@ def fold_reading(state: State, message: Scada, time: float) -> bool:
 
 
 def _period_of(state: State, time: float) -> PeriodStart:
-    """A reading on the stroke is filed under the period that ends."""
-    step = state.portfolio.market.period_seconds
-    return ceil(time / step) * step - step
+    return period_of_reading(time, state.portfolio.market.period_seconds)
 
 
 def _latest(series: Series, period: PeriodStart) -> Stamped | None:

@@ -10,7 +10,7 @@ from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
 from headrace.agent.domain.units import Unit
-from headrace.agent.domain.water_values import Outlets, Sent, SentValues, in_eur_mm3, step_at, way_down
+from headrace.agent.domain.water_values import Outlets, SentWaterValue, SentWaterValues, in_eur_mm3, path_below, step_at
 from headrace.agent.engine.memory import RaiseAlarm, Unconfirmed, Watch
 
 JUMP_FACTOR = 4.5
@@ -21,7 +21,7 @@ MAX_HELD = 31
 WAY_ON = "A resume confirms it, and a good value discards it"
 
 
-class WaterScreen:
+class WaterValueScreen:
     def __init__(self, state: State, watch: Watch, alarm: RaiseAlarm) -> None:
         self._state, self._portfolio, self._watch, self._alarm = state, state.portfolio, watch, alarm
 
@@ -60,7 +60,7 @@ class WaterScreen:
 
     def _news(self, forecast: Forecast) -> list[tuple[PeriodStart, float]]:
         """Its values, but for those that a newer message has replaced already."""
-        known = SentValues(self._state, forecast.kind, forecast.asset or "").by_period
+        known = SentWaterValues(self._state, forecast.kind, forecast.asset or "").by_period
         period_seconds, time = self._portfolio.market.period_seconds, forecast.time.timestamp()
         start, step = period_at(forecast.start), forecast.step(period_seconds)
         news = []
@@ -74,9 +74,9 @@ class WaterScreen:
 
     def _jump(self, forecast: Forecast, news: list[tuple[PeriodStart, float]]) -> str | None:
         name, names = forecast.asset or "", self._portfolio.reservoirs
-        undated = {other: SentValues(self._state, "water_value", other) for other in names}
+        undated = {other: SentWaterValues(self._state, "water_value", other) for other in names}
         is_dated = forecast.kind == "dated_water_value"
-        dated = {other: SentValues(self._state, forecast.kind, other) for other in names} if is_dated else {}
+        dated = {other: SentWaterValues(self._state, forecast.kind, other) for other in names} if is_dated else {}
         judged = set()
         for period, value in news:
             in_force = {other: sent for other, known in undated.items() if (sent := known.latest(period))}
@@ -85,17 +85,17 @@ class WaterScreen:
             before = in_force | {other: sent for other, known in dated.items() if (sent := known.latest(period))}
             if (case := (value, *in_force.items(), *before.items())) not in judged:
                 judged.add(case)
-                new = Sent(value, forecast.unit == "eur_mwh")
+                new = SentWaterValue(value, forecast.unit == "eur_mwh")
                 if self._compare(name, new, in_force) and (cause := self._compare(name, new, before)):
                     return cause
         return None
 
-    def _compare(self, name: str, new: Sent, in_force: dict[str, Sent]) -> str | None:
+    def _compare(self, name: str, new: SentWaterValue, in_force: dict[str, SentWaterValue]) -> str | None:
         """In the message's own unit. A cascade's values in €/Mm³ come one by one, so their differences mean little."""
         volumes = self._volumes()
         values = in_eur_mm3(self._portfolio, self._outlets, self._own_values(volumes), volumes, in_force)
         if new.is_per_mwh:
-            mwh, _, below = way_down(self._portfolio, self._outlets, name)
+            mwh, _, below = path_below(self._portfolio, self._outlets, name)
             old, unit, per_eur_mwh = (values[name] - values.get(below or "", 0.0)) / mwh, "€/MWh", 1.0
             if name in in_force and in_force[name].is_per_mwh:
                 old = in_force[name].value
@@ -116,21 +116,21 @@ class WaterScreen:
         """The portfolio file's, in €/Mm³."""
         lakes = self._portfolio.reservoirs
         stated = {
-            name: Sent(step_at(steps, volumes[name]), lake.water_value_eur_mm3 is None)
+            name: SentWaterValue(step_at(steps, volumes[name]), lake.water_value_eur_mm3 is None)
             for name, lake in lakes.items()
             if (steps := lake.water_value_eur_mm3 or lake.water_value_eur_mwh)
         }
         # A pool takes the €/MWh of the reservoir that feeds it, which `in_eur_mm3` works out for values in that unit.
         values = in_eur_mm3(self._portfolio, self._outlets, dict.fromkeys(lakes, 0.0), volumes, stated)
         for name in stated:
-            mwh, pools, below = way_down(self._portfolio, self._outlets, name)
+            mwh, pools, below = path_below(self._portfolio, self._outlets, name)
             if pools and mwh:
-                stated[name] = Sent((values[name] - values.get(below or "", 0.0)) / mwh, is_per_mwh=True)
+                stated[name] = SentWaterValue((values[name] - values.get(below or "", 0.0)) / mwh, is_per_mwh=True)
         return in_eur_mm3(self._portfolio, self._outlets, values, volumes, stated)
 
     def _least_mwh_mm3(self, name: str) -> float:
         """Of the plants above and below, that whose cost in €/MWh moves most with this reservoir's value."""
-        ways = {other: way_down(self._portfolio, self._outlets, other) for other in self._portfolio.reservoirs}
+        ways = {other: path_below(self._portfolio, self._outlets, other) for other in self._portfolio.reservoirs}
         touching = (mwh for other, (mwh, _, below) in ways.items() if mwh and name in (other, below))
         return min(touching, default=min((mwh for mwh, _, _ in ways.values() if mwh), default=0.0))
 
@@ -167,11 +167,11 @@ def _replaces(new: Forecast, old: Forecast) -> bool:
     return same_span and same_nulls and new.time >= old.time
 
 
-def sent_in_force(state: State, reservoir: str) -> list[Sent]:
+def sent_in_force(state: State, reservoir: str) -> list[SentWaterValue]:
     """The values that stand in the place of the portfolio file's, now or later."""
     running = int(state.now - state.now % state.portfolio.market.period_seconds)
     undated, dated = (
-        SentValues(state, kind, reservoir) for kind in (SeriesKind.WATER_VALUE, SeriesKind.DATED_WATER_VALUE)
+        SentWaterValues(state, kind, reservoir) for kind in (SeriesKind.WATER_VALUE, SeriesKind.DATED_WATER_VALUE)
     )
     end = max(running, max(state.committed, default=running))
     coming = [sent for period, sent in dated.by_period.items() if period >= running]

@@ -8,7 +8,7 @@ QUIET_SECONDS = 6 * HOUR
 """One that comes and goes is told again only after it has been gone for so long."""
 
 
-class AssumptionWatch:
+class AssumptionAlarms:
     def __init__(self) -> None:
         self._seen_at: dict[str, float] = {}
 

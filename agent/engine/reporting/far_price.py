@@ -16,7 +16,7 @@ WINDFALL_FACTOR = 20
 """A price that is better for us must be this many times as far."""
 
 
-class FarPriceWatch:
+class FarPriceAlarms:
     """Once for each period and side."""
 
     def __init__(self, state: State) -> None:

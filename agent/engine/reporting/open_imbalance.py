@@ -22,7 +22,7 @@ PATIENCE_SECONDS = 15.0
 """The longest that the news waits for the search, or for orders in flight."""
 
 
-class ImbalanceWatch:
+class OpenImbalanceAlarms:
     def __init__(self, state: State) -> None:
         self._state = state
         self._plan: DispatchPlan | None = None

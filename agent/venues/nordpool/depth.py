@@ -4,7 +4,8 @@ from collections.abc import Container
 from math import inf
 from typing import NamedTuple
 
-from headrace.agent.domain.messages import MAX_BOOK_LEVELS, Side
+from headrace.agent.domain.message_fields import MAX_BOOK_LEVELS
+from headrace.agent.domain.messages import Side
 from headrace.agent.venues.nordpool.rows import BookRow
 
 MAX_LEVEL_KW = 10**9

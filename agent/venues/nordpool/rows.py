@@ -10,7 +10,7 @@ from pydantic.alias_generators import to_camel
 from pydantic_core import from_json
 
 from headrace.agent.domain.errors import dotted, explain
-from headrace.agent.domain.messages import MAX_PRICE_EUR_MWH, Time
+from headrace.agent.domain.message_fields import MAX_PRICE_EUR_MWH, Time
 from headrace.agent.venues.nordpool.frames import Broken
 from headrace.agent.venues.nordpool.moment import Notify
 from headrace.agent.venues.nordpool.session import Delivery

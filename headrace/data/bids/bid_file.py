@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from headrace.agent.domain.arrays import Floats
 from headrace.agent.domain.errors import BadInput, dotted, explain
-from headrace.agent.domain.messages import Number, Price, Time
+from headrace.agent.domain.message_fields import Number, Price, Time
 from headrace.agent.domain.periods import day_periods, delivery_day, iso, period_at
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.files.text import read_text

@@ -10,7 +10,7 @@ from pydantic import BaseModel, ConfigDict
 from pydantic.alias_generators import to_camel
 
 from headrace.agent.domain.errors import BadInput, no_such
-from headrace.agent.domain.messages import Time
+from headrace.agent.domain.message_fields import Time
 from headrace.agent.domain.periods import day_periods, iso, period_at
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.data.bids.bid_file import read_json, total_mw

@@ -10,7 +10,7 @@ import numpy as np
 
 from headrace.agent.domain.arrays import Floats, Ints
 from headrace.agent.domain.errors import BadInput, quote
-from headrace.agent.domain.messages import MAX_PRICE_EUR_MWH
+from headrace.agent.domain.message_fields import MAX_PRICE_EUR_MWH
 from headrace.agent.domain.periods import DAY, HOUR, day_periods, delivery_day, iso
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.data.downloads.series import TimeSpan

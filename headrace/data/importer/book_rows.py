@@ -9,7 +9,7 @@ import numpy as np
 
 from headrace.agent.domain.arrays import Floats
 from headrace.agent.domain.errors import quote
-from headrace.agent.domain.messages import MAX_PRICE_EUR_MWH
+from headrace.agent.domain.message_fields import MAX_PRICE_EUR_MWH
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.data.downloads.zones import is_same_zone, split_zone, zone_of_code
 from headrace.data.importer.mapping import BookColumn

@@ -8,7 +8,7 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from headrace.agent.domain.errors import BadField, BadInput, no_such, quote
-from headrace.agent.domain.messages import MAX_BOOK_LEVELS
+from headrace.agent.domain.message_fields import MAX_BOOK_LEVELS
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.domain.sections import Section
 from headrace.agent.files.portfolio import MAX_FILE_MB

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from headrace.agent.domain.errors import BadInput, quote, suggestion
-from headrace.agent.domain.messages import MAX_PRICE_EUR_MWH
+from headrace.agent.domain.message_fields import MAX_PRICE_EUR_MWH
 from headrace.agent.domain.periods import HOUR, PeriodStart, iso
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.data.recordings.columns import RecordingColumn, column_named, required_columns

@@ -14,7 +14,7 @@ import numpy as np
 
 from headrace.agent.domain.arrays import Floats
 from headrace.agent.domain.errors import BadInput, no_such, quote, suggestion
-from headrace.agent.domain.messages import MAX_PRICE_EUR_MWH
+from headrace.agent.domain.message_fields import MAX_PRICE_EUR_MWH
 from headrace.agent.domain.periods import DAY, HOUR, iso
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.data.tables.format_options import NO_OPTIONS, FormatOptions

@@ -13,7 +13,7 @@ from headrace.agent.domain.periods import PeriodStart
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
-from headrace.agent.domain.trading import AS_IN_THE_PAPER, Trading
+from headrace.agent.domain.trading import PUBLISHED_METHOD_RULES, Trading
 from headrace.strategies.estimation.forecast_errors import ErrorModels
 from headrace.strategies.estimation.history import expected_dispatch, series_table
 from headrace.strategies.estimation.nowcast import expected_farm_mw
@@ -66,7 +66,7 @@ class IntradayInputs:
 class InputBuilder:
     """Keeps what it has read until that part of the state changes, as most updates are books."""
 
-    def __init__(self, river: River, groups: Sequence[Group], rules: Trading = AS_IN_THE_PAPER) -> None:
+    def __init__(self, river: River, groups: Sequence[Group], rules: Trading = PUBLISHED_METHOD_RULES) -> None:
         portfolio = river.portfolio
         self.river, self._groups, self._rules, self._error_models = river, groups, rules, ErrorModels()
         self._books = BookArrays(float(river.max_mw.sum() + sum(farm.capacity_mw for farm in portfolio.farms.values())))

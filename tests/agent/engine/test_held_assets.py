@@ -6,7 +6,7 @@ from pytest import approx
 from headrace.agent.domain.plan import OrderIntent, Proposal
 from headrace.agent.engine.snapshot import restore, save
 from headrace.agent.overview.builder import view_of
-from headrace.agent.overview.recent import Recent
+from headrace.agent.overview.recent import RecentActivity
 from tests.support import builders as b
 from tests.support.desk import Desk, brief
 from tests.support.venue import Venue
@@ -17,7 +17,7 @@ RICH = {"bids": [[65, 50], [58, 100]], "asks": [[68, 50], [70, 100]]}
 
 
 def concerns(desk):
-    recent = Recent()
+    recent = RecentActivity()
     recent.book_time = desk.now.timestamp()
     return view_of(desk.engine, recent, desk.now.timestamp(), connected=True).concerns
 

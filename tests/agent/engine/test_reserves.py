@@ -8,7 +8,7 @@ from headrace.agent.domain.plan import OrderIntent
 from headrace.agent.engine.risk import pre_trade as risk
 from headrace.agent.engine.snapshot import restore, save
 from headrace.agent.overview.balance import balance_of
-from headrace.agent.overview.recent import Recent
+from headrace.agent.overview.recent import RecentActivity
 from tests.support import builders as b
 from tests.support.desk import Desk, brief
 
@@ -99,7 +99,7 @@ def test_an_activation_is_scheduled_and_not_traded_away(called, mw, book):
     assert desk.last("schedule").units["high/g1"] == [mw]
     (line,) = desk.last("decision").periods
     assert (line.hydro_shift_mw, line.imbalance_mw) == (0, 0) and "of reserve are activated" in line.why
-    assert balance_of(desk.engine.state, desk.engine.plan, Recent(), [NOON]).imbalance_mw == approx([0])
+    assert balance_of(desk.engine.state, desk.engine.plan, RecentActivity(), [NOON]).imbalance_mw == approx([0])
     plan = b.planned(FIELDS, [*SOLD, *RESERVES, called, book]).plan
     assert (plan.trades, plan.unit_mw[0, 0]) == ((), approx(mw))
 

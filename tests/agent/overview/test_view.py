@@ -13,7 +13,7 @@ from headrace.agent.engine.snapshot import save
 from headrace.agent.live.trading_metrics import trading_gauges
 from headrace.agent.overview.builder import view_of
 from headrace.agent.overview.notes import explain_note
-from headrace.agent.overview.recent import Recent
+from headrace.agent.overview.recent import RecentActivity
 from headrace.simulator.recording.synthetic import synthetic_days
 from headrace.simulator.world import Conditions, World
 from tests.support import builders as b
@@ -22,7 +22,7 @@ from tests.support.processes import ROOT
 
 
 def look(desk, *heard, now=None):
-    recent, now = Recent(), (now or desk.now).timestamp()
+    recent, now = RecentActivity(), (now or desk.now).timestamp()
     for command in desk.sent:
         recent.sent(command)
     for message in b.parsed(desk.portfolio, heard):
@@ -103,7 +103,7 @@ def test_an_order_with_no_answer_is_a_concern():
 
 def test_a_decision_opens_its_reasons_and_its_orders():
     desk, order = sold_16_mw()
-    recent = Recent()
+    recent = RecentActivity()
     for command in desk.sent:
         recent.sent(command)
     note = next(note for note in look(desk).notes if note.kind == "orders")
