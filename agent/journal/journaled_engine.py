@@ -25,6 +25,8 @@ CHECKPOINT_SECONDS = 600
 RETRY_SECONDS = 10
 RULES = 2
 """Under 1, hand trades and water values were not screened, and orders had no `break_even`."""
+WORDING = 2
+"""Raise it when the words of an order's `reason` change. A replay compares reasons only within one wording."""
 
 Written = tuple[Command, str]
 
@@ -33,6 +35,7 @@ class JournaledStart(Started):
     strategy_folder: str | None = None
     """Where a replay looks for the user's strategy."""
     rules: int = 1
+    wording: int = 1
 
     @property
     def has_first_rules(self) -> bool:
@@ -82,6 +85,7 @@ class JournaledEngine:
             snapshot=snapshot,
             version=version("headrace"),
             rules=RULES,
+            wording=WORDING,
             strategy_folder=name.folder if isinstance(name := self._portfolio.strategy, LocatedName) else None,
         )
         strategy = self._new_strategy(self._portfolio)

@@ -15,7 +15,7 @@ from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.engine.engine import Engine
 from headrace.agent.engine.events import EVENT_TYPES, Event
 from headrace.agent.files.portfolio import parse_portfolio, with_strategy_folder
-from headrace.agent.journal.journaled_engine import RULES, JournaledStart
+from headrace.agent.journal.journaled_engine import RULES, WORDING, JournaledStart
 from headrace.agent.journal.store import Entry, Journal
 
 _COMPARED: dict[str, type[NewOrder | Cancel]] = {"order": NewOrder, "cancel": Cancel}
@@ -63,6 +63,8 @@ class _Run:
             replayed = self._due.popleft() if self._due else None
             if isinstance(replayed, NewOrder) and self._started.has_first_rules:
                 replayed = replayed.model_copy(update={"break_even": None})
+            if isinstance(replayed, NewOrder) and isinstance(body, NewOrder) and self._started.wording != WORDING:
+                replayed = replayed.model_copy(update={"reason": body.reason})
             return None if body == replayed else self._departure(body, replayed)
         if isinstance(body, Event):
             self._due.extend(command for command in self._engine.handle(body) if isinstance(command, NewOrder | Cancel))

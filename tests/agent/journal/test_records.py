@@ -69,6 +69,16 @@ def test_a_tampered_journal_departs_at_the_order(state, three_days, type, change
     assert replayed in now
 
 
+def test_reasons_are_compared_unless_the_journal_has_an_earlier_wording(state, agent):
+    agent.sell_16_mw()
+    sql(state, "UPDATE entries SET body = json_set(body, '$.reason', 'other words') WHERE type = 'order'")
+    assert invoke("replay", state).code == 1
+    sql(state, "UPDATE entries SET body = json_remove(body, '$.wording') WHERE type = 'started'")
+    assert invoke("replay", state).code == 0
+    sql(state, "UPDATE entries SET body = json_set(body, '$.mw', 15) WHERE type = 'order'")
+    assert invoke("replay", state).code == 1
+
+
 def test_a_crash_before_the_orders_are_written_is_no_departure(state, agent):
     agent.sell_16_mw()
     agent.close()
