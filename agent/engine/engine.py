@@ -6,11 +6,12 @@ from math import isfinite
 
 from headrace.agent.domain.commands import Alarm, Command, MarginalCost, Mode, NewOrder, PeriodDecision
 from headrace.agent.domain.lots import to_mw
-from headrace.agent.domain.periods import local, utc
+from headrace.agent.domain.periods import PeriodStart, local, utc
 from headrace.agent.domain.plan import DispatchPlan, OrderIntent, Proposal, Quote
 from headrace.agent.domain.planner import Planner, Solved, SolverFailed
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.engine.events import Advise, Decide, Event, Reconnected, Started, Stopping
+from headrace.agent.engine.orders.blotter import BlotterView
 from headrace.agent.engine.orders.resting import Resting
 from headrace.agent.engine.orders.supervisor import Supervisor
 from headrace.agent.engine.reporting.assumptions import AssumptionAlarms
@@ -19,7 +20,7 @@ from headrace.agent.engine.reporting.open_imbalance import OpenImbalanceAlarms
 from headrace.agent.engine.reporting.reasons import explain_period
 from headrace.agent.engine.reporting.reporter import Reporter
 from headrace.agent.engine.risk import pre_trade as risk
-from headrace.agent.engine.risk.holds import Standing
+from headrace.agent.engine.risk.holds import StandingAlarm
 from headrace.agent.engine.risk.reserves import ReserveWatch
 from headrace.agent.engine.snapshot import restore
 
@@ -33,13 +34,13 @@ FAILURE_ALARM_SECONDS = 600.0
 class Engine:
     def __init__(self, portfolio: Portfolio, strategy: Planner, started: Started) -> None:
         self.intake = restore(started.snapshot, portfolio)
-        self.knowledge, self.state = self.intake.knowledge, self.intake.state
+        self.updater, self.state = self.intake.updater, self.intake.state
         self.plan: DispatchPlan | None = None
         self.solver_failures = 0
         self._strategy, self._started = strategy, started
         self._supervisor = Supervisor(self.intake, units_follow=started.mode != "paper")
         self._reporter = Reporter(self.state, advisory=started.mode == "advisory")
-        self._resting = Resting(self.knowledge)
+        self._resting = Resting(self.updater)
         self._reserves = ReserveWatch(self.state)
         self._imbalances, self._far_prices = OpenImbalanceAlarms(self.state), FarPriceAlarms(self.state)
         self._assumptions = AssumptionAlarms()
@@ -53,19 +54,55 @@ class Engine:
     @property
     def mode(self) -> tuple[Mode, str | None]:
         """With the reason for a halt or a pause."""
-        if halt := self.intake.watch.halt:
+        if halt := self.intake.status.halt:
             return "halted", halt
         return ("paused", self._supervisor.pause) if self._supervisor.pause else (self._started.mode, None)
 
     @property
-    def standing(self) -> Mapping[str, Standing]:
+    def standing_alarms(self) -> Mapping[str, StandingAlarm]:
         """The causes for alarm that last just now."""
         return self._supervisor.standing
+
+    @property
+    def halt_reason(self) -> str | None:
+        return self.intake.status.halt
+
+    @property
+    def last_control_time(self) -> float:
+        """The time of the last halt or resume. Only a resume that is stamped later counts."""
+        return self.intake.status.control_time
+
+    @property
+    def blotter(self) -> BlotterView:
+        return self.updater.blotter
+
+    @property
+    def order_deadlines(self) -> Mapping[PeriodStart, float]:
+        """For each period that has had a book: the last time at which an order may be sent."""
+        return self.updater.books.last_call
+
+    @property
+    def heartbeat_times(self) -> Mapping[str, float]:
+        """The time of each feed's newest heartbeat."""
+        return self.intake.status.heartbeats
+
+    @property
+    def asset_feed_times(self) -> Mapping[str, float]:
+        """The time of each farm's newest forecast and each reservoir's newest reading."""
+        return self.intake.status.heard
+
+    def concerns(self) -> list[str]:
+        """What is set aside, held or overridden just now, the most serious first."""
+        return self.intake.concerns()
+
+    def awaits_resume(self) -> bool:
+        """Whether something is held that a resume would confirm."""
+        return self.intake.awaits_resume()
 
     def handle(self, event: Event) -> list[Command]:
         match event:
             case Decide():
-                alarms = self.intake.catch_up(event.now)
+                alarms = self.intake.process_batch(event.now)
                 chased = [*self._supervisor.review(), *self._resting.review()]
                 if self._resting.has_made_way():
                     self._proposed = -1
@@ -77,17 +114,17 @@ class Engine:
             case Solved():
                 self._solved.append(event)
             case Reconnected():
-                self.knowledge.books.drop_all()
+                self.updater.books.drop_all()
                 self._supervisor.reconcile()
             case Stopping():
                 self._supervisor.stop()
             case _:
-                self.intake.hear(event)
+                self.intake.receive(event)
         return []
 
     def next_deadline(self) -> float:
         """When a `Decide` is due even if no message comes."""
-        return min(self.knowledge.next_change(), self._supervisor.next_deadline(), self._imbalances.next_deadline())
+        return min(self.updater.next_change(), self._supervisor.next_deadline(), self._imbalances.next_deadline())
 
     def search_job(self) -> Callable[[], Solved] | None:
         """The MILP on the newest state, unless it has had that state already."""
@@ -125,7 +162,7 @@ class Engine:
                 return [*cancels, *commands]
             if not (refused := risk.refusals(self.intake, trades) if trades else []):
                 return [*self._send(proposal, trades), *commands]
-            self.knowledge.books.cap([refusal.trade._replace(kw=refusal.allowed_kw) for refusal in refused])
+            self.updater.books.cap([refusal.trade._replace(kw=refusal.allowed_kw) for refusal in refused])
             commands += map(self._alarm, refused)
         return commands
 
@@ -175,7 +212,7 @@ class Engine:
         wanted = [Quote(trade, lines[trade.period].why if lines else proposal.reasons[trade]) for trade in trades]
         orders, alarms = self._place(wanted)
         for transfer in proposal.transfers:
-            self.knowledge.transfer(transfer)
+            self.updater.transfer(transfer)
         self._reporter.ordered(orders, list(lines.values()))
         return [*orders, *alarms]
 
@@ -188,7 +225,7 @@ class Engine:
             self._failed(failure)
             return [], []
         orders = [self._order(*each, cost.break_even_eur_mwh) for each, cost in zip(wanted, costs, strict=True)]
-        self.intake.sent(orders, [trade.group for trade in trades])
+        self.intake.record_sent(orders, [trade.group for trade in trades])
         return orders, self._far_prices.alarms(trades, costs)
 
     def _order(self, trade: OrderIntent, reason: str, break_even: float) -> NewOrder:
@@ -196,7 +233,7 @@ class Engine:
         self._orders_sent += 1
         # A quote that nobody withdraws, because the agent has died, is soon gone.
         life = self.state.portfolio.market.period_seconds / 2 if trade.rests else ORDER_LIFE_SECONDS
-        gate = self.knowledge.books.last_call[trade.period] + self.state.portfolio.limits.gate_margin_seconds
+        gate = self.updater.books.last_call[trade.period] + self.state.portfolio.limits.gate_margin_seconds
         return NewOrder(
             time=utc(now),
             id=f"{self._started.run}-{self._orders_sent}",
@@ -224,10 +261,10 @@ class Engine:
         schedule = self._reporter.schedule(plan, running)
         self._reporter.forecast_came |= self.intake.forecast_came
         self.intake.forecast_came = False
-        as_of, held = self.intake.watch.as_of, self._supervisor.reason or self._held
+        as_of, held = self.intake.status.as_of, self._supervisor.reason or self._held
         decision = self._reporter.decision(plan, utc(as_of), held) if as_of else None
         told = (command for command in (schedule, decision) if command)
-        is_trading = any(t.is_open and not t.trade.rests for t in self.knowledge.blotter.unsettled.values())
+        is_trading = any(t.is_open and not t.trade.rests for t in self.updater.blotter.unsettled.values())
         alarms = [*self._reserves.alarms(self.plan), *self._imbalances.alarms(self.plan, is_trading)]
         alarms += self._assumptions.alarms(self.plan, self.state.now)
         return [*self._quotes(), *told, *alarms]

@@ -9,6 +9,9 @@ from headrace.agent.domain.planner import Solved
 
 RunMode: TypeAlias = Literal["trading", "advisory", "paper"]
 
+CLOCK_SKEW_SECONDS = 60.0
+"""How far ahead of the agent's clock a sender's may be."""
+
 
 class _Event(BaseModel):
     model_config = ConfigDict(frozen=True)

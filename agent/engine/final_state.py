@@ -13,11 +13,11 @@ from headrace.agent.engine.inputs.state_updater import StateUpdater
 
 def state_after(portfolio: Portfolio, messages: Sequence[Message]) -> State:
     """ "Now" is the newest time among the messages, and their age plays no part."""
-    knowledge = StateUpdater(portfolio, pure=True)
+    updater = StateUpdater(portfolio, pure=True)
     for message in messages:
-        knowledge.take(message)
-    knowledge.advance(max(message.time for message in messages).timestamp())
-    state = knowledge.state
+        updater.take(message)
+    updater.advance(max(message.time for message in messages).timestamp())
+    state = updater.state
     state.closed = activated_periods(state)
     if not state.committed:
         raise BadInput("there is no commitment message, so there is no period to plan")

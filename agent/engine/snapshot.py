@@ -18,10 +18,11 @@ from headrace.agent.domain.state import Position
 from headrace.agent.domain.wire import check_fit
 from headrace.agent.engine.inputs.renames import Sizes, carry_over, sizes_of
 from headrace.agent.engine.inputs.state_updater import KEEP_SECONDS
+from headrace.agent.engine.inputs.status import Dispute, InputStatus
 from headrace.agent.engine.inputs.water_value_screen import override_text, sent_in_force
 from headrace.agent.engine.intake import Intake
-from headrace.agent.engine.memory import Dispute, Tally, Watch
-from headrace.agent.engine.orders.blotter import Fill, OrderRecord, Terms
+from headrace.agent.engine.orders.blotter import Fill, HandTradeTerms, OrderRecord
+from headrace.agent.engine.risk.limit_usage import LimitUsage
 
 
 class Snapshot(BaseModel):
@@ -45,9 +46,9 @@ class Snapshot(BaseModel):
     tickets: list[OrderRecord]
     fills: dict[str, Fill]
     booked: dict[PeriodStart, dict[str, Position]]
-    watch: Watch
-    tally: Tally
-    hand_trades: dict[str, Terms] | None = None
+    watch: InputStatus
+    tally: LimitUsage
+    hand_trades: dict[str, HandTradeTerms] | None = None
     forgotten_before: int | None = None
     sizes: Sizes = {}
     water_values: dict[str, tuple[Table | None, Table | None]] = {}
@@ -63,7 +64,7 @@ def _water_values(portfolio: Portfolio) -> dict[str, tuple[Table | None, Table |
 
 
 def save(intake: Intake) -> str:
-    state, blotter = intake.state, intake.knowledge.blotter
+    state, blotter = intake.state, intake.updater.blotter
     return Snapshot(
         now=state.now,
         began=state.began,
@@ -81,13 +82,15 @@ def save(intake: Intake) -> str:
         locks=state.locks,
         layout=_layout(state.portfolio),
         advice={period: [values.tolist() for values in advice] for period, advice in state.advice.items()},
-        tickets=list(blotter.tickets.values()),
+        tickets=list(blotter.orders.values()),
         fills=blotter.fills,
         booked=blotter.booked,
-        watch=replace(intake.watch, early=[message for message in intake.watch.early if not isinstance(message, Book)]),
-        tally=intake.tally,
+        watch=replace(
+            intake.status, early=[message for message in intake.status.early if not isinstance(message, Book)]
+        ),
+        tally=intake.usage,
         hand_trades=blotter.hand_trades,
-        forgotten_before=intake.knowledge.forgotten_before,
+        forgotten_before=intake.updater.forgotten_before,
         sizes=sizes_of(state.portfolio),
         water_values=_water_values(state.portfolio),
     ).model_dump_json()
@@ -99,7 +102,7 @@ def restore(text: str | None, portfolio: Portfolio) -> Intake:
         return Intake(portfolio)
     saved = _upgraded(Snapshot.model_validate_json(text), portfolio)
     intake = Intake(portfolio, saved.watch)
-    state, blotter = intake.state, intake.knowledge.blotter
+    state, blotter = intake.state, intake.updater.blotter
     _check_fits(saved, portfolio)
     state.now, state.began, state.committed = saved.now, saved.began, set(saved.committed)
     for kind, asset, stamped, slots in saved.series:
@@ -111,16 +114,16 @@ def restore(text: str | None, portfolio: Portfolio) -> Intake:
         saved.deratings,
         saved.locks,
     )
-    renamed = carry_over(saved.sizes, state, intake.watch, intake.alarm)
+    renamed = carry_over(saved.sizes, state, intake.status, intake.alarm)
     units, gates, reservoirs = saved.layout
     if [[renamed.get(n, n) for n in units], gates, [renamed.get(n, n) for n in reservoirs]] == _layout(portfolio):
         state.advice = {period: Advice(*map(np.array, parts)) for period, parts in saved.advice.items()}
     blotter.fills, blotter.hand_trades = saved.fills, saved.hand_trades or {}
     blotter.booked.update(saved.booked)
-    intake.knowledge.place(saved.tickets)
-    intake.knowledge.reposition(list(saved.booked))
-    intake.knowledge.forgotten_before = saved.forgotten_before or 0
-    intake.tally = replace(saved.tally, sent_at=deque(saved.tally.sent_at))
+    intake.updater.place(saved.tickets)
+    intake.updater.reposition(list(saved.booked))
+    intake.updater.forgotten_before = saved.forgotten_before or 0
+    intake.usage = replace(saved.tally, sent_at=deque(saved.tally.sent_at))
     _drop_strangers(intake)
     _note_overrides(intake, {renamed.get(name, name): value for name, value in saved.water_values.items()})
     return intake
@@ -131,7 +134,9 @@ def _upgraded(saved: Snapshot, portfolio: Portfolio) -> Snapshot:
     if saved.hand_trades is not None:
         return saved
     trades = {
-        name.removeprefix("trade "): Terms(fill.period, fill.period + saved.period_seconds, fill.kw, fill.price)
+        name.removeprefix("trade "): HandTradeTerms(
+            fill.period, fill.period + saved.period_seconds, fill.kw, fill.price
+        )
         for name, fill in saved.fills.items()
         if name.startswith("trade ")
     }
@@ -144,11 +149,11 @@ def _upgraded(saved: Snapshot, portfolio: Portfolio) -> Snapshot:
 
 def _drop_strangers(intake: Intake) -> None:
     """What is watched or waiting for an asset that the portfolio no longer has."""
-    watch, portfolio = intake.watch, intake.state.portfolio
+    status, portfolio = intake.status, intake.state.portfolio
     known = {*portfolio.farms, *portfolio.reservoirs, *portfolio.units}
-    watch.heard = {asset: time for asset, time in watch.heard.items() if asset in known}
-    watch.overridden = {asset: time for asset, time in watch.overridden.items() if asset in known}
-    watch.meter_faults = {asset: faults for asset, faults in watch.meter_faults.items() if asset in known}
+    status.heard = {asset: time for asset, time in status.heard.items() if asset in known}
+    status.overridden = {asset: time for asset, time in status.overridden.items() if asset in known}
+    status.meter_faults = {asset: faults for asset, faults in status.meter_faults.items() if asset in known}
 
     def fits(message: Message) -> bool:
         try:
@@ -158,14 +163,14 @@ def _drop_strangers(intake: Intake) -> None:
             return False
         return True
 
-    watch.held_water_values = [held for held in watch.held_water_values if fits(held.message)]
-    watch.early = list(filter(fits, watch.early))
+    status.held_water_values = [held for held in status.held_water_values if fits(held.message)]
+    status.early = list(filter(fits, status.early))
 
 
 def _note_overrides(intake: Intake, before: dict[str, tuple[Table | None, Table | None]]) -> None:
     for name, value in _water_values(intake.state.portfolio).items():
         if before.get(name, value) != value and (in_force := sent_in_force(intake.state, name)):
-            intake.watch.overridden[name] = max(sent.time for sent in in_force)
+            intake.status.overridden[name] = max(sent.time for sent in in_force)
             intake.alarm("assumed", override_text(name))
 
 

@@ -75,7 +75,7 @@ class JournaledEngine:
             raise BadInput(f"{journal.path.parent}: {error}") from None
         except JournalFailed as failure:
             raise BadInput(f"{journal.path}: cannot be written: {failure}") from None
-        self.engine.intake.tell_again(untold)
+        self.engine.intake.repeat_alarms(untold)
 
     def _start(self, snapshot: str | None) -> None:
         started = JournaledStart(
@@ -138,7 +138,7 @@ class JournaledEngine:
         for event in events:
             if self._failed and isinstance(event, Decide):
                 # Taken in first, so that no resume in this batch can lift the halt.
-                commands += self.engine.intake.catch_up(event.now)
+                commands += self.engine.intake.process_batch(event.now)
                 self.engine.intake.halt(self._cause, event.now)
             commands += self.engine.handle(event)
         written = alarms + self.record(commands)
@@ -201,19 +201,18 @@ def _recovered(journal: Journal, mode: RunMode) -> _Recovered:
             # A batch's commands are written all at once, and before anything else.
             untold = []
             if entry.type == "order":
-                intake.sent([NewOrder.model_validate_json(entry.body)])
+                intake.record_sent([NewOrder.model_validate_json(entry.body)])
             elif entry.type == "cancel":
-                if ticket := intake.knowledge.blotter.tickets.get(Cancel.model_validate_json(entry.body).order_id):
-                    ticket.asked = True
+                intake.record_cancel(Cancel.model_validate_json(entry.body))
             elif entry.direction == "in" and entry.type != "book":
                 event = EVENT_TYPES[entry.type].model_validate_json(entry.body)
                 if isinstance(event, Decide):
                     for message in undecided:
-                        intake.hear(message)
+                        intake.receive(message)
                     undecided = []
-                    untold = intake.catch_up(event.now)
+                    untold = intake.process_batch(event.now)
                 elif isinstance(event, Message):
                     undecided.append(event)
         if intake.state.now:
-            intake.catch_up(intake.state.now)
+            intake.process_batch(intake.state.now)
         return _Recovered(save(intake), undecided, untold)

@@ -6,8 +6,7 @@ from datetime import datetime, timedelta
 from headrace.agent.domain.commands import Cancel, Decision, Ladder, MarginalCost, NewOrder, PeriodDecision
 from headrace.agent.domain.errors import BadInput, quote
 from headrace.agent.domain.messages import Book, Execution
-from headrace.agent.engine.events import EVENT_TYPES, Decide, Event, Started
-from headrace.agent.engine.intake import CLOCK_SKEW_SECONDS
+from headrace.agent.engine.events import CLOCK_SKEW_SECONDS, EVENT_TYPES, Decide, Event, Started
 from headrace.agent.files.portfolio import parse_portfolio
 from headrace.agent.journal.store import Journal
 

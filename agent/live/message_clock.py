@@ -1,6 +1,6 @@
 """The time under `--clock messages`."""
 
-from headrace.agent.engine.intake import CLOCK_SKEW_SECONDS
+from headrace.agent.engine.events import CLOCK_SKEW_SECONDS
 
 REMEMBERED_TIMES = 10_000
 TIMES_TO_STEP_BACK = 3

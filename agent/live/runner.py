@@ -20,8 +20,7 @@ from headrace.agent.domain.periods import utc
 from headrace.agent.domain.planner import Interrupted, SolverFailed
 from headrace.agent.domain.wire import decode
 from headrace.agent.engine.engine import FAILURE_ALARM_SECONDS, Engine
-from headrace.agent.engine.events import Advise, Decide, Reconnected, Stopping
-from headrace.agent.engine.intake import CLOCK_SKEW_SECONDS
+from headrace.agent.engine.events import CLOCK_SKEW_SECONDS, Advise, Decide, Reconnected, Stopping
 from headrace.agent.journal.journaled_engine import JournaledEngine, Written
 from headrace.agent.live.backlog import Backlog
 from headrace.agent.live.logs import log, log_output
@@ -98,12 +97,12 @@ class Runner:
 
     async def is_idle(self) -> bool:
         """Whether all that has come is dealt with, and the venue has answered all that was sent."""
-        waits = await self.read(lambda engine: engine.knowledge.blotter.awaits_answer())
+        waits = await self.read(lambda engine: engine.blotter.awaits_answer())
         return not (waits or self._inbox or self._working or self._replanned.is_set())
 
     def control(self, action: Literal["halt", "resume"], reason: str) -> None:
         """From the console. Whoever resumes there has seen the halt, so the resume is newer whatever the clocks say."""
-        after = self.engine.intake.watch.control_time + 1e-3 if action == "resume" else 0
+        after = self.engine.last_control_time + 1e-3 if action == "resume" else 0
         message = Control(time=utc(max(self.now() or time.time(), after)), action=action, reason=reason)
         self._halt_waits |= action == "halt"
         self._reception.admit(message)
@@ -238,7 +237,7 @@ class Runner:
         def stepped() -> tuple[Sequence[Written], float]:
             self.busy_since = time.monotonic()
             written, engine, self.busy_since = work(), self.engine, None
-            self.metrics.open_orders.set(len(engine.knowledge.blotter.unsettled))
+            self.metrics.open_orders.set(len(engine.blotter.unsettled))
             self.metrics.solver_failures.inc(engine.solver_failures)
             engine.solver_failures = 0
             return written, engine.next_deadline()
@@ -312,7 +311,7 @@ class Runner:
 
     async def _cancel_open_orders(self) -> None:
         self._inbox.post(Stopping())
-        unsettled, deadline = self.engine.knowledge.blotter.unsettled, time.monotonic() + STOP_GRACE_SECONDS
+        unsettled, deadline = self.engine.blotter.unsettled, time.monotonic() + STOP_GRACE_SECONDS
         while True:
             self._inbox.wake.clear()
             await self._batch()

@@ -16,7 +16,7 @@ from headrace.agent.domain.periods import PeriodStart
 from headrace.agent.domain.plan import DispatchPlan
 from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
-from headrace.agent.engine.inputs.state_updater import StateUpdater
+from headrace.agent.engine.engine import Engine
 from headrace.agent.overview.recent import RecentActivity
 from headrace.agent.overview.view import CLOCK, PERIOD, PeriodRow, desk_time
 
@@ -130,8 +130,8 @@ def _hydro(state: State, periods: Sequence[PeriodStart], over: Sequence[PeriodSt
     return plants
 
 
-def period_rows(knowledge: StateUpdater, balance: Balance, recent: RecentActivity, now: float) -> list[PeriodRow]:
-    state, last_calls = knowledge.state, knowledge.books.last_call
+def period_rows(engine: Engine, balance: Balance, recent: RecentActivity, now: float) -> list[PeriodRow]:
+    state, last_calls = engine.state, engine.order_deadlines
     market, timezone, wind = state.portfolio.market, state.portfolio.timezone, balance.farm_mw.sum(axis=0)
     columns = (
         balance.commitment_mw,
@@ -143,7 +143,7 @@ def period_rows(knowledge: StateUpdater, balance: Balance, recent: RecentActivit
         series_table(state, SeriesKind.SPOT, [""], balance.periods)[0],
     )
     rows, margin = [], state.portfolio.limits.gate_margin_seconds
-    ours = _resting(knowledge)
+    ours = _resting(engine)
     for period, figures in zip(balance.periods, np.array(columns).round(3).T.tolist(), strict=True):
         commitment, wind_mw, hydro, error, position, imbalance, spot = figures
         # The venue may close a period before our own rule does.
@@ -166,10 +166,10 @@ def period_rows(knowledge: StateUpdater, balance: Balance, recent: RecentActivit
     return rows
 
 
-def _resting(knowledge: StateUpdater) -> dict[tuple[PeriodStart, Side], list[tuple[float, float]]]:
+def _resting(engine: Engine) -> dict[tuple[PeriodStart, Side], list[tuple[float, float]]]:
     """One that is being cancelled may still fill, and so still counts."""
     resting = defaultdict(list)
-    for trade in (ticket.left for ticket in knowledge.blotter.unsettled.values() if ticket.is_resting):
+    for trade in (ticket.remaining for ticket in engine.blotter.unsettled.values() if ticket.is_resting):
         resting[trade.period, trade.side].append((trade.price, trade.kw / 1000))
     return resting
 

@@ -8,7 +8,7 @@ from headrace.agent.domain.lots import to_mw
 from headrace.agent.domain.periods import PeriodStart, day_periods, delivery_day
 from headrace.agent.domain.state import State
 from headrace.agent.engine.engine import Engine
-from headrace.agent.engine.orders.blotter import Blotter, Fill
+from headrace.agent.engine.orders.blotter import BlotterView, Fill
 from headrace.agent.engine.reporting.reasons import describe_breaches
 from headrace.agent.overview.assets import outputs, storages
 from headrace.agent.overview.balance import balance_of, period_rows
@@ -29,10 +29,10 @@ ALARM_SECONDS = 600
 
 
 def view_of(engine: Engine, recent: RecentActivity, now: float, connected: bool) -> View:
-    state, blotter, portfolio = engine.state, engine.knowledge.blotter, engine.state.portfolio
+    state, blotter, portfolio = engine.state, engine.blotter, engine.state.portfolio
     periods = _periods(state, now)
     balance = balance_of(state, engine.plan, recent, periods[:MAX_PERIODS])
-    rows, (mode, reason) = period_rows(engine.knowledge, balance, recent, now), engine.mode
+    rows, (mode, reason) = period_rows(engine, balance, recent, now), engine.mode
     at_gate = _worst_at_gate(rows)
     view = View(
         name=portfolio.name,
@@ -46,11 +46,11 @@ def view_of(engine: Engine, recent: RecentActivity, now: float, connected: bool)
         concerns=[]
         if connected
         else ["The broker is not connected: nothing comes in, and no order or cancel goes out"],
-        awaits_resume=engine.intake.awaits_resume(),
+        awaits_resume=engine.awaits_resume(),
         capacity_mw=sum(portfolio.capacity_mw.values()),
         period_hours=portfolio.market.period_hours,
         imbalance_at_gate_mw=at_gate.imbalance_mw if at_gate else 0.0,
-        feeds=list(feeds(engine.intake, recent, now)),
+        feeds=list(feeds(engine, recent, now)),
         periods=rows,
         periods_not_shown=len(periods) - len(rows),
         outputs=list(outputs(state, recent, now)),
@@ -81,7 +81,7 @@ def _worst_at_gate(rows: list[PeriodRow]) -> PeriodRow | None:
     return max(near, key=lambda row: abs(row.imbalance_mw), default=None)
 
 
-def _working(blotter: Blotter, recent: RecentActivity, timezone: str, now: float) -> Iterator[Deal]:
+def _working(blotter: BlotterView, recent: RecentActivity, timezone: str, now: float) -> Iterator[Deal]:
     """The overdue first, and quotes last."""
     tickets = sorted(
         blotter.unsettled.values(), key=lambda t: (t.overdue_at > now, t.trade.rests, t.trade.period, t.trade.price)
@@ -92,25 +92,25 @@ def _working(blotter: Blotter, recent: RecentActivity, timezone: str, now: float
         state = "cancelling" if ticket.asked else accepted if ticket.state == "accepted" else "sent"
         state = "unanswered" if ticket.overdue_at <= now else state if ticket.is_open else "confirming"
         time = desk_time(order.time.timestamp(), timezone, CLOCK) if order else ""
-        period, mw = desk_time(trade.period, timezone, PERIOD), to_mw(ticket.left.kw)
+        period, mw = desk_time(trade.period, timezone, PERIOD), to_mw(ticket.remaining.kw)
         yield Deal(ticket.id, ticket.id, time, trade.period, period, trade.side, mw, trade.price, state)
 
 
-def _standing(blotter: Blotter) -> Iterator[Fill]:
+def _standing(blotter: BlotterView) -> Iterator[Fill]:
     """An undone fill stands in the blotter beside its opposite, and neither is volume or costs a fee."""
     undone = [key for key in blotter.fills if key.startswith("undone ")]
     void = {*undone, *(key.replace("undone", "fill", 1) for key in undone)}
     return (fill for key, fill in blotter.fills.items() if key not in void)
 
 
-def _fills(blotter: Blotter, recent: RecentActivity, timezone: str) -> Iterator[Deal]:
+def _fills(blotter: BlotterView, recent: RecentActivity, timezone: str) -> Iterator[Deal]:
     for key, fill in islice(
-        (pair for pair in reversed(blotter.fills.items()) if not pair[0].startswith("undone ")), SHOWN_DEALS
+        (pair for pair in reversed(list(blotter.fills.items())) if not pair[0].startswith("undone ")), SHOWN_DEALS
     ):
         report = recent.fills.get(key)
-        order_id = report.order_id if report and report.order_id in blotter.tickets else None
+        order_id = report.order_id if report and report.order_id in blotter.orders else None
         state = "by hand" if key.startswith("trade ") else "not ours" if report and not order_id else "filled"
-        state = "quote filled" if order_id and blotter.tickets[order_id].trade.rests else state
+        state = "quote filled" if order_id and blotter.orders[order_id].trade.rests else state
         state = "undone" if key.startswith("fill ") and key.replace("fill", "undone", 1) in blotter.fills else state
         time = desk_time(report.time.timestamp(), timezone, CLOCK) if report else ""
         period, mw = desk_time(fill.period, timezone, PERIOD), to_mw(abs(fill.kw))
@@ -123,8 +123,8 @@ def _concerns(view: View, engine: Engine, recent: RecentActivity) -> Iterator[st
         yield "Waiting for the first clock message"
     elif not engine.state.committed:
         yield "No commitment has come yet, so there is nothing to trade"
-    yield from engine.intake.concerns()
-    yield from (text for kind, text in engine.standing.values() if kind != "stale")
+    yield from engine.concerns()
+    yield from (text for kind, text in engine.standing_alarms.values() if kind != "stale")
     if view.unanswered_count:
         yield f"The venue has not answered for {view.unanswered_count} of our orders"
     if stale := [feed.label for feed in view.feeds if feed.stale]:
@@ -133,7 +133,7 @@ def _concerns(view: View, engine: Engine, recent: RecentActivity) -> Iterator[st
     if at_gate and abs(mw := at_gate.imbalance_mw) > NOTABLE_IMBALANCE_SHARE * view.capacity_mw:
         yield f"{at_gate.label} is {abs(mw):.1f} MW {'long' if mw > 0 else 'short'}, and its gate closes soon"
     yield from (f"{storage.name} {storage.warning}" for storage in view.reservoirs if storage.warning)
-    if off := [output.name for output in view.outputs if output.is_off and output.name not in engine.standing]:
+    if off := [output.name for output in view.outputs if output.is_off and output.name not in engine.standing_alarms]:
         yield f"Off advice: {', '.join(off[:3])}" + f" and {len(off) - 3} more" * (len(off) > 3)
     if engine.plan:
         ahead = [breach for breach in engine.plan.breaches if breach.period >= view.now]

@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeAlias, TypeVar
 from headrace.agent.domain.commands import Alarm, Command, Decision, Ladder, MarginalCost, NewOrder, Schedule
 from headrace.agent.domain.messages import Book, Control, Execution, Message
 from headrace.agent.domain.periods import PeriodStart, period_at
-from headrace.agent.engine.intake import CLOCK_SKEW_SECONDS
+from headrace.agent.engine.events import CLOCK_SKEW_SECONDS
 
 KEPT_NOTES = 100
 """Of each kind, so that a run of replans cannot push the orders or the alarms out."""

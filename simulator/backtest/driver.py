@@ -43,13 +43,13 @@ class BacktestDriver:
             if not (answers := self._send(self.engine.handle(Advise()))):
                 break
             self._decide(answers)
-        tickets = self.engine.knowledge.blotter.tickets
+        tickets = self.engine.blotter.orders
         self.groups += [tickets[fill.order_id].trade.group for fill in self.world.ledger.trades[len(self.groups) :]]
 
     def _resumes(self, now: int) -> list[Control]:
         """No desk watches a backtest. So an agent that has halted itself is resumed when the next day begins."""
-        halt, day = self.engine.intake.watch.halt, delivery_day(now)
-        if not (halt and self._has_halted_itself) or day == delivery_day(self.engine.intake.watch.control_time):
+        halt, day = self.engine.halt_reason, delivery_day(now)
+        if not (halt and self._has_halted_itself) or day == delivery_day(self.engine.last_control_time):
             return []
         self._has_halted_itself = False
         return [Control(time=utc(now), action="resume")]

@@ -212,7 +212,7 @@ class Trial:
             self.now += 20
             self.venue_turn()
             self.agent_turn(self.due(self.to_agent))
-            if not (self.to_agent or self.to_venue or self.clerk.engine.knowledge.blotter.unsettled):
+            if not (self.to_agent or self.to_venue or self.clerk.engine.blotter.unsettled):
                 return
         raise Violation("the fate of an order was never learned")
 

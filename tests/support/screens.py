@@ -16,8 +16,8 @@ class Screened:
         """Returns the alarms, each as "kind: text"."""
         self.now = now or self.now
         for message in b.parsed(self.state.portfolio, events):
-            self.intake.hear(message)
-        return [f"{alarm.kind}: {alarm.text}" for alarm in self.intake.catch_up(self.now.timestamp())]
+            self.intake.receive(message)
+        return [f"{alarm.kind}: {alarm.text}" for alarm in self.intake.process_batch(self.now.timestamp())]
 
     def resume(self):
         later = self.now + b.seconds(1)

@@ -9,8 +9,9 @@ from headrace.agent.domain.periods import iso, utc
 from headrace.agent.domain.series import Series, Stamped
 from headrace.agent.domain.state import State
 from headrace.agent.engine.inputs.state_updater import StateUpdater
-from headrace.agent.engine.memory import Tally, Watch
+from headrace.agent.engine.inputs.status import InputStatus
 from headrace.agent.engine.orders.blotter import ANSWER_SECONDS
+from headrace.agent.engine.risk.limit_usage import LimitUsage
 
 SMALL_STEP_SECONDS = 150.0
 SENT_KINDS = (
@@ -25,46 +26,48 @@ def is_behind(state: State, clock: float) -> bool:
     return state.now - clock > min(SMALL_STEP_SECONDS, state.portfolio.limits.book_life_seconds / 2)
 
 
-def describe(knowledge: StateUpdater, clock: float) -> str:
-    facts = f"the clock says {iso(int(clock))}, but was at {iso(int(knowledge.state.now))} before"
-    if can_return(knowledge, clock):
+def describe(updater: StateUpdater, clock: float) -> str:
+    facts = f"the clock says {iso(int(clock))}, but was at {iso(int(updater.state.now))} before"
+    if can_return(updater, clock):
         return f"{facts}. If it is right now, resume; if not, set it and then resume"
     return f"{facts}, and positions were forgotten. If it is right now, start on a new state folder"
 
 
-def can_return(knowledge: StateUpdater, clock: float) -> bool:
-    return knowledge.forgotten_before <= clock - knowledge.state.portfolio.market.period_seconds
+def can_return(updater: StateUpdater, clock: float) -> bool:
+    return updater.forgotten_before <= clock - updater.state.portfolio.market.period_seconds
 
 
-def return_to(clock: float, knowledge: StateUpdater, watch: Watch, tally: Tally) -> None:
+def return_to(clock: float, updater: StateUpdater, status: InputStatus, usage: LimitUsage) -> None:
     """What was stamped later counts as stamped now, so that it cannot outrank the messages to come."""
-    state = knowledge.state
+    state = updater.state
     state.now, state.began = clock, min(state.began, clock)
     state.revision += 1
-    knowledge.books.forget_all()
+    updater.books.forget_all()
     for (kind, asset), series in state.series.items():
         state.series[kind, asset] = _restamped(series, clock, kind.startswith(SENT_KINDS))
         if kind == "commitment":
             # One that came meanwhile may have seemed to be for days long past.
-            knowledge.note_committed(series)
+            updater.note_committed(series)
     for readings in (state.volumes, state.powers):
         readings.update({name: old._replace(time=min(old.time, clock)) for name, old in readings.items()})
     for spans in (*state.deratings.values(), *state.locks.values()):
         spans[:] = [span._replace(time=min(span.time, clock)) for span in spans]
-    for ticket in knowledge.blotter.tickets.values():
+    for ticket in updater.blotter.orders.values():
         ticket.heard_at = min(ticket.heard_at, clock)
-    for ticket in knowledge.blotter.unsettled.values():
+    for ticket in updater.blotter.unsettled.values():
         ticket.ask_at, ticket.overdue_at = 0.0, min(ticket.overdue_at, clock + 2 * ANSWER_SECONDS)
-    watch.clock_behind, watch.as_of = None, min(watch.as_of, clock)
-    for times in (watch.heard, watch.heartbeats, watch.overridden):
+    status.clock_behind, status.as_of = None, min(status.as_of, clock)
+    for times in (status.heard, status.heartbeats, status.overridden):
         times.update({name: min(time, clock) for name, time in times.items()})
-    watch.first_committed = {period: min(watch.first_committed.get(period, clock), clock) for period in state.committed}
-    for trade in watch.held_trades.values():
+    status.first_committed = {
+        period: min(status.first_committed.get(period, clock), clock) for period in state.committed
+    }
+    for trade in status.held_trades.values():
         trade.since = min(trade.since, clock)
-    for value in watch.held_water_values:
+    for value in status.held_water_values:
         value.since = min(value.since, clock)
         value.message = value.message.model_copy(update={"time": min(value.message.time, utc(clock))})
-    tally.sent_at = deque(min(time, clock) for time in tally.sent_at)
+    usage.sent_at = deque(min(time, clock) for time in usage.sent_at)
 
 
 def _restamped(series: Series, clock: float, keep_later: bool) -> Series:

@@ -7,28 +7,28 @@ from typing import TypeAlias
 from headrace.agent.domain.messages import Activation, Commitment, Reserve
 from headrace.agent.domain.periods import local, period_at
 from headrace.agent.domain.state import State
-from headrace.agent.engine.memory import Watch
+from headrace.agent.engine.inputs.status import InputStatus
 
 Obligation: TypeAlias = Commitment | Reserve | Activation
 
 
-def dispute(watch: Watch, duty: Obligation, period_seconds: int) -> None:
+def dispute(status: InputStatus, duty: Obligation, period_seconds: int) -> None:
     """Every period that it touches."""
     for start, end in _spans(duty, period_seconds):
-        watch.dispute(_name(duty), start - start % period_seconds, end + -end % period_seconds)
+        status.dispute(_name(duty), start - start % period_seconds, end + -end % period_seconds)
 
 
-def settle(watch: Watch, duty: Obligation, period_seconds: int) -> None:
+def settle(status: InputStatus, duty: Obligation, period_seconds: int) -> None:
     """Only the periods that it covers whole."""
-    if any(old.asset == _name(duty) for old in watch.disputed):
+    if any(old.asset == _name(duty) for old in status.disputed):
         for start, end in _spans(duty, period_seconds):
             if (first := start + -start % period_seconds) < (last := end - end % period_seconds):
-                watch.settle_disputes(_name(duty), first, last)
+                status.settle_disputes(_name(duty), first, last)
 
 
-def concerns(watch: Watch, state: State) -> Iterator[str]:
+def concerns(status: InputStatus, state: State) -> Iterator[str]:
     first: dict[str, float] = {}
-    for name, start, end in watch.disputed:
+    for name, start, end in status.disputed:
         if end > state.now and not name.startswith("trade/"):
             first[name] = min(start, first.get(name, start))
     for name, start in first.items():

@@ -6,48 +6,49 @@ from headrace.agent.domain.errors import quote
 from headrace.agent.domain.messages import Scada
 from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
+from headrace.agent.engine.alarms import RaiseAlarm
 from headrace.agent.engine.inputs.plausibility import out_of_range
-from headrace.agent.engine.memory import MeterFault, RaiseAlarm, Watch
+from headrace.agent.engine.inputs.status import InputStatus, MeterFault
 
 MAX_ODD_QUALITIES = 20
 
 
-def objection(reading: Scada, watch: Watch, state: State) -> str | None:
+def objection(reading: Scada, status: InputStatus, state: State) -> str | None:
     if not reading.is_usable:
         return f"its quality is {reading.quality}"
-    return out_of_range(reading, state.portfolio) or watch.meters.objection(reading, state)
+    return out_of_range(reading, state.portfolio) or status.meters.objection(reading, state)
 
 
-def set_aside(reading: Scada, cause: str, watch: Watch, state: State, alarm: RaiseAlarm) -> None:
+def set_aside(reading: Scada, cause: str, status: InputStatus, state: State, alarm: RaiseAlarm) -> None:
     time = reading.time.timestamp()
     used = (state.powers if reading.quantity == "power_mw" else state.volumes).get(reading.asset)
     if used and used.time > time:
         return
-    faults = watch.meter_faults.setdefault(reading.asset, {})
+    faults = status.meter_faults.setdefault(reading.asset, {})
     if reading.quantity not in faults:
         alarm("set_aside", f"scada {reading.asset}: {cause}")
     faults[reading.quantity] = MeterFault(min(time, state.now), cause)
 
 
-def used(reading: Scada, watch: Watch, alarm: RaiseAlarm) -> None:
-    faults = watch.meter_faults.get(reading.asset, {})
+def used(reading: Scada, status: InputStatus, alarm: RaiseAlarm) -> None:
+    faults = status.meter_faults.get(reading.asset, {})
     if (fault := faults.get(reading.quantity)) and reading.time.timestamp() >= fault.time:
         del faults[reading.quantity]
-    quality, told = reading.quality, watch.odd_qualities
+    quality, told = reading.quality, status.odd_qualities
     if quality is not None and quality != "good" and quality not in told and len(told) < MAX_ODD_QUALITIES:
         told.append(quality)
         text = f"the quality {quote(quality)} is none of good, bad and uncertain. Readings that have it are used"
         alarm("assumed", f"scada {reading.asset}: {text}")
 
 
-def note_vouched(reading: Scada, watch: Watch, state: State) -> None:
+def note_vouched(reading: Scada, status: InputStatus, state: State) -> None:
     """A gauge's first reading after a resume needs no second to be followed."""
-    if watch.meters.vouched_for and reading.quantity != "power_mw" and reading.asset in watch.meters.unconfirmed:
+    if status.meters.vouched_for and reading.quantity != "power_mw" and reading.asset in status.meters.unconfirmed:
         time, step = reading.time.timestamp(), state.portfolio.market.period_seconds
         state.get(SeriesKind.GAUGE_CONFIRMED, reading.asset).update(time, int(time - time % step), step, [1.0])
 
 
-def concerns(watch: Watch) -> Iterator[str]:
-    for asset, faults in watch.meter_faults.items():
+def concerns(status: InputStatus) -> Iterator[str]:
+    for asset, faults in status.meter_faults.items():
         for quantity, fault in faults.items():
             yield f"The {quantity} reading of {asset} is not used: {fault.cause}"

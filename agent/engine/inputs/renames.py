@@ -8,8 +8,9 @@ from headrace.agent.domain.errors import BadInput, quote
 from headrace.agent.domain.farms import FARM_KINDS
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.domain.state import State
+from headrace.agent.engine.alarms import RaiseAlarm
+from headrace.agent.engine.inputs.status import InputStatus
 from headrace.agent.engine.inputs.water_value_screen import sent_in_force
-from headrace.agent.engine.memory import RaiseAlarm, Watch
 
 Sizes: TypeAlias = dict[str, dict[str, float]]
 """By kind of asset and name, its MW or Mm³. An asset that is renamed is known again by this."""
@@ -31,7 +32,7 @@ def sizes_of(portfolio: Portfolio) -> Sizes:
     }
 
 
-def carry_over(before: Sizes, state: State, watch: Watch, alarm: RaiseAlarm) -> dict[str, str]:
+def carry_over(before: Sizes, state: State, status: InputStatus, alarm: RaiseAlarm) -> dict[str, str]:
     """Returns the new names by the old. Refuses to guess where something in force is at stake."""
     renamed: dict[str, str] = {}
     for kind, sizes in sizes_of(state.portfolio).items():
@@ -40,9 +41,9 @@ def carry_over(before: Sizes, state: State, watch: Watch, alarm: RaiseAlarm) -> 
         pairs = _pairs(gone, added)
         unpaired = [name for name in added if name not in pairs.values()]
         for old, size in gone.items():
-            in_force = " and ".join(_in_force(old, size, kind, state, watch))
+            in_force = " and ".join(_in_force(old, size, kind, state, status))
             if old in pairs:
-                _rename(old, pairs[old], kind, state, watch)
+                _rename(old, pairs[old], kind, state, status)
                 text = f"is taken to be {quote(pairs[old])} now, which keeps its {in_force}"
             elif in_force and unpaired:
                 raise BadInput(
@@ -76,18 +77,18 @@ def _pairs(gone: Mapping[str, float], added: Mapping[str, float]) -> dict[str, s
     return pairs
 
 
-def _in_force(name: str, size: float, kind: str, state: State, watch: Watch) -> Iterator[str]:
+def _in_force(name: str, size: float, kind: str, state: State, status: InputStatus) -> Iterator[str]:
     if any(span.end > state.now and span.max_mw < size for span in state.deratings.get(name, ())):
         yield "outage"
     if any(span.end > state.now and span.max_mw < inf for span in state.locks.get(name, ())):
         yield "lock"
     if name in (state.volumes if kind == "reservoir" else state.powers):
         yield "reading"
-    if sent_in_force(state, name) or any(held.message.asset == name for held in watch.held_water_values):
+    if sent_in_force(state, name) or any(held.message.asset == name for held in status.held_water_values):
         yield "water value"
 
 
-def _rename(old: str, new: str, kind: str, state: State, watch: Watch) -> None:
+def _rename(old: str, new: str, kind: str, state: State, status: InputStatus) -> None:
     def move(known: dict[str, T]) -> None:
         if old in known:
             known[new] = known.pop(old)
@@ -95,13 +96,13 @@ def _rename(old: str, new: str, kind: str, state: State, watch: Watch) -> None:
     for series_kind, asset in list(state.series):
         if asset == old and not (kind == "reservoir" and series_kind in _PLANT_KINDS):
             state.series[series_kind, new] = state.series.pop((series_kind, old))
-    for readings in (state.volumes, state.powers, watch.meters.believed, watch.meters.unconfirmed):
+    for readings in (state.volumes, state.powers, status.meters.believed, status.meters.unconfirmed):
         move(readings)
     for spans in (state.deratings, state.locks):
         move(spans)
-    for times in (watch.heard, watch.overridden, watch.meters.unchanged_since):
+    for times in (status.heard, status.overridden, status.meters.unchanged_since):
         move(times)
-    move(watch.meter_faults)
-    for held in watch.held_water_values:
+    move(status.meter_faults)
+    for held in status.held_water_values:
         if held.message.asset == old:
             held.message = held.message.model_copy(update={"asset": new})

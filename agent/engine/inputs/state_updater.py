@@ -29,7 +29,7 @@ from headrace.agent.domain.state import COMMON, LEARNING_DAYS, State
 from headrace.agent.domain.water_values import water_value_series
 from headrace.agent.engine.inputs.forecast_swings import end_lasting_swings, note_swings
 from headrace.agent.engine.inputs.scada import fold_reading
-from headrace.agent.engine.orders.blotter import Blotter, OrderRecord, Recorded
+from headrace.agent.engine.orders.blotter import Blotter, Booking, OrderRecord
 from headrace.agent.engine.orders.books import Books
 
 KEEP_SECONDS = 3 * DAY
@@ -77,7 +77,7 @@ class StateUpdater:
         self.state.book_revision += news and isinstance(message, Book)
         return news
 
-    def record(self, message: Execution | HandTrade) -> Recorded:
+    def record(self, message: Execution | HandTrade) -> Booking:
         if isinstance(message, Execution):
             recorded = self.blotter.record(message, self.state.now)
         elif fault := message.length_fault(self._market.period_seconds):

@@ -11,7 +11,8 @@ from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
 from headrace.agent.domain.units import Unit
 from headrace.agent.domain.water_values import Outlets, SentWaterValue, SentWaterValues, in_eur_mm3, path_below, step_at
-from headrace.agent.engine.memory import RaiseAlarm, Unconfirmed, Watch
+from headrace.agent.engine.alarms import RaiseAlarm
+from headrace.agent.engine.inputs.status import InputStatus, Unconfirmed
 
 JUMP_FACTOR = 4.5
 """Under five, as the conversion between units is not exact here for every kind of unit."""
@@ -22,12 +23,12 @@ WAY_ON = "A resume confirms it, and a good value discards it"
 
 
 class WaterValueScreen:
-    def __init__(self, state: State, watch: Watch, alarm: RaiseAlarm) -> None:
-        self._state, self._portfolio, self._watch, self._alarm = state, state.portfolio, watch, alarm
+    def __init__(self, state: State, status: InputStatus, alarm: RaiseAlarm) -> None:
+        self._state, self._portfolio, self._status, self._alarm = state, state.portfolio, status, alarm
 
     def admits(self, forecast: Forecast, since: float) -> bool:
         """If not, it is held."""
-        name, held = forecast.asset or "", self._watch.held_water_values
+        name, held = forecast.asset or "", self._status.held_water_values
         if not (news := self._news(forecast)):
             return True
         alike = [old for old in held if (old.message.kind, old.message.asset) == (forecast.kind, name)]
@@ -44,17 +45,17 @@ class WaterValueScreen:
 
     def confirm(self, time: float) -> list[Forecast]:
         """Those that are now to be taken in."""
-        held = self._watch.held_water_values
+        held = self._status.held_water_values
         confirmed = [old.message for old in held if old.since <= time]
         held[:] = [old for old in held if old.since > time]
         return confirmed
 
     def concerns(self) -> Iterator[str]:
-        for name, cause in {held.message.asset: held.cause for held in self._watch.held_water_values}.items():
+        for name, cause in {held.message.asset: held.cause for held in self._status.held_water_values}.items():
             yield f"A water value for {name} is set aside: {cause}. {WAY_ON}"
 
     def overrides(self) -> Iterator[str]:
-        for name, time in self._watch.overridden.items():
+        for name, time in self._status.overridden.items():
             if any(sent.time <= time for sent in sent_in_force(self._state, name)):
                 yield override_text(name)
 

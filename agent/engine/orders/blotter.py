@@ -1,9 +1,10 @@
 """Our orders, their fills, and the positions that follow from them."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from math import inf
-from typing import Literal, NamedTuple, Self, TypeAlias
+from typing import Literal, NamedTuple, Protocol, Self, TypeAlias
 
 from headrace.agent.domain.lots import to_kw
 from headrace.agent.domain.messages import Execution, HandTrade
@@ -32,7 +33,7 @@ class Fill(NamedTuple):
     price: float
 
 
-class Terms(NamedTuple):
+class HandTradeTerms(NamedTuple):
     """Of a trade by hand."""
 
     start: PeriodStart
@@ -47,7 +48,7 @@ class Terms(NamedTuple):
         return cls(periods.start, periods.stop, to_kw(trade.mw) * (1 if trade.side == "sell" else -1), trade.price)
 
 
-class Recorded(NamedTuple):
+class Booking(NamedTuple):
     periods: set[PeriodStart]
     """Those whose position may have changed."""
     fill: Fill | None = None
@@ -94,7 +95,7 @@ class OrderRecord:
         return self.trade.rests and self.is_open
 
     @property
-    def left(self) -> OrderIntent:
+    def remaining(self) -> OrderIntent:
         kw = max(self.trade.kw - self.filled_kw, 0)
         return self.trade._replace(kw=kw, closing_kw=min(max(self.trade.closing_kw - self.filled_kw, 0), kw))
 
@@ -107,18 +108,36 @@ class OrderRecord:
             self.state = state
 
 
+class BlotterView(Protocol):
+    """The blotter, for code that only reads it."""
+
+    @property
+    def orders(self) -> Mapping[str, OrderRecord]: ...
+
+    @property
+    def unsettled(self) -> Mapping[str, OrderRecord]: ...
+
+    @property
+    def fills(self) -> Mapping[str, Fill]: ...
+
+    @property
+    def hand_trades(self) -> Mapping[str, HandTradeTerms]: ...
+
+    def awaits_answer(self) -> bool: ...
+
+
 @dataclass
 class Blotter:
-    tickets: dict[str, OrderRecord] = field(default_factory=dict)
+    orders: dict[str, OrderRecord] = field(default_factory=dict)
     fills: dict[str, Fill] = field(default_factory=dict)
-    hand_trades: dict[str, Terms] = field(default_factory=dict)
+    hand_trades: dict[str, HandTradeTerms] = field(default_factory=dict)
     """By id. Each also stands among the fills, once for each of its periods."""
     unsettled: dict[str, OrderRecord] = field(default_factory=dict)
     _by_period: dict[PeriodStart, list[OrderRecord]] = field(default_factory=lambda: defaultdict(list))
     booked: dict[PeriodStart, dict[str, Position]] = field(default_factory=lambda: defaultdict(dict))
 
     def open(self, ticket: OrderRecord) -> None:
-        self.tickets[ticket.id] = ticket
+        self.orders[ticket.id] = ticket
         self._by_period[ticket.trade.period].append(ticket)
         self._file(ticket)
 
@@ -135,8 +154,8 @@ class Blotter:
         old = self.booked[period].get(group, Position())
         self.booked[period][group] = Position(old.filled_kw + kw, foreign_kw=old.foreign_kw + foreign_kw)
 
-    def record(self, execution: Execution, now: float) -> Recorded:
-        ticket, result = self.tickets.get(execution.order_id), Recorded(set())
+    def record(self, execution: Execution, now: float) -> Booking:
+        ticket, result = self.orders.get(execution.order_id), Booking(set())
         before = (ticket.is_open, ticket.filled_kw) if ticket else (False, 0)
         if execution.state in ("fill", "fill_undone"):
             result = self._count_fill(execution, ticket)
@@ -171,7 +190,7 @@ class Blotter:
             is_acceptance=ticket.is_resting and execution.state == "accepted",
         )
 
-    def _count_fill(self, execution: Execution, ticket: OrderRecord | None) -> Recorded:
+    def _count_fill(self, execution: Execution, ticket: OrderRecord | None) -> Booking:
         """A fill that the venue undoes stays counted, with its opposite beside it, in whichever order they come."""
         assert execution.start and execution.price is not None
         period, kw = period_at(execution.start), to_kw(execution.mw or 0)
@@ -185,30 +204,34 @@ class Blotter:
             ours.undone_kw += kw
         else:
             self._book(period, COMMON, opposite.kw, foreign_kw=opposite.kw)
-        return Recorded({period}, None if result.fill else opposite, is_undone=True)
+        return Booking({period}, None if result.fill else opposite, is_undone=True)
 
-    def book_hand_trade(self, trade: HandTrade, period_seconds: int) -> Recorded:
+    def book_hand_trade(self, trade: HandTrade, period_seconds: int) -> Booking:
         """It counts once, as it was first told."""
         if trade.id in self.hand_trades:
-            return Recorded(set())
-        terms = self.hand_trades[trade.id] = Terms.of(trade, period_seconds)
+            return Booking(set())
+        terms = self.hand_trades[trade.id] = HandTradeTerms.of(trade, period_seconds)
         periods = trade.periods(period_seconds)
         for n, period in enumerate(periods):
             name = f"trade {trade.id}" + (f" (period {n + 1})" if n else "")
             self.fills[name] = Fill(period, terms.kw, terms.price)
             self._book(period, COMMON, terms.kw, foreign_kw=terms.kw)
-        return Recorded(set(periods))
+        return Booking(set(periods))
 
-    def _count(self, fill_id: str, fill: Fill, ticket: OrderRecord | None) -> Recorded:
+    def _count(self, fill_id: str, fill: Fill, ticket: OrderRecord | None) -> Booking:
         """A fill counts once, however often it is told."""
         if fill_id in self.fills:
-            return Recorded(set())
+            return Booking(set())
         self.fills[fill_id] = fill
         if ticket:
             ticket.fills_kw += abs(fill.kw)
         else:
             self._book(fill.period, COMMON, fill.kw, foreign_kw=fill.kw)
-        return Recorded({fill.period}, fill, is_foreign=ticket is None)
+        return Booking({fill.period}, fill, is_foreign=ticket is None)
+
+    def mark_cancel_sent(self, order_id: str) -> None:
+        if order := self.orders.get(order_id):
+            order.asked = True
 
     def close_endings(self, now: float) -> set[PeriodStart]:
         due = [t for t in self.unsettled.values() if t.ending and t.is_open and t.overdue_at <= now]
@@ -231,7 +254,7 @@ class Blotter:
             trade, old = ticket.trade, positions.get(ticket.trade.group, Position())
             sign = 1 if trade.side == "sell" else -1
             filled = ticket.filled_kw - ticket.undone_kw
-            flying = ticket.left.kw if ticket.is_open and not trade.rests else 0
+            flying = ticket.remaining.kw if ticket.is_open and not trade.rests else 0
             positions[trade.group] = Position(
                 filled_kw=old.filled_kw + sign * filled,
                 selling_kw=old.selling_kw + flying * (sign > 0),
@@ -247,7 +270,7 @@ class Blotter:
         for old in [p for p in self._by_period if p < period]:
             if not any(ticket.is_unsettled for ticket in self._by_period[old]):
                 for ticket in self._by_period.pop(old):
-                    del self.tickets[ticket.id]
+                    del self.orders[ticket.id]
         self.fills = {
             name: fill for name, fill in self.fills.items() if fill.period >= period or fill.period in self._by_period
         }

@@ -13,15 +13,15 @@ from headrace.agent.engine.orders.supervisor import cancel
 class Resting:
     """Writes `state.resting`. An order may fill until the venue has ended it, so nothing takes its place before."""
 
-    def __init__(self, knowledge: StateUpdater) -> None:
-        self._state, self._unsettled = knowledge.state, knowledge.blotter.unsettled
+    def __init__(self, updater: StateUpdater) -> None:
+        self._state, self._unsettled = updater.state, updater.blotter.unsettled
         self._unplaced: list[Quote] = []
         self._awaited: list[OrderRecord] = []
 
     def _pull(self, unwanted: Callable[[OrderRecord], bool]) -> list[Cancel]:
         standing = [ticket for ticket in self._unsettled.values() if ticket.is_resting and not ticket.asked]
         cancels = [cancel(ticket, self._state.now) for ticket in standing if unwanted(ticket)]
-        self._state.resting = tuple(ticket.left for ticket in standing if not ticket.asked)
+        self._state.resting = tuple(ticket.remaining for ticket in standing if not ticket.asked)
         return cancels
 
     def _is_open(self, period: PeriodStart) -> bool:
@@ -49,7 +49,7 @@ class Resting:
         self._unplaced = list(quotes)
 
         def is_unwanted(ticket: OrderRecord) -> bool:
-            same = [quote for quote in self._unplaced if quote.trade == ticket.left]
+            same = [quote for quote in self._unplaced if quote.trade == ticket.remaining]
             if same:
                 self._unplaced.remove(same[0])
             return not same

@@ -7,7 +7,7 @@ from headrace.agent.domain.commands import Alarm, Cancel, Command
 from headrace.agent.domain.periods import utc
 from headrace.agent.engine.intake import Intake
 from headrace.agent.engine.orders.blotter import ANSWER_SECONDS, OrderRecord
-from headrace.agent.engine.risk.holds import Holds, Standing, holds_of
+from headrace.agent.engine.risk.holds import Holds, StandingAlarm, holds_of
 
 
 def cancel(ticket: OrderRecord, now: float) -> Cancel:
@@ -22,7 +22,7 @@ class Supervisor:
     def __init__(self, intake: Intake, units_follow: bool) -> None:
         """On paper no unit hears the schedule, so none is expected to follow it."""
         self._units_follow = units_follow
-        self._intake, self._state, self._unsettled = intake, intake.state, intake.knowledge.blotter.unsettled
+        self._intake, self._state, self._unsettled = intake, intake.state, intake.updater.blotter.unsettled
         self._holds = Holds()
         self._basis: object = None
         self._awaited: set[str] = set()
@@ -51,7 +51,7 @@ class Supervisor:
         self._unanswered &= self._unsettled.keys()
         self._awaited = self._awaited & self._unsettled.keys() - self._unanswered
         self.pause = "learning the fate of open orders" if self._awaited else self._holds.pause
-        if everywhere := intake.watch.halt or self.pause or ("stopping" if self._stopping else None):
+        if everywhere := intake.status.halt or self.pause or ("stopping" if self._stopping else None):
             closed, self.reason = frozenset(state.horizon()), everywhere
         else:
             closed = self._holds.closed | {self._unsettled[order].trade.period for order in self._unanswered}
@@ -63,15 +63,15 @@ class Supervisor:
         return commands
 
     @property
-    def standing(self) -> Mapping[str, Standing]:
+    def standing(self) -> Mapping[str, StandingAlarm]:
         return self._holds.standing
 
     def _hold(self) -> list[Alarm]:
-        state, watch, told = self._state, self._intake.watch, self._holds.standing
-        watch.off_advice.review(state, readings_hold="scada" in watch.heartbeats)
+        state, status, told = self._state, self._intake.status, self._holds.standing
+        status.off_advice.review(state, readings_hold="scada" in status.heartbeats)
         if not self._units_follow:
-            watch.off_advice.units.clear()
-        self._holds = holds_of(state, watch)
+            status.off_advice.units.clear()
+        self._holds = holds_of(state, status)
         if self._holds.assets != state.held:
             state.held = self._holds.assets
             state.revision += 1

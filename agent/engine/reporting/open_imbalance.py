@@ -11,7 +11,8 @@ from headrace.agent.domain.periods import PeriodStart, local_date, utc
 from headrace.agent.domain.plan import DispatchPlan
 from headrace.agent.domain.sections import in_season
 from headrace.agent.domain.state import State
-from headrace.agent.engine.reporting.reasons import describe_periods, forced_mw, worth_closing_eur_mwh
+from headrace.agent.engine.alarms import describe_periods
+from headrace.agent.engine.reporting.reasons import forced_mw, worth_closing_eur_mwh
 
 LEAST_MW = 0.45
 FARM_SHARE = 0.03

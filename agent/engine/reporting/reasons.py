@@ -1,6 +1,6 @@
 """Says what a plan does in one period, and why, in numbers that a trader can check."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from itertools import groupby
 from math import isinf
 
@@ -120,11 +120,6 @@ def _hydro_move(plan: DispatchPlan, t: int) -> list[str]:
     price = plan.hydro_extra_eur_h[t] / (after - before)
     verb = "uses" if after > before else "saves"
     return [f"hydro goes from {before:.1f} to {after:.1f} MW, which {verb} water worth {price:.2f} €/MWh"]
-
-
-def describe_periods(portfolio: Portfolio, periods: Collection[PeriodStart]) -> str:
-    first = local(min(periods), portfolio.timezone)
-    return first if len(periods) == 1 else f"{len(periods)} periods from {first}"
 
 
 def describe_breaches(portfolio: Portfolio, breaches: Sequence[Breach]) -> list[str]:

@@ -17,10 +17,10 @@ from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import COMMON, State
 from headrace.agent.engine.inputs import missing_commitments as commitments
 from headrace.agent.engine.inputs import off_advice
-from headrace.agent.engine.memory import Watch
+from headrace.agent.engine.inputs.status import InputStatus
 
 
-class Standing(NamedTuple):
+class StandingAlarm(NamedTuple):
     """A cause for alarm that lasts. The desk is told when it begins, and the console shows it until it ends."""
 
     kind: AlarmKind
@@ -35,19 +35,19 @@ class Holds:
     assets: HeldAssets = field(default_factory=HeldAssets)
     reason: str = ""
     """Why those periods and assets are not."""
-    standing: dict[str, Standing] = field(default_factory=dict)
+    standing: dict[str, StandingAlarm] = field(default_factory=dict)
     """By what each is about. A unit that is off its advice stands under its name."""
     until: float = 0.0
     """When time alone next changes any of this."""
 
 
-def holds_of(state: State, watch: Watch) -> Holds:
+def holds_of(state: State, status: InputStatus) -> Holds:
     portfolio, periods, now = state.portfolio, state.horizon(), state.now
-    beats = {feed: time + portfolio.limits.heartbeat_life_seconds for feed, time in watch.heartbeats.items()}
+    beats = {feed: time + portfolio.limits.heartbeat_life_seconds for feed, time in status.heartbeats.items()}
     # A feed that reports only on change is judged by its heartbeat, where it has one.
     lives = {
         asset: time + portfolio.limits.feed_life_hours * HOUR
-        for asset, time in watch.heard.items()
+        for asset, time in status.heard.items()
         if ("forecast" if asset in portfolio.farms else "scada") not in beats
     }
     silent = [f"the {feed} feed's heartbeat has stopped" for feed, end in beats.items() if end <= now]
@@ -55,36 +55,36 @@ def holds_of(state: State, watch: Watch) -> Holds:
     stale = [*silent, *(f"nothing has been heard of {a} for {portfolio.limits.feed_life_hours:g} hours" for a in old)]
 
     running = [period for period in state.past()[-1:] if period in state.committed]
-    doubted = commitments.doubted(state, watch, (*running, *periods))
+    doubted = commitments.doubted(state, status, (*running, *periods))
     departing = {farm: _departing(state, farm) for farm in old if farm in portfolio.farms}
     assets = HeldAssets(
-        uncommitted=commitments.uncommitted(state, watch, (*running, *periods)),
+        uncommitted=commitments.uncommitted(state, status, (*running, *periods)),
         doubted=doubted | {farm: own | doubted.get(farm, frozenset()) for farm, own in departing.items() if own},
-        capped=watch.off_advice.capped(state),
+        capped=status.off_advice.capped(state),
     )
-    due = {f"stale {text}": (0.0, Standing("stale", text)) for text in stale}
-    lacking = chain(commitments.overdue(state, watch, assets.uncommitted), commitments.never_committed(state, watch))
+    due = {f"stale {text}": (0.0, StandingAlarm("stale", text)) for text in stale}
+    lacking = chain(commitments.overdue(state, status, assets.uncommitted), commitments.never_committed(state, status))
     for asset, time, text in lacking:
-        due[f"commitment {asset}"] = time, Standing("commitment", text)
-    for unit, shortfall in watch.off_advice.units.items():
-        standing = Standing("off_advice", watch.off_advice.describe(state, unit))
+        due[f"commitment {asset}"] = time, StandingAlarm("commitment", text)
+    for unit, shortfall in status.off_advice.units.items():
+        standing = StandingAlarm("off_advice", status.off_advice.describe(state, unit))
         due[unit] = shortfall.since + off_advice.ALARM_SECONDS, standing
 
-    arriving = commitments.arriving_until(state, watch, periods)
-    left = {period: backoff.until for period, backoff in watch.backoffs.items() if backoff.until > now}
+    arriving = commitments.arriving_until(state, status, periods)
+    left = {period: backoff.until for period, backoff in status.backoffs.items() if backoff.until > now}
     causes = {
         "a period is locked": np.isfinite(state.limits_mw(state.locks, [COMMON], periods)[0]),
         "commitments are coming in": arriving > now,
-        "what we must deliver is in doubt": _in_doubt(state, watch, assets),
+        "what we must deliver is in doubt": _in_doubt(state, status, assets),
         "a reserve is activated": np.isin(periods, list(activated_periods(state))),
         "levels keep vanishing": np.isin(periods, list(left)),
-        "a period has lost too much": np.isin(periods, list(watch.losses.held(portfolio))),
+        "a period has lost too much": np.isin(periods, list(status.losses.held(portfolio))),
     }
     reasons = [cause for cause, where in causes.items() if where.any()]
     unknown = {a for held in (assets.uncommitted, doubted) for a, own in held.items() if max(own) >= now}
     reasons += [f"the commitment of {asset} is not known" for asset in sorted(unknown)[:3]]
     reasons += [f"the forecast for {farm} is stale" for farm, own in departing.items() if own][:3]
-    reasons += [f"{unit} is off its advice" for unit in sorted(watch.off_advice.units)[:3]]
+    reasons += [f"{unit} is off its advice" for unit in sorted(status.off_advice.units)[:3]]
     deadlines = [*beats.values(), *lives.values(), *set(arriving.tolist()), *left.values()]
     deadlines += [time for time, _ in due.values()]
     return Holds(
@@ -106,11 +106,11 @@ def _departing(state: State, farm: str) -> frozenset[PeriodStart]:
     return frozenset(periods[t] for t in np.flatnonzero(np.abs(error_mw) > 0.05))
 
 
-def _in_doubt(state: State, watch: Watch, assets: HeldAssets) -> Flags:
+def _in_doubt(state: State, status: InputStatus, assets: HeldAssets) -> Flags:
     """A trade, a reserve or an activation is the whole portfolio's. So is a plant that may be holding a reserve."""
     periods, portfolio = np.array(state.horizon()), state.portfolio
     in_doubt = np.zeros(len(periods), dtype=bool)
-    for name, start, end in watch.disputed:
+    for name, start, end in status.disputed:
         if name not in portfolio.assets:
             in_doubt |= (start <= periods) & (periods < end)
     if assets.doubted and portfolio.reserves:

@@ -5,16 +5,16 @@ from collections.abc import Iterator
 from headrace.agent.domain.messages import Execution
 from headrace.agent.domain.periods import PeriodStart, local
 from headrace.agent.domain.state import State
-from headrace.agent.engine.memory import RaiseAlarm, Watch
+from headrace.agent.engine.alarms import RaiseAlarm, describe_periods
+from headrace.agent.engine.inputs.status import InputStatus
 from headrace.agent.engine.orders.blotter import Fill, OrderRecord
-from headrace.agent.engine.reporting.reasons import describe_periods
 from headrace.agent.engine.risk import loss_guard
 from headrace.agent.engine.risk.backoff import Backoff
 
 
 class OrderGuards:
-    def __init__(self, state: State, watch: Watch, alarm: RaiseAlarm) -> None:
-        self._state, self._watch, self._alarm = state, watch, alarm
+    def __init__(self, state: State, status: InputStatus, alarm: RaiseAlarm) -> None:
+        self._state, self._status, self._alarm = state, status, alarm
         self._books: dict[PeriodStart, int] = {}
 
     def sent(self, ticket: OrderRecord, book: int) -> None:
@@ -22,13 +22,13 @@ class OrderGuards:
         if not ticket.trade.rests:
             period = ticket.trade.period
             is_new_book, self._books[period] = self._books.get(period) != book, book
-            self._watch.backoffs.setdefault(period, Backoff()).sent(ticket.id, self._state.now, is_new_book)
+            self._status.backoffs.setdefault(period, Backoff()).sent(ticket.id, self._state.now, is_new_book)
 
     def answered(self, report: Execution, ticket: OrderRecord) -> None:
         state, period = self._state, ticket.trade.period
-        if ticket.trade.rests or report.state == "accepted" or (backoff := self._watch.backoffs.get(period)) is None:
+        if ticket.trade.rests or report.state == "accepted" or (backoff := self._status.backoffs.get(period)) is None:
             return
-        missed = report.state in ("expired", "cancelled") and not ticket.asked and ticket.left.kw > 0
+        missed = report.state in ("expired", "cancelled") and not ticket.asked and ticket.remaining.kw > 0
         gate = state.portfolio.market.gate_closure(period)
         if backoff.answered(ticket.id, missed, state.now, gate) and backoff.times == 1:
             self._alarm(
@@ -39,7 +39,7 @@ class OrderGuards:
 
     def filled(self, fill: Fill, ticket: OrderRecord) -> str | None:
         """Returns the reason for a halt, if there is one."""
-        portfolio, losses = self._state.portfolio, self._watch.losses
+        portfolio, losses = self._state.portfolio, self._status.losses
         before_eur, limit_eur = losses.period_eur.get(fill.period, 0.0), loss_guard.period_limit_eur(portfolio)
         losses.count(self._state, fill, ticket)
         if before_eur <= limit_eur < (lost_eur := losses.period_eur[fill.period]):
@@ -56,23 +56,23 @@ class OrderGuards:
         )
 
     def resume(self) -> None:
-        watch = self._watch
-        watch.losses.release(self._state.portfolio)
+        status = self._status
+        status.losses.release(self._state.portfolio)
         # One that lifts a halt says nothing of a unit's meter.
-        if watch.off_advice.units and not watch.halt:
-            names = ", ".join(watch.off_advice.units)
+        if status.off_advice.units and not status.halt:
+            names = ", ".join(status.off_advice.units)
             self._alarm("assumed", f"the resume is taken to say that {names} can run. Its meter is ignored for an hour")
-            watch.off_advice.excuse(self._state.now)
-        watch.backoffs = {}
+            status.off_advice.excuse(self._state.now)
+        status.backoffs = {}
 
     def turn_day(self, forget_before: float) -> None:
-        self._watch.losses.turn_day(forget_before)
+        self._status.losses.turn_day(forget_before)
         self._books = {period: book for period, book in self._books.items() if period >= self._state.now}
-        self._watch.backoffs = {period: b for period, b in self._watch.backoffs.items() if period >= self._state.now}
+        self._status.backoffs = {period: b for period, b in self._status.backoffs.items() if period >= self._state.now}
 
     def concerns(self) -> Iterator[str]:
-        state, watch = self._state, self._watch
-        if held := [period for period in watch.losses.held(state.portfolio) if period >= state.now]:
+        state, status = self._state, self._status
+        if held := [period for period in status.losses.held(state.portfolio) if period >= state.now]:
             yield f"Held for its losses until a resume: {describe_periods(state.portfolio, held)}"
-        if left := [period for period, backoff in watch.backoffs.items() if backoff.until > state.now]:
+        if left := [period for period, backoff in status.backoffs.items() if backoff.until > state.now]:
             yield f"Left alone, as levels keep vanishing: {describe_periods(state.portfolio, left)}"

@@ -42,20 +42,20 @@ def refusals(intake: Intake, trades: Sequence[OrderIntent]) -> list[Refusal]:
 
 class _Exposure:
     def __init__(self, intake: Intake) -> None:
-        self._intake, self._state, tally = intake, intake.state, intake.tally
+        self._intake, self._state, usage = intake, intake.state, intake.usage
         self._size_mw = sum(self._state.portfolio.capacity_mw.values())
-        self._turnover_eur, self._loss_eur = tally.turnover_eur, tally.loss_eur
+        self._turnover_eur, self._loss_eur = usage.turnover_eur, usage.loss_eur
         self._open: dict[tuple[PeriodStart, str], list[OrderIntent]] = defaultdict(list)
         self._orders, self._deliverable = 0, Deliverable(self._state)
         held = (self._state.positions.get(period, {}).values() for period in self._state.horizon())
         self._most_sold_mw = np.array([to_mw(sum(position.filled_kw for position in groups)) for groups in held])
-        for ticket in intake.knowledge.blotter.unsettled.values():
+        for ticket in intake.updater.blotter.unsettled.values():
             if ticket.is_open:
-                self.add(ticket.left)
-            # What the venue's total says has filled, but no fill has yet put in the tally.
+                self.add(ticket.remaining)
+            # What the venue's total says has filled, but no fill has yet put in the usage.
             turnover_eur, loss_eur = self._worth(ticket.trade, ticket.filled_kw - ticket.fills_kw)
             self._turnover_eur, self._loss_eur = self._turnover_eur + turnover_eur, self._loss_eur + max(loss_eur, 0)
-        self._orders = sum(time > self._state.now - 60 for time in tally.sent_at)
+        self._orders = sum(time > self._state.now - 60 for time in usage.sent_at)
 
     def add(self, trade: OrderIntent) -> None:
         turnover_eur, loss_eur = self._worth(trade, trade.kw)

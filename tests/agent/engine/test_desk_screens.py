@@ -61,9 +61,9 @@ def test_a_trade_whose_length_cannot_be_used_is_held_until_it_is_corrected(lengt
     (alarm,) = desk.hear(unfit, unfit)
     assert cause in alarm
     assert desk.restart().resume() == [alarm]
-    assert (desk.sold_mw(), disputed(desk.intake.watch)) == ({}, [("trade/t1", 0, hours)])
+    assert (desk.sold_mw(), disputed(desk.intake.status)) == ({}, [("trade/t1", 0, hours)])
     desk.hear(trade(time=LATER))
-    assert (desk.sold_mw(), desk.intake.watch.disputed) == ({0: 6}, [])
+    assert (desk.sold_mw(), desk.intake.status.disputed) == ({0: 6}, [])
     with pytest.raises(BadInput, match=cause):
         b.state_of(b.fig4(), [unfit])
 
@@ -102,9 +102,9 @@ def test_a_known_id_with_other_contents_is_told_once_and_not_counted(other):
 def test_a_trade_beyond_the_portfolio_is_held_until_a_resume():
     desk, large = Screened(b.fig4()), trade(341, period_minutes=120)
     assert kinds(desk.hear(large, large)) == ["set_aside"]
-    assert (desk.sold_mw(), disputed(desk.intake.watch)) == ({}, [("trade/t1", 0, 2)])
+    assert (desk.sold_mw(), disputed(desk.intake.status)) == ({}, [("trade/t1", 0, 2)])
     desk.restart().resume()
-    assert (desk.sold_mw(), desk.intake.watch.disputed, desk.intake.concerns()) == ({0: 341, 60: 341}, [], [])
+    assert (desk.sold_mw(), desk.intake.status.disputed, desk.intake.concerns()) == ({0: 341, 60: 341}, [], [])
 
 
 def test_a_held_trade_closes_its_period_until_it_is_corrected():
@@ -131,14 +131,14 @@ def test_only_a_good_value_settles_a_dispute(duty, subject, name):
     desk.hear(duty(subject, 9000, 10, 10, None))
     desk.resume()
     desk.hear(duty(subject, 10, None, 10, 10))
-    assert disputed(desk.intake.watch) == [(name, 1, 2)]
+    assert disputed(desk.intake.status) == [(name, 1, 2)]
     assert f"of {subject} from Wed 13:00 is set aside" in desk.intake.concerns()[0]
 
 
 def test_no_dispute_is_lost_among_many():
     desk = Screened(b.fig4())
     desk.hear(*(b.commitment("high", 9000, start=b.NOON + b.hours(2 * n)) for n in range(150)))
-    assert disputed(desk.intake.watch) == [("high", 2 * n, 2 * n + 1) for n in range(150)]
+    assert disputed(desk.intake.status) == [("high", 2 * n, 2 * n + 1) for n in range(150)]
 
 
 def test_an_outage_that_overtook_the_clock_outlasts_a_restart():
@@ -193,6 +193,6 @@ def test_what_the_desk_sent_to_the_first_release_still_holds(tmp_path):
         agent.hear(trade(id="by-hand"))
         state = agent.clerk.engine.state
         assert agent.position_mw(b.NOON) == 6
-        assert disputed(agent.clerk.engine.intake.watch) == [("ridge", 2, 3), ("reserve/mfrr", 1, 2)]
+        assert disputed(agent.clerk.engine.intake.status) == [("ridge", 2, 3), ("reserve/mfrr", 1, 2)]
         assert (state.deratings["high/g1"][0].max_mw, state.locks["high/g1"][0].max_mw) == (130, 124)
         assert (state.volumes["lake"].value, state.get(SeriesKind.WATER_VALUE, "lake").values) == (290, {NOON: 20_000})

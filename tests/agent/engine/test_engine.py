@@ -76,7 +76,7 @@ def test_a_missing_fill_counts_and_is_asked_for(desk):
     desk.hear(ended(order, "expired", filled_mw=7), now=b.NOW + b.seconds(40))
     assert (position_mw(desk), desk.last("cancel").order_id) == (7, order.id)
     desk.hear(desk.filled(order, mw=7))
-    assert (position_mw(desk), desk.engine.knowledge.blotter.unsettled) == (7, {})
+    assert (position_mw(desk), desk.engine.blotter.unsettled) == (7, {})
 
 
 def test_a_time_out_is_not_a_rejection(desk):

@@ -254,5 +254,5 @@ def test_an_end_without_a_total_is_asked_about_until_the_venue_repeats_it():
     desk.hear(now=b.NOW + b.seconds(40))
     assert len(desk.all("cancel")) == 2
     desk.hear(desk.filled(order, mw=6), ended)
-    assert desk.engine.knowledge.blotter.unsettled == {}
+    assert desk.engine.blotter.unsettled == {}
     assert desk.last("schedule").units["high/g1"][0] == 130

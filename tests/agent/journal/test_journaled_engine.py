@@ -121,7 +121,7 @@ def test_an_order_that_does_not_fit_on_the_disk_is_not_published(open_office):
     )
     assert office.hear(b.book([[60, 40]])) == []
     assert office.clerk.engine.mode == ("halted", "the journal cannot be written: disk is full")
-    assert [ticket.trade.kw for ticket in office.clerk.engine.knowledge.blotter.unsettled.values()] == [16_000]
+    assert [ticket.trade.kw for ticket in office.clerk.engine.blotter.unsettled.values()] == [16_000]
 
 
 def overwrite(path, offset, data):
@@ -203,7 +203,7 @@ def test_recovery_from_a_checkpoint_equals_recovery_from_the_start(open_office, 
 
     short, long = open_office(), open_office("bare")
     assert (short.sold_mw(), short.clerk.engine.mode) == (13, ("halted", "lunch"))
-    assert [ticket.trade.kw for ticket in short.clerk.engine.knowledge.blotter.unsettled.values()] == [3000, 9000]
+    assert [ticket.trade.kw for ticket in short.clerk.engine.blotter.unsettled.values()] == [3000, 9000]
     snapshots = [json.loads(save(each.clerk.engine.intake)) for each in (short, long)]
     for snapshot in snapshots:
         # The advice is the solver's work, which recovery does not repeat, and timers start afresh.

@@ -30,8 +30,8 @@ class Lake:
 
     def hear(self, second, *events):
         for message in b.parsed(self.portfolio, events):
-            self.intake.knowledge.take(message)
-        self.intake.knowledge.advance(BEGAN + second)
+            self.intake.updater.take(message)
+        self.intake.updater.advance(BEGAN + second)
 
     def read(self, second, value, asset="lake", quantity="volume_mm3"):
         self.hear(second, b.message("scada", b.NOW + b.seconds(second), asset=asset, quantity=quantity, value=value))
@@ -107,8 +107,8 @@ def test_a_correction_is_followed_where_nothing_speaks_against_it(case):
     now = b.NOW + b.seconds(second)
     resume = [b.message("control", now, action="resume")] * (case == "resume")
     for message in b.parsed(lake.portfolio, [*resume, b.volume("lake", 2.0, time=now)]):
-        lake.intake.hear(message)
-    lake.intake.catch_up(now.timestamp())
+        lake.intake.receive(message)
+    lake.intake.process_batch(now.timestamp())
     assert lake.levels()[0].mm3 == approx(2.0, abs=0.01)
 
 

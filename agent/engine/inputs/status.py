@@ -1,11 +1,8 @@
 """What the intake remembers beside the state. It is saved in snapshots."""
 
-from collections import deque
-from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Generic, NamedTuple, TypeAlias, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
-from headrace.agent.domain.commands import AlarmKind
 from headrace.agent.domain.messages import Forecast, HandTrade, Message
 from headrace.agent.domain.periods import PeriodStart
 from headrace.agent.engine.inputs.meter_history import MeterHistory
@@ -13,27 +10,7 @@ from headrace.agent.engine.inputs.off_advice import OffAdvice
 from headrace.agent.engine.risk.backoff import Backoff
 from headrace.agent.engine.risk.loss_guard import LossGuard
 
-RaiseAlarm: TypeAlias = Callable[[AlarmKind, str], None]
-
 M = TypeVar("M", Forecast, HandTrade)
-
-
-@dataclass
-class Tally:
-    """What the daily limits count, for one Central European trading day."""
-
-    day: int = 0
-    turnover_eur: float = 0.0
-    loss_eur: float = 0.0
-    rejections: int = 0
-    sent_at: deque[float] = field(default_factory=deque)
-    earlier: dict[int, tuple[float, float]] = field(default_factory=dict)
-    """Turnover and loss of the last days that had any, for a clock that was ahead and returns to one of them."""
-
-    def turn_to(self, day: int) -> None:
-        if self.turnover_eur or self.loss_eur:
-            self.earlier = dict([*list(self.earlier.items())[-2:], (self.day, (self.turnover_eur, self.loss_eur))])
-        self.day, (self.turnover_eur, self.loss_eur) = day, self.earlier.pop(day, (0.0, 0.0))
 
 
 class Dispute(NamedTuple):
@@ -64,7 +41,7 @@ class MeterFault(NamedTuple):
 
 
 @dataclass
-class Watch:
+class InputStatus:
     """What the agent remembers of its feeds and of the desk."""
 
     halt: str | None = None
