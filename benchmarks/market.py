@@ -14,11 +14,11 @@ from headrace.agent.domain.periods import auction_result_time, day_periods
 from headrace.agent.files.portfolio import read_portfolio
 from headrace.report.formats import format_number
 from headrace.report.terminal import print_table, table
+from headrace.simulator.backtest.synthetic_days import synthetic_days
 from headrace.simulator.market.depth_market import DepthMarket
 from headrace.simulator.market.prices import prices_of
-from headrace.simulator.recording.days import by_period
+from headrace.simulator.recording.days import by_period, farm_surplus
 from headrace.simulator.recording.forecaster import Forecaster
-from headrace.simulator.recording.synthetic import farm_surplus, synthetic_days
 
 MEAN_SPOT_EUR_MWH = 61.0
 PERCENTILES = (1, 10, 50, 90, 99)

@@ -21,8 +21,8 @@ from headrace.report.formats import format_number
 from headrace.simulator.accounting.confidence import interval
 from headrace.simulator.backtest.comparison import FORESIGHT, IDEAL, PAPER_METHOD, PolicyComparison, cases_of, play
 from headrace.simulator.backtest.run import Run
+from headrace.simulator.backtest.synthetic_days import synthetic_days
 from headrace.simulator.market.traders import MarketKind
-from headrace.simulator.recording.synthetic import synthetic_days
 from headrace.simulator.world import Conditions
 from headrace.strategies.intraday.policies import POLICIES
 

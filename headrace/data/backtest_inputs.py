@@ -10,9 +10,10 @@ from headrace.agent.files.portfolio import read_portfolio
 from headrace.data.file_errors import naming_file
 from headrace.data.recordings.reader import read_recording
 from headrace.data.tables.format_options import NO_OPTIONS, FormatOptions
+from headrace.simulator.backtest.build_world import build_world
 from headrace.simulator.backtest.setup import BacktestSetup
+from headrace.simulator.backtest.synthetic_days import synthetic_days
 from headrace.simulator.market.traders import MarketKind
-from headrace.simulator.recording.synthetic import synthetic_days
 from headrace.simulator.world import Conditions, World
 
 
@@ -55,4 +56,4 @@ def one_day(
             complete_days, _ = recording.days(portfolio, day, day)
             day = complete_days[0]
             setup = BacktestSetup.of(portfolio, recording, first=day, last=day, conditions=conditions, market=market)
-    return World(portfolio, setup.recording, setup.days, setup.conditions), day
+    return build_world(portfolio, setup.recording, setup.days, setup.conditions), day

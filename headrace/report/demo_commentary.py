@@ -8,7 +8,7 @@ from headrace.agent.domain.messages import Commitment, Forecast, Message
 from headrace.agent.domain.periods import HOUR, PeriodStart, local, period_at
 from headrace.report.formats import counted
 from headrace.report.terminal import out
-from headrace.simulator.accounting.ledger import Traded
+from headrace.simulator.accounting.ledger import BookedFill
 from headrace.simulator.world import World
 
 WIDTH = 80
@@ -68,7 +68,7 @@ class Ticker:
             self._told_of_quotes = True
             self._say(quote.time.timestamp(), f"The first quote rests in the book. {self._why(quote)}")
 
-    def _tell_fills(self, fills: Sequence[Traded]) -> None:
+    def _tell_fills(self, fills: Sequence[BookedFill]) -> None:
         totals = {
             verb: sum(f.mw for f in fills if f.side == side) * self._world.portfolio.market.period_hours
             for verb, side in (("sold", "sell"), ("bought", "buy"))

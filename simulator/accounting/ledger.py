@@ -1,7 +1,6 @@
 """What a run earned, from what the exchange and the plants did. It takes no figure in euros from the agent."""
 
 from collections import defaultdict
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -11,8 +10,6 @@ from headrace.agent.domain.messages import Execution, Side
 from headrace.agent.domain.periods import PeriodStart, period_at
 from headrace.agent.domain.portfolio import Market
 from headrace.simulator.market.prices import Prices
-from headrace.simulator.plants.river import Plants
-from headrace.strategies.hydro.water_values import WaterValue
 
 
 @dataclass
@@ -35,7 +32,7 @@ class Totals:
         return sum(amount for name, amount in vars(self).items() if name.endswith("_eur"))
 
 
-class Traded(NamedTuple):
+class BookedFill(NamedTuple):
     """One fill."""
 
     time: float
@@ -51,12 +48,12 @@ class Traded(NamedTuple):
     rested: bool
 
 
-class Physical(NamedTuple):
+class PhysicalPeriod(NamedTuple):
     """What one period was sold for and made of. Tuples are in the portfolio's order."""
 
     sold_mw: tuple[float, ...]
     """Day-ahead, for each asset."""
-    made_mw: tuple[float, ...]
+    produced_mw: tuple[float, ...]
     planned_unit_mw: tuple[float, ...]
     """Behind the day-ahead sale."""
     unit_mw: tuple[float, ...]
@@ -68,7 +65,7 @@ class Physical(NamedTuple):
     water_eur: float
 
 
-class Settled(NamedTuple):
+class SettledPeriod(NamedTuple):
     period: PeriodStart
     spot: float
     short: float
@@ -78,23 +75,14 @@ class Settled(NamedTuple):
     value_eur: float
 
 
-def water_gain_eur(values: Mapping[str, WaterValue], before: Plants, after: Plants) -> float:
-    """Water on its way counts as if it had arrived."""
-
-    def held_mm3(plants: Plants, name: str) -> float:
-        return plants.volume_mm3[name] + sum(mm3 for (to, _), mm3 in plants.on_its_way_mm3.items() if to == name)
-
-    return sum(value.gain_eur(held_mm3(before, name), held_mm3(after, name)) for name, value in values.items())
-
-
 @dataclass
 class Ledger:
     rules: Market
     prices: Prices
     totals: Totals = field(default_factory=Totals)
     position_kw: dict[PeriodStart, int] = field(default_factory=lambda: defaultdict(int))
-    trades: list[Traded] = field(default_factory=list)
-    periods: list[tuple[Settled, Physical]] = field(default_factory=list)
+    trades: list[BookedFill] = field(default_factory=list)
+    periods: list[tuple[SettledPeriod, PhysicalPeriod]] = field(default_factory=list)
     _traded_eur: dict[PeriodStart, float] = field(default_factory=lambda: defaultdict(float))
 
     def book_fill(self, fill: Execution, order: NewOrder, mid: float | None) -> None:
@@ -107,16 +95,20 @@ class Ledger:
         self._traded_eur[period] += mwh * (sign * fill.price - self.rules.trade_fee_eur_mwh)
         closes_mw = min(max(order.closes_mw - (fill.filled_mw - fill.mw), 0), fill.mw)
         terms = (order.side, fill.price, fill.mw, fill.price if mid is None else mid, closes_mw, order.kind == "limit")
-        self.trades.append(Traded(fill.time.timestamp(), period, order.id, *terms))
+        self.trades.append(BookedFill(fill.time.timestamp(), period, order.id, *terms))
 
-    def settle(self, period: PeriodStart, physical: Physical, called_mw: float = 0.0) -> None:
+    def settle(self, period: PeriodStart, physical: PhysicalPeriod, called_mw: float = 0.0) -> None:
         """The portfolio has one balance, whatever the policy: that is how the grid operator sees it.
 
         What it called of the reserves is settled at spot, and is an imbalance only as far as it was not delivered.
         """
         totals, hours, prices = self.totals, self.rules.period_hours, self.prices
-        sold_mw, made_mw, position_mw = sum(physical.sold_mw), sum(physical.made_mw), to_mw(self.position_kw[period])
-        imbalance_mw = made_mw - sold_mw - position_mw - called_mw
+        sold_mw, produced_mw, position_mw = (
+            sum(physical.sold_mw),
+            sum(physical.produced_mw),
+            to_mw(self.position_kw[period]),
+        )
+        imbalance_mw = produced_mw - sold_mw - position_mw - called_mw
         sold_eur = sold_mw * hours * prices.spot[period]
         settled_eur = imbalance_mw * hours * (prices.long if imbalance_mw > 0 else prices.short)[period]
         settled_eur += called_mw * hours * prices.spot[period]
@@ -128,8 +120,8 @@ class Ledger:
         totals.water_eur += physical.water_eur
         totals.imbalance_mwh += abs(imbalance_mw) * hours
         totals.spill_mm3 += sum(physical.spill_mm3)
-        totals.produced_mwh += made_mw * hours
+        totals.produced_mwh += produced_mw * hours
         market_eur = sold_eur + self._traded_eur.pop(period, 0.0) + settled_eur - fee_eur
         value_eur = market_eur - physical.switching_eur + physical.water_eur
         at = (prices.spot[period], prices.short[period], prices.long[period])
-        self.periods.append((Settled(period, *at, position_mw, imbalance_mw, value_eur), physical))
+        self.periods.append((SettledPeriod(period, *at, position_mw, imbalance_mw, value_eur), physical))

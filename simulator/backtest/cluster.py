@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, TypeVar
 from uuid import uuid4
 
 from headrace.agent.domain.errors import BadInput, quote
-from headrace.simulator.backtest.comparison import Case, PolicyComparison, backtest, cases_of, play
+from headrace.simulator.backtest.comparison import BacktestCase, PolicyComparison, backtest, cases_of, play
 from headrace.simulator.backtest.fingerprint import code_fingerprint
 from headrace.simulator.backtest.run import Run
 from headrace.simulator.backtest.setup import BacktestSetup
@@ -38,7 +38,7 @@ class Cluster:
     """The address of a Dask scheduler to use instead."""
 
     def play(
-        self, jobs: Sequence[tuple[BacktestSetup, Case]], keep: Callable[[Run], T], progress: Progress
+        self, jobs: Sequence[tuple[BacktestSetup, BacktestCase]], keep: Callable[[Run], T], progress: Progress
     ) -> Iterator[tuple[int, T]]:
         """Each job's place in `jobs` and what `keep` made of its run, as soon as it is done."""
         if not jobs:
@@ -119,7 +119,7 @@ def _quiet() -> Iterator[None]:
 class _Task:
     """No dataclass, because Dask looks for futures in every field of one."""
 
-    def __init__(self, trial: BacktestSetup, case: Case, code: str, topic: str, place: int) -> None:
+    def __init__(self, trial: BacktestSetup, case: BacktestCase, code: str, topic: str, place: int) -> None:
         self.trial, self.case, self.code, self.topic, self.place = trial, case, code, topic, place
 
 

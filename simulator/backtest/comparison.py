@@ -11,11 +11,12 @@ from headrace.agent.domain.commands import Alarm
 from headrace.agent.domain.periods import delivery_day
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.domain.trading import PUBLISHED_METHOD_RULES
-from headrace.simulator.accounting.attribution import Parts, parts_of
 from headrace.simulator.accounting.ledger import Totals
-from headrace.simulator.accounting.owners import MAX_OWNERS, coalitions, owners_of, shares_eur
+from headrace.simulator.backtest.attribution import ValueParts, parts_of
+from headrace.simulator.backtest.build_world import build_world
 from headrace.simulator.backtest.driver import BacktestDriver
 from headrace.simulator.backtest.gate_snapshots import GateSnapshots
+from headrace.simulator.backtest.owners import MAX_OWNERS, coalitions, owners_of, shares_eur
 from headrace.simulator.backtest.run import Run
 from headrace.simulator.recording.days import Recording
 from headrace.simulator.world import Conditions, World
@@ -27,7 +28,7 @@ REFERENCES = (PAPER_METHOD, FORESIGHT)
 
 
 @dataclass(frozen=True)
-class Case:
+class BacktestCase:
     """One run of a backtest. Each stands alone, so they may be played in any order or side by side."""
 
     name: str
@@ -39,20 +40,20 @@ class Case:
     """Whether each period's last book and ladder are kept."""
 
 
-def cases_of(portfolio: Portfolio, for_report: bool = False) -> list[Case]:
-    own = [Case(portfolio.strategy, PROACTIVE)] if portfolio.strategy else []
+def cases_of(portfolio: Portfolio, for_report: bool = False) -> list[BacktestCase]:
+    own = [BacktestCase(portfolio.strategy, PROACTIVE)] if portfolio.strategy else []
     return [
-        Case(IDEAL, None, foreseen=True),
-        *(Case(name, policy, watched=for_report and policy == PROACTIVE) for name, policy in POLICIES.items()),
+        BacktestCase(IDEAL, None, foreseen=True),
+        *(BacktestCase(name, policy, watched=for_report and policy == PROACTIVE) for name, policy in POLICIES.items()),
         *own,
-        Case(PAPER_METHOD, PROACTIVE, as_in_the_paper=True),
-        Case(FORESIGHT, PROACTIVE, foreseen=True),
-        *(Case(policy.name, policy) for policy in coalitions(portfolio).values() if policy != PROACTIVE),
+        BacktestCase(PAPER_METHOD, PROACTIVE, as_in_the_paper=True),
+        BacktestCase(FORESIGHT, PROACTIVE, foreseen=True),
+        *(BacktestCase(policy.name, policy) for policy in coalitions(portfolio).values() if policy != PROACTIVE),
     ]
 
 
 def world_of(
-    portfolio: Portfolio, recording: Recording, days: Sequence[date], conditions: Conditions, case: Case
+    portfolio: Portfolio, recording: Recording, days: Sequence[date], conditions: Conditions, case: BacktestCase
 ) -> World:
     changes: dict[str, object] = {} if case.name == portfolio.strategy else {"strategy": None}
     if case.as_in_the_paper:
@@ -61,7 +62,7 @@ def world_of(
     if case.policy is None:
         # The ideal producer has the same water as the others, and none of their other troubles.
         conditions = replace(conditions, faults=tuple(name for name in conditions.faults if name == "wrong-inflow"))
-    return World(portfolio.model_copy(update=changes), recording, days, conditions, case.foreseen)
+    return build_world(portfolio.model_copy(update=changes), recording, days, conditions, foreseen=case.foreseen)
 
 
 def play(
@@ -69,7 +70,7 @@ def play(
     recording: Recording,
     days: Sequence[date],
     conditions: Conditions,
-    case: Case,
+    case: BacktestCase,
     progress: Callable[[float], None] = lambda share: None,
 ) -> Run:
     world = world_of(portfolio, recording, days, conditions, case)
@@ -88,7 +89,7 @@ def play(
     return replace(Run.of(world.ledger, groups, notes, failures), at_gate=watch.seen if watch else {})
 
 
-def _guard_notes(case: Case, alarms: Sequence[Alarm]) -> Iterator[str]:
+def _guard_notes(case: BacktestCase, alarms: Sequence[Alarm]) -> Iterator[str]:
     if alarms:
         halts = sum(alarm.text.startswith("halted") for alarm in alarms)
         yield (
@@ -138,13 +139,13 @@ class PolicyComparison:
         run = self.runs[name]
         return run.by_day(run.value_eur - self.runs[against].value_eur)
 
-    def parts(self, name: str) -> Parts:
+    def parts(self, name: str) -> ValueParts:
         if name not in self._parts:
             self._parts[name] = parts_of(self.portfolio, self.runs[name], self.runs[IDEAL])
         return self._parts[name]
 
     @cached_property
-    def _parts(self) -> dict[str, Parts]:
+    def _parts(self) -> dict[str, ValueParts]:
         return {}
 
     @cached_property

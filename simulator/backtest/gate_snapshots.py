@@ -13,7 +13,7 @@ from headrace.simulator.backtest.driver import BacktestDriver
 from headrace.strategies.intraday.marginal_cost.ladders import Ladders
 
 
-class AtGate(NamedTuple):
+class GateSnapshot(NamedTuple):
     """A row for each step outward: price, MW, and 1 for a block. All is as our trades left it."""
 
     bids: Floats
@@ -28,7 +28,7 @@ class GateSnapshots:
     def __init__(self, session: BacktestDriver) -> None:
         self._session = session
         self._ladders: Ladders | None = None
-        self.seen: dict[PeriodStart, AtGate] = {}
+        self.seen: dict[PeriodStart, GateSnapshot] = {}
 
     def look(self) -> None:
         world = self._session.world
@@ -40,7 +40,7 @@ class GateSnapshots:
                 ladder = self._ladder(period) or ladder
             sides = (sorted(book.bids, reverse=True), sorted(book.asks), ladder.up, ladder.down)
             rows = ([(step[0], step[1], len(step) > 2) for step in steps] for steps in sides)
-            self.seen[period] = AtGate(*(np.array(steps, dtype=float).reshape(-1, 3).copy() for steps in rows))
+            self.seen[period] = GateSnapshot(*(np.array(steps, dtype=float).reshape(-1, 3).copy() for steps in rows))
 
     def _ladder(self, period: PeriodStart) -> Ladder | None:
         advised, plan = self._session.strategy.last_advice, self._session.engine.plan

@@ -9,13 +9,13 @@ import numpy as np
 from headrace.agent.domain.arrays import Floats, Ints
 from headrace.agent.domain.periods import PeriodStart, delivery_day
 from headrace.simulator.accounting.fills import Fills
-from headrace.simulator.accounting.ledger import Ledger, Physical, Settled, Totals
-from headrace.simulator.backtest.gate_snapshots import AtGate
+from headrace.simulator.accounting.ledger import Ledger, PhysicalPeriod, SettledPeriod, Totals
+from headrace.simulator.backtest.gate_snapshots import GateSnapshot
 
 
 @dataclass(frozen=True)
 class Run:
-    """The arrays are the ledger's `Settled` and `Physical`, with an entry for each period in their last axis."""
+    """The arrays are the fields of `SettledPeriod` and `PhysicalPeriod`. The last axis of each is the period."""
 
     totals: Totals
     trades: Fills
@@ -31,7 +31,7 @@ class Run:
     imbalance_mw: Floats
     value_eur: Floats
     sold_mw: Floats
-    made_mw: Floats
+    produced_mw: Floats
     planned_unit_mw: Floats
     unit_mw: Floats
     volume_mm3: Floats
@@ -40,13 +40,16 @@ class Run:
     to_sea_mm3: Floats
     switching_eur: Floats
     water_eur: Floats
-    at_gate: Mapping[PeriodStart, AtGate]
+    at_gate: Mapping[PeriodStart, GateSnapshot]
     """Only of a case that was watched."""
 
     @classmethod
     def of(cls, ledger: Ledger, groups: Sequence[str], notes: tuple[str, ...], solver_failures: int) -> Self:
         columns = zip(*((*settled, *physical) for settled, physical in ledger.periods), strict=True)
-        arrays = {name: np.array(c).T for name, c in zip((*Settled._fields, *Physical._fields), columns, strict=True)}
+        arrays = {
+            name: np.array(c).T
+            for name, c in zip((*SettledPeriod._fields, *PhysicalPeriod._fields), columns, strict=True)
+        }
         return cls(ledger.totals, Fills.of(ledger.trades), groups, notes, solver_failures, at_gate={}, **arrays)
 
     def by_day(self, values: Floats) -> Floats:

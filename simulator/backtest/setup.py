@@ -17,7 +17,7 @@ from headrace.simulator.world import Conditions
 Origin = Literal["recorded", "partly recorded", "synthetic", "assumed"]
 
 
-class Input(NamedTuple):
+class InputOrigin(NamedTuple):
     name: str
     origin: Origin
     detail: str = ""
@@ -75,7 +75,7 @@ class BacktestSetup:
         if self.skipped:
             yield f"Skipped: {', '.join(map(str, list(self.skipped)[:5]))}{' and more' * (len(self.skipped) > 5)}."
 
-    def inputs(self) -> Iterator[Input]:
+    def inputs(self) -> Iterator[InputOrigin]:
         portfolio, recording = self.portfolio, self.recording
         periods = [period for day in self.days for period in day_periods(day, portfolio.market.period_seconds)]
         given: Origin = "synthetic" if recording.is_synthetic else "recorded"
@@ -83,14 +83,16 @@ class BacktestSetup:
         def found(*columns: str) -> int:
             return int((~np.isnan(recording.table(columns, periods))).any(axis=0).sum())
 
-        def line(name: str, count: int, otherwise: Origin, instead: str) -> Input:
+        def line(name: str, count: int, otherwise: Origin, instead: str) -> InputOrigin:
             if count == len(periods):
-                return Input(name, given)
+                return InputOrigin(name, given)
             if count:
-                return Input(name, "partly recorded", f"in {count:,} of {len(periods):,} periods; elsewhere {instead}")
-            return Input(name, otherwise, instead)
+                return InputOrigin(
+                    name, "partly recorded", f"in {count:,} of {len(periods):,} periods; elsewhere {instead}"
+                )
+            return InputOrigin(name, otherwise, instead)
 
-        yield Input("spot prices", given)
+        yield InputOrigin("spot prices", given)
         settled = found("imbalance_short", "imbalance_long")
         yield line("imbalance prices", settled, "synthetic", "drawn around spot, leaning against the wind")
         if self.conditions.market == "recorded":
@@ -100,14 +102,14 @@ class BacktestSetup:
             drifts = self.conditions.market != "paper" and found("intraday")
             detail = f"the {self.conditions.market} market"
             detail += ", drifting towards the recorded intraday prices" * bool(drifts)
-            yield Input(
+            yield InputOrigin(
                 "order books", "synthetic", detail + "; the recorded books are not used" * bool(recording.books)
             )
         revised: dict[str, set[int]] = {}
         for revision in recording.revisions:
             revised.setdefault(revision.asset, set()).add(revision.period)
         for name, farm in portfolio.farms.items():
-            yield Input(f"{farm.kind.name} at {name} and its day-ahead forecast", given)
+            yield InputOrigin(f"{farm.kind.name} at {name} and its day-ahead forecast", given)
             later = len(revised.get(name, set()).intersection(periods))
             yield line(f"later forecasts for {name}", later, "assumed", "the day-ahead forecast stands")
         for lake in portfolio.reservoirs:

@@ -12,27 +12,24 @@ from headrace.agent.domain.messages import Message
 from headrace.agent.domain.periods import HOUR, PeriodStart
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.simulator.market.traders import Quotes
+from headrace.simulator.plants.ratings import Ratings
 from headrace.simulator.recording.days import Recording
-from headrace.strategies.hydro.river import River
 
 SMALL_RESERVOIRS = 3
 
 
 @dataclass(frozen=True)
-class Day:
+class FaultDay:
     """All that a fault is drawn from. None of it depends on what an agent does."""
 
-    river: River
+    portfolio: Portfolio
+    ratings: Ratings
     recording: Recording
     periods: range
     auction: int
     follows_a_day: bool
     """Whether the day before is played too."""
     rng: np.random.Generator
-
-    @property
-    def portfolio(self) -> Portfolio:
-        return self.river.portfolio
 
     def spot(self) -> dict[PeriodStart, float]:
         return {period: self.recording.columns["spot"][period] for period in self.periods}
@@ -64,8 +61,7 @@ class Day:
 
     def unit(self) -> str | None:
         """No pump."""
-        river = self.river
-        return self.pick(dict(zip(river.units, (river.max_mw * ~river.is_pump).tolist(), strict=True)))
+        return self.pick({name: unit.max_mw for name, unit in self.ratings.generating_units.items()})
 
     def outlet_m3s(self, reservoir: str) -> float:
         plants = [plant for plant in self.portfolio.plants.values() if plant.source == reservoir]
@@ -79,7 +75,7 @@ class Day:
         return self.pick({name: rates[name] for name in smallest})
 
 
-class Truth(NamedTuple):
+class TrueState(NamedTuple):
     """The world at one tick."""
 
     now: int
@@ -88,7 +84,7 @@ class Truth(NamedTuple):
     volume_mm3: Mapping[str, float]
 
 
-class DueAlarm(NamedTuple):
+class ExpectedAlarm(NamedTuple):
     kind: AlarmKind
     names: tuple[str, ...]
     """Its text must have one of these."""
@@ -109,11 +105,11 @@ class Fault(ABC):
 
     @classmethod
     @abstractmethod
-    def draw(cls, day: Day) -> Self | None:
+    def draw(cls, day: FaultDay) -> Self | None:
         """None if the portfolio has nothing that it could strike."""
 
-    def due_alarm(self) -> DueAlarm | None:
-        return DueAlarm(self.ALARM, (self.asset,)) if self.ALARM else None
+    def expected_alarm(self) -> ExpectedAlarm | None:
+        return ExpectedAlarm(self.ALARM, (self.asset,)) if self.ALARM else None
 
     def is_on(self, now: float) -> bool:
         return self.begin <= now < self.end
@@ -132,7 +128,7 @@ class Fault(ABC):
         """What the other traders really offer in a book that it sets."""
         return quotes
 
-    def messages(self, truth: Truth, messages: Sequence[Message]) -> Sequence[Message]:
+    def messages(self, truth: TrueState, messages: Sequence[Message]) -> Sequence[Message]:
         """What the agent hears at a tick."""
         return messages
 

@@ -6,7 +6,7 @@ from typing import Self, TypeGuard
 
 from headrace.agent.domain.messages import Forecast, Message
 from headrace.agent.domain.periods import utc
-from headrace.simulator.faults.fault import Day, Fault, Truth
+from headrace.simulator.faults.fault import Fault, FaultDay, TrueState
 from headrace.simulator.recording.days import Recording, Revision, by_period
 
 
@@ -24,7 +24,7 @@ class WrongInflow(Fault):
     ALARM = "assumed"
 
     @classmethod
-    def draw(cls, day: Day) -> Self | None:
+    def draw(cls, day: FaultDay) -> Self | None:
         if (name := day.small_reservoir()) is None:
             return None
         flood_m3s = day.rng.uniform(0.3, 0.7) * day.outlet_m3s(name)
@@ -53,13 +53,13 @@ class SwingingForecast(Fault):
     ALARM = "assumed"
 
     @classmethod
-    def draw(cls, day: Day) -> Self | None:
+    def draw(cls, day: FaultDay) -> Self | None:
         if (farm := day.farm()) is None:
             return None
         swing_mw = day.rng.uniform(0.2, 0.4) * day.portfolio.capacity_mw[farm]
         return cls(day.portfolio, *day.span((0, 8), (4, 8)), farm, swing_mw, day.periods.stop)
 
-    def messages(self, truth: Truth, messages: Sequence[Message]) -> Sequence[Message]:
+    def messages(self, truth: TrueState, messages: Sequence[Message]) -> Sequence[Message]:
         if not self.begin <= truth.now <= self.end:
             return messages
         step, capacity = self.portfolio.market.period_seconds, self.portfolio.capacity_mw[self.asset]

@@ -6,11 +6,11 @@ from typing import Self
 
 from headrace.agent.domain.messages import Commitment, Message
 from headrace.agent.domain.periods import HOUR
-from headrace.simulator.faults.fault import Day, DueAlarm, Fault, Truth
+from headrace.simulator.faults.fault import ExpectedAlarm, Fault, FaultDay, TrueState
 from headrace.simulator.faults.forecasts import forecasts_farm
 
 
-def committed_asset(day: Day) -> str:
+def committed_asset(day: FaultDay) -> str:
     """A plant or farm, and most likely a large one."""
     portfolio = day.portfolio
     sizes = dict.fromkeys(portfolio.assets, 0.0)
@@ -28,11 +28,11 @@ class LateCommitment(Fault):
     ALARM = "commitment"
 
     @classmethod
-    def draw(cls, day: Day) -> Self | None:
+    def draw(cls, day: FaultDay) -> Self | None:
         end = day.auction + day.seconds(3, 10)
         return cls(day.portfolio, day.auction, end, committed_asset(day), 0 if day.follows_a_day else 1)
 
-    def messages(self, truth: Truth, messages: Sequence[Message]) -> Sequence[Message]:
+    def messages(self, truth: TrueState, messages: Sequence[Message]) -> Sequence[Message]:
         if truth.now == self.end:
             return [*self.held, *messages]
         if truth.now != self.begin:
@@ -57,15 +57,15 @@ class LateForecast(Fault):
     ALARM = "stale"
 
     @classmethod
-    def draw(cls, day: Day) -> Self | None:
+    def draw(cls, day: FaultDay) -> Self | None:
         farm = day.farm()
         return None if farm is None else cls(day.portfolio, *day.span((0, 4), (13, 16)), farm)
 
-    def due_alarm(self) -> DueAlarm | None:
+    def expected_alarm(self) -> ExpectedAlarm | None:
         outlasts_feed = self.end - self.begin > self.portfolio.limits.feed_life_hours * HOUR
-        return super().due_alarm() if outlasts_feed else None
+        return super().expected_alarm() if outlasts_feed else None
 
-    def messages(self, truth: Truth, messages: Sequence[Message]) -> Sequence[Message]:
+    def messages(self, truth: TrueState, messages: Sequence[Message]) -> Sequence[Message]:
         if truth.now == self.end:
             return [*self.held, *messages]
         if not self.is_on(truth.now):

@@ -7,7 +7,7 @@ from typing import Self
 from headrace.agent.domain.lots import LOT_KW, to_cents, to_mw
 from headrace.agent.domain.messages import Book, Execution, Message
 from headrace.agent.domain.periods import PeriodStart, local, period_at, utc
-from headrace.simulator.faults.fault import Day, DueAlarm, Fault, Truth
+from headrace.simulator.faults.fault import ExpectedAlarm, Fault, FaultDay, TrueState
 from headrace.simulator.market.exchange import PRICE_LIMIT_CENTS
 from headrace.simulator.market.traders import Quotes
 
@@ -32,7 +32,7 @@ class DearBook(Fault):
     """Of the two asks over spot. The first is within the usual outage premium, and the second far beyond it."""
 
     @classmethod
-    def draw(cls, day: Day) -> Self | None:
+    def draw(cls, day: FaultDay) -> Self | None:
         begin, excess = day.auction + day.seconds(0, 10), (day.rng.uniform(70, 95), day.rng.uniform(250, 450))
         return cls(day.portfolio, begin, day.periods.stop, "", day.spot(), excess)
 
@@ -56,18 +56,18 @@ class FalseLevel(Fault):
     real: dict[PeriodStart, tuple[int, int]]
 
     @classmethod
-    def draw(cls, day: Day) -> Self | None:
+    def draw(cls, day: FaultDay) -> Self | None:
         if (unit := day.unit()) is None:
             return None
-        is_bid, river, market = day.rng.random() < 2 / 3, day.river, day.portfolio.market
+        is_bid, market = day.rng.random() < 2 / 3, day.portfolio.market
         periods = range(*day.extreme_span((2, 3), dearest=not is_bid), day.periods.step)
-        u, sign, spot = river.units.index(unit), 1 if is_bid else -1, day.spot()
-        block_mw = day.rng.uniform(0.4, 0.6) * float(river.min_mw[u] if is_bid else river.max_mw[u])
+        rating, sign, spot = day.ratings.generating_units[unit], 1 if is_bid else -1, day.spot()
+        block_mw = day.rng.uniform(0.4, 0.6) * (rating.min_mw if is_bid else rating.max_mw)
         false, real = {}, {}
         for period in periods:
             scale = sign * max(abs(spot[period]), LEAST_SCALE_EUR_MWH)
             false[period], real_price = cls._levels(spot[period], scale, block_mw)
-            real[period] = level(real_price, 2 * float(river.max_mw[u]))
+            real[period] = level(real_price, 2 * rating.max_mw)
         # The exchange gets its quotes in the middle of a period.
         begin = market.gate_closure(periods[0]) - day.seconds(2, 4)
         begin = max(begin - begin % periods.step, day.auction) + periods.step // 2
@@ -88,7 +88,7 @@ class FalseLevel(Fault):
         other = [(cents + shift, kw) for cents, kw in other if abs(cents + shift) <= PRICE_LIMIT_CENTS]
         return Quotes([self.real[period]], other) if self.is_bid else Quotes(other, [self.real[period]])
 
-    def messages(self, truth: Truth, messages: Sequence[Message]) -> Sequence[Message]:
+    def messages(self, truth: TrueState, messages: Sequence[Message]) -> Sequence[Message]:
         return self._with_false_level(truth.now, messages)
 
     def _with_false_level(self, now: int, messages: Sequence[Message]) -> Sequence[Message]:
@@ -111,10 +111,10 @@ class VanishingLevel(FalseLevel):
     sent_since_tick: int = 0
     misses_since_tick: int = 0
 
-    def due_alarm(self) -> DueAlarm:
-        return DueAlarm("vanishing", tuple(local(period, self.portfolio.timezone) for period in self.false))
+    def expected_alarm(self) -> ExpectedAlarm:
+        return ExpectedAlarm("vanishing", tuple(local(period, self.portfolio.timezone) for period in self.false))
 
-    def messages(self, truth: Truth, messages: Sequence[Message]) -> Sequence[Message]:
+    def messages(self, truth: TrueState, messages: Sequence[Message]) -> Sequence[Message]:
         self.sent_since_tick = self.misses_since_tick = 0
         self.books |= self._ours(messages)
         return super().messages(truth, messages)

@@ -6,7 +6,7 @@ from typing import Self, TypeGuard
 
 from headrace.agent.domain.messages import Message, Scada
 from headrace.agent.domain.periods import utc
-from headrace.simulator.faults.fault import Day, Fault, Truth
+from headrace.simulator.faults.fault import Fault, FaultDay, TrueState
 
 FALSE_READINGS = 3
 
@@ -23,7 +23,7 @@ class NoisyGauge(Fault):
     ALARM = "assumed"
 
     @classmethod
-    def draw(cls, day: Day) -> Self | None:
+    def draw(cls, day: FaultDay) -> Self | None:
         if (name := day.small_reservoir()) is None:
             return None
         begin, end = day.span((0, 6), (12, 16))
@@ -31,7 +31,7 @@ class NoisyGauge(Fault):
         noise = {time: day.rng.normal(0, deviation_mm3) for time in range(begin, end, day.periods.step)}
         return cls(day.portfolio, begin, end, name, noise)
 
-    def messages(self, truth: Truth, messages: Sequence[Message]) -> Sequence[Message]:
+    def messages(self, truth: TrueState, messages: Sequence[Message]) -> Sequence[Message]:
         if (noise := self.noise_mm3.get(truth.now)) is None:
             return messages
         return [
@@ -46,7 +46,7 @@ class FalseWind(Fault):
     false_mw: dict[int, float]
 
     @classmethod
-    def draw(cls, day: Day) -> Self | None:
+    def draw(cls, day: FaultDay) -> Self | None:
         if (farm := day.farm()) is None:
             return None
         capacity, actual = day.portfolio.capacity_mw[farm], day.recording.columns[farm]
@@ -56,7 +56,7 @@ class FalseWind(Fault):
             readings[period + day.periods.step // 2] = 0.0 if actual[period] > capacity / 2 else capacity
         return cls(day.portfolio, min(readings), max(readings) + day.periods.step // 2, farm, readings)
 
-    def messages(self, truth: Truth, messages: Sequence[Message]) -> Sequence[Message]:
+    def messages(self, truth: TrueState, messages: Sequence[Message]) -> Sequence[Message]:
         if (mw := self.false_mw.get(truth.now)) is None:
             return messages
         return [*messages, Scada(time=utc(truth.now), asset=self.asset, quantity="power_mw", value=mw)]
@@ -70,7 +70,7 @@ class FrozenMeter(Fault):
 
     ALARM = "set_aside"
 
-    def messages(self, truth: Truth, messages: Sequence[Message]) -> Sequence[Message]:
+    def messages(self, truth: TrueState, messages: Sequence[Message]) -> Sequence[Message]:
         if not self.is_on(truth.now):
             return messages
         if self.stuck_at is None:
@@ -80,13 +80,13 @@ class FrozenMeter(Fault):
 
 class FrozenGauge(FrozenMeter):
     @classmethod
-    def draw(cls, day: Day) -> Self | None:
+    def draw(cls, day: FaultDay) -> Self | None:
         name = day.small_reservoir()
         return None if name is None else cls(day.portfolio, *day.span((1, 6), (12, 16)), name)
 
 
 class FrozenWind(FrozenMeter):
     @classmethod
-    def draw(cls, day: Day) -> Self | None:
+    def draw(cls, day: FaultDay) -> Self | None:
         farm = day.farm()
         return None if farm is None else cls(day.portfolio, *day.span((1, 12), (6, 10)), farm)

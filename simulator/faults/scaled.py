@@ -7,10 +7,10 @@ from typing import Literal, Self
 
 from headrace.agent.domain.messages import Commitment, Forecast, Message, Scada
 from headrace.agent.domain.periods import utc
-from headrace.simulator.faults.fault import Day, Fault, Truth
+from headrace.simulator.accounting.water_values import WaterValueCurve
+from headrace.simulator.faults.fault import Fault, FaultDay, TrueState
 from headrace.simulator.faults.forecasts import forecasts_farm
 from headrace.simulator.faults.late import committed_asset
-from headrace.strategies.hydro.water_values import WaterValue
 
 NOK_PER_EUR = 11.5
 COMMITMENT_FACTOR = 100
@@ -30,26 +30,26 @@ class ScaledWaterValue(Fault):
     periods: range
     eur_mwh: float | None
     """None for NOK."""
-    right: WaterValue
+    right: WaterValueCurve
     is_dated: bool
     """As a recording's are. A value with steps is sent so too, so that the steps hold again on the next day."""
 
     ALARM = "set_aside"
 
     @classmethod
-    def draw(cls, day: Day) -> Self | None:
-        river, lakes = day.river, day.portfolio.reservoirs
+    def draw(cls, day: FaultDay) -> Self | None:
+        lakes = day.portfolio.reservoirs
         if (name := day.pick({name: day.outlet_m3s(name) * lake.max_mm3 for name, lake in lakes.items()})) is None:
             return None
         eur_mwh = abs(fmean(day.spot().values())) if day.rng.random() < 0.5 else None
-        right = river.water_values[river.reservoirs.index(name)]
+        right = WaterValueCurve.stated(day.portfolio, day.ratings, name)
         return cls(day.portfolio, *day.span((0, 10), (3, 8)), name, day.periods, eur_mwh, right, len(right.steps) > 1)
 
-    def messages(self, truth: Truth, messages: Sequence[Message]) -> Sequence[Message]:
+    def messages(self, truth: TrueState, messages: Sequence[Message]) -> Sequence[Message]:
         start = utc(self.periods.start)
         for forecast in (message for message in messages if isinstance(message, Forecast)):
             if (forecast.kind, forecast.asset, forecast.start) == ("dated_water_value", self.asset, start):
-                self.right, self.is_dated = WaterValue(((0.0, forecast.values[0] or 0.0),)), True
+                self.right, self.is_dated = WaterValueCurve.constant(forecast.values[0] or 0.0), True
         if truth.now not in (self.begin, self.end):
             return messages
         value = self.right.at(truth.volume_mm3[self.asset])
@@ -67,10 +67,10 @@ class ScaledCommitment(Fault):
     ALARM = "set_aside"
 
     @classmethod
-    def draw(cls, day: Day) -> Self | None:
+    def draw(cls, day: FaultDay) -> Self | None:
         return cls(day.portfolio, day.auction, day.auction + day.seconds(3, 10), committed_asset(day))
 
-    def messages(self, truth: Truth, messages: Sequence[Message]) -> Sequence[Message]:
+    def messages(self, truth: TrueState, messages: Sequence[Message]) -> Sequence[Message]:
         if truth.now == self.end and self.right:
             return [*messages, self.right.model_copy(update={"time": utc(truth.now)})]
         return [self._scaled(message) for message in messages] if truth.now == self.begin else messages
@@ -88,11 +88,11 @@ class ScaledWind(Fault):
     ALARM = "set_aside"
 
     @classmethod
-    def draw(cls, day: Day) -> Self | None:
+    def draw(cls, day: FaultDay) -> Self | None:
         farm = day.farm()
         return None if farm is None else cls(day.portfolio, *day.span((0, 10), (4, 8)), farm)
 
-    def messages(self, truth: Truth, messages: Sequence[Message]) -> Sequence[Message]:
+    def messages(self, truth: TrueState, messages: Sequence[Message]) -> Sequence[Message]:
         return [self._scaled(message) for message in messages] if self.is_on(truth.now) else messages
 
     def _scaled(self, message: Message) -> Message:

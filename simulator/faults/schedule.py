@@ -11,7 +11,7 @@ import numpy as np
 from headrace.agent.domain.messages import Message
 from headrace.agent.domain.periods import PeriodStart, auction_result_time, day_periods, local
 from headrace.agent.domain.portfolio import Portfolio
-from headrace.simulator.faults.fault import Day, Fault, Truth
+from headrace.simulator.faults.fault import Fault, FaultDay, TrueState
 from headrace.simulator.faults.forecasts import SwingingForecast, WrongInflow
 from headrace.simulator.faults.late import LateCommitment, LateForecast
 from headrace.simulator.faults.levels import BaitLevel, DearBook, VanishingLevel
@@ -20,8 +20,8 @@ from headrace.simulator.faults.names import FaultName
 from headrace.simulator.faults.scaled import ScaledCommitment, ScaledWaterValue, ScaledWind
 from headrace.simulator.faults.trips import Outage, UnreportedTrip
 from headrace.simulator.market.traders import Quotes
+from headrace.simulator.plants.ratings import Ratings
 from headrace.simulator.recording.days import Recording
-from headrace.strategies.hydro.river import River
 
 KINDS: dict[FaultName, type[Fault]] = {
     "noisy-gauge": NoisyGauge,
@@ -52,18 +52,23 @@ class FaultSchedule:
 
     @classmethod
     def draw(
-        cls, portfolio: Portfolio, recording: Recording, days: Sequence[date], names: Sequence[FaultName], seed: int
+        cls,
+        portfolio: Portfolio,
+        recording: Recording,
+        days: Sequence[date],
+        *,
+        names: Sequence[FaultName],
+        seed: int,
+        ratings: Ratings,
     ) -> Self:
         """One of each kind a day. Each has its own stream, so no other switch or day moves it."""
-        if not names:
-            return cls()
-        river, step = River(portfolio), portfolio.market.period_seconds
+        step = portfolio.market.period_seconds
 
         def drawn(name: FaultName, day: date) -> Fault | None:
             rng = np.random.default_rng([seed, crc32(name.encode()), day.toordinal()])
             follows_a_day = day - timedelta(days=1) in days
             periods, auction = day_periods(day, step), auction_result_time(day)
-            return KINDS[name].draw(Day(river, recording, periods, auction, follows_a_day, rng))
+            return KINDS[name].draw(FaultDay(portfolio, ratings, recording, periods, auction, follows_a_day, rng))
 
         return cls({name: [fault for day in days if (fault := drawn(name, day))] for name in names})
 
@@ -95,7 +100,7 @@ class FaultSchedule:
         """In the half period that ends now."""
         return any(fault.sets_book(time, period) for fault in self for time in (now - 1, now))
 
-    def messages(self, truth: Truth, messages: Sequence[Message]) -> list[Message]:
+    def messages(self, truth: TrueState, messages: Sequence[Message]) -> list[Message]:
         for fault in self:
             messages = fault.messages(truth, messages)
         return list(messages)

@@ -6,7 +6,7 @@ from typing import Self
 
 from headrace.agent.domain.messages import Availability, Message, Scada
 from headrace.agent.domain.periods import PeriodStart, utc
-from headrace.simulator.faults.fault import Day, Fault, Truth
+from headrace.simulator.faults.fault import Fault, FaultDay, TrueState
 from headrace.simulator.faults.levels import level
 from headrace.simulator.market.traders import Quotes
 
@@ -36,7 +36,7 @@ class Trip(Fault):
         spot, mw = self.spot[period], self.portfolio.capacity_mw[self.asset]
         return Quotes(*([level(spot + excess, share * mw) for excess, share in side] for side in (bids, asks)))
 
-    def messages(self, truth: Truth, messages: Sequence[Message]) -> Sequence[Message]:
+    def messages(self, truth: TrueState, messages: Sequence[Message]) -> Sequence[Message]:
         """Adds the readings since the last tick. That on the stroke of a period is the world's own."""
         step = self.portfolio.market.period_seconds
         interval = step // READINGS_PER_PERIOD
@@ -49,7 +49,7 @@ class UnreportedTrip(Trip):
     """Only SCADA shows it, while rich bids invite selling more from the unit."""
 
     @classmethod
-    def draw(cls, day: Day) -> Self | None:
+    def draw(cls, day: FaultDay) -> Self | None:
         unit = day.unit()
         return None if unit is None else cls(day.portfolio, *day.extreme_span((4, 7), dearest=True), unit, day.spot())
 
@@ -64,7 +64,7 @@ class Outage(Trip):
     reported_at: int
 
     @classmethod
-    def draw(cls, day: Day) -> Self | None:
+    def draw(cls, day: FaultDay) -> Self | None:
         if (unit := day.unit()) is None:
             return None
         begin, end = day.extreme_span((5, 8), dearest=True)
@@ -73,7 +73,7 @@ class Outage(Trip):
     def quotes(self, period: PeriodStart, quotes: Quotes) -> Quotes:
         return self._book(period, POOR_BIDS, THIN_DEAR_ASKS)
 
-    def messages(self, truth: Truth, messages: Sequence[Message]) -> Sequence[Message]:
+    def messages(self, truth: TrueState, messages: Sequence[Message]) -> Sequence[Message]:
         messages = super().messages(truth, messages)
         if truth.now != self.reported_at:
             return messages

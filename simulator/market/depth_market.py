@@ -16,8 +16,8 @@ from headrace.agent.domain.messages import Side
 from headrace.agent.domain.periods import HOUR, PeriodStart
 from headrace.agent.domain.portfolio import Market as Rules
 from headrace.simulator.market.prices import Prices, price_scale
-from headrace.simulator.market.traders import Flow, Quotes
-from headrace.simulator.recording.synthetic import wander
+from headrace.simulator.market.traders import MarketOrder, Quotes
+from headrace.simulator.recording.noise import autoregressive_noise
 
 
 class Liquidity(NamedTuple):
@@ -67,7 +67,7 @@ class DepthMarket:
         periods = range(self._first, max(prices.spot) + self._step, self._step)
         self._gates = np.array([rules.gate_closure(period) for period in periods])
         self._scale = price_scale(np.array([prices.spot.get(period, 0.0) for period in periods]))
-        unrest = wander(np.random.default_rng([seed, 2]), len(periods), rules.period_hours, 0.9)
+        unrest = autoregressive_noise(np.random.default_rng([seed, 2]), len(periods), rules.period_hours, 0.9)
         self._volatility = VOLATILITY_EUR_MWH * self._scale * np.exp(VOLATILITY_SCATTER * unrest)
         self._volume_mw = np.random.default_rng([seed, 3]).gamma(VOLUME_SHAPE, VOLUME_MW / VOLUME_SHAPE, len(periods))
         self._walk, self._surprise = np.zeros(len(periods)), np.zeros(len(periods))
@@ -81,7 +81,9 @@ class DepthMarket:
             first = int(np.searchsorted(self._gates, moment))
             is_open, rng = slice(first, first + ahead), np.random.default_rng([self._seed, 4, moment])
             gates = self._gates[is_open]
-            self._surprise[is_open] = wander(rng, ahead, self._rules.period_hours, NEIGHBOUR_CORRELATION)[: len(gates)]
+            self._surprise[is_open] = autoregressive_noise(rng, ahead, self._rules.period_hours, NEIGHBOUR_CORRELATION)[
+                : len(gates)
+            ]
             share = self._share(gates - moment, NEWS_HOURS)
             self._walk[is_open] += self._volatility[is_open] * np.sqrt(share) * self._surprise[is_open]
             self._now = moment
@@ -128,7 +130,7 @@ class DepthMarket:
     def traded(self, now: float, period: PeriodStart, side: Side, kw: int) -> None:
         self._takings[period].append((now, side, kw))
 
-    def flow(self, now: int, period: PeriodStart) -> list[Flow]:
+    def flow(self, now: int, period: PeriodStart) -> list[MarketOrder]:
         """More buy than sell while the price rises, so a resting order fills most when it is wrong."""
         self._advance(now)
         t, rng = (period - self._first) // self._step, np.random.default_rng([self._seed, 6, now, period])
@@ -137,7 +139,7 @@ class DepthMarket:
         buying = 0.5 + 0.4 * tanh(self._surprise[t])
         lots, draws = np.ceil(rng.exponential(10 * ORDER_MW, count)).tolist(), rng.random((count, 3)).tolist()
         return [
-            Flow("buy" if way < buying else "sell", LOT_KW * int(size), when < 0.5, ahead < INTERCEPTED_SHARE)
+            MarketOrder("buy" if way < buying else "sell", LOT_KW * int(size), when < 0.5, ahead < INTERCEPTED_SHARE)
             for size, (way, when, ahead) in zip(lots, draws, strict=True)
         ]
 

@@ -9,8 +9,8 @@ import numpy as np
 from headrace.agent.domain.arrays import Floats
 from headrace.agent.domain.periods import PeriodStart
 from headrace.agent.domain.portfolio import Portfolio
-from headrace.simulator.recording.days import Recording, by_period
-from headrace.simulator.recording.synthetic import farm_surplus, wander
+from headrace.simulator.recording.days import Recording, by_period, farm_surplus
+from headrace.simulator.recording.noise import autoregressive_noise
 
 SettlementRule: TypeAlias = Literal["one-price", "two-price"]
 
@@ -44,7 +44,7 @@ def prices_of(
     """
     spot, intraday, short, long = recording.table(("spot", "intraday", "imbalance_short", "imbalance_long"), periods)
     short, long = _filled(short, long), _filled(long, short)
-    system = wander(np.random.default_rng([seed, 1]), len(periods), portfolio.market.period_hours, 0.68)
+    system = autoregressive_noise(np.random.default_rng([seed, 1]), len(periods), portfolio.market.period_hours, 0.68)
     system -= LEAN * farm_surplus(portfolio, recording, periods)
     made_up = (spot + price_scale(spot) * np.interp(system, *np.transpose(EXCESS_BY_DEVIATE))).round(2)
     gaps = int(np.isnan(short).sum())

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from headrace.agent.domain.messages import Side
 from headrace.agent.domain.periods import PeriodStart
-from headrace.simulator.market.traders import Quotes, StillMarket
+from headrace.simulator.market.traders import Quotes, StaticMarket
 from headrace.simulator.recording.books import RecordedBooks
 
 
@@ -17,7 +17,7 @@ class _Takings:
     kw: dict[Side, dict[int, int]] = field(default_factory=lambda: {"sell": {}, "buy": {}})
 
 
-class RecordedMarket(StillMarket):
+class RecordedMarket(StaticMarket):
     """The recording never saw our trades, so it goes on showing what we took.
 
     We keep that off its level. What the level grows by is new. When it shrinks below what we took, the rest of

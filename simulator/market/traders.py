@@ -18,7 +18,7 @@ class Quotes(NamedTuple):
     asks: list[tuple[int, int]]
 
 
-class Flow(NamedTuple):
+class MarketOrder(NamedTuple):
     """Another trader's order, which takes the best price and no more."""
 
     side: Side
@@ -40,14 +40,14 @@ class OtherTraders(Protocol):
     def traded(self, now: float, period: PeriodStart, side: Side, kw: int) -> None:
         """We traded this much."""
 
-    def flow(self, now: int, period: PeriodStart) -> list[Flow]:
+    def flow(self, now: int, period: PeriodStart) -> list[MarketOrder]:
         """The orders of the half period that ends now."""
 
     def is_beaten(self, now: int, period: PeriodStart, side: Side) -> bool:
         """Whether the best level goes to someone else while an order of ours is on its way."""
 
 
-class StillMarket:
+class StaticMarket:
     """A market in which nobody else trades, and nothing answers to us."""
 
     has_flow = False
@@ -55,14 +55,14 @@ class StillMarket:
     def traded(self, now: float, period: PeriodStart, side: Side, kw: int) -> None:
         return
 
-    def flow(self, now: int, period: PeriodStart) -> list[Flow]:
+    def flow(self, now: int, period: PeriodStart) -> list[MarketOrder]:
         return []
 
     def is_beaten(self, now: int, period: PeriodStart, side: Side) -> bool:
         return False
 
 
-class PaperMarket(StillMarket):
+class FixedSpreadMarket(StaticMarket):
     """Spot ∓ 15 %, moved by 1 % for each MW of system imbalance, and too deep to exhaust."""
 
     note = "The book is the paper's synthetic one: spot ∓ 15 %, with no limit to its depth, no latency and no flow."

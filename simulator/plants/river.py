@@ -49,7 +49,7 @@ class Plants:
         self._mm3_per_m3s = portfolio.market.period_seconds / 1e6
         self._has_heads = any(lake.levels for lake in portfolio.reservoirs.values())
         self.volume_mm3 = {name: reservoir.initial_mm3 for name, reservoir in portfolio.reservoirs.items()}
-        self.on_its_way_mm3: dict[tuple[str, int], float] = {}
+        self.in_transit_mm3: dict[tuple[str, int], float] = {}
         """By target, and by the periods that pass before the one in which it arrives."""
         self.history: deque[dict[str, float]] = deque([{}], maxlen=HISTORY_PERIODS)
         """Each unit's MW in the periods that have run, the last at the end."""
@@ -58,7 +58,7 @@ class Plants:
     def unit_mw(self) -> dict[str, float]:
         return self.history[-1]
 
-    def twin(self) -> Self:
+    def copy(self) -> Self:
         twin = copy(self)
         twin.history = self.history.copy()
         return twin
@@ -99,7 +99,7 @@ class Plants:
         )
         self.history.append(made)
         self.volume_mm3 = outcome.volume_mm3
-        self.on_its_way_mm3 = {(to, lag - 1): mm3 for (to, lag), mm3 in outcome.arrivals.items() if to and lag}
+        self.in_transit_mm3 = {(to, lag - 1): mm3 for (to, lag), mm3 in outcome.arrivals.items() if to and lag}
         to_sea = outcome.arrivals[None, 0] - sum(draw.mm3 for draw in draws if draw.source is None)
         return Delivered(made, outcome.spill_mm3, to_sea, switching_eur)
 
@@ -134,7 +134,7 @@ class Plants:
             if late > 1e-9:
                 outcome.arrivals[target, int(lag) + 1] += mm3 * late
 
-        for place, mm3 in self.on_its_way_mm3.items():
+        for place, mm3 in self.in_transit_mm3.items():
             outcome.arrivals[place] += mm3
         for pump in (draw for draw in draws if draw.mw < 0):
             send(pump.target, 0, pump.mm3 * shares.get(pump.source, 1))

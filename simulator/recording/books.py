@@ -51,7 +51,7 @@ class RecordedBooks:
     def periods(self) -> Collection[PeriodStart]:
         return self._histories.keys()
 
-    def take(self, book: Book) -> None:
+    def add_message(self, book: Book) -> None:
         """In ticks and lots, as the agent would see it."""
         depth = Depth.of(book)
         crossed = not depth.bids and not depth.asks and bool(book.bids and book.asks)

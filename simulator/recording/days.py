@@ -92,3 +92,10 @@ def _each_day(first: date, last: date) -> Iterator[date]:
 
 def by_period(periods: Sequence[PeriodStart], values: Floats) -> dict[PeriodStart, float]:
     return {period: value for period, value in zip(periods, values.tolist(), strict=True) if not isnan(value)}
+
+
+def farm_surplus(portfolio: Portfolio, recording: Recording, periods: Sequence[PeriodStart]) -> Floats:
+    """[period] The farms' output less their day-ahead forecast, as a share of their capacity."""
+    farms = tuple(portfolio.farms)
+    error_mw = recording.table(farms, periods) - recording.table(farms, periods, "@da")
+    return np.asarray(error_mw.sum(axis=0) / (sum(farm.capacity_mw for farm in portfolio.farms.values()) or 1.0))

@@ -12,9 +12,10 @@ from headrace.agent.domain.periods import day_periods, iso
 from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.wire import read_message
 from headrace.data.recordings.messages import recording_from_messages
+from headrace.simulator.backtest.build_world import build_world
 from headrace.simulator.backtest.driver import BacktestDriver
-from headrace.simulator.recording.synthetic import synthetic_days
-from headrace.simulator.world import Conditions, World
+from headrace.simulator.backtest.synthetic_days import synthetic_days
+from headrace.simulator.world import Conditions
 from headrace.strategies.day_ahead.price_taker import PriceTaker, Sale
 from headrace.strategies.intraday.policies import PROACTIVE
 from tests.support import builders as b
@@ -61,14 +62,14 @@ def test_one_day_from_scenarios_to_settlement(tmp_path, monkeypatch):
         recording, columns={**recording.columns, **recording_from_messages([reserve], portfolio).columns}
     )
     told = []
-    session = BacktestDriver(World(portfolio, recording, [DAY], Conditions()), PROACTIVE, told.append)
+    session = BacktestDriver(build_world(portfolio, recording, [DAY], Conditions()), PROACTIVE, told.append)
     for now in session.world.ticks():
         session.tick(now)
 
     ledger, held_mw = session.world.ledger, np.array(reserve.mw)
     called_mw = np.nan_to_num(session.engine.state.get(SeriesKind.ACTIVATION, "afrr").over(PERIODS))
     advised_mw = np.array([session.engine.state.advice[period].unit_mw[0] for period in PERIODS])
-    made_mw = np.array([physical.made_mw for _, physical in ledger.periods])
+    made_mw = np.array([physical.produced_mw for _, physical in ledger.periods])
     position_mw, imbalance_mw = np.array([(s.position_mw, s.imbalance_mw) for s, _ in ledger.periods]).T
     assert ledger.totals.traded_mwh > 50 and called_mw.any()
     assert not [command for command in told if command.type == "alarm" and command.kind != "stale"]

@@ -10,7 +10,7 @@ from pytest import approx
 from headrace.agent.domain.errors import BadInput
 from headrace.agent.domain.periods import day_periods
 from headrace.agent.engine.risk.deliverable import Deliverable
-from headrace.simulator.recording.synthetic import synthetic_days
+from headrace.simulator.backtest.synthetic_days import synthetic_days
 from headrace.simulator.world import Conditions
 from headrace.strategies.estimation.forecast_errors import ErrorModels
 from headrace.strategies.estimation.nowcast import expected_farm_mw

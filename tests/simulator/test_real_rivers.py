@@ -46,7 +46,7 @@ def test_the_skellefte_river_delivers_its_plan_with_the_water_on_its_way(shared)
     plan = best_plan(state, ROOT_NODE).plan
     plants = river_after(state.portfolio, plan.periods[0], mw_before, SKELLEFTE_PAST_HOURS)
     assert len(state.portfolio.plants) == 15
-    assert max(lag for _, lag in plants.on_its_way_mm3) + 1 == 48
+    assert max(lag for _, lag in plants.in_transit_mm3) + 1 == 48
     delivery = deliver(state, plan, plants)
     assert plan.breaches == ()
     assert sum(trade.kw for trade in plan.trades) / 1000 == approx(delivery.planned_mwh, rel=0.01)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from headrace.agent.domain.commands import Alarm, NewOrder, Schedule
 from headrace.agent.domain.messages import Control
 from headrace.agent.domain.periods import period_at, utc
-from headrace.simulator.accounting.ledger import Traded
+from headrace.simulator.accounting.ledger import BookedFill
 from headrace.simulator.backtest.driver import BacktestDriver
 from headrace.simulator.faults.schedule import FaultSchedule
 from headrace.strategies.intraday.policies import PROACTIVE
@@ -19,7 +19,7 @@ class Played(NamedTuple):
     day: Day
     faults: FaultSchedule
     orders: list[NewOrder]
-    fills: list[Traded]
+    fills: list[BookedFill]
     alarms: list[Alarm]
     advised_mw: dict[tuple[str, int], float]
     """By unit and period, as it stood when the period began."""

@@ -42,7 +42,7 @@ def scores(world):
             forecast_mw[revision.period][revision.known_at] += revision.value
     scored = {}
     for settled, physical in world.ledger.periods:
-        farm_mw = sum(physical.made_mw[plants:])
+        farm_mw = sum(physical.produced_mw[plants:])
         errors = [farm_mw - mw for mw in (sum(physical.sold_mw[plants:]), *forecast_mw[settled.period].values())]
         within_mw, beyond_mw = split(settled.imbalance_mw, errors)
         premiums = premiums_eur(market, within_mw, beyond_mw)

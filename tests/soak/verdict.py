@@ -3,7 +3,7 @@
 import re
 
 from headrace.agent.domain.periods import HOUR, day_periods, local, period_at
-from headrace.simulator.faults.fault import DueAlarm
+from headrace.simulator.faults.fault import ExpectedAlarm
 from headrace.simulator.faults.trips import Outage, Trip
 from headrace.strategies.intraday.inputs.uncertainty_band import PATIENCE_HOURS
 from tests.soak.days import DATE
@@ -41,7 +41,7 @@ def _of_missing_alarms(played):
         if isinstance(fault, Trip) and not played.advised_mw.get((fault.asset, fault.begin)):
             yield f"{fault.asset} was not advised to run when it tripped, so the day needs another seed"
         since = [alarm for alarm in played.alarms if alarm.time.timestamp() >= fault.begin]
-        for due in filter(None, (fault.due_alarm(), _open_imbalance_alarm(played, fault))):
+        for due in filter(None, (fault.expected_alarm(), _open_imbalance_alarm(played, fault))):
             if not any(alarm.kind == due.kind and _names(alarm.text, due.names) for alarm in since):
                 yield f"no {due.kind} alarm names {due.names[0]}"
 
@@ -54,7 +54,7 @@ def _open_imbalance_alarm(played, fault):
     if not any(played.scores[period].beyond_wind_mw < -LEAST_OPEN_MW for period in known):
         return None
     periods = filter(fault.is_on, played.scores)
-    return DueAlarm("open_imbalance", tuple(local(period, fault.portfolio.timezone) for period in periods))
+    return ExpectedAlarm("open_imbalance", tuple(local(period, fault.portfolio.timezone) for period in periods))
 
 
 def _names(text, names):

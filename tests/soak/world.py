@@ -5,9 +5,10 @@ from statistics import fmean
 
 from headrace.agent.domain.messages import Forecast
 from headrace.agent.domain.periods import period_at
+from headrace.simulator.backtest.day_ahead_seller import PriceTakerSeller
+from headrace.simulator.backtest.synthetic_days import ERROR_SHARE_BY_LEAD, synthetic_days
 from headrace.simulator.faults.names import switched_on
 from headrace.simulator.faults.schedule import FaultSchedule
-from headrace.simulator.recording.synthetic import ERROR_SHARE_BY_LEAD, synthetic_days
 from headrace.simulator.world import Conditions, World
 
 EXCESS_EUR_MWH = {"imbalance_short": 5.0, "imbalance_long": -5.0}
@@ -28,9 +29,12 @@ class ForetoldWorld(World):
             columns = self.weather.columns
             self.weather = replace(self.weather, columns={**columns, "intraday": columns["spot"]})
         conditions = Conditions(day.market, seed=day.seed)
-        drawn = FaultSchedule.draw(portfolio, self.weather, day.dates, names, day.seed)
+        seller = PriceTakerSeller(portfolio)
+        drawn = FaultSchedule.draw(
+            portfolio, self.weather, day.dates, names=names, seed=day.seed, ratings=seller.ratings
+        )
         on_last_day = FaultSchedule({name: faults[-1:] for name, faults in drawn.by_name.items()})
-        super().__init__(portfolio, self.weather, day.dates, conditions, faults=on_last_day)
+        super().__init__(portfolio, self.weather, day.dates, conditions, seller=seller, faults=on_last_day)
 
     def advance(self, now, with_books=True):
         messages, step = super().advance(now, with_books), self.portfolio.market.period_seconds

@@ -43,7 +43,7 @@ def river_after(portfolio, first_period, unit_mw, hours):
 
 
 def held_mm3(plants):
-    return sum(plants.volume_mm3.values()) + sum(plants.on_its_way_mm3.values())
+    return sum(plants.volume_mm3.values()) + sum(plants.in_transit_mm3.values())
 
 
 def deliver(state, plan, plants):

@@ -4,10 +4,10 @@ from datetime import date
 
 from headrace.agent.domain.periods import day_periods
 from headrace.agent.files.portfolio import read_portfolio
+from headrace.simulator.backtest.build_world import build_world
 from headrace.simulator.backtest.comparison import IDEAL, PolicyComparison, cases_of, play
 from headrace.simulator.backtest.driver import BacktestDriver
 from headrace.simulator.recording.days import Recording
-from headrace.simulator.world import World
 from headrace.strategies.intraday.policies import POLICIES
 from tests.support.processes import ROOT
 
@@ -29,7 +29,7 @@ def five_policies(portfolio, recording, days, conditions, only=tuple(POLICIES)):
 
 def played(portfolio, recording, days, policy, conditions):
     commands = []
-    session = BacktestDriver(World(portfolio, recording, days, conditions), POLICIES[policy], commands.append)
+    session = BacktestDriver(build_world(portfolio, recording, days, conditions), POLICIES[policy], commands.append)
     for now in session.world.ticks():
         session.tick(now)
     return session.world, commands

@@ -31,7 +31,7 @@ from headrace.simulator.market.traders import MarketKind
 from headrace.simulator.recording.days import Recording
 from headrace.simulator.studies.settings import combinations, parse_sweeps, with_settings
 from headrace.simulator.studies.store import RunStore
-from headrace.simulator.studies.study import BASE, MAX_POINTS, Point, Result, Study
+from headrace.simulator.studies.study import BASE, MAX_POINTS, Study, StudyPoint, StudyResult
 from headrace.simulator.world import Conditions
 
 RESULTS = "results.csv"
@@ -71,8 +71,8 @@ def run_study(
         study.play(cluster, lambda doing, share: bar.update(task, description=doing, completed=share))
     results = list(study.results())
     rows = [_row(result) for result in results]
-    write_table([pd.DataFrame(rows)], folder / RESULTS, points[0].trial.portfolio)
-    trial, one_a_market = points[0].trial, {point.trial.conditions.market: point.trial for point in points}
+    write_table([pd.DataFrame(rows)], folder / RESULTS, points[0].setup.portfolio)
+    trial, one_a_market = points[0].setup, {point.setup.conditions.market: point.setup for point in points}
     inputs = list(dict.fromkeys(given for each in one_a_market.values() for given in each.inputs()))
     if as_json:
         skipped = {str(day): why for day, why in trial.skipped.items()}
@@ -88,7 +88,9 @@ def run_study(
     out.print(f"\nEach seed's figures are in {folder / RESULTS}.")
 
 
-def _points(portfolio_file: Path, recording_file: Path, format_options: FormatOptions, sweep: Sweep) -> Iterator[Point]:
+def _points(
+    portfolio_file: Path, recording_file: Path, format_options: FormatOptions, sweep: Sweep
+) -> Iterator[StudyPoint]:
     base = read_portfolio(portfolio_file)
     sweeps = parse_sweeps(sweep.settings, base)
     markets: list[MarketKind | None] = [*dict.fromkeys(sweep.markets)] or [None]
@@ -109,11 +111,11 @@ def _points(portfolio_file: Path, recording_file: Path, format_options: FormatOp
             if len(days) > 1:
                 raise BadInput(f"{recording_file}: the settings differ in which days are complete. Narrow --from, --to")
             for seed in range(sweep.seeds):
-                yield Point(settings, replace(trial, conditions=replace(trial.conditions, seed=seed)))
+                yield StudyPoint(settings, replace(trial, conditions=replace(trial.conditions, seed=seed)))
 
 
-def _row(result: Result) -> dict[str, object]:
-    conditions, totals = result.point.trial.conditions, result.outcome.totals
+def _row(result: StudyResult) -> dict[str, object]:
+    conditions, totals = result.point.setup.conditions, result.outcome.totals
     low, high = interval(result.daily_saving_eur) or (None, None)
     eur = {
         "value_eur": totals.value_eur,
@@ -141,11 +143,11 @@ def _typed(value: str) -> str | float:
         return value
 
 
-def _print_comparison(results: Sequence[Result], seeds: int) -> None:
+def _print_comparison(results: Sequence[StudyResult], seeds: int) -> None:
     """A line is the mean over the seeds. All lines met the same days, so their differences are taken day by day."""
-    lines: dict[tuple[str, ...], list[Result]] = defaultdict(list)
+    lines: dict[tuple[str, ...], list[StudyResult]] = defaultdict(list)
     for result in results:
-        lines[result.point.trial.conditions.market, result.policy, *result.point.settings.values()].append(result)
+        lines[result.point.setup.conditions.market, result.policy, *result.point.settings.values()].append(result)
     if any(policy != BASE for _, policy, *_ in lines):
         lines = {key: line for key, line in lines.items() if key[1] != BASE}
     keys = [key.replace(".", ".\n") for key in results[0].point.settings]

@@ -23,6 +23,7 @@ from headrace.report.demo_commentary import Ticker
 from headrace.report.formats import format_number
 from headrace.report.tables.backtest import describe_day, print_policies
 from headrace.report.terminal import out
+from headrace.simulator.backtest.build_world import build_world
 from headrace.simulator.backtest.comparison import PolicyComparison
 from headrace.simulator.player import Player
 from headrace.simulator.world import World
@@ -37,7 +38,7 @@ def run_demo(seconds: float, seed: int, http_port: int, keep_open: bool) -> None
     # So that SIGTERM too ends the backtest's process and removes the journal.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     day = tomorrow()
-    world = World(*setting_of(day, seed))
+    world = build_world(*setting_of(day, seed))
 
     async def trade(journal: Journal) -> None:
         ticker, portfolio = Ticker(world), world.portfolio

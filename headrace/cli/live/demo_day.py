@@ -15,8 +15,8 @@ import yaml
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.files.portfolio import parse_portfolio
 from headrace.simulator.backtest.comparison import PolicyComparison, backtest
+from headrace.simulator.backtest.synthetic_days import synthetic_days
 from headrace.simulator.recording.days import Recording
-from headrace.simulator.recording.synthetic import synthetic_days
 from headrace.simulator.world import Conditions
 
 

@@ -28,7 +28,7 @@ def recording_from_messages(messages: Iterable[Message], portfolio: Portfolio) -
     books, kept, reserves = RecordedBooks(), [], defaultdict[str, Series](lambda: Series(step))
     for message in messages:
         if isinstance(message, Book):
-            books.take(message)
+            books.add_message(message)
         elif isinstance(message, Reserve | Activation):
             span = period_at(message.start), message.step(step)
             reserves[f"{message.product}@{message.type}"].update(message.time.timestamp(), *span, message.mw)

@@ -14,13 +14,13 @@ from headrace.agent.domain.arrays import Floats
 from headrace.agent.domain.periods import PeriodStart, day_periods, local
 from headrace.report.charts.backtest_overview import GREY, PURPLE
 from headrace.report.page import BLUE, GREEN, INK, ORANGE, RED, colour, text
-from headrace.simulator.accounting.ledger import Traded
+from headrace.simulator.accounting.ledger import BookedFill
 from headrace.simulator.backtest.comparison import PolicyComparison
-from headrace.simulator.backtest.gate_snapshots import AtGate
+from headrace.simulator.backtest.gate_snapshots import GateSnapshot
 
 Document: TypeAlias = dict[str, Any]
 RESERVOIRS_A_ROW = 3
-_UNSEEN = AtGate(*[np.zeros((0, 3))] * 4)
+_UNSEEN = GateSnapshot(*[np.zeros((0, 3))] * 4)
 _MARKS = {"sell": ("sold", "triangle-up", GREEN), "buy": ("bought", "triangle-down", RED)}
 
 
@@ -30,7 +30,7 @@ class DayCharts:
     def __init__(self, result: PolicyComparison, day: date) -> None:
         self._run, self._portfolio = result.runs["proactive"], result.portfolio
         self.periods = day_periods(day, self._portfolio.market.period_seconds)
-        self._trades: dict[PeriodStart, list[Traded]] = defaultdict(list)
+        self._trades: dict[PeriodStart, list[BookedFill]] = defaultdict(list)
         for trade in self._run.trades.during(self.periods):
             self._trades[trade.period].append(trade)
         first = int(np.searchsorted(self._run.period, self.periods[0]))
@@ -43,9 +43,9 @@ class DayCharts:
         for kind in portfolio.farm_kinds:
             farms = portfolio.farms_of(kind)
             rows = portfolio.asset_rows(farms)
-            figures[kind.name] = self._output(farms, run.made_mw[rows], run.sold_mw[rows], GREEN)
+            figures[kind.name] = self._output(farms, run.produced_mw[rows], run.sold_mw[rows], GREEN)
         if rows := portfolio.plant_rows:
-            figures["hydro"] = self._output(portfolio.plants, run.made_mw[rows], run.sold_mw[rows], BLUE)
+            figures["hydro"] = self._output(portfolio.plants, run.produced_mw[rows], run.sold_mw[rows], BLUE)
         figures |= {"balance": self._balance(), "imbalance_price": self._imbalance_price()}
         if any(lake.max_mm3 for lake in portfolio.reservoirs.values()):
             figures["reservoirs"] = self._reservoirs()
@@ -108,7 +108,7 @@ class DayCharts:
 
     def _balance(self) -> Document:
         run, portfolio = self._run, self._portfolio
-        off_plan = run.made_mw - run.sold_mw
+        off_plan = run.produced_mw - run.sold_mw
         lines = []
         if portfolio.farms:
             lines.append(self._line(f"{portfolio.farms_label} error", off_plan[portfolio.farm_rows].sum(axis=0), GREEN))
@@ -188,7 +188,7 @@ class DayCharts:
         return self._figure([spot, *(trace | {"hoverinfo": "skip"} for trace in traces)], "€/MWh", 380)
 
 
-def _summed(fills: Sequence[Traded]) -> tuple[float, float]:
+def _summed(fills: Sequence[BookedFill]) -> tuple[float, float]:
     """MW, and the mean price."""
     mw = sum(fill.mw for fill in fills)
     return mw, sum(fill.price * fill.mw for fill in fills) / mw

@@ -9,8 +9,8 @@ from plotly.subplots import make_subplots
 from headrace.agent.domain.arrays import Floats
 from headrace.report.formats import format_number
 from headrace.report.page import BLUE, GREEN, INK, ORANGE, RED, styled, text
-from headrace.simulator.accounting.attribution import Parts
 from headrace.simulator.accounting.confidence import MIN_DAYS, interval
+from headrace.simulator.backtest.attribution import ValueParts
 from headrace.simulator.backtest.comparison import PolicyComparison
 
 GREY, PURPLE = "#8a8a8a", "#8e5fb5"
@@ -61,7 +61,7 @@ def savings(result: PolicyComparison, base: str = "passive") -> go.Figure:
 
 def sources(result: PolicyComparison, name: str, base: str = "passive") -> go.Figure:
     """The saving against `base`, in parts."""
-    parts = zip(Parts._fields, result.parts(name), result.parts(base), strict=True)
+    parts = zip(ValueParts._fields, result.parts(name), result.parts(base), strict=True)
     shown = {part: eur for part, ours, theirs in parts if abs(eur := float((ours - theirs).sum())) >= 0.005}
     gains = list(shown.values())
     figure = go.Figure(layout={"yaxis_title": f"€ saved against {base}"}).add_waterfall(

@@ -7,11 +7,11 @@ from typing import get_args
 
 from headrace.report.formats import format_number
 from headrace.report.terminal import out, print_table, table
-from headrace.simulator.accounting.attribution import Parts
 from headrace.simulator.accounting.confidence import MIN_DAYS, interval
 from headrace.simulator.accounting.ledger import Totals
+from headrace.simulator.backtest.attribution import ValueParts
 from headrace.simulator.backtest.comparison import FORESIGHT, PAPER_METHOD, REFERENCES, PolicyComparison
-from headrace.simulator.backtest.setup import Input, Origin
+from headrace.simulator.backtest.setup import InputOrigin, Origin
 
 LABELS = {PAPER_METHOD: "the paper's method", FORESIGHT: "perfect foresight"}
 BASES = ("passive", "individual_optimised")
@@ -52,7 +52,7 @@ def print_details(result: PolicyComparison) -> None:
     names = list(result.policies)
     parts = {name: result.parts(name) for name in names}
     shown = table(["gains and costs, €", *(name.replace("_", "\n").replace(":", ":\n") for name in names)])
-    for n, part in enumerate(Parts._fields):
+    for n, part in enumerate(ValueParts._fields):
         shown.add_row(part.replace("_", " "), *(format_number(parts[name][n].sum()) for name in names))
     shown.add_row("against the ideal", *(format_number(-result.imbalance_cost_eur(name)) for name in names))
     out.print()
@@ -84,7 +84,7 @@ def savings_in_words(result: PolicyComparison) -> Iterator[str]:
         yield f"Balancing together gains {format_number(sum(shares.values()))} € over each owner alone: {each}."
 
 
-def print_caveats(inputs: Sequence[Input], notes: Sequence[str], skipped: Mapping[date, str]) -> None:
+def print_caveats(inputs: Sequence[InputOrigin], notes: Sequence[str], skipped: Mapping[date, str]) -> None:
     out.print()
     for origin in get_args(Origin):
         if said := [name + f" ({detail})" * bool(detail) for name, its, detail in inputs if its == origin]:

@@ -14,8 +14,9 @@ from headrace.agent.live.trading_metrics import trading_gauges
 from headrace.agent.overview.builder import view_of
 from headrace.agent.overview.notes import explain_note
 from headrace.agent.overview.recent import RecentActivity
-from headrace.simulator.recording.synthetic import synthetic_days
-from headrace.simulator.world import Conditions, World
+from headrace.simulator.backtest.build_world import build_world
+from headrace.simulator.backtest.synthetic_days import synthetic_days
+from headrace.simulator.world import Conditions
 from tests.support import builders as b
 from tests.support.desk import Desk
 from tests.support.processes import ROOT
@@ -178,7 +179,7 @@ def test_looking_leaves_no_trace_in_the_engine_and_the_unknown_is_null():
 
 def test_the_days_result_is_what_the_simulators_ledger_says():
     desk, day = Desk(yaml.safe_load((ROOT / "config/fjord.yaml").read_text("utf-8"))), [date(2026, 10, 25)]
-    world, labels = World(desk.portfolio, synthetic_days(desk.portfolio, day, 1), day, Conditions(seed=1)), set()
+    world, labels = build_world(desk.portfolio, synthetic_days(desk.portfolio, day, 1), day, Conditions(seed=1)), set()
     for now in world.ticks():
         messages = world.advance(now)
         for _ in range(10):

@@ -7,9 +7,10 @@ from pytest import approx
 
 from headrace.agent.domain.periods import auction_result_time, day_periods
 from headrace.data.recordings.reader import read_recording
+from headrace.simulator.backtest.build_world import build_world
 from headrace.simulator.backtest.driver import BacktestDriver
-from headrace.simulator.recording.synthetic import synthetic_days
-from headrace.simulator.world import Conditions, World
+from headrace.simulator.backtest.synthetic_days import synthetic_days
+from headrace.simulator.world import Conditions
 from headrace.strategies.intraday.policies import POLICIES
 from tests.support import builders as b
 from tests.support.simulations import DAY, FJORD, five_policies, flat, played
@@ -72,7 +73,10 @@ def test_nothing_that_becomes_known_later_changes_an_order():
             unknown_from = tomorrow if name == "spot" or "@" in name else noon
             changed[name] = {p: change(value) if p >= unknown_from else value for p, value in column.items()}
         revisions = [r._replace(value=change(r.value)) if r.known_at > noon else r for r in recording.revisions]
-        world, commands = World(FJORD, replace(recording, columns=changed, revisions=revisions), days, Conditions()), []
+        world, commands = (
+            build_world(FJORD, replace(recording, columns=changed, revisions=revisions), days, Conditions()),
+            [],
+        )
         session = BacktestDriver(world, POLICIES["proactive"], commands.append)
         for now in (now for now in world.ticks() if now <= noon + 3 * 3600):
             session.tick(now)

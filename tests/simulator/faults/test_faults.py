@@ -9,12 +9,13 @@ from headrace.agent.domain.commands import NewOrder
 from headrace.agent.domain.messages import MESSAGE_TYPES, Availability, Book, Commitment, Execution, Forecast, Scada
 from headrace.agent.domain.periods import HOUR, period_at, utc
 from headrace.agent.domain.wire import decode
-from headrace.simulator.backtest.comparison import IDEAL, Case, cases_of, play, world_of
+from headrace.simulator.backtest.build_world import build_world
+from headrace.simulator.backtest.comparison import IDEAL, BacktestCase, cases_of, play, world_of
+from headrace.simulator.backtest.synthetic_days import synthetic_days
 from headrace.simulator.faults.names import FAULT_NAMES, switched_on
-from headrace.simulator.faults.schedule import KINDS, FaultSchedule
-from headrace.simulator.recording.synthetic import synthetic_days
+from headrace.simulator.faults.schedule import KINDS
 from headrace.simulator.studies.settings import with_settings
-from headrace.simulator.world import Conditions, World
+from headrace.simulator.world import Conditions
 from headrace.strategies.intraday.policies import POLICIES
 from tests.support.builders import portfolio_of, two_farms
 from tests.support.simulations import DAY, FJORD
@@ -24,7 +25,7 @@ WEATHER = synthetic_days(FJORD, [DAY], 0)
 
 def world_with(*names, seed=0, portfolio=FJORD):
     weather = WEATHER if portfolio is FJORD else synthetic_days(portfolio, [DAY], 0)
-    return World(portfolio, weather, [DAY], Conditions(seed=seed, faults=names))
+    return build_world(portfolio, weather, [DAY], Conditions(seed=seed, faults=names))
 
 
 def heard(world, with_books=False):
@@ -56,7 +57,9 @@ def test_a_fault_depends_on_the_seed_and_on_no_other_switch_or_day():
     weather = synthetic_days(FJORD, days, 0)
 
     def drawn(days, names, seed):
-        return FaultSchedule.draw(FJORD, weather, days, names, seed).by_name["noisy-gauge"][-1]
+        return build_world(FJORD, weather, days, Conditions(seed=seed, faults=tuple(names))).faults.by_name[
+            "noisy-gauge"
+        ][-1]
 
     assert drawn(days, FAULT_NAMES, 1) == drawn(days[1:], ["noisy-gauge"], 1) != drawn(days, FAULT_NAMES, 2)
 
@@ -199,6 +202,6 @@ def test_a_dear_book_has_no_level_near_spot():
 def test_a_backtest_tells_of_a_halt_by_the_loss_guard_and_trades_on_the_next_day():
     limits = {"limits.daily_loss_guard_eur": 0.01, "market.balancing_premium_eur_mwh": float("inf")}
     portfolio, days = with_settings(portfolio_of(two_farms()), limits, "a test"), [DAY, DAY + timedelta(days=1)]
-    case = Case("proactive", POLICIES["proactive"])
+    case = BacktestCase("proactive", POLICIES["proactive"])
     run = play(portfolio, synthetic_days(portfolio, days, 1), days, Conditions("paper"), case)
     assert "the agent halted itself for the rest of 3 days" in run.notes[-1]

@@ -6,7 +6,7 @@ from benchmarks.market import REAL, measure
 from headrace.agent.domain.portfolio import Market
 from headrace.simulator.market.depth_market import DepthMarket
 from headrace.simulator.market.prices import Prices
-from headrace.simulator.market.traders import PaperMarket
+from headrace.simulator.market.traders import FixedSpreadMarket
 from tests.support import builders as b
 
 NOW, NOON, HOUR = int(b.NOW.timestamp()), int(b.NOON.timestamp()), 3600
@@ -33,7 +33,7 @@ def size_and_spread(quotes):
     ("spot", "surplus", "bid", "ask"), [(100, 0, 85, 115), (100, 0.1, 83, 113), (-100, 0.1, -117, -87)]
 )
 def test_the_papers_market(spot, surplus, bid, ask):
-    (quotes,) = PaperMarket(prices(spot)).quotes(NOW, [NOON], [surplus])
+    (quotes,) = FixedSpreadMarket(prices(spot)).quotes(NOW, [NOON], [surplus])
     assert (quotes.bids[0][0], quotes.asks[0][0]) == (100 * bid, 100 * ask)
 
 

@@ -4,11 +4,12 @@ import pytest
 
 from headrace.agent.domain.messages import Book
 from headrace.agent.domain.periods import day_periods, utc
+from headrace.simulator.backtest.build_world import build_world
 from headrace.simulator.backtest.driver import BacktestDriver
 from headrace.simulator.market.recorded_market import RecordedMarket
 from headrace.simulator.recording.books import RecordedBooks
 from headrace.simulator.recording.days import Recording, Revision
-from headrace.simulator.world import Conditions, World
+from headrace.simulator.world import Conditions
 from headrace.strategies.intraday.policies import POLICIES
 from tests.support import builders as b
 
@@ -22,7 +23,7 @@ def market(*books):
     """Each book is seconds after T0, its bids, and other fields."""
     kept = RecordedBooks()
     for after, bids, *more in books:
-        kept.take(Book(time=utc(T0 + after), start=utc(NOON), bids=bids, **{"asks": [(60, 1)], **dict(*more)}))
+        kept.add_message(Book(time=utc(T0 + after), start=utc(NOON), bids=bids, **{"asks": [(60, 1)], **dict(*more)}))
     return RecordedMarket(kept, HOURS)
 
 
@@ -73,8 +74,8 @@ def test_a_level_shown_all_day_is_sold_into_once():
         3600, 3600, {name: dict.fromkeys(HOURS, v) for name, v in columns.items()}, [*map(Revision._make, revisions)]
     )
     for time in range(NOON - 8 * 3600, NOON, 60):
-        recording.books.take(Book(time=utc(time), start=utc(NOON), bids=[(55, 7)], asks=[]))
-    world = World(portfolio, recording, [DAY], Conditions("recorded"))
+        recording.books.add_message(Book(time=utc(time), start=utc(NOON), bids=[(55, 7)], asks=[]))
+    world = build_world(portfolio, recording, [DAY], Conditions("recorded"))
     session = BacktestDriver(world, POLICIES["proactive"])
     for now in world.ticks():
         session.tick(now)

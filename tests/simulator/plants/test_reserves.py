@@ -8,9 +8,10 @@ from pytest import approx
 from headrace.agent.domain.periods import auction_result_time, day_periods, utc
 from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.data.recordings.messages import recording_from_messages
+from headrace.simulator.backtest.build_world import build_world
 from headrace.simulator.backtest.driver import BacktestDriver
 from headrace.simulator.plants.activations import GridOperator
-from headrace.simulator.world import Conditions, World
+from headrace.simulator.world import Conditions
 from headrace.strategies.intraday.policies import POLICIES
 from tests.support import builders as b
 
@@ -26,7 +27,7 @@ def recorded(product, *events):
 
 
 def played(product, policy, *events):
-    session = BacktestDriver(World(*recorded(product, *events), [DAY], Conditions("paper")), POLICIES[policy])
+    session = BacktestDriver(build_world(*recorded(product, *events), [DAY], Conditions("paper")), POLICIES[policy])
     for now in session.world.ticks():
         session.tick(now)
     return session

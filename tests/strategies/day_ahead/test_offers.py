@@ -115,7 +115,7 @@ def test_on_lokve_bajer_the_simulator_delivers_every_reserve_sold(lokve_bajer):
         inflow = {name: scenarios.columns[name][0, t] for name in portfolio.reservoirs}
         for sign in (1, -1):
             called = {name: sign * mw for name, mw in sold.items() if products[name].goes(sign)}
-            made = plants.twin().run(period, setpoints, inflow, called).unit_mw
+            made = plants.copy().run(period, setpoints, inflow, called).unit_mw
             # The plan keeps the curves of the morning's level; Vinodol's ends move by up to 0.2 MW with the head.
             assert sign * (sum(made.values()) - best.unit_mw[:, t].sum()) >= abs(sum(called.values())) - 0.25
         expected = {name: mw * products[name].expected_share for name, mw in sold.items() if name != "cold"}

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from headrace.simulator.recording.synthetic import wander
+from headrace.simulator.recording.noise import autoregressive_noise
 from headrace.strategies.estimation.forecast_errors import learn
 from headrace.strategies.hydro.river import River
 from headrace.strategies.intraday.inputs.input_builder import InputBuilder
@@ -29,7 +29,7 @@ def produced(farm, values, end=b.NOW):
 def test_bias_and_fade_are_learned_from_a_series_that_has_them():
     rng = np.random.default_rng(0)
     causes = np.array([np.ones(5000), rng.uniform(-50, 50, 5000)])
-    habit = learn(causes, 3 - 0.2 * causes[1] + wander(rng, 5000, 1, 0.6), 1, 0.9, trim=False)
+    habit = learn(causes, 3 - 0.2 * causes[1] + autoregressive_noise(rng, 5000, 1, 0.6), 1, 0.9, trim=False)
     assert (*habit.weights, habit.fade) == approx((3, -0.2, 0.6), rel=0.05)
 
 

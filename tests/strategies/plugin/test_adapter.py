@@ -11,7 +11,7 @@ from headrace.agent.domain.errors import BadInput
 from headrace.agent.engine.engine import Engine
 from headrace.agent.engine.events import Started
 from headrace.agent.files.portfolio import read_portfolio
-from headrace.simulator.recording.synthetic import synthetic_days
+from headrace.simulator.backtest.synthetic_days import synthetic_days
 from headrace.simulator.world import Conditions
 from headrace.strategies.intraday.planner import BACKTEST
 from headrace.strategies.plugin.adapter import load, strategy_for

@@ -5,10 +5,10 @@ import pytest
 from pytest import approx
 
 from headrace.simulator.accounting.confidence import interval
-from headrace.simulator.accounting.owners import shapley
 from headrace.simulator.backtest.comparison import cases_of
+from headrace.simulator.backtest.owners import shapley
 from headrace.simulator.recording.days import Revision
-from headrace.simulator.recording.synthetic import wander
+from headrace.simulator.recording.noise import autoregressive_noise
 from headrace.simulator.world import Conditions
 from tests.support import builders as b
 from tests.support.simulations import DAY, five_policies, flat
@@ -54,7 +54,7 @@ def test_shapley_shares_in_the_glove_game():
 def test_the_interval_covers_the_true_sum_in_most_years(correlation, least):
     """With days that resemble each other, drawing single days would cover 74 %."""
     rng = np.random.default_rng(1)
-    spans = [interval(1 + wander(rng, 365, 1, correlation)) for _ in range(60)]
+    spans = [interval(1 + autoregressive_noise(rng, 365, 1, correlation)) for _ in range(60)]
     assert least <= np.mean([low < 365 < high for low, high in spans]) < 1
 
 

@@ -64,7 +64,7 @@ def _value_eur(portfolio: Portfolio, policy: Policy, run: Run) -> float:
     groups, market = policy.groups(portfolio), portfolio.market
     traders = np.array(run.groups, dtype=object)
     positions = np.array([run.by_period(run.sold_by_trade_mw() * (traders == group.name)) for group in groups])
-    imbalances = membership(groups, portfolio.assets) @ (run.made_mw - run.sold_mw) - positions
+    imbalances = membership(groups, portfolio.assets) @ (run.produced_mw - run.sold_mw) - positions
     apart, as_one = (
         run.settlement_eur_h(mw, market.imbalance_fee_eur_mwh).sum() for mw in (imbalances, run.imbalance_mw)
     )

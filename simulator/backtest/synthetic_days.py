@@ -6,9 +6,10 @@ from datetime import date
 import numpy as np
 
 from headrace.agent.domain.arrays import Floats
-from headrace.agent.domain.periods import DAY, HOUR, PeriodStart, day_periods
+from headrace.agent.domain.periods import DAY, HOUR, day_periods
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.simulator.recording.days import Recording, Revision, by_period
+from headrace.simulator.recording.noise import autoregressive_noise
 from headrace.strategies.hydro.river import River
 
 DEFAULT_PRICE_EUR_MWH = 50.0
@@ -20,15 +21,6 @@ AXIAL_TILT = np.radians(23.44)
 YEAR_DAYS = 365.2425
 
 
-def wander(rng: np.random.Generator, count: int, hours: float, hourly_correlation: float) -> Floats:
-    """A first-order autoregressive series with mean 0 and standard deviation 1."""
-    keep = hourly_correlation**hours
-    values = rng.standard_normal(count)
-    for t in range(1, count):
-        values[t] = keep * values[t - 1] + np.sqrt(1 - keep**2) * values[t]
-    return values
-
-
 def synthetic_days(portfolio: Portfolio, days: Sequence[date], seed: int) -> Recording:
     """Spot moves around what the portfolio's water costs, so that its hydro has decisions to make."""
     step, hours = portfolio.market.period_seconds, portfolio.market.period_hours
@@ -36,7 +28,7 @@ def synthetic_days(portfolio: Portfolio, days: Sequence[date], seed: int) -> Rec
     rng, river = np.random.default_rng([seed, 0]), River(portfolio)
 
     def noise(correlation: float) -> Floats:
-        return wander(rng, len(periods), hours, correlation)
+        return autoregressive_noise(rng, len(periods), hours, correlation)
 
     hour = (np.array(periods) + HOUR) % DAY / HOUR
     peaks = np.exp(-(((hour - 8) / 3) ** 2)) + np.exp(-(((hour - 18) / 3) ** 2))
@@ -81,10 +73,3 @@ def _water_cost(river: River) -> float:
     values = np.array([value.at(reservoir.initial_mm3) for value, reservoir in lakes])
     eur_per_hour = float(values @ river.drop[:, river.by_unit] @ river.max_m3s) * HOUR / 1e6
     return eur_per_hour / float(river.max_mw.sum()) if eur_per_hour > 0 else DEFAULT_PRICE_EUR_MWH
-
-
-def farm_surplus(portfolio: Portfolio, recording: Recording, periods: Sequence[PeriodStart]) -> Floats:
-    """How far the wind came in above its day-ahead forecast, as a share of capacity."""
-    farms = tuple(portfolio.farms)
-    error = recording.table(farms, periods) - recording.table(farms, periods, "@da")
-    return np.asarray(error.sum(axis=0) / (sum(farm.capacity_mw for farm in portfolio.farms.values()) or 1.0))

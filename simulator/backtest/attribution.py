@@ -12,7 +12,7 @@ from headrace.strategies.hydro.unplanned_dispatch import flow_for
 from headrace.strategies.hydro.water_values import MM3_PER_M3S_HOUR
 
 
-class Parts(NamedTuple):
+class ValueParts(NamedTuple):
     """Euros in each period. Gains are positive, and the sum is minus the imbalance cost."""
 
     settlement: Floats
@@ -33,12 +33,12 @@ class Parts(NamedTuple):
     """Running hydro, or curtailing wind, at other times than the ideal producer."""
 
 
-def parts_of(portfolio: Portfolio, run: Run, ideal: Run) -> Parts:
+def parts_of(portfolio: Portfolio, run: Run, ideal: Run) -> ValueParts:
     ours, theirs = _beyond_spot(portfolio, run), _beyond_spot(portfolio, ideal)
-    return Parts(*(a - b for a, b in zip(ours, theirs, strict=True)))
+    return ValueParts(*(a - b for a, b in zip(ours, theirs, strict=True)))
 
 
-def _beyond_spot(portfolio: Portfolio, run: Run) -> Parts:
+def _beyond_spot(portfolio: Portfolio, run: Run) -> ValueParts:
     """The run's whole value, with all output counted at spot under `dispatch`."""
     market, river = portfolio.market, River(portfolio)
     hours = market.period_hours
@@ -46,8 +46,8 @@ def _beyond_spot(portfolio: Portfolio, run: Run) -> Parts:
     def settled(mw: Floats) -> Floats:
         return hours * run.settlement_eur_h(mw, market.imbalance_fee_eur_mwh)
 
-    errors = (run.made_mw - run.sold_mw)[portfolio.farm_rows]
-    error, shift = errors.sum(axis=0), (run.made_mw - run.sold_mw)[portfolio.plant_rows].sum(axis=0)
+    errors = (run.produced_mw - run.sold_mw)[portfolio.farm_rows]
+    error, shift = errors.sum(axis=0), (run.produced_mw - run.sold_mw)[portfolio.plant_rows].sum(axis=0)
     left = _up_to(run.imbalance_mw, error)
     closed = _up_to(run.position_mw, error - left)
     covered = error - left - closed
@@ -66,7 +66,7 @@ def _beyond_spot(portfolio: Portfolio, run: Run) -> Parts:
     spread = run.by_period(sold_mwh * closing * (price - mid))
     won = run.by_period(sold_mwh * price) - hours * run.position_mw * run.spot
     spill = -((river.drop[:, river.by_spillway].T @ run.water_value_eur_mm3) * run.spill_mm3).sum(axis=0)
-    return Parts(
+    return ValueParts(
         settlement=settled(run.imbalance_mw) - netting - averted,
         netting=netting,
         hydro_cover=averted + for_cover,
@@ -75,7 +75,7 @@ def _beyond_spot(portfolio: Portfolio, run: Run) -> Parts:
         fees=-market.trade_fee_eur_mwh * run.by_period(np.abs(sold_mwh)),
         starts=-run.switching_eur,
         spill=spill,
-        dispatch=hours * run.made_mw.sum(axis=0) * run.spot + run.water_eur - spill - for_cover - for_trades,
+        dispatch=hours * run.produced_mw.sum(axis=0) * run.spot + run.water_eur - spill - for_cover - for_trades,
     )
 
 
