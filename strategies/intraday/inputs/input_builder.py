@@ -155,7 +155,8 @@ class InputBuilder:
         )
         if state.held != HeldAssets():
             last_spot = state.get(SeriesKind.SPOT).latest(periods[-1])
-            inputs = with_held_units(state, inputs, _known(reference, last_spot or UNKNOWN_PRICE_EUR_MWH))
+            fallback = UNKNOWN_PRICE_EUR_MWH if last_spot is None else last_spot
+            inputs = with_held_units(state, inputs, _known(reference, fallback))
         called = np.zeros((0, len(periods)))
         if portfolio.reserves:
             called = activated_mw(state, periods)
