@@ -48,16 +48,16 @@ class Auth:
         """The token travels in a header and never in a cookie, so that no other page can make a browser send it."""
         if request.path in PROBES:
             return
-        # A page can point a name of its own at loopback, but the request then carries that name.
-        local = is_loopback(request.remote or "") and is_loopback(_host_name(request.host))
-        local = local and not any(name in request.headers for name in PROXY_HEADERS)
-        if self.token is None and not local:
+        # Against DNS rebinding: a page can point its own name at loopback, but its requests then carry that name.
+        is_proxied = any(name in request.headers for name in PROXY_HEADERS)
+        is_local = is_loopback(request.remote or "") and is_loopback(_host_name(request.host)) and not is_proxied
+        if self.token is None and not is_local:
             raise web.HTTPForbidden(text=f"Open the console at localhost or 127.0.0.1, or set {TOKEN_FILE}.")
         if not request.path.startswith(("/api/", "/metrics")):
             return
         if request.path.startswith("/api/") and _is_from_another_page(request):
             raise web.HTTPForbidden(text="Only the console's own page may ask for this.")
-        if self.token and not (local and request.path == "/metrics"):
+        if self.token and not (is_local and request.path == "/metrics"):
             scheme, _, given = request.headers.get("Authorization", "").partition(" ")
             if scheme.lower() != "bearer" or not compare_digest(given.encode(errors="replace"), self.token.encode()):
                 raise web.HTTPUnauthorized(text="This needs the token.", headers={"WWW-Authenticate": "Bearer"})

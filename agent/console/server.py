@@ -20,9 +20,12 @@ from headrace.agent.overview.view import Explanation, View
 
 MAX_BODY_BYTES = 10_000
 MAX_REASON_LENGTH = 200
-TURN_SECONDS = 0.004
-"""Answers leave one at a time and so far apart, so that a crowd of consoles never holds the event loop."""
-SCRAPE_PATIENCE_SECONDS = 3.0
+RESPONSE_INTERVAL_SECONDS = 0.004
+"""Responses leave one at a time and this far apart, so that many consoles together never block the event loop."""
+SCRAPE_TIMEOUT_SECONDS = 3.0
+SHUTDOWN_SECONDS = 0.1
+"""A console always has a request open, so the server does not wait for requests to end."""
+KEEPALIVE_SECONDS = 75
 CONTENT_TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
 METRICS_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
@@ -33,7 +36,7 @@ class Agent(Protocol):
     async def view(self) -> View: ...
 
     async def control(self, action: Literal["halt", "resume"], reason: str) -> str | None:
-        """Why it has not taken effect, if so."""
+        """Returns why the action has not taken effect, or None if it has."""
 
     def explain_note(self, number: int) -> Explanation | None: ...
 
@@ -41,29 +44,31 @@ class Agent(Protocol):
 
     async def metrics(self, view: View | None) -> bytes: ...
 
-    def health_fault(self) -> str | None: ...
+    def health_fault(self) -> str | None:
+        """Why `/healthz` should fail, if it should."""
 
-    def readiness_fault(self) -> str | None: ...
+    def readiness_fault(self) -> str | None:
+        """Why `/readyz` should fail although the agent is healthy, if it should."""
 
 
-class _Press(BaseModel):
+class _ControlRequest(BaseModel):
     action: Literal["halt", "resume"]
     reason: str | None = None
 
 
 class _Routes:
-    def __init__(self, agent: Agent, door: Auth) -> None:
-        self._agent, self._door, self.frames = agent, door, Frames(agent.view)
+    def __init__(self, agent: Agent, auth: Auth) -> None:
+        self._agent, self._auth, self.frames = agent, auth, Frames(agent.view)
         self._files = {file.name: file.read_bytes() for file in (files(__package__) / "static").iterdir()}
-        self._turn = asyncio.Lock()
+        self._response_lock = asyncio.Lock()
 
     @web.middleware
-    async def guard(self, request: web.Request, handler: Handler) -> web.StreamResponse:
-        self._door.check(request)
+    async def authorise_and_throttle(self, request: web.Request, handler: Handler) -> web.StreamResponse:
+        self._auth.check(request)
         response = await handler(request)
         if request.method != "POST":
-            async with self._turn:
-                await asyncio.sleep(TURN_SECONDS)
+            async with self._response_lock:
+                await asyncio.sleep(RESPONSE_INTERVAL_SECONDS)
         return response
 
     async def file(self, request: web.Request) -> web.Response:
@@ -89,29 +94,33 @@ class _Routes:
         return web.Response(body=to_json(explanation), content_type="application/json")
 
     async def control(self, request: web.Request) -> web.Response:
-        # No form can send JSON, and no script of another page without the leave that we never give.
+        # An HTML form cannot send JSON, and another page's script needs a CORS permission that we never give.
         if request.content_type != "application/json":
             raise web.HTTPUnsupportedMediaType(text="Send application/json.")
         try:
-            press = _Press.model_validate_json(await request.read())
+            control = _ControlRequest.model_validate_json(await request.read())
         except ValidationError:
             raise web.HTTPBadRequest(text='Send {"action": "halt" or "resume", "reason": "optional text"}.') from None
-        why = "".join(letter if letter.isprintable() else " " for letter in press.reason or "").strip()
-        done = "halted" if press.action == "halt" else "resumed"
-        reason = f"{done} from the console at {request.remote}{': ' * bool(why)}{why}"[:MAX_REASON_LENGTH]
-        obstacle = await self._agent.control(press.action, reason)
-        self.frames.outdate()
-        return web.Response(status=503 if obstacle else 200, text=obstacle or "done")
+        why = "".join(letter if letter.isprintable() else " " for letter in control.reason or "").strip()
+        done = "halted" if control.action == "halt" else "resumed"
+        reason = f"{done} from the console at {request.remote}"
+        if why:
+            reason += f": {why}"
+        failure = await self._agent.control(control.action, reason[:MAX_REASON_LENGTH])
+        self.frames.invalidate()
+        return web.Response(status=503 if failure else 200, text=failure or "done")
 
     async def metrics(self, request: web.Request) -> web.Response:
         """The counters matter most when the engine is stuck, so they do not wait long for it."""
         view = None
         with suppress(TimeoutError):
-            view = (await asyncio.wait_for(self.frames.after(), SCRAPE_PATIENCE_SECONDS)).view
+            view = (await asyncio.wait_for(self.frames.after(), SCRAPE_TIMEOUT_SECONDS)).view
         return web.Response(body=await self._agent.metrics(view), headers={"Content-Type": METRICS_TYPE})
 
     async def probe(self, request: web.Request) -> web.Response:
-        fault = self._agent.health_fault() or (request.path == "/readyz" and self._agent.readiness_fault())
+        fault = self._agent.health_fault()
+        if not fault and request.path == "/readyz":
+            fault = self._agent.readiness_fault()
         return web.Response(status=503 if fault else 200, text=f"{fault or 'ok'}\n")
 
 
@@ -120,10 +129,10 @@ async def _add_headers(request: web.Request, response: web.StreamResponse) -> No
 
 
 @asynccontextmanager
-async def serving(agent: Agent, door: Auth, logger: logging.Logger) -> AsyncIterator[str]:
+async def serving(agent: Agent, auth: Auth, logger: logging.Logger) -> AsyncIterator[str]:
     """Yields the console's address."""
-    routes = _Routes(agent, door)
-    app = web.Application(middlewares=[routes.guard], client_max_size=MAX_BODY_BYTES)
+    routes = _Routes(agent, auth)
+    app = web.Application(middlewares=[routes.authorise_and_throttle], client_max_size=MAX_BODY_BYTES)
     app.on_response_prepare.append(_add_headers)
     app.add_routes(
         [
@@ -138,16 +147,20 @@ async def serving(agent: Agent, door: Auth, logger: logging.Logger) -> AsyncIter
             web.get("/readyz", routes.probe),
         ]
     )
-    runner = web.AppRunner(app, access_log=None, logger=logger, shutdown_timeout=0.1, keepalive_timeout=75)
+    runner = web.AppRunner(
+        app, access_log=None, logger=logger, shutdown_timeout=SHUTDOWN_SECONDS, keepalive_timeout=KEEPALIVE_SECONDS
+    )
     await runner.setup()
     try:
         try:
-            await web.TCPSite(runner, door.host, door.port).start()
+            await web.TCPSite(runner, auth.host, auth.port).start()
         except (OSError, UnicodeError) as error:
             number = getattr(error, "errno", None) or 0
             cause = os.strerror(number) if number > 0 else "there is no such address"
-            raise BadInput(f"--http-port {door.port} on {quote(door.host)}: {cause}") from None
-        yield f"http://{f'[{door.host}]' if ':' in door.host else door.host}:{runner.addresses[0][1]}/"
+            raise BadInput(f"--http-port {auth.port} on {quote(auth.host)}: {cause}") from None
+        host = f"[{auth.host}]" if ":" in auth.host else auth.host
+        _, port, *_ = runner.addresses[0]
+        yield f"http://{host}:{port}/"
     finally:
         routes.frames.close()
         await runner.cleanup()

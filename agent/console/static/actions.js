@@ -3,14 +3,14 @@
 import { Refusal, ask } from "./agent.js";
 import { $, draw, h } from "./dom.js";
 
-const CONTROL_PATIENCE_MS = 8_000;
-const EXPLAIN_PATIENCE_MS = 30_000;
+const CONTROL_TIMEOUT_MS = 8_000;
+const EXPLAIN_TIMEOUT_MS = 30_000;
 let explaining = null;
 
 async function control(action, reason) {
   $("failed").hidden = true;
   try {
-    await ask("control", CONTROL_PATIENCE_MS, { action, reason });
+    await ask("control", CONTROL_TIMEOUT_MS, { action, reason });
   } catch (error) {
     const cause = error instanceof Refusal ? error.message : `The agent did not answer. Use "headrace ${action}", or go to the exchange.`;
     draw($("failed"), `▲ The ${action} is NOT CONFIRMED. ${cause} `, h("button", null, "Dismiss"));
@@ -26,13 +26,13 @@ async function explain(path) {
   $("explanation").querySelector("button").focus();
   let parts;
   try {
-    const told = await (await ask(path, EXPLAIN_PATIENCE_MS)).json();
-    const orders = told.orders.map(([id, terms]) => h("li", null, h("button", { "data-order": id }, `${terms} ›`)));
+    const explanation = await (await ask(path, EXPLAIN_TIMEOUT_MS)).json();
+    const orders = explanation.orders.map(([id, terms]) => h("li", null, h("button", { "data-order": id }, `${terms} ›`)));
     parts = [
-      title(told.title),
-      h("p", { class: "faint" }, told.subtitle),
+      title(explanation.title),
+      h("p", { class: "faint" }, explanation.subtitle),
       orders.length > 0 && [h("h3", null, "Orders"), h("ul", null, orders)],
-      told.sections.map(([heading, lines]) => h("div", null, h("h3", null, heading), lines.map((line) => h("p", null, line)))),
+      explanation.sections.map(([heading, lines]) => h("div", null, h("h3", null, heading), lines.map((line) => h("p", null, line)))),
     ];
   } catch (error) {
     parts = [title("No explanation"), h("p", null, error instanceof Refusal ? error.message : "The agent did not answer.")];

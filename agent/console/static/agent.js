@@ -3,22 +3,24 @@
 import { $ } from "./dom.js";
 
 const TOKEN = "headrace-token";
+const MAX_ERROR_LENGTH = 300;
 
+// The agent answered, but with an error.
 export class Refusal extends Error {}
 
-export async function ask(path, patienceMs, body) {
+export async function ask(path, timeoutMs, body) {
   const token = localStorage.getItem(TOKEN);
   const response = await fetch(`api/${path}`, {
     method: body ? "POST" : "GET",
     body: body && JSON.stringify(body),
     headers: { ...(token && { Authorization: `Bearer ${token}` }), ...(body && { "Content-Type": "application/json" }) },
-    signal: AbortSignal.timeout(patienceMs),
+    signal: AbortSignal.timeout(timeoutMs),
   });
   if (response.status === 401 && token === localStorage.getItem(TOKEN) && !$("login").open) {
     $("refused").hidden = !token;
     $("login").showModal();
   }
-  if (!response.ok) throw new Refusal((await response.text()).slice(0, 300));
+  if (!response.ok) throw new Refusal((await response.text()).slice(0, MAX_ERROR_LENGTH));
   return response;
 }
 

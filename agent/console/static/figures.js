@@ -18,5 +18,5 @@ export function duration(seconds) {
   if (minutes < 1) return `${Math.floor(seconds)} s`;
   if (minutes < 60) return `${minutes} min`;
   if (minutes < 48 * 60) return `${Math.floor(minutes / 60)} h ${`${minutes % 60}`.padStart(2, "0")}`;
-  return `${Math.floor(minutes / 1440)} days`;
+  return `${Math.floor(minutes / (24 * 60))} days`;
 }

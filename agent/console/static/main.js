@@ -1,20 +1,21 @@
 // Follows the agent. A request for the next view is always open, so a closed connection shows at once, and a silent
-// one when that request runs out of patience.
+// one when that request times out.
 
 import "./actions.js";
 import { Refusal, ask } from "./agent.js";
 import { $, draw, h } from "./dom.js";
 import { duration } from "./figures.js";
-import { drawDeals, drawNotes, drawOutputs, drawReservoirs, drawResult } from "./panels.js";
+import { drawOrdersAndFills, drawNotes, drawOutputs, drawReservoirs, drawResult } from "./panels.js";
 import { drawPeriods } from "./periods.js";
 
-const PATIENCE_MS = 3_000;
+const VIEW_TIMEOUT_MS = 3_000;
 const RETRY_MS = 500;
+const AGE_CHECK_MS = 250;
 let last = null;
-let heardAt = 0;
+let lastContactAt = 0;
 
 function show(view) {
-  drawMode(view.mode, view.mode);
+  drawMode(view.mode, view.mode === "paper" ? "paper trading" : view.mode);
   draw($("name"), view.name, " ", h("small", null, view.zone));
   draw($("clock"), view.clock, " ", h("small", null, view.timezone));
   draw($("feeds"), view.feeds.map(feedChip));
@@ -33,7 +34,7 @@ function show(view) {
   drawPeriods(view);
   drawOutputs(view.outputs);
   drawReservoirs(view.reservoirs);
-  drawDeals(view);
+  drawOrdersAndFills(view);
   drawResult(view.results);
   drawNotes(view.notes);
   $("lost").hidden = true;
@@ -62,8 +63,8 @@ function showLost(cause) {
 async function follow() {
   for (let frame = ""; ; ) {
     try {
-      const response = await ask(`view?after=${frame}`, PATIENCE_MS);
-      [last, frame, heardAt] = [await response.json(), response.headers.get("X-Frame"), Date.now()];
+      const response = await ask(`view?after=${frame}`, VIEW_TIMEOUT_MS);
+      [last, frame, lastContactAt] = [await response.json(), response.headers.get("X-Frame"), Date.now()];
       show(last);
     } catch (error) {
       showLost(error instanceof Refusal ? error.message : "");
@@ -74,10 +75,10 @@ async function follow() {
 
 // A tab that slept, or a laptop that was closed, wakes with old figures and a request that has not yet failed.
 function checkAge() {
-  if (document.body.dataset.contact === "live" && Date.now() - heardAt > PATIENCE_MS) showLost("");
+  if (document.body.dataset.contact === "live" && Date.now() - lastContactAt > VIEW_TIMEOUT_MS) showLost("");
 }
 
-setInterval(checkAge, 250);
+setInterval(checkAge, AGE_CHECK_MS);
 document.addEventListener("visibilitychange", checkAge);
 $("replans").addEventListener("change", () => last && drawNotes(last.notes));
 follow();

@@ -3,6 +3,7 @@
 import { $, draw, h } from "./dom.js";
 import { duration, figure, signed } from "./figures.js";
 
+// With more units than this, a row with their total comes first.
 const MANY_UNITS = 4;
 const empty = (text) => h("p", { class: "empty" }, text);
 const name = (text) => h("th", { class: "name", scope: "row", title: text }, text);
@@ -28,9 +29,15 @@ function total(units) {
   return { ...Object.fromEntries(sums), isTotal: true, name: `${units.length} units`, age_seconds: age };
 }
 
+// Units that are off their advice come first, then farms, then running units, then stopped ones.
+function rank(output) {
+  if (output.is_off) return 0;
+  if (output.is_farm) return 1;
+  return output.actual_mw || output.advised_mw || output.next_mw ? 2 : 3;
+}
+
 export function drawOutputs(outputs) {
   const units = outputs.filter((o) => !o.is_farm);
-  const rank = (o) => (o.is_off ? 0 : o.is_farm ? 1 : o.actual_mw || o.advised_mw || o.next_mw ? 2 : 3);
   const ordered = [...(units.length > MANY_UNITS ? [total(units)] : []), ...outputs.toSorted((a, b) => rank(a) - rank(b))];
   const rows = ordered.map((o) => {
     const at = (mw) => share(Math.abs(mw), 0, o.capacity_mw);
@@ -69,26 +76,26 @@ export function drawReservoirs(reservoirs) {
   draw($("reservoirs"), rows.length ? table(["", "Min", "", "Max", "Now", "Age"], rows) : empty("This portfolio has none."));
 }
 
-function dealRow(deal) {
-  const isOdd = ["unanswered", "not ours", "undone"].includes(deal.state);
-  const state = `${isOdd ? "▲ " : ""}${deal.state}`;
+function orderRow(entry) {
+  const needsAttention = ["unanswered", "not ours", "undone"].includes(entry.state);
+  const state = `${needsAttention ? "▲ " : ""}${entry.state}`;
   return h(
     "tr",
-    { key: deal.key, "data-order": deal.order_id, class: isOdd ? "flagged" : null },
-    h("td", { class: "text faint" }, deal.time),
-    h("td", { class: "text" }, deal.period),
-    h("td", { class: `text ${deal.side}` }, deal.side),
-    cells(figure(deal.mw), figure(deal.price, 2)),
-    h("td", { class: "text" }, deal.order_id ? h("button", { class: "plain", title: `Explain order ${deal.order_id}` }, `${state} ›`) : state),
+    { key: entry.key, "data-order": entry.order_id, class: needsAttention ? "flagged" : null },
+    h("td", { class: "text faint" }, entry.time),
+    h("td", { class: "text" }, entry.period),
+    h("td", { class: `text ${entry.side}` }, entry.side),
+    cells(figure(entry.mw), figure(entry.price, 2)),
+    h("td", { class: "text" }, entry.order_id ? h("button", { class: "plain", title: `Explain order ${entry.order_id}` }, `${state} ›`) : state),
   );
 }
 
-export function drawDeals({ working, working_count: count, resting_count: resting, fills }) {
+export function drawOrdersAndFills({ working, working_count: count, resting_count: resting, fills }) {
   const counts = [count > resting && `${count - resting} in flight`, resting && `${resting} resting`, count > working.length && `${working.length} shown`];
   $("working-count").textContent = counts.filter(Boolean).join(", ") || "none";
-  const deals = (rows) => table(["Time", "Delivery", "Side", "MW", "€/MWh", "State"], rows.map(dealRow));
-  draw($("working"), working.length > 0 && deals(working));
-  draw($("fills"), fills.length ? deals(fills) : empty("None yet."));
+  const orderTable = (rows) => table(["Time", "Delivery", "Side", "MW", "€/MWh", "State"], rows.map(orderRow));
+  draw($("working"), working.length > 0 && orderTable(working));
+  draw($("fills"), fills.length ? orderTable(fills) : empty("None yet."));
 }
 
 export function drawResult(days) {
@@ -96,17 +103,17 @@ export function drawResult(days) {
   const line = (label, text, title, kind) =>
     h("tr", { class: kind, title }, h("th", { class: "text", scope: "row" }, label), cells(...days.map(text)));
   const rows = [
-    line("Day-ahead", (d) => (d.unpriced_periods ? "no spot price" : euros("day_ahead_eur")(d)), "Commitments at spot"),
-    line("Intraday", euros("intraday_eur"), "Sales less purchases"),
-    line(["Imbalance ", h("small", null, days.length === 1 && `${days[0].settled_periods} of ${days[0].periods} settled`)], euros("imbalance_eur"), "Of the periods that are over and have a settled price"),
+    line("Day-ahead", (d) => (d.unpriced_periods ? "no spot price" : euros("day_ahead_eur")(d)), "The day-ahead positions, valued at spot"),
+    line("Intraday", euros("intraday_eur"), "Intraday sales less purchases"),
+    line(["Imbalance ", h("small", null, days.length === 1 && `${days[0].settled_periods} of ${days[0].periods} settled`)], euros("imbalance_eur"), "The settlement of the periods that are over and have an imbalance price"),
     line("Fees", euros("fees_eur")),
     line("Cash", (d) => (d.unpriced_periods ? "–" : euros("cash_eur")(d)), null, "total"),
-    line("Against spot", (d) => (d.unpriced_periods ? "–" : `${signed(d.against_spot_eur, 0)} €`), "What trades and settled imbalances brought beyond spot, after fees"),
+    line("Against spot", (d) => (d.unpriced_periods ? "–" : `${signed(d.against_spot_eur, 0)} €`), "What trades and settled imbalances earned compared with spot, after fees"),
     line("Sold", (d) => `${figure(d.sold_mwh)} MWh`),
     line("Bought", (d) => `${figure(d.bought_mwh)} MWh`),
-    line("Covered inside", (d) => `${figure(d.netted_mwh + d.covered_by_hydro_mwh)} MWh`, "Forecast errors netted between farms or taken up by hydro"),
+    line("Covered internally", (d) => `${figure(d.netted_mwh + d.covered_by_hydro_mwh)} MWh`, "Forecast errors netted between farms or covered by hydro"),
   ];
-  draw($("result"), days.length ? table(["Delivery day", ...days.map((day) => day.label)], rows) : empty("No commitment yet."));
+  draw($("result"), days.length ? table(["Delivery day", ...days.map((day) => day.label)], rows) : empty("No day-ahead position has arrived yet."));
 }
 
 export function drawNotes(notes) {

@@ -5,6 +5,10 @@ import { duration, figure, signed } from "./figures.js";
 import { drawLadder } from "./ladder.js";
 
 const NOTABLE_MW = 0.05;
+// The imbalance bars are scaled to the largest imbalance, but to no less than this share of capacity.
+const MIN_SCALE_SHARE = 0.05;
+const COLUMNS = 15;
+const DELIVERED_ROWS_IN_VIEW = 2;
 const FOLLOW_AGAIN_MS = 60_000;
 let shown = null;
 let chosen = null;
@@ -15,12 +19,12 @@ export function drawPeriods(view) {
   const rows = view.periods;
   const open = rows.filter((row) => row.gate_seconds > 0);
   const current = rows.find((row) => row.start === chosen) ?? open[0] ?? rows.at(-1);
-  const scale = Math.max(0.05 * view.capacity_mw, ...rows.map((row) => Math.abs(row.imbalance_mw)));
-  const remark = rows.length ? view.periods_not_shown > 0 && `${view.periods_not_shown} later periods are not shown.` : "No commitment yet.";
+  const scale = Math.max(MIN_SCALE_SHARE * view.capacity_mw, ...rows.map((row) => Math.abs(row.imbalance_mw)));
+  const remark = rows.length ? view.periods_not_shown > 0 && `${view.periods_not_shown} later periods are not shown.` : "No day-ahead position has arrived yet.";
   draw(
     $("periods"),
     rows.map((row) => periodRow(row, row === current, scale, view.reason != null)),
-    remark && h("tr", { key: "remark" }, h("td", { colspan: 15, class: "empty" }, remark)),
+    remark && h("tr", { key: "remark" }, h("td", { colspan: COLUMNS, class: "empty" }, remark)),
   );
   drawLadder(current, view.working);
   if (performance.now() - touchedAt > FOLLOW_AGAIN_MS) scrollToNow();
@@ -30,10 +34,11 @@ function periodRow(row, isChosen, scale, isStopped) {
   const price = (steps) => h("td", null, steps.length ? figure(steps[0][0], 2) : "");
   const ours = (quotes, side) =>
     h("td", { class: side, title: quotes.map(([at, mw]) => `${side} ${figure(mw)} MW at ${figure(at, 2)}`).join(", ") || null }, quotes.length > 0 && figure(quotes[0][0], 2));
-  // When all are held, the banner says so.
+  // During a halt or pause every period is held, and the banner already says so.
   const phase = isStopped && row.phase === "held" ? "open" : row.phase;
   const gate = { open: duration(row.gate_seconds), held: `held, ${duration(row.gate_seconds)}` }[phase] ?? phase;
   const side = row.imbalance_mw >= NOTABLE_MW ? "long" : row.imbalance_mw <= -NOTABLE_MW ? "short" : "faint";
+  // In per cent of the cell, whose middle is zero.
   const width = (50 * Math.abs(row.imbalance_mw)) / scale;
   const bar = side !== "faint" && h("rect", { class: side, x: `${side === "long" ? 50 : 50 - width}%`, width: `${width}%`, y: "15%", height: "70%" });
   return h(
@@ -56,7 +61,7 @@ function periodRow(row, isChosen, scale, isStopped) {
 function scrollToNow() {
   const rows = [...$("periods").children];
   const first = rows.findIndex((row) => !row.classList.contains("delivered"));
-  const top = first < 0 ? rows.at(-1) : rows[Math.max(first - 2, 0)];
+  const top = first < 0 ? rows.at(-1) : rows[Math.max(first - DELIVERED_ROWS_IN_VIEW, 0)];
   $("periods-scroll").scrollTop = top ? top.offsetTop - $("periods").offsetTop : 0;
 }
 

@@ -123,7 +123,7 @@ async def test_fifty_consoles_share_one_look_at_the_engine(ask, runner, folder, 
 @served()
 async def test_a_stuck_engine_fails_the_probe_and_the_counters_still_come(ask, runner, folder, monkeypatch):
     monkeypatch.setattr("headrace.agent.live.http_adapter.STUCK_SECONDS", 0)
-    monkeypatch.setattr("headrace.agent.console.server.SCRAPE_PATIENCE_SECONDS", 0.05)
+    monkeypatch.setattr("headrace.agent.console.server.SCRAPE_TIMEOUT_SECONDS", 0.05)
     entered, released = threading.Event(), threading.Event()
     monkeypatch.setattr(runner.engine, "handle", lambda event: entered.set() or (released.wait(60) and []))
     runner.control("halt", "a drill")
