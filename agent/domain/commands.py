@@ -34,7 +34,9 @@ AlarmKind: TypeAlias = Literal[
 ]
 
 
-class Part(BaseModel):
+class CommandPart(BaseModel):
+    """A value that is nested in a command."""
+
     model_config = ConfigDict(frozen=True)
 
 
@@ -52,12 +54,12 @@ class NewOrder(Envelope):
     kind: Literal["ioc", "limit"]
     expires: Time
     reason: str
-    closes_mw: Power = Field(0.0, description="The part that closes a wind error")
-    break_even: float | None = Field(None, description="At a worse price it loses against our own cost")
+    closes_mw: Power = Field(0.0, description="The part that closes a forecast error")
+    break_even: float | None = Field(None, description="At a worse price, the order loses against our own cost")
 
 
 class Cancel(Envelope):
-    """Withdraws an order, or asks for the fate of a finished one."""
+    """Withdraws an order, or asks for the last state of a finished one."""
 
     type: Literal["cancel"] = "cancel"
     order_id: Text
@@ -73,7 +75,7 @@ class Schedule(Envelope):
     wind_limits: dict[str, list[float | None]] = Field({}, description="MW to curtail a farm to, or null")
 
 
-class Ladder(Part):
+class Ladder(CommandPart):
     """[price, MW] steps outward from the planned output."""
 
     up: list[Step]
@@ -89,23 +91,23 @@ class MarginalCost(Envelope):
     plants: dict[str, list[Ladder]]
 
 
-class PeriodDecision(Part):
+class PeriodDecision(CommandPart):
     """One period's sum: wind_error + hydro_shift − position − to_market = imbalance, all in MW."""
 
     start: Time
-    wind_error_mw: float = Field(description="Planned wind less its commitment, over all farms")
-    hydro_shift_mw: float = Field(description="Planned hydro less its commitment and activated reserves")
+    wind_error_mw: float = Field(description="Planned output less the day-ahead position, over all farms")
+    hydro_shift_mw: float = Field(description="Planned hydro less its day-ahead position and activated reserves")
     position_mw: float = Field(description="Sold less bought before this decision, orders in flight included")
     to_market_mw: float = Field(description="Ordered by this decision; selling is positive")
     imbalance_mw: float
-    netted_mw: float = Field(description="Wind errors that cancel between farms")
-    covered_by_hydro_mw: float = Field(description="The part of the wind error that hydro takes up")
+    netted_mw: float = Field(description="Forecast errors that cancel between farms")
+    covered_by_hydro_mw: float = Field(description="The part of the forecast error that hydro covers")
     why: str
-    instead_of: str | None = Field(None, description="What the orders beat")
+    instead_of: str | None = Field(None, description="The alternative that the orders improve on")
 
 
 class Decision(Envelope):
-    """What was rebalanced inside, what goes to market, and why."""
+    """What was rebalanced within the portfolio, what goes to market, and why."""
 
     type: Literal["decision"] = "decision"
     as_of: Time = Field(description="The time of the newest message taken in")
@@ -116,13 +118,13 @@ class Decision(Envelope):
 
 
 class Status(Envelope):
-    """Retained, and the connection's last will."""
+    """The agent's mode. The message is retained, and is also the connection's last will."""
 
     type: Literal["status"] = "status"
     mode: Mode
     reason: str | None = None
     agent: str | None = Field(None, description="Names the agent's state folder")
-    since: Time | None = Field(None, description="When its process began")
+    since: Time | None = Field(None, description="When the agent's process began")
 
 
 class Alarm(Envelope):

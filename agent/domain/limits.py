@@ -1,4 +1,4 @@
-"""The portfolio file's risk limits. Those left out are sized from the portfolio's capacity."""
+"""The portfolio file's risk limits. A limit that is left out is sized from the portfolio's capacity."""
 
 from typing import Annotated
 

@@ -1,4 +1,4 @@
-"""The exchange's grid. Volumes are counted in whole kW, so that sums of fills are exact."""
+"""The exchange's lots and price ticks. Volumes are counted in whole kW, so that sums of fills are exact."""
 
 LOT_MW = 0.1
 LOT_KW = 100

@@ -17,7 +17,7 @@ class Section(BaseModel):
 
 
 def _plain_name(name: str) -> str:
-    # "/" parts units and topics, "+" and "#" are MQTT wildcards, and "@" marks a recording's columns.
+    # "/" divides unit names and topics, "+" and "#" are MQTT wildcards, and "@" marks a recording's columns.
     if set(name) & set("/+#@") or not name.isprintable() or name != name.strip():
         raise ValueError(f"the name {quote(name)} may not hold / + # @, control characters or outer spaces")
     return name
@@ -33,6 +33,7 @@ Table: TypeAlias = tuple[tuple[float, float], ...]
 
 
 def check_rising(table: Sequence[tuple[float, float]], columns: Sequence[int], what: str) -> None:
+    """Refuses a table unless each of these columns rises from point to point. `what` names them in the error."""
     for i, (before, after) in enumerate(pairwise(table), start=1):
         if any(after[c] <= before[c] for c in columns):
             raise BadField(
@@ -70,7 +71,7 @@ def _day_of_year(text: str) -> str:
     try:
         if not re.fullmatch(r"\d\d-\d\d", text):
             raise ValueError
-        date.fromisoformat(f"2000-{text}")
+        date.fromisoformat(f"2000-{text}")  # A leap year, so that 02-29 is a day.
     except ValueError:
         raise ValueError(f"{quote(text)} is not a day of the year as month-day, such as 05-17") from None
     return text
@@ -86,8 +87,9 @@ Seasonal = Annotated[
     ),
     AfterValidator(lambda seasons: dict(sorted(seasons.items()))),
 ]
-"""One number, or numbers by the month-day from which each holds."""
+"""One number for all the year, or a number for each season, keyed by the month-day on which it begins."""
 
 
 def in_season(seasons: dict[str, float], day: date) -> float:
+    """The number that holds on this day. Before the first season begins, last year's last one still holds."""
     return list(seasons.values())[bisect_right(list(seasons), f"{day:%m-%d}") - 1]

@@ -3,7 +3,7 @@
 from typing import Self
 
 PORTFOLIO_FOLDERS: set[str] = set()
-"""Those that reading a portfolio file has put on Python's path. One portfolio must not find its code in another's."""
+"""The portfolio files' folders that are on Python's path. One portfolio must not find its code in another's."""
 
 
 class LocatedName(str):

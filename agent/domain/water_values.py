@@ -1,4 +1,4 @@
-"""Water values that were sent, in either unit, and what they make of the portfolio file's."""
+"""Water values that came in messages, in either unit, and how they combine with the portfolio file's."""
 
 from bisect import bisect_right
 from collections.abc import Mapping
@@ -11,7 +11,7 @@ from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
 
 PER_MWH = "_eur_mwh"
-"""Ends the kind of a series of values that were sent in €/MWh. A period is in that series or the other, never both."""
+"""The suffix of the series that keeps values sent in €/MWh. A period is in that or the €/Mm³ series, never both."""
 
 Outlets: TypeAlias = Mapping[str, tuple[float, str | None]]
 """By reservoir: the MWh in one Mm³ at the plant under it, and where the water goes from there."""
@@ -47,16 +47,29 @@ class SentWaterValues:
 
 
 def step_at(steps: Table, volume_mm3: float) -> float:
+    """The value of the step that this volume lies in. `steps` are [from Mm³, value]."""
     return next((value for start, value in reversed(steps) if start <= volume_mm3), steps[0][1])
 
 
-def path_below(portfolio: Portfolio, outlets: Outlets, reservoir: str) -> tuple[float, list[str], str | None]:
-    """To the next reservoir with a value in the file: the MWh in one Mm³, the pools passed, and that reservoir."""
-    (mwh, below), pools = outlets[reservoir], []
+class PathBelow(NamedTuple):
+    """The water's way from one reservoir to the next that has a value in the portfolio file."""
+
+    mwh_mm3: float
+    """The MWh that one Mm³ makes on the way."""
+    pools: list[str]
+    """The reservoirs without a value that it passes."""
+    end: str | None
+    """None is the sea."""
+
+
+def path_below(portfolio: Portfolio, outlets: Outlets, reservoir: str) -> PathBelow:
+    mwh_mm3, below = outlets[reservoir]
+    pools = []
     while below is not None and _is_pool(portfolio, below):
         pools.append(below)
-        mwh, below = mwh + outlets[below][0], outlets[below][1]
-    return mwh, pools, below
+        pool_mwh_mm3, below = outlets[below]
+        mwh_mm3 += pool_mwh_mm3
+    return PathBelow(mwh_mm3, pools, below)
 
 
 def _is_pool(portfolio: Portfolio, name: str) -> bool:
@@ -70,36 +83,39 @@ def in_eur_mm3(
     volume_mm3: Mapping[str, float],
     sent: Mapping[str, SentWaterValue],
 ) -> dict[str, float]:
-    """Every reservoir's value, where `own_eur_mm3` are the file's.
+    """Every reservoir's water value in €/Mm³, from the portfolio file's (`own_eur_mm3`) and those in `sent`.
 
-    A value in €/Mm³ replaces its own reservoir's and no other. One in €/MWh acts as if it stood in the file: it is on
-    top of the value below, the pools under it take the same €/MWh, and the file's €/MWh above it are on top of it.
+    A value that was sent in €/Mm³ replaces its own reservoir's and no other. A value in €/MWh acts as if it stood in
+    the file: it adds to the value of the reservoir below, and the pools between the two take the same €/MWh. A
+    reservoir further up whose value the file gives in €/MWh then adds to the new value in turn.
     """
     values: dict[str | None, float] = {None: 0.0}
     converted: set[str | None] = set()
     for name in reversed(portfolio.downhill):
-        reservoir, stated = portfolio.reservoirs[name], sent.get(name)
-        values[name] = stated.value if stated else own_eur_mm3[name]
-        if stated and not stated.is_per_mwh:
+        reservoir, sent_value = portfolio.reservoirs[name], sent.get(name)
+        values[name] = sent_value.value if sent_value else own_eur_mm3[name]
+        if sent_value and not sent_value.is_per_mwh:
             continue
-        mwh, pools, below = path_below(portfolio, outlets, name)
-        if valued := next((pool for pool in pools if pool in sent), None):
-            pools, below = pools[: pools.index(valued)], valued
-            mwh = sum(outlets[passed][0] for passed in (name, *pools))
-        if stated:
-            eur_mwh = stated.value
+        mwh_mm3, pools, below = path_below(portfolio, outlets, name)
+        if pool_with_value := next((pool for pool in pools if pool in sent), None):
+            pools, below = pools[: pools.index(pool_with_value)], pool_with_value
+            mwh_mm3 = sum(outlets[passed][0] for passed in (name, *pools))
+        if sent_value:
+            eur_mwh = sent_value.value
         elif below not in converted:
             continue
         elif reservoir.water_value_eur_mwh:
             eur_mwh = step_at(reservoir.water_value_eur_mwh, volume_mm3[name])
         elif reservoir.water_value_eur_mm3:
-            eur_mwh = (values[name] - values[below]) / mwh if mwh else 0.0
+            eur_mwh = (values[name] - values[below]) / mwh_mm3 if mwh_mm3 else 0.0
         else:
             eur_mwh = 0.0
-        worth = values[below]
+        pool_eur_mm3 = values[below]
         for pool in reversed(pools):
-            worth = values[pool] = worth + eur_mwh * outlets[pool][0]
-        if stated or not reservoir.water_value_eur_mm3:
-            values[name] = values[below] + eur_mwh * mwh
+            pool_mwh_mm3, _ = outlets[pool]
+            pool_eur_mm3 += eur_mwh * pool_mwh_mm3
+            values[pool] = pool_eur_mm3
+        if sent_value or not reservoir.water_value_eur_mm3:
+            values[name] = values[below] + eur_mwh * mwh_mm3
             converted.add(name)
     return {name: values[name] for name in portfolio.reservoirs}

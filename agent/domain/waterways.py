@@ -59,25 +59,31 @@ class Reservoir(Section):
             if mm3 > self.max_mm3:
                 raise BadField([key], f"{mm3:g} is above max_mm3, {self.max_mm3:g}")
         if self.ceiling_mm3:
-            floor = ceiling = 0.0
-            for day in 2 * sorted({*self.min_mm3, *self.ceiling_mm3}):
-                floor, ceiling = self.min_mm3.get(day, floor), self.ceiling_mm3.get(day, ceiling or np.inf)
-                if floor > ceiling:
-                    raise BadField(["ceiling_mm3"], f"{ceiling:g} is below min_mm3, {floor:g}, on {day}")
-        values = 2 - [self.water_value_eur_mm3, self.water_value_eur_mwh].count(None)
-        if values > 1 or (not values and self.max_mm3 > 0):
+            self._check_ceiling(self.ceiling_mm3)
+        values = [value for value in (self.water_value_eur_mm3, self.water_value_eur_mwh) if value is not None]
+        if len(values) > 1 or (not values and self.max_mm3 > 0):
             raise ValueError("a reservoir needs exactly one of water_value_eur_mm3 and water_value_eur_mwh")
         return self
+
+    def _check_ceiling(self, ceilings_mm3: dict[str, float]) -> None:
+        """Goes through the year twice, because its last season lasts into the next year."""
+        season_starts = sorted({*self.min_mm3, *ceilings_mm3})
+        minimum = ceiling = 0.0
+        for day in (*season_starts, *season_starts):
+            minimum, ceiling = self.min_mm3.get(day, minimum), ceilings_mm3.get(day, ceiling or np.inf)
+            if minimum > ceiling:
+                raise BadField(["ceiling_mm3"], f"{ceiling:g} is below min_mm3, {minimum:g}, on {day}")
 
     def level_m(self, volume_mm3: float) -> float:
         metres, mm3 = zip(*self.levels or (), strict=True)
         return float(np.interp(volume_mm3, mm3, metres))
 
     def volume_mm3(self, level_m: float) -> float:
-        """Beyond the table's ends its last slopes go on, so that a flood still shows."""
+        """Extrapolates beyond the ends of the table, so that a flood still shows."""
         levels = self.levels or ()
-        (m0, v0), (m1, v1) = next((pair for pair in pairwise(levels) if level_m <= pair[1][0]), levels[-2:])
-        return max(v0 + (level_m - m0) * (v1 - v0) / (m1 - m0), 0.0)
+        segment = next(((low, high) for low, high in pairwise(levels) if level_m <= high[0]), levels[-2:])
+        (low_m, low_mm3), (high_m, high_mm3) = segment
+        return max(low_mm3 + (level_m - low_m) * (high_mm3 - low_mm3) / (high_m - low_m), 0.0)
 
 
 class Waterway(Section):
@@ -114,7 +120,7 @@ class Plant(Waterway):
     conduits: dict[Name, Conduit] = Field({}, max_length=50)
 
     @model_validator(mode="after")
-    def _holds_together(self) -> Self:
+    def _units_and_conduits_match(self) -> Self:
         if not self.units and not self.pumps:
             raise BadField(["units"], "a plant needs at least one unit or pump")
         for name in self.pumps.keys() & self.units.keys():
@@ -128,14 +134,17 @@ class Plant(Waterway):
 
     @property
     def turbines(self) -> dict[str, Unit]:
-        """The units that are described by their physics."""
+        """The units that have a turbine efficiency table in place of a measured curve."""
         return {name: unit for name, unit in self.units.items() if unit.turbine_efficiency}
 
     def coupled_turbines(self) -> list[list[str]]:
-        """Sets of turbines that take head from each other, through a conduit or the tailwater."""
-        ties = [set(conduit.units or self.turbines) for conduit in self.conduits.values()]
-        ties += [set(self.turbines)] * (len(self.tailwater_m or ()) > 1)
-        sets = [{name} for name in self.turbines]
-        for tie in ties:
-            sets = [s for s in sets if not s & tie] + [tie.union(*(s for s in sets if s & tie))]
-        return sorted([name for name in self.turbines if name in s] for s in sets if s)
+        """Groups of turbines that lower each other's head, through a conduit or the tailwater."""
+        couplings = [set(conduit.units or self.turbines) for conduit in self.conduits.values()]
+        if len(self.tailwater_m or ()) > 1:
+            # The tailwater rises with the plant's whole flow.
+            couplings.append(set(self.turbines))
+        groups = [{name} for name in self.turbines]
+        for coupling in couplings:
+            joined = coupling.union(*(group for group in groups if group & coupling))
+            groups = [*(group for group in groups if not group & coupling), joined]
+        return sorted([name for name in self.turbines if name in group] for group in groups if group)

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict
 
 from headrace.agent.domain.errors import BadInput, quote
+from headrace.agent.domain.message_fit import check_fit
 from headrace.agent.domain.messages import Book, Message
 from headrace.agent.domain.periods import DAY, PeriodStart
 from headrace.agent.domain.plan import Advice
@@ -15,7 +16,6 @@ from headrace.agent.domain.sections import Table
 from headrace.agent.domain.series import Derating, Series, Stamped
 from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import Position
-from headrace.agent.domain.wire import check_fit
 from headrace.agent.engine.inputs.renames import Sizes, carry_over, sizes_of
 from headrace.agent.engine.inputs.state_updater import KEEP_SECONDS
 from headrace.agent.engine.inputs.status import Dispute, InputStatus

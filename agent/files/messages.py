@@ -8,9 +8,10 @@ from pathlib import Path
 
 from headrace.agent.domain.commands import COMMAND_TYPES
 from headrace.agent.domain.errors import BadInput
+from headrace.agent.domain.message_fit import check_fit
 from headrace.agent.domain.messages import MESSAGE_TYPES, Envelope, Message
 from headrace.agent.domain.portfolio import Portfolio
-from headrace.agent.domain.wire import MAX_MESSAGE_BYTES, check_fit, decode
+from headrace.agent.domain.wire import MAX_MESSAGE_BYTES, decode
 from headrace.agent.files.text import folded, read_lines
 
 MAX_FILE_MB = 1000
