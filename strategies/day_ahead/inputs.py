@@ -2,43 +2,49 @@
 
 from dataclasses import dataclass, replace
 from datetime import date
+from math import ceil
 
 import numpy as np
 
 from headrace.agent.domain.arrays import Floats
+from headrace.agent.domain.periods import HOUR, PeriodStart
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import COMMON, State
 from headrace.strategies.day_ahead.scenarios import Scenarios
+from headrace.strategies.estimation.history import series_table
+from headrace.strategies.estimation.physical_inputs import physical_inputs
 from headrace.strategies.hydro.river import River
-from headrace.strategies.hydro.sent_values import values_in_force
 from headrace.strategies.model.constraints.market import membership
-from headrace.strategies.model.inputs import BookSide, Group, InitialState, Inputs
+from headrace.strategies.model.inputs import Group, InitialState, Inputs
 
 DEFAULT_PREMIUM_EUR_MWH = 10.0
 """Stands in for an infinite balancing premium where an imbalance is valued."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class DayAheadInputs:
     portfolio: Portfolio
     periods: range
     """In the scenarios' steps, or the portfolio's where those are longer."""
     bid_day: slice
+    """Where the bid day lies among the periods."""
     groups: tuple[Group, ...]
-    """Of plants, each with a curve of its own."""
+    """Groups of plants. Each bids a curve of its own."""
     farm_mw: Floats
-    """Each farm's expected output on the bid day. NaN where nothing says."""
+    """By farm and period of the bid day: the expected output. NaN where there is no forecast."""
     committed_mw: Floats
-    """What each group has sold already for the bid day, over the horizon. NaN in all other periods."""
+    """By group and period: the day-ahead position that the bid day has already. NaN in all other periods."""
     base: Inputs
+    """The physical inputs, which `for_scenario` completes."""
     notes: tuple[str, ...]
     relaxed: bool = True
     """Whether units may be partly on after the bid day."""
 
     @property
     def hours(self) -> float:
-        return self.periods.step / 3600
+        """The length of a period."""
+        return self.periods.step / HOUR
 
     @property
     def is_committed(self) -> bool:
@@ -46,10 +52,10 @@ class DayAheadInputs:
 
     @property
     def reserve_mw(self) -> Floats:
-        """What is sold already of each product."""
+        """By reserve product and period: what is sold already."""
         return np.broadcast_to(self.base.reserve_mw, (len(self.portfolio.reserves), len(self.periods)))
 
-    def inputs(self, scenarios: Scenarios, s: int) -> Inputs:
+    def for_scenario(self, scenarios: Scenarios, s: int) -> Inputs:
         market, spot = self.portfolio.market, scenarios.spot[s]
         premium = market.balancing_premium_eur_mwh
         surcharge = market.imbalance_fee_eur_mwh + (DEFAULT_PREMIUM_EUR_MWH if np.isinf(premium) else premium)
@@ -58,6 +64,7 @@ class DayAheadInputs:
             inflow_m3s=scenarios.only(np.array([s]), np.ones(1)).table(self.base.river.reservoirs)[0],
             short_eur_mwh=spot + surcharge,
             long_eur_mwh=spot - surcharge,
+            # As if the plants ran at half load all through the bid day.
             turnover_eur=float(np.abs(spot[self.bid_day]).sum() * self.base.river.max_mw.sum() / 2) * self.hours,
         )
 
@@ -68,65 +75,77 @@ def day_ahead_inputs(
     """`start` is in the portfolio's periods. Without it the reservoirs hold their `initial_mm3`."""
     periods, state, bid_day = scenarios.periods, state or State(portfolio), scenarios.day(day)
     parts = periods.step // portfolio.market.period_seconds
-    fine = range(periods.start, periods.stop, portfolio.market.period_seconds)
     market = portfolio.market.model_copy(update={"period_minutes": periods.step // 60})
-    river, farms = River(portfolio.model_copy(update={"market": market})), tuple(portfolio.farms)
-
-    def by_period(values: Floats) -> Floats:
-        return values.reshape(len(values), len(periods), parts)
-
-    def told(kind: SeriesKind, names: tuple[str, ...]) -> Floats:
-        return by_period(np.array([state.get(kind, name).over(fine) for name in names]).reshape(-1, len(fine)))
-
-    start = _in_longer_periods(start, parts) if start else _initial(portfolio)
-    water_value, values_fall = values_in_force(state, river, fine[-1:], start.volume_mm3, dated=False)
-    groups, nothing = _groups(portfolio), np.zeros(len(periods))
-    base = Inputs(
-        river=river.at(start.volume_mm3),
-        periods=tuple(periods),
-        start=start,
-        inflow_m3s=np.zeros((len(river.reservoirs), len(periods))),
-        water_value_eur_mm3=water_value + nothing,
-        values_fall=values_fall,
-        available_mw=by_period(state.limits_mw(state.deratings, river.units, fine)).min(axis=2),
-        locked_mw=by_period(state.limits_mw(state.locks, river.units, fine)).min(axis=2) if state.locks else None,
-        reserve_mw=np.nan_to_num(told(SeriesKind.RESERVE, tuple(portfolio.reserves))).max(axis=2),
-        farm_mw=np.zeros((len(farms), len(periods))),
-        load_mw=np.zeros((len(groups), len(periods))),
-        open_error_mw=np.zeros((len(groups), len(periods))),
-        short_eur_mwh=nothing,
-        long_eur_mwh=nothing,
-        bids=BookSide.empty(len(periods)),
-        asks=BookSide.empty(len(periods)),
-        fee_eur_mwh=0.0,
-        turnover_eur=0.0,
-    )
-    forecast = told(SeriesKind.FARM_FORECAST, farms).mean(axis=2)
-    capacity = np.array([farm.capacity_mw for farm in portfolio.farms.values()])[:, None]
-    ceiling = np.minimum(by_period(state.limits_mw(state.deratings, farms, fine)).min(axis=2), capacity)
-    wind = np.clip(np.where(np.isnan(forecast), scenarios.mean().table(farms)[0], forecast), 0, ceiling)
-    wind[np.isnan(forecast) & np.array([farm not in scenarios.columns for farm in farms], dtype=bool)[:, None]] = np.nan
+    river, groups = River(portfolio.model_copy(update={"market": market})), _groups(portfolio)
+    start = _in_longer_periods(start, parts) if start else _initial_state(portfolio)
     notes = []
-    if dry := [name for name in river.reservoirs if name not in scenarios.columns]:
-        notes.append(f"The scenarios have no column for {', '.join(dry)}, so no inflow is counted there.")
-    plants, committed = tuple(portfolio.plants), np.full_like(base.load_mw, np.nan)
-    sold = membership(groups, plants) @ np.nan_to_num(told(SeriesKind.COMMITMENT, plants)).mean(axis=2)
-    committed[:, bid_day] = np.where([period in state.committed for period in periods], sold, np.nan)[:, bid_day]
-    return DayAheadInputs(portfolio, periods, bid_day, groups, wind[:, bid_day], committed, base, tuple(notes))
+    if without_inflow := [name for name in river.reservoirs if name not in scenarios.columns]:
+        notes.append(f"The scenarios have no column for {', '.join(without_inflow)}, so no inflow is counted there.")
+    committed_mw = np.full((len(groups), len(periods)), np.nan)
+    committed_mw[:, bid_day] = _day_ahead_position_mw(state, groups, periods)[:, bid_day]
+    return DayAheadInputs(
+        portfolio=portfolio,
+        periods=periods,
+        bid_day=bid_day,
+        groups=groups,
+        farm_mw=_expected_farm_mw(state, scenarios)[:, bid_day],
+        committed_mw=committed_mw,
+        base=physical_inputs(state, river, groups, periods=tuple(periods), start=start, dated_water_values=False),
+        notes=tuple(notes),
+    )
+
+
+def _expected_farm_mw(state: State, scenarios: Scenarios) -> Floats:
+    """By farm and period: its forecast, or else the scenarios' mean. NaN where there is neither."""
+    portfolio, periods, farms = state.portfolio, scenarios.periods, tuple(state.portfolio.farms)
+    parts = _state_periods(state, periods)
+    forecast = _by_part(series_table(state, SeriesKind.FARM_FORECAST, farms, parts, np.nan), periods).mean(axis=2)
+    capacity = np.array([farm.capacity_mw for farm in portfolio.farms.values()])[:, None]
+    available = np.minimum(_by_part(state.limits_mw(state.deratings, farms, parts), periods).min(axis=2), capacity)
+    farm_mw: Floats = np.clip(np.where(np.isnan(forecast), scenarios.mean().table(farms)[0], forecast), 0, available)
+    has_no_column = np.array([farm not in scenarios.columns for farm in farms], dtype=bool)
+    farm_mw[np.isnan(forecast) & has_no_column[:, None]] = np.nan
+    return farm_mw
+
+
+def _day_ahead_position_mw(state: State, groups: tuple[Group, ...], periods: range) -> Floats:
+    """By group and period. NaN in periods that have none."""
+    plants = tuple(state.portfolio.plants)
+    plant_mw = series_table(state, SeriesKind.COMMITMENT, plants, _state_periods(state, periods), 0.0)
+    group_mw = membership(groups, plants) @ _by_part(plant_mw, periods).mean(axis=2)
+    return np.where([period in state.committed for period in periods], group_mw, np.nan)
+
+
+def _state_periods(state: State, periods: range) -> tuple[PeriodStart, ...]:
+    return tuple(range(periods.start, periods.stop, state.portfolio.market.period_seconds))
+
+
+def _by_part(values: Floats, periods: range) -> Floats:
+    """From (asset, the state's period) to (asset, period, part of the period)."""
+    return values.reshape(len(values), len(periods), values.shape[1] // len(periods))
 
 
 def _groups(portfolio: Portfolio) -> tuple[Group, ...]:
+    """Those of the portfolio file, and one for all other plants."""
     groups = [Group(name, plants) for name, plants in portfolio.auction.groups.items()]
-    others = tuple(plant for plant in portfolio.plants if not any(plant in group.assets for group in groups))
-    return (*groups, *[Group(COMMON, others)] * bool(others))
+    if others := tuple(plant for plant in portfolio.plants if not any(plant in group.assets for group in groups)):
+        groups.append(Group(COMMON, others))
+    return tuple(groups)
 
 
-def _initial(portfolio: Portfolio) -> InitialState:
-    volumes, units = np.array([lake.initial_mm3 for lake in portfolio.reservoirs.values()]), len(portfolio.units)
-    return InitialState(volumes, np.full(units, np.nan), np.full(units, np.inf), np.zeros((len(volumes), 0)))
+def _initial_state(portfolio: Portfolio) -> InitialState:
+    return InitialState(
+        volume_mm3=np.array([reservoir.initial_mm3 for reservoir in portfolio.reservoirs.values()]),
+        unit_mw=np.full(len(portfolio.units), np.nan),
+        periods_unswitched=np.full(len(portfolio.units), np.inf),
+        arriving_m3s=np.zeros((len(portfolio.reservoirs), 0)),
+    )
 
 
 def _in_longer_periods(start: InitialState, parts: int) -> InitialState:
-    arriving = np.pad(start.arriving_m3s, ((0, 0), (0, -start.arriving_m3s.shape[1] % parts)))
-    arriving = arriving.reshape(len(arriving), arriving.shape[1] // parts, parts).mean(axis=2)
+    """Each new period has `parts` of the old ones."""
+    reservoirs, known = start.arriving_m3s.shape
+    periods = ceil(known / parts)
+    padded = np.pad(start.arriving_m3s, ((0, 0), (0, periods * parts - known)))
+    arriving = padded.reshape(reservoirs, periods, parts).mean(axis=2)
     return replace(start, periods_unswitched=start.periods_unswitched / parts, arriving_m3s=arriving)

@@ -77,7 +77,7 @@ class ScenarioModel:
         self.model = model = AuctionModel(river, day_ahead.groups)
         if day_ahead.relaxed:
             model.relaxed = slice(day_ahead.bid_day.stop, None)
-        self.base = model.load(day_ahead.inputs(scenarios, s))
+        self.base = model.load(day_ahead.for_scenario(scenarios, s))
         self.size_mw: Floats = (
             membership(day_ahead.groups, list(river.portfolio.plants)) @ river.plant_units @ river.max_mw
         )

@@ -1,6 +1,7 @@
 """What the units and gates have done in past periods."""
 
 from math import ceil, isnan
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,13 @@ SWITCH_GRACE_SECONDS = 300
 """A planned start or stop that shows within this time counts from the period's start, as the plan counts it."""
 
 
+class Dispatch(NamedTuple):
+    unit_mw: Floats
+    """By unit and period."""
+    release_m3s: Floats
+    """By waterway (the units, then the gates, then the spillways) and period."""
+
+
 def series_table(
     state: State, kind: SeriesKind, assets: tuple[str, ...], periods: tuple[PeriodStart, ...], default: float
 ) -> Floats:
@@ -22,7 +30,7 @@ def series_table(
     return values if isnan(default) else np.where(np.isnan(values), default, values)
 
 
-def expected_dispatch(state: State, river: River, periods: tuple[PeriodStart, ...]) -> tuple[Floats, Floats]:
+def expected_dispatch(state: State, river: River, periods: tuple[PeriodStart, ...]) -> Dispatch:
     """Each unit's MW and each release's m³/s as last advised, or else as the commitments suggest."""
     unit_mw, m3s = np.zeros((len(river.units), len(periods))), np.zeros((river.draws.shape[1], len(periods)))
     if advised := [t for t, period in enumerate(periods) if period in state.advice]:
@@ -37,7 +45,7 @@ def expected_dispatch(state: State, river: River, periods: tuple[PeriodStart, ..
             unit_mw[:, others] = split(river, plant_mw, running)
             m3s[river.by_unit, others] = flow_for(river, unit_mw[:, others])
         m3s[river.by_gate, others] = river.seasonal([g.min_m3s for g in state.portfolio.gates.values()], when)
-    return unit_mw, m3s
+    return Dispatch(unit_mw, m3s)
 
 
 def as_run(river: River, mw: Floats) -> Floats:
@@ -45,7 +53,7 @@ def as_run(river: River, mw: Floats) -> Floats:
     return np.where(river.is_pump[:, None], -np.abs(mw), np.maximum(mw, 0))
 
 
-def past_dispatch(state: State, river: River, periods: tuple[PeriodStart, ...]) -> tuple[Floats, Floats]:
+def past_dispatch(state: State, river: River, periods: tuple[PeriodStart, ...]) -> Dispatch:
     """What was settled, else metered, else expected. In uncommitted time with no reading, MW is NaN."""
     unit_mw, m3s = expected_dispatch(state, river, periods)
     known = np.array([state.output_mw(unit, periods) for unit in river.units]).reshape(unit_mw.shape)
@@ -57,7 +65,7 @@ def past_dispatch(state: State, river: River, periods: tuple[PeriodStart, ...]) 
     actual = np.where(np.isnan(known), unit_mw, as_run(river, known))
     if (departs := np.abs(actual - np.where(np.isnan(unit_mw), 0, unit_mw)) > 1e-3).any():
         m3s[river.by_unit] = np.where(departs, flow_for(river, np.nan_to_num(actual)), m3s[river.by_unit])
-    return actual, m3s
+    return Dispatch(actual, m3s)
 
 
 def _held_mw(
@@ -84,7 +92,7 @@ def _held_mw(
             holds = not committed[t] or (later < len(read) and not is_mean)
             if not holds and then not in means and then in state.committed:
                 if then not in planned_then:
-                    planned_then[then] = expected_dispatch(state, river, (then,))[0][:, 0]
+                    planned_then[then] = expected_dispatch(state, river, (then,)).unit_mw[:, 0]
                 holds = abs(planned_then[then][u] - planned_mw[u, t]) < 1e-3
             if holds:
                 held[u, t] = metered.values[then]
@@ -120,8 +128,8 @@ def run_times(state: State, river: River, first: PeriodStart, running: Flags) ->
         return times
     periods = tuple(range(first - (ceil(longest * 60 / step) + 1) * step, first, step))
     last_mw = as_run(river, series_table(state, SeriesKind.LAST_POWER, river.units, periods, np.nan))
-    at_end_mw = np.where(np.isnan(last_mw), past_dispatch(state, river, periods)[0], last_mw)
-    planned_on = expected_dispatch(state, river, periods)[0] != 0
+    at_end_mw = np.where(np.isnan(last_mw), past_dispatch(state, river, periods).unit_mw, last_mw)
+    planned_on = expected_dispatch(state, river, periods).unit_mw != 0
     # A unit stays as it is from its last reading or committed period on.
     told = ~np.isnan(last_mw) | np.array([period in state.committed for period in periods])
     for u, unit in enumerate(river.units):

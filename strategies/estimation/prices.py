@@ -37,11 +37,11 @@ def is_estimated(state: State) -> bool:
 
 def imbalance_price(
     state: State,
-    habits: ErrorModels,
+    error_models: ErrorModels,
     kind: SeriesKind,
     periods: tuple[PeriodStart, ...],
     reference: Floats,
-    wind_error_mw: Floats,
+    farm_error_mw: Floats,
 ) -> Floats:
     """The user's forecast, or else the reference price plus what settled prices suggest.
 
@@ -66,16 +66,19 @@ def imbalance_price(
     def learned() -> ErrorModel:
         return learn(*seen(state.past()), market.period_hours, PRICE_FADE, trim=True)
 
-    habit, causes = habits.of(kind, state.now, len(settled.values), learned), _causes(state, periods, wind_error_mw)
+    model, causes = (
+        error_models.of(kind, state.now, len(settled.values), learned),
+        _causes(state, periods, farm_error_mw),
+    )
     lately = state.past()[-12 * HOUR // market.period_seconds :]
     last_causes, excess = seen(lately)
     if len(known := np.flatnonzero(~np.isnan(excess))):
         since = (np.array(periods) - lately[known[-1]]) / market.period_seconds
-        estimate = habit.expected(causes, last_causes[:, known[-1]], excess[known[-1]], since)
+        estimate = model.expected(causes, last_causes[:, known[-1]], excess[known[-1]], since)
     else:
-        estimate = habit.weights @ causes
+        estimate = model.weights @ causes
     return np.where(np.isnan(forecast), reference + estimate, forecast)
 
 
-def _causes(state: State, periods: Sequence[PeriodStart], wind_error_mw: Floats) -> Floats:
-    return np.array([np.ones(len(periods)), wind_error_mw, book_excess(state, periods)])
+def _causes(state: State, periods: Sequence[PeriodStart], farm_error_mw: Floats) -> Floats:
+    return np.array([np.ones(len(periods)), farm_error_mw, book_excess(state, periods)])

@@ -43,7 +43,7 @@ def estimated_levels(state: State, river: River) -> list[StorageLevel]:
     last = int(max(levels[r].time for r in logs) // step) * step
     periods = tuple(range(first - river.longest_travel * step, last + step, step))
     m3s, committed = (
-        past_dispatch(state, river, periods)[1],
+        past_dispatch(state, river, periods).release_m3s,
         np.array([period in state.committed for period in periods]),
     )
     edges, totals = np.array([*periods, last + step]), _running_totals(state, river, periods, m3s, committed)

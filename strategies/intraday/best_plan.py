@@ -7,7 +7,8 @@ import numpy as np
 from headrace.agent.domain.plan import DispatchPlan
 from headrace.agent.domain.state import State
 from headrace.strategies.hydro.river import River
-from headrace.strategies.intraday.inputs.input_builder import InputBuilder, IntradayInputs
+from headrace.strategies.intraday.inputs.input_builder import InputBuilder
+from headrace.strategies.intraday.inputs.intraday_inputs import IntradayInputs
 from headrace.strategies.intraday.marginal_cost.ladders import Ladders
 from headrace.strategies.intraday.plan_readout import plan_of
 from headrace.strategies.intraday.policies import PROACTIVE

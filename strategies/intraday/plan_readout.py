@@ -11,7 +11,7 @@ from headrace.agent.domain.plan import LONG, SHORT, Breach, DispatchPlan, OrderI
 from headrace.agent.domain.state import State
 from headrace.strategies.estimation.history import expected_dispatch
 from headrace.strategies.hydro.water_values import MM3_PER_M3S_HOUR
-from headrace.strategies.intraday.inputs.input_builder import IntradayInputs
+from headrace.strategies.intraday.inputs.intraday_inputs import IntradayInputs
 from headrace.strategies.model.inputs import BookSide, Inputs
 from headrace.strategies.model.model import Model
 
@@ -48,8 +48,8 @@ def plan_of(state: State, model: Model, intraday: IntradayInputs, x: Floats) -> 
         hydro_limit_mw=np.minimum(inputs.usable_mw, river.max_mw[:, None])[~river.is_pump].sum(axis=0),
         trades=trades,
         breaches=tuple(sorted(_breaches(model, intraday, x, routed.volume_mm3))),
-        assumptions=intraday.assumptions,
-        waiting_mw=intraday.waiting_mw.sum(axis=0),
+        assumptions=intraday.estimate_warnings,
+        waiting_mw=intraday.deferred_mw.sum(axis=0),
         value=Value(
             trades_eur=float(traded_mwh @ [t.price if t.side == "sell" else -t.price for t in trades]),
             fees_eur=-float(traded_mwh.sum()) * market.trade_fee_eur_mwh,

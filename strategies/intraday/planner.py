@@ -16,7 +16,8 @@ from headrace.agent.domain.state import State
 from headrace.strategies.hydro.river import River
 from headrace.strategies.intraday.dispatch.adviser import AdvisedDispatch, Adviser
 from headrace.strategies.intraday.dispatch.running_period import RunningPeriodBalancer
-from headrace.strategies.intraday.inputs.input_builder import InputBuilder, IntradayInputs
+from headrace.strategies.intraday.inputs.input_builder import InputBuilder
+from headrace.strategies.intraday.inputs.intraday_inputs import IntradayInputs
 from headrace.strategies.intraday.marginal_cost.live_ladders import LiveLadders
 from headrace.strategies.intraday.plan_readout import plan_of
 from headrace.strategies.intraday.policies import PROACTIVE, Policy

@@ -7,7 +7,7 @@ import numpy as np
 from headrace.agent.domain.periods import PeriodStart
 from headrace.agent.domain.plan import OrderIntent
 from headrace.agent.domain.planner import Solved
-from headrace.strategies.intraday.inputs.input_builder import IntradayInputs
+from headrace.strategies.intraday.inputs.intraday_inputs import IntradayInputs
 from headrace.strategies.intraday.plan_readout import trades_of
 from headrace.strategies.intraday.trading.no_trade_baseline import Baseline, best_baseline, unexamined
 from headrace.strategies.intraday.trading.trade_filters import unless_barely_better, worst_levels

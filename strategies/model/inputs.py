@@ -13,12 +13,12 @@ from headrace.strategies.hydro.river import River
 
 
 class Group(NamedTuple):
-    """Assets that share one load commitment."""
+    """A balance group: assets whose output is set against one position."""
 
     name: str
     assets: tuple[str, ...]
     trades_only_if_forced: bool = False
-    """Trades only what physics leaves it no way to deliver."""
+    """The group trades only what physics leaves it no way to deliver."""
 
 
 @dataclass(frozen=True)
@@ -26,23 +26,24 @@ class InitialState:
     """The river at the horizon's start."""
 
     volume_mm3: Floats
+    """By reservoir."""
     unit_mw: Floats
-    """NaN where nothing is known of a unit."""
+    """By unit. NaN where nothing is known of it."""
     periods_unswitched: Floats
-    """How long each unit has been running, or stopped."""
+    """By unit: for how many periods it has been running, or stopped."""
     arriving_m3s: Floats
-    """The water on its way to each reservoir, by period."""
+    """By reservoir and period: water that was released before the start and is still on its way."""
 
 
 def periods_unswitched(unit_mw: Floats) -> Floats:
-    """From each unit's output in past periods. Infinite where no switch is known of."""
+    """`unit_mw` is by unit and past period. The result is infinite where no start or stop is known of."""
     switched = ((unit_mw != 0) != (unit_mw[:, -1:] != 0)) & ~np.isnan(unit_mw)
     return np.where(switched.any(axis=1), switched[:, ::-1].argmax(axis=1), np.inf)
 
 
 @dataclass(frozen=True)
 class BookSide:
-    """A line for each level, best first, and an entry for each period. Missing levels have no volume."""
+    """Both arrays are by level, best first, and period. A missing level has no volume."""
 
     price: Floats
     mw: Floats
@@ -52,69 +53,83 @@ class BookSide:
         return cls(np.zeros((0, periods)), np.zeros((0, periods)))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Inputs:
-    """Arrays have an entry for each period, and lines in the order of the portfolio or of the groups."""
+    """`estimation.physical_inputs` builds these, and each market replaces the fields of its own.
 
+    Assets are in the portfolio's order. A float in place of an array holds for every entry.
+    """
+
+    # The physical inputs.
     river: River
     periods: tuple[PeriodStart, ...]
     start: InitialState
     inflow_m3s: Floats
+    """By reservoir and period."""
+    water_margin_mm3: Floats | float
+    """By reservoir: the water above its minimum that a noisy gauge may only seem to show. It is not for sale."""
     water_value_eur_mm3: Floats
-    """What each period's change in storage is worth."""
+    """By reservoir and period: what the period's change in storage is worth."""
     values_fall: Flags
-    """The reservoirs whose value follows the steps in the portfolio file."""
+    """By reservoir: its value falls as it fills, by the steps in the portfolio file."""
     available_mw: Floats
+    """By unit and period. Infinite where the unit is not derated."""
+    locked_mw: Floats | None
+    """By unit and period: the output that the desk holds it at. Infinite where it is free."""
+    reserve_mw: Floats | float
+    """By reserve product and period: what must be held."""
+    refill_m3s: Floats | float = 0.0
+    """By reservoir and period: what the plants above are expected to send while it is below its minimum."""
+
+    # The market's inputs.
     farm_mw: Floats
+    """By farm and period: the expected output."""
     load_mw: Floats
-    """What each group has sold, day-ahead and intraday."""
+    """By group and period: what is sold, day-ahead and intraday."""
     open_error_mw: Floats
-    """Each group's imbalance may lie between zero and this."""
+    """By group and period: the imbalance may lie between zero and this."""
     short_eur_mwh: Floats
-    """What a MWh of shortfall costs, with fee and premium."""
+    """By period: what a MWh of shortfall costs, with fee and premium."""
     long_eur_mwh: Floats
+    """By period: what a MWh of surplus earns, less fee and premium."""
     bids: BookSide
     asks: BookSide
-    fee_eur_mwh: float
-    turnover_eur: float
-    """The yardstick for solver gaps."""
-    locked_mw: Floats | None = None
-    """The output that the desk holds a unit at. Infinite where it is free."""
-    refill_m3s: Floats | float = 0.0
-    """What the plants above are expected to send to a reservoir that is below its minimum."""
-    reserve_mw: Floats | float = 0.0
-    """What must be held of each reserve product."""
-    water_margin_mm3: Floats | float = 0.0
-    """For each reservoir: the water above its minimum that may not be there, and so is not for sale."""
+    fee_eur_mwh: float = 0.0
+    turnover_eur: float = 0.0
+    """Solver gaps are stated as a share of this."""
     assumed_eur_mwh: Floats | None = None
-    """For each plant, where its commitment is unknown: the price at which it is taken to have sold. Else NaN."""
+    """By plant and period: the price at which it is taken to have sold, where its day-ahead position is unknown.
+
+    NaN elsewhere.
+    """
     outage_surcharge_eur_mwh: Floats | float = np.inf
-    """What an imbalance that physics forces costs beyond an open error. Infinite where it must be closed."""
+    """By period: what an imbalance that physics forces costs beyond an open error. Infinite where it must be closed."""
+
     before_books: "Inputs | None" = field(default=None, init=False)
     """The inputs that these differ from in their books alone."""
 
     def with_books(self, bids: BookSide, asks: BookSide) -> "Inputs":
-        """Keeps what has been worked out from the rest."""
-        twin = copy(self)
-        vars(twin).update(bids=bids, asks=asks, before_books=self)
-        return twin
+        """Unlike `replace`, this keeps the cached properties, and lets the model refresh only its book."""
+        changed = copy(self)
+        vars(changed).update(bids=bids, asks=asks, before_books=self)
+        return changed
 
     @cached_property
     def supply_m3s(self) -> Floats:
-        """The inflow, and the water that was on its way at the start."""
+        """By reservoir and period: the inflow, and the water that was on its way at the start."""
         supply, arriving = self.inflow_m3s.copy(), self.start.arriving_m3s[:, : len(self.periods)]
         supply[:, : arriving.shape[1]] += arriving
         return supply
 
     @cached_property
     def recovering(self) -> Flags:
-        """Where a reservoir is still below its minimum, though nothing has been drawn from it."""
+        """By reservoir and period: it is still below its minimum, though nothing has been drawn from it."""
         gain = (self.supply_m3s + self.refill_m3s).cumsum(axis=1) * self.river.mm3_per_flow_period
         return np.asarray(self.start.volume_mm3[:, None] + gain < self.river.min_mm3(self.periods) - 1e-6)
 
     @cached_property
     def usable_mw(self) -> Floats:
-        """What is available of each unit, and has water to draw on."""
+        """By unit and period: `available_mw`, or 0 while the reservoir that it draws on is `recovering`."""
         river = self.river
         if not self.recovering.any():
             return self.available_mw

@@ -90,7 +90,7 @@ class _Own(IntradayPlanner):
                 wind_error_mw=round(float(errors[t]), 3),
                 suggested=tuple(suggested[period]),
             )
-            open_kw = to_kw(float((intraday.open_error_mw + intraday.waiting_mw)[0, t]))
+            open_kw = to_kw(float((intraday.open_error_mw + intraday.deferred_mw)[0, t]))
             for order in self._answer_once(view, state.revision):
                 kw, sign = to_kw(order.mw), 1 if order.side == "sell" else -1
                 closing_kw = int(np.clip(sign * open_kw, 0, max(kw, 0)))

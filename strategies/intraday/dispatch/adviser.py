@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from headrace.agent.domain.arrays import Flags
-from headrace.strategies.intraday.inputs.input_builder import IntradayInputs
+from headrace.strategies.intraday.inputs.intraday_inputs import IntradayInputs
 from headrace.strategies.intraday.trading.no_trade_baseline import REPAIR
 from headrace.strategies.model.inputs import BookSide, Inputs
 from headrace.strategies.model.model import Model

@@ -12,7 +12,8 @@ from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
 from headrace.strategies.estimation.projection import project
 from headrace.strategies.estimation.reservoirs import estimated_levels
-from headrace.strategies.intraday.inputs.input_builder import InputBuilder, IntradayInputs
+from headrace.strategies.intraday.inputs.input_builder import InputBuilder
+from headrace.strategies.intraday.inputs.intraday_inputs import IntradayInputs
 from headrace.strategies.model.inputs import Inputs
 from headrace.strategies.model.model import Model
 from headrace.strategies.model.modes import Modes
@@ -48,7 +49,7 @@ class RunningPeriodBalancer:
             return None  # The grid operator is steering.
         self._tried_at, advice = state.now, state.advice[period]
         before = self._last.setpoints if self._last and self._last.period == period else advice
-        intraday = self._input_builder.from_running(state, (period, *(state.horizon() if modes else ())))
+        intraday = self._input_builder.with_running_period(state, (period, *(state.horizon() if modes else ())))
         units = intraday.inputs.river.units
         wind = _metered(state, SeriesKind.MEAN_POWER, tuple(portfolio.farms), period, intraday.inputs.farm_mw[:, 0])
         output = _metered(state, SeriesKind.LAST_POWER, units, period, before.unit_mw)

@@ -20,7 +20,7 @@ def with_held_units(state: State, inputs: Inputs, price_eur_mwh: Floats) -> Inpu
     doubted = flags_of(held.doubted, river.units, periods)
     if not (doubted.any() or held.capped):
         return inputs
-    advised_mw = expected_dispatch(state, river, periods)[0]
+    advised_mw = expected_dispatch(state, river, periods).unit_mw
     if doubted.any():
         locked = np.inf if inputs.locked_mw is None else inputs.locked_mw
         inputs = replace(inputs, locked_mw=np.where(doubted & np.isinf(locked), advised_mw, locked))

@@ -1,12 +1,12 @@
-"""Reads the agent's state into the model's inputs."""
+"""Adds the intraday market to the physical inputs: positions, forecast errors, imbalance prices and books."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import replace
 from math import isinf
 
 import numpy as np
 
-from headrace.agent.domain.arrays import Flags, Floats
+from headrace.agent.domain.arrays import Floats
 from headrace.agent.domain.held import HeldAssets
 from headrace.agent.domain.obligations import activated_mw, held_mw
 from headrace.agent.domain.periods import PeriodStart
@@ -17,11 +17,11 @@ from headrace.agent.domain.trading import PUBLISHED_METHOD_RULES, Trading
 from headrace.strategies.estimation.forecast_errors import ErrorModels
 from headrace.strategies.estimation.history import expected_dispatch, series_table
 from headrace.strategies.estimation.nowcast import expected_farm_mw
-from headrace.strategies.estimation.prices import KINDS, book_excess, imbalance_price, is_estimated, reference_price
-from headrace.strategies.estimation.projection import inflow_m3s, last_readings, project
+from headrace.strategies.estimation.physical_inputs import physical_inputs
+from headrace.strategies.estimation.prices import book_excess, is_estimated, reference_price
+from headrace.strategies.estimation.projection import last_readings, project
 from headrace.strategies.estimation.reservoirs import estimated_levels
 from headrace.strategies.hydro.river import River
-from headrace.strategies.hydro.sent_values import values_in_force
 from headrace.strategies.intraday.inputs.book_arrays import BookArrays
 from headrace.strategies.intraday.inputs.estimate_warnings import estimate_warnings
 from headrace.strategies.intraday.inputs.held_assets import (
@@ -30,37 +30,15 @@ from headrace.strategies.intraday.inputs.held_assets import (
     known_farm_mw,
     with_held_units,
 )
-from headrace.strategies.intraday.inputs.uncertainty_band import swing_doubt_mw, uncertain_capacity_mw, waiting_mw
+from headrace.strategies.intraday.inputs.imbalance_costs import imbalance_costs
+from headrace.strategies.intraday.inputs.intraday_inputs import IntradayInputs
+from headrace.strategies.intraday.inputs.positions import group_positions
+from headrace.strategies.intraday.inputs.uncertainty_band import error_in_band_mw, swing_range_mw, uncertain_capacity_mw
 from headrace.strategies.model.constraints.market import membership
-from headrace.strategies.model.inputs import BookSide, Group, Inputs
+from headrace.strategies.model.inputs import Group, Inputs
 
 UNKNOWN_PRICE_EUR_MWH = 50.0
-"""Stands in for spot when sizing the solver's gap, and in guessing the output of a plant with no commitment."""
-
-
-@dataclass(frozen=True)
-class IntradayInputs:
-    """The inputs, and what is needed to explain a plan made from them. It shares nothing with the state."""
-
-    inputs: Inputs
-    commitment_mw: Floats
-    """For each asset. The other arrays are for each group."""
-    position_mw: Floats
-    in_flight_sell_mw: Floats
-    in_flight_buy_mw: Floats
-    open_error_mw: Floats
-    waiting_mw: Floats
-    """The part of the error that is inside the timing band. It counts as if it had been traded."""
-    must_close: Flags
-    """Periods in which no error may be left open: the premium is infinite, or no price is known."""
-    activated_mw: Floats
-    """For each reserve product. It is part of the load."""
-    assumptions: Mapping[str, str] = field(default_factory=dict)
-
-    @property
-    def is_in_flight(self) -> Flags:
-        """The periods with an order that has not been answered."""
-        return np.asarray((self.in_flight_sell_mw + self.in_flight_buy_mw).any(axis=0))
+"""Stands in for spot when sizing the solver's gap, and in guessing the output of a plant with no day-ahead position."""
 
 
 class InputBuilder:
@@ -70,158 +48,147 @@ class InputBuilder:
         portfolio = river.portfolio
         self.river, self._groups, self._rules, self._error_models = river, groups, rules, ErrorModels()
         self._books = BookArrays(float(river.max_mw.sum() + sum(farm.capacity_mw for farm in portfolio.farms.values())))
+        self._cache: dict[bool, tuple[object, IntradayInputs]] = {}
+        # Each matrix has a row for each group, with 1 in the columns that belong to it.
+        plants = membership(groups, tuple(portfolio.plants))
         self._assets = membership(groups, portfolio.assets)
         self._farms = membership(groups, tuple(portfolio.farms))
-        self._has_hydro = membership(groups, tuple(portfolio.plants)).any(axis=1, keepdims=True)
-        self._units = membership(groups, tuple(portfolio.plants)) @ river.plant_units
-        self._callee = _callees(portfolio, groups)
-        self._read: dict[bool, tuple[object, IntradayInputs]] = {}
+        self._units = plants @ river.plant_units
+        self._reserve_products = _reserve_providers(portfolio, groups)
+        self._has_hydro = plants.any(axis=1, keepdims=True)
 
     def for_dispatch(self, state: State) -> IntradayInputs:
-        """Only fills count in the position, and there is no market."""
-        return self._without_books(state, firm=True)
+        """Only fills count in the position, and there are no books."""
+        return self._without_books(state, for_trading=False)
 
-    def for_trading(self, state: State, trading: bool = True) -> IntradayInputs:
+    def with_running_period(self, state: State, periods: tuple[PeriodStart, ...]) -> IntradayInputs:
+        """As `for_dispatch`, for periods that begin with the running one."""
+        return self._build(state, periods, reference_price(state, periods), for_trading=False)
+
+    def for_trading(self, state: State, with_books: bool = True) -> IntradayInputs:
         """Orders in flight count in the position too."""
-        intraday = self._without_books(state, firm=False)
-        if not trading or not state.books:
+        intraday = self._without_books(state, for_trading=True)
+        if not with_books or not state.books:
             return intraday
         # Until an order is answered, nothing is traded against it: it may yet fail.
-        may_sell, may_buy = (mw.sum(axis=0) == 0 for mw in (intraday.in_flight_buy_mw, intraday.in_flight_sell_mw))
+        may_sell = intraday.in_flight_buy_mw.sum(axis=0) == 0
+        may_buy = intraday.in_flight_sell_mw.sum(axis=0) == 0
         if state.closed:
             is_open = np.array([period not in state.closed for period in intraday.inputs.periods])
             may_sell, may_buy = may_sell & is_open, may_buy & is_open
-        bids, asks = self._books.sides(state.books, intraday.inputs.periods, may_sell, may_buy)
+        bids, asks = self._books.sides(state.books, intraday.inputs.periods, may_sell=may_sell, may_buy=may_buy)
         return replace(intraday, inputs=intraday.inputs.with_books(bids, asks))
 
-    def _without_books(self, state: State, firm: bool) -> IntradayInputs:
+    def _without_books(self, state: State, for_trading: bool) -> IntradayInputs:
         periods = state.horizon()
         reference = reference_price(state, periods)
         books = book_excess(state, periods).tobytes() if is_estimated(state) else b""
         basis = (state.revision - state.book_revision, self.river, reference.tobytes(), books)
-        if self._read.get(firm, (None,))[0] != basis:
-            self._read[firm] = basis, self._intraday_inputs(state, periods, reference, firm)
-        return self._read[firm][1]
+        if for_trading not in self._cache or self._cache[for_trading][0] != basis:
+            self._cache[for_trading] = basis, self._build(state, periods, reference, for_trading=for_trading)
+        return self._cache[for_trading][1]
 
-    def from_running(self, state: State, periods: tuple[PeriodStart, ...]) -> IntradayInputs:
-        """As `firm`, for periods that begin with the running one."""
-        return self._intraday_inputs(state, periods, reference_price(state, periods), firm=True)
-
-    def _intraday_inputs(
-        self, state: State, periods: tuple[PeriodStart, ...], reference: Floats, firm: bool
+    def _build(
+        self, state: State, periods: tuple[PeriodStart, ...], reference: Floats, *, for_trading: bool
     ) -> IntradayInputs:
-        portfolio, river = state.portfolio, self.river
-        market = portfolio.market
-        commitment = series_table(state, SeriesKind.COMMITMENT, portfolio.assets, periods, 0.0)
-        farm_sold = commitment[portfolio.farm_rows]
-        wind = expected_farm_mw(state, periods, self._error_models if self._rules.nowcast else None)
-        wind = known_farm_mw(state, periods, wind)
-        levels = estimated_levels(state, river) if self._rules.nowcast else last_readings(state)
+        portfolio, river, market = state.portfolio, self.river, state.portfolio.market
+        commitment_mw = series_table(state, SeriesKind.COMMITMENT, portfolio.assets, periods, 0.0)
+        farm_mw = expected_farm_mw(state, periods, self._error_models if self._rules.nowcast else None)
+        farm_mw = known_farm_mw(state, periods, farm_mw)
+        farm_error_mw = farm_mw - commitment_mw[portfolio.farm_rows]
 
-        position, closing, foreign, selling, buying = _positions(state, self._groups, periods, firm)
-        error = self._farms @ (wind - farm_sold)
-        open_error = np.where(self._has_hydro, _shrunk(error - closing, foreign), error - position)
-
-        short, long = (
-            imbalance_price(state, self._error_models, k, periods, reference, error.sum(axis=0)) for k in KINDS
+        positions = group_positions(state, self._groups, periods, with_orders_in_flight=for_trading)
+        error_mw = self._farms @ farm_error_mw
+        with_hydro_mw = _after_foreign_trades(error_mw - positions.closing_mw, positions.foreign_mw)
+        open_error_mw = np.where(self._has_hydro, with_hydro_mw, error_mw - positions.net_mw)
+        costs = imbalance_costs(
+            state,
+            self._error_models,
+            periods,
+            reference=reference,
+            error_mw=error_mw.sum(axis=0),
+            open_error_mw=open_error_mw.sum(axis=0),
         )
-        premium = market.balancing_premium_eur_mwh
-        outage_premium = max(market.outage_premium_eur_mwh, premium)
-        must_close = isinf(premium) | np.isnan(np.where(open_error.sum(axis=0) < 0, short, long))
-        surcharge = market.imbalance_fee_eur_mwh + (0 if isinf(premium) else premium)
-        scale = np.abs(_known(reference, UNKNOWN_PRICE_EUR_MWH))
+
+        levels = estimated_levels(state, river) if self._rules.nowcast else last_readings(state)
         start = project(state, river, periods[0], levels)
-        water_value, values_fall = values_in_force(state, river, periods, start.volume_mm3)
-        inputs = Inputs(
-            river=river.at(start.volume_mm3),
-            periods=periods,
-            start=start,
-            inflow_m3s=inflow_m3s(state, river, periods, levels),
-            water_margin_mm3=np.array([level.margin_mm3 for level in levels]),
-            water_value_eur_mm3=water_value,
-            values_fall=values_fall,
-            available_mw=state.limits_mw(state.deratings, river.units, periods),
-            locked_mw=state.limits_mw(state.locks, river.units, periods) if state.locks else None,
-            farm_mw=wind,
-            load_mw=self._assets @ commitment + position,
-            open_error_mw=np.where(must_close, 0, open_error),
-            short_eur_mwh=_known(short, 0) + surcharge,
-            long_eur_mwh=_known(long, 0) - surcharge,
-            bids=BookSide.empty(len(periods)),
-            asks=BookSide.empty(len(periods)),
-            fee_eur_mwh=market.trade_fee_eur_mwh + (0 if firm else self._rules.margin_eur_mwh),
-            turnover_eur=float(np.abs(commitment).sum(axis=0) @ scale) * market.period_hours,
-            outage_surcharge_eur_mwh=np.where(must_close, np.inf, outage_premium - (0 if isinf(premium) else premium)),
+        price_size = np.abs(_filled_in(reference, UNKNOWN_PRICE_EUR_MWH))
+        inputs = replace(
+            physical_inputs(state, river, self._groups, periods=periods, start=start, levels=levels),
+            farm_mw=farm_mw,
+            load_mw=self._assets @ commitment_mw + positions.net_mw,
+            open_error_mw=np.where(costs.must_close, 0, open_error_mw),
+            short_eur_mwh=costs.short_eur_mwh,
+            long_eur_mwh=costs.long_eur_mwh,
+            outage_surcharge_eur_mwh=costs.outage_surcharge_eur_mwh,
+            fee_eur_mwh=market.trade_fee_eur_mwh + (self._rules.margin_eur_mwh if for_trading else 0),
+            turnover_eur=float(np.abs(commitment_mw).sum(axis=0) @ price_size) * market.period_hours,
         )
         if state.held != HeldAssets():
             last_spot = state.get(SeriesKind.SPOT).latest(periods[-1])
             fallback = UNKNOWN_PRICE_EUR_MWH if last_spot is None else last_spot
-            inputs = with_held_units(state, inputs, _known(reference, fallback))
-        called = np.zeros((0, len(periods)))
+            inputs = with_held_units(state, inputs, _filled_in(reference, fallback))
+        activations_mw = np.zeros((0, len(periods)))
         if portfolio.reserves:
-            called = activated_mw(state, periods)
-            inputs = replace(inputs, load_mw=inputs.load_mw + self._callee @ called, reserve_mw=held_mw(state, periods))
-        waiting = np.zeros_like(open_error)
-        if not firm:
-            waiting = self._waiting_mw(state, inputs, wind - farm_sold, open_error)
-            open_error = open_error - waiting
+            activations_mw = activated_mw(state, periods)
+            load_mw = inputs.load_mw + self._reserve_products @ activations_mw
+            inputs = replace(inputs, load_mw=load_mw, reserve_mw=held_mw(state, periods))
+        deferred_mw = np.zeros_like(open_error_mw)
+        if for_trading:
+            deferred_mw = self._deferred_mw(state, inputs, farm_error_mw, open_error_mw)
+            open_error_mw = open_error_mw - deferred_mw
             inputs = replace(
-                inputs, load_mw=inputs.load_mw + waiting, open_error_mw=np.where(must_close, 0, open_error)
+                inputs, load_mw=inputs.load_mw + deferred_mw, open_error_mw=np.where(costs.must_close, 0, open_error_mw)
             )
         if inputs.recovering.any():
-            arriving = river.arrivals(np.maximum(expected_dispatch(state, river, periods)[1], 0), slice(None))
-            inputs = replace(inputs, refill_m3s=arriving[:, : len(periods)])
-        assumed = estimate_warnings(state, river, periods, levels) if firm else {}
+            releases_m3s = np.maximum(expected_dispatch(state, river, periods).release_m3s, 0)
+            inputs = replace(inputs, refill_m3s=river.arrivals(releases_m3s, slice(None))[:, : len(periods)])
         return IntradayInputs(
-            inputs, commitment, position, selling, buying, open_error, waiting, must_close, called, assumed
+            inputs=inputs,
+            commitment_mw=commitment_mw,
+            position_mw=positions.net_mw,
+            in_flight_sell_mw=positions.selling_mw,
+            in_flight_buy_mw=positions.buying_mw,
+            open_error_mw=open_error_mw,
+            deferred_mw=deferred_mw,
+            must_close=costs.must_close,
+            activated_mw=activations_mw,
+            estimate_warnings={} if for_trading else estimate_warnings(state, river, periods, levels),
         )
 
-    def _waiting_mw(self, state: State, inputs: Inputs, farm_error_mw: Floats, open_mw: Floats) -> Floats:
-        """The part of each group's open error that is not traded yet."""
-        periods, river = inputs.periods, inputs.river
-        doubted = self._farms @ doubted_error_mw(state, periods, farm_error_mw)
-        waiting = np.clip(open_mw, np.minimum(doubted, 0), np.maximum(doubted, 0))
-        if not self._rules.band_share or isinf(state.portfolio.market.balancing_premium_eur_mwh):
-            return waiting
-        band_mw = (
-            self._rules.band_share
-            * self._farms
-            @ uncertain_capacity_mw(state.portfolio, inputs.farm_mw, inputs.farm_mw - farm_error_mw)
+    def _deferred_mw(self, state: State, inputs: Inputs, farm_error_mw: Floats, open_mw: Floats) -> Floats:
+        """By group and period: the part of the open error that is not traded yet."""
+        periods, river, portfolio = inputs.periods, inputs.river, state.portfolio
+        doubted_mw = self._farms @ doubted_error_mw(state, periods, farm_error_mw)
+        held_back_mw = np.clip(open_mw, np.minimum(doubted_mw, 0), np.maximum(doubted_mw, 0))
+        if not self._rules.band_share or isinf(portfolio.market.balancing_premium_eur_mwh):
+            return held_back_mw
+        uncertain_mw = uncertain_capacity_mw(portfolio, inputs.farm_mw, inputs.farm_mw - farm_error_mw)
+        in_band_mw = error_in_band_mw(
+            state,
+            periods,
+            band_mw=self._rules.band_share * self._farms @ uncertain_mw,
+            swing_range_mw=self._farms @ swing_range_mw(state, periods),
+            open_mw=open_mw - held_back_mw,
+            closed_mw=self._farms @ farm_error_mw - (open_mw - held_back_mw),
         )
-        doubt_mw = self._farms @ swing_doubt_mw(state, periods)
-        closed_mw = self._farms @ farm_error_mw - (open_mw - waiting)
-        in_band = waiting_mw(state, periods, band_mw, doubt_mw, open_mw - waiting, closed_mw)
-        # What waits counts as traded. Where hydro could not make up for that, it would pass for a forced imbalance.
-        most_mw = self._units @ (np.minimum(inputs.available_mw, river.max_mw[:, None]) * ~river.is_pump[:, None])
-        room_mw = np.maximum(most_mw + self._farms @ inputs.farm_mw - inputs.load_mw, 0)
-        in_band = np.where(self._has_hydro, np.minimum(in_band, room_mw), in_band)
-        return np.asarray(waiting + in_band * ~is_held_at_advice(state, periods))
+        # A deferred error counts as traded. Where hydro could not make up for it, it would look like forced imbalance.
+        unit_limit_mw = np.where(river.is_pump[:, None], 0, np.minimum(inputs.available_mw, river.max_mw[:, None]))
+        headroom_mw = np.maximum(self._units @ unit_limit_mw + self._farms @ inputs.farm_mw - inputs.load_mw, 0)
+        in_band_mw = np.where(self._has_hydro, np.minimum(in_band_mw, headroom_mw), in_band_mw)
+        return np.asarray(held_back_mw + np.where(is_held_at_advice(state, periods), 0, in_band_mw))
 
 
-def _callees(portfolio: Portfolio, groups: Sequence[Group]) -> Floats:
-    """1 where the group of the line delivers the product of the column: the first with a unit that qualifies."""
+def _reserve_providers(portfolio: Portfolio, groups: Sequence[Group]) -> Floats:
+    """By group and reserve product: 1 for the group that delivers it, which has the first unit that qualifies."""
     plants = [next(filter(p.qualifies, portfolio.units)).partition("/")[0] for p in portfolio.reserves.values()]
     return membership(groups, plants)
 
 
-def _known(values: Floats, otherwise: float) -> Floats:
-    return np.where(np.isnan(values), otherwise, values)
+def _filled_in(values: Floats, default: float) -> Floats:
+    return np.where(np.isnan(values), default, values)
 
 
-def _shrunk(error: Floats, traded: Floats) -> Floats:
-    """Trades whose purpose we do not know close the error as far as they can. The rest is hydro's."""
-    return np.minimum(np.maximum(error - traded, np.minimum(error, 0)), np.maximum(error, 0))
-
-
-def _positions(state: State, groups: Sequence[Group], periods: tuple[PeriodStart, ...], firm: bool) -> Floats:
-    number = {group.name: g for g, group in enumerate(groups)}
-    held = [
-        (number.get(name, 0), t, *position)
-        for t, period in enumerate(periods)
-        if period in state.positions
-        for name, position in state.positions[period].items()
-    ]
-    table, kw = np.array(held, dtype=int).reshape(-1, 8), np.zeros((len(groups), len(periods), 6))
-    np.add.at(kw, (table[:, 0], table[:, 1]), table[:, 2:])
-    filled, selling, buying, closing, closed, foreign = kw.transpose(2, 0, 1) / 1000
-    return np.array([*((filled, closed) if firm else (filled + selling - buying, closing)), foreign, selling, buying])
+def _after_foreign_trades(error_mw: Floats, foreign_mw: Floats) -> Floats:
+    """Trades whose purpose we do not know close the error as far as they can. Hydro delivers the rest of them."""
+    return np.minimum(np.maximum(error_mw - foreign_mw, np.minimum(error_mw, 0)), np.maximum(error_mw, 0))

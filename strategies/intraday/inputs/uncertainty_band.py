@@ -1,4 +1,4 @@
-"""How much of a wind error is not traded yet, because the forecast may swing back."""
+"""How much of a forecast error is not traded yet, because the forecast may swing back."""
 
 import numpy as np
 
@@ -10,13 +10,13 @@ from headrace.agent.domain.state import State
 from headrace.strategies.estimation.history import series_table
 
 PATIENCE_HOURS = 6
-"""The band is whole this long before the gate, and narrows to nothing. Orders rest over the same span."""
+"""The band has its full width until this long before the gate, then narrows to nothing. Quotes rest in that time."""
 REVERSAL_SHARE = 0.1
-"""Of the whole band: so much is never traded back, or a gusty meter would pay the spread again and again."""
+"""Of the full band. So small a reversal is never traded back, or gusts would make us pay the spread again and again."""
 
 
 def hours_to_gate(state: State, periods: tuple[PeriodStart, ...]) -> Floats:
-    """From the end of the running period, so that it changes only when the horizon does."""
+    """By period. Counted from the end of the running period, so that it changes only when the horizon does."""
     return np.asarray((np.array(periods) - state.portfolio.market.gate_closure_minutes * 60 - state.past().stop) / HOUR)
 
 
@@ -28,28 +28,34 @@ def uncertain_capacity_mw(portfolio: Portfolio, expected_mw: Floats, sold_mw: Fl
     return capacity_mw
 
 
-def waiting_mw(
+def error_in_band_mw(
     state: State,
     periods: tuple[PeriodStart, ...],
+    *,
     band_mw: Floats,
-    doubt_mw: Floats,
+    swing_range_mw: Floats,
     open_mw: Floats,
     closed_mw: Floats,
 ) -> Floats:
-    """For each group. `doubt_mw` is the sum of its farms' `swing_doubt_mw`. Once the gate is closed nothing waits."""
+    """By group and period: the part of the open error that lies inside the band. It is 0 once the gate has closed.
+
+    `closed_mw` is the part of the error that has been traded. `swing_range_mw` widens the band, and is the sum of
+    the function of that name over the group's farms.
+    """
     hours = hours_to_gate(state, periods)
-    share = np.maximum(np.clip(hours / PATIENCE_HOURS, 0, 1), REVERSAL_SHARE * (open_mw * closed_mw < 0))
-    least, most = doubt_mw
-    return np.asarray(np.clip(open_mw, least - share * band_mw, most + share * band_mw) * (hours >= 0))
+    would_trade_back = open_mw * closed_mw < 0
+    share = np.maximum(np.clip(hours / PATIENCE_HOURS, 0, 1), np.where(would_trade_back, REVERSAL_SHARE, 0))
+    least, most = swing_range_mw
+    return np.where(hours >= 0, np.clip(open_mw, least - share * band_mw, most + share * band_mw), 0)
 
 
-def swing_doubt_mw(state: State, periods: tuple[PeriodStart, ...]) -> Floats:
-    """The least and the most by which each farm's expected output exceeds a value that its forecast swings to."""
+def swing_range_mw(state: State, periods: tuple[PeriodStart, ...]) -> Floats:
+    """By (least, most), farm and period: how far the expected output exceeds the values that a forecast swings to."""
     farms = tuple(state.portfolio.farms)
     swing, excess, waits = (
         series_table(state, SeriesKind(f"swing_{name}"), farms, periods, 0.0) for name in ("mw", "excess_mw", "waits")
     )
-    least, most = np.sort([-excess, swing - excess], axis=0) * waits
+    least, most = np.where(waits > 0, np.sort([-excess, swing - excess], axis=0), 0)
     if (in_range := series_table(state, SeriesKind.RANGE_WAITS_UNTIL, farms, periods, 0.0) > 0).any():
         mw, low, high = (
             series_table(state, kind, farms, periods, 0.0)

@@ -11,7 +11,7 @@ from headrace.agent.domain.arrays import Floats
 from headrace.agent.domain.commands import Ladder, Step
 from headrace.strategies.hydro.points import OFF
 from headrace.strategies.hydro.river import River
-from headrace.strategies.intraday.inputs.input_builder import IntradayInputs
+from headrace.strategies.intraday.inputs.intraday_inputs import IntradayInputs
 from headrace.strategies.model.inputs import BookSide, Group, Inputs
 from headrace.strategies.model.model import Model
 from headrace.strategies.model.modes import Modes

@@ -10,7 +10,7 @@ from headrace.agent.domain.messages import Side
 from headrace.agent.domain.periods import PeriodStart
 from headrace.agent.domain.plan import OrderIntent
 from headrace.strategies.hydro.points import OFF
-from headrace.strategies.intraday.inputs.input_builder import IntradayInputs
+from headrace.strategies.intraday.inputs.intraday_inputs import IntradayInputs
 from headrace.strategies.model.inputs import BookSide
 from headrace.strategies.model.lots import nearest_lots
 from headrace.strategies.model.model import Model

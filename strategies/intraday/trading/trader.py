@@ -10,7 +10,7 @@ from headrace.agent.domain.arrays import Flags, Floats
 from headrace.agent.domain.periods import PeriodStart
 from headrace.agent.domain.plan import OrderIntent, Proposal
 from headrace.agent.domain.state import State
-from headrace.strategies.intraday.inputs.input_builder import IntradayInputs
+from headrace.strategies.intraday.inputs.intraday_inputs import IntradayInputs
 from headrace.strategies.intraday.plan_readout import plan_of
 from headrace.strategies.intraday.policies import Policy, netted
 from headrace.strategies.intraday.trading.first_legs import first_legs
