@@ -10,22 +10,25 @@ import pandas as pd
 import plotly.graph_objects as go
 from pydantic import BaseModel, Field, ValidationError
 
-from headrace.agent.domain.errors import BadInput, dotted, explain, no_such, quote
+from headrace.agent.domain.errors import BadInput, dotted, explain, quote
 from headrace.agent.domain.portfolio import Portfolio
+from headrace.api.backtest_options import MAX_DELAY_MINUTES, MAX_WORKERS, checked_faults
 from headrace.api.portfolio import File
-from headrace.cli.backtesting.backtest import backtest_with_progress
-from headrace.cli.backtesting.commands import MAX_DELAY_MINUTES, MAX_WORKERS
 from headrace.data.recordings.reader import read_recording
 from headrace.data.recordings.table import recording_from_table
 from headrace.data.tables.format_options import FormatOptions
 from headrace.data.tables.table import parse_table
 from headrace.report.backtest_report import write_report
+from headrace.report.backtest_text import savings_in_words
 from headrace.report.charts import backtest_overview as overview
 from headrace.report.charts.backtest_day import DayCharts
-from headrace.report.tables import frames
-from headrace.report.tables.backtest import savings_in_words
+from headrace.report.frames import backtest as frames
+from headrace.report.labels import policy_label, policy_label_and_key
+from headrace.report.terminal import progress_by_share
+from headrace.simulator.backtest.cluster import backtest_on
+from headrace.simulator.backtest.comparison import PolicyComparison
 from headrace.simulator.backtest.setup import BacktestSetup
-from headrace.simulator.faults.names import FAULT_NAMES, FaultSwitch, switched_on
+from headrace.simulator.faults.names import FaultSwitch
 from headrace.simulator.market.prices import SettlementRule
 from headrace.simulator.market.traders import MarketKind
 from headrace.simulator.recording.days import Recording
@@ -33,7 +36,7 @@ from headrace.simulator.world import Conditions
 
 
 class _Arguments(BaseModel):
-    """A notebook has no type checker."""
+    """Checks the arguments at run time, because a notebook has no type checker."""
 
     portfolio: Portfolio
     first: date | None
@@ -65,42 +68,59 @@ def backtest(
     decimal: Literal["point", "comma"] | None = None,
     sheet: str | None = None,
 ) -> "Backtest":
-    """The policies from the `first` day to the `last`, both included. The keywords are `headrace backtest`'s flags."""
-    format_options = {"timezone": timezone, "dates": dates, "repeated_hour": repeated_hour, "decimal": decimal}
+    """Compares the policies from the `first` day to the `last`, both included.
+
+    The keywords are the flags of `headrace backtest`.
+    """
+    format_options = {
+        "timezone": timezone,
+        "dates": dates,
+        "repeated_hour": repeated_hour,
+        "decimal": decimal,
+        "sheet": sheet,
+    }
     try:
         given = _Arguments.model_validate(
-            {"portfolio": portfolio, "first": first, "last": last, "market": market, "settlement": settlement}
-            | {
+            {
+                "portfolio": portfolio,
+                "first": first,
+                "last": last,
+                "market": market,
+                "settlement": settlement,
                 "price_delay": price_delay,
                 "seed": seed,
+                "faults": [faults] if isinstance(faults, str) else faults,
                 "workers": workers,
-                "format_options": format_options | {"sheet": sheet},
+                "format_options": format_options,
             }
-            | {"faults": [faults] if isinstance(faults, str) else faults}
         )
     except ValidationError as error:
         place, cause = explain(error.errors()[0])
         cause = "should be what load_portfolio returns" if place == ("portfolio",) else cause
-        raise BadInput(f"{dotted(place[:1] if place[0] == 'faults' else place[-1:])}: {cause}") from None
-    for name in given.faults:
-        if name not in (*FAULT_NAMES, "all"):
-            raise BadInput(f"faults: {no_such('fault', name, (*FAULT_NAMES, 'all'))}")
-    recorded = _recording(recording, given.portfolio, given.format_options)
+        # The place of a fault ends in its index, and that of a format option begins with the group's name.
+        argument = place[:1] if place[0] == "faults" else place[-1:]
+        raise BadInput(f"{dotted(argument)}: {cause}") from None
     conditions = Conditions(
         settlement=given.settlement,
         seed=given.seed,
         price_delay_minutes=given.price_delay,
-        faults=switched_on(given.faults),
+        faults=checked_faults(given.faults, "faults"),
     )
-    return Backtest(
-        BacktestSetup.of(given.portfolio, recorded, given.first, given.last, conditions, given.market), given.workers
+    recorded = _recording(recording, given.portfolio, given.format_options)
+    setup = BacktestSetup.of(
+        given.portfolio, recorded, first=given.first, last=given.last, conditions=conditions, market=given.market
     )
+    with progress_by_share() as progress:
+        result = backtest_on(
+            given.workers, setup, lambda step, share: progress(policy_label(step), share), for_report=True
+        )
+    return Backtest(setup, result)
 
 
 def _recording(source: File | pd.DataFrame, portfolio: Portfolio, format_options: FormatOptions) -> Recording:
     if not isinstance(source, pd.DataFrame):
         return read_recording(Path(source).expanduser(), portfolio, format_options)
-    # As text, it meets every check that a file does.
+    # Read back from CSV text, so that a DataFrame passes the same checks as a file.
     timed = isinstance(source.index, pd.DatetimeIndex) and "time" not in source.columns
     text = source.to_csv(index=timed or source.index.name == "time", index_label="time")
     return recording_from_table(
@@ -111,15 +131,16 @@ def _recording(source: File | pd.DataFrame, portfolio: Portfolio, format_options
 class Backtest:
     """What `headrace.backtest` returns. Times are in UTC, and selling is positive."""
 
-    def __init__(self, trial: BacktestSetup, workers: int) -> None:
-        self._trial, self._result = trial, backtest_with_progress(trial, workers, for_report=True)
+    def __init__(self, setup: BacktestSetup, result: PolicyComparison) -> None:
+        self._setup, self._result = setup, result
 
     def __repr__(self) -> str:
-        return "\n".join((self._trial.title, *savings_in_words(self._result), *self._trial.caveats()))
+        savings = savings_in_words(self._result, label=policy_label_and_key)
+        return "\n".join((self._setup.title, *savings, *self._setup.caveats()))
 
     @cached_property
     def policies(self) -> pd.DataFrame:
-        """Each policy's sums, and its saving against `passive` with the 95 % interval."""
+        """Each policy's sums, and its saving against No trading (`passive`) with the 95 % interval."""
         return frames.policies(self._result)
 
     @cached_property
@@ -145,19 +166,19 @@ class Backtest:
     @property
     def inputs(self) -> pd.DataFrame:
         """Which inputs were recorded, which synthetic and which assumed."""
-        return pd.DataFrame(self._trial.inputs()).set_index("name")
+        return pd.DataFrame(self._setup.inputs()).set_index("name")
 
     @property
     def skipped(self) -> dict[date, str]:
         """The days that could not be played, and why."""
-        return dict(self._trial.skipped)
+        return dict(self._setup.skipped)
 
     @property
     def notes(self) -> list[str]:
         return self._result.notes
 
     def figures(self, day: date | str | None = None) -> dict[str, go.Figure]:
-        """The report's charts of all the days or, given a day, of that day under `proactive`."""
+        """The report's charts of all the days or, given a day, of that day under Joint portfolio (`proactive`)."""
         result = self._result
         if day is None:
             return {
@@ -173,5 +194,5 @@ class Backtest:
         return {name: go.Figure(figure).update_layout(template="none") for name, figure in drawn.items()}
 
     def write_report(self, file: File) -> None:
-        """The page of `headrace backtest --report`."""
-        write_report(Path(file).expanduser(), self._trial, self._result)
+        """Writes the page of `headrace backtest --report`."""
+        write_report(Path(file).expanduser(), self._setup, self._result)

@@ -42,6 +42,7 @@ def one_day(
     recording_file: Path | None,
     day: date | None,
     conditions: Conditions,
+    *,
     market: MarketKind | None = None,
     format_options: FormatOptions = NO_OPTIONS,
 ) -> tuple[World, date]:

@@ -1,1 +1,1 @@
-"""A backtest as tables, figures and one page."""
+"""Results as tables, JSON documents, charts, pages and sentences, for the command line and the API alike."""

@@ -15,11 +15,11 @@ VISIBLE_MW = VISIBLE_M3S = 0.05
 
 def rounded(value: float, decimals: int) -> float:
     """Never -0.0, which adding 0.0 turns into 0.0."""
-    return round(float(value), decimals) + 0.0
+    return round(value, decimals) + 0.0
 
 
 def format_number(value: float, decimals: int = 0) -> str:
-    return f"{round(value, decimals) + 0.0:,.{decimals}f}"
+    return f"{rounded(value, decimals):,.{decimals}f}"
 
 
 def counted(count: int, singular: str, plural: str = "") -> str:

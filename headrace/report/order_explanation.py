@@ -12,7 +12,7 @@ from headrace.agent.journal.order_history import History, Withdrawal, history_of
 from headrace.agent.journal.store import Journal
 from headrace.agent.overview.view import Explanation, ExplanationPart
 from headrace.report.formats import MOMENT, counted, printable, when
-from headrace.report.journal_text import describe_command, describe_event, describe_execution
+from headrace.report.message_text import describe_command, describe_event, describe_execution
 
 SHOWN_MESSAGES = 20
 SHOWN_LEVELS = 5

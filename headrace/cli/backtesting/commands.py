@@ -7,10 +7,11 @@ from typing import Annotated
 
 import typer
 
+from headrace.api.backtest_options import MAX_DELAY_MINUTES, MAX_WORKERS, checked_faults
 from headrace.cli.flags import DAY, AsJson, Broker, FirstDay, LastDay, PortfolioFile, Seconds, Seed, SettlementRule
 from headrace.cli.table_flags import table_format_flags
 from headrace.data.tables.format_options import NO_OPTIONS, FormatOptions
-from headrace.simulator.faults.names import FAULT_NAMES, switched_on
+from headrace.simulator.faults.names import FAULT_NAMES
 
 app = typer.Typer()
 
@@ -29,26 +30,15 @@ MARKETS = (
 )
 OneMarket = Annotated[MarketName | None, typer.Option(help=MARKETS)]
 RecordingFile = Annotated[Path, typer.Argument(metavar="RECORDING", help="A table or a file of messages.")]
-MAX_WORKERS, MAX_DELAY_MINUTES = 256, 7 * 24 * 60
 PriceDelay = Annotated[
     int, typer.Option(min=0, max=MAX_DELAY_MINUTES, metavar="MINUTES", help="How late imbalance prices become known.")
 ]
 
 
-def _known_faults(names: list[str] | None) -> list[str] | None:
-    for name in names or ():
-        if name not in (*FAULT_NAMES, "all"):
-            raise typer.BadParameter(f"{name!r} is not one of {', '.join(FAULT_NAMES)}, or all")
-    return names
-
-
 Faults = Annotated[
     list[str] | None,
     typer.Option(
-        "--fault",
-        metavar="NAME",
-        callback=_known_faults,
-        help=f"Strikes once a day, as seeded: {', '.join(FAULT_NAMES)}, or all. Repeat it.",
+        "--fault", metavar="NAME", help=f"Strikes once a day, as seeded: {', '.join(FAULT_NAMES)}, or all. Repeat it."
     ),
 ]
 
@@ -73,14 +63,28 @@ def backtest(
     as_json: AsJson = False,
 ) -> None:
     """Compare the five policies over recorded days."""
-    from headrace.cli.backtesting.backtest import Outputs, check_outputs, read_trial, show_backtest
+    from headrace.cli.backtesting.backtest import BacktestOutputs, check_outputs, show_backtest
+    from headrace.data.backtest_inputs import read_setup
     from headrace.simulator.world import Conditions
 
-    check_outputs(outputs := Outputs(report, trades, periods), recording)
-    conditions = Conditions("depth", settlement, seed, price_delay, faults=switched_on(faults or ()))
-    days = (first and first.date(), last and last.date())
-    trial = read_trial(portfolio, recording, format_options, days, conditions, market.value if market else None)
-    show_backtest(trial, workers, outputs, as_json)
+    conditions = Conditions(
+        settlement=settlement,
+        seed=seed,
+        price_delay_minutes=price_delay,
+        faults=checked_faults(faults or (), "--fault"),
+    )
+    outputs = BacktestOutputs(report=report, trades=trades, periods=periods)
+    check_outputs(outputs, recording)
+    setup = read_setup(
+        portfolio,
+        recording,
+        format_options=format_options,
+        first=first.date() if first else None,
+        last=last.date() if last else None,
+        conditions=conditions,
+        market=market.value if market else None,
+    )
+    show_backtest(setup, workers=workers, outputs=outputs, as_json=as_json)
 
 
 @app.command()
@@ -112,20 +116,26 @@ def study(
     as_json: AsJson = False,
 ) -> None:
     """Backtest every combination of settings, markets and seeds."""
-    from headrace.cli.backtesting.study import Sweep, run_study
+    from headrace.cli.backtesting.study import run_study
+    from headrace.data.study_inputs import StudyRequest
     from headrace.simulator.backtest.cluster import Cluster
     from headrace.simulator.world import Conditions
 
-    days = (first and first.date(), last and last.date())
-    sweep = Sweep(
-        *days,
-        settings or [],
-        [market.value for market in markets or ()],
-        seeds,
-        policies or [],
-        Conditions(settlement=settlement, price_delay_minutes=price_delay, faults=switched_on(faults or ())),
+    request = StudyRequest(
+        portfolio_file=portfolio,
+        recording_file=recording,
+        format_options=format_options,
+        first=first.date() if first else None,
+        last=last.date() if last else None,
+        settings=settings or [],
+        markets=[market.value for market in markets or ()],
+        seeds=seeds,
+        policies=policies or [],
+        conditions=Conditions(
+            settlement=settlement, price_delay_minutes=price_delay, faults=checked_faults(faults or (), "--fault")
+        ),
     )
-    run_study(portfolio, recording, format_options, sweep, out, Cluster(workers, scheduler), as_json)
+    run_study(request, folder=out, cluster=Cluster(workers, scheduler), as_json=as_json)
 
 
 @app.command()
@@ -150,14 +160,13 @@ def simulate(
     from headrace.cli.backtesting.simulate import play_day
     from headrace.simulator.world import Conditions
 
-    conditions = Conditions("depth", settlement, seed, faults=switched_on(faults or ()))
     play_day(
         portfolio,
         recording,
-        format_options,
-        broker,
-        day and day.date(),
-        seconds,
-        conditions,
-        market.value if market else None,
+        format_options=format_options,
+        broker=broker,
+        day=day.date() if day else None,
+        seconds=seconds,
+        conditions=Conditions(settlement=settlement, seed=seed, faults=checked_faults(faults or (), "--fault")),
+        market=market.value if market else None,
     )

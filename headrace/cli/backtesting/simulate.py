@@ -10,7 +10,7 @@ from headrace.agent.live.mqtt.broker import Address
 from headrace.cli.loop import run_loop
 from headrace.data.backtest_inputs import one_day
 from headrace.data.tables.format_options import FormatOptions
-from headrace.report.tables.backtest import describe_day
+from headrace.report.backtest_text import describe_day
 from headrace.report.terminal import out, progress_bar
 from headrace.simulator.market.traders import MarketKind
 from headrace.simulator.player import Player
@@ -20,6 +20,7 @@ from headrace.simulator.world import Conditions
 def play_day(
     portfolio_file: Path,
     recording_file: Path | None,
+    *,
     format_options: FormatOptions,
     broker: str,
     day: date | None,
@@ -28,7 +29,7 @@ def play_day(
     market: MarketKind | None,
 ) -> None:
     portfolio, address = read_portfolio(portfolio_file), Address.parse(broker)
-    world, day = one_day(portfolio, recording_file, day, conditions, market, format_options)
+    world, day = one_day(portfolio, recording_file, day, conditions, market=market, format_options=format_options)
     configure_logs()
     out.print(f"Playing {day} for {portfolio.name}, from 13:00 on the day before, in {seconds:g} s.")
     for note in world.faults.notes():

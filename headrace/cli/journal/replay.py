@@ -10,7 +10,7 @@ from headrace.agent.journal.store import Journal
 from headrace.cli.journal.records import progress_through
 from headrace.cli.live.run import live_strategy
 from headrace.report.formats import MOMENT, counted, printable
-from headrace.report.journal_text import describe_command
+from headrace.report.message_text import describe_command
 from headrace.report.terminal import out
 
 

@@ -19,9 +19,10 @@ from headrace.cli.live.demo_day import backtest_beside, portfolio_text, setting_
 from headrace.cli.live.run import console
 from headrace.cli.loop import on_stop_signal, run_loop
 from headrace.data.backtest_inputs import tomorrow
+from headrace.report.backtest_text import describe_day
 from headrace.report.demo_commentary import Ticker
 from headrace.report.formats import format_number
-from headrace.report.tables.backtest import describe_day, print_policies
+from headrace.report.tables.backtest import print_policies
 from headrace.report.terminal import out
 from headrace.simulator.backtest.build_world import build_world
 from headrace.simulator.backtest.comparison import PolicyComparison

@@ -21,7 +21,7 @@ from headrace.data.tables.format_options import FormatOptions
 from headrace.data.tables.table import parse_table
 from headrace.data.tables.timestamps import parse_iso_time
 from headrace.report.formats import MOMENT, counted
-from headrace.report.journal_text import describe_event
+from headrace.report.message_text import describe_event
 from headrace.report.terminal import out
 
 MAX_FILE_MB = 20

@@ -21,7 +21,7 @@ def plan(
     """Show the best plan for a file of messages."""
     from headrace.cli.planning.plan import show_plan
 
-    show_plan(portfolio, events, as_json, chart, with_ladders=not no_ladders)
+    show_plan(portfolio, events, as_json=as_json, chart=chart, with_ladders=not no_ladders)
 
 
 @app.command()
@@ -47,7 +47,7 @@ def curves(
     """Show what each output costs, and the best one at each price."""
     from headrace.cli.planning.curves import show_curves
 
-    show_curves(portfolio, out or [], inflow or [], as_json, chart)
+    show_curves(portfolio, units_out=out or [], inflows=inflow or [], as_json=as_json, chart=chart)
 
 
 @app.command()

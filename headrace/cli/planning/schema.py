@@ -2,20 +2,8 @@
 
 import json
 
-from pydantic import BaseModel
-
-from headrace.agent.domain.commands import COMMAND_TYPES
-from headrace.agent.domain.errors import BadInput, no_such
-from headrace.agent.domain.messages import MESSAGE_TYPES
-from headrace.agent.domain.portfolio import Portfolio
-
-MODELS: dict[str, type[BaseModel]] = {"portfolio": Portfolio, **MESSAGE_TYPES, **COMMAND_TYPES}
+from headrace.report.documents.schema import schema_document
 
 
 def show_schema(name: str) -> None:
-    if name not in MODELS:
-        raise BadInput(f"{no_such('schema', name, MODELS)} There are: {', '.join(MODELS)}.")
-    schema = MODELS[name].model_json_schema()
-    if name != "portfolio":
-        schema["required"] = ["type", *schema["required"]]
-    print(json.dumps({"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}, indent=2))
+    print(json.dumps(schema_document(name), indent=2))

@@ -21,6 +21,9 @@ from headrace.strategies.hydro.river import River
 from headrace.strategies.intraday.best_plan import BestPlan
 
 RESERVOIRS_A_ROW = 3
+OUTPUT_HEADING = "Output against the day-ahead position"
+OUTPUT_KEY = "Output against commitment"
+"""What `Plan.figures` calls the same figures. Users' programs look them up by it."""
 
 
 class PlanTimeline:
@@ -58,12 +61,22 @@ def draw_plan(path: Path, best: BestPlan, ladders: Sequence[Ladder], books: Mapp
     write_page(path, f"{portfolio.name}: the plan, times in {portfolio.timezone}", plan_sections(best, ladders, books))
 
 
+def plan_figures(best: BestPlan, ladders: Sequence[Ladder], books: Mapping[PeriodStart, Depth]) -> dict[str, go.Figure]:
+    """The page's figures, by the keys that the Python API gives them."""
+    figures = {}
+    for section in plan_sections(best, ladders, books):
+        key = OUTPUT_KEY if section.heading == OUTPUT_HEADING else section.heading
+        for label, figure in section.figures.items():
+            figures[f"{key}: {label}" if label else key] = figure
+    return figures
+
+
 def plan_sections(best: BestPlan, ladders: Sequence[Ladder], books: Mapping[PeriodStart, Depth]) -> list[PageSection]:
     """Without `ladders`, the book is drawn alone."""
     plan, portfolio = best.plan, best.river.portfolio
     timeline = PlanTimeline(portfolio, plan.periods)
     note = "For the whole portfolio, the gap between the two is what is traded, plus any imbalance."
-    sections = [PageSection("Output against commitment", note, _outputs(best.river, plan, timeline))]
+    sections = [PageSection(OUTPUT_HEADING, note, _outputs(best.river, plan, timeline))]
     if portfolio.reservoirs:
         note = (
             "Volumes at each period's end. A limit far from the plan is named in the title, and shows on zooming out."
@@ -86,7 +99,7 @@ def _outputs(river: River, plan: DispatchPlan, timeline: PlanTimeline) -> dict[s
         figure = go.Figure(layout={"hovermode": "x unified", "xaxis": timeline.axis(13), "yaxis_title": "MW"})
         for name, mw, line in (
             ("output", output_mw, {"color": INK, "width": 2.5}),
-            ("commitment", commitment_mw, {"color": ORANGE, "dash": "dash", "width": 2.5}),
+            ("day-ahead position", commitment_mw, {"color": ORANGE, "dash": "dash", "width": 2.5}),
         ):
             figure.add_scatter(name=name, mode="lines", line=line, **timeline.during(mw))
         return styled(figure.update_yaxes(rangemode="tozero"), 320)

@@ -1,1 +1,1 @@
-"""Tables, for the terminal and as DataFrames."""
+"""Results as tables for the terminal."""

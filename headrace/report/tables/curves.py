@@ -3,14 +3,15 @@
 from collections.abc import Collection, Sequence
 from itertools import pairwise
 
-from headrace.report.formats import format_number
+from headrace.report.formats import VISIBLE_M3S, VISIBLE_MW, format_number
 from headrace.report.terminal import out, print_table, table
 from headrace.strategies.hydro.costs import Load, LoadCurve, ProfitStep
 
 MAX_ROWS = 14
 MAX_SPLIT_COLUMNS = 8
-SLIVER = 0.05
-"""A row this close to the one before, in MW and m³/s, would print as its twin."""
+MAX_NAMED_UNITS = 4
+MATCH_DECIMALS = 4
+"""Two outputs in MW are the same point of a curve if they agree to this many decimals."""
 
 
 def name_of(curve: LoadCurve) -> str:
@@ -21,7 +22,8 @@ def split_mw(curve: LoadCurve, load: Load) -> dict[str, float]:
     """By unit for a plant, and by plant for a linked river."""
     split: dict[str, float] = {}
     for name, unit in load.units.items():
-        part = name.split("/")[len(curve.plants) == 1]
+        plant_name, unit_name = name.split("/")
+        part = unit_name if len(curve.plants) == 1 else plant_name
         split[part] = split.get(part, 0.0) + unit.mw
     return split
 
@@ -34,9 +36,11 @@ def parts_of(curve: LoadCurve) -> list[str]:
 
 
 def switches(curve: LoadCurve, step: ProfitStep) -> str:
+    """The units that start and stop at this price, in words."""
+
     def listed(units: Sequence[str]) -> str:
         names = [unit if len(curve.plants) > 1 else unit.split("/")[1] for unit in units]
-        return ", ".join(names) if len(names) <= 4 else f"{len(names)} units"
+        return ", ".join(names) if len(names) <= MAX_NAMED_UNITS else f"{len(names)} units"
 
     return "; ".join(
         f"{verb} {listed(units)}" for verb, units in (("start", step.starts), ("stop", step.stops)) if units
@@ -49,30 +53,39 @@ def print_curve(curve: LoadCurve) -> None:
         out.print("No unit can run.")
         return
     steps = curve.best_profit()
-    _print_costs(curve, {round(step.load.mw, 4) for step in steps})
+    _print_costs(curve, {round(step.load.mw, MATCH_DECIMALS) for step in steps})
     if steps:
         _print_best_profit(curve, steps)
 
 
-def _print_costs(curve: LoadCurve, paying_mw: Collection[float]) -> None:
+def _print_costs(curve: LoadCurve, best_profit_mw: Collection[float]) -> None:
     points = _points(curve)
-    rows = _thinned(len(points), [i for i, (load, _) in enumerate(points) if round(load.mw, 4) in paying_mw])
+    rows = _thinned(
+        len(points), [i for i, (load, _) in enumerate(points) if round(load.mw, MATCH_DECIMALS) in best_profit_mw]
+    )
     parts = parts_of(curve)
     columns = parts if 1 < len(parts) <= MAX_SPLIT_COLUMNS else []
-    spills = any(points[i][0].spill_m3s > 0.05 for i in rows)
-    counted = len(parts) > MAX_SPLIT_COLUMNS
+    spills = any(points[i][0].spill_m3s > VISIBLE_M3S for i in rows)
+    counts_units = len(parts) > MAX_SPLIT_COLUMNS
     headers = ["MW", "m³/s", "average\n€/MWh", "marginal\n€/MWh", *(f"{part}\nMW" for part in columns)]
-    shown = table(headers + ["units\nrunning"] * counted + ["spill\nm³/s"] * spills, text_columns=())
+    if counts_units:
+        headers.append("units\nrunning")
+    if spills:
+        headers.append("spill\nm³/s")
+    shown = table(headers, text_columns=())
     for load, marginal in (points[i] for i in rows):
         split, costs = split_mw(curve, load), (load.average_eur_mwh, marginal)
-        shown.add_row(
+        cells = [
             format_number(load.mw, 1),
             format_number(load.m3s, 1),
             *("" if cost is None else format_number(cost, 2) for cost in costs),
             *(format_number(split[part], 1) if part in split else "off" for part in columns),
-            *[str(len(load.units))] * counted,
-            *[format_number(load.spill_m3s, 1)] * spills,
-        )
+        ]
+        if counts_units:
+            cells.append(str(len(load.units)))
+        if spills:
+            cells.append(format_number(load.spill_m3s, 1))
+        shown.add_row(*cells)
     what = f"By the flow through {curve.plants[0]}" if len(curve.plants) > 1 else "Least water for each output"
     out.print(f"{what}, with the cost of the last MW{_left_out(rows, points)}")
     print_table(shown)
@@ -89,7 +102,8 @@ def _points(curve: LoadCurve) -> list[tuple[Load, float | None]]:
 
 
 def _apart(a: Load, b: Load) -> bool:
-    return max(abs(a.mw - b.mw), abs(a.m3s - b.m3s)) >= SLIVER
+    """Whether the two would print as different rows."""
+    return abs(a.mw - b.mw) >= VISIBLE_MW or abs(a.m3s - b.m3s) >= VISIBLE_M3S
 
 
 def _print_best_profit(curve: LoadCurve, steps: Sequence[ProfitStep]) -> None:
@@ -112,12 +126,13 @@ def _print_best_profit(curve: LoadCurve, steps: Sequence[ProfitStep]) -> None:
 
 
 def _thinned(count: int, wanted: Sequence[int]) -> list[int]:
-    """Both ends, then wanted rows in up to half the table, then others evenly."""
+    """Which of `count` rows to show: both ends, then `wanted` rows in up to half the table, then others evenly."""
     rows = {0, count - 1}
     for candidates, most in ((wanted, MAX_ROWS // 2), (range(count), MAX_ROWS)):
         left = [i for i in candidates if i not in rows]
-        room = min(most - len(rows), len(left))
-        rows |= {left[(2 * k + 1) * len(left) // (2 * room)] for k in range(room)}
+        free_rows = min(most - len(rows), len(left))
+        # Cut the candidates into equal runs, and take the middle of each.
+        rows |= {left[(2 * k + 1) * len(left) // (2 * free_rows)] for k in range(free_rows)}
     return sorted(rows)
 
 

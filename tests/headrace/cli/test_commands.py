@@ -5,7 +5,8 @@ import pytest
 from pytest import approx
 
 from headrace.agent.domain.periods import day_periods, iso
-from headrace.cli.planning.schema import MODELS, show_schema
+from headrace.cli.planning.schema import show_schema
+from headrace.report.documents.schema import MODELS
 from tests.support import builders as b
 from tests.support.processes import headrace
 

@@ -41,7 +41,7 @@ def test_curves_as_json_with_a_unit_out_and_inflow(tmp_path):
 
 
 def test_curves_as_tables_and_a_chart_keep_names_as_text(tmp_path, capsys):
-    show_curves(b.write_case(tmp_path, LINKED)[0], [], [], False, page := tmp_path / "curves.html")
+    show_curves(b.write_case(tmp_path, LINKED)[0], chart=(page := tmp_path / "curves.html"))
     lines = [" ".join(line.split()) for line in capsys.readouterr().out.splitlines()]
     assert {"Plant <i>top: water costs 25,000 €/Mm³", "140.0 50.0 32.14 33.75", "31.50 100.0 35.0 start g1"} < {*lines}
     linked, top, _ = figures_in(page)
@@ -51,7 +51,7 @@ def test_curves_as_tables_and_a_chart_keep_names_as_text(tmp_path, capsys):
 
 
 def test_a_plant_of_thirty_units_gets_a_short_table(tmp_path, capsys):
-    show_curves(b.write_case(tmp_path, b.fig4(units=30))[0], [], [], False, None)
+    show_curves(b.write_case(tmp_path, b.fig4(units=30))[0])
     shown = capsys.readouterr().out
     assert len(shown.splitlines()) < 35
     assert "4,200.0" in shown
@@ -61,7 +61,7 @@ def test_a_plant_of_thirty_units_gets_a_short_table(tmp_path, capsys):
     ("fields", "out", "said"), [(b.two_farms(), [], "no generating units"), (b.fig4(), ["high/g1"], "No unit can run")]
 )
 def test_curves_say_when_there_are_none(tmp_path, capsys, fields, out, said):
-    show_curves(b.write_case(tmp_path, fields)[0], out, [], False, tmp_path / "curves.html")
+    show_curves(b.write_case(tmp_path, fields)[0], units_out=out, chart=tmp_path / "curves.html")
     assert said in capsys.readouterr().out
 
 
@@ -78,13 +78,13 @@ def test_curves_say_when_there_are_none(tmp_path, capsys, fields, out, said):
 )
 def test_bad_flags_are_refused(tmp_path, out, inflow, cause):
     with pytest.raises(BadInput, match=cause):
-        show_curves(b.write_case(tmp_path, LINKED)[0], out, inflow, False, None)
+        show_curves(b.write_case(tmp_path, LINKED)[0], units_out=out, inflows=inflow)
 
 
-def test_the_plan_is_drawn_against_commitment_limits_and_the_book_that_is_left(tmp_path):
+def test_the_plan_is_drawn_against_the_position_the_limits_and_the_book_that_is_left(tmp_path):
     headrace("plan", *b.write_case(tmp_path, b.fig4(), SHORTFALL), "--chart", page := tmp_path / "plan.html")
     whole, _, _, lake, ladder = figures_in(page)
-    assert (whole["output"]["y"], whole["commitment"]["y"]) == ([200, 200], [204, 204])
+    assert (whole["output"]["y"], whole["day-ahead position"]["y"]) == ([200, 200], [204, 204])
     assert whole["output"]["x"] == ["Wed 07 Oct 12:00", "Wed 07 Oct 13:00"]
     assert (lake["volume"]["y"], lake["upper limit"]["y"]) == ([approx(300 - 42 * 0.0036)], [500])
     assert (ladder["asks"]["x"], ladder["asks"]["y"]) == ([0, -50], [30, 30])
@@ -94,7 +94,7 @@ def test_the_plan_is_drawn_against_commitment_limits_and_the_book_that_is_left(t
 def test_the_hour_that_a_clock_change_repeats_is_drawn_twice(tmp_path):
     night = datetime(2026, 10, 25, tzinfo=UTC)
     events = [b.commitment("w1", 10, 20, start=night), b.wind("w1", 10, 20, start=night)]
-    show_plan(*b.write_case(tmp_path, b.two_farms(), events), False, page := tmp_path / "plan.html", True)
+    show_plan(*b.write_case(tmp_path, b.two_farms(), events), chart=(page := tmp_path / "plan.html"))
     assert [label[11:] for label in figures_in(page)[0]["output"]["x"]] == ["02:00 CEST", "02:00 CET", "03:00"]
 
 

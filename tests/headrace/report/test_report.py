@@ -49,9 +49,9 @@ def test_an_analyst_reads_the_report_offline(folder):
         expect(page.locator("#ladder .gtitle")).to_have_text("Sold 10.0 MW at 84.00 €/MWh on average.")
         expect(page.locator("h1")).to_contain_text("<b>case: 2 days")
         # 490 MWh are sold at 84 €/MWh, where passive gets 40.
-        expect(page.locator(".lead").first).to_contain_text("proactive saves 21,560 € against passive")
+        expect(page.locator(".lead").first).to_contain_text("Joint portfolio saves 21,560 € against No trading")
         expect(page.locator(".numbers").first.locator("tr").nth(1).locator("td").nth(1)).to_have_text("29,400")
-        assert drawn("section:nth-of-type(2) .figure")["proactive"] == [0, 240 * 44, 490 * 44]
+        assert drawn("section:nth-of-type(2) .figure")["Joint portfolio"] == [0, 240 * 44, 490 * 44]
 
         expect(page.locator(".warning")).to_contain_text(f"Assumed: later forecasts for {TAG}. Skipped: 2026-10-26.")
         origins = [row.split("\t")[:2] for row in page.locator(".words tr").all_inner_texts()]
@@ -93,7 +93,7 @@ def test_where_room_is_short_the_worst_day_is_kept_and_the_page_says_so(tmp_path
     recording.columns["w1"][last], recording.columns["imbalance_long"][last] = 20, 0
     trial = BacktestSetup.of(portfolio, recording, None, None, Conditions("paper"))
     played = five_policies(portfolio, recording, days, trial.conditions, only=["passive"])
-    alike = dict.fromkeys((*document.BASES, "proactive", *document.REFERENCES), played.runs["passive"])
+    alike = dict.fromkeys((*document.BASELINES, "proactive", *document.REFERENCES), played.runs["passive"])
     monkeypatch.setattr(document, "MAX_DAYS_BYTES", 1)
     document.write_report(tmp_path / "r.html", trial, type(played)(portfolio, days, played.runs | alike))
     page = (tmp_path / "r.html").read_text("utf-8")

@@ -1,4 +1,6 @@
-"""Journal entries in a trader's words, and in the desk's time."""
+"""Messages and orders as one line of text each, with times in the portfolio's time zone."""
+
+from collections.abc import Iterable, Iterator
 
 from headrace.agent.domain.commands import Cancel, NewOrder
 from headrace.agent.domain.messages import (
@@ -10,13 +12,23 @@ from headrace.agent.domain.messages import (
     Forecast,
     HandTrade,
     Lock,
+    Message,
     Scada,
     Settlement,
 )
+from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.engine.events import Event, Reconnected
-from headrace.report.formats import PERIOD, when
+from headrace.agent.engine.inputs.plausibility import out_of_range
+from headrace.report.formats import PERIOD, and_more, when
 
 SHOWN_VALUES = 6
+
+
+def range_warnings(messages: Iterable[Message], portfolio: Portfolio) -> Iterator[str]:
+    """A line for each message with a value that is outside its plausible range."""
+    for message in messages:
+        if cause := out_of_range(message, portfolio):
+            yield f"in a {message.type} message: {cause}"
 
 
 def describe_command(command: NewOrder | Cancel, timezone: str) -> str:
@@ -72,9 +84,12 @@ def _span(event: Availability | Lock, timezone: str) -> str:
 
 
 def _series(event: Commitment | Forecast | Settlement, timezone: str) -> str:
-    kind, values = ("", event.mw) if isinstance(event, Commitment) else (f"{event.kind} ", event.values)
+    if isinstance(event, Commitment):
+        what, values = "day-ahead position", event.mw
+    else:
+        what, values = f"{event.kind.replace('_', ' ')} {event.type}", event.values
     shown = ", ".join("–" if value is None else f"{round(value, 2):g}" for value in values[:SHOWN_VALUES])
-    more = f" and {len(values) - SHOWN_VALUES} more" if len(values) > SHOWN_VALUES else ""
+    more = and_more(len(values), SHOWN_VALUES)
     unit = " €/MWh" if isinstance(event, Forecast) and event.is_water_value and event.unit == "eur_mwh" else ""
     asset = f" for {event.asset}" if event.asset else ""
-    return f"{kind.replace('_', ' ')}{event.type}{asset} from {when(event.start, timezone)}: {shown}{more}{unit}"
+    return f"{what}{asset} from {when(event.start, timezone)}: {shown}{more}{unit}"

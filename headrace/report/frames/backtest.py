@@ -1,26 +1,17 @@
 """A backtest as DataFrames. Times are in UTC, and selling is positive."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import asdict
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
-from headrace.agent.domain.arrays import Floats
+from headrace.report.frames.columns import DECIMALS, by_asset, utc_times
 from headrace.simulator.accounting.confidence import interval
 from headrace.simulator.backtest.comparison import REFERENCES, PolicyComparison
 
 PART_ROWS = 50_000
-
-
-def moments(seconds: ArrayLike) -> pd.DatetimeIndex:
-    return pd.DatetimeIndex(pd.to_datetime(np.asarray(seconds, dtype=np.int64), unit="s", utc=True)).as_unit("us")
-
-
-def by_asset(names: Iterable[str], quantity: str, rows: Floats) -> dict[str, Floats]:
-    """No name holds an @, so these columns cannot clash with any other."""
-    return {f"{name}@{quantity}": row for name, row in zip(names, rows, strict=True)}
+"""Trades are made into DataFrames of at most this many rows, so that an export never holds them all in memory."""
 
 
 def policies(result: PolicyComparison) -> pd.DataFrame:
@@ -50,7 +41,7 @@ def days(result: PolicyComparison) -> pd.DataFrame:
 
 
 def periods(result: PolicyComparison) -> Iterator[pd.DataFrame]:
-    """A part for each policy."""
+    """One DataFrame for each policy."""
     portfolio = result.portfolio
     for name in result.policies:
         run = result.runs[name]
@@ -69,12 +60,12 @@ def periods(result: PolicyComparison) -> Iterator[pd.DataFrame]:
             **by_asset(portfolio.reservoirs, "mm3", run.volume_mm3),
             **by_asset(portfolio.reservoirs, "spill_mm3", run.spill_mm3),
         }
-        rounded = {column: values.round(6) + 0.0 for column, values in numbers.items()}
-        yield pd.DataFrame({"policy": name, "start": moments(run.period), **rounded})
+        rounded = {column: values.round(DECIMALS) + 0.0 for column, values in numbers.items()}
+        yield pd.DataFrame({"policy": name, "start": utc_times(run.period), **rounded})
 
 
 def trades(result: PolicyComparison) -> Iterator[pd.DataFrame]:
-    """In parts, of which even a policy with no trade has one."""
+    """At least one DataFrame for each policy, so that a backtest with no trades still has its columns."""
     assets = set(result.portfolio.assets)
     for name in result.policies:
         run = result.runs[name]
@@ -82,8 +73,8 @@ def trades(result: PolicyComparison) -> Iterator[pd.DataFrame]:
             rows, groups = run.trades.rows[first : first + PART_ROWS], run.groups[first : first + PART_ROWS]
             columns = {
                 "policy": [name] * len(rows),
-                "time": moments(rows["time"]),
-                "start": moments(rows["period"]),
+                "time": utc_times(rows["time"]),
+                "start": utc_times(rows["period"]),
                 "order_id": np.char.decode(rows["order_id"], "utf-8"),
                 "asset": [group if group in assets else None for group in groups],
                 "kind": np.where(rows["rested"], "limit", "ioc"),

@@ -1,0 +1,1 @@
+"""Results as pandas DataFrames, for the Python API and for exported tables."""
