@@ -44,8 +44,10 @@ def explain_period(portfolio: Portfolio, plan: DispatchPlan, t: int, trades: Seq
     words += [f"{trade.side} {to_mw(trade.kw):.1f} MW at {trade.price:.2f}" for trade in trades]
     words += _hydro_move(plan, t)
     if abs(left := float(plan.imbalance_mw[t])) >= NOTABLE_MW:
-        price = worth_closing_eur_mwh(plan, t, left) if forced_mw(plan).get(plan.periods[t]) else None
-        price = price or (plan.long_eur_mwh[t] if left > 0 else plan.short_eur_mwh[t])
+        if forced_mw(plan).get(plan.periods[t]):
+            price = worth_closing_eur_mwh(plan, t, left)
+        else:
+            price = plan.long_eur_mwh[t] if left > 0 else plan.short_eur_mwh[t]
         verdict = "nothing can close it" if isinf(price) else f"valued at {price:.2f} with fee and premium"
         words.append(f"{abs(left):.1f} MW stay {'long' if left > 0 else 'short'}, {verdict}")
     if trades and abs(waiting := float(plan.waiting_mw[t])) >= NOTABLE_MW:
