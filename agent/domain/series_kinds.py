@@ -1,6 +1,7 @@
 """The kinds of time series that the state holds. The values are written in the journal's snapshots."""
 
-from enum import StrEnum
+from enum import Enum, StrEnum, auto
+from typing import TypeAlias
 
 
 class SeriesKind(StrEnum):
@@ -72,3 +73,87 @@ class SeriesKind(StrEnum):
     RANGE_LOW_MW = "range_low_mw"
     RANGE_HIGH_MW = "range_high_mw"
     RANGE_WAITS_UNTIL = "range_waits_until"
+
+
+SeriesKey: TypeAlias = tuple[SeriesKind, str]
+"""The kind, and the asset or reserve product. That is "" for a price."""
+
+PRICE_KINDS = frozenset(
+    {
+        SeriesKind.SPOT,
+        SeriesKind.IMBALANCE_SHORT,
+        SeriesKind.IMBALANCE_LONG,
+        SeriesKind.SETTLED_IMBALANCE_SHORT,
+        SeriesKind.SETTLED_IMBALANCE_LONG,
+    }
+)
+"""The prices that messages send."""
+AS_SETTLED = {
+    SeriesKind.IMBALANCE_SHORT: SeriesKind.SETTLED_IMBALANCE_SHORT,
+    SeriesKind.IMBALANCE_LONG: SeriesKind.SETTLED_IMBALANCE_LONG,
+}
+"""For each forecast of an imbalance price, the price as it was settled."""
+IN_EUR_MWH = {
+    SeriesKind.WATER_VALUE: SeriesKind.WATER_VALUE_EUR_MWH,
+    SeriesKind.DATED_WATER_VALUE: SeriesKind.DATED_WATER_VALUE_EUR_MWH,
+}
+"""For each water value in €/Mm³, its series in €/MWh. A period is in one or the other, never both."""
+SWING_FIELDS = (
+    SeriesKind.SWING_MW,
+    SeriesKind.SWING_BEGAN,
+    SeriesKind.SWING_LASTS_AT,
+    SeriesKind.SWING_ORIGIN_MW,
+    SeriesKind.SWING_EXCESS_MW,
+    SeriesKind.SWING_WAITS,
+)
+RANGE_FIELDS = (
+    SeriesKind.RANGE_PEAK_MW,
+    SeriesKind.RANGE_HEADING,
+    SeriesKind.RANGE_TURN_MW,
+    SeriesKind.RANGE_TURNED_AT,
+    SeriesKind.RANGE_LEG_SECONDS,
+    SeriesKind.RANGE_LOW_MW,
+    SeriesKind.RANGE_HIGH_MW,
+    SeriesKind.RANGE_WAITS_UNTIL,
+)
+
+
+class SeriesSource(Enum):
+    """Each has one writer in the engine, and each kind of series has one source."""
+
+    MESSAGES = auto()
+    BOOKS = auto()
+    SCADA = auto()
+    SCHEDULE = auto()
+    FORECAST_SWINGS = auto()
+
+
+KINDS_BY_SOURCE: dict[SeriesSource, set[SeriesKind]] = {
+    SeriesSource.MESSAGES: {
+        SeriesKind.COMMITMENT,
+        SeriesKind.RESERVE,
+        SeriesKind.ACTIVATION,
+        SeriesKind.FARM_FORECAST,
+        SeriesKind.INFLOW,
+        SeriesKind.SETTLED_PRODUCTION,
+        *IN_EUR_MWH.keys(),
+        *IN_EUR_MWH.values(),
+        *PRICE_KINDS,
+    },
+    SeriesSource.BOOKS: {SeriesKind.BOOK_MID},
+    SeriesSource.SCADA: {
+        SeriesKind.LAST_POWER,
+        SeriesKind.LAST_VOLUME,
+        SeriesKind.GAUGE_LOG,
+        SeriesKind.GAUGE_CONFIRMED,
+        SeriesKind.MEAN_POWER,
+        SeriesKind.LATE_MEAN_POWER,
+        SeriesKind.READ_AS_MEAN,
+        SeriesKind.SWITCHED,
+        SeriesKind.RECENT_POWER,
+        SeriesKind.CONFIRMED_POWER,
+        SeriesKind.SECOND_LAST_POWER,
+    },
+    SeriesSource.SCHEDULE: {SeriesKind.CURTAILED},
+    SeriesSource.FORECAST_SWINGS: {SeriesKind.LAST_ISSUE, SeriesKind.LAST_MOVE, *SWING_FIELDS, *RANGE_FIELDS},
+}

@@ -3,17 +3,18 @@
 from typing import NamedTuple, Self
 
 from headrace.agent.domain.periods import PeriodStart
-from headrace.agent.domain.series_kinds import SeriesKind
+from headrace.agent.domain.series_kinds import SWING_FIELDS
 from headrace.agent.domain.state import State
 
 
 class Swing(NamedTuple):
-    """Each field is kept as a series of the state, under `swing_` and its name."""
+    """The state keeps each field as a series, in the order of `SWING_FIELDS`."""
 
     mw: float
     """From the issue before. 0 once it is over."""
     began: float
     lasts_at: float
+    """When it will have lasted."""
     origin_mw: float
     """The forecast before it began to swing."""
     excess_mw: float
@@ -23,11 +24,6 @@ class Swing(NamedTuple):
 
     @classmethod
     def of(cls, state: State, farm: str, period: PeriodStart) -> Self | None:
-        if not state.get(SeriesKind.SWING_MW, farm).values.get(period):
-            return None
-        return cls(*(state.get(SeriesKind(f"swing_{name}"), farm).values[period] for name in cls._fields))
-
-    def store(self, state: State, farm: str, period: PeriodStart) -> None:
-        for name, value in self._asdict().items():
-            series = state.get(SeriesKind(f"swing_{name}"), farm)
-            series.update(series.times.get(period, self.began), period, series.period_seconds, [value])
+        """None if there is none, or it is over."""
+        fields = state.record(SWING_FIELDS, farm, period)
+        return swing if fields and (swing := cls(*fields)).mw else None

@@ -7,11 +7,8 @@ from typing import NamedTuple, TypeAlias
 from headrace.agent.domain.periods import PeriodStart
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.domain.sections import Table
-from headrace.agent.domain.series_kinds import SeriesKind
+from headrace.agent.domain.series_kinds import IN_EUR_MWH, SeriesKind
 from headrace.agent.domain.state import State
-
-PER_MWH = "_eur_mwh"
-"""The suffix of the series that keeps values sent in €/MWh. A period is in that or the €/Mm³ series, never both."""
 
 Outlets: TypeAlias = Mapping[str, tuple[float, str | None]]
 """By reservoir: the MWh in one Mm³ at the plant under it, and where the water goes from there."""
@@ -19,7 +16,7 @@ Outlets: TypeAlias = Mapping[str, tuple[float, str | None]]
 
 def water_value_series(kind: str, *, is_per_mwh: bool) -> SeriesKind:
     """Where forecasts of the kind `water_value` or `dated_water_value` are kept."""
-    return SeriesKind(kind + PER_MWH if is_per_mwh else kind)
+    return IN_EUR_MWH[SeriesKind(kind)] if is_per_mwh else SeriesKind(kind)
 
 
 class SentWaterValue(NamedTuple):

@@ -10,6 +10,7 @@ from headrace.agent.domain.periods import PeriodStart, local, utc
 from headrace.agent.domain.plan import DispatchPlan, OrderIntent, Proposal, Quote
 from headrace.agent.domain.planner import Planner, Solved, SolverFailed
 from headrace.agent.domain.portfolio import Portfolio
+from headrace.agent.domain.series_kinds import SeriesSource
 from headrace.agent.engine.events import Advise, Decide, Event, Reconnected, Started, Stopping
 from headrace.agent.engine.orders.blotter import BlotterView
 from headrace.agent.engine.orders.resting import Resting
@@ -39,7 +40,9 @@ class Engine:
         self.solver_failures = 0
         self._strategy, self._started = strategy, started
         self._supervisor = Supervisor(self.intake, units_follow=started.mode != "paper")
-        self._reporter = Reporter(self.state, advisory=started.mode == "advisory")
+        self._reporter = Reporter(
+            self.state, self.updater.series.writer(SeriesSource.SCHEDULE), advisory=started.mode == "advisory"
+        )
         self._resting = Resting(self.updater)
         self._reserves = ReserveWatch(self.state)
         self._imbalances, self._far_prices = OpenImbalanceAlarms(self.state), FarPriceAlarms(self.state)
@@ -79,7 +82,7 @@ class Engine:
     @property
     def order_deadlines(self) -> Mapping[PeriodStart, float]:
         """For each period that has had a book: the last time at which an order may be sent."""
-        return self.updater.books.last_call
+        return self.updater.books.order_deadlines
 
     @property
     def heartbeat_times(self) -> Mapping[str, float]:
@@ -114,7 +117,7 @@ class Engine:
             case Solved():
                 self._solved.append(event)
             case Reconnected():
-                self.updater.books.drop_all()
+                self.updater.drop_books()
                 self._supervisor.reconcile()
             case Stopping():
                 self._supervisor.stop()
@@ -162,7 +165,7 @@ class Engine:
                 return [*cancels, *commands]
             if not (refused := risk.refusals(self.intake, trades) if trades else []):
                 return [*self._send(proposal, trades), *commands]
-            self.updater.books.cap([refusal.trade._replace(kw=refusal.allowed_kw) for refusal in refused])
+            self.updater.cap_orders([refusal.trade._replace(kw=refusal.allowed_kw) for refusal in refused])
             commands += map(self._alarm, refused)
         return commands
 
@@ -233,7 +236,7 @@ class Engine:
         self._orders_sent += 1
         # A quote that nobody withdraws, because the agent has died, is soon gone.
         life = self.state.portfolio.market.period_seconds / 2 if trade.rests else ORDER_LIFE_SECONDS
-        gate = self.updater.books.last_call[trade.period] + self.state.portfolio.limits.gate_margin_seconds
+        gate = self.updater.books.order_deadlines[trade.period] + self.state.portfolio.limits.gate_margin_seconds
         return NewOrder(
             time=utc(now),
             id=f"{self._started.run}-{self._orders_sent}",

@@ -12,13 +12,13 @@ from headrace.agent.engine.inputs.state_updater import StateUpdater
 
 
 def state_after(portfolio: Portfolio, messages: Sequence[Message]) -> State:
-    """ "Now" is the newest time among the messages, and their age plays no part."""
+    """The clock stands at the newest time among the messages, and their age plays no part."""
     updater = StateUpdater(portfolio, pure=True)
     for message in messages:
         updater.take(message)
     updater.advance(max(message.time for message in messages).timestamp())
     state = updater.state
-    state.closed = activated_periods(state)
+    updater.close_periods(activated_periods(state))
     if not state.committed:
         raise BadInput("there is no commitment message, so there is no period to plan")
     if not (horizon := state.horizon()):

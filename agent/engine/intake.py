@@ -49,8 +49,6 @@ class Intake:
         self.state = self.updater.state
         self.status, self.usage = status or InputStatus(), LimitUsage()
         self.forecast_came = False
-        self.changes = 0
-        """Counts messages other than books, even those that leave the state as it is."""
         self.screens_desk = True
         """False while following a journal whose writer took in every hand trade and water value."""
         self._batch: list[Message] = []
@@ -110,7 +108,7 @@ class Intake:
                 status.early.append(message)
             else:
                 self._screen(message)
-        if stale := [period for period in stale if not self.updater.books.is_current(period)]:
+        if stale := [period for period in stale if self.updater.books.is_stale(period)]:
             first = local(min(stale), self.state.portfolio.timezone)
             self.alarm("stale", f"the books of {len(stale)} periods from {first} are stale, and not traded")
         if self._held_at_start:
@@ -158,7 +156,8 @@ class Intake:
         return not always and message.time.timestamp() > self.state.now + CLOCK_SKEW_SECONDS
 
     def _screen(self, message: Message) -> None:
-        self.changes += not isinstance(message, Book)
+        if not isinstance(message, Book):
+            self.updater.note_screening()
         if (cause := self._objection(message)) is None:
             time = message.time.timestamp()
             self._take(message, time if time <= self.state.now + CLOCK_SKEW_SECONDS else self.state.now)
@@ -193,7 +192,8 @@ class Intake:
             duty_screen.settle(status, message, self.state.portfolio.market.period_seconds)
         elif isinstance(message, Scada):
             meter_screen.used(message, status, self.alarm)
-            meter_screen.note_vouched(message, status, self.state)
+            if meter_screen.is_confirmed_by_resume(message, status):
+                self.updater.confirm_gauge(message)
         match message:
             case Execution():
                 self._record(message)
@@ -256,7 +256,7 @@ class Intake:
                 ticket.ask_at = 0.0
         time = min(time, self.status.clock_behind or time)
         self.status.halt, self.status.control_time = reason, max(self.status.control_time, time)
-        self.changes += 1
+        self.updater.note_screening()
 
     def _record(self, message: Execution) -> None:
         recorded, usage = self.updater.record(message), self.usage
@@ -307,9 +307,9 @@ class Intake:
             ticket = OrderRecord(
                 order.id, trade, due, overdue_at=overdue, expires_at=expires, break_even=order.break_even
             )
-            self._order_guards.sent(ticket, self.updater.books.serial.get(trade.period, 0))
+            self._order_guards.sent(ticket, self.updater.books.counts.get(trade.period, 0))
             tickets.append(ticket)
-        self.updater.place(tickets)
+        self.updater.add_orders(tickets)
         sent_at = self.usage.sent_at
         sent_at.extend([self.state.now] * len(orders))
         while sent_at and sent_at[0] <= self.state.now - 60:

@@ -13,7 +13,7 @@ from headrace.agent.domain.periods import DAY, PeriodStart
 from headrace.agent.domain.plan import Advice
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.domain.sections import Table
-from headrace.agent.domain.series import Derating, Series, Stamped
+from headrace.agent.domain.series import Derating, Stamped, WritableSeries
 from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import Position
 from headrace.agent.engine.inputs.renames import Sizes, carry_over, sizes_of
@@ -71,7 +71,12 @@ def save(intake: Intake) -> str:
         name=state.portfolio.name,
         period_seconds=state.portfolio.market.period_seconds,
         series=[
-            (kind, asset, {p: Stamped(series.times[p], value) for p, value in series.values.items()}, series.slots)
+            (
+                kind,
+                asset,
+                {p: Stamped(series.times[p], value) for p, value in series.values.items()},
+                {p: list(slots) for p, slots in series.slots.items()},
+            )
             for (kind, asset), series in sorted(state.series.items())
             if series.values
         ],
@@ -107,21 +112,23 @@ def restore(text: str | None, portfolio: Portfolio) -> Intake:
     state.now, state.began, state.committed = saved.now, saved.began, set(saved.committed)
     for kind, asset, stamped, slots in saved.series:
         values, times = {p: s.value for p, s in stamped.items()}, {p: s.time for p, s in stamped.items()}
-        state.series[SeriesKind(kind), asset] = Series(saved.period_seconds, values, times, slots)
+        intake.updater.series.restore(
+            (SeriesKind(kind), asset), WritableSeries(saved.period_seconds, values, times, slots)
+        )
     state.volumes, state.powers, state.deratings, state.locks = (
         saved.volumes,
         saved.powers,
         saved.deratings,
         saved.locks,
     )
-    renamed = carry_over(saved.sizes, state, intake.status, intake.alarm)
+    renamed = carry_over(saved.sizes, intake.updater, intake.status, intake.alarm)
     units, gates, reservoirs = saved.layout
     if [[renamed.get(n, n) for n in units], gates, [renamed.get(n, n) for n in reservoirs]] == _layout(portfolio):
         state.advice = {period: Advice(*map(np.array, parts)) for period, parts in saved.advice.items()}
     blotter.fills, blotter.hand_trades = saved.fills, saved.hand_trades or {}
     blotter.booked.update(saved.booked)
-    intake.updater.place(saved.tickets)
-    intake.updater.reposition(list(saved.booked))
+    intake.updater.add_orders(saved.tickets)
+    intake.updater.update_positions(list(saved.booked))
     intake.updater.forgotten_before = saved.forgotten_before or 0
     intake.usage = replace(saved.tally, sent_at=deque(saved.tally.sent_at))
     _drop_strangers(intake)

@@ -6,7 +6,7 @@ import numpy as np
 
 from headrace.agent.domain.arrays import Floats
 from headrace.agent.domain.periods import HOUR, PeriodStart
-from headrace.agent.domain.series_kinds import SeriesKind
+from headrace.agent.domain.series_kinds import AS_SETTLED, SeriesKind
 from headrace.agent.domain.state import State
 from headrace.strategies.estimation.forecast_errors import ErrorModel, ErrorModels, learn
 
@@ -18,8 +18,9 @@ KINDS = (SeriesKind.IMBALANCE_SHORT, SeriesKind.IMBALANCE_LONG)
 def reference_price(state: State, periods: tuple[PeriodStart, ...]) -> Floats:
     """Spot, or else the middle of the book. NaN where there is neither."""
     price = state.get(SeriesKind.SPOT).over(periods).copy()
+    books = state.tradable_books()
     for t in np.flatnonzero(np.isnan(price)):
-        if (book := state.books.get(periods[t])) and (best := book.bids[:1] + book.asks[:1]):
+        if (book := books.get(periods[t])) and (best := book.bids[:1] + book.asks[:1]):
             price[t] = sum(level.price for level in best) / len(best)
     return price
 
@@ -32,7 +33,7 @@ def book_excess(state: State, periods: Sequence[PeriodStart]) -> Floats:
 
 
 def is_estimated(state: State) -> bool:
-    return any(state.get(SeriesKind(f"settled_{kind}")).values for kind in KINDS)
+    return any(state.get(AS_SETTLED[kind]).values for kind in KINDS)
 
 
 def imbalance_price(
@@ -48,11 +49,7 @@ def imbalance_price(
     That is their mean excess over spot, how they have leant against our wind and with the book, and what is left of
     the last one's surprise.
     """
-    forecast, settled, market = (
-        state.get(kind).over(periods),
-        state.get(SeriesKind(f"settled_{kind}")),
-        state.portfolio.market,
-    )
+    forecast, settled, market = (state.get(kind).over(periods), state.get(AS_SETTLED[kind]), state.portfolio.market)
     if not np.isnan(forecast).any() or not settled.values:
         return np.where(np.isnan(forecast), reference, forecast)
 

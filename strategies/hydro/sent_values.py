@@ -7,9 +7,9 @@ import numpy as np
 
 from headrace.agent.domain.arrays import Flags, Floats
 from headrace.agent.domain.periods import PeriodStart
-from headrace.agent.domain.series_kinds import SeriesKind
+from headrace.agent.domain.series_kinds import IN_EUR_MWH, SeriesKind
 from headrace.agent.domain.state import State
-from headrace.agent.domain.water_values import PER_MWH, Outlets, SentWaterValue, SentWaterValues, in_eur_mm3
+from headrace.agent.domain.water_values import Outlets, SentWaterValue, SentWaterValues, in_eur_mm3
 from headrace.strategies.hydro.machines import machines_of
 from headrace.strategies.hydro.river import River
 from headrace.strategies.hydro.water_values import outlet
@@ -26,7 +26,7 @@ def values_in_force(
     """
     names = river.reservoirs
     own = [value.at(mm3) for value, mm3 in zip(river.water_values, volume_mm3.tolist(), strict=True)]
-    if not any(kind.endswith(PER_MWH) and series.values for (kind, _), series in state.series.items()):
+    if not any(kind in IN_EUR_MWH.values() and series.values for (kind, _), series in state.series.items()):
         last = np.array([state.get(SeriesKind.WATER_VALUE, name).latest(periods[-1]) for name in names], dtype=float)
         values = np.full((len(names), len(periods)), np.nan)
         for r, name in enumerate(names if dated else ()):

@@ -77,8 +77,9 @@ class _Own(IntradayPlanner):
             suggested[trade.period][order] = each
         intraday, portfolio = self._intraday_inputs(state), state.portfolio
         errors = (intraday.inputs.farm_mw - intraday.commitment_mw[portfolio.farm_rows]).sum(axis=0)
+        books = state.tradable_books()
         for t, period in enumerate(intraday.inputs.periods):
-            if period in state.closed or (book := state.books.get(period)) is None:
+            if period in state.closed or (book := books.get(period)) is None:
                 continue
             view = Period(
                 start=utc(period),

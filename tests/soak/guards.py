@@ -6,7 +6,7 @@ from typing import NamedTuple
 import pytest
 
 from headrace.agent.engine.inputs import missing_commitments as commitments
-from headrace.agent.engine.inputs import state_updater as knowledge
+from headrace.agent.engine.inputs.forecast_swings import SwingTracker
 from headrace.agent.engine.inputs.off_advice import OffAdvice
 from headrace.strategies.estimation import projection
 from headrace.strategies.estimation.projection import last_readings
@@ -53,7 +53,7 @@ GUARDS = {
     "legs": Guard(replacing(trader, "first_legs", lambda trades, *_: list(trades)), (2, 32)),
     "missing-is-not-zero": Guard(replacing(commitments, "uncommitted", lambda *_: {}), (3,)),
     "off-advice": Guard(replacing(OffAdvice, "read", lambda *_: None), (4,)),
-    "swings": Guard(replacing(knowledge, "note_swings", lambda *_: None), (5, 52)),
+    "swings": Guard(replacing(SwingTracker, "note_forecast", lambda *_: None), (5, 52)),
     "gauges": Guard(believe_every_gauge, (17,)),
     "water-margin": Guard(replacing(projection, "MARGIN_SIGMAS", 0), (18,)),
 }

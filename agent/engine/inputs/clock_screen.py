@@ -6,19 +6,12 @@ Time never runs backwards in the state, so such an agent would take every book f
 from collections import deque
 
 from headrace.agent.domain.periods import iso, utc
-from headrace.agent.domain.series import Series, Stamped
 from headrace.agent.domain.state import State
 from headrace.agent.engine.inputs.state_updater import StateUpdater
 from headrace.agent.engine.inputs.status import InputStatus
-from headrace.agent.engine.orders.blotter import ANSWER_SECONDS
 from headrace.agent.engine.risk.limit_usage import LimitUsage
 
 SMALL_STEP_SECONDS = 150.0
-SENT_KINDS = (
-    *("commitment", "reserve", "activation", "wind", "inflow", "spot"),
-    *("imbalance_", "settled_", "water_value", "dated_water_value"),
-)
-"""How the kinds of series begin whose periods a message names. The others have theirs from a message's time."""
 
 
 def is_behind(state: State, clock: float) -> bool:
@@ -40,22 +33,7 @@ def can_return(updater: StateUpdater, clock: float) -> bool:
 def return_to(clock: float, updater: StateUpdater, status: InputStatus, usage: LimitUsage) -> None:
     """What was stamped later counts as stamped now, so that it cannot outrank the messages to come."""
     state = updater.state
-    state.now, state.began = clock, min(state.began, clock)
-    state.revision += 1
-    updater.books.forget_all()
-    for (kind, asset), series in state.series.items():
-        state.series[kind, asset] = _restamped(series, clock, kind.startswith(SENT_KINDS))
-        if kind == "commitment":
-            # One that came meanwhile may have seemed to be for days long past.
-            updater.note_committed(series)
-    for readings in (state.volumes, state.powers):
-        readings.update({name: old._replace(time=min(old.time, clock)) for name, old in readings.items()})
-    for spans in (*state.deratings.values(), *state.locks.values()):
-        spans[:] = [span._replace(time=min(span.time, clock)) for span in spans]
-    for ticket in updater.blotter.orders.values():
-        ticket.heard_at = min(ticket.heard_at, clock)
-    for ticket in updater.blotter.unsettled.values():
-        ticket.ask_at, ticket.overdue_at = 0.0, min(ticket.overdue_at, clock + 2 * ANSWER_SECONDS)
+    updater.set_clock_back(clock)
     status.clock_behind, status.as_of = None, min(status.as_of, clock)
     for times in (status.heard, status.heartbeats, status.overridden):
         times.update({name: min(time, clock) for name, time in times.items()})
@@ -68,14 +46,3 @@ def return_to(clock: float, updater: StateUpdater, status: InputStatus, usage: L
         value.since = min(value.since, clock)
         value.message = value.message.model_copy(update={"time": min(value.message.time, utc(clock))})
     usage.sent_at = deque(min(time, clock) for time in usage.sent_at)
-
-
-def _restamped(series: Series, clock: float, keep_later: bool) -> Series:
-    kept = [p for p, time in series.times.items() if keep_later or time <= clock]
-    slots = {p: series.slots[p] for p in kept if p in series.slots}
-    return Series(
-        series.period_seconds,
-        {p: series.values[p] for p in kept},
-        {p: min(series.times[p], clock) for p in kept},
-        {p: [old and Stamped(min(old.time, clock), old.value) for old in parts] for p, parts in slots.items()},
-    )

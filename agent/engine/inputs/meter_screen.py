@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 from headrace.agent.domain.errors import quote
 from headrace.agent.domain.messages import Scada
-from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
 from headrace.agent.engine.alarms import RaiseAlarm
 from headrace.agent.engine.inputs.plausibility import out_of_range
@@ -41,11 +40,10 @@ def used(reading: Scada, status: InputStatus, alarm: RaiseAlarm) -> None:
         alarm("assumed", f"scada {reading.asset}: {text}")
 
 
-def note_vouched(reading: Scada, status: InputStatus, state: State) -> None:
+def is_confirmed_by_resume(reading: Scada, status: InputStatus) -> bool:
     """A gauge's first reading after a resume needs no second to be followed."""
-    if status.meters.vouched_for and reading.quantity != "power_mw" and reading.asset in status.meters.unconfirmed:
-        time, step = reading.time.timestamp(), state.portfolio.market.period_seconds
-        state.get(SeriesKind.GAUGE_CONFIRMED, reading.asset).update(time, int(time - time % step), step, [1.0])
+    meters = status.meters
+    return meters.vouched_for and reading.quantity != "power_mw" and reading.asset in meters.unconfirmed
 
 
 def concerns(status: InputStatus) -> Iterator[str]:

@@ -7,15 +7,17 @@ from typing import TypeAlias, TypeVar
 from headrace.agent.domain.errors import BadInput, quote
 from headrace.agent.domain.farms import FARM_KINDS
 from headrace.agent.domain.portfolio import Portfolio
+from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
 from headrace.agent.engine.alarms import RaiseAlarm
+from headrace.agent.engine.inputs.state_updater import StateUpdater
 from headrace.agent.engine.inputs.status import InputStatus
 from headrace.agent.engine.inputs.water_value_screen import sent_in_force
 
 Sizes: TypeAlias = dict[str, dict[str, float]]
 """By kind of asset and name, its MW or Mm³. An asset that is renamed is known again by this."""
 
-_PLANT_KINDS = ("commitment", "settled_production")
+_PLANT_KINDS = {SeriesKind.COMMITMENT, SeriesKind.SETTLED_PRODUCTION}
 """Series that may be a plant's, whose name a reservoir may share."""
 
 T = TypeVar("T")
@@ -32,8 +34,9 @@ def sizes_of(portfolio: Portfolio) -> Sizes:
     }
 
 
-def carry_over(before: Sizes, state: State, status: InputStatus, alarm: RaiseAlarm) -> dict[str, str]:
+def carry_over(before: Sizes, updater: StateUpdater, status: InputStatus, alarm: RaiseAlarm) -> dict[str, str]:
     """Returns the new names by the old. Refuses to guess where something in force is at stake."""
+    state = updater.state
     renamed: dict[str, str] = {}
     for kind, sizes in sizes_of(state.portfolio).items():
         gone = {name: size for name, size in before.get(kind, {}).items() if name not in sizes}
@@ -43,7 +46,7 @@ def carry_over(before: Sizes, state: State, status: InputStatus, alarm: RaiseAla
         for old, size in gone.items():
             in_force = " and ".join(_in_force(old, size, kind, state, status))
             if old in pairs:
-                _rename(old, pairs[old], kind, state, status)
+                _rename(old, pairs[old], kind, updater, status)
                 text = f"is taken to be {quote(pairs[old])} now, which keeps its {in_force}"
             elif in_force and unpaired:
                 raise BadInput(
@@ -88,14 +91,14 @@ def _in_force(name: str, size: float, kind: str, state: State, status: InputStat
         yield "water value"
 
 
-def _rename(old: str, new: str, kind: str, state: State, status: InputStatus) -> None:
+def _rename(old: str, new: str, kind: str, updater: StateUpdater, status: InputStatus) -> None:
+    state = updater.state
+
     def move(known: dict[str, T]) -> None:
         if old in known:
             known[new] = known.pop(old)
 
-    for series_kind, asset in list(state.series):
-        if asset == old and not (kind == "reservoir" and series_kind in _PLANT_KINDS):
-            state.series[series_kind, new] = state.series.pop((series_kind, old))
+    updater.series.rename(old, new, set(SeriesKind) - _PLANT_KINDS if kind == "reservoir" else SeriesKind)
     for readings in (state.volumes, state.powers, status.meters.believed, status.meters.unconfirmed):
         move(readings)
     for spans in (state.deratings, state.locks):

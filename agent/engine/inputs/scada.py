@@ -1,79 +1,139 @@
-"""Folds SCADA's readings into the state."""
+"""Writes SCADA's readings into the state, with the means and logs that follow from them."""
 
-from math import exp, inf
+from math import ceil, exp, inf
 
 from headrace.agent.domain.messages import Scada
-from headrace.agent.domain.periods import PeriodStart, period_of_reading
-from headrace.agent.domain.series import SLOT_SECONDS, Series, Stamped, available_mw
+from headrace.agent.domain.periods import PeriodStart
+from headrace.agent.domain.series import SLOT_SECONDS, Stamped, available_mw
 from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
 from headrace.agent.domain.units import Pump
+from headrace.agent.engine.series_store import SeriesWriter
 
 SMOOTHING_SECONDS = 120.0
+"""The time constant of a farm's recent power."""
+MEAN_DECIMALS = 9
+"""A mean is rounded, so that a unit which stood still has made exactly nothing."""
 
 
-def fold_reading(state: State, message: Scada, time: float) -> bool:
-    """Says whether the reading was news."""
-    asset, value, step = message.asset, message.value, state.portfolio.market.period_seconds
-    if message.quantity == "level_m":
-        value = state.portfolio.reservoirs[asset].volume_mm3(value)
-    is_power, new, period = message.quantity == "power_mw", Stamped(time, value), _period_of(state, time)
-    last, readings = (
-        state.get(SeriesKind.LAST_POWER if is_power else SeriesKind.LAST_VOLUME, asset),
-        state.powers if is_power else state.volumes,
-    )
-    old = readings.get(asset)
-    if time >= last.times.get(period, period) and new != old:
-        if not is_power:
-            _log_gauge(state, asset, new)
-        elif asset in state.portfolio.farms:
-            _fold_farm(state, asset, new, old)
-        else:
-            _fold_unit(state, asset, new)
-    news = last.update(time, period, step, [value])
-    if old is None or (time >= old.time and new != old):
-        readings[asset], news = new, True
-    return news
+class ReadingRecorder:
+    """Writes `state.powers`, `state.volumes` and the series from SCADA, for the `StateUpdater`."""
+
+    def __init__(self, state: State, series: SeriesWriter) -> None:
+        self._state, self._series = state, series
+        self._period_seconds = state.portfolio.market.period_seconds
+
+    def record(self, message: Scada) -> bool:
+        """Says whether the reading was news."""
+        state, asset, value = self._state, message.asset, message.value
+        if message.quantity == "level_m":
+            value = state.portfolio.reservoirs[asset].volume_mm3(value)
+        is_power = message.quantity == "power_mw"
+        kind, readings = (SeriesKind.LAST_POWER, state.powers) if is_power else (SeriesKind.LAST_VOLUME, state.volumes)
+        new, old = Stamped(message.time.timestamp(), value), readings.get(asset)
+        period = _period_of(state, new.time)
+        is_last_in_period = new.time >= state.get(kind, asset).times.get(period, period)
+        if is_last_in_period and new != old:
+            if not is_power:
+                self._log_gauge(asset, new)
+            elif asset in state.portfolio.farms:
+                self._record_farm(asset, new, old)
+            else:
+                self._record_unit(asset, new)
+        is_news = self._series.put(kind, asset, period, new)
+        if old is None or (new.time >= old.time and new != old):
+            readings[asset], is_news = new, True
+        return is_news
+
+    def confirm_gauge(self, reading: Scada) -> None:
+        time = reading.time.timestamp()
+        period = int(time - time % self._period_seconds)
+        self._series.put(SeriesKind.GAUGE_CONFIRMED, reading.asset, period, Stamped(time, 1.0))
+
+    def _log_gauge(self, reservoir: str, reading: Stamped) -> None:
+        """Keeps the first reading of every five minutes. One that repeats the last may be frozen, unless it is full."""
+        log, slot = (
+            self._series.series(SeriesKind.GAUGE_LOG, reservoir),
+            int(reading.time // SLOT_SECONDS) * SLOT_SECONDS,
+        )
+        if periods := [period for period in log.slots if period <= slot]:
+            last = next(entry for entry in reversed(log.slots[max(periods)]) if entry)
+            repeats = reading.value == last.value < self._state.portfolio.reservoirs[reservoir].max_mm3
+            if repeats or (last.time >= slot and last.time != reading.time):
+                return
+        log.update(reading.time, slot, SLOT_SECONDS, [reading.value])
+
+    def _record_unit(self, unit: str, reading: Stamped) -> None:
+        """A reading holds until the next. A unit's very first also stands for the rest of its period."""
+        state, portfolio, period = self._state, self._state.portfolio, _period_of(self._state, reading.time)
+        before = state.get(SeriesKind.LAST_POWER, unit).latest_stamped(period)
+        change = reading
+        if _is_period_mean(state, unit, reading, before):
+            self._series.put(SeriesKind.READ_AS_MEAN, unit, period, Stamped(reading.time, 1.0))
+            change = Stamped(period, reading.value)
+        before_mw = before.value if before else reading.value
+        self._update_mean(SeriesKind.MEAN_POWER, unit, period, before_mw=before_mw, change=change)
+        travel_seconds = portfolio.plants[unit.partition("/")[0]].travel_minutes * 60
+        if late_seconds := travel_seconds % self._period_seconds:
+            self._update_mean(
+                SeriesKind.LATE_MEAN_POWER, unit, period, before_mw=before_mw, change=change, last_seconds=late_seconds
+            )
+        is_pump = isinstance(portfolio.units[unit], Pump)
+        was_on, is_on = (mw != 0 if is_pump else mw > 0 for mw in (before_mw, reading.value))
+        if before and was_on != is_on:
+            self._series.put(SeriesKind.SWITCHED, unit, period, Stamped(change.time, before.time))
+
+    def _update_mean(
+        self,
+        kind: SeriesKind,
+        asset: str,
+        period: PeriodStart,
+        *,
+        before_mw: float,
+        change: Stamped,
+        last_seconds: float | None = None,
+    ) -> None:
+        """The mean over the period, or over its `last_seconds`, after a change of output that lasts to its end."""
+        means, end = self._state.get(kind, asset), period + self._period_seconds
+        share = min((end - change.time) / (last_seconds or self._period_seconds), 1)
+        mean_mw = means.values.get(period, before_mw) + (change.value - before_mw) * share
+        time = max(change.time, means.times.get(period, -inf))
+        self._series.put(kind, asset, period, Stamped(time, round(mean_mw, MEAN_DECIMALS)))
+
+    def _record_farm(self, farm: str, reading: Stamped, last: Stamped | None) -> None:
+        """The mean and the recent power follow the confirmed output. A period's first also stands for its start."""
+        state, time, period = self._state, reading.time, _period_of(self._state, reading.time)
+        second_last = state.get(SeriesKind.SECOND_LAST_POWER, farm)
+        earlier = [second_last.latest_stamped(_period_of(state, last.time)) if last else None]
+        if last and last.time != time:
+            earlier.append(last)
+            if last.time < time:
+                self._series.put(SeriesKind.SECOND_LAST_POWER, farm, period, last)
+        if (mw := confirmed_mw(state, farm, reading, earlier)) is None:
+            return
+        before_mw, since = state.get(SeriesKind.CONFIRMED_POWER, farm).values.get(period), time
+        if before_mw is None:
+            before_mw = mw
+        elif last and (mw - before_mw) * (last.value - before_mw) > 0:
+            since = max(min(last.time, time), period)  # It confirms a change that the last reading showed.
+        self._update_mean(SeriesKind.MEAN_POWER, farm, period, before_mw=before_mw, change=Stamped(since, mw))
+        self._series.put(SeriesKind.CONFIRMED_POWER, farm, period, Stamped(time, mw))
+        self._update_recent_power(farm, period, Stamped(time, mw))
+
+    def _update_recent_power(self, farm: str, period: PeriodStart, confirmed: Stamped) -> None:
+        recent, (time, mw) = self._state.get(SeriesKind.RECENT_POWER, farm), confirmed
+        if time >= period + self._period_seconds and period not in recent.values:
+            # A period's only reading, at its end, must not take the place of what is settled for it.
+            return
+        before = recent.stamped(period) or recent.stamped(period - self._period_seconds) or Stamped(-inf, mw)
+        weight_before = exp((before.time - time) / SMOOTHING_SECONDS)
+        self._series.put(SeriesKind.RECENT_POWER, farm, period, Stamped(time, mw + weight_before * (before.value - mw)))
 
 
 def _period_of(state: State, time: float) -> PeriodStart:
-    return period_of_reading(time, state.portfolio.market.period_seconds)
-
-
-def _latest(series: Series, period: PeriodStart) -> Stamped | None:
-    """The entry of this period, or else the last one before it."""
-    found = period if period in series.values else max((p for p in series.values if p < period), default=None)
-    return None if found is None else Stamped(series.times[found], series.values[found])
-
-
-def _log_gauge(state: State, reservoir: str, reading: Stamped) -> None:
-    """Keeps the first reading of every five minutes. One that repeats the last may be frozen, unless it is full."""
-    log, slot = state.get(SeriesKind.GAUGE_LOG, reservoir), int(reading.time // SLOT_SECONDS) * SLOT_SECONDS
-    periods = [p for p in log.slots if p <= slot]
-    if periods:
-        last = next(entry for entry in reversed(log.slots[max(periods)]) if entry)
-        repeats = reading.value == last.value < state.portfolio.reservoirs[reservoir].max_mm3
-        if repeats or (last.time >= slot and last.time != reading.time):
-            return
-    log.update(reading.time, slot, SLOT_SECONDS, [reading.value])
-
-
-def _fold_unit(state: State, unit: str, reading: Stamped) -> None:
-    """A reading holds until the next. A unit's very first also stands for the rest of its period."""
-    portfolio, (time, mw), period = state.portfolio, reading, _period_of(state, reading.time)
-    step, before = portfolio.market.period_seconds, _latest(state.get(SeriesKind.LAST_POWER, unit), period)
-    since = time
-    if _is_period_mean(state, unit, reading, before):
-        state.get(SeriesKind.READ_AS_MEAN, unit).update(time, period, step, [1.0])
-        since = period
-    before_mw = before.value if before else mw
-    _hold(state, SeriesKind.MEAN_POWER, unit, period, step, before_mw, Stamped(since, mw))
-    if late_seconds := portfolio.plants[unit.partition("/")[0]].travel_minutes * 60 % step:
-        _hold(state, SeriesKind.LATE_MEAN_POWER, unit, period, late_seconds, before_mw, Stamped(since, mw))
-    is_pump = isinstance(portfolio.units[unit], Pump)
-    was_on, is_on = (value != 0 if is_pump else value > 0 for value in (before_mw, mw))
-    if before and was_on != is_on:
-        state.get(SeriesKind.SWITCHED, unit).update(since, period, step, [before.time])
+    """A reading on the stroke is filed under the period that ends."""
+    step = state.portfolio.market.period_seconds
+    return ceil(time / step) * step - step
 
 
 def _is_period_mean(state: State, unit: str, reading: Stamped, before: Stamped | None) -> bool:
@@ -88,41 +148,6 @@ def _is_period_mean(state: State, unit: str, reading: Stamped, before: Stamped |
         return period in state.committed
     known = state.get(SeriesKind.READ_AS_MEAN, unit).values
     return period in known or (before.time == period and (period - step in known or before.value == reading.value))
-
-
-def _hold(
-    state: State, kind: SeriesKind, asset: str, period: PeriodStart, seconds: float, before_mw: float, new: Stamped
-) -> None:
-    """Updates the mean over the period's last `seconds`, for a change of output that lasts to its end."""
-    step, means = state.portfolio.market.period_seconds, state.get(kind, asset)
-    share = min((period + step - new.time) / seconds, 1)
-    mean = means.values.get(period, before_mw) + (new.value - before_mw) * share
-    # Rounded, so that a unit which stood still has made exactly nothing.
-    means.update(max(new.time, means.times.get(period, -inf)), period, step, [round(mean, 9)])
-
-
-def _fold_farm(state: State, farm: str, reading: Stamped, last: Stamped | None) -> None:
-    """`mean` and `recent` follow the confirmed output. The first of a period also stands for the time before it."""
-    time, step, period = reading.time, state.portfolio.market.period_seconds, _period_of(state, reading.time)
-    second_last, confirmed = state.get(SeriesKind.SECOND_LAST_POWER, farm), state.get(SeriesKind.CONFIRMED_POWER, farm)
-    earlier = [_latest(second_last, _period_of(state, last.time)) if last else None]
-    if last and last.time != time:
-        earlier.append(last)
-        if last.time < time:
-            second_last.update(last.time, period, step, [last.value])
-    if (mw := confirmed_mw(state, farm, reading, earlier)) is None:
-        return
-    before_mw, since = confirmed.values.get(period), time
-    if before_mw is not None and last and (mw - before_mw) * (last.value - before_mw) > 0:
-        since = max(min(last.time, time), period)  # It confirms a change that the last reading showed.
-    _hold(state, SeriesKind.MEAN_POWER, farm, period, step, mw if before_mw is None else before_mw, Stamped(since, mw))
-    confirmed.update(time, period, step, [mw])
-    # A period's only reading, at its end, must not take the place of what is settled for it.
-    recent = state.get(SeriesKind.RECENT_POWER, farm)
-    if time < period + step or period in recent.values:
-        known = period if period in recent.values else period - step
-        kept = exp((recent.times.get(known, -inf) - time) / SMOOTHING_SECONDS)
-        recent.update(time, period, step, [mw + kept * (recent.values.get(known, mw) - mw)])
 
 
 def confirmed_mw(state: State, farm: str, reading: Stamped, earlier: list[Stamped | None]) -> float | None:
@@ -146,10 +171,8 @@ def confirmed_mw(state: State, farm: str, reading: Stamped, earlier: list[Stampe
 
 def _expected_mw(state: State, farm: str, time: float) -> float | None:
     period = _period_of(state, time)
-    mw = state.get(SeriesKind.FARM_FORECAST, farm).values.get(
-        period, state.get(SeriesKind.COMMITMENT, farm).values.get(period)
-    )
-    if mw is None:
+    sold_mw = state.get(SeriesKind.COMMITMENT, farm).values.get(period)
+    if (mw := state.get(SeriesKind.FARM_FORECAST, farm).values.get(period, sold_mw)) is None:
         return None
-    limit = available_mw(state.deratings.get(farm, ()), time - 1, time)
-    return max(min(mw, limit) - state.get(SeriesKind.CURTAILED, farm).values.get(period, 0), 0)
+    limit_mw = available_mw(state.deratings.get(farm, ()), time - 1, time)
+    return max(min(mw, limit_mw) - state.get(SeriesKind.CURTAILED, farm).values.get(period, 0), 0)

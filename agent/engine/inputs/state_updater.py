@@ -1,13 +1,12 @@
-"""Folds messages and the passing of time into the state."""
+"""Applies messages, orders and the passing of time to the state, and counts each change as a revision."""
 
-import marshal
 from bisect import insort
 from collections.abc import Iterable, Sequence
 from math import inf
 
 from headrace.agent.domain.errors import BadInput, quote
+from headrace.agent.domain.held import HeldAssets
 from headrace.agent.domain.messages import (
-    Activation,
     Availability,
     Book,
     Commitment,
@@ -16,24 +15,25 @@ from headrace.agent.domain.messages import (
     HandTrade,
     Lock,
     Message,
-    Reserve,
     Scada,
-    Settlement,
 )
 from headrace.agent.domain.periods import DAY, PeriodStart, period_at
-from headrace.agent.domain.plan import Transfer
+from headrace.agent.domain.plan import OrderIntent, Transfer
 from headrace.agent.domain.portfolio import Portfolio
+from headrace.agent.domain.revisions import RevisionCounter, StatePart
 from headrace.agent.domain.series import Derating, Series, Stamped
-from headrace.agent.domain.series_kinds import SeriesKind
+from headrace.agent.domain.series_kinds import SeriesKind, SeriesSource
 from headrace.agent.domain.state import COMMON, LEARNING_DAYS, State
-from headrace.agent.domain.water_values import water_value_series
-from headrace.agent.engine.inputs.forecast_swings import end_lasting_swings, note_swings
-from headrace.agent.engine.inputs.scada import fold_reading
+from headrace.agent.engine.inputs.duplicates import DuplicateFilter
+from headrace.agent.engine.inputs.forecast_swings import SwingTracker
+from headrace.agent.engine.inputs.scada import ReadingRecorder
+from headrace.agent.engine.inputs.sent_series import SentSeries, destination_of, write_sent_series
 from headrace.agent.engine.orders.blotter import Blotter, Booking, OrderRecord
-from headrace.agent.engine.orders.books import Books
+from headrace.agent.engine.orders.books import OpenBooks
+from headrace.agent.engine.series_store import SeriesStore
 
 KEEP_SECONDS = 3 * DAY
-RECENT_MESSAGES = 20_000
+"""How long a delivered period is remembered."""
 LEARNED_FROM = frozenset(
     {
         SeriesKind.SPOT,
@@ -47,196 +47,233 @@ LEARNED_FROM = frozenset(
         SeriesKind.SETTLED_PRODUCTION,
     }
 )
+"""These series of prices and of farms are remembered for `LEARNING_DAYS`."""
+JUST_AFTER_SECONDS = 1e-3
+"""On the stroke of its start, a period has not begun yet."""
 
 
 class StateUpdater:
+    """The one writer of the state's revisions, and so of all that has one."""
+
     def __init__(self, portfolio: Portfolio, *, pure: bool = False) -> None:
         """With `pure`, books never go stale and may be traded up to the gate itself."""
-        self.state = State(portfolio, is_pure=pure)
+        self._market, self._revisions = portfolio.market, RevisionCounter()
+        self.series = SeriesStore(portfolio.market.period_seconds)
+        self.state = State(portfolio, is_pure=pure, revisions=self._revisions, series=self.series.view)
         self.blotter = Blotter()
-        life, margin = (inf, 0) if pure else (portfolio.limits.book_life_seconds, portfolio.limits.gate_margin_seconds)
-        self.books = Books(self.state, self.blotter, life, margin)
         self.forgotten_before = 0
         """Nothing is known any longer of the periods before this."""
-        self._market = portfolio.market
-        self._swings_due = 0.0
-        self._recent: dict[int, None] = {}
+        self.books = OpenBooks(self.state, self.blotter, self.series.writer(SeriesSource.BOOKS))
+        self._sent = self.series.writer(SeriesSource.MESSAGES)
+        self._readings = ReadingRecorder(self.state, self.series.writer(SeriesSource.SCADA))
+        self._swings = SwingTracker(self.state, self.series.writer(SeriesSource.FORECAST_SWINGS))
+        self._next_swing_end = 0.0
+        self._duplicates = DuplicateFilter()
+
+    # Messages
 
     def take(self, message: Message) -> bool:
         """Says whether the message was news."""
         if isinstance(message, Execution | HandTrade):
             return bool(self.record(message).periods)
-        # Of two messages with one time the later wins, so a duplicate of the first must be known for what it is.
-        if (mark := _fingerprint(message)) in self._recent:
+        changed_part = self._apply(message) if self._duplicates.admits(message) else None
+        if changed_part is None:
             return False
-        self._recent[mark] = None
-        if len(self._recent) > 2 * RECENT_MESSAGES:
-            self._recent = dict.fromkeys(list(self._recent)[RECENT_MESSAGES:])
-        news = self._fold(message, message.time.timestamp())
-        self.state.revision += news
-        self.state.book_revision += news and isinstance(message, Book)
-        return news
+        self._revisions.count(changed_part)
+        return True
+
+    def _apply(self, message: Message) -> StatePart | None:
+        """Returns the part of the state that has changed."""
+        if isinstance(message, Book):
+            return StatePart.BOOKS if self._apply_book(message) else None
+        if isinstance(message, Scada):
+            return StatePart.READINGS if message.is_usable and self._readings.record(message) else None
+        if isinstance(message, Availability | Lock):
+            return StatePart.AVAILABILITY if self._apply_limit(message) else None
+        if isinstance(message, SentSeries):
+            return self._apply_series(message)
+        return None
+
+    def _apply_book(self, book: Book) -> bool:
+        is_news = self.books.update(book)
+        if is_news and self.state.order_caps:
+            self.state.order_caps.pop(period_at(book.start), None)
+        return is_news
+
+    def _apply_limit(self, message: Availability | Lock) -> bool:
+        time, start, end = (moment.timestamp() for moment in (message.time, message.start, message.end))
+        if isinstance(message, Availability):
+            outage = Derating(time, start, end, message.max_mw, message.published)
+            return _add_span(self.state.deratings.setdefault(message.asset, []), outage)
+        locked_mw = (message.mw or 0.0) if message.locked else inf
+        lock = Derating(time, start, end, locked_mw)
+        return _add_span(self.state.locks.setdefault(message.asset or COMMON, []), lock)
+
+    def _apply_series(self, message: SentSeries) -> StatePart | None:
+        state, is_news = self.state, write_sent_series(self._sent, message)
+        follows_swings = state.portfolio.trading.band_share and not state.is_pure
+        if isinstance(message, Commitment):
+            self._note_committed(state.get(SeriesKind.COMMITMENT, message.asset))
+        elif is_news and follows_swings and isinstance(message, Forecast) and message.is_farm_output:
+            self._swings.note_forecast(message.asset or "", message.time.timestamp())
+            self._end_swings()
+        return destination_of(message).part if is_news else None
+
+    def _note_committed(self, commitment: Series) -> None:
+        self.state.committed.update(period for period in commitment.values if period >= self.state.now - KEEP_SECONDS)
+
+    def assume_inflow(self, reservoir: str, periods: range, m3s: Sequence[float]) -> None:
+        """Only where no message gives one: it is stamped 0, so any forecast is newer."""
+        if self._sent.series(SeriesKind.INFLOW, reservoir).update(0, periods.start, periods.step, m3s):
+            self._revisions.count(StatePart.INFLOWS)
+
+    def confirm_gauge(self, reading: Scada) -> None:
+        """Before the reading itself is taken."""
+        self._readings.confirm_gauge(reading)
+
+    def note_screening(self) -> None:
+        self._revisions.count(StatePart.SCREENING)
+
+    # Orders and fills
 
     def record(self, message: Execution | HandTrade) -> Booking:
         if isinstance(message, Execution):
-            recorded = self.blotter.record(message, self.state.now)
+            booking = self.blotter.record(message, self.state.now)
         elif fault := message.length_fault(self._market.period_seconds):
             raise BadInput(f"the hand trade {quote(message.id)} cannot be booked: {fault}")
         else:
-            recorded = self.blotter.book_hand_trade(message, self._market.period_seconds)
-        self.reposition(recorded.periods)
-        return recorded
+            booking = self.blotter.book_hand_trade(message, self._market.period_seconds)
+        self.update_positions(booking.periods)
+        return booking
 
-    def _fold(self, message: Message, time: float) -> bool:
-        match message:
-            case Book():
-                return self.books.hear(message)
-            case Commitment() | Forecast() | Settlement() | Reserve() | Activation():
-                return self._fold_series(message, time)
-            case Scada():
-                return message.is_usable and fold_reading(self.state, message, time)
-            case Availability():
-                span = Derating(
-                    time, message.start.timestamp(), message.end.timestamp(), message.max_mw, message.published
-                )
-                return _fold_span(self.state.deratings.setdefault(message.asset, []), span)
-            case Lock():
-                mw = (message.mw or 0.0) if message.locked else inf
-                span = Derating(time, message.start.timestamp(), message.end.timestamp(), mw)
-                return _fold_span(self.state.locks.setdefault(message.asset or COMMON, []), span)
-        return False
-
-    def _fold_series(self, message: Commitment | Forecast | Settlement | Reserve | Activation, time: float) -> bool:
-        step = message.step(self._market.period_seconds)
-        if isinstance(message, Commitment):
-            series = self.state.get(SeriesKind.COMMITMENT, message.asset)
-            news = series.update(time, period_at(message.start), step, message.mw)
-            self.note_committed(series)
-            return news
-        if isinstance(message, Reserve | Activation):
-            series = self.state.get(SeriesKind(message.type), message.product)
-            return series.update(time, period_at(message.start), step, message.mw)
-        if isinstance(message, Forecast) and message.is_water_value:
-            return self._fold_water_value(message, time, step)
-        kind = _series_kind(message)
-        asset = "" if message.kind.startswith(("spot", "imbalance")) else message.asset or ""
-        news = self.state.get(kind, asset).update(time, period_at(message.start), step, message.values)
-        if (
-            news
-            and kind is SeriesKind.FARM_FORECAST
-            and self.state.portfolio.trading.band_share
-            and not self.state.is_pure
-        ):
-            note_swings(self.state, asset, time)
-            self._end_swings()
-        return news
-
-    def note_committed(self, commitment: Series) -> None:
-        self.state.committed.update(p for p in commitment.values if p >= self.state.now - KEEP_SECONDS)
-
-    def _fold_water_value(self, message: Forecast, time: float, step: int) -> bool:
-        """The newest wins, whichever unit each is in."""
-        per_mwh, name = message.unit == "eur_mwh", message.asset or ""
-        own_key = water_value_series(message.kind, is_per_mwh=per_mwh), name
-        other_key = water_value_series(message.kind, is_per_mwh=not per_mwh), name
-        own, other = self.state.get(*own_key), self.state.series.get(other_key)
-        news = own.update(time, period_at(message.start), step, message.values)
-        if other and (both := own.values.keys() & other.values.keys()):
-            newer = {period for period in both if own.times[period] >= other.times[period]}
-            self.state.series |= {own_key: _without(own, both - newer), other_key: _without(other, newer)}
-        return news
-
-    def place(self, tickets: Sequence[OrderRecord]) -> None:
-        for ticket in tickets:
-            self.blotter.open(ticket)
-        self.reposition({ticket.trade.period for ticket in tickets if ticket.filled_kw or not ticket.trade.rests})
+    def add_orders(self, orders: Sequence[OrderRecord]) -> None:
+        for order in orders:
+            self.blotter.add(order)
+        self.update_positions({order.trade.period for order in orders if order.filled_kw or not order.trade.rests})
 
     def transfer(self, transfer: Transfer) -> None:
         self.blotter.transfer(transfer)
-        self.reposition([transfer.period])
+        self.update_positions([transfer.period])
 
-    def reposition(self, periods: Iterable[PeriodStart]) -> None:
+    def update_positions(self, periods: Iterable[PeriodStart]) -> None:
+        """From the blotter. Our own orders also come off the book."""
         for period in periods:
             self.state.positions[period] = self.blotter.positions(period)
-            self.books.show(period)
-            self.state.revision += 1
+            self.books.publish(period)
+            self._revisions.count(StatePart.POSITIONS, StatePart.BOOKS)
+
+    # What may be traded
+
+    def cap_orders(self, allowed: Sequence[OrderIntent]) -> None:
+        """Until its next book, a period's plan takes no more than this at that price, and nothing at a worse one."""
+        for trade in allowed:
+            self.state.order_caps.setdefault(trade.period, []).append(trade)
+        self._revisions.count(StatePart.ORDER_CAPS)
+
+    def close_periods(self, closed: frozenset[PeriodStart]) -> None:
+        """These and no others."""
+        if closed != self.state.closed:
+            self.state.closed = closed
+            self._revisions.count(StatePart.CLOSED_PERIODS)
+
+    def hold_assets(self, held: HeldAssets) -> None:
+        """These and no others."""
+        if held != self.state.held:
+            self.state.held = held
+            self._revisions.count(StatePart.HELD_ASSETS)
+
+    def drop_books(self) -> None:
+        self.books.expire_all()
+        self._close_expired_books()
+
+    def _close_expired_books(self) -> list[PeriodStart]:
+        state = self.state
+        if closed := self.books.close_expired():
+            self._revisions.count(StatePart.BOOKS)
+        if state.order_caps:
+            state.order_caps = {period: caps for period, caps in state.order_caps.items() if period in state.books}
+        return closed
+
+    # Time
 
     def advance(self, now: float, heard_at: float = inf) -> list[PeriodStart]:
         """Time never runs backwards here, so a clock that is set back cannot reopen a gate.
 
         The clock may be wrong. So neither a leap, nor time far beyond `heard_at`, the newest message's, ages anything.
-        Returns the periods whose books went stale.
+        Returns the periods whose books went stale while their gate was open.
         """
-        state, before, step = self.state, self.state.now, self._market.period_seconds
+        state, before = self.state, self.state.now
         if now <= before:
             return []
+        next_period_before = state.next_period()
         state.now, state.began = now, state.began or now
-        state.revision += -now // step != -before // step
-        self.reposition(self.blotter.close_endings(now))
-        if now >= self._swings_due:
+        if state.next_period() != next_period_before:
+            self._revisions.count(StatePart.CLOCK)
+        self.update_positions(self.blotter.close_endings(now))
+        if now >= self._next_swing_end:
             self._end_swings()
-        stale = self.books.close_due()
-        if before and now // DAY != before // DAY:
+        stale = [period for period in self._close_expired_books() if self.books.order_deadlines[period] > now]
+        is_new_day = now // DAY != before // DAY
+        if before and is_new_day:
             self._forget(int(min(now, before + DAY, heard_at + DAY)))
         return stale
 
     def next_change(self) -> float:
         """When time alone next changes the state."""
-        step = self._market.period_seconds
-        return min(-(-self.state.now // step) * step + 1e-3, self.books.next_closing(), self._swings_due or inf)
+        period_begins = self.state.next_period() + JUST_AFTER_SECONDS
+        return min(period_begins, self.books.next_expiry(), self._next_swing_end or inf)
+
+    def set_clock_back(self, clock: float) -> None:
+        """What was stamped later counts as stamped now, so that it cannot outrank the messages to come."""
+        state = self.state
+        state.now, state.began = clock, min(state.began, clock)
+        self._revisions.count(*StatePart)
+        self.drop_books()
+        self.books.forget_before(inf)
+        self.series.set_clock_back(clock)
+        for (kind, _), series in state.series.items():
+            if kind is SeriesKind.COMMITMENT:
+                # One that came meanwhile may have seemed to be for days long past.
+                self._note_committed(series)
+        for readings in (state.volumes, state.powers):
+            readings.update({name: old._replace(time=min(old.time, clock)) for name, old in readings.items()})
+        for spans in (*state.deratings.values(), *state.locks.values()):
+            spans[:] = [span._replace(time=min(span.time, clock)) for span in spans]
+        self.blotter.set_clock_back(clock)
 
     def _end_swings(self) -> None:
-        ended, self._swings_due = end_lasting_swings(self.state)
-        self.state.revision += ended
+        any_ended, self._next_swing_end = self._swings.end_lasting()
+        if any_ended:
+            self._revisions.count(StatePart.FORECAST_SWINGS)
 
     def _forget(self, now: int) -> None:
-        state, edge = self.state, now - KEEP_SECONDS
-        self.forgotten_before = max(self.forgotten_before, edge)
-        for period in sorted(p for p in state.advice if p < edge):
+        state, oldest_kept = self.state, now - KEEP_SECONDS
+        self.forgotten_before = max(self.forgotten_before, oldest_kept)
+        for period in sorted(old for old in state.advice if old < oldest_kept):
             # With no readings, the advised volumes are all that is known of the reservoirs.
             end = period + self._market.period_seconds
             for name, mm3 in zip(state.portfolio.reservoirs, state.advice.pop(period).volume_mm3, strict=True):
                 if name not in state.volumes or state.volumes[name].time < end:
                     state.volumes[name] = Stamped(end, float(mm3))
-        for (kind, asset), series in state.series.items():
-            teaches = kind in LEARNED_FROM and (not asset or asset in state.portfolio.farms)
-            series.forget_before(now - LEARNING_DAYS * DAY if teaches else edge)
-        state.committed = {period for period in state.committed if period >= edge}
-        state.positions = {period: groups for period, groups in state.positions.items() if period >= edge}
-        for spans in (state.deratings, state.locks):
-            spans.update({name: [span for span in known if span.end > edge] for name, known in spans.items()})
+        for kind, asset in state.series:
+            is_learned_from = kind in LEARNED_FROM and (not asset or asset in state.portfolio.farms)
+            self.series.forget_before((kind, asset), now - LEARNING_DAYS * DAY if is_learned_from else oldest_kept)
+        state.committed = {period for period in state.committed if period >= oldest_kept}
+        state.positions = {period: groups for period, groups in state.positions.items() if period >= oldest_kept}
+        for limits in (state.deratings, state.locks):
+            limits.update({name: [span for span in spans if span.end > oldest_kept] for name, spans in limits.items()})
         self.books.forget_before(now)
-        self.blotter.forget_before(edge)
+        self.blotter.forget_before(oldest_kept)
 
 
-def _series_kind(message: Forecast | Settlement) -> SeriesKind:
-    if isinstance(message, Settlement):
-        return SeriesKind(f"settled_{message.kind}")
-    return SeriesKind.FARM_FORECAST if message.is_farm_output else SeriesKind(message.kind)
-
-
-def _fingerprint(message: Message) -> int:
-    """Of bytes, since numbers' own hashes collide: −1.0 and −2.0 have the same."""
-    if isinstance(message, Book):
-        # A quarter of the cost of JSON. Format 2 is the last that writes equal values in one way only.
-        levels = marshal.dumps((message.bids, message.asks), 2)
-        return hash((message.time, message.start, message.state, message.gate_closure, levels))
-    return hash(message.model_dump_json())
-
-
-def _without(series: Series, periods: set[PeriodStart]) -> Series:
-    return Series(
-        series.period_seconds,
-        {p: value for p, value in series.values.items() if p not in periods},
-        {p: time for p, time in series.times.items() if p not in periods},
-        {p: slots for p, slots in series.slots.items() if p not in periods},
-    )
-
-
-def _fold_span(known: list[Derating], new: Derating) -> bool:
-    """Spans that a newer one covers are dropped, so that a feed which repeats itself does not pile them up."""
-    if any(old == new or (old.time > new.time and old.start <= new.start and new.end <= old.end) for old in known):
+def _add_span(known: list[Derating], new: Derating) -> bool:
+    """Says whether it was news. Spans that a newer one covers are dropped, so that repeats do not pile up."""
+    if any(old == new or (old.time > new.time and _covers(old, new)) for old in known):
         return False
-    known[:] = [old for old in known if not (old.time <= new.time and new.start <= old.start and old.end <= new.end)]
+    known[:] = [old for old in known if not (old.time <= new.time and _covers(new, old))]
     insort(known, new, key=lambda span: span.time)
     return True
+
+
+def _covers(outer: Derating, inner: Derating) -> bool:
+    return outer.start <= inner.start and inner.end <= outer.end

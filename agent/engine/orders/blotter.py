@@ -136,7 +136,7 @@ class Blotter:
     _by_period: dict[PeriodStart, list[OrderRecord]] = field(default_factory=lambda: defaultdict(list))
     booked: dict[PeriodStart, dict[str, Position]] = field(default_factory=lambda: defaultdict(dict))
 
-    def open(self, ticket: OrderRecord) -> None:
+    def add(self, ticket: OrderRecord) -> None:
         self.orders[ticket.id] = ticket
         self._by_period[ticket.trade.period].append(ticket)
         self._file(ticket)
@@ -232,6 +232,12 @@ class Blotter:
     def mark_cancel_sent(self, order_id: str) -> None:
         if order := self.orders.get(order_id):
             order.asked = True
+
+    def set_clock_back(self, clock: float) -> None:
+        for ticket in self.orders.values():
+            ticket.heard_at = min(ticket.heard_at, clock)
+        for ticket in self.unsettled.values():
+            ticket.ask_at, ticket.overdue_at = 0.0, min(ticket.overdue_at, clock + 2 * ANSWER_SECONDS)
 
     def close_endings(self, now: float) -> set[PeriodStart]:
         due = [t for t in self.unsettled.values() if t.ending and t.is_open and t.overdue_at <= now]

@@ -1,103 +1,85 @@
-"""The books as the agent may trade them."""
+"""The books whose gates are open, less what our own orders have taken from them."""
 
-from collections.abc import Sequence
+from math import inf
 
 from headrace.agent.domain.book import Depth
 from headrace.agent.domain.messages import Book
 from headrace.agent.domain.periods import PeriodStart, period_at
-from headrace.agent.domain.plan import OrderIntent
+from headrace.agent.domain.series import Stamped
 from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
 from headrace.agent.engine.orders.blotter import Blotter
+from headrace.agent.engine.series_store import SeriesWriter
 
 
-class Books:
-    """Writes `state.books`."""
+class OpenBooks:
+    """Writes `state.books`, for the `StateUpdater`."""
 
-    def __init__(self, state: State, blotter: Blotter, life_seconds: float, margin_seconds: float) -> None:
-        self._state, self._blotter, self._life, self._margin = state, blotter, life_seconds, margin_seconds
-        self._heard: dict[PeriodStart, Depth] = {}
-        self._closing: dict[PeriodStart, float] = {}
-        self.last_call: dict[PeriodStart, float] = {}
+    def __init__(self, state: State, blotter: Blotter, series: SeriesWriter) -> None:
+        self._state, self._blotter, self._series = state, blotter, series
+        limits = state.portfolio.limits
+        self._life_seconds = inf if state.is_pure else limits.book_life_seconds
+        self._gate_margin_seconds = 0 if state.is_pure else limits.gate_margin_seconds
+        self._received: dict[PeriodStart, Depth] = {}
+        """As the venue sent them."""
+        self._expires_at: dict[PeriodStart, float] = {}
+        self._orders_reflected: dict[PeriodStart, set[str]] = {}
+        """Those of ours that had ended when the venue issued the book, so that it shows what they left."""
+        self.order_deadlines: dict[PeriodStart, float] = {}
         """Just before the gate: ours, or the venue's if that is earlier."""
-        self.serial: dict[PeriodStart, int] = {}
-        """Counts each period's books."""
-        self._spent: dict[PeriodStart, set[str]] = {}
-        """The orders that each book no longer shows."""
-        self._caps: dict[PeriodStart, list[OrderIntent]] = {}
+        self.counts: dict[PeriodStart, int] = {}
+        """How many books each period has had."""
 
-    def hear(self, book: Book) -> bool:
+    def update(self, book: Book) -> bool:
+        """Says whether the book was news."""
         period, depth = period_at(book.start), Depth.of(book)
-        old = self._heard.get(period)
-        gate = self._state.portfolio.market.gate_closure(period)
-        last_call = min(gate, book.gate_closure.timestamp() if book.gate_closure else gate) - self._margin
-        closing = min(last_call, depth.time + self._life) if book.state == "open" else 0.0
-        if old and (depth.time < old.time or (depth == old and closing >= self._closing[period])):
+        venue_gate = book.gate_closure.timestamp() if book.gate_closure else inf
+        deadline = min(self._state.portfolio.market.gate_closure(period), venue_gate) - self._gate_margin_seconds
+        expires_at = min(deadline, depth.time + self._life_seconds) if book.state == "open" else 0.0
+        old = self._received.get(period)
+        if old and (depth.time < old.time or (depth == old and expires_at >= self._expires_at[period])):
             return False
-        self._heard[period], self._caps[period] = depth, []
-        self.serial[period] = self.serial.get(period, 0) + 1
-        self.last_call[period], self._closing[period] = last_call, closing
-        if depth.mid is not None and depth.time < closing and depth.is_tight:
-            self._state.get(SeriesKind.BOOK_MID).update(
-                depth.time, period, self._state.portfolio.market.period_seconds, [depth.mid]
-            )
-        tickets = self._blotter.in_period(period)
-        self._spent[period] = {t.id for t in tickets if not t.is_open and t.heard_at <= depth.time}
-        self.show(period)
+        self._received[period], self._expires_at[period], self.order_deadlines[period] = depth, expires_at, deadline
+        self.counts[period] = self.counts.get(period, 0) + 1
+        if depth.mid is not None and depth.time < expires_at and depth.is_tight:
+            self._series.put(SeriesKind.BOOK_MID, "", period, Stamped(depth.time, depth.mid))
+        self._orders_reflected[period] = {
+            order.id for order in self._blotter.in_period(period) if not order.is_open and order.heard_at <= depth.time
+        }
+        self.publish(period)
         return True
 
-    def show(self, period: PeriodStart) -> None:
-        """Take our own orders off the book, until a book comes that was issued after they ended."""
-        depth = self._heard.get(period)
-        if depth is None or self._closing[period] <= self._state.now:
+    def publish(self, period: PeriodStart) -> None:
+        """Put the book in the state. Our own orders come off it, until one comes that was issued after they ended."""
+        depth = self._received.get(period)
+        if depth is None or self._expires_at[period] <= self._state.now:
             self._state.books.pop(period, None)
             return
-        for ticket in self._blotter.in_period(period):
-            if ticket.id not in self._spent[period] and not ticket.trade.rests:
-                trade = ticket.trade
-                came_short = not ticket.is_open and ticket.filled_kw < trade.kw
+        for order in self._blotter.in_period(period):
+            if order.id not in self._orders_reflected[period] and not order.trade.rests:
+                trade = order.trade
+                came_short = not order.is_open and order.filled_kw < trade.kw
                 depth = depth.without(trade.side, trade.price, None if came_short else trade.kw)
-        for cap in self._caps[period]:
-            depth = depth.capped(cap.side, cap.price, cap.kw)
         self._state.books[period] = depth
 
-    def cap(self, allowed: Sequence[OrderIntent]) -> None:
-        """Hide what the risk checks will not let us take, until the next book, so that the plan does without."""
-        for trade in allowed:
-            if trade.period in self._heard:
-                self._caps[trade.period].append(trade)
-                self.show(trade.period)
-        self._changed()
+    def expire_all(self) -> None:
+        self._expires_at = dict.fromkeys(self._expires_at, 0.0)
 
-    def close_due(self) -> list[PeriodStart]:
-        """Returns the periods whose book went stale while their gate was open."""
+    def close_expired(self) -> list[PeriodStart]:
+        """Takes them out of the state, and returns their periods."""
         state = self._state
-        due = [period for period in state.books if self._closing[period] <= state.now]
-        for period in due:
+        expired = [period for period in state.books if self._expires_at[period] <= state.now]
+        for period in expired:
             del state.books[period]
-        if due:
-            self._changed()
-        return [period for period in due if self.last_call[period] > state.now]
+        return expired
 
-    def is_current(self, period: PeriodStart) -> bool:
-        return period not in self._heard or self._heard[period].time + self._life > self._state.now
+    def is_stale(self, period: PeriodStart) -> bool:
+        return period in self._received and self._received[period].time + self._life_seconds <= self._state.now
 
-    def drop_all(self) -> None:
-        self._closing = dict.fromkeys(self._closing, 0.0)
-        self.close_due()
+    def next_expiry(self) -> float:
+        return min(map(self._expires_at.__getitem__, self._state.books), default=inf)
 
-    def next_closing(self) -> float:
-        return min(map(self._closing.__getitem__, self._state.books), default=float("inf"))
-
-    def forget_before(self, period: PeriodStart) -> None:
-        for old in [p for p in self._heard if p < period]:
-            del self._heard[old], self._closing[old], self._spent[old], self._caps[old]
-            del self.last_call[old], self.serial[old]
-
-    def forget_all(self) -> None:
-        self.drop_all()
-        self.forget_before(max(self._heard, default=0) + 1)
-
-    def _changed(self) -> None:
-        self._state.revision += 1
-        self._state.book_revision += 1
+    def forget_before(self, time: float) -> None:
+        for old in [period for period in self._received if period < time]:
+            del self._received[old], self._expires_at[old], self._orders_reflected[old]
+            del self.order_deadlines[old], self.counts[old]

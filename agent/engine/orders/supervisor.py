@@ -7,7 +7,7 @@ from headrace.agent.domain.commands import Alarm, Cancel, Command
 from headrace.agent.domain.periods import utc
 from headrace.agent.engine.intake import Intake
 from headrace.agent.engine.orders.blotter import ANSWER_SECONDS, OrderRecord
-from headrace.agent.engine.risk.holds import Holds, StandingAlarm, holds_of
+from headrace.agent.engine.risk.holds import HOLDS_DEPEND_ON, Holds, StandingAlarm, holds_of
 
 
 def cancel(ticket: OrderRecord, now: float) -> Cancel:
@@ -44,7 +44,7 @@ class Supervisor:
 
     def review(self) -> list[Command]:
         commands, state, intake = self._chase(), self._state, self._intake
-        basis = intake.changes, state.horizon()
+        basis = state.revisions.of(HOLDS_DEPEND_ON), state.horizon()
         if basis != self._basis or state.now >= self._holds.until:
             self._basis = basis
             commands += self._hold()
@@ -56,10 +56,7 @@ class Supervisor:
         else:
             closed = self._holds.closed | {self._unsettled[order].trade.period for order in self._unanswered}
             self.reason = self._holds.reason or ("an order has not been answered" if self._unanswered else "")
-        if closed != state.closed:
-            state.closed = closed
-            state.revision += 1
-            state.book_revision += 1
+        intake.updater.close_periods(closed)
         return commands
 
     @property
@@ -72,9 +69,7 @@ class Supervisor:
         if not self._units_follow:
             status.off_advice.units.clear()
         self._holds = holds_of(state, status)
-        if self._holds.assets != state.held:
-            state.held = self._holds.assets
-            state.revision += 1
+        self._intake.updater.hold_assets(self._holds.assets)
         new = (standing for subject, standing in self._holds.standing.items() if subject not in told)
         return [Alarm(time=utc(state.now), kind=kind, text=text) for kind, text in new]
 

@@ -10,9 +10,11 @@ from headrace.agent.domain.commands import Decision, NewOrder, PeriodDecision, S
 from headrace.agent.domain.held import HeldAssets
 from headrace.agent.domain.periods import HOUR, PeriodStart, utc
 from headrace.agent.domain.plan import Advice, DispatchPlan, Running
+from headrace.agent.domain.series import Stamped
 from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
 from headrace.agent.engine.reporting.reasons import NOTABLE_MW, describe_breaches, explain_period, explain_running
+from headrace.agent.engine.series_store import SeriesWriter
 
 CHANGE_MW = 0.01
 
@@ -33,8 +35,8 @@ class _Changes:
 
 
 class Reporter:
-    def __init__(self, state: State, advisory: bool) -> None:
-        self._state, self._advisory = state, advisory
+    def __init__(self, state: State, series: SeriesWriter, advisory: bool) -> None:
+        self._state, self._series, self._advisory = state, series, advisory
         self._scheduled = _Changes(1e-4)
         self._scheduled_periods: tuple[PeriodStart, ...] = ()
         self._ahead: Schedule | None = None
@@ -102,9 +104,7 @@ class Reporter:
                 is_held = limits[f, 0] >= 0
                 self._limits[first, name] = round(limits[f, 0], 3) if is_held else None
                 held_mw = plan.curtailed_mw[f, 0] * is_held
-                state.get(SeriesKind.CURTAILED, name).update(
-                    state.now, first, portfolio.market.period_seconds, [float(held_mw)]
-                )
+                self._series.put(SeriesKind.CURTAILED, name, first, Stamped(state.now, float(held_mw)))
         changed = self._scheduled.since_told(plan.periods, np.vstack([plan.unit_mw, plan.gate_m3s, limits]))
         if not changed and plan.periods == self._scheduled_periods:
             return None

@@ -12,12 +12,25 @@ from headrace.agent.domain.commands import AlarmKind
 from headrace.agent.domain.held import HeldAssets, flags_of
 from headrace.agent.domain.obligations import activated_periods, held_mw
 from headrace.agent.domain.periods import HOUR, PeriodStart
+from headrace.agent.domain.revisions import StatePart
 from headrace.agent.domain.series import available_mw
 from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import COMMON, State
 from headrace.agent.engine.inputs import missing_commitments as commitments
 from headrace.agent.engine.inputs import off_advice
 from headrace.agent.engine.inputs.status import InputStatus
+
+HOLDS_DEPEND_ON = frozenset(
+    {
+        StatePart.COMMITMENTS,
+        StatePart.RESERVES,
+        StatePart.FARM_FORECASTS,
+        StatePart.READINGS,
+        StatePart.AVAILABILITY,
+        StatePart.SCREENING,
+    }
+)
+"""Beside the horizon, and the time in `Holds.until`."""
 
 
 class StandingAlarm(NamedTuple):

@@ -11,6 +11,7 @@ from headrace.agent.domain.lots import LOT_MW
 from headrace.agent.domain.obligations import NOT_HELD, activated_mw, held_mw
 from headrace.agent.domain.periods import PeriodStart, local, utc
 from headrace.agent.domain.plan import DispatchPlan
+from headrace.agent.domain.revisions import PORTFOLIO_INPUTS
 from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
 from headrace.agent.domain.units import Pump, Unit
@@ -61,7 +62,7 @@ class ReserveWatch:
 
     def alarms(self, plan: DispatchPlan | None) -> list[Alarm]:
         state = self._state
-        revision = state.revision - state.book_revision
+        revision = state.revisions.of(PORTFOLIO_INPUTS)
         if not state.portfolio.reserves or (revision == self._revision and plan is self._plan):
             return []
         lacking = _beyond_the_units(state)

@@ -8,7 +8,6 @@ from pathlib import Path
 
 from headrace.agent.domain.errors import BadInput
 from headrace.agent.domain.portfolio import Portfolio
-from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.engine.inputs.state_updater import StateUpdater
 from headrace.agent.files.messages import read_messages
 from headrace.data.file_errors import naming_file
@@ -42,10 +41,7 @@ def read_inputs(
     knowledge.advance(max(message.time for message in messages).timestamp())
     state, mean = knowledge.state, scenarios.mean()
     for name in portfolio.reservoirs.keys() & mean.columns.keys():
-        # At time 0, so that any forecast among the messages is newer.
-        state.get(SeriesKind.INFLOW, name).update(
-            0, mean.periods.start, mean.periods.step, mean.columns[name][0].tolist()
-        )
+        knowledge.assume_inflow(name, mean.periods, mean.columns[name][0].tolist())
     first = next((period for period in before if period >= state.now and period not in state.committed), before[-1])
     scenarios = scenarios.since(first)
     return day_ahead_inputs(portfolio, scenarios, day, state, project(state, River(portfolio), first)), scenarios

@@ -9,7 +9,7 @@ import numpy as np
 from headrace.agent.domain.messages import Activation, Book, Clock, Commitment, Forecast, Message, Reserve, Settlement
 from headrace.agent.domain.periods import PeriodStart, auction_result_time, delivery_day, period_at
 from headrace.agent.domain.portfolio import Portfolio
-from headrace.agent.domain.series import Series
+from headrace.agent.domain.series import WritableSeries
 from headrace.agent.engine.inputs.state_updater import StateUpdater
 from headrace.simulator.recording.books import RecordedBooks
 from headrace.simulator.recording.days import Recording, Revision
@@ -25,7 +25,7 @@ def recording_from_messages(messages: Iterable[Message], portfolio: Portfolio) -
     revisions: list[Revision] = []
     unused: Counter[str] = Counter()
     longest = step
-    books, kept, reserves = RecordedBooks(), [], defaultdict[str, Series](lambda: Series(step))
+    books, kept, reserves = RecordedBooks(), [], defaultdict[str, WritableSeries](lambda: WritableSeries(step))
     for message in messages:
         if isinstance(message, Book):
             books.add_message(message)
@@ -42,7 +42,7 @@ def recording_from_messages(messages: Iterable[Message], portfolio: Portfolio) -
     water_values = _WaterValues(portfolio)
     for message in sorted(kept, key=lambda m: m.time):
         time, length = (message.time.timestamp(), message.step(step))
-        series, asset = Series(step), message.asset or ""
+        series, asset = WritableSeries(step), message.asset or ""
         series.update(
             time, period_at(message.start), length, message.mw if isinstance(message, Commitment) else message.values
         )

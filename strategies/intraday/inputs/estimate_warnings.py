@@ -41,8 +41,8 @@ def estimate_warnings(
         for kind in (SeriesKind.SWING_MW, SeriesKind.SWING_EXCESS_MW)
     )
     waits, low_mw, high_mw = (
-        series_table(state, SeriesKind(f"range_{name}"), farms, periods, 0.0)
-        for name in ("waits_until", "low_mw", "high_mw")
+        series_table(state, kind, farms, periods, 0.0)
+        for kind in (SeriesKind.RANGE_WAITS_UNTIL, SeriesKind.RANGE_LOW_MW, SeriesKind.RANGE_HIGH_MW)
     )
     widest_mw = np.maximum(swing_mw * (excess_mw > 0), (high_mw - low_mw) * (waits > 0)).max(axis=1, initial=0)
     for name, mw in zip(farms, widest_mw, strict=True):

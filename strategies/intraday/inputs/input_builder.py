@@ -11,6 +11,7 @@ from headrace.agent.domain.held import HeldAssets
 from headrace.agent.domain.obligations import activated_mw, held_mw
 from headrace.agent.domain.periods import PeriodStart
 from headrace.agent.domain.portfolio import Portfolio
+from headrace.agent.domain.revisions import PORTFOLIO_INPUTS
 from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
 from headrace.agent.domain.trading import PUBLISHED_METHOD_RULES, Trading
@@ -76,14 +77,16 @@ class InputBuilder:
         if state.closed:
             is_open = np.array([period not in state.closed for period in intraday.inputs.periods])
             may_sell, may_buy = may_sell & is_open, may_buy & is_open
-        bids, asks = self._books.sides(state.books, intraday.inputs.periods, may_sell=may_sell, may_buy=may_buy)
+        bids, asks = self._books.sides(
+            state.tradable_books(), intraday.inputs.periods, may_sell=may_sell, may_buy=may_buy
+        )
         return replace(intraday, inputs=intraday.inputs.with_books(bids, asks))
 
     def _without_books(self, state: State, for_trading: bool) -> IntradayInputs:
         periods = state.horizon()
         reference = reference_price(state, periods)
         books = book_excess(state, periods).tobytes() if is_estimated(state) else b""
-        basis = (state.revision - state.book_revision, self.river, reference.tobytes(), books)
+        basis = (state.revisions.of(PORTFOLIO_INPUTS), self.river, reference.tobytes(), books)
         if for_trading not in self._cache or self._cache[for_trading][0] != basis:
             self._cache[for_trading] = basis, self._build(state, periods, reference, for_trading=for_trading)
         return self._cache[for_trading][1]

@@ -53,7 +53,8 @@ def swing_range_mw(state: State, periods: tuple[PeriodStart, ...]) -> Floats:
     """By (least, most), farm and period: how far the expected output exceeds the values that a forecast swings to."""
     farms = tuple(state.portfolio.farms)
     swing, excess, waits = (
-        series_table(state, SeriesKind(f"swing_{name}"), farms, periods, 0.0) for name in ("mw", "excess_mw", "waits")
+        series_table(state, kind, farms, periods, 0.0)
+        for kind in (SeriesKind.SWING_MW, SeriesKind.SWING_EXCESS_MW, SeriesKind.SWING_WAITS)
     )
     least, most = np.where(waits > 0, np.sort([-excess, swing - excess], axis=0), 0)
     if (in_range := series_table(state, SeriesKind.RANGE_WAITS_UNTIL, farms, periods, 0.0) > 0).any():

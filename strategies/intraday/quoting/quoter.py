@@ -97,7 +97,7 @@ class Quoter:
         surcharge = state.portfolio.market.trade_fee_eur_mwh + state.portfolio.trading.margin_eur_mwh
         spot, prices = state.get(SeriesKind.SPOT).values, np.zeros((2, len(periods)))
         for t in np.flatnonzero(is_open).tolist():
-            prices[:, t] = _front_and_reach(state.books[periods[t]], spot.get(periods[t]), sign)
+            prices[:, t] = _front_and_reach(state.tradable_books()[periods[t]], spot.get(periods[t]), sign)
         left = is_open & ~np.isnan(prices[0])
         for price in np.nan_to_num(prices):
             if not left.any():

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from headrace.agent.domain.periods import auction_result_time, day_periods, iso, local
-from headrace.agent.domain.series import Derating, Series, available_mw
+from headrace.agent.domain.series import Derating, WritableSeries, available_mw
 
 
 @pytest.mark.parametrize("minutes", [15, 30, 60])
@@ -26,13 +26,13 @@ def test_the_repeated_hour_is_told_apart():
 
 
 def test_hourly_values_repeat_over_quarters():
-    series = Series(900)
+    series = WritableSeries(900)
     series.update(1, 0, 3600, [10, None, 30])
     assert [series.values.get(period) for period in (0, 2700, 3600, 7200)] == [10, 10, None, 30]
 
 
 def test_finer_values_are_averaged_even_when_they_come_apart():
-    series = Series(3600)
+    series = WritableSeries(3600)
     series.update(1, 0, 900, [10, 20])
     series.update(2, 1800, 900, [30, 40])
     assert series.values == {0: 25}
@@ -40,7 +40,7 @@ def test_finer_values_are_averaged_even_when_they_come_apart():
 
 @given(st.permutations([(1, 0, 3600, [1, 1]), (2, 900, 900, [5, None, 9]), (3, 3600, 3600, [7]), (0, 0, 900, [2] * 8)]))
 def test_the_newest_wins_in_any_order_and_a_duplicate_is_no_news(updates):
-    series = Series(3600)
+    series = WritableSeries(3600)
     for update in updates:
         series.update(*update)
     assert series.values == {0: 4, 3600: 7}
