@@ -1,10 +1,10 @@
-"""Reads a solution out as a plan."""
+"""Turns the model's solution into a dispatch plan and its trades."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from headrace.agent.domain.arrays import Floats
+from headrace.agent.domain.arrays import Flags, Floats
 from headrace.agent.domain.lots import LOT_KW, LOT_MW, to_mw
 from headrace.agent.domain.messages import Side
 from headrace.agent.domain.plan import LONG, SHORT, Breach, DispatchPlan, OrderIntent, Value
@@ -13,7 +13,16 @@ from headrace.strategies.estimation.history import expected_dispatch
 from headrace.strategies.hydro.water_values import MM3_PER_M3S_HOUR
 from headrace.strategies.intraday.inputs.intraday_inputs import IntradayInputs
 from headrace.strategies.model.inputs import BookSide, Inputs
+from headrace.strategies.model.lots import nearest_lots
 from headrace.strategies.model.model import Model
+
+LEAST_BREACH = 1e-4
+"""In the limit's own unit. Less is the solver's rounding."""
+
+
+def traded_periods(model: Model, x: Floats) -> Flags:
+    """By period: some group trades at least a lot."""
+    return np.asarray(nearest_lots(model.traded_mw(x)).any(axis=0))
 
 
 def plan_of(state: State, model: Model, intraday: IntradayInputs, x: Floats) -> DispatchPlan:
@@ -61,7 +70,7 @@ def plan_of(state: State, model: Model, intraday: IntradayInputs, x: Floats) -> 
 
 
 def _commitment_mw(intraday: IntradayInputs, unit_mw: Floats) -> Floats:
-    """A plant whose commitment is unknown counts as having sold what it makes."""
+    """A plant whose day-ahead position is unknown counts as having sold what it makes."""
     if (assumed := intraday.inputs.assumed_eur_mwh) is None:
         return intraday.commitment_mw
     plant_mw, farm_mw = np.split(intraday.commitment_mw, [len(assumed)])
@@ -69,7 +78,7 @@ def _commitment_mw(intraday: IntradayInputs, unit_mw: Floats) -> Floats:
 
 
 def _water_gain_eur(inputs: Inputs, volume_mm3: Floats, releases_m3s: Floats) -> float:
-    """Of the water in the reservoirs and of that on its way."""
+    """The change in the value of the water, both in the reservoirs and on its way between them."""
     river, start, value, periods = inputs.river, inputs.start, inputs.water_value_eur_mm3, len(inputs.periods)
     stored = (value * np.diff(volume_mm3, prepend=start.volume_mm3[:, None])).sum(axis=1)
     for r in np.flatnonzero(inputs.values_fall):
@@ -80,25 +89,31 @@ def _water_gain_eur(inputs: Inputs, volume_mm3: Floats, releases_m3s: Floats) ->
 
 
 def trades_of(model: Model, intraday: IntradayInputs, x: Floats) -> tuple[OrderIntent, ...]:
-    """Each group's volume, in lots, laid over the book from the best level down."""
+    """Each group's volume in lots, matched with the book from the best level on, one group after the other."""
     inputs = intraday.inputs
     traded_kw = (model.traded_mw(x) / LOT_MW).round().astype(int) * LOT_KW
-    closed_mw = np.maximum(np.abs(intraday.open_error_mw) - np.abs(model.imbalance_mw(x)), 0)
+    closed_kw = (1000 * np.maximum(np.abs(intraday.open_error_mw) - np.abs(model.imbalance_mw(x)), 0)).round()
     sides: tuple[tuple[Side, int, BookSide], ...] = (("sell", 1, inputs.bids), ("buy", -1, inputs.asks))
     trades = []
     for side, sign, book in sides:
-        wanted = np.maximum(sign * traded_kw, 0)
-        closing = (1000 * closed_mw).round() * (sign * intraday.open_error_mw > 0)
-        level_end, group_end = (1000 * book.mw).round().cumsum(axis=0)[None], wanted.cumsum(axis=0)[:, None]
-        group_start = group_end - wanted[:, None]
-        begin = np.maximum(level_end - (1000 * book.mw).round(), group_start)
+        # From here on, arrays are by group, level and period. A group takes the kW where its span meets a level's.
+        group_kw, level_kw = np.maximum(sign * traded_kw, 0)[:, None], (1000 * book.mw).round()[None]
+        closing_kw = np.where(sign * intraday.open_error_mw > 0, closed_kw, 0)[:, None]
+        group_end, level_end = group_kw.cumsum(axis=0), level_kw.cumsum(axis=1)
+        group_start = group_end - group_kw
+        begin = np.maximum(level_end - level_kw, group_start)
         kw = np.minimum(level_end, group_end) - begin
-        closes = np.clip(closing[:, None] - (begin - group_start), 0, np.maximum(kw, 0))
-        g, level, t = np.nonzero(kw > 0)
-        found = (values.tolist() for values in (t, g, book.price[level, t], kw[g, level, t], closes[g, level, t]))
+        closes = np.clip(closing_kw - (begin - group_start), 0, np.maximum(kw, 0))
         trades += [
-            OrderIntent(inputs.periods[t], model.groups[g].name, side, price, int(size), int(part))
-            for t, g, price, size, part in zip(*found, strict=True)
+            OrderIntent(
+                period=inputs.periods[t],
+                group=model.groups[g].name,
+                side=side,
+                price=book.price.item(level, t),
+                kw=int(kw[g, level, t]),
+                closing_kw=int(closes[g, level, t]),
+            )
+            for g, level, t in np.argwhere(kw > 0).tolist()
         ]
     trades.sort(key=lambda trade: trade.period)
     return tuple(trades)
@@ -111,9 +126,11 @@ def _breaches(model: Model, intraday: IntradayInputs, x: Floats, volume_mm3: Flo
     for g, t in np.argwhere(np.abs(forced) > LOT_MW / 2 + 1e-6):
         limit = LONG if forced[g, t] > 0 else SHORT
         yield Breach(periods[t], model.groups[g].name or "the portfolio", limit, abs(forced[g, t]), "MW")
-    lack = river.min_mm3(periods) - volume_mm3
-    for r, t in np.argwhere(lack > 1e-6):
-        yield Breach(periods[t], river.reservoirs[r], "below its minimum", lack[r, t], "Mm³")
+    shortfall_mm3 = river.min_mm3(periods) - volume_mm3
+    for r, t in np.argwhere(shortfall_mm3 > 1e-6):
+        yield Breach(periods[t], river.reservoirs[r], "below its minimum", shortfall_mm3[r, t], "Mm³")
     for slack in model.program.soft_limits:
-        for i, t in np.argwhere(x[slack.columns] > 1e-4) if slack.columns != model.water.missing else ():
+        if slack.columns == model.water.missing:
+            continue  # Reported above, from the routed volumes.
+        for i, t in np.argwhere(x[slack.columns] > LEAST_BREACH):
             yield Breach(periods[t], slack.assets[i], slack.limit, x[slack.columns][i, t] * slack.scale, slack.unit)

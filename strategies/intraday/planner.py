@@ -1,4 +1,4 @@
-"""The optimiser with two speeds, behind the engine's Strategy protocol."""
+"""The built-in `Planner`. A warm LP answers each update at once, and a MILP follows with the on/off decisions."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager
@@ -46,7 +46,7 @@ class IntradayPlanner:
         self._policy = policy
         self._input_builder = InputBuilder(river, groups, portfolio.trading)
         self._search_input_builder = InputBuilder(river, groups, portfolio.trading)
-        """Its own, because the moments at which searches start are not in the journal, and must leave no trace."""
+        """Searches start at moments that the journal does not record, so they must not touch the other's caches."""
         self._solver_priority = SolverPriority()
         self._adviser = Adviser(Model(river, groups))
         self._quoter = Quoter(self._adviser.model)
@@ -55,10 +55,10 @@ class IntradayPlanner:
         self._search = UnitCommitment(Model(river, groups, self._solver_priority.wait_for_fast_path), effort)
         self._ladders = LiveLadders(river, self._solver_priority.wait_for_fast_path)
         self._searched_revision, self._examined_at = -1, 0.0
-        self._prepared: tuple[PeriodStart, ...] = ()
+        self._prepared_horizon: tuple[PeriodStart, ...] = ()
 
     def _intraday_inputs(self, state: State) -> IntradayInputs:
-        return self._input_builder.for_trading(state, self._policy.trades)
+        return self._input_builder.for_trading(state, with_books=self._policy.trades)
 
     def _modes_for(self, state: State) -> Modes | None:
         """The on/off decisions, once the MILP has made them for the whole horizon."""
@@ -71,7 +71,7 @@ class IntradayPlanner:
         if (modes := self._modes_for(state)) is None:
             return Proposal(held="the units are being scheduled for new periods")
         intraday = self._intraday_inputs(state)
-        proposal = self._trader.propose(state, intraday, modes, self._searched_revision == state.revision)
+        proposal = self._trader.propose(state, intraday, modes, is_searched=self._searched_revision == state.revision)
         self._input_builder.river = self._trader.model.river
         if self.awaits_search and intraday.inputs.available_mw.size > SMALL_UNIT_PERIODS:
             self._search.hurry()
@@ -84,27 +84,29 @@ class IntradayPlanner:
     def advise(self, state: State) -> DispatchPlan | None:
         trader = self._trader
         if (modes := self._modes_for(state)) is None:
-            if trader.modes and state.horizon() != self._prepared and state.horizon():
-                # Nothing is traded until the MILP has seen the new periods, so this is the time to grow the LP.
-                self._prepared = state.horizon()
+            if trader.modes and state.horizon() != self._prepared_horizon and state.horizon():
+                # Nothing is traded until the MILP has seen the new periods, so the LP is extended to them now.
+                self._prepared_horizon = state.horizon()
                 solve_fixed_commitment(
                     trader.model, trader.model.load(self._intraday_inputs(state).inputs), trader.modes
                 )
             return None
-        if trader.untraded:
+        if trader.pending_periods:
             modes = self._baseline(state, modes).solution.modes
         model, is_searched = self._adviser.model, self._searched_revision == state.revision
-        if (advised := self._adviser.advise(self._input_builder.for_dispatch(state), modes, is_searched)) is None:
+        if (
+            advised := self._adviser.advise(self._input_builder.for_dispatch(state), modes, is_searched=is_searched)
+        ) is None:
             return None
         plan, self._input_builder.river = plan_of(state, model, advised.intraday, advised.solution.x), model.river
-        trader.baseline.advised(advised.solution.modes)
+        trader.baseline.take_advice(advised.solution.modes)
         self._ladders.follow(advised.intraday, plan.unit_mw, advised.solution.modes)
         return plan
 
     def _baseline(self, state: State, modes: Modes) -> Baseline:
         trader, inputs = self._trader, self._intraday_inputs(state).inputs
-        traded = np.isin(inputs.periods, list(trader.untraded))
-        return trader.baseline.of(trader.model, trader.model.load(inputs), modes, traded)
+        traded = np.isin(inputs.periods, list(trader.pending_periods))
+        return trader.baseline.get(trader.model, trader.model.load(inputs), modes, traded)
 
     @property
     def last_advice(self) -> AdvisedDispatch | None:
@@ -137,13 +139,13 @@ class IntradayPlanner:
     def quotes(self, state: State) -> Sequence[Quote] | None:
         if not self._policy.trades:
             return None
-        return self._quoter.quotes(state, self._advised(state), self._trader.untraded)
+        return self._quoter.quotes(state, self._advised(state), self._trader.pending_periods)
 
     def search_job(self, state: State) -> Callable[[], Solved] | None:
         if not state.horizon():
             return None
         self._search_input_builder.river = self._input_builder.river
-        intraday = self._search_input_builder.for_trading(state, self._policy.trades)
+        intraday = self._search_input_builder.for_trading(state, with_books=self._policy.trades)
         trader, in_force = self._trader, self._modes_for(state)
         is_large = intraday.inputs.available_mw.size > SMALL_UNIT_PERIODS
         if abs(state.now - self._examined_at) >= REEXAMINE_SECONDS or not trader.baseline.examined:
@@ -155,32 +157,35 @@ class IntradayPlanner:
             revision=state.revision,
             incumbent=trader.modes,
             in_force=in_force,
-            untraded=trader.baseline.modes,
+            baseline_modes=trader.baseline.modes,
             examined=examined,
-            legs=trader.legs,
+            legs=trader.legs.sent,
             is_urgent=is_large and (self.awaits_search or in_force is None),
         )
-        return partial(self._search.answer, request)
+        return partial(self._search.solve, request)
 
     def adopt(self, state: State, solved: Solved) -> None:
-        trader, points, held = self._trader, self._input_builder.river.points, self._modes_for(state)
+        trader, points, in_force = self._trader, self._input_builder.river.points, self._modes_for(state)
         found = Modes.from_choices(points, solved.periods, solved.choices)
         untraded = Modes.from_choices(points, solved.periods, solved.untraded_choices or solved.choices)
-        is_current = held is None or solved.revision == state.revision
+        is_current = in_force is None or solved.revision == state.revision
         self._searched_revision = solved.revision
         trader.confirmed = {(period, side): (price, mw) for period, side, price, mw in solved.trades}
-        trader.baseline.searched(untraded, dict(solved.unavoidable_mw), is_current)
-        if held and not is_current:
-            if found.periods == held.periods and np.array_equal(found.span(), held.on(found.points).span()):
+        trader.baseline.take_search_result(untraded, dict(solved.unavoidable_mw), is_current=is_current)
+        if in_force and not is_current:
+            if found.periods == in_force.periods and np.array_equal(found.span(), in_force.on(found.points).span()):
                 return
-            # The world has moved on since the search began, so its answer must prove itself.
+            # The state has changed since the search began, so its answer is taken only if it is still no worse.
             model = trader.model
             problem = model.load(self._intraday_inputs(state).inputs)
-            if solved.unavoidable_mw or trader.legs or np.any(model.inputs.water_margin_mm3):
-                problem = self._baseline(state, held).terms(model, problem, trader.legs)
-            if solve_fixed_commitment(model, problem, held).cost < solve_fixed_commitment(model, problem, found).cost:
+            if solved.unavoidable_mw or trader.legs.sent or np.any(model.inputs.water_margin_mm3):
+                problem = self._baseline(state, in_force).trading_problem(model, problem, trader.legs.sent)
+            if (
+                solve_fixed_commitment(model, problem, in_force).cost
+                < solve_fixed_commitment(model, problem, found).cost
+            ):
                 return
-        trader.modes, trader.untraded = found, {period for period, _ in trader.confirmed}
+        trader.modes, trader.pending_periods = found, {period for period, _ in trader.confirmed}
 
     def ladder_job(self, state: State) -> Iterator[MarginalCost] | None:
         return self._ladders.job(state.now)

@@ -27,8 +27,8 @@ class Guard(NamedTuple):
 
 
 def trust_the_first_plan(patch):
-    def approve(opinion, withheld):
-        return Approved(opinion.problem, opinion.wanted, ~withheld, [])
+    def approve(validator, withheld):
+        return Approved(validator.problem, validator.candidate, ~withheld, [])
 
     patch.setattr(TradeValidator, "approve", approve)
     patch.setattr(Search, "relieve", lambda search, problem, best: best)

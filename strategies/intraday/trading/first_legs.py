@@ -1,4 +1,4 @@
-"""The order in which a start or a stop is traded, as its orders pay only together."""
+"""Which orders of a start or a stop go first. Its orders, or legs, pay only together."""
 
 from collections.abc import Collection, Sequence
 
@@ -7,7 +7,7 @@ from headrace.agent.domain.plan import OrderIntent
 
 
 def first_legs(trades: Sequence[OrderIntent], gain_eur_h: float, hydro_groups: Collection[str]) -> list[OrderIntent]:
-    """The best level of each period, and only of the periods that gain at least half as much a MW as the richest.
+    """The best level of each period, and only of the periods that gain at least half as much a MW as the best.
 
     If they fail, nothing is lost. If they fill, the next plan trades the rest for just what has filled. `gain_eur_h`
     is what all the trades gain together. Those of a group without hydro go with their period.
@@ -18,15 +18,16 @@ def first_legs(trades: Sequence[OrderIntent], gain_eur_h: float, hydro_groups: C
     side = "buy" if any(leg.side == "buy" for leg in legs) else "sell"
     legs = [leg for leg in legs if leg.side == side]
 
-    def merit(trade: OrderIntent) -> float:
+    def signed_price(trade: OrderIntent) -> float:
         return trade.price if side == "sell" else -trade.price
 
     kw = sum(leg.kw for leg in legs)
-    break_even = (sum(merit(leg) * leg.kw for leg in legs) - 1000 * max(gain_eur_h, 0)) / kw
-    least = (max(map(merit, legs)) + break_even) / 2 - 1e-6
+    break_even = (sum(signed_price(leg) * leg.kw for leg in legs) - 1000 * max(gain_eur_h, 0)) / kw
+    # Half way from break-even to the best price is half the gain.
+    least = (max(map(signed_price, legs)) + break_even) / 2 - 1e-6
     best: dict[PeriodStart, float] = {}
     for leg in legs:
-        best[leg.period] = max(best.get(leg.period, least), merit(leg))
-    chosen = [leg for leg in legs if merit(leg) == best[leg.period]]
+        best[leg.period] = max(best.get(leg.period, least), signed_price(leg))
+    chosen = [leg for leg in legs if signed_price(leg) == best[leg.period]]
     periods = {leg.period for leg in chosen}
     return chosen + [trade for trade in trades if trade.group not in hydro_groups and trade.period in periods]

@@ -1,4 +1,4 @@
-"""The fast answer: what to trade now, with each unit's on/off decisions as the search left them."""
+"""The fast path: what to trade now, by LP, with the on/off decisions that the unit-commitment search last made."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -7,15 +7,22 @@ from functools import partial
 import numpy as np
 
 from headrace.agent.domain.arrays import Flags, Floats
+from headrace.agent.domain.lots import to_mw
 from headrace.agent.domain.periods import PeriodStart
 from headrace.agent.domain.plan import OrderIntent, Proposal
 from headrace.agent.domain.state import State
 from headrace.strategies.intraday.inputs.intraday_inputs import IntradayInputs
-from headrace.strategies.intraday.plan_readout import plan_of
-from headrace.strategies.intraday.policies import Policy, netted
+from headrace.strategies.intraday.plan_readout import plan_of, traded_periods
+from headrace.strategies.intraday.policies import Policy
 from headrace.strategies.intraday.trading.first_legs import first_legs
-from headrace.strategies.intraday.trading.no_trade_baseline import Baseline, BaselineCache, unexamined
-from headrace.strategies.intraday.trading.trade_filters import Confirmed, doubtful_periods, sales_lean_on_purchases
+from headrace.strategies.intraday.trading.leg_tracker import LegTracker
+from headrace.strategies.intraday.trading.netting import netted
+from headrace.strategies.intraday.trading.no_trade_baseline import Baseline, BaselineCache
+from headrace.strategies.intraday.trading.trade_filters import (
+    Confirmed,
+    periods_awaiting_search,
+    sales_need_purchases_in_flight,
+)
 from headrace.strategies.intraday.trading.trade_validation import Approved, TradeValidator
 from headrace.strategies.model.forced_imbalance import closing_first, repriced
 from headrace.strategies.model.lots import in_lots, nearest_lots
@@ -26,135 +33,128 @@ from headrace.strategies.model.solvers.fixed_commitment_lp import Solution, solv
 
 NEAR_GATE_SECONDS = 300
 """So near the gate, an imbalance that the search has not examined counts as unavoidable."""
-LEG_SECONDS = 30.0
-"""For so long after a leg, the start or stop that it began is under way."""
+LEAST_REMAINDER_MW = 0.15
+"""A lot and a half. What is left of a trade after its first leg is only rounding unless it exceeds this."""
+_WAITS_FOR_LEGS = "orders wait for those that they depend on"
 
 
 class Trader:
     def __init__(self, model: Model, policy: Policy, quotes_fit: Callable[[Model, Floats], bool]) -> None:
-        self.model, self.baseline = model, BaselineCache()
+        self.model, self.baseline, self.legs = model, BaselineCache(), LegTracker()
         self._policy, self._quotes_fit = policy, quotes_fit
         self._hydro_groups = {g.name for g in model.groups if model.river.portfolio.plants.keys() & g.assets}
         self.modes: Modes | None = None
         self.confirmed: Confirmed = {}
-        self.untraded: set[PeriodStart] = set()
-        """Where the modes may count on trades that have not been made."""
+        self.pending_periods: set[PeriodStart] = set()
+        """The periods in which `modes` may count on trades that have not been made."""
         self.awaits_search = False
-        self._legs: dict[PeriodStart, tuple[int, list[OrderIntent]]] = {}
-        """For each period with a start or stop under way: the position before it, and the legs that were sent."""
         self.subsidised: set[OrderIntent] = set()
-        """Those of the last proposal that other legs pay for."""
-        self._legs_sent_at = 0.0
-        self._leading: set[PeriodStart] = set()
-        self._following: set[PeriodStart] = set()
-        """Nothing is traded in these while an order is in flight in one of the leading periods."""
+        """The orders of the last proposal that other legs pay for."""
 
-    @property
-    def legs(self) -> tuple[OrderIntent, ...]:
-        return tuple(leg for _, legs in self._legs.values() for leg in legs)
-
-    def propose(self, state: State, intraday: IntradayInputs, modes: Modes, is_searched: bool) -> Proposal:
+    def propose(self, state: State, intraday: IntradayInputs, modes: Modes, *, is_searched: bool) -> Proposal:
         """`is_searched` says that the MILP has seen this very state."""
         model, periods = self.model, intraday.inputs.periods
-        self._keep_filled_legs(state)
-        problem, wanted = self._solve(model.load(intraday.inputs), modes)
-        traded = self._trades_in(wanted)
-        self.modes, self.untraded, self.awaits_search = wanted.modes, _named(periods, traded), False
-        if not self.untraded:
+        self.legs.forget_unfilled(state)
+        problem, candidate = self._solve(model.load(intraday.inputs), modes)
+        traded = traded_periods(model, candidate.x)
+        self.modes, self.pending_periods, self.awaits_search = candidate.modes, _flagged(periods, traded), False
+        if not self.pending_periods:
             return Proposal()
-        baseline = self.baseline.of(model, problem, wanted.modes, traded)
-        doubts = {} if is_searched else self._doubts(state, wanted, baseline)
-        self.awaits_search = bool(doubts)
-        flying = _named(periods, intraday.is_in_flight)
-        if flying & self._leading:
-            doubts |= dict.fromkeys(self._following & self.untraded, "orders wait for those that they depend on")
-        if sales_lean_on_purchases(model, intraday, wanted):
-            selling = _named(periods, nearest_lots(wanted.x[model.market.sell]).sum(axis=0) > 0)
-            doubts |= dict.fromkeys(selling, "sales wait for the purchases that free their water")
-        held, withheld = next(iter(doubts.values()), ""), np.isin(periods, list(doubts))
-        if self.untraded <= doubts.keys():
+
+        baseline = self.baseline.get(model, problem, candidate.modes, traded)
+        holds = {} if is_searched else self._holds_for_search(state, candidate, baseline)
+        self.awaits_search = bool(holds)
+        holds |= self._holds_for_answers(intraday, candidate)
+        held, withheld = next(iter(holds.values()), ""), np.isin(periods, list(holds))
+        if self.pending_periods <= holds.keys():
             return Proposal(held=held)
-        validator = TradeValidator(model, problem, repriced(model, problem, baseline.solution), wanted)
+
+        validator = TradeValidator(model, problem, repriced(model, problem, baseline.solution), candidate)
         if (approved := validator.approve(withheld)) is None:
-            cause = (
-                "risk too much in their first leg" if validator.pays(wanted) else "do not beat the plan without them"
-            )
-            return Proposal(held=held or f"the trades {cause}")
+            if validator.pays(candidate):
+                return Proposal(held=held or "the trades risk too much in their first leg")
+            return Proposal(held=held or "the trades do not beat the plan without them")
+
         proposal = self._proposal(state, intraday, approved)
         self._note_legs(state, proposal, approved)
-        sent = {trade.period for trade in proposal.trades}
-        following = _named(periods, self._trades_in(wanted, less=proposal.trades)) - doubts.keys()
-        if following or not flying & self._leading:
-            self._leading = sent | (self._leading & flying)
-            self._following = following | (self._following if flying & self._leading else set())
-        if not following or not validator.pays(wanted):
+        following = _flagged(periods, self._left_to_trade(candidate, proposal.trades)) - holds.keys()
+        self.legs.note_sequence(
+            sent={trade.period for trade in proposal.trades},
+            following=following,
+            in_flight=_flagged(periods, intraday.is_in_flight),
+        )
+        if not following or not validator.pays(candidate):
             return replace(proposal, held=held)
-        whole = partial(self._proposal, state, intraday, Approved(problem, wanted, traded & ~withheld, []))
-        return replace(proposal, held=held or "orders wait for those that they depend on", with_later_legs=whole)
-
-    def _keep_filled_legs(self, state: State) -> None:
-        """A leg that has missed, or was never sent, leaves its period's position as it was."""
-        if abs(state.now - self._legs_sent_at) > LEG_SECONDS:
-            self._legs = {}
-        self._legs = {
-            period: (before_kw, legs)
-            for period, (before_kw, legs) in self._legs.items()
-            if _exposure_kw(state, period) != before_kw
-        }
-
-    def _note_legs(self, state: State, proposal: Proposal, approved: Approved) -> None:
-        self.subsidised = {trade for trade in proposal.trades if approved.is_stake or trade.period in self._legs}
-        switching = {period for deal in approved.switches for period in _named(self.model.inputs.periods, deal.periods)}
-        for trade in proposal.trades:
-            if trade.period in switching and trade.group in self._hydro_groups:
-                self._legs.setdefault(trade.period, (_exposure_kw(state, trade.period), []))[1].append(trade)
-                self._legs_sent_at = state.now
+        everything = Approved(problem, candidate, traded & ~withheld, switches=[])
+        with_later_legs = partial(self._proposal, state, intraday, everything)
+        return replace(proposal, held=held or _WAITS_FOR_LEGS, with_later_legs=with_later_legs)
 
     def _solve(self, problem: Problem, modes: Modes) -> tuple[Problem, Solution]:
         """A plan that trades nothing even to avoid a penalty needs no baseline, which saves most updates a solve."""
-        model = self.model
-        if (baseline := self.baseline.kept(model)) is None:
-            wanted = solve_fixed_commitment(model, problem, modes)
-            if not (traded := self._trades_in(wanted)).any():
-                return problem, wanted
-            baseline = self.baseline.of(model, problem, wanted.modes, traded)
-            if baseline.terms(model, problem, self.legs) is problem:
-                return problem, wanted
-        priced = baseline.terms(model, problem, self.legs)
-        return priced, closing_first(model, priced, solve_fixed_commitment(model, priced, modes))[1]
+        model, at_penalties = self.model, None
+        if (baseline := self.baseline.cached(model)) is None:
+            at_penalties = solve_fixed_commitment(model, problem, modes)
+            if not (traded := traded_periods(model, at_penalties.x)).any():
+                return problem, at_penalties
+            baseline = self.baseline.get(model, problem, at_penalties.modes, traded)
+        priced = baseline.trading_problem(model, problem, self.legs.sent)
+        if at_penalties is not None and priced is problem:
+            return problem, at_penalties
+        _, solution = closing_first(model, priced, solve_fixed_commitment(model, priced, modes))
+        return priced, solution
 
-    def _trades_in(self, solution: Solution, less: tuple[OrderIntent, ...] = ()) -> Flags:
-        mw, periods = np.abs(nearest_lots(self.model.traded_mw(solution.x))).sum(axis=0), self.model.inputs.periods
-        for trade in less:
-            mw[periods.index(trade.period)] -= trade.kw / 1000
-        return np.asarray(mw > (0.15 if less else 0.0))
+    def _holds_for_search(self, state: State, candidate: Solution, baseline: Baseline) -> dict[PeriodStart, str]:
+        """The periods that wait for the unit-commitment search, each with the reason."""
+        gate = state.portfolio.market.gate_closure
+        urgent = {
+            period for period in baseline.unavoidable_by_period() if gate(period) - state.now <= NEAR_GATE_SECONDS
+        }
+        is_unexamined = baseline.has_unexamined_imbalance(self.baseline.examined)
+        waiting = periods_awaiting_search(self.model, candidate, self.confirmed, is_unexamined=is_unexamined)
+        return dict.fromkeys(waiting - urgent, "starting or stopping a unit may be cheaper than trading")
 
-    def _doubts(self, state: State, wanted: Solution, baseline: Baseline) -> dict[PeriodStart, str]:
-        """The periods that wait for the search, and why."""
-        gate, forced = state.portfolio.market.gate_closure, baseline.by_period()
-        urgent = {period for period in forced if gate(period) - state.now <= NEAR_GATE_SECONDS}
-        is_strained = bool(unexamined(baseline, self.baseline.examined))
-        waiting = doubtful_periods(self.model, wanted, self.confirmed, is_strained) - urgent
-        return dict.fromkeys(waiting, "starting or stopping a unit may be cheaper than trading")
+    def _holds_for_answers(self, intraday: IntradayInputs, candidate: Solution) -> dict[PeriodStart, str]:
+        """The periods that wait for the venue's answer to an order in flight, each with the reason."""
+        model, periods = self.model, intraday.inputs.periods
+        waiting = self.legs.waiting(_flagged(periods, intraday.is_in_flight))
+        holds = dict.fromkeys(waiting & self.pending_periods, _WAITS_FOR_LEGS)
+        if sales_need_purchases_in_flight(model, intraday, candidate):
+            selling = _flagged(periods, nearest_lots(candidate.x[model.market.sell]).sum(axis=0) > 0)
+            holds |= dict.fromkeys(selling, "sales wait for the purchases that free their water")
+        return holds
 
     def _proposal(self, state: State, intraday: IntradayInputs, approved: Approved) -> Proposal:
         model, periods, hours = self.model, intraday.inputs.periods, state.portfolio.market.period_hours
         plan = plan_of(state, model, intraday, in_lots(model, approved.problem, approved.solution).x)
-        free, trades = _named(periods, approved.periods), []
-        for deal in approved.switches:
-            own = _named(periods, deal.periods)
-            trades += first_legs([t for t in plan.trades if t.period in own], deal.gain_eur / hours, self._hydro_groups)
-            free -= own
-        trades += [trade for trade in plan.trades if trade.period in free]
+        without_switch, trades = _flagged(periods, approved.periods), []
+        for package in approved.switches:
+            own_periods = _flagged(periods, package.periods)
+            own_trades = [trade for trade in plan.trades if trade.period in own_periods]
+            trades += first_legs(own_trades, package.gain_eur / hours, self._hydro_groups)
+            without_switch -= own_periods
+        trades += [trade for trade in plan.trades if trade.period in without_switch]
         trades.sort(key=plan.trades.index)
         sent, transfers = netted(trades) if self._policy.commitment == "netted" else (tuple(trades), ())
         pulls_quotes = bool(state.resting) and not self._quotes_fit(model, approved.solution.x)
         return Proposal(plan, sent, transfers, pulls_quotes=pulls_quotes)
 
+    def _note_legs(self, state: State, proposal: Proposal, approved: Approved) -> None:
+        periods, trades = self.model.inputs.periods, proposal.trades
+        self.subsidised = {trade for trade in trades if approved.loses_alone or self.legs.is_under_way(trade.period)}
+        switching = {period for package in approved.switches for period in _flagged(periods, package.periods)}
+        self.legs.note_switch_legs(
+            state, (trade for trade in trades if trade.period in switching and trade.group in self._hydro_groups)
+        )
 
-def _exposure_kw(state: State, period: PeriodStart) -> int:
-    return sum(own.filled_kw + own.selling_kw - own.buying_kw for own in state.positions.get(period, {}).values())
+    def _left_to_trade(self, candidate: Solution, sent: tuple[OrderIntent, ...]) -> Flags:
+        """The periods in which the candidate trades more than was sent."""
+        if not sent:
+            return traded_periods(self.model, candidate.x)
+        mw = np.abs(nearest_lots(self.model.traded_mw(candidate.x))).sum(axis=0)
+        for trade in sent:
+            mw[self.model.inputs.periods.index(trade.period)] -= to_mw(trade.kw)
+        return np.asarray(mw > LEAST_REMAINDER_MW)
 
 
-def _named(periods: tuple[PeriodStart, ...], flags: Flags) -> set[PeriodStart]:
+def _flagged(periods: tuple[PeriodStart, ...], flags: Flags) -> set[PeriodStart]:
     return {periods[t] for t in np.flatnonzero(flags)}
