@@ -7,6 +7,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from headrace.agent.domain.errors import BadField
 from headrace.agent.domain.sections import Amount, Euros, Metres, Minutes, NumberOrTable, Section, Table, check_rising
 
+M3_PER_MM3 = 1e6
 MW_PER_M3S_M = 9.81e-3
 """The power of 1 m³/s that falls one metre without loss."""
 SMALLEST_NONZERO = 1e-6

@@ -19,7 +19,7 @@ from headrace.agent.domain.state import Position
 from headrace.agent.engine.inputs.renames import Sizes, carry_over, sizes_of
 from headrace.agent.engine.inputs.state_updater import KEEP_SECONDS
 from headrace.agent.engine.inputs.status import Dispute, InputStatus
-from headrace.agent.engine.inputs.water_value_screen import override_text, sent_in_force
+from headrace.agent.engine.inputs.water_value_overrides import override_text, sent_in_force
 from headrace.agent.engine.intake import Intake
 from headrace.agent.engine.orders.blotter import Fill, HandTradeTerms, OrderRecord
 from headrace.agent.engine.risk.limit_usage import LimitUsage

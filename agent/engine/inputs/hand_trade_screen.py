@@ -1,4 +1,4 @@
-"""Holds a hand trade that is too large or fits no whole periods, and tells of an id that is used twice."""
+"""Holds a manual trade that is too large or does not cover whole periods, and reports an id that is used twice."""
 
 from collections.abc import Iterator
 
@@ -11,32 +11,34 @@ from headrace.agent.engine.inputs.state_updater import StateUpdater
 from headrace.agent.engine.inputs.status import InputStatus, Unconfirmed
 from headrace.agent.engine.orders.blotter import HandTradeTerms
 
-WAY_ON = "A resume confirms it, and a corrected trade with the same id replaces it"
-WAY_ON_UNFIT = "Send it again with the same id, for whole periods"
+REMEDY = "A resume confirms it, and a corrected trade with the same id replaces it"
+REMEDY_FOR_LENGTH = "Send it again with the same id, for whole periods"
 
 
 class HandTradeScreen:
     def __init__(self, updater: StateUpdater, status: InputStatus, alarm: RaiseAlarm) -> None:
         self._updater, self._status, self._alarm = updater, status, alarm
         self._portfolio = updater.state.portfolio
-        self._conflicts: set[tuple[str, HandTradeTerms]] = set()
+        self._reported_conflicts: set[tuple[str, HandTradeTerms]] = set()
 
     def take(self, trade: HandTrade, since: float) -> None:
+        """Books the trade or holds it. Only a resume from `since` on can confirm a trade that is held."""
         terms, held = self._terms(trade), self._status.held_trades.get(trade.id)
         booked = self._updater.blotter.hand_trades.get(trade.id)
-        fault = self._fault(trade)
-        if terms == booked or (held and (terms, fault) == (self._terms(held.message), self._fault(held.message))):
+        fault = self._length_fault(trade)
+        repeats_held = held and (terms, fault) == (self._terms(held.message), self._length_fault(held.message))
+        if terms == booked or repeats_held:
             return
         if booked:
-            self._conflict(trade, booked, "To correct it, send the difference under a new id")
+            self._raise_conflict_alarm(trade, booked, "To correct it, send the difference under a new id")
         elif held and min(trade.time.timestamp(), since) < held.since:
-            self._conflict(trade, self._terms(held.message), "That one is newer, and still held")
+            self._raise_conflict_alarm(trade, self._terms(held.message), "That trade is newer, and is still held")
         else:
             self._release(trade.id)
             if fault:
                 self._hold(trade, since, f"{self._describe(terms)} cannot be booked, as {fault}")
-            elif trade.mw > (size_mw := sum(self._portfolio.capacity_mw.values())):
-                self._hold(trade, since, f"{self._describe(terms)} is beyond the portfolio's {size_mw:g} MW")
+            elif trade.mw > (capacity_mw := sum(self._portfolio.capacity_mw.values())):
+                self._hold(trade, since, f"{self._describe(terms)} is beyond the portfolio's {capacity_mw:g} MW")
             else:
                 self._updater.record(trade)
 
@@ -44,45 +46,46 @@ class HandTradeScreen:
         terms = self._terms(trade)
         self._status.held_trades[trade.id] = Unconfirmed(trade, since, cause)
         self._status.dispute(f"trade/{trade.id}", terms.start, terms.end)
-        self._tell(trade, cause)
+        self._raise_held_alarm(trade, cause)
 
-    def _tell(self, trade: HandTrade, cause: str) -> None:
-        text = f"trade {trade.id}: {cause}. It is held, and its periods closed. {self._way_on(trade)}"
+    def _raise_held_alarm(self, trade: HandTrade, cause: str) -> None:
+        text = f"trade {trade.id}: {cause}. It is held, and its periods are not traded. {self._remedy(trade)}"
         self._alarm("set_aside", text)
 
-    def _fault(self, trade: HandTrade) -> str | None:
+    def _length_fault(self, trade: HandTrade) -> str | None:
         return trade.length_fault(self._portfolio.market.period_seconds)
 
-    def _way_on(self, trade: HandTrade) -> str:
-        return WAY_ON_UNFIT if self._fault(trade) else WAY_ON
+    def _remedy(self, trade: HandTrade) -> str:
+        return REMEDY_FOR_LENGTH if self._length_fault(trade) else REMEDY
 
     def confirm(self, time: float) -> None:
+        """Books the held trades that a resume at this time confirms."""
         for held in [held for held in self._status.held_trades.values() if held.since <= time]:
-            if self._fault(held.message):
-                # A resume does not say what its length is.
-                self._tell(held.message, held.cause)
+            if self._length_fault(held.message):
+                # A resume cannot say which periods the trade covers.
+                self._raise_held_alarm(held.message, held.cause)
             else:
                 self._release(held.message.id)
                 self._updater.record(held.message)
 
     def forget_before(self, time: float) -> None:
-        self._conflicts = {(name, terms) for name, terms in self._conflicts if terms.end > time}
+        self._reported_conflicts = {(name, terms) for name, terms in self._reported_conflicts if terms.end > time}
         for name in [name for name, held in self._status.held_trades.items() if self._terms(held.message).end <= time]:
             self._release(name)
 
     def concerns(self) -> Iterator[str]:
         for name, held in self._status.held_trades.items():
-            yield f"The hand trade {quote(name)} is held: {held.cause}. {self._way_on(held.message)}"
+            yield f"The manual trade {quote(name)} is held: {held.cause}. {self._remedy(held.message)}"
 
     def _release(self, trade_id: str) -> None:
         if self._status.held_trades.pop(trade_id, None):
             self._status.disputed = [old for old in self._status.disputed if old.asset != f"trade/{trade_id}"]
 
-    def _conflict(self, trade: HandTrade, known: HandTradeTerms, advice: str) -> None:
-        if (conflict := (trade.id, self._terms(trade))) not in self._conflicts:
-            self._conflicts.add(conflict)
+    def _raise_conflict_alarm(self, trade: HandTrade, known: HandTradeTerms, remedy: str) -> None:
+        if (conflict := (trade.id, self._terms(trade))) not in self._reported_conflicts:
+            self._reported_conflicts.add(conflict)
             text = f"{self._describe(conflict[1])} is not counted, as this id stands for {self._describe(known)}"
-            self._alarm("trade_conflict", f"trade {trade.id}: {text}. {advice}")
+            self._alarm("trade_conflict", f"trade {trade.id}: {text}. {remedy}")
 
     def _terms(self, trade: HandTrade) -> HandTradeTerms:
         return HandTradeTerms.of(trade, self._portfolio.market.period_seconds)

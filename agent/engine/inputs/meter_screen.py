@@ -1,4 +1,4 @@
-"""Tells the desk of a meter whose readings are not used: once, until it is good again."""
+"""Screens SCADA readings. A meter whose readings are set aside raises one alarm, until it is good again."""
 
 from collections.abc import Iterator
 
@@ -9,10 +9,12 @@ from headrace.agent.engine.alarms import RaiseAlarm
 from headrace.agent.engine.inputs.plausibility import out_of_range
 from headrace.agent.engine.inputs.status import InputStatus, MeterFault
 
-MAX_ODD_QUALITIES = 20
+MAX_UNKNOWN_QUALITIES = 20
+"""Beyond this many, a new value of `quality` raises no alarm: the feed may be sending a counter."""
 
 
 def objection(reading: Scada, status: InputStatus, state: State) -> str | None:
+    """Why the reading should be set aside, if it should."""
     if not reading.is_usable:
         return f"its quality is {reading.quality}"
     return out_of_range(reading, state.portfolio) or status.meters.objection(reading, state)
@@ -20,8 +22,8 @@ def objection(reading: Scada, status: InputStatus, state: State) -> str | None:
 
 def set_aside(reading: Scada, cause: str, status: InputStatus, state: State, alarm: RaiseAlarm) -> None:
     time = reading.time.timestamp()
-    used = (state.powers if reading.quantity == "power_mw" else state.volumes).get(reading.asset)
-    if used and used.time > time:
+    last_used = (state.powers if reading.quantity == "power_mw" else state.volumes).get(reading.asset)
+    if last_used and last_used.time > time:
         return
     faults = status.meter_faults.setdefault(reading.asset, {})
     if reading.quantity not in faults:
@@ -30,18 +32,19 @@ def set_aside(reading: Scada, cause: str, status: InputStatus, state: State, ala
 
 
 def used(reading: Scada, status: InputStatus, alarm: RaiseAlarm) -> None:
+    """Clears the meter's fault, and raises an alarm for a `quality` that is new and unknown."""
     faults = status.meter_faults.get(reading.asset, {})
     if (fault := faults.get(reading.quantity)) and reading.time.timestamp() >= fault.time:
         del faults[reading.quantity]
-    quality, told = reading.quality, status.odd_qualities
-    if quality is not None and quality != "good" and quality not in told and len(told) < MAX_ODD_QUALITIES:
-        told.append(quality)
+    quality, reported = reading.quality, status.odd_qualities
+    if quality is not None and quality not in ("good", *reported) and len(reported) < MAX_UNKNOWN_QUALITIES:
+        reported.append(quality)
         text = f"the quality {quote(quality)} is none of good, bad and uncertain. Readings that have it are used"
         alarm("assumed", f"scada {reading.asset}: {text}")
 
 
 def is_confirmed_by_resume(reading: Scada, status: InputStatus) -> bool:
-    """A gauge's first reading after a resume needs no second to be followed."""
+    """The estimate follows a gauge's first reading after a resume without waiting for a second."""
     meters = status.meters
     return meters.vouched_for and reading.quantity != "power_mw" and reading.asset in meters.unconfirmed
 

@@ -1,6 +1,7 @@
-"""Commitments that are missing or in doubt. Missing is not zero."""
+"""Finds day-ahead positions that are missing or in doubt. A missing position is not taken to be zero."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,28 +14,35 @@ from headrace.agent.engine.alarms import describe_periods
 from headrace.agent.engine.inputs.status import InputStatus
 
 ARRIVAL_SECONDS = 2.0
-"""Commitments come one asset at a time. A period is closed for so long after its first, unless all are in."""
-ALARM_SECONDS = 10.0
+"""Positions come one asset at a time. A period is closed for this long after its first, unless all have come."""
+ALARM_DELAY_SECONDS = 10.0
+
+
+class MissingPosition(NamedTuple):
+    asset: str
+    alarm_at: float
+    text: str
 
 
 def uncommitted(state: State, status: InputStatus, periods: Sequence[PeriodStart]) -> dict[str, frozenset[PeriodStart]]:
-    """Where an asset has no commitment, though it had one for an earlier period or one was set aside."""
+    """By asset: the periods without a position, if the asset had one for an earlier period or one was set aside."""
     found = {}
     for asset in state.portfolio.assets:
-        values = state.get(SeriesKind.COMMITMENT, asset).values
-        if lacking := [period for period in periods if period not in values]:
-            first, disputed = min(values, default=np.inf), _disputed(status, asset, lacking)
-            found[asset] = frozenset(period for period in lacking if period > first or period in disputed)
-    return {asset: own for asset, own in found.items() if own}
+        positions = state.get(SeriesKind.COMMITMENT, asset).values
+        if lacking := [period for period in periods if period not in positions]:
+            first, disputed = min(positions, default=np.inf), _disputed(status, asset, lacking)
+            if missing := frozenset(period for period in lacking if period > first or period in disputed):
+                found[asset] = missing
+    return found
 
 
 def doubted(state: State, status: InputStatus, periods: Sequence[PeriodStart]) -> dict[str, frozenset[PeriodStart]]:
-    """Where the message that would have replaced a commitment was set aside."""
-    named = {dispute.asset for dispute in status.disputed}.intersection(state.portfolio.assets)
-    found = {
-        a: _disputed(status, a, periods) & state.get(SeriesKind.COMMITMENT, a).values.keys() for a in sorted(named)
-    }
-    return {asset: frozenset(own) for asset, own in found.items() if own}
+    """By asset: the periods that have a position, where a message that would have replaced it was set aside."""
+    found = {}
+    for asset in sorted({dispute.asset for dispute in status.disputed}.intersection(state.portfolio.assets)):
+        if in_doubt := _disputed(status, asset, periods) & state.get(SeriesKind.COMMITMENT, asset).values.keys():
+            found[asset] = frozenset(in_doubt)
+    return found
 
 
 def _disputed(status: InputStatus, asset: str, periods: Sequence[PeriodStart]) -> set[PeriodStart]:
@@ -43,7 +51,10 @@ def _disputed(status: InputStatus, asset: str, periods: Sequence[PeriodStart]) -
 
 
 def arriving_until(state: State, status: InputStatus, periods: Sequence[PeriodStart]) -> Floats:
-    """Until its last commitment is in, an asset's output would look like a surplus to sell."""
+    """[period]: until when to wait for the positions that have not come, or 0 if none is lacking.
+
+    Without its position, an asset's whole output would look like a surplus to sell.
+    """
     lacking = np.zeros(len(periods), dtype=bool)
     for asset in state.portfolio.assets:
         produces = asset in state.portfolio.plants or state.get(SeriesKind.FARM_FORECAST, asset).over(periods) > 0
@@ -53,26 +64,33 @@ def arriving_until(state: State, status: InputStatus, periods: Sequence[PeriodSt
 
 def overdue(
     state: State, status: InputStatus, missing: Mapping[str, frozenset[PeriodStart]]
-) -> Iterator[tuple[str, float, str]]:
-    """Each asset with a commitment missing: from when the desk is to be told, and what."""
-    planned, due = set(state.horizon()), auctioned_until(state.now - AFTER_AUCTION_SECONDS)
-    unplanned = sorted(period for period in state.committed - planned if state.now <= period < due)
-    beyond = uncommitted(state, status, unplanned)
+) -> Iterator[MissingPosition]:
+    """The assets that lack a position in the horizon, or beyond it in periods whose auction is over."""
+    planned, auctioned_end = set(state.horizon()), auctioned_until(state.now - AFTER_AUCTION_SECONDS)
+    unplanned = sorted(period for period in state.committed - planned if state.now <= period < auctioned_end)
+    beyond_horizon = uncommitted(state, status, unplanned)
     for asset in state.portfolio.assets:
-        if own := (missing.get(asset, frozenset()) & planned) | beyond.get(asset, frozenset()):
-            guess = ", and its schedule is a guess" * (asset in state.portfolio.plants)
-            when = describe_periods(state.portfolio, own)
-            text = f"{asset} has no commitment for {when}. It is not traded there until one comes{guess}"
-            yield asset, min(status.first_committed.get(period, 0) for period in own) + ALARM_SECONDS, text
+        if periods := (missing.get(asset, frozenset()) & planned) | beyond_horizon.get(asset, frozenset()):
+            when = describe_periods(state.portfolio, periods)
+            text = f"{asset} has no day-ahead position for {when}. It is not traded there until one arrives"
+            if asset in state.portfolio.plants:
+                text += ", and its schedule is a guess"
+            first_arrival = min(status.first_committed.get(period, 0) for period in periods)
+            yield MissingPosition(asset, first_arrival + ALARM_DELAY_SECONDS, text)
 
 
-def never_committed(state: State, status: InputStatus) -> Iterator[tuple[str, float, str]]:
-    """As `overdue`, for assets that produce and have never had a commitment. They count as having sold nothing."""
-    periods, disputed = state.horizon(), {dispute.asset for dispute in status.disputed}
-    for asset in state.portfolio.assets if periods else ():
+def never_committed(state: State, status: InputStatus) -> Iterator[MissingPosition]:
+    """The assets that produce and have never had a position. They count as having sold nothing."""
+    if not (periods := state.horizon()):
+        return
+    disputed = {dispute.asset for dispute in status.disputed}
+    for asset in state.portfolio.assets:
         if state.get(SeriesKind.COMMITMENT, asset).values or asset in disputed:
             continue
         is_running = any(read.value > 0 for name, read in state.powers.items() if name.partition("/")[0] == asset)
         if is_running or (state.get(SeriesKind.FARM_FORECAST, asset).over(periods) > 0).any():
-            text = f"{asset} has never had a commitment, so all that it makes counts as unsold. Send one, even of 0 MW"
-            yield asset, status.first_committed.get(periods[0], 0) + ALARM_SECONDS, text
+            text = (
+                f"{asset} has never had a day-ahead position, so all its output counts as unsold. "
+                "Send a commitment message, even if it is for 0 MW"
+            )
+            yield MissingPosition(asset, status.first_committed.get(periods[0], 0) + ALARM_DELAY_SECONDS, text)

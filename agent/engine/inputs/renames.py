@@ -12,7 +12,7 @@ from headrace.agent.domain.state import State
 from headrace.agent.engine.alarms import RaiseAlarm
 from headrace.agent.engine.inputs.state_updater import StateUpdater
 from headrace.agent.engine.inputs.status import InputStatus
-from headrace.agent.engine.inputs.water_value_screen import sent_in_force
+from headrace.agent.engine.inputs.water_value_overrides import sent_in_force
 
 Sizes: TypeAlias = dict[str, dict[str, float]]
 """By kind of asset and name, its MW or Mm³. An asset that is renamed is known again by this."""

@@ -40,7 +40,7 @@ def test_a_late_commitment_is_not_sold_again_however_late_and_whatever_the_desk_
     # With the farm held, the plant may still sell its own 16 MW of room.
     assert venue.position_mw(second) == (16 if asset == "ridge" else 0)
     (text,) = venue.desk.alarms("commitment")
-    assert text.startswith(f"{asset} has no commitment for Wed") and text in concerns(venue.desk)
+    assert text.startswith(f"{asset} has no day-ahead position for Wed") and text in concerns(venue.desk)
     assert "in balance" not in venue.desk.last("decision").summary
     venue.hear(b.commitment(asset, mw, start=second, time=now), b.book([[65, 50]], start=second, time=now))
     assert (venue.position_mw(second), concerns(venue.desk)) == (16, [])
@@ -92,7 +92,7 @@ def test_the_desk_is_told_of_a_plant_that_lacks_a_day_which_only_a_monthly_sheet
     desk.hear(now=b.NOW + b.hours(5.5))
     assert desk.alarms() == []
     desk.hear(now=b.NOW + b.hours(6.5))
-    assert desk.alarms("commitment")[0].startswith("high has no commitment for 24 periods from Thu 00:00")
+    assert desk.alarms("commitment")[0].startswith("high has no day-ahead position for 24 periods from Thu 00:00")
 
 
 def running(units=1, **more):
@@ -186,7 +186,9 @@ def test_the_desk_is_told_of_a_running_plant_that_has_never_had_a_commitment(mw,
     desk = Desk(b.one_unit(farm=True))
     desk.hear(b.commitment("ridge", 60), b.power("high/g1", mw))
     desk.hear(now=b.NOW + MINUTE)
-    assert sum(text.startswith("high has never had a commitment") for text in desk.alarms("commitment")) == alarms
+    assert (
+        sum(text.startswith("high has never had a day-ahead position") for text in desk.alarms("commitment")) == alarms
+    )
 
 
 def test_a_reading_of_zero_is_no_stop_that_a_minimum_down_time_makes_the_agent_buy_back():
