@@ -8,8 +8,9 @@ import numpy as np
 
 from benchmarks.desk import STEP, Desk
 from headrace.agent.domain.commands import Command, NewOrder
+from headrace.agent.engine.batch import InMemoryEngine
 from headrace.agent.engine.engine import Engine
-from headrace.agent.engine.events import Advise, Decide, Event, Started
+from headrace.agent.engine.events import Event, Started
 from headrace.strategies.intraday.planner import BACKTEST, IntradayPlanner
 
 
@@ -19,6 +20,7 @@ class Bench:
     def __init__(self, desk: Desk) -> None:
         self.desk, self.orders = desk, 0
         self.engine = Engine(desk.portfolio, IntradayPlanner(desk.portfolio, BACKTEST), Started(run="bench"))
+        self._batches = InMemoryEngine(self.engine)
         self.answer(desk.day())
         self.search()
 
@@ -30,17 +32,15 @@ class Bench:
             commands = self._decide(self.desk.reports(commands))
         seconds = perf_counter() - began
         self.orders += sum(isinstance(command, NewOrder) and command.kind == "ioc" for command in commands)
-        if reports := self.desk.reports([*commands, *self.engine.handle(Advise())]):
+        if reports := self.desk.reports([*commands, *self._batches.advise()]):
             self.answer(reports)
         return seconds
 
     def _decide(self, events: Sequence[Event]) -> list[Command]:
-        for event in events:
-            self.engine.handle(event)
-        return self.engine.handle(Decide(now=self.desk.now))
+        return self._batches.decide(events, self.desk.now)
 
     def search(self) -> float:
-        job = self.engine.search_job()
+        job = self._batches.search_job()
         return self.answer([job()]) if job else 0.0
 
     def updates(self, count: int, milp_every: int = 10) -> list[float]:

@@ -17,7 +17,7 @@ from prometheus_client import ProcessCollector
 
 from benchmarks.desk import Desk, portfolio_fields
 from benchmarks.engine import Bench
-from headrace.agent.engine.events import Advise, Decide, Event
+from headrace.agent.engine.events import Event
 from headrace.agent.journal.journaled_engine import JournaledEngine
 from headrace.agent.journal.store import Journal
 from headrace.strategies.intraday.planner import BACKTEST, IntradayPlanner
@@ -53,7 +53,7 @@ def days(units: int, count: int, steps_a_day: int = 4) -> tuple[list[float], flo
 
     def answer(events: list[Event]) -> None:
         while events:
-            written = [*clerk.handle([*events, Decide(now=desk.now)]), *clerk.handle([Advise()])]
+            written = [*clerk.decide(events, desk.now), *clerk.advise()]
             events = [*desk.reports(command for command, _ in written)]
 
     with TemporaryDirectory() as folder:
@@ -63,7 +63,7 @@ def days(units: int, count: int, steps_a_day: int = 4) -> tuple[list[float], flo
                 answer([*desk.day(day)])
                 for _ in range(steps_a_day):
                     answer([*desk.books()])
-                    if job := clerk.engine.search_job():
+                    if job := clerk.search_job():
                         answer([job()])
                     for message in desk.updates(10):
                         answer([message])
@@ -72,7 +72,7 @@ def days(units: int, count: int, steps_a_day: int = 4) -> tuple[list[float], flo
                 sizes.append(resident_mb())
             # The worst moment for a crash: just short of the next checkpoint.
             answer([*desk.day(count)])
-            clerk.handle([*desk.updates(19_000), Decide(now=desk.now)])
+            clerk.decide(list(desk.updates(19_000)), desk.now)
         began = perf_counter()
         with closing(Journal(Path(folder), own=True)) as journal:
             start(journal)

@@ -13,12 +13,12 @@ from headrace.agent.domain.planner import Planner
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.domain.strategy_name import LocatedName
 from headrace.agent.domain.wire import encode
+from headrace.agent.engine.batch import BatchSequence
 from headrace.agent.engine.engine import Engine
 from headrace.agent.engine.events import EVENT_TYPES, Decide, Event, RunMode, Started
 from headrace.agent.engine.snapshot import restore, save
 from headrace.agent.files.portfolio import parse_portfolio
-from headrace.agent.journal.store import Entry, Journal, JournalFailed
-from headrace.agent.live.inbox import NEVER_SHED
+from headrace.agent.journal.store import IRREPLACEABLE_TYPES, Entry, Journal, JournalFailed
 
 CHECKPOINT_ENTRIES = 20_000
 CHECKPOINT_SECONDS = 600
@@ -50,7 +50,7 @@ class _Recovered(NamedTuple):
     """Of a batch that a crash cut short."""
 
 
-class JournaledEngine:
+class JournaledEngine(BatchSequence[Written]):
     """Not thread-safe. Each day starts a new engine from a snapshot, so that days can be archived and replayed."""
 
     def __init__(
@@ -160,7 +160,9 @@ class JournaledEngine:
         return [*(pair for pair in written if not (self._failed and isinstance(pair[0], NewOrder))), *alarms]
 
     def _write_events(self, events: Sequence[Event]) -> list[Written]:
-        return self._write(list(map(_entry, events)), durable=any(event.type in NEVER_SHED for event in events))
+        return self._write(
+            list(map(_entry, events)), durable=any(event.type in IRREPLACEABLE_TYPES for event in events)
+        )
 
     def _write(self, entries: Sequence[Entry], durable: bool = False, checkpoint: str | None = None) -> list[Written]:
         """After a failure nothing more is written, so that the journal has no hole in the middle of a run."""

@@ -15,6 +15,10 @@ CHUNK = 2000
 LATEST_SPAN = 50_000
 TURN_SECONDS = 0.03
 """SQLite has no queue for its lock: a waiting agent polls, and gets in only during a pause."""
+IRREPLACEABLE_TYPES = frozenset(
+    {"execution", "trade", "control", "lock", "commitment", "availability", "reserve", "activation"}
+)
+"""No later message makes up for one of these. So they are written to survive a power cut, and kept under overload."""
 
 _SCHEMA = f"""
 BEGIN;

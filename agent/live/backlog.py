@@ -38,18 +38,18 @@ class Backlog:
         self._echo, self._write_ahead, self._may_wait = echo, write_ahead, may_wait
         self._counted = self._drained_connection = 0
 
-    async def let_end(self, now: Callable[[], float]) -> bool:
+    async def drain(self, now: Callable[[], float]) -> bool:
         """Whether books may have overtaken other messages."""
         count, connection = self._link.acknowledgements.count, self._link.connections
         was_queued = connection != self._drained_connection or count - self._counted >= WINDOW_MESSAGES
         if was_queued:
-            await self._let_queue_end()
-        await self._let_books_end(now)
+            await self._drain_queue()
+        await self._drain_books(now)
         if self._may_wait():
             self._counted, self._drained_connection = self._link.acknowledgements.count, connection
         return was_queued
 
-    async def _let_queue_end(self) -> None:
+    async def _drain_queue(self) -> None:
         """Books need no acknowledgement, so they overtake a halt or a hand trade that waits for room in the window."""
         if not self._may_wait():
             return
@@ -66,7 +66,7 @@ class Backlog:
                 return
             await self._has_delivery_within(quiet_at - time.monotonic())
 
-    async def _let_books_end(self, now: Callable[[], float]) -> None:
+    async def _drain_books(self, now: Callable[[], float]) -> None:
         """Books come in pieces, and a later piece may replace a book in this one.
 
         So wait when they are late or many. Repeat while late books still pour in, as they may lie with their sender.

@@ -47,14 +47,14 @@ class HttpAdapter:
                 else:
                     runner.recent.sent(COMMAND_TYPES[entry.type].model_validate_json(entry.body))
 
-    def opened(self, door: Auth) -> AbstractAsyncContextManager[str]:
+    def opened(self, auth: Auth) -> AbstractAsyncContextManager[str]:
         logger = logging.Logger("http", logging.ERROR)
         logger.addHandler(_ToOurLog())
-        return serving(self, door, logger)
+        return serving(self, auth, logger)
 
     async def view(self) -> View:
         runner, connected = self._runner, self._runner.link.connected.is_set()
-        return await runner.read(
+        return await runner.engine_thread.read(
             lambda engine: view_of(engine, runner.recent, runner.now() or engine.state.now, connected)
         )
 
@@ -95,7 +95,7 @@ class HttpAdapter:
             yield from trading_gauges(view)
 
     def _busy(self) -> float:
-        return time.monotonic() - since if (since := self._runner.busy_since) else 0.0
+        return time.monotonic() - since if (since := self._runner.engine_thread.busy_since) else 0.0
 
     def health_fault(self) -> str | None:
         return f"the engine has been at one step for {self._busy():.0f} s" if self._busy() > STUCK_SECONDS else None

@@ -7,12 +7,11 @@ from math import inf
 
 from headrace.agent.domain.messages import Book, Execution, Message
 from headrace.agent.engine.events import Event
+from headrace.agent.journal.store import IRREPLACEABLE_TYPES
 
 MAX_WAITING_BYTES = 50_000_000
 MIN_MESSAGE_BYTES = 500
 """A message counts as at least this, so that no more than 100,000 wait."""
-NEVER_SHED = frozenset({"execution", "trade", "control", "lock", "commitment", "availability", "reserve", "activation"})
-"""No later message makes up for one of these. They outlast overload, and in the journal a power cut."""
 
 
 class Inbox:
@@ -40,7 +39,7 @@ class Inbox:
         self._bytes_since_thinned += size
         if self._bytes + size > MAX_WAITING_BYTES and self._bytes_since_thinned > MAX_WAITING_BYTES / 10:
             self._thin()
-        if self._bytes + size > MAX_WAITING_BYTES and message.type not in NEVER_SHED:
+        if self._bytes + size > MAX_WAITING_BYTES and message.type not in IRREPLACEABLE_TYPES:
             self._shed(message.type, 1)
             return
         if isinstance(message, Book):

@@ -12,7 +12,7 @@ from headrace.agent.domain.commands import Alarm, AlarmKind
 from headrace.agent.domain.errors import quote
 from headrace.agent.domain.periods import utc
 from headrace.agent.domain.wire import MAX_MESSAGE_BYTES
-from headrace.agent.live.inbox import NEVER_SHED
+from headrace.agent.journal.store import IRREPLACEABLE_TYPES
 from headrace.agent.live.misspellings import misspellings
 
 REPEAT_SECONDS = 600.0
@@ -49,7 +49,7 @@ class InputAlarms:
         return [Alarm(time=utc(now), kind=kind, text=text) for kind, text in waiting]
 
     def malformed(self, message_type: str, payload: bytes, cause: str) -> None:
-        if message_type not in NEVER_SHED:
+        if message_type not in IRREPLACEABLE_TYPES:
             if self._is_new_cause(message_type, re.sub(r"\d+", "", cause)):
                 self.add("dropped", f"{_subject(message_type, payload)} was dropped: {cause}")
             return

@@ -49,15 +49,15 @@ class StatusPublisher:
             self._listening.cancel()
         loop = asyncio.get_running_loop()
         self._listening, self._told = loop.call_later(LISTEN_SECONDS, self._end_listening) if connected else None, None
-        self.tell()
+        self.publish()
 
     def _end_listening(self) -> None:
         self.announced.set()
         self._wake()
 
-    def tell(self, again: bool = False) -> None:
+    def publish(self, even_if_unchanged: bool = False) -> None:
         mode = self._mode()
-        if self._listening and not self._is_leaving and not self.rival and (again or mode != self._told):
+        if self._listening and not self._is_leaving and not self.rival and (even_if_unchanged or mode != self._told):
             if mode != self._told:
                 log.info(mode[0], **({"reason": mode[1]} if mode[1] else {}))
             self._told = mode
@@ -66,10 +66,10 @@ class StatusPublisher:
     def echo(self) -> asyncio.Event:
         """Set when our own status comes back from the broker."""
         self._echoed = utc(time.time()), asyncio.Event()
-        self.tell(again=True)
+        self.publish(even_if_unchanged=True)
         return self._echoed[1]
 
-    def hear(self, status: Status) -> None:
+    def receive(self, status: Status) -> None:
         sender = self.presence.sender_of(status)
         if sender == "this process":
             if status.time >= self._echoed[0]:
@@ -82,7 +82,7 @@ class StatusPublisher:
                 self._junior_since = status.since
                 self._on_shared_session(self.presence.describe(status))
             # It has replaced our retained status, or its sender waits to hear whether we are alive.
-            self.tell(again=True)
+            self.publish(even_if_unchanged=True)
 
     def begin_leaving(self) -> None:
         self._is_leaving = True

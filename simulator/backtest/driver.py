@@ -6,8 +6,9 @@ from headrace.agent.domain.commands import Alarm, Command
 from headrace.agent.domain.messages import Control
 from headrace.agent.domain.periods import delivery_day, utc
 from headrace.agent.domain.planner import SolverFailed
+from headrace.agent.engine.batch import InMemoryEngine
 from headrace.agent.engine.engine import Engine
-from headrace.agent.engine.events import Advise, Decide, Event, Started
+from headrace.agent.engine.events import Event, Started
 from headrace.simulator.world import World
 from headrace.strategies.intraday.planner import BACKTEST
 from headrace.strategies.intraday.policies import Policy
@@ -16,6 +17,7 @@ from headrace.strategies.plugin.adapter import strategy_for
 MAX_ROUNDS = 40
 """Of orders and answers in one tick."""
 MAX_SEARCHES = 3
+"""MILP searches in one tick."""
 
 
 class BacktestDriver:
@@ -28,6 +30,7 @@ class BacktestDriver:
             )
         self.strategy = strategy_for(portfolio, BACKTEST, policy)
         self.engine = Engine(portfolio, self.strategy, Started(run=policy.name[:100]))
+        self._batches = InMemoryEngine(self.engine)
         self.groups: list[str] = []
         """For each of the ledger's trades, the commitment group that made it."""
         self.guard_alarms: list[Alarm] = []
@@ -40,7 +43,7 @@ class BacktestDriver:
         if self.world.is_trading_tick():
             self._search()
         for _ in range(MAX_ROUNDS):
-            if not (answers := self._send(self.engine.handle(Advise()))):
+            if not (answers := self._send(self._batches.advise())):
                 break
             self._decide(answers)
         tickets = self.engine.blotter.orders
@@ -58,7 +61,7 @@ class BacktestDriver:
         """Once, and again while trades wait for it."""
         for _ in range(MAX_SEARCHES):
             try:
-                if search := self.engine.search_job():
+                if search := self._batches.search_job():
                     self._decide([search()])
             except SolverFailed:
                 self.engine.solver_failures += 1
@@ -66,13 +69,12 @@ class BacktestDriver:
                 return
 
     def _decide(self, events: Sequence[Event]) -> None:
+        """A batch, and one more for each round of the market's answers."""
         for _ in range(MAX_ROUNDS):
-            for event in events:
-                self.engine.handle(event)
-            if not (events := self._send(self.engine.handle(Decide(now=self.world.now)))):
+            if not (events := self._send(self._batches.decide(events, self.world.now))):
                 return
-        for event in events:
-            self.engine.handle(event)
+        # The last answers are taken in, and decided on with the next batch.
+        self._batches.handle(events)
 
     def _send(self, commands: Sequence[Command]) -> list[Event]:
         answers: list[Event] = []

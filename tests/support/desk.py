@@ -5,8 +5,9 @@ from datetime import datetime
 
 import yaml
 
+from headrace.agent.engine.batch import InMemoryEngine
 from headrace.agent.engine.engine import Engine
-from headrace.agent.engine.events import Advise, Decide, Started
+from headrace.agent.engine.events import Started
 from headrace.strategies.intraday.planner import BACKTEST, IntradayPlanner
 from headrace.strategies.intraday.policies import POLICIES
 from headrace.strategies.model.solvers.search import Effort
@@ -50,8 +51,8 @@ class Desk:
         return self.fast(*events, now=now) + self.slow()
 
     def _batch(self, events):
-        events = [*events, Decide(now=self.now.timestamp()), Advise()]
-        commands = [command for event in events for command in self.engine.handle(event)]
+        batches = InMemoryEngine(self.engine)
+        commands = [*batches.decide(events, self.now.timestamp()), *batches.advise()]
         self.sent += commands
         return [command for command in commands if command.type == "order"]
 

@@ -13,7 +13,7 @@ from tempfile import TemporaryDirectory
 import yaml
 
 from headrace.agent.domain.periods import period_at, utc
-from headrace.agent.engine.events import Advise, Decide, Reconnected
+from headrace.agent.engine.events import Reconnected
 from headrace.agent.journal.journaled_engine import JournaledEngine
 from headrace.agent.journal.store import Journal, JournalFailed
 from headrace.simulator.market.exchange import Exchange
@@ -154,15 +154,15 @@ class Trial:
         try:
             is_new = self.engine is not self.clerk.engine
             self.batch(events)
-            if (is_new or self.random.random() < 0.3) and (job := self.clerk.engine.search_job()):
+            if (is_new or self.random.random() < 0.3) and (job := self.clerk.search_job()):
                 self.batch([job()])
             if self.random.random() < 0.15:
-                self.clerk.handle([Advise()])
+                self.clerk.advise()
         except Crash:
             self.restart()
 
     def batch(self, events):
-        written = self.clerk.handle([*events, Decide(now=self.tick())])
+        written = self.clerk.decide(events, self.tick())
         if self.engine is not self.clerk.engine:
             self.engine, self.books = self.clerk.engine, {}
         for book in (event for event in events if event.type == "book"):

@@ -5,7 +5,6 @@ from contextlib import closing
 
 import yaml
 
-from headrace.agent.engine.events import Advise, Decide
 from headrace.agent.journal.journaled_engine import JournaledEngine
 from headrace.agent.journal.store import FILE_NAME, Journal
 from headrace.cli.live.run import live_strategy
@@ -24,14 +23,14 @@ class Scribe:
         """A batch, the MILP's answer in a batch of its own, and the ladders. Returns the orders."""
         self.now = now or self.now
         orders = self._batch(b.parsed(self.portfolio, events))
-        if job := self.clerk.engine.search_job():
+        if job := self.clerk.search_job():
             orders += self._batch([job()])
-        self.clerk.record(list(self.clerk.engine.ladder_job() or ()))
+        self.clerk.record(list(self.clerk.ladder_job() or ()))
         return orders
 
     def _batch(self, events):
-        written = self.clerk.handle([*events, Decide(now=self.now.timestamp())])
-        self.clerk.handle([Advise()])
+        written = self.clerk.decide(events, self.now.timestamp())
+        self.clerk.advise()
         return [command for command, _ in written if command.type == "order"]
 
     def sell_16_mw(self, day=0):

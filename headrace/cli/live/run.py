@@ -14,6 +14,7 @@ from headrace.agent.live.logs import configure_logs, log
 from headrace.agent.live.mqtt.broker import Address
 from headrace.agent.live.receiver import ClockSource
 from headrace.agent.live.runner import Runner
+from headrace.agent.venues.paper.venue import PaperVenue
 from headrace.cli.loop import on_stop_signal, run_loop
 from headrace.data.file_errors import naming_file
 from headrace.strategies.intraday.planner import LIVE, IntradayPlanner
@@ -27,18 +28,18 @@ def live_strategy(portfolio: Portfolio) -> IntradayPlanner:
     return strategy_for(portfolio, LIVE)
 
 
-def console(runner: Runner, journal: Journal, door: "Auth | None") -> AbstractAsyncContextManager[str | None]:
-    """Yields its address. The HTTP server is loaded only if there is a door."""
-    if door is None:
+def console(runner: Runner, journal: Journal, auth: "Auth | None") -> AbstractAsyncContextManager[str | None]:
+    """Yields its address. The HTTP server is loaded only if `auth` is given."""
+    if auth is None:
         return nullcontext()
     from headrace.agent.live.http_adapter import HttpAdapter
     from headrace.report.order_explanation import explain_order
 
-    return HttpAdapter(runner, journal, explain_order).opened(door)
+    return HttpAdapter(runner, journal, explain_order).opened(auth)
 
 
 def run_agent(
-    portfolio_file: Path, broker: str, state: Path, door: "Auth | None", clock: ClockSource, mode: RunMode
+    portfolio_file: Path, broker: str, state: Path, auth: "Auth | None", clock: ClockSource, mode: RunMode
 ) -> None:
     (portfolio, text), address = read_portfolio_text(portfolio_file), Address.parse(broker)
     with naming_file(portfolio_file):
@@ -46,9 +47,10 @@ def run_agent(
     configure_logs()
 
     async def trade(journal: Journal) -> None:
-        runner = Runner(JournaledEngine(journal, text, portfolio, live_strategy, mode), address, clock)
+        journaled = JournaledEngine(journal, text, portfolio, live_strategy, mode)
+        runner = Runner(journaled, address, clock, paper_venue=PaperVenue() if mode == "paper" else None)
         on_stop_signal(runner.stop)
-        async with console(runner, journal, door) as url:
+        async with console(runner, journal, auth) as url:
             # All that is loaded by now lasts, so the garbage collector need not stop to look through it.
             gc.freeze()
             log.info("starting", portfolio=portfolio.name, mode=mode, clock=clock, state=str(state), console=url)

@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from headrace.agent.live.inbox import NEVER_SHED
+from headrace.agent.journal.store import IRREPLACEABLE_TYPES
 from headrace.agent.live.input_alarms import InputAlarms
 from headrace.agent.live.misspellings import misspellings
 
@@ -20,7 +20,7 @@ def payload(**fields):
     return json.dumps(fields).encode()
 
 
-@pytest.mark.parametrize("type", sorted(NEVER_SHED))
+@pytest.mark.parametrize("type", sorted(IRREPLACEABLE_TYPES))
 def test_each_dropped_message_that_nothing_replaces_is_named_once(type):
     alarms = Watched()
     for id in ("a", "b", "a"):
