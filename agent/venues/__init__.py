@@ -1,1 +1,1 @@
-"""Where orders go."""
+"""Where orders go: `gateway` has what every exchange's gateway needs, and each other folder is one venue."""

@@ -7,17 +7,17 @@ from datetime import timedelta
 
 from headrace.agent.domain.commands import Cancel, NewOrder, Status
 from headrace.agent.domain.periods import period_at, utc
-from headrace.agent.venues.nordpool.core import Gateway
-from headrace.agent.venues.nordpool.frames import Broken
-from headrace.agent.venues.nordpool.market import MarketData
-from headrace.agent.venues.nordpool.moment import Now
-from headrace.agent.venues.nordpool.ticket import VenueOrder
-from headrace.agent.venues.nordpool.trading import Account
+from headrace.agent.venues.gateway.context import Now
+from headrace.agent.venues.gateway.core import Gateway
+from headrace.agent.venues.gateway.reconnect import ConnectionBroken
+from headrace.agent.venues.nordpool.order import NordPoolOrder
+from headrace.agent.venues.nordpool.settings import NordPoolSettings
+from headrace.agent.venues.nordpool.venue import NordPool
 from headrace.simulator.market.exchange import Exchange
 from headrace.simulator.market.traders import Quotes
-from headrace.simulator.mock_nordpool.checks import PORTFOLIO_ID
 from headrace.simulator.mock_nordpool.client import StompClient
 from headrace.simulator.mock_nordpool.mock import MockNordPool
+from headrace.simulator.mock_nordpool.server import environment
 from tests.support import builders as b
 
 NOON = period_at(b.NOON)
@@ -67,10 +67,10 @@ class Rig:
             return self.exchange.cancel(command, self.time)
         return [*self.exchange.submit(command, self.time), self.exchange.book(period_at(command.start), self.time)]
 
-    def _save(self, tickets, forgotten):
+    def _save(self, orders, forgotten):
         if not self.disk_is_full:
             self.disk = {name: body for name, body in self.disk.items() if name not in forgotten}
-            self.disk |= {ticket.id: ticket.model_dump_json() for ticket in tickets}
+            self.disk |= {tracked.id: tracked.model_dump_json() for tracked in orders}
         return not self.disk_is_full
 
     def _notify(self, kind, text):
@@ -80,11 +80,10 @@ class Rig:
         """As after a kill: only the disk is left."""
         for peer, _ in self.wires.values():
             peer.close()
-        market = MarketData("rehearsal", self.portfolio.zone, 3600, self._notify)
-        stored = map(VenueOrder.model_validate_json, self.disk.values())
-        account = Account("case", "rehearsal", PORTFOLIO_ID)
-        self.gateway = Gateway(account, market, stored, self._save, self._notify, self.now)
-        self.channels, self.wires = {"trading": self.gateway.trading, "market-data": market}, {}
+        venue = NordPool(self.portfolio, NordPoolSettings.read(True, environment(port=1)), self._notify)
+        stored = map(NordPoolOrder.model_validate_json, self.disk.values())
+        self.gateway = Gateway(venue, stored, save=self._save, notify=self._notify, now=self.now)
+        self.channels, self.wires = {"trading": self.gateway.execution, "market-data": venue.market}, {}
         self.gateway.broker_changed(True, self.now)
 
     def token(self):
@@ -114,9 +113,9 @@ class Rig:
         while inbox and service not in self.held:
             try:
                 if (text := inbox.popleft()) is None:
-                    raise Broken
+                    raise ConnectionBroken
                 channel.receive(text, self.now)
-            except Broken:
+            except ConnectionBroken:
                 self.drop(service)
                 break
         return moved
@@ -143,7 +142,7 @@ class Rig:
 
     def send(self, *commands):
         for command in commands:
-            self.gateway.hear(command, self.now)
+            self.gateway.receive(command, self.now)
         self.settle()
 
     def order(self, id="a", **terms):

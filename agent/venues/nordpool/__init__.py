@@ -1,1 +1,1 @@
-"""A process between the broker and Nord Pool's Intraday API."""
+"""Nord Pool's Intraday API, as a `Venue` for the gateway. Start at `venue.py`."""

@@ -15,6 +15,12 @@ class Contract(NamedTuple):
     gate_closure: datetime | None
 
 
+def _preference(contract: Contract) -> tuple[int, bool, str]:
+    """The lowest is traded. Where the cross-border market (NX_) and a local one list a period, the first is deeper."""
+    is_local = not contract.id.startswith("NX_")
+    return ("open", "suspended", "closed").index(contract.state), is_local, contract.id
+
+
 class Contracts:
     """Those of our product and area. Names repeat between markets, so only the id tells two apart."""
 
@@ -30,13 +36,8 @@ class Contracts:
         return self._periods.get(contract_id)
 
     def traded(self, period: PeriodStart) -> Contract | None:
-        """Where the cross-border market (NX_) and a local one both list a period, the first is the deeper."""
         listed = self._by_period.get(period, {}).values()
-        return min(
-            listed,
-            key=lambda c: (c.state != "open", c.state == "closed", not c.id.startswith("NX_"), c.id),
-            default=None,
-        )
+        return min(listed, key=_preference, default=None)
 
     def update(self, rows: Iterable[ContractRow], area: int, is_snapshot: bool, time: float) -> set[PeriodStart]:
         """Returns the periods that it touched."""
@@ -56,14 +57,14 @@ class Contracts:
         return touched
 
     def _read(self, row: ContractRow, area: int, time: float) -> Contract | None:
-        here = next((state for state in row.dlvry_area_state if state.dlvry_area_id == area), None)
-        if row.deleted or not here or not row.dlvry_start or not row.dlvry_end:
+        in_area = next((state for state in row.dlvry_area_state if state.dlvry_area_id == area), None)
+        if row.deleted or not in_area or not row.dlvry_start or not row.dlvry_end:
             return None
         period, product = period_at(row.dlvry_start), f"P{self._seconds // 60}MIN"
         if row.product_type != product or period_at(row.dlvry_end) - period != self._seconds or period % self._seconds:
             return None
-        if here.state == "ACTI":
-            return Contract(row.contract_id, period, "open", here.closed_at)
+        if in_area.state == "ACTI":
+            return Contract(row.contract_id, period, "open", in_area.closed_at)
         # IACT is also the state of a contract that has yet to open.
-        is_over = here.state == "IACT" and not (here.open_at and here.open_at.timestamp() > time)
-        return Contract(row.contract_id, period, "closed" if is_over else "suspended", here.closed_at)
+        is_over = in_area.state == "IACT" and not (in_area.open_at and in_area.open_at.timestamp() > time)
+        return Contract(row.contract_id, period, "closed" if is_over else "suspended", in_area.closed_at)

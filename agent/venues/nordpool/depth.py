@@ -39,8 +39,8 @@ class OrderDepth:
         """
         sign, colleague = _sign(side), self._best_of_colleagues(side, ours, quoted)
         kw_at: dict[int, int] = {}
-        for name, (cents, kw, is_in_house) in self._sides[side].items():
-            if sign * cents > colleague and not is_in_house and name not in ours:
+        for order_id, (cents, kw, is_in_house) in self._sides[side].items():
+            if sign * cents > colleague and not is_in_house and order_id not in ours:
                 kw_at[cents] = kw_at.get(cents, 0) + kw
         best = sorted(kw_at, reverse=side == "buy")[:MAX_BOOK_LEVELS]
         return tuple([(cents / 100, min(kw_at[cents], MAX_LEVEL_KW) / 1000) for cents in best])
@@ -52,8 +52,10 @@ class OrderDepth:
 
     def _best_of_colleagues(self, side: Side, ours: Container[str], quoted: Container[int] = ()) -> float:
         """Signed, so that more is better."""
-        theirs = [order.cents for name, order in self._sides[side].items() if order.is_in_house and name not in ours]
-        return max((_sign(side) * cents for cents in theirs if cents not in quoted), default=-inf)
+        colleagues_cents = [
+            order.cents for order_id, order in self._sides[side].items() if order.is_in_house and order_id not in ours
+        ]
+        return max((_sign(side) * cents for cents in colleagues_cents if cents not in quoted), default=-inf)
 
 
 def _sign(side: Side) -> int:

@@ -3,13 +3,14 @@
 import asyncio
 import time
 from base64 import b64encode
+from http import HTTPStatus
 
 import aiohttp
 from pydantic import BaseModel, Field, ValidationError
 
 from headrace.agent.domain.errors import BadInput
-from headrace.agent.venues.nordpool.frames import Broken
-from headrace.agent.venues.nordpool.settings import PREFIX, Settings
+from headrace.agent.venues.gateway.reconnect import ConnectionBroken
+from headrace.agent.venues.nordpool.settings import PREFIX, NordPoolSettings
 
 REFRESH_SECONDS = 300.0
 """How long before its expiry a token is replaced."""
@@ -22,7 +23,7 @@ class _Grant(BaseModel):
 
 
 class Login:
-    def __init__(self, settings: Settings, http: aiohttp.ClientSession) -> None:
+    def __init__(self, settings: NordPoolSettings, http: aiohttp.ClientSession) -> None:
         self._settings, self._http, self._lock = settings, http, asyncio.Lock()
         self._token, self._refresh_at, self._has_worked = "", 0.0, False
         self._refusal: BadInput | None = None
@@ -42,23 +43,30 @@ class Login:
             self._refresh_at = 0.0
 
     async def _ask(self) -> _Grant:
-        s = self._settings
-        form = {"grant_type": "password", "scope": s.scope, "username": s.username, "password": s.password}
-        headers = {"Authorization": "Basic " + b64encode(f"{s.client_id}:{s.client_secret}".encode()).decode()}
+        settings = self._settings
+        form = {
+            "grant_type": "password",
+            "scope": settings.scope,
+            "username": settings.username,
+            "password": settings.password,
+        }
+        headers = {
+            "Authorization": "Basic " + b64encode(f"{settings.client_id}:{settings.client_secret}".encode()).decode()
+        }
         # A redirect would carry the password to a host that nobody named.
         async with self._http.post(
-            s.login_url, data=form, headers=headers, allow_redirects=False, timeout=TIMEOUT
+            settings.login_url, data=form, headers=headers, allow_redirects=False, timeout=TIMEOUT
         ) as answer:
-            if answer.status in (400, 401) and not self._has_worked:
+            if answer.status in (HTTPStatus.BAD_REQUEST, HTTPStatus.UNAUTHORIZED) and not self._has_worked:
                 # To keep trying a wrong password could lock the account, for the people on it too.
                 names = "USERNAME, _PASSWORD, _CLIENT_ID, _CLIENT_SECRET and _SCOPE"
                 self._refusal = BadInput(
                     f"the exchange refused the login (HTTP {answer.status}). Check {PREFIX}{names}"
                 )
                 raise self._refusal
-            if answer.status != 200:
-                raise Broken(f"the login was answered with HTTP {answer.status}")
+            if answer.status != HTTPStatus.OK:
+                raise ConnectionBroken(f"the login was answered with HTTP {answer.status}")
             try:
                 return _Grant.model_validate_json(await answer.read())
             except ValidationError:
-                raise Broken("the answer to the login holds no token") from None
+                raise ConnectionBroken("the answer to the login holds no token") from None

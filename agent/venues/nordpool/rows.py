@@ -11,9 +11,9 @@ from pydantic_core import from_json
 
 from headrace.agent.domain.errors import dotted, explain
 from headrace.agent.domain.message_fields import MAX_PRICE_EUR_MWH, Time
-from headrace.agent.venues.nordpool.frames import Broken
-from headrace.agent.venues.nordpool.moment import Notify
-from headrace.agent.venues.nordpool.session import Delivery
+from headrace.agent.venues.gateway.context import Notify
+from headrace.agent.venues.gateway.reconnect import ConnectionBroken
+from headrace.agent.venues.nordpool.session import StreamMessage
 
 T = TypeVar("T")
 Many: TypeAlias = Annotated[list[T], BeforeValidator(lambda value: value or []), Field(default_factory=list)]
@@ -64,7 +64,7 @@ class BookRow(Row):
     sell_orders: Many[BookOrder]
 
 
-class Error(Row):
+class ErrorRow(Row):
     error_code: str | None = None
     error_message: str | None = None
 
@@ -78,16 +78,16 @@ class OrderRow(Row):
     state: str | None = None
     action: str | None = None
     remaining_quantity: int | None = None
-    errors: Many[Error]
+    errors: Many[ErrorRow]
 
 
 class ReportRow(Row):
     request_id: str | None = None
-    errors: Many[Error]
+    errors: Many[ErrorRow]
     orders: Many[OrderRow]
 
 
-class Leg(Row):
+class TradeLeg(Row):
     client_order_id: str | None = None
     ref_order_id: str | None = None
     side: str | None = None
@@ -98,7 +98,7 @@ class Leg(Row):
 class TradeRow(Row):
     trade_id: Id
     state: str | None = None
-    legs: Many[Leg]
+    legs: Many[TradeLeg]
 
 
 class CompanyLimit(Row):
@@ -126,34 +126,34 @@ class LimitsRow(Row):
 R = TypeVar("R", bound=Row)
 
 
-class Reader(Generic[R]):
+class RowReader(Generic[R]):
     def __init__(self, row: type[R], notify: Notify) -> None:
         self._row, self._notify = row, notify
         self._all: TypeAdapter[list[R]] = TypeAdapter(list[row])  # type: ignore[valid-type]
 
-    def whole(self, delivery: Delivery) -> list[R]:
+    def whole(self, message: StreamMessage) -> list[R]:
         """For a book, which is wrong from the first change that it misses."""
         try:
-            return self._all.validate_json(delivery.body)
+            return self._all.validate_json(message.body)
         except ValidationError as error:
-            raise Broken(self._complain(delivery, error)) from None
+            raise ConnectionBroken(self._report_unreadable(message, error)) from None
 
-    def readable(self, delivery: Delivery) -> list[R]:
+    def readable(self, message: StreamMessage) -> list[R]:
         """One odd row, perhaps a colleague's, must not hide the others."""
         try:
-            parsed: Any = from_json(delivery.body)
+            parsed: Any = from_json(message.body)
         except ValueError:
-            self._notify("unreadable", f"{delivery.topic}: a message is not JSON")
-            raise Broken(f"{delivery.topic}: a message is not JSON") from None
+            self._notify("unreadable", f"{message.topic}: a message is not JSON")
+            raise ConnectionBroken(f"{message.topic}: a message is not JSON") from None
         rows = []
         for fields in parsed if isinstance(parsed, list) else [parsed]:
             try:
                 rows.append(self._row.model_validate(fields))
             except ValidationError as error:
-                self._complain(delivery, error)
+                self._report_unreadable(message, error)
         return rows
 
-    def _complain(self, delivery: Delivery, error: ValidationError) -> str:
+    def _report_unreadable(self, message: StreamMessage, error: ValidationError) -> str:
         path, cause = explain(error.errors()[0])
-        self._notify("unreadable", text := f"{delivery.topic}: {dotted(path)}: {cause}")
+        self._notify("unreadable", text := f"{message.topic}: {dotted(path)}: {cause}")
         return text

@@ -6,17 +6,21 @@ from dataclasses import dataclass
 from itertools import count
 from typing import NamedTuple
 
-from headrace.agent.venues.nordpool.frames import Broken, StompFrame, Unpacker, pack
-from headrace.agent.venues.nordpool.moment import Notify, Now
+from headrace.agent.venues.gateway.context import Notify, Now
+from headrace.agent.venues.gateway.reconnect import ConnectionBroken
+from headrace.agent.venues.nordpool.frames import StompFrame, Unpacker, pack
 
 SNAPSHOT_SECONDS = 60.0
+MAX_CAUSE_LENGTH = 300
+MAX_HEADER_DIGITS = 13
+"""As many as a time in milliseconds has."""
 
 
-class Refused(Broken):
+class SessionRefused(ConnectionBroken):
     """The exchange sent an ERROR frame, as it does for a token that has expired."""
 
 
-class Delivery(NamedTuple):
+class StreamMessage(NamedTuple):
     topic: str
     body: bytes
     is_snapshot: bool
@@ -30,6 +34,7 @@ class _Subscription:
     is_current: bool = False
     """Its snapshot has come, and nothing has been missed since."""
     number: int | None = None
+    """The sequence number of its last message."""
 
 
 class StompSession:
@@ -64,9 +69,9 @@ class StompSession:
         """Again, for a new snapshot."""
         if old := self._newest.get(topic):
             self.outbox.append(pack("UNSUBSCRIBE", {"id": old}))
-        name = self._newest[topic] = f"sub-{next(self._ids)}"
-        self._subscriptions[name] = _Subscription(topic, now.steady)
-        self.outbox.append(pack("SUBSCRIBE", {"destination": self._prefix + topic, "id": name}))
+        subscription_id = self._newest[topic] = f"sub-{next(self._ids)}"
+        self._subscriptions[subscription_id] = _Subscription(topic, now.steady)
+        self.outbox.append(pack("SUBSCRIBE", {"destination": self._prefix + topic, "id": subscription_id}))
 
     def has(self, topic: str) -> bool:
         return topic in self._newest
@@ -77,12 +82,12 @@ class StompSession:
     def asked_at(self, topic: str) -> float:
         return self._subscriptions[self._newest[topic]].asked_at
 
-    def insist_on(self, topics: Sequence[str], now: Now) -> None:
+    def require_snapshots(self, topics: Sequence[str], now: Now) -> None:
         for topic in filter(self.has, topics):
             if not self.is_current(topic) and now.steady > self.asked_at(topic) + SNAPSHOT_SECONDS:
-                raise Broken(f"no snapshot of {topic} came within {SNAPSHOT_SECONDS:g} s")
+                raise ConnectionBroken(f"no snapshot of {topic} came within {SNAPSHOT_SECONDS:g} s")
 
-    def receive(self, text: str, topics: Sequence[str], now: Now) -> Iterator[Delivery]:
+    def receive(self, text: str, topics: Sequence[str], now: Now) -> Iterator[StreamMessage]:
         """Subscribes to `topics` once it is logged in. After a gap messages still come, but `is_current` is false."""
         for frame in self._unpacker.frames(text):
             if frame.command == "OPEN":
@@ -94,25 +99,29 @@ class StompSession:
                     self.subscribe(topic, now)
             elif frame.command == "ERROR":
                 cause = frame.headers.get("message", "no reason given").replace(self.token, "(token)")
-                raise Refused(f"the exchange says: {cause[:300]}")
+                raise SessionRefused(f"the exchange says: {cause[:MAX_CAUSE_LENGTH]}")
             elif frame.command == "MESSAGE" and frame.headers.get("subscription") in self._subscriptions:
                 yield self._deliver(frame, now)
 
-    def _deliver(self, frame: StompFrame, now: Now) -> Delivery:
-        name = frame.headers["subscription"]
-        subscription, number = self._subscriptions[name], _whole(frame.headers.get("x-nps-sequenceNo"))
-        topic, is_newest = subscription.topic, self._newest[subscription.topic] == name
+    def _deliver(self, frame: StompFrame, now: Now) -> StreamMessage:
+        subscription_id = frame.headers["subscription"]
+        subscription, number = self._subscriptions[subscription_id], _integer(frame.headers.get("x-nps-sequenceNo"))
+        topic, is_newest = subscription.topic, self._newest[subscription.topic] == subscription_id
         is_snapshot = is_newest and frame.headers.get("x-nps-snapshot") == "true"
         if is_snapshot:
             subscription.is_current = True
-            self._subscriptions = {n: s for n, s in self._subscriptions.items() if s.topic != topic or n == name}
+            self._subscriptions = {
+                key: other
+                for key, other in self._subscriptions.items()
+                if other.topic != topic or key == subscription_id
+            }
         elif is_newest and number is not None and subscription.number not in (None, number - 1):
             self._notify("gap", f"{topic}: message {number} came after {subscription.number}")
             self.subscribe(topic, now)
         subscription.number = number
-        sent_ms = _whole(frame.headers.get("x-nps-sent-at"))
-        return Delivery(topic, frame.body, is_snapshot, sent_ms / 1000 if sent_ms else now.market)
+        sent_ms = _integer(frame.headers.get("x-nps-sent-at"))
+        return StreamMessage(topic, frame.body, is_snapshot, sent_ms / 1000 if sent_ms else now.market)
 
 
-def _whole(header: str | None) -> int | None:
-    return int(header) if header and header.isdecimal() and len(header) < 14 else None
+def _integer(header: str | None) -> int | None:
+    return int(header) if header and header.isdecimal() and len(header) <= MAX_HEADER_DIGITS else None

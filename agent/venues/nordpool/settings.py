@@ -16,7 +16,7 @@ _SECRETS = ("PASSWORD", "CLIENT_SECRET")
 
 
 @dataclass(frozen=True)
-class Settings:
+class NordPoolSettings:
     login_url: str
     market_data_url: str
     trading_url: str
@@ -35,7 +35,8 @@ class Settings:
         given = {"SCOPE": "global"} | {name: value.strip() for name, value in given.items()}
         given |= {name: secret for name in _SECRETS if (secret := read_secret(environment, PREFIX + name))}
         needed = ["LOGIN_URL", "MARKET_DATA_URL", "USERNAME", "CLIENT_ID", "SCOPE", *_SECRETS]
-        needed += ["TRADING_URL", "PORTFOLIO_ID"] * trading
+        if trading:
+            needed += ["TRADING_URL", "PORTFOLIO_ID"]
         if missing := [PREFIX + name for name in needed if name not in given]:
             raise BadInput(f"the gateway has no default host or login. Set {', '.join(missing)}")
         values = {name: require_one_line(PREFIX + name, given[name]) for name in needed}
@@ -46,6 +47,10 @@ class Settings:
         return cls(**{name.lower(): value for name, value in values.items()})
 
     @property
+    def trading_host(self) -> str | None:
+        return urlsplit(self.trading_url).hostname
+
+    @property
     def is_loopback(self) -> bool:
         urls = filter(None, (self.login_url, self.market_data_url, self.trading_url))
         return all(is_loopback(urlsplit(url).hostname or "") for url in urls)
@@ -53,7 +58,8 @@ class Settings:
 
 def _url(name: str, url: str) -> str:
     secure, plain = _SCHEMES[name]
-    malformed = BadInput(f"{PREFIX}{name}: write it as {secure}://HOST{'/PATH' * (name == 'LOGIN_URL')}, with no login")
+    form = "HOST/PATH" if name == "LOGIN_URL" else "HOST"
+    malformed = BadInput(f"{PREFIX}{name}: write it as {secure}://{form}, with no login")
     try:
         parts = urlsplit(url)
         (parts.hostname or "").encode("idna")

@@ -44,10 +44,21 @@ def nordpool(
         raise typer.BadParameter("a recording sends no order, and so keeps no state", param_hint="--state")
     if not record and not (broker and state):
         raise typer.BadParameter("trading needs --broker and --state. To send no order, give --record")
-    from headrace.cli.gateway.nordpool import run_gateway
+    from headrace.agent.venues.nordpool.settings import NordPoolSettings
+    from headrace.agent.venues.nordpool.venue import NordPool
+    from headrace.cli.gateway.run import GatewayOptions, run_gateway
 
-    http = (http_host, http_port) if http_port else None
-    run_gateway(portfolio, broker, state, record, record_seconds, http, played=clock == "messages")
+    options = GatewayOptions(
+        portfolio_file=portfolio,
+        broker=broker,
+        state=state,
+        record=record,
+        record_seconds=record_seconds,
+        http_host=http_host,
+        http_port=http_port,
+        is_rehearsal=clock == "messages",
+    )
+    run_gateway(options, NordPoolSettings.read, NordPool)
 
 
 @venues.command()

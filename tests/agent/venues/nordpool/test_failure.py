@@ -144,7 +144,7 @@ def test_a_refreshed_token_keeps_the_session(rig):
     rig.drop("trading")
     rig.wait(60, step=60)
     peer = rig.wires["trading"][0]
-    rig.gateway.trading.session.use_token(rig.token())
+    rig.gateway.execution.session.use_token(rig.token())
     rig.settle()
     rig.wait(60, step=60)
     assert (peer.is_closed, rig.door.refreshes) == (False, 1)

@@ -4,9 +4,10 @@ import pytest
 
 from headrace.agent.domain.errors import BadInput
 from headrace.agent.domain.periods import utc
-from headrace.agent.venues.nordpool.frames import Broken, Unpacker
-from headrace.agent.venues.nordpool.market import MarketData
-from headrace.agent.venues.nordpool.moment import Now
+from headrace.agent.venues.gateway.context import Now
+from headrace.agent.venues.gateway.reconnect import ConnectionBroken
+from headrace.agent.venues.nordpool.frames import Unpacker
+from headrace.agent.venues.nordpool.market_data import NordPoolMarketData
 from headrace.simulator.mock_nordpool.streams import BOOKS, CONTRACTS
 from tests.support import builders as b
 from tests.support.nordpool import NOON, Rig
@@ -34,7 +35,7 @@ def listed(rig, id, state="ACTI", **changes):
 
 def test_a_session_written_out_by_hand():
     """25.00 €/MWh is 2500 and 3 MW is 3000, as in Nord Pool's own example."""
-    market, now = MarketData("ann", "no2", 900, print), Now(0, 0)
+    market, now = NordPoolMarketData("ann", "no2", 900, print), Now(0, 0)
     market.session.begin("secret")
 
     def hear(subscription, body):
@@ -77,7 +78,7 @@ def test_frames_may_come_joined_or_in_pieces_between_heartbeats():
     frames = [frame for text in texts for frame in unpacker.frames(text)]
     assert [(frame.headers, frame.body.decode()) for frame in frames] == [({"id": "a:b"}, "[1]"), ({}, '["å"]')]
     for end in ('c[3000,"Go away!"]', "a{"):
-        with pytest.raises(Broken):
+        with pytest.raises(ConnectionBroken):
             list(unpacker.frames(end))
 
 
@@ -202,7 +203,7 @@ def test_a_snapshot_that_never_comes_ends_the_connection(rig):
     rig.held.add("market-data")
     rig.gateway.market.session.subscribe("conflated/contracts", rig.now)
     rig.wait(61)
-    with pytest.raises(Broken, match="no snapshot of conflated/contracts"):
+    with pytest.raises(ConnectionBroken, match="no snapshot of conflated/contracts"):
         rig.gateway.market.check(rig.now)
 
 

@@ -158,7 +158,7 @@ def test_a_colleagues_trade_is_not_ours_and_an_odd_row_hides_no_other(rig):
     rig.streams.lose_next.add(TRADES)
     rig.show([(60, 1)])
     theirs, ours = rig.floor.account.trades.values()
-    rig.gateway.trading.session.subscribe = lambda *_: None
+    rig.gateway.execution.session.subscribe = lambda *_: None
     rig.inject(TRADES, theirs | {"legs": [{"quantity": "much"}]}, ours)
     assert sold_kw(rig.executions) == {NOON: 1000}
 

@@ -8,10 +8,10 @@ import pytest
 from headrace.agent.domain.errors import BadInput
 from headrace.agent.domain.messages import Book
 from headrace.agent.files.messages import read_messages
-from headrace.agent.venues.nordpool.recorder import Recorder
-from headrace.agent.venues.nordpool.settings import PREFIX, Settings
-from headrace.agent.venues.nordpool.store import FILE_NAME, OrderStore
-from headrace.agent.venues.nordpool.ticket import VenueOrder, Version
+from headrace.agent.venues.gateway.recorder import Recorder
+from headrace.agent.venues.gateway.store import FILE_NAME, OrderStore
+from headrace.agent.venues.nordpool.order import NordPoolOrder, OrderVersion
+from headrace.agent.venues.nordpool.settings import PREFIX, NordPoolSettings
 from headrace.simulator.mock_nordpool.server import environment
 from tests.support import builders as b
 from tests.support.commands import invoke
@@ -19,12 +19,14 @@ from tests.support.nordpool import order
 
 
 def settings(trading=True, **changes):
-    return Settings.read(trading, environment(1) | {PREFIX + name: str(value) for name, value in changes.items()})
+    return NordPoolSettings.read(
+        trading, environment(1) | {PREFIX + name: str(value) for name, value in changes.items()}
+    )
 
 
 def test_no_host_and_no_credential_has_a_default():
     with pytest.raises(BadInput) as refusal:
-        Settings.read(True, {})
+        NordPoolSettings.read(True, {})
     assert [name for name in environment(1) if name not in str(refusal.value)] == []
 
 
@@ -70,7 +72,9 @@ def test_the_command_trades_or_records(flags):
 
 
 def test_the_state_folder_keeps_tickets_for_one_gateway_and_one_exchange(tmp_path):
-    ticket = VenueOrder(id="a", client_id="c", heard_at=0, order=order(2e9), versions={"X": Version(1, "ACTI", "", 5)})
+    ticket = NordPoolOrder(
+        id="a", client_id="c", heard_at=0, order=order(2e9), versions={"X": OrderVersion(1, "ACTI", "", 5)}
+    )
     with closing(OrderStore(tmp_path, "fjord at here")) as store:
         store.save([ticket, ticket.model_copy(update={"id": "b"})], [])
         store.save([], ["b"])
@@ -79,7 +83,7 @@ def test_the_state_folder_keeps_tickets_for_one_gateway_and_one_exchange(tmp_pat
     with pytest.raises(BadInput, match="belongs to fjord at here"):
         OrderStore(tmp_path, "fjord at there")
     with closing(OrderStore(tmp_path, "fjord at here")) as store:
-        assert store.tickets() == [ticket]
+        assert store.orders(NordPoolOrder) == [ticket]
 
 
 def test_a_damaged_or_newer_state_is_refused_and_left_as_it_is(tmp_path):

@@ -3,7 +3,8 @@
 import sqlite3
 from contextlib import closing
 
-from headrace.agent.venues.nordpool.store import FILE_NAME, OrderStore
+from headrace.agent.venues.gateway.store import FILE_NAME, OrderStore
+from headrace.agent.venues.nordpool.order import NordPoolOrder
 from headrace.simulator.mock_nordpool.streams import ORDERS
 from tests.support.nordpool import NOON, Rig, order, sold_kw
 from tests.support.processes import ROOT
@@ -14,7 +15,7 @@ def test_its_fills_are_told_its_resting_order_is_deleted_and_none_is_sent_again(
         db.executescript((ROOT / "tests/fixtures/format-1/gateway.sql").read_text("utf-8"))
     rig = Rig()
     with closing(OrderStore(tmp_path, "case at 127.0.0.1")) as store:
-        rig.disk = {ticket.id: ticket.model_dump_json() for ticket in store.tickets()}
+        rig.disk = {ticket.id: ticket.model_dump_json() for ticket in store.orders(NordPoolOrder)}
     rig.restart()
     still_there = [
         {"orders": [{"orderId": "X30000000007", "revisionNo": 1, "state": "ACTI", "remainingQuantity": 8000}]}

@@ -1,11 +1,11 @@
-"""The tickets on disk, so that no order is sent twice and no fill is lost across a restart."""
+"""Our orders on disk, so that no order is sent twice and no fill is lost across a restart."""
 
 import sqlite3
 from collections.abc import Sequence
 from pathlib import Path
 
 from headrace.agent.domain.errors import BadInput
-from headrace.agent.venues.nordpool.ticket import VenueOrder
+from headrace.agent.venues.gateway.order import Tracked, VenueOrder
 
 FORMAT = 1
 FILE_NAME = "gateway.sqlite"
@@ -47,26 +47,27 @@ class OrderStore:
                 self._db.execute("INSERT INTO identity VALUES (lower(hex(randomblob(7))), ?)", [owner])
             elif found != FORMAT:
                 raise BadInput(f"this version of Headrace reads format {FORMAT}, not {found}")
-        name, first_owner = self._db.execute("SELECT id, owner FROM identity").fetchone()
+        store_id, first_owner = self._db.execute("SELECT id, owner FROM identity").fetchone()
         if first_owner != owner:
             raise BadInput(f"it belongs to {first_owner}. Use another --state folder for {owner}")
         self._db.execute("PRAGMA journal_mode = WAL")
-        return str(name)
+        return str(store_id)
 
-    def tickets(self) -> list[VenueOrder]:
+    def orders(self, order_type: type[Tracked]) -> list[Tracked]:
         try:
-            return [VenueOrder.model_validate_json(body) for (body,) in self._db.execute("SELECT body FROM tickets")]
+            return [order_type.model_validate_json(body) for (body,) in self._db.execute("SELECT body FROM tickets")]
         except (sqlite3.Error, ValueError) as error:
             cause = str(error).splitlines()[0]
             raise BadInput(
                 f"{self._path}: the gateway's state cannot be read, and was left as it is: {cause}"
             ) from None
 
-    def save(self, tickets: Sequence[VenueOrder], forgotten: Sequence[str]) -> None:
+    def save(self, orders: Sequence[VenueOrder], forgotten: Sequence[str]) -> None:
         """What is saved survives a power cut."""
         with self._db:
-            self._db.executemany("DELETE FROM tickets WHERE id = ?", [(name,) for name in forgotten])
-            self._db.executemany("REPLACE INTO tickets VALUES (?, ?)", [(t.id, t.model_dump_json()) for t in tickets])
+            self._db.executemany("DELETE FROM tickets WHERE id = ?", [(order_id,) for order_id in forgotten])
+            rows = [(order.id, order.model_dump_json()) for order in orders]
+            self._db.executemany("REPLACE INTO tickets VALUES (?, ?)", rows)
 
     def close(self) -> None:
         self._db.close()

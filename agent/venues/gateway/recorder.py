@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from datetime import datetime
+from os import SEEK_END
 from pathlib import Path
 
 from headrace.agent.domain.errors import BadInput
@@ -25,7 +26,7 @@ class Recorder:
 
     def _drop_torn_line(self) -> None:
         """A kill or a full disk can leave half a line, for which the whole file would be refused."""
-        size = self._file.seek(0, 2)
+        size = self._file.seek(0, SEEK_END)
         self._file.seek(max(size - MAX_LINE_BYTES, 0))
         *whole, rest = self._file.read().split(b"\n")
         opening = b'{"type":"book"'
@@ -37,7 +38,7 @@ class Recorder:
     def write(self, books: Iterable[Book]) -> None:
         due = {book.start: book for book in books if self._is_due(book)}
         if due:
-            lines, size = "".join(f"{encode(book)}\n" for book in due.values()).encode(), self._file.seek(0, 2)
+            lines, size = "".join(f"{encode(book)}\n" for book in due.values()).encode(), self._file.seek(0, SEEK_END)
             if self._file.write(lines) < len(lines):
                 self._file.truncate(size)
                 raise OSError("the disk is full")

@@ -4,19 +4,19 @@ from typing import get_args
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, ProcessCollector
 
-from headrace.agent.venues.nordpool.moment import Incident
+from headrace.agent.venues.gateway.context import Incident
 
 
 class GatewayMetrics:
     def __init__(self) -> None:
-        self.registry = r = CollectorRegistry()
-        ProcessCollector(registry=r)
+        self.registry = registry = CollectorRegistry()
+        ProcessCollector(registry=registry)
 
         def gauge(name: str, text: str, *labels: str) -> Gauge:
-            return Gauge(f"headrace_gateway_{name}", text, labels, registry=r)
+            return Gauge(f"headrace_gateway_{name}", text, labels, registry=registry)
 
         def counter(name: str, text: str, *labels: str) -> Counter:
-            return Counter(f"headrace_gateway_{name}", text, labels, registry=r)
+            return Counter(f"headrace_gateway_{name}", text, labels, registry=registry)
 
         self.ready = gauge("ready", "1 while a connection is up and has its snapshots", "connection")
         self.lag = gauge("market_lag_seconds", "Age of the newest market data")
