@@ -23,14 +23,17 @@ from headrace.strategies.plugin.loading import MAX_ORDERS, load
 
 __all__ = ["load", "strategy_for"]
 
+MAX_TEXT = 200
+"""In characters: what is kept of a reason or an error from the user's code."""
+
 
 def strategy_for(portfolio: Portfolio, effort: Effort, policy: Policy = PROACTIVE) -> IntradayPlanner:
     if portfolio.strategy:
-        return _Own(portfolio, effort, portfolio.strategy, load(portfolio.strategy))
+        return _PluginPlanner(portfolio, effort, portfolio.strategy, load(portfolio.strategy))
     return IntradayPlanner(portfolio, effort, policy)
 
 
-class _Own(IntradayPlanner):
+class _PluginPlanner(IntradayPlanner):
     """The user's code is asked once for an update, in `propose`. Its answer gives both the orders and the quotes."""
 
     def __init__(self, portfolio: Portfolio, effort: Effort, name: str, strategy: Strategy) -> None:
@@ -40,6 +43,7 @@ class _Own(IntradayPlanner):
         self._plan: DispatchPlan | None = None
         """Advice that was made early for the sake of the quotes, and that the engine has yet to get."""
         self._answers: dict[datetime, tuple[Sequence[Order], list[Order]]] = {}
+        """By period: what was suggested, and what the user's code answered."""
         self._answered_revision = -1
         self._quotes: list[Quote] | None = None
 
@@ -52,12 +56,12 @@ class _Own(IntradayPlanner):
             if (fresh := super().quotes(state)) is not None:
                 self._suggested_quotes = fresh
         answer = list(self._ask(state, built_in.trades))
-        self._quotes = [each for each in answer if each.trade.rests]
-        wanted = [each for each in answer if not each.trade.rests]
-        trades = tuple(each.trade for each in wanted)
+        self._quotes = [offer for offer in answer if offer.trade.rests]
+        wanted = [offer for offer in answer if not offer.trade.rests]
+        trades = tuple(offer.trade for offer in wanted)
         if trades == built_in.trades:
             return built_in
-        return Proposal(trades=trades, pulls_quotes=True, reasons={each.trade: each.why for each in wanted})
+        return Proposal(trades=trades, pulls_quotes=True, reasons={offer.trade: offer.why for offer in wanted})
 
     def advise(self, state: State) -> DispatchPlan | None:
         plan, self._plan = super().advise(state) or self._plan, None
@@ -71,10 +75,10 @@ class _Own(IntradayPlanner):
         if not state.may_trade() or self._modes_for(state) is None:
             return
         suggested: dict[int, dict[Order, Quote]] = defaultdict(dict)
-        for each in (*(Quote(trade, f"as {self._name} was advised") for trade in trades), *self._suggested_quotes):
-            trade = each.trade
-            order = Order(trade.side, trade.price, to_mw(trade.kw), "limit" if trade.rests else "ioc", each.why)
-            suggested[trade.period][order] = each
+        for offer in (*(Quote(trade, f"as {self._name} was advised") for trade in trades), *self._suggested_quotes):
+            trade = offer.trade
+            order = Order(trade.side, trade.price, to_mw(trade.kw), "limit" if trade.rests else "ioc", offer.why)
+            suggested[trade.period][order] = offer
         intraday, portfolio = self._intraday_inputs(state), state.portfolio
         errors = (intraday.inputs.farm_mw - intraday.commitment_mw[portfolio.farm_rows]).sum(axis=0)
         books = state.tradable_books()
@@ -96,8 +100,18 @@ class _Own(IntradayPlanner):
                 kw, sign = to_kw(order.mw), 1 if order.side == "sell" else -1
                 closing_kw = int(np.clip(sign * open_kw, 0, max(kw, 0)))
                 open_kw -= sign * closing_kw
-                own = OrderIntent(period, COMMON, order.side, float(order.price), kw, closing_kw, order.kind == "limit")
-                yield suggested[period].get(order) or Quote(own, order.reason[:200] or f"{self._name} asked for it")
+                own = OrderIntent(
+                    period=period,
+                    group=COMMON,
+                    side=order.side,
+                    price=float(order.price),
+                    kw=kw,
+                    closing_kw=closing_kw,
+                    rests=order.kind == "limit",
+                )
+                yield suggested[period].get(order) or Quote(
+                    own, order.reason[:MAX_TEXT] or f"{self._name} asked for it"
+                )
 
     def _answer_once(self, view: Period, revision: int) -> list[Order]:
         """The engine proposes again after a search. That is an update only where it changes what is suggested."""
@@ -124,5 +138,5 @@ class _Own(IntradayPlanner):
                     raise ValueError(f"more than {MAX_ORDERS} orders for one period")
                 orders.append(order)
         except Exception as error:
-            raise SolverFailed(f"{self._name}: {type(error).__name__}: {error}"[:200]) from error
+            raise SolverFailed(f"{self._name}: {type(error).__name__}: {error}"[:MAX_TEXT]) from error
         return orders

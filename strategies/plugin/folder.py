@@ -19,65 +19,73 @@ from headrace.agent.domain.strategy_name import PORTFOLIO_FOLDERS
 
 _NEVER_HIDDEN = frozenset({"headrace", "__main__", "__mp_main__"})
 _LOCK = RLock()
-_PUT_AWAY: dict[str, dict[str, ModuleType]] = defaultdict(dict)
-"""By folder: its modules whose names another's have, while its strategy is not running."""
+_SUSPENDED: dict[str, dict[str, ModuleType]] = defaultdict(dict)
+"""By folder: its modules that share a name with another folder's, kept here while its strategy is not running."""
 _shared_names: set[str] = set()
 """Of imported modules that every folder shares, so that they are looked at only once."""
 
 
-class Folder(MetaPathFinder):
+class FolderImporter(MetaPathFinder):
     def __init__(self, path: str) -> None:
         self._path = path
-        self._hides: dict[tuple[str, str | None, str, int], bool] = {}
+        self._must_hide: dict[tuple[str, str | None, str, int], bool] = {}
 
     @contextmanager
-    def in_force(self) -> Iterator[None]:
+    def active(self) -> Iterator[None]:
+        """While this lasts, a plain import finds this folder's modules, and those of no other portfolio."""
         with _LOCK:
             names = sys.modules.keys() - _shared_names
-            _shared_names.update(name for name in names if _is_shared(_top(name)))
-            tops = {name for name in names - _shared_names if "." not in name and self._is_anothers(name)}
-            hidden = {name: sys.modules.pop(name) for name in names if _top(name) in tops}
-            sys.modules.update(_PUT_AWAY.pop(self._path, {}))
+            _shared_names.update(name for name in names if _is_shared(_top_package(name)))
+            tops = {name for name in names - _shared_names if "." not in name and self._must_be_hidden(name)}
+            hidden = {name: sys.modules.pop(name) for name in names if _top_package(name) in tops}
+            sys.modules.update(_SUSPENDED.pop(self._path, {}))
             sys.meta_path.insert(0, self)
             try:
                 yield
             finally:
                 sys.meta_path.remove(self)
                 if tops:
-                    own = [name for name in sys.modules.keys() - _shared_names if _top(name) in tops]
-                    _PUT_AWAY[self._path] = {name: sys.modules.pop(name) for name in own}
+                    own = [name for name in sys.modules.keys() - _shared_names if _top_package(name) in tops]
+                    _SUSPENDED[self._path] = {name: sys.modules.pop(name) for name in own}
                     sys.modules.update(hidden)
 
     def find_spec(self, name: str, path: Sequence[str] | None, target: ModuleType | None = None) -> ModuleSpec | None:
         if path is not None or _is_shared(name):
             return None
         elsewhere = PathFinder.find_spec(name)
-        if (beside := self._beside(name, elsewhere)) is None and elsewhere and self._is_in_other_portfolio(elsewhere):
+        if (
+            (in_folder := self._spec_in_folder(name, elsewhere)) is None
+            and elsewhere
+            and self._is_in_other_portfolio(elsewhere)
+        ):
             raise ModuleNotFoundError(f"No module named {name!r} in {self._path}", name=name)
-        if beside and beside.submodule_search_locations is not None:
-            beside.submodule_search_locations = [str(Path(self._path, name))]
-        return beside
+        if in_folder and in_folder.submodule_search_locations is not None:
+            in_folder.submodule_search_locations = [str(Path(self._path, name))]
+        return in_folder
 
-    def _is_anothers(self, name: str) -> bool:
+    def _must_be_hidden(self, name: str) -> bool:
+        """Whether an imported module is another portfolio's, or has the name of one in this folder."""
         spec = getattr(sys.modules.get(name), "__spec__", None)
         if not isinstance(spec, ModuleSpec):
             return False
-        if (key := (name, spec.origin, _place_of(spec), len(PORTFOLIO_FOLDERS))) not in self._hides:
-            is_own = Path(_place_of(spec)).parent.resolve() == Path(self._path).resolve()
-            self._hides[key] = not is_own and (self._is_in_other_portfolio(spec) or bool(self._beside(name, spec)))
-        return self._hides[key]
+        if (key := (name, spec.origin, _location(spec), len(PORTFOLIO_FOLDERS))) not in self._must_hide:
+            is_own = Path(_location(spec)).parent.resolve() == Path(self._path).resolve()
+            self._must_hide[key] = not is_own and (
+                self._is_in_other_portfolio(spec) or bool(self._spec_in_folder(name, spec))
+            )
+        return self._must_hide[key]
 
-    def _beside(self, name: str, elsewhere: ModuleSpec | None) -> ModuleSpec | None:
+    def _spec_in_folder(self, name: str, elsewhere: ModuleSpec | None) -> ModuleSpec | None:
         """A folder with no __init__.py may be only data, and gives way to a module as it does on Python's path."""
         spec = PathFinder.find_spec(name, [self._path])
         is_module_elsewhere = elsewhere and elsewhere.origin and not self._is_in_other_portfolio(elsewhere)
         return None if spec and spec.origin is None and is_module_elsewhere else spec
 
     def _is_in_other_portfolio(self, spec: ModuleSpec) -> bool:
-        return str(Path(_place_of(spec)).parent) in PORTFOLIO_FOLDERS - {self._path}
+        return str(Path(_location(spec)).parent) in PORTFOLIO_FOLDERS - {self._path}
 
 
-def _top(name: str) -> str:
+def _top_package(name: str) -> str:
     return name.partition(".")[0]
 
 
@@ -90,5 +98,5 @@ def _is_shared(top: str) -> bool:
     return spec is not None and spec.origin is not None
 
 
-def _place_of(spec: ModuleSpec) -> str:
+def _location(spec: ModuleSpec) -> str:
     return next(iter(spec.submodule_search_locations or ()), spec.origin or "")

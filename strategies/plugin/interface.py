@@ -30,7 +30,7 @@ class Period:
     position_mw: float
     """Sold less bought intraday, `ioc` orders in flight included."""
     wind_error_mw: float
-    """The nowcast less the commitment, over all farms."""
+    """The nowcast less the day-ahead position, over all wind and solar farms."""
     suggested: Sequence[Order]
     """What Headrace's own rules would send now, or leave resting."""
 

@@ -1,4 +1,4 @@
-"""The books of the horizon as arrays."""
+"""The order books of the horizon as arrays."""
 
 from collections.abc import Mapping
 
@@ -9,35 +9,47 @@ from headrace.agent.domain.book import Depth
 from headrace.agent.domain.periods import PeriodStart
 from headrace.strategies.model.inputs import BookSide
 
+REACH = 2
+"""In multiples of the portfolio's capacity. Levels behind so much volume would only make the model larger."""
+_BIDS, _ASKS = 0, 1
+
 
 class BookArrays:
     """Rewrites only the periods whose book has changed."""
 
     def __init__(self, capacity_mw: float) -> None:
-        # Levels behind twice the portfolio's size are out of reach, and would only make the model larger.
-        self._reach_kw = 2000 * capacity_mw
-        self._shown: list[Depth | None] = []
-        self._table = np.zeros((2, 0, 2, 0))
-        """By side, level, price or kW, and period."""
+        self._reach_kw = REACH * 1000 * capacity_mw
+        self._reset(periods=0)
+
+    def _reset(self, periods: int) -> None:
+        self._written: list[Depth | None] = [None] * periods
+        # Both by side, level and period.
+        self._price, self._kw = np.zeros((2, 0, periods)), np.zeros((2, 0, periods))
 
     def sides(
-        self, books: Mapping[PeriodStart, Depth], periods: tuple[PeriodStart, ...], may_sell: Flags, may_buy: Flags
+        self, books: Mapping[PeriodStart, Depth], periods: tuple[PeriodStart, ...], *, may_sell: Flags, may_buy: Flags
     ) -> tuple[BookSide, BookSide]:
-        if len(periods) != len(self._shown):
-            self._shown, self._table = [None] * len(periods), np.zeros((2, 0, 2, len(periods)))
+        """The bids and the asks, with no volume in the periods where we may not take them."""
+        if len(periods) != len(self._written):
+            self._reset(len(periods))
         for t, book in enumerate(map(books.get, periods)):
-            if book is not self._shown[t]:
+            if book is not self._written[t]:
                 self._write(t, book)
-        (bid_price, bid_kw), (ask_price, ask_kw) = self._table.transpose(0, 2, 1, 3)
-        return BookSide(bid_price.copy(), bid_kw * may_sell / 1000), BookSide(ask_price.copy(), ask_kw * may_buy / 1000)
+        bids = BookSide(self._price[_BIDS].copy(), np.where(may_sell, self._kw[_BIDS], 0) / 1000)
+        asks = BookSide(self._price[_ASKS].copy(), np.where(may_buy, self._kw[_ASKS], 0) / 1000)
+        return bids, asks
 
     def _write(self, t: int, book: Depth | None) -> None:
-        self._shown[t], self._table[..., t] = book, 0
-        for side, levels in enumerate((book.bids, book.asks) if book else ()):
-            before = count = 0
-            while count < len(levels) and before < self._reach_kw:
-                before, count = before + levels[count].kw, count + 1
-            if (lacking := count - self._table.shape[1]) > 0:
-                self._table = np.pad(self._table, ((0, 0), (0, lacking), (0, 0), (0, 0)))
+        self._written[t] = book
+        self._price[..., t] = self._kw[..., t] = 0
+        if book is None:
+            return
+        for side, levels in ((_BIDS, book.bids), (_ASKS, book.asks)):
+            kw_ahead = count = 0
+            while count < len(levels) and kw_ahead < self._reach_kw:
+                kw_ahead, count = kw_ahead + levels[count].kw, count + 1
+            if (missing := count - self._kw.shape[1]) > 0:
+                more_levels = (0, 0), (0, missing), (0, 0)
+                self._price, self._kw = np.pad(self._price, more_levels), np.pad(self._kw, more_levels)
             if count:
-                self._table[side, :count, :, t] = levels[:count]
+                self._price[side, :count, t], self._kw[side, :count, t] = zip(*levels[:count], strict=True)

@@ -1,4 +1,4 @@
-"""Where an estimate has parted so far from what the desk sent that the desk should know."""
+"""Warns the desk where an estimate lies far from the reading or forecast that was sent."""
 
 from collections.abc import Sequence
 
@@ -12,28 +12,28 @@ from headrace.strategies.estimation.projection import StorageLevel
 from headrace.strategies.hydro.river import River
 
 NOISY_SHARE = 0.01
-"""Of a reservoir's size."""
+"""A gauge's noise is reported above this share of the reservoir's size."""
 INFLOW_SHARE = 0.2
-"""Of what a reservoir's units can draw."""
+"""An inflow beyond the forecast is reported above this share of what the reservoir's units can draw."""
 SWING_SHARE = 0.15
-"""Of a farm's capacity."""
+"""A forecast's swing is reported above this share of the farm's capacity."""
 
 
 def estimate_warnings(
     state: State, river: River, periods: tuple[PeriodStart, ...], levels: Sequence[StorageLevel]
 ) -> dict[str, str]:
-    """By what each is about."""
+    """The key names the subject of each warning, so that its alarm is raised once."""
     found, outlet_m3s = {}, river.outlet_m3s
     for name, level, max_mm3, most_m3s in zip(river.reservoirs, levels, river.max_mm3, outlet_m3s, strict=True):
         if level.noise_mm3 > NOISY_SHARE * max_mm3:
             found[f"gauge {name}"] = (
                 f"the gauge of {name} strays by about {level.noise_mm3:.2g} Mm³ from reading to reading, "
-                "so the plan leans on the water balance"
+                "so the plan relies on the water balance"
             )
         if abs(extra := level.extra_inflow_m3s) > INFLOW_SHARE * most_m3s:
             found[f"inflow {name}"] = (
                 f"the readings of {name} show {abs(extra):.0f} m³/s {'more' if extra > 0 else 'less'} inflow than "
-                "was forecast, and the plan counts with that"
+                "was forecast, and the plan allows for that"
             )
     farms = tuple(state.portfolio.farms)
     swing_mw, excess_mw = (
@@ -44,7 +44,9 @@ def estimate_warnings(
         series_table(state, kind, farms, periods, 0.0)
         for kind in (SeriesKind.RANGE_WAITS_UNTIL, SeriesKind.RANGE_LOW_MW, SeriesKind.RANGE_HIGH_MW)
     )
-    widest_mw = np.maximum(swing_mw * (excess_mw > 0), (high_mw - low_mw) * (waits > 0)).max(axis=1, initial=0)
+    widest_mw = np.maximum(np.where(excess_mw > 0, swing_mw, 0), np.where(waits > 0, high_mw - low_mw, 0)).max(
+        axis=1, initial=0
+    )
     for name, mw in zip(farms, widest_mw, strict=True):
         if mw > SWING_SHARE * state.portfolio.capacity_mw[name]:
             found[f"swing {name}"] = (

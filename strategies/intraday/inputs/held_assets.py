@@ -1,4 +1,4 @@
-"""Takes the assets that the engine holds out of the model's reach."""
+"""Keeps the model from trading the assets that the engine has put on hold."""
 
 from dataclasses import replace
 
@@ -24,10 +24,10 @@ def with_held_units(state: State, inputs: Inputs, price_eur_mwh: Floats) -> Inpu
     if doubted.any():
         locked = np.inf if inputs.locked_mw is None else inputs.locked_mw
         inputs = replace(inputs, locked_mw=np.where(doubted & np.isinf(locked), advised_mw, locked))
-    # Rounded up, so that the advice itself stays possible.
+    # Rounded up to 0.01 MW, so that the advice itself stays possible.
     most_mw = np.ceil(100 * np.abs(advised_mw) - 1e-3) / 100
     is_capped = np.array([unit in held.capped for unit in river.units], dtype=bool)[:, None]
-    # Its reading is no stop, or a minimum down time would make the plan buy its output back.
+    # A capped unit's low reading is not taken for a stop, or its minimum down time would make the plan buy back.
     is_down = is_capped[:, 0] & (np.abs(inputs.start.unit_mw) < river.min_mw + 1e-9)
     start = replace(
         inputs.start,
@@ -42,16 +42,16 @@ def with_held_units(state: State, inputs: Inputs, price_eur_mwh: Floats) -> Inpu
 
 
 def is_held_at_advice(state: State, periods: tuple[PeriodStart, ...]) -> Flags:
-    """Where a unit is tied to its advice, which knows nothing of errors that wait."""
+    """By period: some unit is held at its advice, which takes no account of deferred errors."""
     is_doubted = flags_of(state.held.doubted, tuple(state.portfolio.plants), periods).any(axis=0)
     return np.asarray(is_doubted | bool(state.held.capped))
 
 
 def known_farm_mw(state: State, periods: tuple[PeriodStart, ...], farm_mw: Floats) -> Floats:
-    """A farm whose commitment is unknown has neither output nor error."""
+    """A farm whose day-ahead position is unknown has neither output nor error."""
     return np.where(flags_of(state.held.uncommitted, tuple(state.portfolio.farms), periods), 0.0, farm_mw)
 
 
 def doubted_error_mw(state: State, periods: tuple[PeriodStart, ...], error_mw: Floats) -> Floats:
-    """Each farm's error where it is in doubt, and else 0."""
+    """By farm and period: the error where it is in doubt, and else 0."""
     return np.where(flags_of(state.held.doubted, tuple(state.portfolio.farms), periods), error_mw, 0.0)
