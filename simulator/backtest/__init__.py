@@ -1,1 +1,1 @@
-"""Plays the engine through recorded days."""
+"""Joins the world to the engine and the optimiser, plays recorded days, and compares the policies."""

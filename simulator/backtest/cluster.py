@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, TypeVar
 from uuid import uuid4
 
 from headrace.agent.domain.errors import BadInput, quote
+from headrace.agent.domain.portfolio import Portfolio
 from headrace.simulator.backtest.comparison import BacktestCase, PolicyComparison, backtest, cases_of, play
 from headrace.simulator.backtest.fingerprint import code_fingerprint
 from headrace.simulator.backtest.run import Run
@@ -23,11 +24,13 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 Progress = Callable[[str, float], None]
-"""Is told what is going on, and the share of all the work that is done."""
+"""Gets a description of the work in hand, and the share of all the work that is done."""
 
 CONNECT_SECONDS = 10
+PROGRESS_STEP = 0.02
+"""A worker reports on its run each time that this share more of it is done."""
 _SETTINGS = {"distributed.admin.large-graph-warning-threshold": "2GB", "distributed.worker.profile.enabled": False}
-_NO_RECORDING = Recording(0, 0, {})
+_NO_RECORDING = Recording(period_seconds=0, row_seconds=0, columns={})
 
 
 @dataclass(frozen=True)
@@ -38,9 +41,12 @@ class Cluster:
     """The address of a Dask scheduler to use instead."""
 
     def play(
-        self, jobs: Sequence[tuple[BacktestSetup, BacktestCase]], keep: Callable[[Run], T], progress: Progress
+        self,
+        jobs: Sequence[tuple[BacktestSetup, BacktestCase]],
+        summarise: Callable[[Portfolio, Run], T],
+        progress: Progress,
     ) -> Iterator[tuple[int, T]]:
-        """Each job's place in `jobs` and what `keep` made of its run, as soon as it is done."""
+        """Yields each job's index and the summary of its run, as soon as it is done. The worker summarises."""
         if not jobs:
             return
         with self._client(len(jobs)) as client:
@@ -56,17 +62,28 @@ class Cluster:
                 progress("waiting for a worker", 0)
             client.subscribe_topic(topic, lambda event: advance(*event[1]))
             # A task and not scattered data, so that the scheduler can hand it out again when a worker dies.
-            recordings = {id(trial.recording): trial.recording for trial, _ in jobs}
-            packed = {key: client.submit(bytes, zlib.compress(pickle.dumps(r), 1)) for key, r in recordings.items()}
-            places = {}
-            for n, (trial, case) in enumerate(jobs):
-                task = _Task(replace(trial, recording=_NO_RECORDING), case, code_fingerprint(trial.portfolio), topic, n)
-                places[client.submit(_play, task, packed[id(trial.recording)], keep, key=f"play-{uuid4().hex}")] = n
-            for future in as_completed(list(places), loop=client.loop):
-                n, kept = places.pop(future), future.result()
+            recordings = {id(setup.recording): setup.recording for setup, _ in jobs}
+            packed = {
+                key: client.submit(bytes, zlib.compress(pickle.dumps(r), zlib.Z_BEST_SPEED))
+                for key, r in recordings.items()
+            }
+            futures = {}
+            for n, (setup, case) in enumerate(jobs):
+                task = _Task(
+                    replace(setup, recording=_NO_RECORDING),
+                    case,
+                    code=code_fingerprint(setup.portfolio),
+                    topic=topic,
+                    index=n,
+                )
+                futures[
+                    client.submit(_play, task, packed[id(setup.recording)], summarise, key=f"play-{uuid4().hex}")
+                ] = n
+            for future in as_completed(list(futures), loop=client.loop):
+                n, summary = futures.pop(future), future.result()
                 future.release()
                 advance(n, 1)
-                yield n, kept
+                yield n, summary
 
     @contextmanager
     def _client(self, jobs: int) -> Iterator["Client"]:
@@ -106,7 +123,7 @@ class Cluster:
 
 @contextmanager
 def _quiet() -> Iterator[None]:
-    """Dask logs a traceback for each fault that it also raises or mends."""
+    """Dask logs a traceback for each fault that it also raises or recovers from."""
     logger = logging.getLogger("distributed")
     level = logger.level
     logger.setLevel(logging.CRITICAL)
@@ -117,39 +134,40 @@ def _quiet() -> Iterator[None]:
 
 
 class _Task:
-    """No dataclass, because Dask looks for futures in every field of one."""
+    """Not a dataclass, because Dask looks for futures in every field of one."""
 
-    def __init__(self, trial: BacktestSetup, case: BacktestCase, code: str, topic: str, place: int) -> None:
-        self.trial, self.case, self.code, self.topic, self.place = trial, case, code, topic, place
+    def __init__(self, setup: BacktestSetup, case: BacktestCase, *, code: str, topic: str, index: int) -> None:
+        self.setup, self.case, self.code, self.topic, self.index = setup, case, code, topic, index
 
 
-def _play(task: _Task, recording: bytes, keep: Callable[[Run], T]) -> T:
+def _play(task: _Task, recording: bytes, summarise: Callable[[Portfolio, Run], T]) -> T:
     from distributed import get_worker
 
-    worker, trial, told = get_worker(), task.trial, 0.0
-    if code_fingerprint(trial.portfolio) != task.code:
+    worker, setup, reported = get_worker(), task.setup, 0.0
+    if code_fingerprint(setup.portfolio) != task.code:
         raise BadInput(
             f"the worker at {worker.address} has another version of Headrace, OR-Tools, NumPy or your strategy, "
             "and could give other numbers"
         )
 
-    def tell(share: float) -> None:
-        nonlocal told
-        if told + 0.02 <= share < 1:
-            worker.log_event(task.topic, (task.place, told := share))
+    def report(share: float) -> None:
+        nonlocal reported
+        if reported + PROGRESS_STEP <= share < 1:
+            reported = share
+            worker.log_event(task.topic, (task.index, share))
 
     unpacked = pickle.loads(zlib.decompress(recording))
-    return keep(play(trial.portfolio, unpacked, trial.days, trial.conditions, task.case, tell))
+    return summarise(setup.portfolio, play(setup.portfolio, unpacked, setup.days, setup.conditions, task.case, report))
 
 
-def backtest_on(workers: int, trial: BacktestSetup, progress: Progress, for_report: bool) -> PolicyComparison:
+def backtest_on(workers: int, setup: BacktestSetup, progress: Progress, for_report: bool) -> PolicyComparison:
     """One worker is this process itself."""
     if workers == 1:
-        return backtest(trial.portfolio, trial.recording, trial.days, trial.conditions, progress, for_report)
-    cases = cases_of(trial.portfolio, for_report)
-    runs = dict(Cluster(workers).play([(trial, case) for case in cases], _whole, progress))
-    return PolicyComparison(trial.portfolio, trial.days, {case.name: runs[n] for n, case in enumerate(cases)})
+        return backtest(setup.portfolio, setup.recording, setup.days, setup.conditions, progress, for_report)
+    cases = cases_of(setup.portfolio, for_report)
+    runs = dict(Cluster(workers).play([(setup, case) for case in cases], _whole, progress))
+    return PolicyComparison(setup.portfolio, setup.days, {case.name: runs[n] for n, case in enumerate(cases)})
 
 
-def _whole(run: Run) -> Run:
+def _whole(portfolio: Portfolio, run: Run) -> Run:
     return run

@@ -1,4 +1,4 @@
-"""Drives the live engine through recorded days, once for each policy."""
+"""Plays recorded days once for each policy, and compares the runs."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -24,29 +24,35 @@ from headrace.strategies.intraday.policies import POLICIES, PROACTIVE, Policy
 
 IDEAL, PAPER_METHOD, FORESIGHT = "ideal producer", "paper_method", "perfect_foresight"
 REFERENCES = (PAPER_METHOD, FORESIGHT)
-"""Both are `proactive`: with every error closed at once and no trading rule, and with forecasts that come true."""
+"""Variants of `proactive`. The first is the method of Riddervold et al.: it closes every error at once, with no
+trading rule. In the second, the forecasts come true."""
 
 
 @dataclass(frozen=True)
 class BacktestCase:
-    """One run of a backtest. Each stands alone, so they may be played in any order or side by side."""
+    """One run of a backtest. Runs are independent, so they may be played in any order or side by side."""
 
     name: str
     policy: Policy | None
     """None for no agent at all."""
     foreseen: bool = False
-    as_in_the_paper: bool = False
-    watched: bool = False
+    """Whether the portfolio's own forecasts come true."""
+    is_published_method: bool = False
+    keeps_gate_snapshots: bool = False
     """Whether each period's last book and ladder are kept."""
 
 
 def cases_of(portfolio: Portfolio, for_report: bool = False) -> list[BacktestCase]:
+    """All the runs of a backtest."""
     own = [BacktestCase(portfolio.strategy, PROACTIVE)] if portfolio.strategy else []
     return [
         BacktestCase(IDEAL, None, foreseen=True),
-        *(BacktestCase(name, policy, watched=for_report and policy == PROACTIVE) for name, policy in POLICIES.items()),
+        *(
+            BacktestCase(name, policy, keeps_gate_snapshots=for_report and policy == PROACTIVE)
+            for name, policy in POLICIES.items()
+        ),
         *own,
-        BacktestCase(PAPER_METHOD, PROACTIVE, as_in_the_paper=True),
+        BacktestCase(PAPER_METHOD, PROACTIVE, is_published_method=True),
         BacktestCase(FORESIGHT, PROACTIVE, foreseen=True),
         *(BacktestCase(policy.name, policy) for policy in coalitions(portfolio).values() if policy != PROACTIVE),
     ]
@@ -56,11 +62,11 @@ def world_of(
     portfolio: Portfolio, recording: Recording, days: Sequence[date], conditions: Conditions, case: BacktestCase
 ) -> World:
     changes: dict[str, object] = {} if case.name == portfolio.strategy else {"strategy": None}
-    if case.as_in_the_paper:
+    if case.is_published_method:
         market = portfolio.market.model_copy(update={"balancing_premium_eur_mwh": inf})
         changes |= {"market": market, "trading": PUBLISHED_METHOD_RULES}
     if case.policy is None:
-        # The ideal producer has the same water as the others, and none of their other troubles.
+        # The ideal producer has the same inflow as the other runs, and none of their other faults.
         conditions = replace(conditions, faults=tuple(name for name in conditions.faults if name == "wrong-inflow"))
     return build_world(portfolio.model_copy(update=changes), recording, days, conditions, foreseen=case.foreseen)
 
@@ -74,24 +80,33 @@ def play(
     progress: Callable[[float], None] = lambda share: None,
 ) -> Run:
     world = world_of(portfolio, recording, days, conditions, case)
-    session, ticks = BacktestDriver(world, case.policy) if case.policy else None, world.ticks()
-    watch = GateSnapshots(session) if session and case.watched else None
-    for done, now in enumerate(ticks, start=1):
-        if session:
-            session.tick(now)
-        else:
+    if case.policy is None:
+        for now in _ticks(world, progress):
             world.advance(now, with_books=False)
-        if watch:
-            watch.look()
+        return Run.of(world.ledger, groups=[], notes=tuple(world.notes), solver_failures=0)
+    driver, halted_days = BacktestDriver(world, case.policy), set[date]()
+    snapshots = GateSnapshots(driver)
+    for now in _ticks(world, progress):
+        driver.tick(now)
+        if driver.engine.mode[0] == "halted":
+            halted_days.add(delivery_day(now))
+        if case.keeps_gate_snapshots:
+            snapshots.take()
+    notes = (*world.notes, *_guard_notes(case, driver.guard_alarms, halts=len(halted_days)))
+    run = Run.of(world.ledger, groups=driver.groups, notes=notes, solver_failures=driver.engine.solver_failures)
+    return replace(run, at_gate=snapshots.by_period)
+
+
+def _ticks(world: World, progress: Callable[[float], None]) -> Iterator[int]:
+    ticks = world.ticks()
+    for done, now in enumerate(ticks, start=1):
+        yield now
         progress(done / len(ticks))
-    groups, failures = (session.groups, session.engine.solver_failures) if session else ([], 0)
-    notes = (*world.notes, *(_guard_notes(case, session.guard_alarms) if session else ()))
-    return replace(Run.of(world.ledger, groups, notes, failures), at_gate=watch.seen if watch else {})
 
 
-def _guard_notes(case: BacktestCase, alarms: Sequence[Alarm]) -> Iterator[str]:
+def _guard_notes(case: BacktestCase, alarms: Sequence[Alarm], halts: int) -> Iterator[str]:
+    """A halt raises one alarm, and lasts to the end of its day. Each other alarm is for a period that was held."""
     if alarms:
-        halts = sum(alarm.text.startswith("halted") for alarm in alarms)
         yield (
             f"Under {case.name}, the loss guard held {len(alarms) - halts} periods, and the agent halted itself "
             f"for the rest of {halts} days. The first was on {delivery_day(alarms[0].time.timestamp())}."
@@ -111,7 +126,7 @@ class PolicyComparison:
 
     @property
     def policies(self) -> dict[str, Totals]:
-        """The five, and the user's own strategy."""
+        """The five built-in policies, and the user's own strategy."""
         return {name: run.totals for name, run in self.runs.items() if name in (*POLICIES, self.portfolio.strategy)}
 
     @property
@@ -128,7 +143,7 @@ class PolicyComparison:
         return self.ideal.value_eur - self.runs[name].totals.value_eur
 
     def imbalance_cost_eur_mwh(self, name: str) -> float | None:
-        """The paper's eq. 4, over all that the portfolio produced."""
+        """Eq. 4 of Riddervold et al., over all that the portfolio produced."""
         produced_mwh = self.runs[name].totals.produced_mwh
         return self.imbalance_cost_eur(name) / produced_mwh if produced_mwh > 0 else None
 
@@ -161,11 +176,11 @@ def backtest(
     progress: Callable[[str, float], None] = lambda policy, share: None,
     for_report: bool = False,
 ) -> PolicyComparison:
-    """`progress` is told the case in hand, and the share of the whole run that is done."""
+    """`progress` gets the name of the current case, and the share of the whole backtest that is done."""
     cases = cases_of(portfolio, for_report)
 
-    def tell(number: int, share: float) -> None:
+    def report(number: int, share: float) -> None:
         progress(cases[number].name, (number + share) / len(cases))
 
-    runs = {c.name: play(portfolio, recording, days, conditions, c, partial(tell, n)) for n, c in enumerate(cases)}
+    runs = {c.name: play(portfolio, recording, days, conditions, c, partial(report, n)) for n, c in enumerate(cases)}
     return PolicyComparison(portfolio, days, runs)

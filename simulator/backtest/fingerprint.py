@@ -1,4 +1,4 @@
-"""Short names for all that a run's numbers depend on."""
+"""Hashes of all that a run's numbers depend on."""
 
 import inspect
 from functools import cache
@@ -10,10 +10,13 @@ from headrace import agent, simulator, strategies
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.strategies.plugin.adapter import load
 
+HEX_DIGITS = 32
+"""Short enough for a file name, and too many to collide."""
+
 
 def fingerprint(*parts: str | bytes) -> str:
     digests = (sha256(part.encode() if isinstance(part, str) else part).digest() for part in parts)
-    return sha256(b"".join(digests)).hexdigest()[:32]
+    return sha256(b"".join(digests)).hexdigest()[:HEX_DIGITS]
 
 
 def code_fingerprint(portfolio: Portfolio) -> str:

@@ -16,7 +16,7 @@ MAX_OWNERS = 5
 
 
 def owners_of(portfolio: Portfolio) -> dict[str, tuple[str, ...]]:
-    """An asset with no `owner` belongs to the portfolio's name."""
+    """Each owner's assets. An asset with no `owner` belongs to the portfolio's name."""
     owner = {name: plant.owner or portfolio.name for name, plant in portfolio.plants.items()}
     owner |= {name: farm.owner or portfolio.name for name, farm in portfolio.farms.items()}
     return {name: tuple(a for a in owner if owner[a] == name) for name in owner.values()}
@@ -62,10 +62,10 @@ def shapley(values: Mapping[frozenset[str], float]) -> dict[str, float]:
 def _value_eur(portfolio: Portfolio, policy: Policy, run: Run) -> float:
     """With each pool settled on its own, where the ledger settled them as one."""
     groups, market = policy.groups(portfolio), portfolio.market
-    traders = np.array(run.groups, dtype=object)
-    positions = np.array([run.by_period(run.sold_by_trade_mw() * (traders == group.name)) for group in groups])
-    imbalances = membership(groups, portfolio.assets) @ (run.produced_mw - run.sold_mw) - positions
-    apart, as_one = (
-        run.settlement_eur_h(mw, market.imbalance_fee_eur_mwh).sum() for mw in (imbalances, run.imbalance_mw)
-    )
-    return run.totals.value_eur + float(apart - as_one) * market.period_hours
+    trade_groups, sold_mw = np.array(run.groups, dtype=object), run.sold_by_trade_mw()
+    # Both are [pool, period].
+    position_mw = np.array([run.by_period(np.where(trade_groups == group.name, sold_mw, 0.0)) for group in groups])
+    imbalance_mw = membership(groups, portfolio.assets) @ (run.produced_mw - run.sold_mw) - position_mw
+    apart_eur_h = run.settlement_eur_h(imbalance_mw, market.imbalance_fee_eur_mwh).sum()
+    as_one_eur_h = run.settlement_eur_h(run.imbalance_mw, market.imbalance_fee_eur_mwh).sum()
+    return run.totals.value_eur + float(apart_eur_h - as_one_eur_h) * market.period_hours

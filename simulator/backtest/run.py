@@ -1,4 +1,4 @@
-"""What one way of trading did over all the days."""
+"""What one policy did over all the days of a backtest."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -31,17 +31,20 @@ class Run:
     imbalance_mw: Floats
     value_eur: Floats
     sold_mw: Floats
+    """[asset, period], as is `produced_mw`."""
     produced_mw: Floats
     planned_unit_mw: Floats
+    """[unit, period], as is `unit_mw`."""
     unit_mw: Floats
     volume_mm3: Floats
+    """[reservoir, period], as are the next two."""
     spill_mm3: Floats
     water_value_eur_mm3: Floats
     to_sea_mm3: Floats
     switching_eur: Floats
     water_eur: Floats
     at_gate: Mapping[PeriodStart, GateSnapshot]
-    """Only of a case that was watched."""
+    """Empty unless the case keeps gate snapshots."""
 
     @classmethod
     def of(cls, ledger: Ledger, groups: Sequence[str], notes: tuple[str, ...], solver_failures: int) -> Self:
@@ -53,16 +56,17 @@ class Run:
         return cls(ledger.totals, Fills.of(ledger.trades), groups, notes, solver_failures, at_gate={}, **arrays)
 
     def by_day(self, values: Floats) -> Floats:
-        """Sums over each day that was played."""
+        """[day] Sums a figure of each period over its day."""
         _, day = np.unique([delivery_day(period).toordinal() for period in self.period.tolist()], return_inverse=True)
         return np.asarray(np.bincount(day, values), dtype=float)
 
     def by_period(self, of_trades: Floats) -> Floats:
-        """Sums a figure of each trade over its period."""
+        """[period] Sums a figure of each trade over its period."""
         t = np.searchsorted(self.period, np.array([trade.period for trade in self.trades], dtype=int))
         return np.asarray(np.bincount(t, of_trades, len(self.period)), dtype=float)
 
     def sold_by_trade_mw(self) -> Floats:
+        """[trade] Negative for a purchase."""
         return np.array([trade.mw if trade.side == "sell" else -trade.mw for trade in self.trades])
 
     def settlement_eur_h(self, imbalance_mw: Floats, fee_eur_mwh: float) -> Floats:

@@ -1,4 +1,4 @@
-"""What a backtest is played on, and how much of that really happened."""
+"""The inputs of a backtest, and which of them are recorded, synthetic or assumed."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -15,6 +15,7 @@ from headrace.simulator.recording.days import Recording
 from headrace.simulator.world import Conditions
 
 Origin = Literal["recorded", "partly recorded", "synthetic", "assumed"]
+SKIPPED_DAYS_NAMED = 5
 
 
 class InputOrigin(NamedTuple):
@@ -52,20 +53,27 @@ class BacktestSetup:
 
     @property
     def title(self) -> str:
-        days, conditions = self.days, self.conditions
-        return (
-            f"{self.portfolio.name}: {len(days)} day{'s' * (len(days) > 1)}, {days[0]} to {days[-1]}, "
-            f"{conditions.market} market, {self.terms}{f', seed {conditions.seed}' * bool(conditions.seed)}"
-        )
+        days, seed = self.days, self.conditions.seed
+        count = "1 day" if len(days) == 1 else f"{len(days)} days"
+        title = f"{self.portfolio.name}: {count}, {days[0]} to {days[-1]}, {self._market_name} market, {self.terms}"
+        return f"{title}, seed {seed}" if seed else title
 
     @property
     def terms(self) -> str:
-        delay, faults = self.conditions.price_delay_minutes, self.conditions.faults
-        terms = f"{self.conditions.settlement} settlement" + f", known {delay:,} minutes late" * bool(delay)
-        return terms + f", with faults ({', '.join(faults)})" * bool(faults)
+        """The settlement rule and the faults, in words."""
+        terms = [f"{self.conditions.settlement} settlement"]
+        if delay := self.conditions.price_delay_minutes:
+            terms.append(f"known {delay:,} minutes late")
+        if faults := self.conditions.faults:
+            terms.append(f"with faults ({', '.join(faults)})")
+        return ", ".join(terms)
+
+    @property
+    def _market_name(self) -> str:
+        return "fixed-spread" if self.conditions.market == "paper" else self.conditions.market
 
     def caveats(self) -> Iterator[str]:
-        """In short, all that did not happen as it was played."""
+        """A short line for each way in which the backtest differs from what happened."""
         inputs = list(self.inputs())
         for origin in ("synthetic", "partly recorded", "assumed"):
             if names := [each.name for each in inputs if each.origin == origin]:
@@ -73,17 +81,19 @@ class BacktestSetup:
         if self.conditions.faults:
             yield f"Faults on every day: {', '.join(self.conditions.faults)}."
         if self.skipped:
-            yield f"Skipped: {', '.join(map(str, list(self.skipped)[:5]))}{' and more' * (len(self.skipped) > 5)}."
+            named = ", ".join(map(str, list(self.skipped)[:SKIPPED_DAYS_NAMED]))
+            yield f"Skipped: {named} and more." if len(self.skipped) > SKIPPED_DAYS_NAMED else f"Skipped: {named}."
 
     def inputs(self) -> Iterator[InputOrigin]:
         portfolio, recording = self.portfolio, self.recording
         periods = [period for day in self.days for period in day_periods(day, portfolio.market.period_seconds)]
         given: Origin = "synthetic" if recording.is_synthetic else "recorded"
 
-        def found(*columns: str) -> int:
+        def periods_with(*columns: str) -> int:
             return int((~np.isnan(recording.table(columns, periods))).any(axis=0).sum())
 
-        def line(name: str, count: int, otherwise: Origin, instead: str) -> InputOrigin:
+        def origin_of(name: str, count: int, otherwise: Origin, instead: str) -> InputOrigin:
+            """Of an input that `count` periods have. `instead` says what the other periods use."""
             if count == len(periods):
                 return InputOrigin(name, given)
             if count:
@@ -93,30 +103,34 @@ class BacktestSetup:
             return InputOrigin(name, otherwise, instead)
 
         yield InputOrigin("spot prices", given)
-        settled = found("imbalance_short", "imbalance_long")
-        yield line("imbalance prices", settled, "synthetic", "drawn around spot, leaning against the wind")
+        settled = periods_with("imbalance_short", "imbalance_long")
+        yield origin_of(
+            "imbalance prices", settled, "synthetic", "drawn around spot, lower where farms beat their forecast"
+        )
         if self.conditions.market == "recorded":
             booked = sum(period in recording.books.periods for period in periods)
-            yield line("order books", booked, "assumed", "nothing can be traded")
+            yield origin_of("order books", booked, "assumed", "nothing can be traded")
         else:
-            drifts = self.conditions.market != "paper" and found("intraday")
-            detail = f"the {self.conditions.market} market"
-            detail += ", drifting towards the recorded intraday prices" * bool(drifts)
-            yield InputOrigin(
-                "order books", "synthetic", detail + "; the recorded books are not used" * bool(recording.books)
-            )
+            detail = f"the {self._market_name} market"
+            if self.conditions.market != "paper" and periods_with("intraday"):
+                detail += ", drifting towards the recorded intraday prices"
+            if recording.books:
+                detail += "; the recorded books are not used"
+            yield InputOrigin("order books", "synthetic", detail)
         revised: dict[str, set[int]] = {}
         for revision in recording.revisions:
             revised.setdefault(revision.asset, set()).add(revision.period)
         for name, farm in portfolio.farms.items():
             yield InputOrigin(f"{farm.kind.name} at {name} and its day-ahead forecast", given)
             later = len(revised.get(name, set()).intersection(periods))
-            yield line(f"later forecasts for {name}", later, "assumed", "the day-ahead forecast stands")
-        for lake in portfolio.reservoirs:
-            forecast = found(f"{lake}@da")
-            yield line(f"inflow to {lake}", found(lake), "assumed", "as forecast" if forecast else "0")
-            if found(lake):
-                yield line(f"day-ahead inflow forecast for {lake}", forecast, "assumed", "0")
-            valued = found(f"{lake}@value")
-            stands = "the last recorded, or the portfolio file's" if valued else "the portfolio file's"
-            yield line(f"water value of {lake}", valued, "assumed", stands)
+            yield origin_of(f"later forecasts for {name}", later, "assumed", "the day-ahead forecast stands")
+        for reservoir in portfolio.reservoirs:
+            forecast = periods_with(f"{reservoir}@da")
+            yield origin_of(
+                f"inflow to {reservoir}", periods_with(reservoir), "assumed", "as forecast" if forecast else "0"
+            )
+            if periods_with(reservoir):
+                yield origin_of(f"day-ahead inflow forecast for {reservoir}", forecast, "assumed", "0")
+            valued = periods_with(f"{reservoir}@value")
+            fallback = "the last recorded, or the portfolio file's" if valued else "the portfolio file's"
+            yield origin_of(f"water value of {reservoir}", valued, "assumed", fallback)

@@ -29,7 +29,8 @@ def parse_sweeps(texts: Sequence[str], portfolio: Portfolio) -> dict[str, list[s
 
 
 def setting_named(written: str, portfolio: Portfolio, source: str) -> str:
-    known = [".".join(place) for place in _places(portfolio.model_dump(by_alias=True))]
+    """The key as the portfolio spells it."""
+    known = [".".join(path) for path in _key_paths(portfolio.model_dump(by_alias=True))]
     if alike := [key for key in known if folded(key) == folded(written)]:
         return written if written in alike else alike[0]
     ending = [key for key in known if folded(key).endswith(f".{folded(written)}")]
@@ -42,11 +43,11 @@ def combinations(sweeps: Mapping[str, Sequence[str]]) -> list[dict[str, str]]:
 
 
 def with_settings(portfolio: Portfolio, settings: Mapping[str, object], source: str) -> Portfolio:
-    """Checked as a portfolio file is."""
-    places = {".".join(place): place for place in _places(portfolio.model_dump(by_alias=True))}
+    """The changed portfolio, checked as a portfolio file is. Errors name `source`."""
+    paths = {".".join(path): path for path in _key_paths(portfolio.model_dump(by_alias=True))}
     fields = portfolio.model_dump(by_alias=True, exclude_unset=True)
     for key, value in settings.items():
-        *sections, last = places[key]
+        *sections, last = paths[key]
         holder = fields
         for section in sections:
             holder = holder.setdefault(section, {})
@@ -56,11 +57,12 @@ def with_settings(portfolio: Portfolio, settings: Mapping[str, object], source: 
     except ValidationError as error:
         place, cause = explain(error.errors()[0])
         given = " ".join(f"{key}={quote(value)[1:-1]}" for key, value in settings.items())
-        raise BadInput(f"{source} {given}: {dotted(place)}{': ' * bool(place)}{cause}") from None
+        problem = f"{dotted(place)}: {cause}" if place else cause
+        raise BadInput(f"{source} {given}: {problem}") from None
 
 
-def _places(fields: Mapping[Any, Any]) -> Iterator[tuple[str, ...]]:
+def _key_paths(fields: Mapping[Any, Any]) -> Iterator[tuple[str, ...]]:
     for key, value in fields.items():
         yield (str(key),)
         if isinstance(value, dict):
-            yield from ((str(key), *place) for place in _places(value))
+            yield from ((str(key), *path) for path in _key_paths(value))

@@ -10,9 +10,8 @@ from headrace.agent.domain.arrays import Floats
 from headrace.agent.domain.errors import BadInput, no_such
 from headrace.simulator.backtest.cluster import Cluster, Progress
 from headrace.simulator.backtest.comparison import IDEAL, BacktestCase, cases_of
-from headrace.simulator.backtest.fingerprint import code_fingerprint, fingerprint
 from headrace.simulator.backtest.setup import BacktestSetup
-from headrace.simulator.studies.store import RunStore, StoredRun, outcome_of
+from headrace.simulator.studies.store import RunSpec, RunStore, StoredRun
 
 MAX_POINTS = 2000
 BASE = "passive"
@@ -40,43 +39,35 @@ class StudyResult(NamedTuple):
 class Study:
     points: Sequence[StudyPoint]
     policies: Sequence[str]
-    """Beside `passive`. If there are none, it is what `headrace run` would trade by."""
+    """To play beside `passive`. If none is named, the study plays what `headrace run` would trade by."""
     source: str
     """The fingerprint of the recording, and of how it is read."""
     store: RunStore
 
-    def runs(self) -> dict[str, tuple[BacktestSetup, BacktestCase]]:
-        return {self._key(p.setup, case): (p.setup, case) for p in self.points for case in self._cases(p.setup)}
+    def runs(self) -> dict[str, RunSpec]:
+        """By their keys in the store."""
+        runs = (RunSpec(point.setup, case, self.source) for point in self.points for case in self._cases(point.setup))
+        return {run.key(): run for run in runs}
 
-    def unplayed(self) -> dict[str, tuple[BacktestSetup, BacktestCase]]:
-        return {key: job for key, job in self.runs().items() if self.store.get(key) is None}
+    def unplayed(self) -> dict[str, RunSpec]:
+        return self.store.missing(self.runs().values())
 
     def play(self, cluster: Cluster, progress: Progress) -> None:
-        keys = list(jobs := self.unplayed())
-        for n, outcome in cluster.play(list(jobs.values()), outcome_of, progress):
-            self.store.put(keys[n], outcome)
+        self.store.play_missing(self.runs().values(), cluster, progress)
 
     def results(self) -> Iterator[StudyResult]:
         for point in self.points:
-            outcomes = {case.name: self._outcome(point.setup, case) for case in self._cases(point.setup)}
+            cases = self._cases(point.setup)
+            outcomes = {case.name: self.store.finished(RunSpec(point.setup, case, self.source)) for case in cases}
             ideal, base = (np.array(each.daily_value_eur) for each in (outcomes.pop(IDEAL), outcomes[BASE]))
             for name, outcome in outcomes.items():
                 daily = np.array(outcome.daily_value_eur)
-                yield StudyResult(point, name, outcome, ideal - daily, daily - base)
+                yield StudyResult(point, name, outcome, daily_cost_eur=ideal - daily, daily_saving_eur=daily - base)
 
-    def _cases(self, trial: BacktestSetup) -> list[BacktestCase]:
-        cases = {case.name: case for case in cases_of(trial.portfolio) if not (case.policy and case.policy.pools)}
+    def _cases(self, setup: BacktestSetup) -> list[BacktestCase]:
+        cases = {case.name: case for case in cases_of(setup.portfolio) if not (case.policy and case.policy.pools)}
         for name in self.policies:
             if name not in cases.keys() - {IDEAL}:
                 raise BadInput(f"--policy: {no_such('policy', name, cases.keys() - {IDEAL})}")
-        chosen = self.policies or [trial.portfolio.strategy or "proactive"]
+        chosen = self.policies or [setup.portfolio.strategy or "proactive"]
         return [cases[name] for name in dict.fromkeys((IDEAL, BASE, *chosen))]
-
-    def _key(self, trial: BacktestSetup, case: BacktestCase) -> str:
-        terms = repr((list(trial.days), trial.conditions, case.name))
-        return fingerprint(code_fingerprint(trial.portfolio), self.source, trial.portfolio.model_dump_json(), terms)
-
-    def _outcome(self, trial: BacktestSetup, case: BacktestCase) -> StoredRun:
-        if (outcome := self.store.get(self._key(trial, case))) is None:
-            raise BadInput("a finished run has gone from the study's folder. Run the command again")
-        return outcome

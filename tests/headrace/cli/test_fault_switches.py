@@ -42,7 +42,10 @@ def test_a_backtest_says_which_faults_were_on_and_counts_a_trip_as_imbalance(fil
 def test_a_study_keeps_bad_days_apart_from_good_ones(files, tmp_path, monkeypatch):
     def play_here(cluster, jobs, summarise, progress):
         for n, (trial, case) in enumerate(jobs):
-            yield n, summarise(play(trial.portfolio, trial.recording, trial.days, trial.conditions, case))
+            yield (
+                n,
+                summarise(trial.portfolio, play(trial.portfolio, trial.recording, trial.days, trial.conditions, case)),
+            )
 
     def study(*flags):
         said = invoke("study", *files, "--market", "paper", "--policy", "passive", "--out", tmp_path / "s", *flags).text
