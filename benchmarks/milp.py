@@ -19,7 +19,8 @@ from headrace.strategies.intraday.policies import PROACTIVE
 from headrace.strategies.model.model import Model
 from headrace.strategies.model.modes import Modes
 from headrace.strategies.model.program import Problem
-from headrace.strategies.model.solvers.fixed_commitment_lp import Solution, modes_of, solve_fixed_commitment
+from headrace.strategies.model.solvers.fixed_commitment_lp import Solution, solve_fixed_commitment
+from headrace.strategies.model.solvers.mode_repair import modes_of
 from headrace.strategies.model.solvers.scip import Milp
 from headrace.strategies.model.solvers.search import Effort, Search
 

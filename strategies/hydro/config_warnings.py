@@ -11,10 +11,15 @@ from headrace.strategies.hydro.costs import worth_eur_mm3
 from headrace.strategies.hydro.river import River
 from headrace.strategies.hydro.water_values import MM3_PER_M3S_HOUR, best_point, outlet
 
-PLAUSIBLE_HEAD_M = (1.0, 2000.0)
-PLAUSIBLE_EUR_MWH = (0.5, 3000.0)
+LEAST_HEAD_M, MOST_HEAD_M = 1.0, 2000.0
+LEAST_EUR_MWH, MOST_EUR_MWH = 0.5, 3000.0
 PLAUSIBLE_YEARS_OF_STORAGE = 10
 PLAUSIBLE_MM3 = 200_000
+"""About what the largest dams hold."""
+PLAUSIBLE_TABLE_TO_MAX = 1000
+"""A level table may reach this many times `max_mm3`."""
+HOURS_A_YEAR = 8760
+ROUNDING_EUR_MM3 = 1e-6
 
 
 class ConfigWarning(NamedTuple):
@@ -47,7 +52,7 @@ def _efficiencies(portfolio: Portfolio) -> Iterator[ConfigWarning]:
 
 
 def _curves(portfolio: Portfolio) -> Iterator[ConfigWarning]:
-    """A measured curve is judged at the head that flatters it most, so that a right one never warns."""
+    """A measured curve is judged at the highest head that it can have, so that a right one never warns."""
     for name, plant in portfolio.plants.items():
         intake, tails = portfolio.reservoirs[plant.source], _tailwaters_m(portfolio, plant)
         top_m = intake.level_m(intake.max_mm3) if intake.levels else None
@@ -80,14 +85,14 @@ def _odd_curve(curve: Table, head_m: float | None) -> str | None:
         return f"its intake lies {abs(head_m):g} m below its tailwater. Are both levels above the same datum?"
     if head_m is not None and needed_m > head_m:
         return f"its curve implies an efficiency of {needed_m / head_m:.2f}, above one, at a head of {head_m:g} m"
-    if not PLAUSIBLE_HEAD_M[0] <= needed_m <= PLAUSIBLE_HEAD_M[1]:
+    if not LEAST_HEAD_M <= needed_m <= MOST_HEAD_M:
         return f"its curve implies a head of about {needed_m:,.1f} m. Are the points [m³/s, MW]?"
     return None
 
 
 def _volumes(river: River) -> Iterator[ConfigWarning]:
     for r, (name, reservoir) in enumerate(river.portfolio.reservoirs.items()):
-        mm3_a_year = abs(river.drop[r, river.by_unit]) @ river.max_m3s * MM3_PER_M3S_HOUR * 8760
+        mm3_a_year = abs(river.drop[r, river.by_unit]) @ river.max_m3s * MM3_PER_M3S_HOUR * HOURS_A_YEAR
         years = reservoir.max_mm3 / mm3_a_year if mm3_a_year else 0
         if years > PLAUSIBLE_YEARS_OF_STORAGE or reservoir.max_mm3 > PLAUSIBLE_MM3:
             size = (
@@ -96,8 +101,9 @@ def _volumes(river: River) -> Iterator[ConfigWarning]:
             yield ConfigWarning(
                 f"reservoirs.{name}.max_mm3", f"{reservoir.max_mm3:,.0f} Mm³ is {size}. Is it in m³, not Mm³?"
             )
-        if reservoir.levels and 0 < 1000 * reservoir.max_mm3 < reservoir.levels[-1][1]:
-            cause = f"the table reaches {reservoir.levels[-1][1]:,.0f} Mm³, far above max_mm3. Is it in m³, not Mm³?"
+        table_mm3 = max((mm3 for _, mm3 in reservoir.levels or ()), default=0)
+        if 0 < PLAUSIBLE_TABLE_TO_MAX * reservoir.max_mm3 < table_mm3:
+            cause = f"the table reaches {table_mm3:,.0f} Mm³, far above max_mm3. Is it in m³, not Mm³?"
             yield ConfigWarning(f"reservoirs.{name}.levels", cause)
 
 
@@ -109,7 +115,7 @@ def _water_values(river: River) -> Iterator[ConfigWarning]:
         mwh_to_sea[name], worth = mwh + mwh_to_sea[below], worth_eur_mm3(river, name)
         if portfolio.reservoirs[name].water_value_eur_mm3 and mwh and worth > 0:
             eur_mwh = worth / mwh_to_sea[name]
-            if not PLAUSIBLE_EUR_MWH[0] <= eur_mwh <= PLAUSIBLE_EUR_MWH[1]:
+            if not LEAST_EUR_MWH <= eur_mwh <= MOST_EUR_MWH:
                 doubt = "Is it per m³ or per MWh?" if eur_mwh < 1 else "Are the value and the curves in their units?"
                 cause = f"{worth:,.10g} €/Mm³ is {eur_mwh:,.2f} €/MWh on its way to the sea. {doubt}"
                 yield ConfigWarning(f"reservoirs.{name}.water_value_eur_mm3", cause)
@@ -121,7 +127,7 @@ def _rising_values(river: River) -> Iterator[ConfigWarning]:
     ways += [(name, reservoir.spills_to) for name, reservoir in portfolio.reservoirs.items()]
     for source, to in dict.fromkeys(ways):
         above, below = worth_eur_mm3(river, source), worth_eur_mm3(river, to)
-        if to is not None and below > above + 1e-6:
+        if to is not None and below > above + ROUNDING_EUR_MM3:
             cause = (
                 f"water is worth more downstream, in {to}: {below:,.0f} against {above:,.0f} €/Mm³. "
                 "A water value counts every plant on the way to the sea"

@@ -9,8 +9,9 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from headrace.agent.domain.arrays import Floats
+from headrace.strategies.hydro.lines import M3S, MW, TOLERANCE
 from headrace.strategies.hydro.river import River
-from headrace.strategies.hydro.splits import M3S, MW, TOLERANCE, best_split, lines_of
+from headrace.strategies.hydro.splits import best_split, lines_of
 from headrace.strategies.hydro.water_values import MM3_PER_M3S_HOUR
 
 
@@ -78,7 +79,10 @@ class LoadCurve:
             while len(hull) > 1 and _price(hull[-1], load) <= _price(hull[-2], hull[-1]) + TOLERANCE:
                 hull.pop()
             hull.append(load)
-        return [ProfitStep(_price(a, b), b, _only_in(b, a), _only_in(a, b)) for a, b in pairwise(hull)]
+        return [
+            ProfitStep(_price(lower, higher), higher, starts=_only_in(higher, lower), stops=_only_in(lower, higher))
+            for lower, higher in pairwise(hull)
+        ]
 
 
 def _price(lower: Load, higher: Load) -> float:
@@ -97,7 +101,7 @@ def worth_eur_mm3(river: River, reservoir: str | None) -> float:
 
 
 def running(units: Sequence[str], point: Floats) -> dict[str, UnitLoad]:
-    """The units that pass water at one end of a line."""
+    """The units that pass water at a point, which is by quantity and unit."""
     loads = zip(units, point[M3S].tolist(), point[MW].tolist(), strict=True)
     return {unit: UnitLoad(m3s, mw) for unit, m3s, mw in loads if m3s > TOLERANCE}
 
@@ -110,7 +114,7 @@ def plant_curve(river: River, name: str, out: Collection[str] = ()) -> LoadCurve
 
     def load(point: Floats) -> Load:
         m3s = float(point[M3S].sum())
-        return Load(m3s, m3s * MM3_PER_M3S_HOUR * water_eur_mm3, running(units, point))
+        return Load(m3s, cost_eur_h=m3s * MM3_PER_M3S_HOUR * water_eur_mm3, units=running(units, point))
 
     lines = best_split([lines_of(machine, units, out) for machine in river.machines if machine.plant == name], MW)
     return LoadCurve((name,), water_eur_mm3, tuple(Segment(load(start), load(end)) for start, end in lines))

@@ -8,9 +8,12 @@ import numpy as np
 
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.domain.sections import Table
-from headrace.strategies.hydro.machines import Machine, Piece
+from headrace.strategies.hydro.machines import Machine
+from headrace.strategies.hydro.pieces import Piece
 
 MM3_PER_M3S_HOUR = 0.0036
+SAME_EFFICIENCY_DIGITS = 9
+"""Points whose MW per m³/s agree to this many decimals tie, and the first of them wins."""
 
 
 @dataclass(frozen=True)
@@ -40,8 +43,12 @@ def best_point(pieces: Sequence[Piece]) -> BestPoint | None:
     for piece in pieces:
         m3s, mw = piece.m3s.sum(axis=1), piece.mw.sum(axis=1)
         steps = zip(m3s.tolist(), mw.tolist(), np.diff(m3s, prepend=0), np.diff(mw, prepend=0), strict=True)
-        points += [BestPoint(q, p, float(dp / dq) / MM3_PER_M3S_HOUR) for q, p, dq, dp in steps if p > 0]
-    return max(points, key=lambda point: round(point.mw / point.m3s, 9), default=None)
+        points += [
+            BestPoint(flow, output, float(mw_step / m3s_step) / MM3_PER_M3S_HOUR)
+            for flow, output, m3s_step, mw_step in steps
+            if output > 0
+        ]
+    return max(points, key=lambda point: round(point.mw / point.m3s, SAME_EFFICIENCY_DIGITS), default=None)
 
 
 def outlet(portfolio: Portfolio, machines: Sequence[Machine], reservoir: str) -> tuple[float, str | None]:
@@ -69,21 +76,23 @@ def water_values(portfolio: Portfolio, machines: Sequence[Machine]) -> dict[str,
     def stated(name: str | None) -> bool:
         return name is None or bool(reservoirs[name].water_value_eur_mm3 or reservoirs[name].water_value_eur_mwh)
 
-    def now(name: str | None) -> float:
+    def at_start(name: str | None) -> float:
         return values[name].at(reservoirs[name].initial_mm3 if name else 0.0)
 
     for name in reversed(portfolio.downhill):
         reservoir, (mwh, below) = reservoirs[name], outlets[name]
         if not stated(name):
-            values[name] = WaterValue(((0.0, now(below)),))
+            values[name] = WaterValue(((0.0, at_start(below)),))
             continue
         pools: list[str] = []
         while below is not None and not stated(below):
             pools.append(below)
             mwh, below = mwh + outlets[below][0], outlets[below][1]
         per_mwh = reservoir.water_value_eur_mwh or ()
-        values[name] = WaterValue(reservoir.water_value_eur_mm3 or tuple((v, now(below) + p * mwh) for v, p in per_mwh))
-        eur_mwh, worth = (now(name) - now(below)) / mwh if mwh else 0.0, now(below)
+        converted = tuple((from_mm3, at_start(below) + price * mwh) for from_mm3, price in per_mwh)
+        values[name] = WaterValue(reservoir.water_value_eur_mm3 or converted)
+        eur_mwh = (at_start(name) - at_start(below)) / mwh if mwh else 0.0
+        worth = at_start(below)
         for pool in reversed(pools):
             worth += eur_mwh * outlets[pool][0]
             values[pool] = WaterValue(((0.0, worth),))

@@ -9,13 +9,15 @@ from dataclasses import replace
 import numpy as np
 
 from headrace.agent.domain.arrays import Floats
-from headrace.strategies.model.constraints.penalties import RELUCTANCE_EUR_MWH
+from headrace.strategies.model.constraints.market import trade_penalty_eur_mwh
 from headrace.strategies.model.model import Model
 from headrace.strategies.model.program import Problem
 from headrace.strategies.model.solvers.fixed_commitment_lp import Solution, solve_fixed_commitment
 
-DUST_MW = 1e-4
+NEGLIGIBLE_MW = 1e-4
+"""Less imbalance or trade than this is none."""
 MAX_CORRECTIONS = 3
+"""The solves that `closing_first` may spend."""
 
 
 def without_trades(model: Model, problem: Problem) -> Problem:
@@ -25,25 +27,25 @@ def without_trades(model: Model, problem: Problem) -> Problem:
 
 
 def beyond_error_mw(model: Model, x: Floats) -> Floats:
-    """Each group's imbalance beyond its open forecast error. Positive is long."""
+    """By group and period: the imbalance beyond the open forecast error. Positive is long."""
     mw = model.market.long.beyond_error(x) - model.market.short.beyond_error(x)
-    return np.where(np.abs(mw) > DUST_MW, mw, 0)
+    return np.where(np.abs(mw) > NEGLIGIBLE_MW, mw, 0)
 
 
 def price_unavoidable(model: Model, problem: Problem, unavoidable_mw: Floats, least_eur_mwh: Floats) -> Problem:
     """The problem in which this much may stay open, at the expected imbalance price, the fee and the outage premium.
 
-    `least_eur_mwh` is the least that it costs in each period: a line for being long, and one for being short.
+    `unavoidable_mw` is by group and period. `least_eur_mwh` is its least cost, by direction (long, short) and period.
     """
     if not unavoidable_mw.any():
         return problem
     problem, surcharge = problem.copy(), model.inputs.outage_surcharge_eur_mwh
     has_price, hours = np.isfinite(surcharge), model.river.portfolio.market.period_hours
-    reluctance = np.array([[RELUCTANCE_EUR_MWH * group.trades_only_if_forced] for group in model.groups])
+    penalty = trade_penalty_eur_mwh(model.groups)
     for direction, sign, least in zip((model.market.long, model.market.short), (1, -1), least_eur_mwh, strict=True):
-        problem.upper[direction.unavoidable] = np.maximum(sign * unavoidable_mw, 0) * has_price
+        problem.upper[direction.unavoidable] = np.where(has_price, np.maximum(sign * unavoidable_mw, 0), 0)
         price = problem.cost[direction.open_error] / hours + np.where(has_price, surcharge, 0)
-        problem.cost[direction.unavoidable] = (np.maximum(price, least) + reluctance) * hours
+        problem.cost[direction.unavoidable] = (np.maximum(price, least) + penalty) * hours
     return problem
 
 
@@ -51,8 +53,11 @@ def without_dear_levels(model: Model, problem: Problem) -> Problem:
     """Mending a broken limit is worth no worse a price than closing a forced imbalance is."""
     problem, inputs, market = problem.copy(), model.inputs, model.market
     surcharge = inputs.outage_surcharge_eur_mwh
-    problem.upper[market.bid][: len(inputs.bids.mw)] *= inputs.bids.price >= inputs.long_eur_mwh - surcharge
-    problem.upper[market.ask][: len(inputs.asks.mw)] *= inputs.asks.price <= inputs.short_eur_mwh + surcharge
+    for levels, acceptable in (
+        (market.bid, inputs.bids.price >= inputs.long_eur_mwh - surcharge),
+        (market.ask, inputs.asks.price <= inputs.short_eur_mwh + surcharge),
+    ):
+        problem.upper[levels][: len(acceptable)][~acceptable] = 0
     return problem
 
 
@@ -64,7 +69,7 @@ def repriced(model: Model, priced: Problem, untraded: Solution) -> Solution:
             moved = np.clip(priced.upper[direction.unavoidable] - x[direction.unavoidable], 0, x[penalised])
             x[direction.unavoidable] += moved
             x[penalised] -= moved
-    return replace(untraded, x=x, cost=float(np.vdot(x, priced.cost)) + priced.constant)
+    return replace(untraded, x=x, cost=priced.objective(x))
 
 
 def closing_first(model: Model, priced: Problem, solution: Solution) -> tuple[Problem, Solution]:
@@ -73,7 +78,7 @@ def closing_first(model: Model, priced: Problem, solution: Solution) -> tuple[Pr
     for _ in range(MAX_CORRECTIONS):
         x, corrected = solution.x, priced.copy()
         for columns, traded in ((market.short.unavoidable, market.sell), (market.long.unavoidable, market.buy)):
-            both = (x[columns] > DUST_MW) & (x[traded] > DUST_MW)
+            both = (x[columns] > NEGLIGIBLE_MW) & (x[traded] > NEGLIGIBLE_MW)
             corrected.upper[columns][both] = np.maximum(x[columns] - x[traded], 0)[both]
         if np.array_equal(corrected.upper, priced.upper):
             break

@@ -10,31 +10,41 @@ from headrace.strategies.model.program import Problem
 from headrace.strategies.model.solvers.fixed_commitment_lp import Solution, solve_fixed_commitment
 from headrace.strategies.model.solvers.scip import Milp, SolveLimits
 
+UNDER_HALF_A_LOT = 0.499
+"""Added to a number of lots before it is rounded down. Just under a half, which therefore rounds towards zero."""
+NOISE_MW = 1e-6
+"""Less is solver noise."""
+LEAST_DRIFT_MW = 1e-4
+"""The imbalance that rounding must cause for the lot on the other side to be tried."""
+MAX_ADJUSTMENTS = 2
+SCIP_REACH_LOTS = 3
+"""SCIP may move each trade by this many lots."""
+
 
 def nearest_lots(mw: Floats) -> Floats:
     """Half a lot rounds towards zero, so that the rest never calls for a trade back."""
-    return np.asarray(np.sign(mw) * np.floor(np.abs(mw) / LOT_MW + 0.499) * LOT_MW)
+    return np.asarray(np.sign(mw) * np.floor(np.abs(mw) / LOT_MW + UNDER_HALF_A_LOT) * LOT_MW)
 
 
 def in_lots(model: Model, problem: Problem, exact: Solution) -> Solution:
     """Round to the nearest lot. Where the plants cannot follow, try the lot on the other side."""
     wanted = model.traded_mw(exact.x)
     lots = nearest_lots(wanted)
-    if np.abs(lots - wanted).max() < 1e-6:
+    if np.abs(lots - wanted).max() < NOISE_MW:
         return exact
     best = with_trades(model, problem, exact, lots)
-    for _ in range(2):
+    for _ in range(MAX_ADJUSTMENTS):
         drift = model.imbalance_mw(best.x) - model.imbalance_mw(exact.x)
-        # An order never promises more than the plants have; beyond that, dust is not worth a new order.
-        step = np.where((np.abs(drift) > 1e-4) & (lots != 0), np.sign(drift) * LOT_MW, 0)
+        # An order never promises more than the plants have; but a remainder is not worth a new order.
+        step = np.where((np.abs(drift) > LEAST_DRIFT_MW) & (lots != 0), np.sign(drift) * LOT_MW, 0)
         if not step.any():
             break
         other = with_trades(model, problem, exact, lots + step)
-        helped = np.abs(model.imbalance_mw(other.x) - model.imbalance_mw(exact.x)) < np.abs(drift) - 1e-6
+        helped = np.abs(model.imbalance_mw(other.x) - model.imbalance_mw(exact.x)) < np.abs(drift) - NOISE_MW
         if not helped.any():
             break
         if not helped[step != 0].all():
-            other = with_trades(model, problem, exact, lots + step * helped)
+            other = with_trades(model, problem, exact, np.where(helped, lots + step, lots))
         if other.cost >= best.cost:
             break
         best, lots = other, nearest_lots(model.traded_mw(other.x))
@@ -47,7 +57,7 @@ def in_best_lots(model: Model, problem: Problem, exact: Solution, limits: SolveL
     if rounded.cost - exact.cost <= limits.gap_eur:
         return rounded
     milp = Milp(model, restricted(model, problem, rounded.modes), rounded.x)
-    milp.trade_in_lots(model.traded_mw(exact.x), reach=3)
+    milp.trade_in_lots(model.traded_mw(exact.x), reach=SCIP_REACH_LOTS)
     if (found := milp.solve(limits)) is None:
         return rounded
     chosen = with_trades(model, problem, rounded, nearest_lots(model.traded_mw(found.x)))
@@ -59,12 +69,13 @@ def with_trades(model: Model, problem: Problem, like: Solution, traded_mw: Float
 
 
 def fixed_trades(model: Model, problem: Problem, traded_mw: Floats) -> Problem:
-    """The problem in which each group trades just this, or as much of it as the book holds."""
+    """The problem in which each group trades just `traded_mw`, by group and period, or as much as the book holds."""
     problem = problem.copy()
     for columns, mw, side in (
         (model.market.sell, traded_mw, model.inputs.bids),
         (model.market.buy, -traded_mw, model.inputs.asks),
     ):
+        # The groups take their turns at the book.
         taken = np.minimum(np.maximum(mw, 0).cumsum(axis=0), side.mw.sum(axis=0))
         problem.fix(columns, np.diff(taken, axis=0, prepend=0))
     return problem

@@ -1,47 +1,30 @@
-"""The one model: its constraint families, and the solvers that are kept alive on them."""
+"""The one model: its program, the LP solvers that are kept alive on it, and the reading of a solution."""
 
 from collections.abc import Callable, Sequence
+from math import ceil
 
 import numpy as np
 
 from headrace.agent.domain.arrays import Flags, Floats
 from headrace.agent.domain.lots import LOT_MW
 from headrace.strategies.hydro.river import River, Routed
-from headrace.strategies.model.constraints.market import (
-    MarketColumns,
-    add_book,
-    add_farm_output,
-    add_imbalance,
-    add_load,
-    add_uncommitted,
-)
-from headrace.strategies.model.constraints.operation import add_locks, add_minimum_times, add_ramps
-from headrace.strategies.model.constraints.reserve_columns import ReserveColumns
-from headrace.strategies.model.constraints.reserves import add_reserves
-from headrace.strategies.model.constraints.units import UnitColumns, add_curves, add_exclusions, add_switches
-from headrace.strategies.model.constraints.water_balance import (
-    WaterColumns,
-    add_ceilings,
-    add_gates_and_spill,
-    add_minimum_flows,
-    add_pumping_limits,
-    add_reservoir_limits,
-    add_water_balance,
-)
-from headrace.strategies.model.constraints.water_value import (
-    add_falling_water_value,
-    add_water_on_its_way,
-    add_water_value,
-)
+from headrace.strategies.model.constraints.families import FAMILIES
+from headrace.strategies.model.constraints.formulation import Formulation
+from headrace.strategies.model.constraints.market import LOAD_ROWS, add_book
+from headrace.strategies.model.constraints.reservoirs import WATER_BALANCE_ROWS
 from headrace.strategies.model.inputs import Group, Inputs
-from headrace.strategies.model.program import Problem, Program
+from headrace.strategies.model.lp_format import lp_text
+from headrace.strategies.model.program import Problem
 from headrace.strategies.model.warm_lp import WarmLp
 
 LEVEL_STEP = 5
+"""Columns for the book's levels are added this many at a time, because each addition builds the model again."""
+SOLVER_NOISE = 1e-6
+"""A value of a solution that lies this near to a bound is at the bound."""
 
 
 class Model:
-    """Not thread-safe: each thread keeps its own."""
+    """Not thread-safe: each thread keeps its own. A solution `x` is by column and period."""
 
     relaxed = slice(0, 0)
     """The last periods, if the search may leave them as the LP has them: partly on, off the curves or spilling."""
@@ -51,77 +34,64 @@ class Model:
         self.pause = pause
         self.river = river
         self.groups = tuple(groups)
-        self._has_locks = self._has_uncommitted = False
-        self._build(0)
+        self._has_locks = self._has_unknown_positions = False
+        self._build(levels=0)
 
     def _build(self, levels: int) -> None:
-        river, portfolio = self.river, self.river.portfolio
-        hours = portfolio.market.period_hours
         self._levels = levels
-        self.program = program = Program()
-        self.units = units = UnitColumns.add(program, river)
-        self.reserves = reserves = ReserveColumns.add(program, river) if portfolio.reserves else None
-        self.water = water = WaterColumns.add(program, river, reserves)
-        self.market = market = MarketColumns.add(program, len(portfolio.farms), levels, len(self.groups))
-        self.load_rows = program.unnamed_rows(len(self.groups))
-        of_units = (
-            add_curves(program, river, units),
-            add_exclusions(program, river, units),
-            *(
-                family(program, river, units, up)
-                for family in (add_switches, add_minimum_times, add_ramps)
-                for up in (True, False)
-            ),
-            *([add_locks(program, river, units)] if self._has_locks else []),
+        formulation = Formulation(
+            self.river,
+            self.groups,
+            book_levels=levels,
+            has_locks=self._has_locks,
+            has_unknown_positions=self._has_unknown_positions,
         )
-        self.balance_rows = program.unnamed_rows(len(river.reservoirs))
-        self._families = (
-            *of_units,
-            add_water_balance(program, self.balance_rows, river, units, water),
-            add_pumping_limits(program, river, units, water),
-            add_reservoir_limits(river, water),
-            add_ceilings(program, river, water),
-            add_minimum_flows(program, river, units, water),
-            add_gates_and_spill(river, water),
-            add_water_value(river, water),
-            add_water_on_its_way(river, units, water),
-            add_falling_water_value(program, river, water),
-            add_load(program, self.load_rows, river, self.groups, units, market),
-            *([add_uncommitted(program, self.load_rows, river, self.groups, units)] if self._has_uncommitted else []),
-            add_farm_output(portfolio, market),
-            add_imbalance(hours, market),
-            *(add_reserves(program, river, units, water, reserves) if reserves else ()),
-        )
-        self._book = add_book(program, hours, self.groups, market)
+        self._refreshes = [refresh for family in FAMILIES if (refresh := family(formulation))]
+        self._refresh_book = add_book(formulation)
         self._before_books: tuple[Inputs, Problem] | None = None
+        self.program = program = formulation.program
+        self.units, self.water = formulation.units, formulation.water
+        self.market, self.reserves = formulation.market, formulation.reserves
+        self.load_rows, self.balance_rows = program.rows_named(LOAD_ROWS), program.rows_named(WATER_BALANCE_ROWS)
         self.slacks = np.array(
-            [c for s in program.soft_limits for c in range(s.columns.start, s.columns.stop)], dtype=int
+            [column for limit in program.soft_limits for column in range(limit.columns.start, limit.columns.stop)],
+            dtype=int,
         )
+        """The columns of all soft limits."""
         # The two optima lie far apart, so each keeps a basis of its own.
         self.fixed_lp = WarmLp(program, self.pause)
         self.relaxed_lp = WarmLp(program, self.pause)
 
     def load(self, inputs: Inputs) -> Problem:
         """The relaxation for these inputs, in which a unit may be partly on."""
-        levels = max(len(inputs.bids.mw), len(inputs.asks.mw))
-        locks = self._has_locks or inputs.locked_mw is not None
-        uncommitted = self._has_uncommitted or inputs.assumed_eur_mwh is not None
-        has_new_families = (locks, uncommitted) != (self._has_locks, self._has_uncommitted)
-        if levels > self._levels or inputs.river is not self.river or has_new_families:
-            self.river, self._has_locks, self._has_uncommitted = inputs.river, locks, uncommitted
-            self._build(max(self._levels, levels + -levels % LEVEL_STEP))
+        self._extend_for(inputs)
         self.inputs = inputs
         rest = inputs.before_books or inputs
         if self._before_books is None or self._before_books[0] is not rest:
             self._before_books = rest, Problem.blank(self.program, len(inputs.periods))
-            for refresh in self._families:
+            for refresh in self._refreshes:
                 refresh(self._before_books[1], rest)
         self._problem = problem = self._before_books[1].copy()
-        self._book(problem, inputs)
+        self._refresh_book(problem, inputs)
         return problem
+
+    def _extend_for(self, inputs: Inputs) -> None:
+        """Builds again for new curves, a deeper book, or the first lock or unknown position. Nothing is taken out."""
+        levels = max(len(inputs.bids.mw), len(inputs.asks.mw))
+        locks = self._has_locks or inputs.locked_mw is not None
+        unknown_positions = self._has_unknown_positions or inputs.assumed_eur_mwh is not None
+        has_new_families = (locks, unknown_positions) != (self._has_locks, self._has_unknown_positions)
+        if levels > self._levels or inputs.river is not self.river or has_new_families:
+            self.river, self._has_locks, self._has_unknown_positions = inputs.river, locks, unknown_positions
+            self._build(max(self._levels, ceil(levels / LEVEL_STEP) * LEVEL_STEP))
+
+    def lp_text(self, problem: Problem | None = None) -> str:
+        """The relaxation that was last loaded, or a problem made from it, as text in the LP format."""
+        return lp_text(self.program, problem or self._problem)
 
     @property
     def whole_periods(self) -> int:
+        """The number of periods, from the first, in which a unit must be wholly on or off."""
         return self.relaxed.start or len(self.inputs.periods)
 
     @property
@@ -130,41 +100,44 @@ class Model:
         return len(self.program.soft_limits) > 1
 
     def traded_mw(self, x: Floats) -> Floats:
+        """By group and period. Positive is sold."""
         return x[self.market.sell] - x[self.market.buy]
 
     def imbalance_mw(self, x: Floats) -> Floats:
+        """By group and period. Positive is long."""
         return self.market.long.total(x) - self.market.short.total(x)
 
     def forced_mw(self, x: Floats) -> Floats:
-        """The size of the imbalance that bears a penalty in each period."""
+        """By period: the size of the imbalance that bears a penalty."""
         return np.asarray((x[self.market.long.forced] + x[self.market.short.forced]).sum(axis=0))
 
     def violation(self, x: Floats) -> Floats:
-        """How far physical limits are broken in each period, in their own units."""
+        """By period: the sum of all soft limits' slacks, each in its own unit."""
         return np.asarray(x[self.slacks].sum(axis=0))
 
     def penalised(self, x: Floats) -> Flags:
-        """The periods that bear a penalty, for more than a lot."""
-        return (self.forced_mw(x) > LOT_MW) | (self.violation(x) > 1e-6)
+        """By period: whether a soft limit is broken, or more than a lot of imbalance is forced."""
+        return (self.forced_mw(x) > LOT_MW) | (self.violation(x) > SOLVER_NOISE)
 
     def spare_water(self, x: Floats) -> Floats:
-        """What each reservoir holds above its minimum, in flow-periods. Pools with no storage never run dry."""
+        """By reservoir and period: the flow-periods above the minimum. Pools with no storage never run dry."""
         spare = x[self.water.stored] - self._problem.lower[self.water.stored]
         return np.where(self.river.max_mm3[:, None] > 0, spare, np.inf)
 
     def derated(self, x: Floats) -> Flags:
-        """Where an outage holds a machine back."""
-        ceiling = self._problem.upper[self.units.weight]
-        return self.river.points.of_machine @ (x[self.units.weight] > ceiling - 1e-6) > 0
+        """By machine and period: whether it runs at an outage's limit."""
+        at_limit = x[self.units.weight] > self._problem.upper[self.units.weight] - SOLVER_NOISE
+        return self.river.points.of_machine @ at_limit > 0
 
     def switching_eur(self, x: Floats) -> float:
+        """The cost of all starts and stops."""
         return sum(float((self._problem.cost[c] * x[c]).sum()) for c in (self.units.start, self.units.stop))
 
     def controlled_m3s(self, x: Floats) -> Floats:
-        """Through the units and the gates, with the expected activation of reserves."""
+        """By controlled release and period, with the expected activation of reserves."""
         controlled = np.vstack([self.unit_m3s(x), x[self.water.gate]])
-        if held := self.reserves:
-            controlled[self.river.by_unit] += held.of_unit * held.expected_m3s_per_mw @ x[held.held]
+        if reserves := self.reserves:
+            controlled[self.river.by_unit] += reserves.of_unit * reserves.expected_m3s_per_mw @ x[reserves.held]
         return controlled
 
     def routed(self, x: Floats) -> Routed:
@@ -173,7 +146,9 @@ class Model:
         return self.river.route(self.inputs.start.volume_mm3, net_inflow)
 
     def unit_mw(self, x: Floats) -> Floats:
+        """By unit and period. A pump's is negative."""
         return self.river.points.unit_mw @ x[self.units.weight]
 
     def unit_m3s(self, x: Floats) -> Floats:
+        """By unit and period. A pump's is negative."""
         return self.river.points.unit_m3s @ x[self.units.weight]

@@ -15,38 +15,49 @@ from headrace.strategies.model.model import Model
 from headrace.strategies.model.program import Problem
 
 FREE, SHUT, FULL = 0, 1, 2
+"""The states of a spillway: not decided, closed, or open on a full reservoir. Journals store these numbers."""
+KW_PER_MW = 1000
 
 
 @dataclass(frozen=True)
 class Modes:
-    """Arrays have a line for each machine or reservoir, and an entry for each period."""
-
     points: Points
     periods: tuple[PeriodStart, ...]
     segment: Ints
-    """Where on its curve each machine is, or OFF. It may move within that segment's concave run."""
+    """By machine and period: where on its curve it is, or OFF. It may move within that segment's concave run."""
     pinned: Ints
-    """1 where it must stay on the segment itself, because the LP would rather waste water."""
+    """By machine and period: 1 where it must stay on the segment itself, because the LP left the curve."""
     spillway: Ints
-    """FREE until the LP spills from a reservoir that is not full. From then on, SHUT or FULL."""
+    """By reservoir and period: FREE until the LP spills from one that is not full. From then on, SHUT or FULL."""
 
     @classmethod
     def all_off(cls, river: River, periods: tuple[PeriodStart, ...]) -> Self:
         machines, reservoirs = (len(river.machines), len(periods)), (len(river.reservoirs), len(periods))
-        return cls(river.points, periods, np.full(machines, OFF), np.full(machines, 0), np.full(reservoirs, FREE))
+        return cls(
+            river.points,
+            periods,
+            segment=np.full(machines, OFF),
+            pinned=np.full(machines, 0),
+            spillway=np.full(reservoirs, FREE),
+        )
 
     def over(self, periods: tuple[PeriodStart, ...]) -> Self:
         """The same decisions on another horizon. In new periods all is off."""
         if periods == self.periods:
             return self
         place = {period: t for t, period in enumerate(self.periods)}
-        source = [place.get(period, -1) for period in periods]
+        filler = len(self.periods)  # The place of the column that `moved` appends.
+        source = [place.get(period, filler) for period in periods]
 
         def moved(values: Ints, fill: int) -> Ints:
             return np.hstack([values, np.full((len(values), 1), fill)])[:, source]
 
         return type(self)(
-            self.points, periods, moved(self.segment, OFF), moved(self.pinned, 0), moved(self.spillway, FREE)
+            self.points,
+            periods,
+            segment=moved(self.segment, OFF),
+            pinned=moved(self.pinned, 0),
+            spillway=moved(self.spillway, FREE),
         )
 
     def on(self, points: Points) -> Self:
@@ -54,19 +65,21 @@ class Modes:
         return self if points is self.points else self.from_choices(points, self.periods, self.choices())
 
     def choices(self) -> dict[str, list[list[int]]]:
-        """In terms that outlast a change of curves."""
-        running, kw = self.points.running(self.segment), (1000 * self.points.middle_mw(self.segment)).round()
+        """As a journal stores them, in terms that outlast a change of curves. `running` is by unit and period."""
+        running, kw = self.points.running(self.segment), (KW_PER_MW * self.points.middle_mw(self.segment)).round()
         arrays = {"running": running, "kw": kw, "pinned": self.pinned, "spillway": self.spillway}
         return {name: values.astype(int).tolist() for name, values in arrays.items()}
 
     @classmethod
     def from_choices(cls, points: Points, periods: Sequence[PeriodStart], choices: dict[str, list[list[int]]]) -> Self:
-        got = {name: np.array(v, dtype=np.int64).reshape(len(v), len(periods)) for name, v in choices.items()}
-        segment = points.nearest_segment(got["kw"] / 1000, got["running"] > 0)
-        return cls(points, tuple(periods), segment, got["pinned"], got["spillway"])
+        arrays = {
+            name: np.array(rows, dtype=np.int64).reshape(len(rows), len(periods)) for name, rows in choices.items()
+        }
+        segment = points.nearest_segment(arrays["kw"] / KW_PER_MW, arrays["running"] > 0)
+        return cls(points, tuple(periods), segment=segment, pinned=arrays["pinned"], spillway=arrays["spillway"])
 
     def span(self) -> tuple[Ints, Ints]:
-        """The first and last point that each machine may use. Both are OFF where it is off."""
+        """By machine and period: the first and last point that it may use. Both are OFF where it is off."""
         points = self.points
         off = self.segment == OFF
         first = np.where(self.pinned, self.segment, points.run_start[self.segment])
@@ -74,7 +87,7 @@ class Modes:
         return np.where(off, OFF, first), np.where(off, OFF, last)
 
     def within(self, ceiling: Floats) -> Self:
-        """Move each machine below what an outage takes from it, or stop it."""
+        """Move each machine down to a segment that an outage leaves it, or stop it. See `Points.ceilings`."""
         segment, t = self.segment, np.arange(len(self.periods))
         while (barred := (segment != OFF) & (ceiling[segment, t] < 1)).any():
             segment = np.where(barred, np.where(self.points.has_previous[segment], segment - 1, OFF), segment)
@@ -82,20 +95,21 @@ class Modes:
 
 
 def restricted(model: Model, problem: Problem, modes: Modes, free: Flags | None = None) -> Problem:
-    """The problem with these modes fixed, but for the machines and periods that are marked `free`."""
+    """The problem with these modes fixed, but for what `free` marks, by machine and period."""
     points, units, water = model.river.points, model.units, model.water
     fixed = np.ones_like(modes.segment, dtype=bool) if free is None else ~free
     fixed[:, model.relaxed] = False
     problem = problem.copy()
     first, last = modes.span()
-    index = points.index[:, None]
-    outside = (index < first[points.machine]) | (index > last[points.machine])
+    point = points.index[:, None]
+    outside = (point < first[points.machine]) | (point > last[points.machine])  # By point and period.
     problem.upper[units.weight][outside & fixed[points.machine]] = 0
     running, unit_fixed = points.running(modes.segment), fixed[points.unit_machine]
     np.copyto(problem.lower[units.on], running, where=unit_fixed)
     np.copyto(problem.upper[units.on], running, where=unit_fixed)
     if free is None:
-        shut = MISSING_WATER_EUR_M3S_H * model.river.portfolio.market.period_hours
-        problem.cost[water.spill][modes.spillway == SHUT] = shut
+        # A shut spillway is a soft limit, so that any modes have a plan.
+        penalty = MISSING_WATER_EUR_M3S_H * model.river.portfolio.market.period_hours
+        problem.cost[water.spill][modes.spillway == SHUT] = penalty
         np.copyto(problem.lower[water.stored], problem.upper[water.stored], where=modes.spillway == FULL)
     return problem

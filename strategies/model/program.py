@@ -48,6 +48,11 @@ class SoftLimit(NamedTuple):
     """From the columns' own unit to `unit`."""
 
 
+def selection(chosen: Sequence[int], count: int) -> Floats:
+    """Factors for `Program.add` by which row `i` takes column `chosen[i]` out of a block of `count` columns."""
+    return np.eye(count)[list(chosen)]
+
+
 @dataclass
 class Program:
     """The structure: the columns, the rows and the coefficients between them."""
@@ -67,14 +72,21 @@ class Program:
         self.column_count = span.stop
         return span
 
-    def unnamed_columns(self, count: int) -> slice:
-        return self.columns("column", [str(self.column_count + i) for i in range(count)])
+    def slacks(
+        self,
+        name: str,
+        assets: Sequence[str],
+        *,
+        limit: str,
+        unit: str,
+        scale: float = 1.0,
+        labels: Sequence[str] | None = None,
+    ) -> slice:
+        """Adds columns that a plan reports as breaches when they are above zero. See `SoftLimit`.
 
-    def unnamed_rows(self, count: int) -> slice:
-        return self.rows("row", [str(self.row_count + i) for i in range(count)])
-
-    def slacks(self, assets: Sequence[str], limit: str, unit: str, scale: float = 1.0) -> slice:
-        columns = self.unnamed_columns(len(assets))
+        They are labelled by their assets, unless `labels` tells apart several columns of one asset.
+        """
+        columns = self.columns(name, labels or assets)
         if assets:
             self.soft_limits.append(SoftLimit(columns, assets, limit, unit, scale))
         return columns

@@ -1,14 +1,15 @@
 """A CLP solver that is kept alive, and is told only the numbers that changed."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 from ortools.linear_solver import linear_solver_pb2 as pb
 from ortools.linear_solver import pywraplp
 
-from headrace.agent.domain.arrays import Floats
+from headrace.agent.domain.arrays import Floats, Ints
 from headrace.agent.domain.planner import SolverFailed
 from headrace.strategies.model.program import Matrix, Problem, Program
 
@@ -16,25 +17,34 @@ from headrace.strategies.model.program import Matrix, Problem, Program
 @dataclass(frozen=True)
 class Optimum:
     x: Floats
+    """By column and period."""
     cost: float
     _response: pb.MPSolutionResponse
+    _slots: int
 
     @cached_property
     def reduced_cost(self) -> Floats:
-        return np.fromiter(self._response.reduced_cost, float).reshape(len(self.x), -1)[:, -self.x.shape[1] :]
+        """By column and period."""
+        return _by_period(np.fromiter(self._response.reduced_cost, float), self._slots, periods=self.x.shape[1])
 
     def duals(self, rows: slice) -> Floats:
-        """What one more on the right-hand side of these rows adds to the cost."""
-        slots = len(self._response.variable_value) // len(self.x)
-        values = np.array(self._response.dual_value[rows.start * slots : rows.stop * slots])
-        return values.reshape(-1, slots)[:, -self.x.shape[1] :]
+        """By row and period: what one more on the right-hand side adds to the cost."""
+        values = np.array(self._response.dual_value[rows.start * self._slots : rows.stop * self._slots])
+        return _by_period(values, self._slots, periods=self.x.shape[1])
+
+
+def _by_period(flat: Floats, slots: int, *, periods: int) -> Floats:
+    """From the solver's numbering to an array by column or row and period, without the slots that have passed."""
+    return flat.reshape(len(flat) // slots, slots)[:, -periods:]
 
 
 def add_rows(proto: pb.MPModelProto, matrix: Matrix, lower: Floats, upper: Floats) -> None:
-    ends = np.searchsorted(matrix.rows, np.arange(len(lower) + 1)).tolist()
+    spans = pairwise(np.searchsorted(matrix.rows, np.arange(len(lower) + 1)).tolist())
     columns, values = matrix.columns.tolist(), matrix.values.tolist()
-    for a, b, low, high in zip(ends, ends[1:], lower.tolist(), upper.tolist(), strict=False):
-        proto.constraint.add(var_index=columns[a:b], coefficient=values[a:b], lower_bound=low, upper_bound=high)
+    for (start, end), low, high in zip(spans, lower.tolist(), upper.tolist(), strict=True):
+        proto.constraint.add(
+            var_index=columns[start:end], coefficient=values[start:end], lower_bound=low, upper_bound=high
+        )
 
 
 def add_columns(proto: pb.MPModelProto, lower: Floats, upper: Floats, cost: Floats) -> None:
@@ -43,7 +53,10 @@ def add_columns(proto: pb.MPModelProto, lower: Floats, upper: Floats, cost: Floa
 
 
 class WarmLp:
-    """A problem sits at the end of the solver's periods, so its basis stays good as the horizon rolls on."""
+    """The solver has a *slot* for each period of the horizon that it was built for.
+
+    A shorter problem takes the last slots, so the basis stays good as periods pass.
+    """
 
     def __init__(self, program: Program, pause: Callable[[], None]) -> None:
         self._program, self._pause = program, pause
@@ -53,7 +66,7 @@ class WarmLp:
         self._parameters.SetIntegerParam(self._parameters.LP_ALGORITHM, self._parameters.DUAL)
 
     def solve(self, problem: Problem) -> Optimum:
-        periods = problem.cost.shape[1]
+        periods = problem.period_count
         self._pause()
         if periods <= self._slots:
             self._change_to(self._padded(problem))
@@ -66,11 +79,12 @@ class WarmLp:
         self._pause()
         response = pb.MPSolutionResponse()
         self._solver.FillSolutionResponseProto(response)
-        x = np.fromiter(response.variable_value, float, len(self._variables)).reshape(-1, self._slots)[:, -periods:]
-        return Optimum(x, float(np.vdot(x, problem.cost)) + problem.constant, response)
+        values = np.fromiter(response.variable_value, float, len(self._variables))
+        x = _by_period(values, self._slots, periods=periods)
+        return Optimum(x, problem.objective(x), response, self._slots)
 
     def _padded(self, problem: Problem) -> Problem:
-        """Periods that have passed have all their variables at zero, and no constraints."""
+        """Flat, in the solver's numbering. Slots that have passed have all their variables at zero, and free rows."""
 
         def pad(values: Floats, fill: float) -> Floats:
             if values.shape[1] == self._slots:
@@ -79,12 +93,16 @@ class WarmLp:
             padded[:, self._slots - values.shape[1] :] = values
             return padded.ravel()
 
-        columns = (pad(values, 0.0) for values in (problem.lower, problem.upper, problem.cost))
-        lower, upper, cost = columns
-        return Problem(lower, upper, cost, pad(problem.row_lower, -np.inf), pad(problem.row_upper, np.inf))
+        return Problem(
+            lower=pad(problem.lower, 0.0),
+            upper=pad(problem.upper, 0.0),
+            cost=pad(problem.cost, 0.0),
+            row_lower=pad(problem.row_lower, -np.inf),
+            row_upper=pad(problem.row_upper, np.inf),
+        )
 
     def _build(self, problem: Problem) -> None:
-        self._slots = problem.cost.shape[1]
+        self._slots = problem.period_count
         self._loaded = flat = self._padded(problem)
         proto = pb.MPModelProto()
         add_columns(proto, flat.lower, flat.upper, flat.cost)
@@ -92,28 +110,27 @@ class WarmLp:
         free = np.isneginf(flat.row_lower) & np.isposinf(flat.row_upper)
         add_rows(proto, self._program.matrix(self._slots), np.where(free, 0.0, flat.row_lower), flat.row_upper)
         self._solver = pywraplp.Solver.CreateSolver("CLP")
-        if complaint := self._solver.LoadModelFromProto(proto):
+        if error := self._solver.LoadModelFromProto(proto):
             self._slots = 0
-            raise SolverFailed(complaint)
+            raise SolverFailed(error)
         self._variables, self._constraints = self._solver.variables(), self._solver.constraints()
         for i in np.flatnonzero(free).tolist():
             self._constraints[i].SetLb(-np.inf)
 
     def _change_to(self, new: Problem) -> None:
         old, self._loaded = self._loaded, new
-        for items, lower, upper, changed in (
-            (self._variables, new.lower, new.upper, (new.lower != old.lower) | (new.upper != old.upper)),
-            (
-                self._constraints,
-                new.row_lower,
-                new.row_upper,
-                (new.row_lower != old.row_lower) | (new.row_upper != old.row_upper),
-            ),
-        ):
-            at = np.flatnonzero(changed)
-            for i, low, high in zip(at.tolist(), lower[at].tolist(), upper[at].tolist(), strict=True):
-                items[i].SetBounds(low, high)
-        at = np.flatnonzero(new.cost != old.cost)
+        changed = np.flatnonzero((new.lower != old.lower) | (new.upper != old.upper))
+        _set_bounds(self._variables, changed, new.lower, new.upper)
+        changed = np.flatnonzero((new.row_lower != old.row_lower) | (new.row_upper != old.row_upper))
+        _set_bounds(self._constraints, changed, new.row_lower, new.row_upper)
+        changed = np.flatnonzero(new.cost != old.cost)
         objective = self._solver.Objective()
-        for i, cost in zip(at.tolist(), new.cost[at].tolist(), strict=True):
+        for i, cost in zip(changed.tolist(), new.cost[changed].tolist(), strict=True):
             objective.SetCoefficient(self._variables[i], cost)
+
+
+def _set_bounds(
+    items: Sequence[pywraplp.Variable | pywraplp.Constraint], changed: Ints, lower: Floats, upper: Floats
+) -> None:
+    for i, low, high in zip(changed.tolist(), lower[changed].tolist(), upper[changed].tolist(), strict=True):
+        items[i].SetBounds(low, high)

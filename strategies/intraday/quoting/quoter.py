@@ -22,7 +22,7 @@ from headrace.strategies.model.inputs import BookSide
 from headrace.strategies.model.model import Model
 from headrace.strategies.model.modes import restricted
 from headrace.strategies.model.program import Matrix, Problem, Program
-from headrace.strategies.model.solvers.fixed_commitment_lp import modes_of
+from headrace.strategies.model.solvers.mode_repair import modes_of
 from headrace.strategies.model.water_margin import with_water_margin
 
 REQUOTE_SECONDS = 10.0

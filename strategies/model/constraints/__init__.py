@@ -1,1 +1,1 @@
-"""The constraint families of the model, one function each."""
+"""The constraint families of the model, one function each. `families.py` lists them."""

@@ -1,4 +1,11 @@
-"""What it costs to break a soft limit. Each is dearer than anything that keeping it could cost."""
+"""The costs that are not money: penalties on soft limits, and tie-breaks.
+
+Each penalty is dearer than anything that keeping its limit could cost. Their order says which limit gives way first.
+"""
+
+import numpy as np
+
+from headrace.agent.domain.arrays import Floats
 
 RELUCTANCE_EUR_MWH = 12_000.0
 """On the trades of a group that is not re-optimised against the book. Above the exchange's price limit."""
@@ -16,6 +23,8 @@ LICENCE_EUR_M3S_H = 500_000.0
 """On a minimum flow not kept, and on water above a seasonal ceiling in each period."""
 
 RAMP_EUR_MW = 500_000.0
+"""On a change of output beyond a ramp limit."""
+
 MINIMUM_TIME_EUR_MWH = 50_000.0
 """On a switch inside a minimum up or down time, for each MW of the unit's size and each hour left of it."""
 
@@ -28,6 +37,22 @@ RESERVE_EUR_MW_H = 30_000.0
 EXCLUSION_EUR = 1e8
 """On a plant that pumps and generates at once."""
 
+# Where water has no value, many plans cost the same. These costs, on each m³/s in each period, choose among them: a
+# spillway is cheapest, then a gate, then a unit. So a unit stays on its curve, and does not pass water for nothing.
+
 TIE_BREAK_EUR = 1e-5
-"""Where water has no value, this makes units stay on their curves and reservoirs spill as late as they can."""
-FLOW_TIE_BREAK_EUR = 200 * TIE_BREAK_EUR
+"""One step of that ranking: above the solvers' tolerances, and far below any price."""
+TIE_BREAK_STEPS = 200
+"""Units and gates take the top two. The rest give each quarter-hour of two days a cost of spill of its own."""
+FLOW_TIE_BREAK_EUR = TIE_BREAK_STEPS * TIE_BREAK_EUR
+"""On the flow through a unit."""
+GATE_TIE_BREAK_EUR = (TIE_BREAK_STEPS - 1) * TIE_BREAK_EUR
+
+FARM_TIE_BREAK_EUR = 1e-4
+"""Earned by each MW of a farm in each period, so that a farm is not curtailed for nothing."""
+
+
+def spill_tie_break_eur(periods: int) -> Floats:
+    """By period. It falls by a step in each, so that a reservoir spills as late as it can: when it is full."""
+    periods_left = np.arange(periods, 0, -1)
+    return TIE_BREAK_EUR * np.minimum(periods_left, TIE_BREAK_STEPS - 2)

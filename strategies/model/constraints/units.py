@@ -1,40 +1,20 @@
 """The constraint families of the units' curves, starts and stops."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from headrace.strategies.hydro.river import River
-from headrace.strategies.model.constraints.family import Refresh, picking
+from headrace.strategies.model.constraints.formulation import Formulation, Refresh
 from headrace.strategies.model.constraints.penalties import EXCLUSION_EUR, FLOW_TIE_BREAK_EUR
 from headrace.strategies.model.inputs import Inputs
-from headrace.strategies.model.program import Problem, Program
+from headrace.strategies.model.program import Problem, selection
 
 
-@dataclass(frozen=True)
-class UnitColumns:
-    weight: slice
-    """Of each operating point. A unit's flow and output are the weighted sums of its points'."""
-    on: slice
-    start: slice
-    stop: slice
-    stopping: list[int]
-    """The units whose stops matter, and so have a column."""
+def add_curves(model: Formulation) -> Refresh:
+    """Σ weight[p, t] over the points at which a unit runs = on[u, t], and no weight above an outage's limit.
 
-    @classmethod
-    def add(cls, program: Program, river: River) -> "UnitColumns":
-        every = river.portfolio.units.values()
-        stopping = [u for u, unit in enumerate(every) if unit.stop_cost_eur or unit.min_down_minutes]
-        weight, on, start, stop = map(
-            program.unnamed_columns, (len(river.points.index), len(every), len(every), len(stopping))
-        )
-        return cls(weight, on, start, stop, stopping)
-
-
-def add_curves(program: Program, river: River, units: UnitColumns) -> Refresh:
-    """Σ weight[p, t] over the points at which a unit runs = on[u, t], and no weight above an outage's limit."""
-    points = river.points
-    rows = program.unnamed_rows(len(river.units))
+    The solvers see to it that only neighbouring points have weight.
+    """
+    program, points, units = model.program, model.river.points, model.units
+    rows = program.rows("curve", model.river.units)
     program.add(rows, units.weight, points.unit_on)
     program.add(rows, units.on, -1.0)
     tie_break = FLOW_TIE_BREAK_EUR * np.abs(points.m3s)[:, None]
@@ -47,40 +27,71 @@ def add_curves(program: Program, river: River, units: UnitColumns) -> Refresh:
     return refresh
 
 
-def add_exclusions(program: Program, river: River, units: UnitColumns) -> Refresh:
-    """A machine is on one piece at most, and a plant does not pump while it generates."""
-    points, plants = river.points, [machine.plant for machine in river.machines]
-    own, pumps = points.of_machine, points.of_machine @ points.mw < 0
-    sets = [own[m] for m in range(len(own)) if (points.unit_machine == m).sum() > 1]
-    sets += [own[p] + own[g] for p in np.flatnonzero(pumps) for g in np.flatnonzero(~pumps) if plants[p] == plants[g]]
-    rows = program.unnamed_rows(len(sets))
-    program.add(rows, units.weight, np.array(sets).reshape(len(sets), len(points.index)))
-    # Soft, so that any on/off decisions have a plan.
-    slack = program.slacks(
-        [plants[points.machine[members.argmax()]] for members in sets], "pumping as it generates", ""
-    )
-    program.add(rows, slack, -1.0)
+def add_exclusions(model: Formulation) -> Refresh | None:
+    """Σ weight[p, t] ≤ 1, over the points of a machine with several units, and over those of a pump and a turbine.
+
+    So a machine is on one piece at most, and a plant does not pump while it generates.
+    """
+    program, points, machines = model.program, model.river.points, model.river.machines
+    is_pump = points.of_machine @ points.mw < 0
+    exclusive: list[list[int]] = [[m] for m in range(len(machines)) if np.count_nonzero(points.unit_machine == m) > 1]
+    exclusive += [
+        [pump, turbine]
+        for pump in np.flatnonzero(is_pump).tolist()
+        for turbine in np.flatnonzero(~is_pump).tolist()
+        if machines[pump].plant == machines[turbine].plant
+    ]
+    if not exclusive:
+        return None
+    labels = ["&".join(unit for m in members for unit in machines[m].units) for members in exclusive]
+    plants = [machines[members[0]].plant for members in exclusive]
+    rows = program.rows("exclusion", labels)
+    excess = program.slacks("exclusion_excess", plants, limit="pumping as it generates", unit="", labels=labels)
+    program.add(rows, model.units.weight, np.array([points.of_machine[members].sum(axis=0) for members in exclusive]))
+    program.add(rows, excess, -1.0)
 
     def refresh(problem: Problem, inputs: Inputs) -> None:
-        problem.row_lower[rows], problem.row_upper[rows], problem.cost[slack] = -np.inf, 1, EXCLUSION_EUR
+        problem.at_most(rows, 1)
+        problem.cost[excess] = EXCLUSION_EUR
 
     return refresh
 
 
-def add_switches(program: Program, river: River, units: UnitColumns, start: bool) -> Refresh:
-    """start[t] ≥ on[t] − on[t−1], and stop[t] ≥ on[t−1] − on[t]. A unit of unknown state pays no first one."""
-    every = list(river.portfolio.units.values())
-    chosen, columns, sign = (list(range(len(every))), units.start, 1) if start else (units.stopping, units.stop, -1)
-    rows, pick = program.unnamed_rows(len(chosen)), picking(chosen, len(every))
-    program.add(rows, columns, 1.0)
-    program.add(rows, units.on, -sign * pick)
-    program.add(rows, units.on, sign * pick, lags=[1])
-    cost = np.array([every[u].start_cost_eur if start else every[u].stop_cost_eur for u in chosen])[:, None]
+def add_starts(model: Formulation) -> Refresh:
+    """start[t] − on[t] + on[t−1] ≥ 0. A unit of unknown state pays for no start in the first period."""
+    program, units = model.program, model.units
+    rows = program.rows("starts", model.river.units)
+    program.add(rows, units.start, 1.0)
+    program.add(rows, units.on, -1.0)
+    program.add(rows, units.on, 1.0, lags=[1])
+    cost = np.array([unit.start_cost_eur for unit in model.portfolio.units.values()])[:, None]
 
     def refresh(problem: Problem, inputs: Inputs) -> None:
-        before = inputs.start.unit_mw[chosen]
-        problem.row_upper[rows] = np.inf
-        problem.row_lower[rows, 0] = -sign * np.where(np.isnan(before), start, before != 0)
-        problem.cost[columns] = cost
+        known_to_be_off = inputs.start.unit_mw == 0
+        problem.at_least(rows, 0)
+        problem.row_lower[rows, 0] = np.where(known_to_be_off, 0, -1)
+        problem.cost[units.start] = cost
+
+    return refresh
+
+
+def add_stops(model: Formulation) -> Refresh | None:
+    """stop[t] + on[t] − on[t−1] ≥ 0. A unit of unknown state pays for no stop in the first period."""
+    program, river, units = model.program, model.river, model.units
+    if not units.stopping:
+        return None
+    names, own = [river.units[u] for u in units.stopping], selection(units.stopping, len(river.units))
+    rows = program.rows("stops", names)
+    program.add(rows, units.stop, 1.0)
+    program.add(rows, units.on, own)
+    program.add(rows, units.on, -own, lags=[1])
+    cost = np.array([model.portfolio.units[name].stop_cost_eur for name in names])[:, None]
+
+    def refresh(problem: Problem, inputs: Inputs) -> None:
+        before_mw = inputs.start.unit_mw[units.stopping]
+        known_to_be_on = ~np.isnan(before_mw) & (before_mw != 0)
+        problem.at_least(rows, 0)
+        problem.row_lower[rows, 0] = np.where(known_to_be_on, 1, 0)
+        problem.cost[units.stop] = cost
 
     return refresh

@@ -1,26 +1,30 @@
-"""The fast speed: the best plan with each unit's on/off decisions fixed, by warm LPs alone.
+"""The fast solve: the best plan with each unit's on/off decisions fixed, by warm LPs alone.
 
-An LP may cheat in two ways: it may mix points that are not neighbours on a curve, and spill from a reservoir
-that is not full. `solve_fixed_commitment` forbids each only where it happens.
-It then lets machines and spillways that rest
-against the edge of their mode cross it, for as long as that pays. A pump that would lift water over a spillway stops.
+The LP is solved and its modes are repaired until its solution is physically possible. Machines and spillways that
+lie at the edge of their mode then cross into the next, for as long as that pays.
 """
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from headrace.agent.domain.arrays import Flags, Floats
+from headrace.agent.domain.arrays import Floats
 from headrace.agent.domain.planner import SolverFailed
 from headrace.strategies.hydro.points import OFF
 from headrace.strategies.model.model import Model
-from headrace.strategies.model.modes import FREE, FULL, SHUT, Modes, restricted
+from headrace.strategies.model.modes import FULL, SHUT, Modes, restricted
 from headrace.strategies.model.program import Problem
+from headrace.strategies.model.solvers.mode_repair import AT_BOUND, repair
 from headrace.strategies.model.warm_lp import Optimum
 
-MAX_ROUNDS = 60
+MAX_SOLVES = 60
 MAX_CROSSINGS = 10
-SLACK = 1e-5
+"""These two bound the time of an answer. Crossings only improve a plan that is already possible."""
+SAME_COST_EUR = 1e-6
+"""A plan must be cheaper than another by more than this to be better."""
+SEGMENT_GAIN_EUR = 1e-4
+SPILLWAY_GAIN_EUR = 1e-3
+"""The least reduced cost for which a machine, or a spillway, crosses. Less could be noise, or a tie-break."""
 
 
 @dataclass(frozen=True)
@@ -28,6 +32,7 @@ class Solution:
     """A plan that obeys the curves and the spillways."""
 
     x: Floats
+    """By column and period."""
     cost: float
     modes: Modes
 
@@ -36,13 +41,13 @@ def solve_fixed_commitment(model: Model, problem: Problem, modes: Modes) -> Solu
     modes = modes.over(model.inputs.periods).on(model.river.points).within(problem.upper[model.units.weight])
     best: Solution | None = None
     crossings = 0
-    for _ in range(MAX_ROUNDS):
+    for _ in range(MAX_SOLVES):
         optimum = model.fixed_lp.solve(restricted(model, problem, modes))
         solved = modes
-        modes, cheated = repaired(model, problem, modes, optimum.x)
-        if cheated:
+        modes, needed_repair = repair(model, problem, modes, optimum.x)
+        if needed_repair:
             continue
-        if best and optimum.cost > best.cost - 1e-6:
+        if best and optimum.cost > best.cost - SAME_COST_EUR:
             break
         best = Solution(optimum.x, optimum.cost, modes)
         crossings += 1
@@ -57,77 +62,34 @@ def solve_fixed_commitment(model: Model, problem: Problem, modes: Modes) -> Solu
     return best
 
 
-def modes_of(model: Model, problem: Problem, x: Floats, like: Modes) -> Modes:
-    """The modes nearest to a solution in which every unit is wholly on or off."""
-    weight = model.units.weight
-    points, running = model.river.points, x[model.units.on] > 0.5
-    segment = points.nearest_segment(points.machine_mw(x[weight]), running, x[weight], problem.upper[weight] >= 1)
-    return replace(like, segment=segment)
-
-
-def repaired(model: Model, problem: Problem, modes: Modes, x: Floats) -> tuple[Modes, bool]:
-    """Modes that say where the solution is and forbid its cheats, and whether it had any."""
-    modes = modes_of(model, problem, x, modes)
-    wasting = model.river.points.off_curve(x[model.units.weight], modes.segment) & (modes.pinned == 0)
-    water = model.water
-    spilling, missing = x[water.spill] > SLACK, x[water.missing] > SLACK
-    room = x[water.stored] - x[water.missing] < problem.upper[water.stored] - SLACK
-    wrong = (spilling & (room | (modes.spillway == SHUT))) | (missing & (modes.spillway == FULL))
-    wasting[:, model.relaxed] = wrong[:, model.relaxed] = False
-    true = with_true_spill(model, modes, x, wrong.any(axis=1)) if wrong.any() else modes
-    if wasting.any() or (true.spillway != modes.spillway).any():
-        return replace(true, pinned=modes.pinned | wasting), True
-    segment = np.where(_pumping_over_spillway(model, x), OFF, modes.segment)
-    return replace(modes, segment=segment), bool((segment != modes.segment).any())
-
-
-def _pumping_over_spillway(model: Model, x: Floats) -> Flags:
-    """The machines whose pump runs while the reservoir that it fills spills."""
-    river = model.river
-    over = np.zeros((len(river.machines), x.shape[1]), dtype=bool)
-    np.logical_or.at(over, river.points.unit_machine[river.is_pump], x[model.water.lifted_over] > SLACK)
-    over[:, model.relaxed] = False
-    return over
-
-
-def with_true_spill(model: Model, modes: Modes, x: Floats, reservoirs: Flags) -> Modes:
-    """Hold these reservoirs to the spill that the solution's discharges would really cause."""
-    true = np.where(model.routed(x).spill_m3s > SLACK / 2, FULL, SHUT)
-    true[:, model.relaxed] = FREE
-    return replace(modes, spillway=np.where(reservoirs[:, None], true, modes.spillway))
-
-
 def _crossed(model: Model, problem: Problem, modes: Modes, optimum: Optimum) -> Modes | None:
     """Neighbouring modes in which the solution still lies, and which the duals say are better."""
     points, water, x = model.river.points, model.water, optimum.x
     weight, t = x[model.units.weight], np.arange(len(modes.periods))
+    # By machine and period: the ends of its span, the points just outside, and whether it could cross to them.
     first, last = modes.span()
+    below, above = first - 1, points.segment_end[last]
     on = modes.segment != OFF
     on[:, model.relaxed] = False
-    beyond = points.segment_end[last]
-    up = on & points.has_next[last] & (weight[last, t] > 1 - SLACK)
-    up &= problem.upper[model.units.weight][beyond, t] > 0
-    down = on & points.has_previous[first] & (weight[first, t] > 1 - SLACK)
-    opens = (modes.spillway == SHUT) & (x[water.stored] > problem.upper[water.stored] - SLACK)
-    shuts = (modes.spillway == FULL) & (x[water.spill] < SLACK)
+    up = on & points.has_next[last] & (weight[last, t] > 1 - AT_BOUND)
+    up &= problem.upper[model.units.weight][above, t] > 0
+    down = on & points.has_previous[first] & (weight[first, t] > 1 - AT_BOUND)
+    # By reservoir and period.
+    opens = (modes.spillway == SHUT) & (x[water.stored] > problem.upper[water.stored] - AT_BOUND)
+    shuts = (modes.spillway == FULL) & (x[water.spill] < AT_BOUND)
     if not (up.any() or down.any() or opens.any() or shuts.any()):
         return None
-    reduced = optimum.reduced_cost
-    gain = reduced[model.units.weight]
-    up &= gain[beyond, t] < gain[last, t] - 1e-4
-    down &= gain[first - 1, t] < gain[first, t] - 1e-4
-    surcharge = restricted(model, problem, modes).cost[water.spill] - problem.cost[water.spill]
-    opens &= (reduced[water.spill] - surcharge < -1e-3) & (problem.upper[water.spill] > 0)
-    shuts &= reduced[water.stored] > 1e-3
+    reduced_cost = optimum.reduced_cost
+    point_cost = reduced_cost[model.units.weight]
+    up &= point_cost[above, t] < point_cost[last, t] - SEGMENT_GAIN_EUR
+    down &= point_cost[below, t] < point_cost[first, t] - SEGMENT_GAIN_EUR
+    shut_penalty = restricted(model, problem, modes).cost[water.spill] - problem.cost[water.spill]
+    opens &= (reduced_cost[water.spill] - shut_penalty < -SPILLWAY_GAIN_EUR) & (problem.upper[water.spill] > 0)
+    shuts &= reduced_cost[water.stored] > SPILLWAY_GAIN_EUR
     if not (up.any() or down.any() or opens.any() or shuts.any()):
         return None
     return replace(
         modes,
-        segment=np.where(up, last, np.where(down, first - 1, modes.segment)),
+        segment=np.where(up, last, np.where(down, below, modes.segment)),
         spillway=np.where(opens, FULL, np.where(shuts, SHUT, modes.spillway)),
     )
-
-
-def loosened(modes: Modes) -> Modes:
-    """The same units running, with no memory of where the LP once cheated."""
-    return replace(modes, pinned=np.zeros_like(modes.pinned), spillway=np.full_like(modes.spillway, FREE))

@@ -1,6 +1,6 @@
-"""The model as a MILP for SCIP, with binaries only where they bite."""
+"""The model as a MILP for SCIP, with binaries for curves and spill only where an LP would break them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,6 +22,9 @@ propagating/probing/maxprerounds = 0
 misc/catchctrlc = FALSE
 branching/relpscost/maxreliable = 1
 """
+"""Few cuts, little presolve and little strong branching: SCIP starts from a good plan, and has few nodes to spend."""
+HINT_NOISE = 1e-7
+"""A weight or a spill of the hint is zero up to this."""
 
 
 @dataclass(frozen=True)
@@ -34,8 +37,10 @@ class SolveLimits:
 @dataclass(frozen=True)
 class MilpResult:
     x: Floats
+    """By column and period."""
     cost: float
     bound: float
+    """No solution costs less."""
 
 
 def run_scip(
@@ -50,7 +55,8 @@ def run_scip(
         f"{SETTINGS}limits/totalnodes = {limits.nodes}\nlimits/absgap = {limits.gap_eur}\n"
     )
     if limits.seconds is not None:
-        solver.SetTimeLimit(max(1, int(limits.seconds * 1000)))
+        milliseconds = int(limits.seconds * 1000)
+        solver.SetTimeLimit(max(1, milliseconds))  # 0 would mean no limit.
     parameters = pywraplp.MPSolverParameters()
     parameters.SetDoubleParam(parameters.RELATIVE_MIP_GAP, 0.0)
     if solver.Solve(parameters) not in (pywraplp.Solver.OPTIMAL, pywraplp.Solver.FEASIBLE):
@@ -66,7 +72,9 @@ class Milp:
     def __init__(self, model: Model, problem: Problem, hint: Floats) -> None:
         self._model, self._problem, self._hint = model, problem, hint
         self._free = problem.lower < problem.upper
+        """By column and period."""
         self._number: Ints = (self._free.cumsum() - 1).reshape(self._free.shape)
+        """By column and period: a free variable's place in `proto`."""
         self.constant = problem.constant + float((problem.cost * problem.lower)[~self._free].sum())
         """What a plan costs beyond the objective of `proto`."""
         self._extra_hints: list[float] = []
@@ -74,54 +82,65 @@ class Milp:
         self.proto = pb.MPModelProto()
         add_columns(self.proto, problem.lower[self._free], problem.upper[self._free], problem.cost[self._free])
         model.pause()
-        self._add_rows(model.program.matrix(hint.shape[1]))
-        whole = model.units.on, slice(model.whole_periods)
-        for column in self._number[whole][self._free[whole]].tolist():
-            self.proto.variable[column].is_integer = True
+        self._add_rows(model.program.matrix(problem.period_count))
+        on_off = model.units.on, slice(model.whole_periods)
+        for number in self._number[on_off][self._free[on_off]].tolist():
+            self.proto.variable[number].is_integer = True
 
     def _add_rows(self, matrix: Matrix) -> None:
-        problem, free = self._problem, self._free.ravel()[matrix.columns]
-        known = matrix.values[~free] * problem.lower.ravel()[matrix.columns[~free]]
-        shift = np.bincount(matrix.rows[~free], known, problem.row_lower.size)
-        kept, rows = np.unique(matrix.rows[free], return_inverse=True)
-        lower, upper = ((b.ravel() - shift)[kept] for b in (problem.row_lower, problem.row_upper))
-        add_rows(
-            self.proto, Matrix(rows, self._number.ravel()[matrix.columns[free]], matrix.values[free]), lower, upper
-        )
+        """The terms of fixed variables move into the rows' bounds, and rows with no other terms are left out."""
+        problem, is_free = self._problem, self._free.ravel()[matrix.columns]  # By nonzero.
+        fixed_terms = matrix.values[~is_free] * problem.lower.ravel()[matrix.columns[~is_free]]
+        fixed_part = np.bincount(matrix.rows[~is_free], weights=fixed_terms, minlength=problem.row_lower.size)
+        kept, rows = np.unique(matrix.rows[is_free], return_inverse=True)
+        lower, upper = ((bound.ravel() - fixed_part)[kept] for bound in (problem.row_lower, problem.row_upper))
+        columns = self._number.ravel()[matrix.columns[is_free]]
+        add_rows(self.proto, Matrix(rows, columns, matrix.values[is_free]), lower, upper)
 
-    def _integer(self, lower: float, upper: float, hint: float) -> int:
+    def _add_integer(self, lower: float, upper: float, *, hint: float) -> int:
         self.proto.variable.add(lower_bound=lower, upper_bound=upper, is_integer=True)
         self._extra_hints.append(hint)
         return len(self.proto.variable) - 1
 
-    def _row(
-        self, t: int, terms: Sequence[tuple[int, float]], extra: tuple[int, float], low: float, high: float
+    def _add_binary(self, *, hint: bool) -> int:
+        return self._add_integer(0, 1, hint=float(hint))
+
+    def _add_row(
+        self,
+        t: int,
+        terms: Mapping[int, float],
+        integer_term: tuple[int, float],
+        *,
+        at_least: float = -np.inf,
+        at_most: float = np.inf,
     ) -> None:
-        """low ≤ Σ factor × the model's column in period t + factor × an added integer ≤ high."""
-        known = sum(f * self._problem.lower[c, t] for c, f in terms if not self._free[c, t])
-        free = [(int(self._number[c, t]), f) for c, f in terms if self._free[c, t]]
-        columns, factors = zip(*free, extra, strict=True)
+        """Bounds Σ factor × column[t] over `terms`, plus a factor times an added integer."""
+        fixed_part = sum(factor * self._problem.lower[c, t] for c, factor in terms.items() if not self._free[c, t])
+        free = [(int(self._number[c, t]), factor) for c, factor in terms.items() if self._free[c, t]]
+        numbers, factors = zip(*free, integer_term, strict=True)
         self.proto.constraint.add(
-            var_index=columns, coefficient=factors, lower_bound=low - known, upper_bound=high - known
+            var_index=numbers, coefficient=factors, lower_bound=at_least - fixed_part, upper_bound=at_most - fixed_part
         )
 
     def keep_on_curves(self, everywhere: Flags) -> None:
-        """A binary for each place where a machine may be on one side or the other, but not on both.
+        """A binary for each place on a curve where a machine may be on one side or the other, but not on both.
 
         Σ weight beyond the place ≤ binary ≤ Σ weight from the place on. Gaps and the ends of concave runs
-        always get one; other points only for the machines and periods that `everywhere` marks.
+        always get one; other points only where `everywhere`, by machine and period, is set.
         """
-        points, offset = self._model.river.points, self._model.units.weight.start
-        usable = self._problem.upper[self._model.units.weight, : self._model.whole_periods] > 0
+        points, weight = self._model.river.points, self._model.units.weight
+        usable = self._problem.upper[weight, : self._model.whole_periods] > 0  # By point and period.
         for m, t in np.argwhere(points.of_machine @ usable > 1).tolist():
             own = np.flatnonzero(usable[:, t] & (points.machine == m)).tolist()
-            for shared, beyond in self._places(own, everywhere[m, t]):
-                right = [offset + p for p in own if p >= beyond]
-                side = self._integer(0, 1, float(self._hint[right, t].sum() > 1e-7))
-                self._row(t, [(c, 1.0) for c in right], (side, -1.0), -np.inf, 0)
-                self._row(t, [(offset + p, 1.0) for p in own if p >= shared], (side, -1.0), 0, np.inf)
+            for place, next_beyond in self._places(own, everywhere[m, t]):
+                from_place = [weight.start + p for p in own if p >= place]
+                beyond = [weight.start + p for p in own if p >= next_beyond]
+                is_beyond = self._add_binary(hint=self._hint[beyond, t].sum() > HINT_NOISE)
+                self._add_row(t, dict.fromkeys(beyond, 1.0), (is_beyond, -1.0), at_most=0)
+                self._add_row(t, dict.fromkeys(from_place, 1.0), (is_beyond, -1.0), at_least=0)
 
     def _places(self, own: list[int], everywhere: bool) -> Iterator[tuple[int, int]]:
+        """Each place's point, and the first point that lies on its far side alone. After a gap they are the same."""
         points = self._model.river.points
         for p in own[1:]:
             if not points.has_previous[p]:
@@ -130,29 +149,30 @@ class Milp:
                 yield p, p + 1
 
     def spill_only_when_full(self, where: Flags) -> None:
-        """spill ≤ its upper bound × full, and stored ≥ min + (max − min) × full."""
+        """spill ≤ its upper bound × full, and volume ≥ min + (max − min) × full. `where` is by reservoir and period."""
         water, problem = self._model.water, self._problem
         for r, t in np.argwhere((where & self._free[water.spill])[:, : self._model.whole_periods]).tolist():
             spill, stored = water.spill.start + r, water.stored.start + r
             low, high = problem.lower[stored, t], problem.upper[stored, t]
-            full = self._integer(0, 1, float(self._hint[spill, t] > 1e-7))
-            self._row(t, [(spill, 1.0)], (full, -problem.upper[spill, t]), -np.inf, 0)
-            self._row(t, [(stored, 1.0)], (full, low - high), low, np.inf)
+            is_full = self._add_binary(hint=self._hint[spill, t] > HINT_NOISE)
+            self._add_row(t, {spill: 1.0}, (is_full, -problem.upper[spill, t]), at_most=0)
+            self._add_row(t, {stored: 1.0}, (is_full, low - high), at_least=low)
 
     def trade_in_lots(self, near_mw: Floats, reach: int) -> None:
-        """sell − buy = a whole number of lots, within `reach` lots of `near_mw`."""
-        market, hinted = self._model.market, self._model.traded_mw(self._hint)
+        """sell − buy = a whole number of lots, within `reach` lots of `near_mw`, which is by group and period."""
+        market, hinted_mw = self._model.market, self._model.traded_mw(self._hint)
         for g, t in np.ndindex(near_mw.shape):
             near = round(near_mw.item(g, t) / LOT_MW)
-            lots = self._integer(near - reach, near + reach, round(hinted.item(g, t) / LOT_MW))
-            self._row(t, [(market.sell.start + g, 1.0), (market.buy.start + g, -1.0)], (lots, -LOT_MW), 0, 0)
+            lots = self._add_integer(near - reach, near + reach, hint=round(hinted_mw.item(g, t) / LOT_MW))
+            traded = {market.sell.start + g: 1.0, market.buy.start + g: -1.0}
+            self._add_row(t, traded, (lots, -LOT_MW), at_least=0, at_most=0)
 
     def hints(self) -> list[float]:
         """A value for each variable of `proto`."""
         return [*self._hint[self._free].tolist(), *self._extra_hints]
 
     def numbers(self, columns: slice) -> Ints:
-        """The places in `proto` of columns that the problem leaves free, and −1 for the others."""
+        """By column and period: the place in `proto`, or −1 where the problem fixes the variable."""
         return np.where(self._free[columns], self._number[columns], -1)
 
     def solve(self, limits: SolveLimits) -> MilpResult | None:
@@ -160,7 +180,8 @@ class Milp:
         if (response := run_scip(self._solver, self.proto, self.hints(), limits)) is None:
             return None
         x = self.columns(response.variable_value)
-        return MilpResult(x, response.objective_value + self.constant, response.best_objective_bound + self.constant)
+        cost, bound = response.objective_value + self.constant, response.best_objective_bound + self.constant
+        return MilpResult(x, cost, bound)
 
     def columns(self, values: Sequence[float]) -> Floats:
         """The model's columns, from a value for each variable of `proto`."""

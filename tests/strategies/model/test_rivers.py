@@ -8,7 +8,7 @@ from headrace.agent.domain.errors import BadInput
 from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.simulator.plants.hydraulics import operate
 from headrace.simulator.plants.river import Plants
-from headrace.strategies.hydro.machines import CURVE_ERROR
+from headrace.strategies.hydro.derived_pieces import CURVE_ERROR
 from headrace.strategies.hydro.river import River
 from headrace.strategies.intraday.best_plan import best_plan
 from tests.support import builders as b
