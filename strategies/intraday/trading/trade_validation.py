@@ -13,7 +13,7 @@ from headrace.agent.domain.arrays import Flags, Floats, Ints
 from headrace.agent.domain.lots import LOT_MW
 from headrace.strategies.intraday.plan_readout import traded_periods
 from headrace.strategies.intraday.trading.on_off_changes import consecutive_runs, spliced, switched_periods
-from headrace.strategies.model.constraints.penalties import RELUCTANCE_EUR_MWH
+from headrace.strategies.model.constraints.penalties import VOLUNTARY_TRADE_EUR_MWH
 from headrace.strategies.model.lots import nearest_lots
 from headrace.strategies.model.model import Model
 from headrace.strategies.model.program import Problem
@@ -147,7 +147,7 @@ class TradeValidator:
         """
         capacity_mw, options = sum(self.model.river.portfolio.capacity_mw.values()), []
         for periods in every[:MAX_TRIALS]:
-            package = self._solved_alone(periods, self.candidate.x, bonus_eur_mwh=RELUCTANCE_EUR_MWH)
+            package = self._solved_alone(periods, self.candidate.x, bonus_eur_mwh=VOLUNTARY_TRADE_EUR_MWH)
             mw, loss_eur = float(np.abs(self.model.traded_mw(package.solution.x)).sum()), -package.gain_eur
             if mw < LOT_MW:
                 continue
@@ -163,7 +163,7 @@ class TradeValidator:
         affordable_share = capacity_mw * MAX_LOSS_EUR_PER_MW / max(-package.gain_eur, LEAST_GAIN_EUR)
         if not is_switch and affordable_share < 1:
             most = package.solution.x * affordable_share
-            package = self._solved_alone(package.periods, most, bonus_eur_mwh=RELUCTANCE_EUR_MWH)
+            package = self._solved_alone(package.periods, most, bonus_eur_mwh=VOLUNTARY_TRADE_EUR_MWH)
         return replace(self._approved([package], package), loses_alone=True)
 
 

@@ -11,7 +11,7 @@ from headrace.strategies.model.constraints.penalties import (
     FARM_TIE_BREAK_EUR,
     FORCED_IMBALANCE_EUR_MWH,
     ODD_LOT_EUR_MWH,
-    RELUCTANCE_EUR_MWH,
+    VOLUNTARY_TRADE_EUR_MWH,
 )
 from headrace.strategies.model.inputs import Group, Inputs
 from headrace.strategies.model.program import Problem
@@ -27,7 +27,7 @@ def membership(groups: Sequence[Group], assets: Sequence[str]) -> Floats:
 
 def trade_penalty_eur_mwh(groups: Sequence[Group]) -> Floats:
     """By group, with one column for all periods: the penalty on a group that trades only what it must."""
-    return np.array([[RELUCTANCE_EUR_MWH if group.trades_only_if_forced else 0.0] for group in groups])
+    return np.array([[VOLUNTARY_TRADE_EUR_MWH if group.trades_only_if_forced else 0.0] for group in groups])
 
 
 def add_load(model: Formulation) -> Refresh:

@@ -7,8 +7,8 @@ import numpy as np
 
 from headrace.agent.domain.arrays import Floats
 
-RELUCTANCE_EUR_MWH = 12_000.0
-"""On the trades of a group that is not re-optimised against the book. Above the exchange's price limit."""
+VOLUNTARY_TRADE_EUR_MWH = 12_000.0
+"""On the trades of a group that trades only if forced. Above the exchange's price limit."""
 
 FORCED_IMBALANCE_EUR_MWH = 25_000.0
 """On imbalance beyond the open forecast error. Above the widest spread that the exchange allows."""
