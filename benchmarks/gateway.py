@@ -60,7 +60,7 @@ class Feed:
         for period in range(first, first + 900 * PERIODS, 900):
             bids, asks = (tuple((60 + sign * n, 0.001) for n in range(1, LEVELS + 1)) for sign in (-1, 1))
             self.books[period] = Book(time=utc(time.time()), start=utc(period), bids=bids, asks=asks)
-        standin.floor.take(self.books.values())
+        standin.trading.take(self.books.values())
 
     def delta(self) -> tuple[str, int, list[Row]]:
         self._count += 1
@@ -73,7 +73,7 @@ class Feed:
             (round(61 + n + cents, 2), 5),
         )
         self.books[period] = new = old.model_copy(update={"bids": tuple(bids), "asks": tuple(asks)})
-        return iso(period), self._count, self.standin.floor.listing.show_others(new, time.time())
+        return iso(period), self._count, self.standin.trading.market_data.show_others(new, time.time())
 
 
 class Listener:
@@ -133,7 +133,7 @@ def running(file: Path, port: int, http_port: int) -> Iterator[Peer]:
 
 async def _measure(file: Path) -> Figures:
     feed = Feed(standin := MockNordPool(read_portfolio(file), lambda command: [], time.time, time.monotonic))
-    port, http_port, snapshot_mb = free_port(), free_port(), _size(standin.floor.snapshot(BOOKS)) / 1e6
+    port, http_port, snapshot_mb = free_port(), free_port(), _size(standin.trading.snapshot(BOOKS)) / 1e6
     async with served(standin, port):
         with running(file, port, http_port) as peer:
             listener = Listener(peer, feed)

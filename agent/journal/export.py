@@ -29,7 +29,7 @@ def export(
     counts = Counter[str]()
     recorded = MESSAGE_TYPES.keys() - ([] if with_books else ["book"])
     # A database without a name spills to a temporary file, so the ids of years of fills take no memory.
-    with _new_files(folder) as (recording, *tables), closing(sqlite3.connect("")) as seen, journal.blamed():
+    with _new_files(folder) as (recording, *tables), closing(sqlite3.connect("")) as seen, journal.reporting_damage():
         orders, fills = map(csv.writer, tables)
         orders.writerow(ORDER_COLUMNS)
         fills.writerow(FILL_COLUMNS)
@@ -52,7 +52,7 @@ def export(
                     fills.writerow(_row(report, FILL_COLUMNS))
                     counts[FILLS] += 1
             elif entry.type == "started" and (snapshot := Started.model_validate_json(entry.body).snapshot):
-                # A fill that is in an archive already may be told again after the cut.
+                # A fill that is in an archive already may be reported again after the cut.
                 for name in Snapshot.model_validate_json(snapshot).fills:
                     is_new(name)
     return counts

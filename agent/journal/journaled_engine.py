@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from importlib.metadata import version
 from typing import NamedTuple
 
-from headrace.agent.domain.commands import Alarm, Cancel, Command, NewOrder
+from headrace.agent.domain.commands import Alarm, Command, NewOrder
 from headrace.agent.domain.errors import BadInput
 from headrace.agent.domain.messages import Message
 from headrace.agent.domain.periods import delivery_day, utc
@@ -15,39 +15,28 @@ from headrace.agent.domain.strategy_name import LocatedName
 from headrace.agent.domain.wire import encode
 from headrace.agent.engine.batch import BatchSequence
 from headrace.agent.engine.engine import Engine
-from headrace.agent.engine.events import EVENT_TYPES, Decide, Event, RunMode, Started
-from headrace.agent.engine.snapshot import restore, save
-from headrace.agent.files.portfolio import parse_portfolio
-from headrace.agent.journal.store import IRREPLACEABLE_TYPES, Entry, Journal, JournalFailed
+from headrace.agent.engine.events import Decide, Event, RunMode
+from headrace.agent.engine.snapshot import save
+from headrace.agent.journal.recovery import recover
+from headrace.agent.journal.run_start import RULES, WORDING, JournaledStart
+from headrace.agent.journal.store import IRREPLACEABLE_TYPES, Journal, JournalEntry, JournalFailed
 
 CHECKPOINT_ENTRIES = 20_000
 CHECKPOINT_SECONDS = 600
+"""A snapshot is stored after so many events or seconds, which bounds the time that a restart takes."""
 RETRY_SECONDS = 10
-RULES = 2
-"""Under 1, hand trades and water values were not screened, and orders had no `break_even`."""
-WORDING = 2
-"""Raise it when the words of an order's `reason` change. A replay compares reasons only within one wording."""
-
-Written = tuple[Command, str]
-
-
-class JournaledStart(Started):
-    strategy_folder: str | None = None
-    """Where a replay looks for the user's strategy."""
-    rules: int = 1
-    wording: int = 1
-
-    @property
-    def has_first_rules(self) -> bool:
-        return self.rules == 1
+"""Between attempts to write to a journal that has failed."""
+MAX_CAUSE_LENGTH = 200
+"""Of a halt's reason."""
+STAMP_WITHOUT_CLOCK = 1e9
+"""A valid time for an alarm that comes before the first `clock` message."""
 
 
-class _Recovered(NamedTuple):
-    snapshot: str | None
-    """The last one, with the batches and orders after it folded in."""
-    undecided: list[Message]
-    untold: list[Alarm]
-    """Of a batch that a crash cut short."""
+class Written(NamedTuple):
+    """A command that may be published, with the text that the journal has for it."""
+
+    command: Command
+    payload: str
 
 
 class JournaledEngine(BatchSequence[Written]):
@@ -61,27 +50,27 @@ class JournaledEngine(BatchSequence[Written]):
         strategy: Callable[[Portfolio], Planner],
         mode: RunMode,
     ) -> None:
-        self._journal, self._text, self._portfolio = journal, portfolio_text, portfolio
+        self._journal, self._portfolio_text, self._portfolio = journal, portfolio_text, portfolio
         self.id, self.mode = journal.id, mode
         self._new_strategy = strategy
         self._failed = self._stopping = False
         self._retry_at = 0.0
-        snapshot, undecided, untold = _recovered(journal, mode)
-        self._undecided = undecided
+        recovered = recover(journal, mode)
+        self._undecided = recovered.undecided
         """Messages that are in the journal, and wait for the next `Decide`."""
         try:
-            self._start(snapshot)
+            self._start(recovered.snapshot)
         except BadInput as error:
             raise BadInput(f"{journal.path.parent}: {error}") from None
         except JournalFailed as failure:
             raise BadInput(f"{journal.path}: cannot be written: {failure}") from None
-        self.engine.intake.repeat_alarms(untold)
+        self.engine.intake.repeat_alarms(recovered.unsent_alarms)
 
     def _start(self, snapshot: str | None) -> None:
         started = JournaledStart(
             run=secrets.token_hex(4),
             mode=self.mode,
-            portfolio=self._text,
+            portfolio=self._portfolio_text,
             snapshot=snapshot,
             version=version("headrace"),
             rules=RULES,
@@ -91,14 +80,14 @@ class JournaledEngine(BatchSequence[Written]):
         strategy = self._new_strategy(self._portfolio)
         engine = Engine(self._portfolio, strategy, started)
         # A run is recovered and replayed from its own start, so what still waits is written again.
-        entries = [Entry("in", started.type, started.model_dump_json()), *map(_entry, self._undecided)]
+        entries = [JournalEntry("in", started.type, started.model_dump_json()), *map(_entry, self._undecided)]
         self._journal.append(entries, durable=True)
         self.engine, self.strategy, self._failed = engine, strategy, False
-        self._unsaved, self._saved_at, self._day_began = 0, engine.state.now, 0.0
+        self._events_since_checkpoint, self._checkpoint_at, self._day_began = 0, engine.state.now, 0.0
 
     @property
     def has_failed(self) -> bool:
-        """While this holds, what is heard is in memory alone."""
+        """While this holds, what is received is in memory alone."""
         return self._failed
 
     def allow_retry(self) -> None:
@@ -130,6 +119,7 @@ class JournaledEngine(BatchSequence[Written]):
         """A batch that ends in `Decide`, or an `Advise` alone."""
         self._stopping |= any(event.type == "stopping" for event in events)
         if isinstance(last := events[-1], Decide) and not self._stopping and self._roll_over(last.now):
+            # The new engine has not asked for the old one's search.
             events = [event for event in events if event.type != "solved"]
         alarms = self._write_events(events)
         if isinstance(last, Decide):
@@ -139,82 +129,58 @@ class JournaledEngine(BatchSequence[Written]):
             if self._failed and isinstance(event, Decide):
                 # Taken in first, so that no resume in this batch can lift the halt.
                 commands += self.engine.intake.process_batch(event.now)
-                self.engine.intake.halt(self._cause, event.now)
+                self.engine.intake.halt(self._failure_cause, event.now)
             commands += self.engine.handle(event)
         written = alarms + self.record(commands)
-        self._unsaved += len(events)
-        now = self.engine.state.now
-        is_due = self._unsaved >= CHECKPOINT_ENTRIES or abs(now - self._saved_at) >= CHECKPOINT_SECONDS
-        if last.type == "advise" and is_due and not self._undecided:
-            self._unsaved, self._saved_at = 0, now
-            written += self._write([], checkpoint=save(self.engine.intake))
+        self._events_since_checkpoint += len(events)
+        if last.type == "advise":
+            written += self._checkpoint_if_due()
         return written
+
+    def _checkpoint_if_due(self) -> list[Written]:
+        now = self.engine.state.now
+        is_due = (
+            self._events_since_checkpoint >= CHECKPOINT_ENTRIES or abs(now - self._checkpoint_at) >= CHECKPOINT_SECONDS
+        )
+        if not is_due or self._undecided:
+            return []
+        self._events_since_checkpoint, self._checkpoint_at = 0, now
+        return self._write([], checkpoint=save(self.engine.intake))
 
     def record(self, commands: Sequence[Command]) -> list[Written]:
         """What may be published. An order that could not be written down is not."""
-        written = [(command, encode(command)) for command in commands]
+        written = [Written(command, encode(command)) for command in commands]
         if not written:
             return []
-        entries = [Entry("out", command.type, payload) for command, payload in written]
+        entries = [JournalEntry("out", command.type, payload) for command, payload in written]
         alarms = self._write(entries, durable=any(isinstance(command, NewOrder) for command in commands))
-        return [*(pair for pair in written if not (self._failed and isinstance(pair[0], NewOrder))), *alarms]
+        if self._failed:
+            written = [each for each in written if not isinstance(each.command, NewOrder)]
+        return [*written, *alarms]
 
     def _write_events(self, events: Sequence[Event]) -> list[Written]:
-        return self._write(
-            list(map(_entry, events)), durable=any(event.type in IRREPLACEABLE_TYPES for event in events)
-        )
+        must_survive_power_cut = any(event.type in IRREPLACEABLE_TYPES for event in events)
+        return self._write(list(map(_entry, events)), durable=must_survive_power_cut)
 
-    def _write(self, entries: Sequence[Entry], durable: bool = False, checkpoint: str | None = None) -> list[Written]:
-        """After a failure nothing more is written, so that the journal has no hole in the middle of a run."""
+    def _write(
+        self, entries: Sequence[JournalEntry], durable: bool = False, checkpoint: str | None = None
+    ) -> list[Written]:
+        """Returns the alarm, if it fails. After that nothing more is written, so that no run has a hole in it."""
         if self._failed:
             return []
         try:
             self._journal.append(entries, durable, checkpoint)
         except JournalFailed as failure:
-            self._failed, self._cause = True, f"the journal cannot be written: {failure}"[:200]
-            self.engine.intake.halt(self._cause, self.engine.state.now)
-            alarm = Alarm(time=utc(self.engine.state.now or 1e9), kind="journal", text=f"halted, as {self._cause}")
-            return [(alarm, encode(alarm))]
+            self._failed, self._failure_cause = True, f"the journal cannot be written: {failure}"[:MAX_CAUSE_LENGTH]
+            self.engine.intake.halt(self._failure_cause, self.engine.state.now)
+            alarm = Alarm(
+                time=utc(self.engine.state.now or STAMP_WITHOUT_CLOCK),
+                kind="journal",
+                text=f"halted, as {self._failure_cause}",
+            )
+            return [Written(alarm, encode(alarm))]
         return []
 
 
-def _entry(event: Event) -> Entry:
-    return Entry("in", event.type, event.model_dump_json(exclude_none=True))
-
-
-def _recovered(journal: Journal, mode: RunMode) -> _Recovered:
-    undecided: list[Message] = []
-    untold: list[Alarm] = []
-    with journal.blamed():
-        if not (starts := journal.starts()):
-            if next(journal.entries(), None):
-                raise ValueError("it has no start")
-            return _Recovered(None, [], [])
-        started, seq = JournaledStart.model_validate_json(journal.body(starts[-1])), starts[-1]
-        if (started.mode == "paper") != (mode == "paper"):
-            raise BadInput(f"{journal.path.parent}: paper trades and real ones need separate state folders")
-        snapshot = started.snapshot
-        if (checkpoint := journal.checkpoint()) and checkpoint[0] >= seq:
-            seq, snapshot = checkpoint
-            journal.body(seq)
-        intake = restore(snapshot, parse_portfolio(started.portfolio, f"{journal.path}, its portfolio"))
-        intake.screens_desk = not started.has_first_rules
-        for _, entry in journal.entries(seq):
-            # A batch's commands are written all at once, and before anything else.
-            untold = []
-            if entry.type == "order":
-                intake.record_sent([NewOrder.model_validate_json(entry.body)])
-            elif entry.type == "cancel":
-                intake.record_cancel(Cancel.model_validate_json(entry.body))
-            elif entry.direction == "in" and entry.type != "book":
-                event = EVENT_TYPES[entry.type].model_validate_json(entry.body)
-                if isinstance(event, Decide):
-                    for message in undecided:
-                        intake.receive(message)
-                    undecided = []
-                    untold = intake.process_batch(event.now)
-                elif isinstance(event, Message):
-                    undecided.append(event)
-        if intake.state.now:
-            intake.process_batch(intake.state.now)
-        return _Recovered(save(intake), undecided, untold)
+def _entry(event: Event) -> JournalEntry:
+    return JournalEntry("in", event.type, event.model_dump_json(exclude_none=True))

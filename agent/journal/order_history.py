@@ -10,9 +10,10 @@ from headrace.agent.engine.events import CLOCK_SKEW_SECONDS, EVENT_TYPES, Decide
 from headrace.agent.files.portfolio import parse_portfolio
 from headrace.agent.journal.store import Journal
 
-LADDER_REACH = timedelta(days=2)
+LADDER_LOOKBACK = timedelta(days=2)
 """How far back a ladder is looked for."""
-SUCCESSOR_REACH = timedelta(seconds=30)
+SUCCESSOR_WINDOW = timedelta(seconds=30)
+"""How soon after a cancel another order counts as its replacement."""
 _NO_NEWS = frozenset({"advise", "clock", "heartbeat"})
 
 
@@ -37,7 +38,7 @@ class Withdrawal:
 
 
 @dataclass(frozen=True)
-class History:
+class OrderHistory:
     seq: int
     order: NewOrder
     timezone: str
@@ -51,24 +52,24 @@ class History:
     """Each once, however often the venue repeated it."""
 
 
-def history_of(journal: Journal, order_id: str) -> History:
-    with journal.blamed():
+def history_of(journal: Journal, order_id: str) -> OrderHistory:
+    with journal.reporting_damage():
         if (seq := journal.order(order_id)) is None:
             raise BadInput(f"{journal.path}: it holds no order {quote(order_id)}. An old one may be in an archive")
         if (start := next(journal.backwards(seq, "started"), None)) is None:
             raise BadInput(f"{journal.path}: the start of this order's day was moved out. Look in that archive")
         started, order = Started.model_validate_json(start.body), NewOrder.model_validate_json(journal.body(seq))
-        return History(
-            seq,
-            order,
-            parse_portfolio(started.portfolio, f"{journal.path}, its portfolio").timezone,
-            started.mode == "paper",
-            _cause(journal, seq),
-            _book(journal, seq, order),
-            _ladder(journal, seq, order),
-            _decision(journal, seq, order) if order.kind == "ioc" else None,
-            _withdrawal(journal, seq, order),
-            _executions(journal, seq, order),
+        return OrderHistory(
+            seq=seq,
+            order=order,
+            timezone=parse_portfolio(started.portfolio, f"{journal.path}, its portfolio").timezone,
+            on_paper=started.mode == "paper",
+            cause=_cause(journal, seq),
+            book=_book(journal, seq, order),
+            ladder=_ladder(journal, seq, order),
+            decision=_decision(journal, seq, order) if order.kind == "ioc" else None,
+            withdrawal=_withdrawal(journal, seq, order),
+            executions=_executions(journal, seq, order),
         )
 
 
@@ -77,7 +78,7 @@ def _cause(journal: Journal, seq: int) -> Cause:
     batches, solved = 0, False
     for entry in journal.backwards(seq):
         if entry.type == "started":
-            return Cause(events[::-1], solved and batches > 1, at_start=True)
+            return Cause(events[::-1], after_search=solved and batches > 1, at_start=True)
         if entry.type == "decide":
             if batches and (events or not solved):
                 break
@@ -86,7 +87,7 @@ def _cause(journal: Journal, seq: int) -> Cause:
             solved = True
         elif entry.direction == "in" and entry.type not in _NO_NEWS:
             events.append(EVENT_TYPES[entry.type].model_validate_json(entry.body))
-    return Cause(events[::-1], solved and batches > 1)
+    return Cause(events[::-1], after_search=solved and batches > 1)
 
 
 def _book(journal: Journal, seq: int, order: NewOrder) -> Book | None:
@@ -111,7 +112,7 @@ def _ladder(journal: Journal, seq: int, order: NewOrder) -> tuple[datetime, Ladd
         ladders = MarginalCost.model_validate_json(entry.body)
         if order.start in ladders.periods:
             return ladders.time, ladders.portfolio[ladders.periods.index(order.start)]
-        if ladders.time < order.time - LADDER_REACH:
+        if ladders.time < order.time - LADDER_LOOKBACK:
             break
     return None
 
@@ -134,7 +135,7 @@ def _withdrawal(journal: Journal, seq: int, order: NewOrder) -> Withdrawal | Non
 
 def _successor(journal: Journal, seq: int, order: NewOrder, cancelled: datetime) -> NewOrder | None:
     for _, body in journal.mentioning("", "order", seq):
-        if (other := NewOrder.model_validate_json(body)).time > cancelled + SUCCESSOR_REACH:
+        if (other := NewOrder.model_validate_json(body)).time > cancelled + SUCCESSOR_WINDOW:
             break
         if other.start == order.start and (other.side == order.side or other.kind == "ioc"):
             return other
@@ -142,9 +143,9 @@ def _successor(journal: Journal, seq: int, order: NewOrder, cancelled: datetime)
 
 
 def _executions(journal: Journal, seq: int, order: NewOrder) -> list[Execution]:
-    told: dict[tuple[str, str | float | None], Execution] = {}
+    distinct: dict[tuple[str, str | float | None], Execution] = {}
     for _, body in journal.mentioning(f'"{order.id}"', "execution", seq):
         report = Execution.model_validate_json(body)
         if report.order_id == order.id:
-            told.setdefault((report.state, report.fill_id if report.state == "fill" else report.filled_mw), report)
-    return list(told.values())
+            distinct.setdefault((report.state, report.fill_id if report.state == "fill" else report.filled_mw), report)
+    return list(distinct.values())

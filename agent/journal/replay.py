@@ -12,16 +12,19 @@ from headrace.agent.domain.commands import Cancel, NewOrder
 from headrace.agent.domain.errors import BadInput, quote
 from headrace.agent.domain.planner import Planner
 from headrace.agent.domain.portfolio import Portfolio
+from headrace.agent.engine.batch import InMemoryEngine
 from headrace.agent.engine.engine import Engine
 from headrace.agent.engine.events import EVENT_TYPES, Event
 from headrace.agent.files.portfolio import parse_portfolio, with_strategy_folder
-from headrace.agent.journal.journaled_engine import RULES, WORDING, JournaledStart
-from headrace.agent.journal.store import Entry, Journal
+from headrace.agent.journal.run_start import RULES, WORDING, JournaledStart
+from headrace.agent.journal.store import Journal, JournalEntry
 
 _COMPARED: dict[str, type[NewOrder | Cancel]] = {"order": NewOrder, "cancel": Cancel}
 
 
 class Departure(NamedTuple):
+    """The first entry at which the replay differs from the journal."""
+
     seq: int
     time: float
     timezone: str
@@ -45,41 +48,51 @@ class ReplayResult:
     departure: Departure | None = None
 
 
-class _Run:
+class _RunReplay:
     """From one `started` entry to the next."""
 
     def __init__(self, started: JournaledStart, portfolio: Portfolio, strategy: Planner) -> None:
         self._engine, self._started = Engine(portfolio, strategy, started), started
+        self._batches = InMemoryEngine(self._engine)
         self._engine.intake.screens_desk = not started.has_first_rules
-        self._due: deque[NewOrder | Cancel] = deque()
-        self._answered = False
+        self._unmatched: deque[NewOrder | Cancel] = deque()
+        """What the replay has given, and the journal has yet to show."""
+        self._last_was_command = False
         self._seq = 0
 
-    def follow(self, seq: int, entry: Entry, body: object) -> Departure | None:
-        if entry.direction == "in" and self._due:
-            return self._departure(None, self._due[0])
-        self._seq, self._answered = seq, entry.direction == "out"
+    def compare(self, seq: int, entry: JournalEntry, body: object) -> Departure | None:
+        if entry.direction == "in" and self._unmatched:
+            return self._departure(None, self._unmatched[0])
+        self._seq, self._last_was_command = seq, entry.direction == "out"
         if isinstance(body, NewOrder | Cancel):
-            replayed = self._due.popleft() if self._due else None
+            replayed = self._unmatched.popleft() if self._unmatched else None
             if isinstance(replayed, NewOrder) and self._started.has_first_rules:
                 replayed = replayed.model_copy(update={"break_even": None})
             if isinstance(replayed, NewOrder) and isinstance(body, NewOrder) and self._started.wording != WORDING:
                 replayed = replayed.model_copy(update={"reason": body.reason})
             return None if body == replayed else self._departure(body, replayed)
         if isinstance(body, Event):
-            self._due.extend(command for command in self._engine.handle(body) if isinstance(command, NewOrder | Cancel))
+            commands = self._batches.handle([body])
+            self._unmatched.extend(command for command in commands if isinstance(command, NewOrder | Cancel))
         return None
 
     def end(self, outcome: ReplayResult) -> Departure | None:
         """A batch's commands are written all at once, so a crash loses all of them or none."""
-        if self._due and self._answered:
-            return self._departure(None, self._due[0])
-        outcome.unsent += sum(isinstance(command, NewOrder) for command in self._due)
+        if self._unmatched and self._last_was_command:
+            return self._departure(None, self._unmatched[0])
+        outcome.unsent += sum(isinstance(command, NewOrder) for command in self._unmatched)
         return None
 
     def _departure(self, journaled: NewOrder | Cancel | None, replayed: NewOrder | Cancel | None) -> Departure:
-        state, version, is_earlier = self._engine.state, self._started.version, self._started.rules < RULES
-        return Departure(self._seq, state.now, state.portfolio.timezone, version, is_earlier, journaled, replayed)
+        return Departure(
+            seq=self._seq,
+            time=self._engine.state.now,
+            timezone=self._engine.state.portfolio.timezone,
+            version=self._started.version,
+            has_earlier_rules=self._started.rules < RULES,
+            journaled=journaled,
+            replayed=replayed,
+        )
 
 
 def replay(
@@ -95,27 +108,29 @@ def replay(
             portfolio = parse_portfolio(body.portfolio, f"{journal.path}, the portfolio in entry {seq}")
             if body.strategy_folder:
                 portfolio = with_strategy_folder(portfolio, Path(body.strategy_folder))
-            with journal.blamed():
-                run = _Run(body, portfolio, strategy(portfolio))
+            with journal.reporting_damage():
+                run = _RunReplay(body, portfolio, strategy(portfolio))
             outcome.runs += 1
         elif run is None:
             outcome.skipped += 1
             continue
-        elif departure := run.follow(seq, entry, body):
+        elif departure := run.compare(seq, entry, body):
             return replace(outcome, departure=departure)
         outcome.entries += 1
-        outcome.orders += entry.type == "order"
-        outcome.cancels += entry.type == "cancel"
+        if entry.type == "order":
+            outcome.orders += 1
+        elif entry.type == "cancel":
+            outcome.cancels += 1
     if run is None:
         raise BadInput(f"{journal.path}: it holds no start of an agent, so there is nothing to replay")
     outcome.departure = run.end(outcome)
     return outcome
 
 
-def _parsed(journal: Journal) -> Iterator[tuple[int, Entry, object]]:
+def _parsed(journal: Journal) -> Iterator[tuple[int, JournalEntry, object]]:
     """Apart from the engine, so that a fault of the engine's is not blamed on the journal."""
     types: dict[str, type[BaseModel]] = {**EVENT_TYPES, **_COMPARED, "started": JournaledStart}
-    with journal.blamed():
+    with journal.reporting_damage():
         for seq, entry in journal.entries():
             if entry.direction == "out" and entry.type not in _COMPARED:
                 yield seq, entry, None

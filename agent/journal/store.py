@@ -11,9 +11,12 @@ from headrace.agent.domain.errors import BadInput
 
 FORMAT = 1
 FILE_NAME = "journal.sqlite"
-CHUNK = 2000
+DELETE_CHUNK = 2000
+"""Entries that an archive deletes in one transaction."""
 LATEST_SPAN = 50_000
-TURN_SECONDS = 0.03
+"""How many of the last entries `latest` searches."""
+LAST_POSSIBLE_SEQ = 2**62
+DELETE_PAUSE_SECONDS = 0.03
 """SQLite has no queue for its lock: a waiting agent polls, and gets in only during a pause."""
 IRREPLACEABLE_TYPES = frozenset(
     {"execution", "trade", "control", "lock", "commitment", "availability", "reserve", "activation"}
@@ -37,20 +40,20 @@ class JournalFailed(Exception):
     """An entry could not be written. All before it is intact."""
 
 
-class Entry(NamedTuple):
+class JournalEntry(NamedTuple):
     direction: Literal["in", "out"]
     type: str
     body: str
 
 
 class Journal:
-    def __init__(self, place: Path, *, own: bool) -> None:
-        """`place` is a state folder, or an archive. Only one process at a time can `own` a folder."""
-        self.path = place if place.is_file() and not own else place / FILE_NAME
+    def __init__(self, location: Path, *, own: bool) -> None:
+        """`location` is a state folder, or an archive. Only one process at a time can `own` a folder."""
+        self.path = location if location.is_file() and not own else location / FILE_NAME
         if not own and not self.path.is_file():
-            raise BadInput(f"{place}: there is no journal here")
-        self._lock, self._damaged = _locked(place) if own else None, False
-        with self.blamed():
+            raise BadInput(f"{location}: there is no journal here")
+        self._lock, self._damaged = _locked(location) if own else None, False
+        with self.reporting_damage():
             if self.path.is_file() and not self.path.stat().st_size:
                 # SQLite would take it for a new one, and the agent would start with no positions.
                 raise ValueError("the file is empty")
@@ -69,14 +72,15 @@ class Journal:
                 raise
 
     @contextmanager
-    def blamed(self) -> Iterator[None]:
+    def reporting_damage(self) -> Iterator[None]:
+        """Turns what goes wrong in reading or parsing entries into `BadInput` that names the file."""
         try:
             yield
         except (sqlite3.Error, ValueError, KeyError, TypeError) as error:
             cause, self._damaged = str(error).splitlines()[0], True
             raise BadInput(f"{self.path}: the journal cannot be read, and was left as it is: {cause}") from None
 
-    def append(self, entries: Iterable[Entry], durable: bool = False, checkpoint: str | None = None) -> None:
+    def append(self, entries: Iterable[JournalEntry], durable: bool = False, checkpoint: str | None = None) -> None:
         """A durable entry survives a power cut. Any entry survives a crash of the agent."""
         try:
             self.db.execute(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
@@ -87,7 +91,7 @@ class Journal:
         except sqlite3.Error as error:
             raise JournalFailed(str(error)) from None
 
-    def entries(self, after: int = 0, up_to: int = 2**62) -> Iterator[tuple[int, Entry]]:
+    def entries(self, after: int = 0, up_to: int = LAST_POSSIBLE_SEQ) -> Iterator[tuple[int, JournalEntry]]:
         """A gap in the numbers is damage."""
         last = after or None
         query = "SELECT seq, direction, type, body FROM entries WHERE seq > ? AND seq <= ? ORDER BY seq"
@@ -95,7 +99,7 @@ class Journal:
             if last is not None and seq != last + 1:
                 raise ValueError(f"entries {last + 1} to {seq - 1} are missing")
             last = seq
-            yield seq, Entry(*entry)
+            yield seq, JournalEntry(*entry)
 
     def starts(self) -> list[int]:
         return [seq for (seq,) in self.db.execute("SELECT seq FROM entries WHERE type = 'started' ORDER BY seq")]
@@ -112,17 +116,17 @@ class Journal:
         found = self.db.execute(query, [order_id]).fetchone()
         return int(found[0]) if found else None
 
-    def backwards(self, before: int, type: str | None = None) -> Iterator[Entry]:
+    def backwards(self, before: int, type: str | None = None) -> Iterator[JournalEntry]:
         query = "SELECT direction, type, body FROM entries WHERE seq < ? AND type = coalesce(?, type) ORDER BY seq DESC"
-        return (Entry(*row) for row in self.db.execute(query, [before, type]))
+        return (JournalEntry(*row) for row in self.db.execute(query, [before, type]))
 
-    def latest(self, counts: Mapping[str, int]) -> list[Entry]:
+    def latest(self, counts: Mapping[str, int]) -> list[JournalEntry]:
         """So many of each type, oldest first. Only the journal's end is searched, so that a start stays quick."""
         query = "SELECT seq, direction, type, body FROM entries WHERE seq > ? AND type = ? ORDER BY seq DESC LIMIT ?"
-        with self.blamed():
+        with self.reporting_damage():
             edge = self.numbers().stop - LATEST_SPAN
             rows = [row for name, count in counts.items() for row in self.db.execute(query, [edge, name, count])]
-        return [Entry(*row[1:]) for row in sorted(rows)]
+        return [JournalEntry(*row[1:]) for row in sorted(rows)]
 
     def mentioning(self, text: str, type: str, after: int) -> Iterator[tuple[int, str]]:
         """The numbers and bodies of the entries that hold this text, found without parsing the others."""
@@ -136,13 +140,13 @@ class Journal:
         return range(first, last + 1) if first else range(1, 1)
 
     def move_out(self, before: int, archive: Path) -> int:
-        """Copy the entries before this one to a new journal, and only then delete them, in turns with the agent."""
+        """Copy the entries before this one to a new journal, and only then delete them, with pauses for the agent."""
         first, count = self._copy(before, archive)
         try:
-            for edge in range(first + CHUNK, before + CHUNK, CHUNK):
+            for edge in range(first + DELETE_CHUNK, before + DELETE_CHUNK, DELETE_CHUNK):
                 with self.db:
                     self.db.execute("DELETE FROM entries WHERE seq < ?", [min(edge, before)])
-                time.sleep(TURN_SECONDS)
+                time.sleep(DELETE_PAUSE_SECONDS)
         except sqlite3.Error as error:
             raise BadInput(
                 f"{archive} is complete, but some of its entries are still in {self.path}: {error}"
@@ -156,7 +160,7 @@ class Journal:
             raise BadInput(f"{archive}: cannot be created: {error.strerror}") from None
 
         def rows() -> Iterator[tuple[int | str, ...]]:
-            with self.blamed():
+            with self.reporting_damage():
                 yield from ((seq, *entry) for seq, entry in self.entries(0, before - 1))
 
         try:

@@ -1,1 +1,1 @@
-"""The engine's connection to the world: MQTT, the journal, logs and metrics."""
+"""Runs the journaled engine against a broker: MQTT, threads, logs and metrics. Start at `runner.py`."""

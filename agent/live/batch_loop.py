@@ -41,7 +41,9 @@ class BatchLoop:
         self._link, self._status, self._metrics = link, status, metrics
         self.search = SearchWorker(engine_thread, receiver.inbox, receiver.alarms, metrics)
         self.ladders = LadderWorker(engine_thread, receiver.alarms, metrics)
-        self._backlog = Backlog(link, self._inbox, status.echo, write_ahead=self._write_ahead, may_wait=self._may_wait)
+        self._backlog = Backlog(
+            link, self._inbox, echo=status.echo, write_ahead=self._write_ahead, may_wait=self._may_wait
+        )
         self._is_stopped = self._is_working = self._has_urgent_halt = False
         self._must_reconcile_on_connect = False
         self._advised_at = 0.0
@@ -119,7 +121,7 @@ class BatchLoop:
 
     async def _decide(self, books_until: float = inf) -> None:
         self._receiver.admit_local_executions()
-        delivered, first_arrival = self._link.acknowledgements.count, self._inbox.since
+        delivered, first_arrival = self._link.acknowledgements.count, self._inbox.first_arrival
         events, now = self._inbox.take(books_until), self._now()
         await self._step_with_alarms(lambda: self._journaled.decide(events, now))
         if first_arrival:

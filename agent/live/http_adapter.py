@@ -30,7 +30,9 @@ from headrace.agent.overview.view import Explanation, View
 
 CONFIRM_SECONDS = 5.0
 STUCK_SECONDS = 60.0
-RECALLED = {"order": 1000, "execution": 1000, "decision": KEPT_NOTES, "alarm": KEPT_NOTES, "control": KEPT_NOTES}
+"""One step of the engine that lasts longer fails the health check."""
+POLL_SECONDS = 0.01
+RELOADED_COUNTS = {"order": 1000, "execution": 1000, "decision": KEPT_NOTES, "alarm": KEPT_NOTES, "control": KEPT_NOTES}
 """How many of each the console takes back from the journal on a start."""
 
 
@@ -39,8 +41,8 @@ class HttpAdapter:
         """Make it before the runner runs: from then on the journal belongs to the engine's thread."""
         self._runner, self._folder, self._explain = runner, journal.path.parent, explain
         self._explaining, self._version = asyncio.Lock(), version("headrace")
-        # What was said before a restart is a convenience, which must not stand in the way of a start.
-        for entry in journal.latest(RECALLED):
+        # Entries from before a restart are only for display, so an unreadable one must not stop the start.
+        for entry in journal.latest(RELOADED_COUNTS):
             with suppress(ValidationError):
                 if entry.direction == "in":
                     runner.recent.received(MESSAGE_TYPES[entry.type].model_validate_json(entry.body), 0)
@@ -49,7 +51,7 @@ class HttpAdapter:
 
     def opened(self, auth: Auth) -> AbstractAsyncContextManager[str]:
         logger = logging.Logger("http", logging.ERROR)
-        logger.addHandler(_ToOurLog())
+        logger.addHandler(_LogForwarder())
         return serving(self, auth, logger)
 
     async def view(self) -> View:
@@ -66,7 +68,7 @@ class HttpAdapter:
         while (self._runner.engine.mode[0] == "halted") != (action == "halt"):
             if time.monotonic() > deadline:
                 return f"The {action} was taken in, but is not in force after {CONFIRM_SECONDS:g} s. Watch the mode."
-            await asyncio.sleep(0.01)
+            await asyncio.sleep(POLL_SECONDS)
         return None
 
     def explain_note(self, number: int) -> Explanation | None:
@@ -84,7 +86,9 @@ class HttpAdapter:
         portfolio = self._runner.engine.state.portfolio
         about = portfolio.name, portfolio.zone, self._version
         yield gauge("agent_info", "Always 1", "portfolio zone version", {about: 1})
-        yield gauge("engine_busy_seconds", "How long the engine has been at its present step", "", {(): self._busy()})
+        yield gauge(
+            "engine_busy_seconds", "How long the engine has been at its present step", "", {(): self._busy_seconds()}
+        )
         with suppress(OSError):
             disk = shutil.disk_usage(self._folder)
             yield gauge("disk_free_bytes", "Free on the state folder's disk", "", {(): disk.free})
@@ -94,11 +98,15 @@ class HttpAdapter:
         if view:
             yield from trading_gauges(view)
 
-    def _busy(self) -> float:
+    def _busy_seconds(self) -> float:
         return time.monotonic() - since if (since := self._runner.engine_thread.busy_since) else 0.0
 
     def health_fault(self) -> str | None:
-        return f"the engine has been at one step for {self._busy():.0f} s" if self._busy() > STUCK_SECONDS else None
+        return (
+            f"the engine has been at one step for {self._busy_seconds():.0f} s"
+            if self._busy_seconds() > STUCK_SECONDS
+            else None
+        )
 
     def readiness_fault(self) -> str | None:
         """A halted agent is ready: its console must stay in reach, to resume it."""
@@ -109,7 +117,7 @@ class HttpAdapter:
         return None if self._runner.now() else "no clock message has come yet"
 
 
-class _ToOurLog(logging.Handler):
+class _LogForwarder(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         """A request that is not HTTP has had its answer, and is no fault of ours."""
         if not (record.exc_info and isinstance(record.exc_info[1], HttpProcessingError | ConnectionError)):

@@ -19,7 +19,7 @@ REPEAT_SECONDS = 600.0
 """How long the same fault raises no second alarm."""
 ROUND_SECONDS = 60.0
 ALARMS_PER_ROUND = 10
-"""For each type that is never shed. More are counted, and told of in one alarm when the round is over."""
+"""For each type that is irreplaceable. More are counted, and reported in one alarm when the round is over."""
 CAUSES_PER_TYPE = 5
 """For each other type, within `REPEAT_SECONDS`."""
 MISSPELLINGS_PER_TYPE = 20
@@ -30,10 +30,10 @@ class InputAlarms:
     def __init__(self, on_alarm: Callable[[], None], steady: Callable[[], float] = time.monotonic) -> None:
         self._on_alarm, self._steady = on_alarm, steady
         self._waiting: list[tuple[AlarmKind, str]] = []
-        self._told: dict[str, dict[Hashable, float]] = {}
-        """When each fault was told of, by type, oldest first."""
-        self._untold: Counter[str] = Counter()
-        self._last_untold: dict[str, str] = {}
+        self._raised_at: dict[str, dict[Hashable, float]] = {}
+        """When each fault raised its alarm, by type, oldest first."""
+        self._suppressed: Counter[str] = Counter()
+        self._last_suppressed: dict[str, str] = {}
         self._summed_at = steady()
         self._misspelt: dict[str, set[str]] = {}
 
@@ -53,47 +53,47 @@ class InputAlarms:
             if self._is_new_cause(message_type, re.sub(r"\d+", "", cause)):
                 self.add("dropped", f"{_subject(message_type, payload)} was dropped: {cause}")
             return
-        told, now, digest = self._recently_told(message_type), self._steady(), sha256(payload).digest()
-        if digest in told:
+        raised, now, digest = self._recently_raised(message_type), self._steady(), sha256(payload).digest()
+        if digest in raised:
             return
         text = f"{_subject(message_type, payload)} was dropped: {cause}"
-        if sum(at > now - ROUND_SECONDS for at in told.values()) < ALARMS_PER_ROUND:
-            told[digest] = now
+        if sum(at > now - ROUND_SECONDS for at in raised.values()) < ALARMS_PER_ROUND:
+            raised[digest] = now
             self.add("dropped", text)
         else:
-            self._untold[message_type] += 1
-            self._last_untold[message_type] = text
+            self._suppressed[message_type] += 1
+            self._last_suppressed[message_type] = text
 
     def shed(self, message_type: str) -> None:
         if self._is_new_cause(message_type, "shed"):
             self.add("dropped", f"{message_type} messages were dropped: more came than can wait for the engine")
 
     def check_fields(self, message_type: str, payload: bytes) -> None:
-        told = self._misspelt.setdefault(message_type, set())
+        raised = self._misspelt.setdefault(message_type, set())
         for name, meant in misspellings(message_type, payload):
-            if name not in told and len(told) < MISSPELLINGS_PER_TYPE:
-                told.add(name)
+            if name not in raised and len(raised) < MISSPELLINGS_PER_TYPE:
+                raised.add(name)
                 text = f"{message_type}: the unknown field {quote(name)} is passed over. Did you mean {quote(meant)}?"
                 self.add("unknown_field", text)
 
     def sum_up(self) -> None:
         """To be called every few seconds."""
-        if self._untold and self._steady() >= self._summed_at + ROUND_SECONDS:
-            for message_type, count in self._untold.items():
-                last = self._last_untold[message_type]
+        if self._suppressed and self._steady() >= self._summed_at + ROUND_SECONDS:
+            for message_type, count in self._suppressed.items():
+                last = self._last_suppressed[message_type]
                 self.add("dropped", f"{count} more {message_type} messages were dropped; see the log. The last: {last}")
-            self._untold, self._summed_at = Counter(), self._steady()
+            self._suppressed, self._summed_at = Counter(), self._steady()
 
-    def _recently_told(self, message_type: str) -> dict[Hashable, float]:
-        told = self._told.setdefault(message_type, {})
-        while told and next(iter(told.values())) <= self._steady() - REPEAT_SECONDS:
-            del told[next(iter(told))]
-        return told
+    def _recently_raised(self, message_type: str) -> dict[Hashable, float]:
+        raised = self._raised_at.setdefault(message_type, {})
+        while raised and next(iter(raised.values())) <= self._steady() - REPEAT_SECONDS:
+            del raised[next(iter(raised))]
+        return raised
 
     def _is_new_cause(self, message_type: str, cause: str) -> bool:
-        told = self._recently_told(message_type)
-        if is_new := cause not in told and len(told) < CAUSES_PER_TYPE:
-            told[cause] = self._steady()
+        raised = self._recently_raised(message_type)
+        if is_new := cause not in raised and len(raised) < CAUSES_PER_TYPE:
+            raised[cause] = self._steady()
         return is_new
 
 

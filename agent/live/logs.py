@@ -17,7 +17,7 @@ class LogOutput:
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._is_failing = self._is_mid_line = False
-        self._untold_cause: str | None = None
+        self._unreported_cause: str | None = None
 
     def write(self, line: str) -> None:
         with self._lock:
@@ -26,7 +26,7 @@ class LogOutput:
                 self._is_failing = False
             except OSError as error:
                 if not self._is_failing:
-                    self._untold_cause = error.strerror or str(error)
+                    self._unreported_cause = error.strerror or str(error)
                 self._is_failing = True
 
     debug = info = warning = error = critical = write
@@ -38,7 +38,8 @@ class LogOutput:
             print(line, file=sys.stderr)
             return
         # Past Python's buffer, in which a line that failed would fail again at exit, and change the exit status.
-        rest = ("\n" * self._is_mid_line + line + "\n").encode(sys.stderr.encoding, "backslashreplace")
+        text = f"\n{line}\n" if self._is_mid_line else f"{line}\n"
+        rest = text.encode(sys.stderr.encoding, "backslashreplace")
         while rest:
             rest = rest[os.write(descriptor, rest) :]
             self._is_mid_line = bool(rest)
@@ -46,7 +47,7 @@ class LogOutput:
     def take_failure(self) -> str | None:
         """The cause, once each time that writing begins to fail."""
         with self._lock:
-            cause, self._untold_cause = self._untold_cause, None
+            cause, self._unreported_cause = self._unreported_cause, None
         return cause
 
 

@@ -14,6 +14,8 @@ from headrace.agent.domain.wire import MAX_MESSAGE_BYTES
 MAX_FIELDS = 30
 """Unknown ones that are looked at in one message."""
 MAX_NAME_LENGTH = 40
+LIKELY_RATIO, CERTAIN_RATIO = 0.75, 0.9
+"""How alike the letters of two names are, from 0 to 1."""
 _QUALIFIERS = frozenset(
     {"at", "code", "date", "delivery", "eur", "flag", "is", "mw", "mwh", "name", "time", "timestamp", "utc", "value"}
 )
@@ -53,6 +55,6 @@ def _resembled(message_type: str, name: str) -> list[tuple[str, bool]]:
         is_transposed = sorted(letters.removesuffix("s")) == sorted(known_letters.removesuffix("s"))
         is_qualified = set(known_words) <= set(words) <= set(known_words) | _QUALIFIERS
         is_cut_short = bool(words) and words == known_words[: len(words)]
-        if likeness >= 0.75 or is_transposed or is_qualified or is_cut_short:
+        if likeness >= LIKELY_RATIO or is_transposed or is_qualified or is_cut_short:
             found.append((likeness, known))
-    return [(known, likeness >= 0.9) for likeness, known in sorted(found, reverse=True)]
+    return [(known, likeness >= CERTAIN_RATIO) for likeness, known in sorted(found, reverse=True)]

@@ -18,10 +18,13 @@ REPEAT_SECONDS = 10.0
 FRESH_SECONDS = 3 * REPEAT_SECONDS
 """A retained status that is older than this was left by an agent that is gone."""
 RETAINED_SECONDS = 0.25
+"""How long the broker gets to send a retained status."""
 ANSWER_SECONDS = 2.0
-ASKING = "starting, unless an agent on a copy of this state folder answers"
+"""How long a running agent gets to answer our probe."""
+NAME_LENGTH = 8
+PROBE_REASON = "starting, unless an agent on a copy of this state folder answers"
 
-Sender = Literal["this process", "a senior", "a junior on a copy", "no rival"]
+Sender = Literal["this process", "an earlier agent", "a later agent on a copy", "no rival"]
 
 
 class Presence:
@@ -29,16 +32,18 @@ class Presence:
 
     def __init__(self, journal_id: str) -> None:
         # The id itself names our session at the broker, which anyone who knew it could take over.
-        self._agent, self._since = sha256(journal_id.encode()).hexdigest()[:8], utc(time.time())
-        self._has_heard_itself = False
+        self._agent, self._since = sha256(journal_id.encode()).hexdigest()[:NAME_LENGTH], utc(time.time())
+        self._has_seen_own_status = False
 
     def status(self, mode: Mode, reason: str | None = None) -> Status:
         return Status(time=utc(time.time()), mode=mode, reason=reason, agent=self._agent, since=self._since)
 
     def describe(self, rival: Status) -> str:
-        return f"another agent ({rival.agent}{', on a copy of this state folder' * (rival.agent == self._agent)})"
+        if rival.agent == self._agent:
+            return f"another agent ({rival.agent}, on a copy of this state folder)"
+        return f"another agent ({rival.agent})"
 
-    async def find_incumbent(self, client: aiomqtt.Client, topic: str) -> Status | None:
+    async def find_running_agent(self, client: aiomqtt.Client, topic: str) -> Status | None:
         """Asked outside our lasting session, as to take that up would cut off an agent on a copy of the folder."""
         await client.subscribe(topic, qos=0)
         last = await _next_status(client, RETAINED_SECONDS)
@@ -47,28 +52,28 @@ class Presence:
         if last.agent != self._agent:
             return last if _is_alive(last) else None
         # Our own run may have left it, if the broker has not seen that crash. Only a live agent answers.
-        await client.publish(topic, encode(self.status("paused", ASKING)), qos=0)
+        await client.publish(topic, encode(self.status("paused", PROBE_REASON)), qos=0)
         deadline = time.monotonic() + ANSWER_SECONDS
         while answer := await _next_status(client, deadline - time.monotonic()):
-            if answer.reason != ASKING:
+            if answer.reason != PROBE_REASON:
                 return None if answer.mode == "offline" else answer
         return None
 
     def sender_of(self, status: Status) -> Sender:
-        """Of two that have both announced themselves, the later to start is the junior, and gives way."""
-        is_namesake = status.agent == self._agent
-        if is_namesake and status.since == self._since:
+        """Of two that have both announced themselves, the later to start gives way."""
+        has_our_name = status.agent == self._agent
+        if has_our_name and status.since == self._since:
             if status.mode == "offline":
                 return "no rival"
-            self._has_heard_itself |= status.reason != ASKING
+            self._has_seen_own_status |= status.reason != PROBE_REASON
             return "this process"
         # What comes before our own first status has waited in the session, and may be from our own last run.
-        is_past = not self._has_heard_itself or (is_namesake and status.time < self._since)
-        if is_past or not _is_alive(status) or status.reason == ASKING:
+        is_past = not self._has_seen_own_status or (has_our_name and status.time < self._since)
+        if is_past or not _is_alive(status) or status.reason == PROBE_REASON:
             return "no rival"
         if _rank(status.since or status.time, status.agent) < _rank(self._since, self._agent):
-            return "a senior"
-        return "a junior on a copy" if is_namesake else "no rival"
+            return "an earlier agent"
+        return "a later agent on a copy" if has_our_name else "no rival"
 
 
 def _rank(since: datetime, agent: str | None) -> tuple[datetime, str]:

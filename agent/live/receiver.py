@@ -63,7 +63,7 @@ class Receiver:
 
     def _take(self, message: Message, size: int) -> None:
         if isinstance(message, Clock):
-            self._message_clock.hear(message.time.timestamp())
+            self._message_clock.receive(message.time.timestamp())
         elif self.clock == "messages" and isinstance(message, Control) and self._is_ahead(message):
             # The desk stamps with the wall clock, which may be years ahead of a recording's.
             stamp = self.now() or time.time()

@@ -1,4 +1,4 @@
-"""Publishes the agent's status, and acts on the statuses that it hears."""
+"""Publishes the agent's status, and acts on the statuses that it receives."""
 
 import asyncio
 import time
@@ -21,6 +21,7 @@ class StatusPublisher:
     def __init__(
         self,
         journal_id: str,
+        *,
         mode: Callable[[], tuple[Mode, str | None]],
         publish: Callable[[Envelope], None],
         wake: Callable[[], None],
@@ -33,13 +34,14 @@ class StatusPublisher:
         """The agent that we give way to."""
         self._mode, self._publish, self._wake, self._on_shared_session = mode, publish, wake, on_shared_session
         self._listening: asyncio.TimerHandle | None = None
-        self._told: tuple[Mode, str | None] | None = None
-        self._echoed = utc(0), asyncio.Event()
-        self._junior_since: datetime | None = None
+        """The timer that sets `announced`. It is None while we are not connected."""
+        self._published_mode: tuple[Mode, str | None] | None = None
+        self._echo_asked_at, self._echoed = utc(0), asyncio.Event()
+        self._copy_since: datetime | None = None
         self._is_leaving = False
 
     async def may_join(self, client: aiomqtt.Client, topic: str) -> bool:
-        self.rival = await self.presence.find_incumbent(client, topic)
+        self.rival = await self.presence.find_running_agent(client, topic)
         self._wake()
         return self.rival is None
 
@@ -47,8 +49,9 @@ class StatusPublisher:
         self.announced.clear()
         if self._listening:
             self._listening.cancel()
-        loop = asyncio.get_running_loop()
-        self._listening, self._told = loop.call_later(LISTEN_SECONDS, self._end_listening) if connected else None, None
+        self._listening = self._published_mode = None
+        if connected:
+            self._listening = asyncio.get_running_loop().call_later(LISTEN_SECONDS, self._end_listening)
         self.publish()
 
     def _end_listening(self) -> None:
@@ -56,30 +59,33 @@ class StatusPublisher:
         self._wake()
 
     def publish(self, even_if_unchanged: bool = False) -> None:
-        mode = self._mode()
-        if self._listening and not self._is_leaving and not self.rival and (even_if_unchanged or mode != self._told):
-            if mode != self._told:
-                log.info(mode[0], **({"reason": mode[1]} if mode[1] else {}))
-            self._told = mode
-            self._publish(self.presence.status(*mode))
+        if not self._listening or self._is_leaving or self.rival:
+            return
+        mode, reason = self._mode()
+        has_changed = (mode, reason) != self._published_mode
+        if has_changed:
+            log.info(mode, **({"reason": reason} if reason else {}))
+        if has_changed or even_if_unchanged:
+            self._published_mode = mode, reason
+            self._publish(self.presence.status(mode, reason))
 
     def echo(self) -> asyncio.Event:
         """Set when our own status comes back from the broker."""
-        self._echoed = utc(time.time()), asyncio.Event()
+        self._echo_asked_at, self._echoed = utc(time.time()), asyncio.Event()
         self.publish(even_if_unchanged=True)
-        return self._echoed[1]
+        return self._echoed
 
     def receive(self, status: Status) -> None:
         sender = self.presence.sender_of(status)
         if sender == "this process":
-            if status.time >= self._echoed[0]:
-                self._echoed[1].set()
-        elif sender == "a senior":
+            if status.time >= self._echo_asked_at:
+                self._echoed.set()
+        elif sender == "an earlier agent":
             self.rival = status
             self._wake()
         else:
-            if sender == "a junior on a copy" and status.since != self._junior_since:
-                self._junior_since = status.since
+            if sender == "a later agent on a copy" and status.since != self._copy_since:
+                self._copy_since = status.since
                 self._on_shared_session(self.presence.describe(status))
             # It has replaced our retained status, or its sender waits to hear whether we are alive.
             self.publish(even_if_unchanged=True)

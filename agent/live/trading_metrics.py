@@ -1,4 +1,4 @@
-"""The trading metrics, read from the console's view. Periods are labelled by lead time, so labels stay bounded."""
+"""The trading metrics, read from the overview. Periods are labelled by lead time, so labels stay bounded."""
 
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Mapping
@@ -16,7 +16,7 @@ DAYS = {0: "today", 1: "tomorrow"}
 
 
 def gauge(name: str, text: str, labels: str, values: Mapping[tuple[str, ...], float]) -> GaugeMetricFamily:
-    """What is unknown has no sample."""
+    """`labels` names the labels, with spaces between. `values` is keyed by their values. A NaN gives no sample."""
     family = GaugeMetricFamily(f"headrace_{name}", text, labels=labels.split())
     for key, value in values.items():
         if not isnan(value):
@@ -60,12 +60,12 @@ def _by_lead(view: View) -> Iterator[GaugeMetricFamily]:
         ("marginal_cost_eur_mwh", "Mean first step of hydro's ladder", "direction", {"up": "up", "down": "down"}),
         ("best_price_eur_mwh", "Mean best price in the book", "side", {"bid": "bids", "ask": "asks"}),
     ):
-        firsts: dict[tuple[str, ...], float] = {
+        first_prices: dict[tuple[str, ...], float] = {
             (lead, side): _mean(steps[0][0] for row in rows if (steps := getattr(row, field)))
             for lead, rows in bands.items()
             for side, field in sides.items()
         }
-        yield gauge(name, text, f"lead {label}", firsts)
+        yield gauge(name, text, f"lead {label}", first_prices)
     resting: dict[tuple[str, ...], float] = {
         (lead, side): fmean(sum(mw for _, mw in getattr(row, field)) for row in rows)
         for lead, rows in bands.items()

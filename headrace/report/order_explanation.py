@@ -8,7 +8,7 @@ from headrace.agent.domain.commands import Step
 from headrace.agent.domain.lots import to_kw, to_mw
 from headrace.agent.domain.messages import Book, Control, Envelope, Execution
 from headrace.agent.engine.events import Event, Reconnected, Stopping
-from headrace.agent.journal.order_history import History, Withdrawal, history_of
+from headrace.agent.journal.order_history import OrderHistory, Withdrawal, history_of
 from headrace.agent.journal.store import Journal
 from headrace.agent.overview.view import Explanation, ExplanationPart
 from headrace.report.formats import MOMENT, counted, printable, when
@@ -31,7 +31,7 @@ def explain_order(order_id: str, state: Path) -> Explanation:
     )
 
 
-def _cause(history: History) -> Iterator[str]:
+def _cause(history: OrderHistory) -> Iterator[str]:
     cause, timezone = history.cause, history.timezone
     if cause.at_start:
         yield "The agent had just started, or begun a new day."
@@ -52,13 +52,13 @@ def _cause(history: History) -> Iterator[str]:
         yield "The order followed when the solver had chosen which units to run."
 
 
-def _is_aside(event: Event, history: History) -> bool:
+def _is_aside(event: Event, history: OrderHistory) -> bool:
     if isinstance(event, Execution):
         return event.state in ("accepted", "cancelled", "expired")
     return isinstance(event, Book) and event.start != history.order.start
 
 
-def _book(history: History) -> Iterator[str]:
+def _book(history: OrderHistory) -> Iterator[str]:
     if (book := history.book) is None:
         yield "The journal holds none for this period."
         return
@@ -70,7 +70,7 @@ def _book(history: History) -> Iterator[str]:
         yield f"{name}: {_steps(sorted(levels, reverse=sign < 0), max(SHOWN_LEVELS, reached + 1))}"
 
 
-def _ladder(history: History) -> Iterator[str]:
+def _ladder(history: OrderHistory) -> Iterator[str]:
     if history.ladder is None:
         yield "None had been published for this period."
         return
@@ -85,7 +85,7 @@ def _steps(steps: Sequence[Step], most: int) -> str:
     return (", ".join(shown) or "none") + (f", and {len(steps) - most} more" if len(steps) > most else "")
 
 
-def _why(history: History) -> Iterator[str]:
+def _why(history: OrderHistory) -> Iterator[str]:
     yield history.order.reason or "No reason was given."
     if history.order.kind == "limit":
         until = when(history.order.expires, history.timezone, CLOCK)
@@ -101,7 +101,7 @@ def _why(history: History) -> Iterator[str]:
     )
 
 
-def _fate(history: History) -> Iterator[str]:
+def _fate(history: OrderHistory) -> Iterator[str]:
     reports, ordered_kw = history.executions, to_kw(history.order.mw)
     lines = [(report.time, report.state not in ("accepted", "fill"), describe_execution(report)) for report in reports]
     if withdrawal := history.withdrawal:
@@ -117,7 +117,7 @@ def _fate(history: History) -> Iterator[str]:
         yield f"The venue's total includes {to_mw(filled_kw - fills_kw):g} MW for which no fill is in this journal."
 
 
-def _withdrawn(withdrawal: Withdrawal, history: History) -> str:
+def _withdrawn(withdrawal: Withdrawal, history: OrderHistory) -> str:
     for event in withdrawal.events:
         if isinstance(event, Control) and event.action == "halt":
             return "as it was halted"

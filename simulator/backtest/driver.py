@@ -46,8 +46,8 @@ class BacktestDriver:
             if not (answers := self._send(self._batches.advise())):
                 break
             self._decide(answers)
-        tickets = self.engine.blotter.orders
-        self.groups += [tickets[fill.order_id].trade.group for fill in self.world.ledger.trades[len(self.groups) :]]
+        orders = self.engine.blotter.orders
+        self.groups += [orders[fill.order_id].trade.group for fill in self.world.ledger.trades[len(self.groups) :]]
 
     def _resumes(self, now: int) -> list[Control]:
         """No desk watches a backtest. So an agent that has halted itself is resumed when the next day begins."""

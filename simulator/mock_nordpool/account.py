@@ -1,4 +1,4 @@
-"""The private side: one account's orders and trades, as the exchange words them."""
+"""The private side: one account's orders and trades, as the exchange's rows."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -11,9 +11,12 @@ from headrace.agent.domain.periods import PeriodStart, utc
 from headrace.simulator.mock_nordpool.checks import OrderEntry, OrderRejected
 from headrace.simulator.mock_nordpool.client import Row, stamp
 
+FIRST_ID = 30_000_000_001
+"""Ids are as long as the real exchange's."""
+
 
 @dataclass
-class Placed:
+class PlacedOrder:
     name: str
     """Its id in the matching engine."""
     period: PeriodStart
@@ -28,19 +31,21 @@ class Placed:
 
 class MockAccount:
     def __init__(self) -> None:
-        self.placed: dict[str, Placed] = {}
+        self.placed: dict[str, PlacedOrder] = {}
         self.trades: dict[str, Row] = {}
-        self._owners: dict[str, Placed] = {}
+        self._owners: dict[str, PlacedOrder] = {}
         """By trade id."""
-        self._ids, self._counted = count(30_000_000_001), set[str | None]()
+        self._ids, self._counted = count(FIRST_ID), set[str | None]()
 
     def enter(
-        self, entry: OrderEntry, fields: Row, request_id: object, period: PeriodStart, time: float, by_hand: bool
+        self, entry: OrderEntry, fields: Row, *, request_id: object, period: PeriodStart, time: float, by_hand: bool
     ) -> NewOrder:
         """An order that is sent twice is placed twice: nothing says that the real exchange would notice."""
         name = f"X{next(self._ids)}"
         own = {"orderId": name, "originalOrderId": name, "revisionNo": 0, "remainingQuantity": entry.quantity}
-        self.placed[name] = Placed(name, period, request_id, fields | own | {"state": "PENDING"}, by_hand)
+        self.placed[name] = PlacedOrder(
+            name, period, request_id, row=fields | own | {"state": "PENDING"}, by_hand=by_hand
+        )
         return NewOrder(
             time=utc(time),
             id=name,
@@ -64,7 +69,7 @@ class MockAccount:
         placed.request_id = request_id
         return Cancel(time=utc(time), order_id=placed.name)
 
-    def active(self) -> list[Placed]:
+    def active(self) -> list[PlacedOrder]:
         return [placed for placed in self.placed.values() if placed.is_active]
 
     def sent_rows(self) -> list[Row]:
@@ -94,16 +99,18 @@ class MockAccount:
         """A resting order that fills in part ends, and goes on under a new id."""
         placed = self.placed[execution.order_id]
         row, is_ioc = placed.row, placed.row["timeInForce"] == "IOC"
-        left = row["quantity"] - round(1000 * (execution.filled_mw or 0))
-        if not placed.is_active or (execution.state == "fill" and left >= row["remainingQuantity"]):
+        remaining_kw = row["quantity"] - round(1000 * (execution.filled_mw or 0))
+        if not placed.is_active or (execution.state == "fill" and remaining_kw >= row["remainingQuantity"]):
             return
-        if execution.state == "fill" and left and not is_ioc:
-            yield self.report(placed, time, state="IACT", action="PARTIAL_EXECUTION", remainingQuantity=left)
+        if execution.state == "fill" and remaining_kw and not is_ioc:
+            yield self.report(placed, time, state="IACT", action="PARTIAL_EXECUTION", remainingQuantity=remaining_kw)
             renamed = {"orderId": f"X{next(self._ids)}", "previousOrderId": row["orderId"], "revisionNo": 1}
             yield self.report(placed, time, state="ACTI", **renamed)
         elif execution.state == "fill":
-            action = "PARTIAL_EXECUTION" if left else "FULL_EXECUTION"
-            yield self.report(placed, time, state="ACTI" if left else "IACT", action=action, remainingQuantity=left)
+            action = "PARTIAL_EXECUTION" if remaining_kw else "FULL_EXECUTION"
+            yield self.report(
+                placed, time, state="ACTI" if remaining_kw else "IACT", action=action, remainingQuantity=remaining_kw
+            )
         elif execution.state == "rejected":
             errors = [{"errorCode": "THIRD_PARTY", "errorMessage": execution.reason}]
             yield self.report(placed, time, state="REJECTED", errors=errors)
@@ -115,7 +122,7 @@ class MockAccount:
                 placed, time, state="IACT", action=ended if execution.state == "expired" else "USER_DELETED"
             )
 
-    def report(self, placed: Placed, time: float, **changes: object) -> Row:
+    def report(self, placed: PlacedOrder, time: float, **changes: object) -> Row:
         placed.row = placed.row | {"revisionNo": placed.row["revisionNo"] + 1, "updatedAt": stamp(time)} | changes
         request_id, placed.request_id = placed.request_id, None
         return {"requestId": request_id, "errorType": None, "errors": None, "orders": [placed.row]}

@@ -1,4 +1,4 @@
-"""Tokens, logins and subscriptions: all that stands between a socket and the floor."""
+"""Tokens, logins and subscriptions: what a client must pass before its requests reach `MockTrading`."""
 
 import json
 import re
@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from secrets import token_urlsafe
 from typing import Literal
 
-from headrace.simulator.mock_nordpool.client import Row, StompClient, Subscription, frames_in
+from headrace.simulator.mock_nordpool.client import MockSubscription, Row, StompClient, frames_in
 from headrace.simulator.mock_nordpool.streams import TOPICS, Streams
 from headrace.simulator.mock_nordpool.trading import MockTrading
 
@@ -16,8 +16,8 @@ USERNAME = PASSWORD = CLIENT_ID = CLIENT_SECRET = "rehearsal"
 
 
 class MockAuth:
-    def __init__(self, floor: MockTrading, streams: Streams) -> None:
-        self._floor, self._streams = floor, streams
+    def __init__(self, trading: MockTrading, streams: Streams) -> None:
+        self._trading, self._streams = trading, streams
         self.token_seconds, self.refreshes = 3600, 0
         self.drop_at_next_request: Literal["before", "after"] | None = None
         """Whether the request is lost with the connection, or only its answer."""
@@ -34,59 +34,59 @@ class MockAuth:
     def revoke_tokens(self) -> None:
         self._tokens.clear()
 
-    def expel_expired(self) -> None:
-        for peer in self._streams.peers:
-            if peer.token and not self._is_valid(peer.token):
-                peer.refuse("The token has expired")
+    def disconnect_expired(self) -> None:
+        for client in self._streams.clients:
+            if client.token and not self._is_valid(client.token):
+                client.refuse("The token has expired")
 
     def _is_valid(self, token: object) -> bool:
         return self._tokens.get(str(token), 0) > self._streams.steady()
 
-    def admit(self, peer: StompClient) -> None:
-        self._streams.peers.append(peer)
-        peer.write("o")
+    def admit(self, client: StompClient) -> None:
+        self._streams.clients.append(client)
+        client.write("o")
 
-    def receive(self, peer: StompClient, text: str) -> None:
+    def receive(self, client: StompClient, text: str) -> None:
         try:
             for command, headers, body in frames_in(text):
-                if not peer.is_closed:
-                    self._obey(peer, command, headers, body)
+                if not client.is_closed:
+                    self._handle_frame(client, command, headers, body)
         except (ValueError, KeyError, TypeError, AttributeError) as error:
-            peer.refuse(f"Bad frame: {error!r}"[:200])
+            client.refuse(f"Bad frame: {error!r}"[:200])
 
-    def _obey(self, peer: StompClient, command: str, headers: dict[str, str], body: str) -> None:
+    def _handle_frame(self, client: StompClient, command: str, headers: dict[str, str], body: str) -> None:
         if command == "CONNECT" and "1.2" in headers["accept-version"].split(","):
-            peer.token = headers["X-AUTH-TOKEN"]
-        if not self._is_valid(peer.token):
-            peer.refuse("The token has expired")
+            client.token = headers["X-AUTH-TOKEN"]
+        if not self._is_valid(client.token):
+            client.refuse("The token has expired")
         elif command == "CONNECT":
-            peer.frame("CONNECTED", {"version": "1.2", "heart-beat": "0,0"})
+            client.frame("CONNECTED", {"version": "1.2", "heart-beat": "0,0"})
         elif command == "SUBSCRIBE":
-            self._subscribe(peer, headers["id"], headers["destination"])
+            self._subscribe(client, headers["id"], headers["destination"])
         elif command == "UNSUBSCRIBE":
-            del peer.subscriptions[headers["id"]]
+            del client.subscriptions[headers["id"]]
         elif command == "SEND" and headers["content-type"].startswith("application/json"):
-            self._send(peer, headers["destination"], json.loads(body))
+            self._send(client, headers["destination"], json.loads(body))
         else:
             raise ValueError(command)
 
-    def _subscribe(self, peer: StompClient, name: str, destination: str) -> None:
+    def _subscribe(self, client: StompClient, name: str, destination: str) -> None:
         found = re.fullmatch(f"/user/{USERNAME}/v1/(?:streaming|conflated)/(.+)", destination)
-        if not found or found[1] not in TOPICS[peer.service] or name in peer.subscriptions:
+        if not found or found[1] not in TOPICS[client.service] or name in client.subscriptions:
             raise ValueError(destination)
-        subscription = peer.subscriptions[name] = Subscription(name, destination, found[1])
-        peer.message(subscription, self._floor.snapshot(found[1]), self._streams.time(), is_snapshot=True)
+        subscription = client.subscriptions[name] = MockSubscription(name, destination, found[1])
+        client.message(subscription, self._trading.snapshot(found[1]), self._streams.time(), is_snapshot=True)
 
-    def _send(self, peer: StompClient, destination: str, request: Row) -> None:
+    def _send(self, client: StompClient, destination: str, request: Row) -> None:
         if destination == "/v1/command" and request["type"] == "TOKEN_REFRESH":
-            if request["oldToken"] != peer.token or not self._is_valid(request["newToken"]):
+            if request["oldToken"] != client.token or not self._is_valid(request["newToken"]):
                 raise ValueError("the tokens do not fit")
-            peer.token, self.refreshes = request["newToken"], self.refreshes + 1
-        elif destination in ("/v1/orderEntryRequest", "/v1/orderModificationRequest") and peer.service == "trading":
+            client.token, self.refreshes = request["newToken"], self.refreshes + 1
+        elif destination in ("/v1/orderEntryRequest", "/v1/orderModificationRequest") and client.service == "trading":
             drop, self.drop_at_next_request = self.drop_at_next_request, None
             if drop:
-                peer.close()
+                client.close()
             if drop != "before":
-                self._floor.request(destination.removeprefix("/v1/"), request)
+                self._trading.request(destination.removeprefix("/v1/"), request)
         else:
             raise ValueError(destination)

@@ -36,21 +36,21 @@ class OrderEntry(BaseModel):
     text: str = ""
 
 
-def checked(fields: Row, listing: MockMarketData) -> OrderEntry:
+def checked(fields: Row, market_data: MockMarketData) -> OrderEntry:
     try:
         entry = OrderEntry.model_validate(fields)
     except ValidationError as error:
         first = error.errors()[0]
         code = "MISSING_REQUIRED_FIELD" if first["type"] == "missing" else "ILLEGAL_FIELD"
         raise OrderRejected(code, f"{'.'.join(map(str, first['loc']))}: {first['msg']}") from None
-    period = listing.period_of(entry.contractIds[0])
+    period = market_data.period_of(entry.contractIds[0])
     for applies, code, message in (
         (not entry.text.isascii(), "NON_ASCII_CHARACTERS_NOT_ALLOWED", "text"),
         (entry.timeInForce == "GTD" and not entry.expireTime, "MISSING_REQUIRED_FIELD", "expireTime"),
         (entry.portfolioId != PORTFOLIO_ID, "ACCESS_MODE_VIOLATION", "no right to trade on this portfolio"),
         (entry.deliveryAreaId != AREA_ID, "INVALID_AREA", "the portfolio does not trade in this area"),
         (period is None, "ITEM_NOT_FOUND", "no such contract"),
-        (listing.states.get(period or 0) != "ACTI", "TRADING_IS_NOT_AVAILABLE", "the contract is not active"),
+        (market_data.states.get(period or 0) != "ACTI", "TRADING_IS_NOT_AVAILABLE", "the contract is not active"),
     ):
         if applies:
             raise OrderRejected(code, message)

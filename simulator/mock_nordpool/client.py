@@ -11,7 +11,7 @@ Service: TypeAlias = Literal["trading", "market-data"]
 
 
 @dataclass
-class Subscription:
+class MockSubscription:
     id: str
     destination: str
     topic: str
@@ -25,7 +25,7 @@ class StompClient:
     """Sends a text, or with None closes the socket."""
     token: str | None = None
     is_closed: bool = False
-    subscriptions: dict[str, Subscription] = field(default_factory=dict)
+    subscriptions: dict[str, MockSubscription] = field(default_factory=dict)
 
     def frame(self, command: str, headers: dict[str, object], body: str = "") -> None:
         escaped = {
@@ -36,7 +36,7 @@ class StompClient:
         if not self.is_closed:
             self.write("a" + json.dumps([f"{command}\n{head}\n{body}\0"]))
 
-    def message(self, subscription: Subscription, rows: list[Row], time: float, is_snapshot: bool = False) -> None:
+    def message(self, subscription: MockSubscription, rows: list[Row], time: float, is_snapshot: bool = False) -> None:
         subscription.sent += 1
         body = json.dumps(rows, separators=(",", ":"))
         headers = {

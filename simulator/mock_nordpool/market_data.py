@@ -2,14 +2,27 @@
 
 from collections import Counter
 from itertools import count
+from typing import NamedTuple
 
 from headrace.agent.domain.messages import Book
-from headrace.agent.domain.periods import PeriodStart, local, period_at
+from headrace.agent.domain.periods import HOUR, PeriodStart, local, period_at
 from headrace.agent.domain.portfolio import Market
 from headrace.simulator.mock_nordpool.client import Row, stamp
 
 AREA_ID = 9
+OTHER_AREA_ID = 99
+"""Listed beside ours, so that a client must tell the two apart."""
+QUARTER_SECONDS = 900
+LISTED_SECONDS = 40 * HOUR
+"""How long before its delivery a contract opens."""
+BLOCK_SECONDS = 2 * HOUR
 _SIDES = {"BUY": "buyOrders", "SELL": "sellOrders"}
+
+
+class OrderTerms(NamedTuple):
+    side: str
+    cents: int
+    kw: int
 
 
 class MockMarketData:
@@ -23,12 +36,12 @@ class MockMarketData:
     def areas(self) -> list[Row]:
         shared = {"currencyCode": "EUR", "timeZone": "Europe/Oslo", "deleted": False}
         return [
-            {"deliveryAreaId": 99, "areaCode": "ELSEWHERE"} | shared,
+            {"deliveryAreaId": OTHER_AREA_ID, "areaCode": "ELSEWHERE"} | shared,
             {"deliveryAreaId": AREA_ID, "areaCode": self._zone} | shared,
         ]
 
     def contract_id(self, period: PeriodStart) -> str:
-        return f"NX_{period // 900}"
+        return f"NX_{period // QUARTER_SECONDS}"
 
     def period_of(self, contract_id: object) -> PeriodStart | None:
         return next((period for period in self.states if self.contract_id(period) == contract_id), None)
@@ -36,7 +49,7 @@ class MockMarketData:
     def contracts(self, period: PeriodStart) -> list[Row]:
         """Ours, and a block with the same start and name, which a client must tell from it."""
         gate, seconds = self._rules.gate_closure(period), self._rules.period_seconds
-        times = {"openAt": stamp(period - 40 * 3600), "closedAt": stamp(gate)}
+        times = {"openAt": stamp(period - LISTED_SECONDS), "closedAt": stamp(gate)}
         row: Row = {
             "contractId": self.contract_id(period),
             "contractName": local(period, "Europe/Berlin", "P-%Y%m%d-%H%M"),
@@ -47,12 +60,16 @@ class MockMarketData:
             "predefined": True,
             "deleted": False,
             "dlvryAreaState": [
-                {"dlvryAreaId": 99, "state": "HIBE", **times},
+                {"dlvryAreaId": OTHER_AREA_ID, "state": "HIBE", **times},
                 {"dlvryAreaId": AREA_ID, "state": self.states[period], **times},
             ],
         }
-        block = {"contractId": f"NX_0{period // 900}", "productType": "CUSTOM_BLOCK", "dlvryEnd": stamp(period + 7200)}
-        return [row | block | {"predefined": False, "durationSeconds": 7200}, row]
+        block = {
+            "contractId": f"NX_0{period // QUARTER_SECONDS}",
+            "productType": "CUSTOM_BLOCK",
+            "dlvryEnd": stamp(period + BLOCK_SECONDS),
+        }
+        return [row | block | {"predefined": False, "durationSeconds": BLOCK_SECONDS}, row]
 
     def closing(self, time: float) -> list[PeriodStart]:
         return [p for p, state in self.states.items() if state != "IACT" and self._rules.gate_closure(p) <= time]
@@ -64,43 +81,44 @@ class MockMarketData:
     def show_others(self, book: Book, time: float) -> list[Row]:
         """The other traders' orders are known by their side and price, and their place among equals."""
         period, seen = period_at(book.start), Counter[tuple[str, int]]()
-        wanted: dict[object, tuple[str, int, int] | None] = {
+        wanted: dict[object, OrderTerms | None] = {
             key: None for key in self._orders.get(period, ()) if isinstance(key, tuple)
         }
         for side, levels in (("BUY", book.bids), ("SELL", book.asks)):
             for price, mw in levels:
                 seen[level := (side, round(100 * price))] += 1
-                wanted[*level, seen[level]] = (*level, round(1000 * mw))
+                wanted[*level, seen[level]] = OrderTerms(*level, round(1000 * mw))
         return self._change(period, wanted, time)
 
-    def show_own(
-        self, period: PeriodStart, order_id: str, terms: tuple[str, int, int] | None, time: float
-    ) -> list[Row]:
-        """`terms` are side, cents and kW, or None for an order that is gone."""
+    def show_own(self, period: PeriodStart, order_id: str, terms: OrderTerms | None, time: float) -> list[Row]:
+        """`terms` are None for an order that is gone."""
         return self._change(period, {order_id: terms}, time)
 
-    def _change(self, period: PeriodStart, wanted: dict[object, tuple[str, int, int] | None], time: float) -> list[Row]:
+    def _change(self, period: PeriodStart, wanted: dict[object, OrderTerms | None], time: float) -> list[Row]:
         orders, changes = self._orders.setdefault(period, {}), []
         for key, terms in wanted.items():
-            old = orders.get(key)
+            old_list, old = orders.get(key, ("", None))
             if terms is None and old:
-                changes.append((orders.pop(key)[0], {"orderId": old[1]["orderId"], "deleted": True}))
-            elif terms and not (old and old[1]["qty"] == terms[2]):
+                del orders[key]
+                changes.append((old_list, {"orderId": old["orderId"], "deleted": True}))
+            elif terms and not (old and old["qty"] == terms.kw):
                 is_own = isinstance(key, str)
                 row = {
-                    "orderId": old[1]["orderId"] if old else key if is_own else f"X9{next(self._ids):010}",
+                    "orderId": old["orderId"] if old else key if is_own else f"X9{next(self._ids):010}",
                     "deliveryAreaId": AREA_ID,
-                    "price": terms[1],
-                    "qty": terms[2],
-                    "createdAt": old[1]["createdAt"] if old else stamp(time),
+                    "price": terms.cents,
+                    "qty": terms.kw,
+                    "createdAt": old["createdAt"] if old else stamp(time),
                     "updatedAt": stamp(time),
                     "deleted": False,
                     "ownership": "OWN" if is_own else "OTHER",
                 }
-                orders[key] = _SIDES[terms[0]], row
+                orders[key] = _SIDES[terms.side], row
                 changes.append(orders[key])
-        self._revisions[period] += bool(changes)
-        return [self._row(period, changes)] if changes else []
+        if not changes:
+            return []
+        self._revisions[period] += 1
+        return [self._row(period, changes)]
 
     def _row(self, period: PeriodStart, orders: list[tuple[str, Row]]) -> Row:
         row = {"contractId": self.contract_id(period), "deliveryAreaId": AREA_ID, "revisionNo": self._revisions[period]}

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Collection, Sequence
-from typing import Literal, TypeAlias
+from typing import Literal, TypeAlias, get_args
 
 from headrace.agent.domain.commands import Cancel, NewOrder
 from headrace.agent.domain.messages import Message
@@ -20,6 +20,10 @@ THROTTLED_PER_DAY = 250
 LEAST_PER_10S = 10
 LATE_SECONDS = 0.5
 SHORT_TOKEN_SECONDS = 6
+GAP_TOPICS = (BOOKS, TRADES, ORDERS)
+DropMoment: TypeAlias = Literal["after", "before", "now"]
+"""After or before the exchange takes in the next request, or at once."""
+DROP_MOMENTS: tuple[DropMoment, ...] = get_args(DropMoment)
 
 
 class MockNordPool:
@@ -31,43 +35,48 @@ class MockNordPool:
         engine: Callable[[NewOrder | Cancel], Sequence[Message]],
         time: Callable[[], float],
         steady: Callable[[], float],
+        *,
         faults: Collection[Fault] = (),
         day_seconds: float = DAY,
     ) -> None:
         self.streams = Streams(time, steady)
-        self.floor = MockTrading(MockMarketData(portfolio.zone, portfolio.market), self.streams, engine)
-        self.door = MockAuth(self.floor, self.streams)
-        self.faults, self.struck = faults, Counter[Fault]()
+        self.trading = MockTrading(MockMarketData(portfolio.zone, portfolio.market), self.streams, engine)
+        self.auth = MockAuth(self.trading, self.streams)
+        self.faults, self.injected = faults, Counter[Fault]()
         if "tokens" in faults:
-            self.door.token_seconds = SHORT_TOKEN_SECONDS
+            self.auth.token_seconds = SHORT_TOKEN_SECONDS
         if "throttling" in faults:
-            self.floor.limit_10s = max(round(THROTTLED_PER_DAY * 10 / day_seconds), LEAST_PER_10S)
+            self.trading.limit_10s = max(round(THROTTLED_PER_DAY * 10 / day_seconds), LEAST_PER_10S)
         if "late-fills" in faults:
-            self.floor.trade_delay_seconds = LATE_SECONDS
+            self.trading.trade_delay_seconds = LATE_SECONDS
 
     def pass_time(self) -> None:
-        self.door.expel_expired()
-        self.floor.release_trades()
+        self.auth.disconnect_expired()
+        self.trading.release_trades()
 
-    def strike(self, fault: Fault) -> None:
+    def inject_fault(self, fault: Fault) -> None:
         """Once, if it is switched on. Each time it takes the next of its forms."""
         if fault not in self.faults:
             return
-        turn, standing = (
-            self.struck[fault],
-            [n for n, t in self.floor.account.trades.items() if t["state"] != "CANCELLED"],
-        )
+        count = self.injected[fault]
+        standing = [
+            trade_id for trade_id, trade in self.trading.account.trades.items() if trade["state"] != "CANCELLED"
+        ]
         if fault == "gaps":
-            self.streams.lose_next.add((BOOKS, TRADES, ORDERS)[turn % 3])
-        elif fault == "drops" and turn % 3 < 2:
-            self.door.drop_at_next_request = "before" if turn % 3 else "after"
+            self.streams.lose_next.add(GAP_TOPICS[count % len(GAP_TOPICS)])
         elif fault == "drops":
-            for peer in self.streams.peers:
-                peer.close()
+            self._drop(DROP_MOMENTS[count % len(DROP_MOMENTS)])
         elif fault == "tokens":
-            self.door.revoke_tokens()
+            self.auth.revoke_tokens()
         elif fault == "cancelled-trades" and standing:
-            self.floor.cancel_trade(standing[-1])
+            self.trading.cancel_trade(standing[-1])
         else:
             return
-        self.struck[fault] += 1
+        self.injected[fault] += 1
+
+    def _drop(self, moment: DropMoment) -> None:
+        if moment == "now":
+            for client in self.streams.clients:
+                client.close()
+        else:
+            self.auth.drop_at_next_request = moment

@@ -14,12 +14,12 @@ from headrace.agent.domain.wire import decode
 from headrace.agent.live.logs import log
 from headrace.agent.live.mqtt.broker import Address
 from headrace.agent.live.mqtt.connection import MqttConnection
-from headrace.simulator.mock_nordpool.account import Placed
+from headrace.simulator.mock_nordpool.account import PlacedOrder
 from headrace.simulator.mock_nordpool.mock import Fault, MockNordPool
 from headrace.simulator.mock_nordpool.streams import BOOKS, TRADES
 from headrace.simulator.world import World
 
-STRIKES: tuple[Fault, ...] = (
+FAULT_SCHEDULE: tuple[Fault, ...] = (
     "gaps",
     "drops",
     "cancelled-trades",
@@ -32,7 +32,11 @@ STRIKES: tuple[Fault, ...] = (
 )
 """Spread evenly over the day."""
 SETTLE_SECONDS = 30.0
-_HEARD: dict[str, type[Schedule | Execution | Status]] = {
+"""How long the gateway gets, after the day, to report its last fills."""
+BY_HAND_CENTS, BY_HAND_KW = 900_000, 1000
+"""A person's offer, so far from the market that it rests all day."""
+POLL_SECONDS = 0.05
+_RECEIVED_TYPES: dict[str, type[Schedule | Execution | Status]] = {
     "schedule": Schedule,
     "execution": Execution,
     "status": Status,
@@ -43,22 +47,29 @@ class Rehearsal:
     def __init__(self, world: World, address: Address, faults: Collection[Fault], seconds: float) -> None:
         self._world, self._ticks, self._seconds = world, world.ticks(), seconds
         self.standin = MockNordPool(
-            world.portfolio, world.receive, lambda: world.now or self._ticks[0], time.monotonic, faults, seconds
+            world.portfolio,
+            world.receive,
+            time=lambda: world.now or self._ticks[0],
+            steady=time.monotonic,
+            faults=faults,
+            day_seconds=seconds,
         )
-        self._link = MqttConnection(address, world.portfolio, list(_HEARD), self._receive)
+        self._link = MqttConnection(address, world.portfolio, list(_RECEIVED_TYPES), self._receive)
         self._fills: dict[str | None, Execution] = {}
         self._has_agent = False
-        self._by_hand: Placed | None = None
+        self._by_hand: PlacedOrder | None = None
 
     async def play(self, on_tick: Callable[[], object]) -> None:
         """Begins when an agent and a gateway are there, and does not wait for either again."""
-        ticks, loop, floor = self._ticks, asyncio.get_running_loop(), self.standin.floor
-        strikes = {ticks[len(ticks) * (n + 1) // (len(STRIKES) + 2)]: fault for n, fault in enumerate(STRIKES)}
+        ticks, loop, trading = self._ticks, asyncio.get_running_loop(), self.standin.trading
+        fault_at = {
+            ticks[len(ticks) * (n + 1) // (len(FAULT_SCHEDULE) + 2)]: fault for n, fault in enumerate(FAULT_SCHEDULE)
+        }
         # The first tick solves the auction. On a large river, a broker would drop a connection that waited for that.
         auction = self._world.advance(ticks[0])
         async with asyncio.TaskGroup() as group:
             link = group.create_task(self._link.run())
-            await _until(lambda: self._has_agent and self._is_followed(), None)
+            await _until(lambda: self._has_agent and self._has_gateway(), None)
             for now in ticks:
                 await self._link.connected.wait()
                 due = loop.time() + self._seconds / len(ticks)
@@ -67,35 +78,37 @@ class Rehearsal:
                     if not isinstance(message, Book | Execution):
                         self._link.publish(message)
                 await self._link.flush()
-                floor.take(messages)
-                if not self._by_hand and floor.listing.states:
-                    self._by_hand = floor.enter_by_hand(max(floor.listing.states), "SELL", 900_000, 1000)
-                floor.announce_limits()
-                if now in strikes:
-                    self.standin.strike(strikes[now])
+                trading.take(messages)
+                if not self._by_hand and trading.market_data.states:
+                    self._by_hand = trading.enter_by_hand(
+                        max(trading.market_data.states), "SELL", cents=BY_HAND_CENTS, kw=BY_HAND_KW
+                    )
+                trading.announce_limits()
+                if now in fault_at:
+                    self.standin.inject_fault(fault_at[now])
                 on_tick()
                 await asyncio.sleep(due - loop.time())
             # The loss of a stream's last message shows only when another follows it.
             self.standin.streams.publish(TRADES, [])
-            await _until(lambda: self.told_kw() == floor.account.positions_kw(), SETTLE_SECONDS)
+            await _until(lambda: self.reported_kw() == trading.account.positions_kw(), SETTLE_SECONDS)
             link.cancel()
 
-    def _is_followed(self) -> bool:
-        return self.standin.streams.is_heard(BOOKS)
+    def _has_gateway(self) -> bool:
+        return self.standin.streams.has_subscriber(BOOKS)
 
     def failures(self) -> list[str]:
         """A person's order rests on the same account all day, far from the market."""
-        account = self.standin.floor.account
+        account = self.standin.trading.account
         rows = account.sent_rows()
         checks = {
-            "the gateway's position differs from the exchange's": self.told_kw() != account.positions_kw(),
+            "the gateway's position differs from the exchange's": self.reported_kw() != account.positions_kw(),
             "an order was placed twice": len({row["clientOrderId"] for row in rows}) < len(rows),
             "an order rested with no expiry": any(row["timeInForce"] == "GFS" for row in rows),
             "a person's order was deleted": self._by_hand and self._by_hand.row.get("action") == "USER_DELETED",
         }
         return [failure for failure, applies in checks.items() if applies]
 
-    def told_kw(self) -> dict[PeriodStart, int]:
+    def reported_kw(self) -> dict[PeriodStart, int]:
         """The position that the gateway's executions add up to."""
         sold: Counter[PeriodStart] = Counter()
         for fill in self._fills.values():
@@ -105,7 +118,7 @@ class Rehearsal:
 
     def _receive(self, topic_type: str, payload: bytes) -> None:
         try:
-            match decode(payload, _HEARD):
+            match decode(payload, _RECEIVED_TYPES):
                 case Status(mode=mode):
                     self._has_agent = mode != "offline"
                 case Execution(state="fill") as fill:
@@ -118,7 +131,7 @@ class Rehearsal:
             log.warning("dropped a message", topic=topic_type, cause=str(error))
 
 
-async def _until(condition: Callable[[], bool], patience: float | None) -> None:
+async def _until(condition: Callable[[], bool], seconds: float | None) -> None:
     began = time.monotonic()
-    while not condition() and (patience is None or time.monotonic() < began + patience):  # noqa: ASYNC110
-        await asyncio.sleep(0.05)
+    while not condition() and (seconds is None or time.monotonic() < began + seconds):  # noqa: ASYNC110
+        await asyncio.sleep(POLL_SECONDS)

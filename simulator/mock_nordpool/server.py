@@ -7,12 +7,13 @@ from contextlib import asynccontextmanager, suppress
 from aiohttp import WSMsgType, web
 
 from headrace.agent.domain.errors import BadInput
-from headrace.simulator.mock_nordpool import auth as door
+from headrace.simulator.mock_nordpool import auth
 from headrace.simulator.mock_nordpool.checks import PORTFOLIO_ID
 from headrace.simulator.mock_nordpool.client import StompClient
 from headrace.simulator.mock_nordpool.mock import MockNordPool
 
 SOCKJS_HEARTBEAT_SECONDS = 25.0
+TICK_SECONDS = 0.05
 
 
 def environment(port: int) -> dict[str, str]:
@@ -21,10 +22,10 @@ def environment(port: int) -> dict[str, str]:
         "LOGIN_URL": f"http://127.0.0.1:{port}/connect/token",
         "TRADING_URL": f"ws://127.0.0.1:{port}/trading",
         "MARKET_DATA_URL": f"ws://127.0.0.1:{port}/market-data",
-        "USERNAME": door.USERNAME,
-        "PASSWORD": door.PASSWORD,
-        "CLIENT_ID": door.CLIENT_ID,
-        "CLIENT_SECRET": door.CLIENT_SECRET,
+        "USERNAME": auth.USERNAME,
+        "PASSWORD": auth.PASSWORD,
+        "CLIENT_ID": auth.CLIENT_ID,
+        "CLIENT_SECRET": auth.CLIENT_SECRET,
         "PORTFOLIO_ID": PORTFOLIO_ID,
     }
     return {f"HEADRACE_NORDPOOL_{name}": value for name, value in settings.items()}
@@ -33,21 +34,23 @@ def environment(port: int) -> dict[str, str]:
 @asynccontextmanager
 async def served(standin: MockNordPool, port: int) -> AsyncIterator[None]:
     async def token(request: web.Request) -> web.Response:
-        grant = standin.door.grant(request.headers.get("Authorization", ""), await request.post())
+        grant = standin.auth.grant(request.headers.get("Authorization", ""), await request.post())
         return web.json_response(grant or {"error": "invalid_grant"}, status=200 if grant else 400)
 
     async def socket(request: web.Request) -> web.WebSocketResponse:
         ws, texts = web.WebSocketResponse(timeout=1), asyncio.Queue[str | None]()
         await ws.prepare(request)
-        peer = StompClient("trading" if request.match_info["service"] == "trading" else "market-data", texts.put_nowait)
+        client = StompClient(
+            "trading" if request.match_info["service"] == "trading" else "market-data", texts.put_nowait
+        )
         writer = asyncio.create_task(_write(ws, texts))
-        standin.door.admit(peer)
+        standin.auth.admit(client)
         try:
             async for message in ws:
                 if message.type == WSMsgType.TEXT:
-                    standin.door.receive(peer, message.data)
+                    standin.auth.receive(client, message.data)
         finally:
-            peer.close()
+            client.close()
             await writer
         return ws
 
@@ -56,7 +59,7 @@ async def served(standin: MockNordPool, port: int) -> AsyncIterator[None]:
     app.router.add_get(r"/{service:trading|market-data}/user/{server:\d{3}}/{session:[0-9a-f]{32}}/websocket", socket)
     runner = web.AppRunner(app, access_log=None, shutdown_timeout=1)
     await runner.setup()
-    keeper = asyncio.create_task(_keep_time(standin))
+    timer = asyncio.create_task(_keep_passing_time(standin))
     try:
         try:
             await web.TCPSite(runner, "127.0.0.1", port).start()
@@ -64,15 +67,15 @@ async def served(standin: MockNordPool, port: int) -> AsyncIterator[None]:
             raise BadInput(f"--port {port}: {error.strerror}") from None
         yield
     finally:
-        keeper.cancel()
-        for peer in standin.streams.peers:
-            peer.close()
+        timer.cancel()
+        for client in standin.streams.clients:
+            client.close()
         await runner.cleanup()
 
 
-async def _keep_time(standin: MockNordPool) -> None:
+async def _keep_passing_time(standin: MockNordPool) -> None:
     while True:
-        await asyncio.sleep(0.05)
+        await asyncio.sleep(TICK_SECONDS)
         standin.pass_time()
 
 

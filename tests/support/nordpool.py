@@ -48,8 +48,8 @@ class Rig:
         self.portfolio, self.time = b.portfolio_of(b.fig4()), b.NOW.timestamp()
         self.exchange = Exchange(self.portfolio.market)
         self.standin = MockNordPool(self.portfolio, self._match, lambda: self.time, lambda: self.time)
-        self.floor, self.door, self.streams = self.standin.floor, self.standin.door, self.standin.streams
-        self.door.token_seconds = 10**6
+        self.trading, self.auth, self.streams = self.standin.trading, self.standin.auth, self.standin.streams
+        self.auth.token_seconds = 10**6
         self.disk, self.disk_is_full = {}, False
         self.executions, self.books, self.incidents, self.requests = [], [], [], []
         self.offline, self.held = set(), set()
@@ -87,7 +87,7 @@ class Rig:
         self.gateway.broker_changed(True, self.now)
 
     def token(self):
-        return self.door.grant("Basic " + b64encode(b"rehearsal:rehearsal").decode(), LOGIN)["access_token"]
+        return self.auth.grant("Basic " + b64encode(b"rehearsal:rehearsal").decode(), LOGIN)["access_token"]
 
     def drop(self, service):
         if service in self.wires:
@@ -102,14 +102,14 @@ class Rig:
             inbox = deque()
             self.wires[service] = StompClient(service, inbox.append), inbox
             channel.session.begin(self.token())
-            self.door.admit(self.wires[service][0])
+            self.auth.admit(self.wires[service][0])
         (peer, inbox), outbox = self.wires[service], channel.session.outbox
         moved = bool(outbox) or (bool(inbox) and service not in self.held)
         while outbox:
             head, _, body = json.loads(text := outbox.pop(0))[0].partition("\n\n")
             if "Request" in head:
                 self.requests.append(json.loads(body[:-1]))
-            self.door.receive(peer, text)
+            self.auth.receive(peer, text)
         while inbox and service not in self.held:
             try:
                 if (text := inbox.popleft()) is None:
@@ -131,13 +131,13 @@ class Rig:
     def wait(self, seconds, step=1):
         for _ in range(round(seconds / step)):
             self.time += step
-            self.floor.take(self.exchange.expire(self.time))
+            self.trading.take(self.exchange.expire(self.time))
             self.standin.pass_time()
             self.settle()
 
     def show(self, bids=(), asks=(), period=NOON):
         fills = self.exchange.quote(period, quotes(bids, asks), self.time)
-        self.floor.take([*fills, self.exchange.book(period, self.time)])
+        self.trading.take([*fills, self.exchange.book(period, self.time)])
         self.settle()
 
     def send(self, *commands):
@@ -167,7 +167,9 @@ class Rig:
 
     def resting(self):
         return [
-            placed.row["text"].removeprefix("headrace ") for placed in self.floor.account.active() if not placed.by_hand
+            placed.row["text"].removeprefix("headrace ")
+            for placed in self.trading.account.active()
+            if not placed.by_hand
         ]
 
     def entries(self):

@@ -7,7 +7,7 @@ import aiomqtt
 import paho.mqtt.client as paho
 
 
-class _Delivery(NamedTuple):
+class _OwedAcknowledgement(NamedTuple):
     number: int
     packet_id: int
     is_held: bool
@@ -20,7 +20,7 @@ class Acknowledgements:
         self.count = 0
         """Of the messages that have come at QoS 1, on all connections."""
         self._client: paho.Client | None = None
-        self._owed: deque[_Delivery] = deque()
+        self._owed: deque[_OwedAcknowledgement] = deque()
 
     def take_over(self, client: aiomqtt.Client) -> None:
         """Before it connects. What the last connection left unacknowledged, the broker sends again."""
@@ -32,7 +32,7 @@ class Acknowledgements:
     def owe(self, message: aiomqtt.Message, is_held: bool) -> None:
         if message.qos:
             self.count += 1
-            self._owed.append(_Delivery(self.count, message.mid, is_held))
+            self._owed.append(_OwedAcknowledgement(self.count, message.mid, is_held))
             self.release(0)
 
     def release(self, count: int) -> None:

@@ -15,6 +15,9 @@ from headrace.agent.files.credentials import is_loopback, read_named_file, read_
 
 LOOPBACK = "127.0.0.1"
 DEFAULT_PORTS = {"mqtt": 1883, "mqtts": 8883}
+EMBEDDED_PORTS = range(12_000, 32_000)
+"""Below the ports that the system hands out, or an outgoing connection could take one before it is bound."""
+PORT_ATTEMPTS = 100
 
 USERNAME = "HEADRACE_MQTT_USERNAME"
 PASSWORD = "HEADRACE_MQTT_PASSWORD"
@@ -115,10 +118,9 @@ def _load_identity(context: ssl.SSLContext, settings: Mapping[str, str]) -> None
 
 
 def free_port() -> int:
-    """Below the ports that the system hands out, or an outgoing connection could take it before it is bound."""
-    for _ in range(100):
+    for _ in range(PORT_ATTEMPTS):
         with suppress(OSError), socket.socket() as probe:
-            probe.bind((LOOPBACK, 12_000 + secrets.randbelow(20_000)))
+            probe.bind((LOOPBACK, secrets.choice(EMBEDDED_PORTS)))
             return int(probe.getsockname()[1])
     raise OSError("no free port was found on loopback")
 

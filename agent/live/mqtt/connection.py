@@ -1,4 +1,4 @@
-"""One MQTT connection that mends itself."""
+"""One MQTT connection that reconnects by itself."""
 
 import asyncio
 import socket
@@ -20,8 +20,14 @@ from headrace.agent.live.mqtt.broker import Address
 
 KEEPALIVE_SECONDS = 10
 TIMEOUT_SECONDS = 5
+FIRST_BACKOFF_SECONDS = 0.2
 MAX_BACKOFF_SECONDS = 5
 RECONNECT_SECONDS = 0.1
+MAX_IN_FLIGHT = 1000
+PENDING_CALLS_BEFORE_WARNING = 100_000
+"""aiomqtt's own threshold would log a warning for each burst of messages."""
+HIGHEST_QOS = 2
+"""A larger code in the answer to a subscription is a refusal."""
 
 T = TypeVar("T")
 
@@ -33,6 +39,7 @@ class MqttConnection:
         portfolio: Portfolio,
         types: Sequence[str],
         on_message: Callable[[str, bytes], bool | None],
+        *,
         on_change: Callable[[bool], None] = lambda connected: None,
         session: str | None = None,
         will: Callable[[], Status] | None = None,
@@ -44,7 +51,7 @@ class MqttConnection:
         A message for which `on_message` returns True stays with the broker until `acknowledgements` releases it.
         `may_join` gets a connection outside the session and the topic for statuses, before the session is taken up.
 
-        On `paper`, all that we publish goes to topics of its own, which no gateway or plant listens to.
+        With `paper`, all that we publish goes to topics of its own, which no gateway or plant listens to.
         """
         self._paper, self._cause = paper, ""
         self.connected, self.delivered = asyncio.Event(), asyncio.Event()
@@ -58,8 +65,8 @@ class MqttConnection:
         """Until cancelled, unless it may not join."""
         attempts = AsyncRetrying(
             retry=retry_if_exception_type(aiomqtt.MqttError),
-            wait=wait_exponential(0.2, MAX_BACKOFF_SECONDS) + wait_random(0, 0.2),
-            before_sleep=self._complain,
+            wait=wait_exponential(FIRST_BACKOFF_SECONDS, MAX_BACKOFF_SECONDS) + wait_random(0, FIRST_BACKOFF_SECONDS),
+            before_sleep=self._log_failure,
         )
         if not await attempts(self._ask_to_join):
             return
@@ -73,7 +80,7 @@ class MqttConnection:
         async with connection(self._new_client()) as client:
             return await _uninterrupted(self._may_join(client, topic(self._portfolio, "status", self._paper)))
 
-    def _complain(self, attempt: RetryCallState) -> None:
+    def _log_failure(self, attempt: RetryCallState) -> None:
         cause = str(attempt.outcome and attempt.outcome.exception())
         if attempt.attempt_number == 1 or cause != self._cause:
             log.warning("cannot reach the broker, retrying", broker=str(self._address), cause=cause)
@@ -84,18 +91,21 @@ class MqttConnection:
         will = self._will and aiomqtt.Will(
             topic(self._portfolio, "status", self._paper), encode(self._will()), qos=1, retain=True
         )
-        unsubscribed: list[aiomqtt.Message] = []
+        early_messages: list[aiomqtt.Message] = []
         link = self
 
-        class Direct(asyncio.Queue[aiomqtt.Message]):
+        class DirectQueue(asyncio.Queue[aiomqtt.Message]):
             """Hands each message on as it is read. aiomqtt's own iterator makes a task for each."""
 
             def put_nowait(self, message: aiomqtt.Message) -> None:
                 # The session's messages come at once, but are not acted on while a topic may yet be refused.
-                (link._hand_on if link._client is client else unsubscribed.append)(message)
+                if link._client is client:
+                    link._deliver(message)
+                else:
+                    early_messages.append(message)
 
         client = self._new_client(
-            identifier=self._session, clean_session=self._session is None, will=will, queue_type=Direct
+            identifier=self._session, clean_session=self._session is None, will=will, queue_type=DirectQueue
         )
         self.acknowledgements.take_over(client)
         try:
@@ -103,8 +113,8 @@ class MqttConnection:
                 await _uninterrupted(self._subscribe(client))
                 log.info("connected", broker=str(self._address))
                 self._set_client(client)
-                for message in unsubscribed:
-                    self._hand_on(message)
+                for message in early_messages:
+                    self._deliver(message)
                 # Nothing comes this way, but it ends with an error when the connection does.
                 await anext(client.messages)
         except aiomqtt.MqttError:
@@ -122,10 +132,10 @@ class MqttConnection:
             **options,
             keepalive=KEEPALIVE_SECONDS,
             timeout=TIMEOUT_SECONDS,
-            max_inflight_messages=1000,
+            max_inflight_messages=MAX_IN_FLIGHT,
             socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
         )
-        client.pending_calls_threshold = 100_000
+        client.pending_calls_threshold = PENDING_CALLS_BEFORE_WARNING
         return client
 
     async def _subscribe(self, client: aiomqtt.Client) -> None:
@@ -134,21 +144,25 @@ class MqttConnection:
             (topic(self._portfolio, name, self._paper and name == "status"), 0 if name == "book" else 1)
             for name in self._types
         ]
-        wanted += [(topic(self._portfolio, "control", paper=True), 1)] * self._paper
+        if self._paper:
+            wanted.append((topic(self._portfolio, "control", paper=True), 1))
         granted = [code.value if isinstance(code, ReasonCode) else code for code in await client.subscribe(wanted)]
-        refused = [name for (name, qos), code in zip(wanted, granted, strict=True) if not qos <= code <= 2]
+        refused = [name for (name, qos), code in zip(wanted, granted, strict=True) if not qos <= code <= HIGHEST_QOS]
         if refused:
             raise aiomqtt.MqttError(f"it refuses our subscription to {', '.join(refused)}, or grants only QoS 0")
 
-    def _hand_on(self, message: aiomqtt.Message) -> None:
+    def _deliver(self, message: aiomqtt.Message) -> None:
         is_held = self._on_message(message.topic.value.rpartition("/")[2], message.payload)
         self.acknowledgements.owe(message, bool(is_held))
         self.delivered.set()
 
     def _set_client(self, client: aiomqtt.Client | None) -> None:
         self._client = client
-        self.connections += client is not None
-        (self.connected.set if client else self.connected.clear)()
+        if client:
+            self.connections += 1
+            self.connected.set()
+        else:
+            self.connected.clear()
         self._on_change(client is not None)
 
     def publish(self, message: Envelope, payload: str | None = None) -> None:

@@ -22,9 +22,10 @@ CONNECT_SECONDS = 5.0
 RETAINED_SECONDS = 2.0
 CONFIRM_SECONDS = 5.0
 IN_FLIGHT = 10
+"""Messages that are published before their confirmations are awaited."""
 
 
-class Sighting(NamedTuple):
+class ObservedStatus(NamedTuple):
     status: Status
     age_seconds: float
 
@@ -32,20 +33,20 @@ class Sighting(NamedTuple):
     def is_alive(self) -> bool:
         return self.status.mode != "offline" and self.age_seconds < FRESH_SECONDS
 
-    def obeys(self, control: Control) -> bool:
+    def confirms(self, control: Control) -> bool:
         return self.is_alive and (self.status.mode == "halted") == (control.action == "halt")
 
 
-async def read_status(address: Address, portfolio: Portfolio, paper: bool) -> Sighting | None:
+async def read_status(address: Address, portfolio: Portfolio, paper: bool) -> ObservedStatus | None:
     async with _watching(address, portfolio, paper) as client:
         return await _wait(client, lambda _: True, RETAINED_SECONDS)
 
 
-async def command(address: Address, portfolio: Portfolio, paper: bool, control: Control) -> Sighting | None:
+async def command(address: Address, portfolio: Portfolio, paper: bool, control: Control) -> ObservedStatus | None:
     """Returns the status that confirms it, or else the last one seen."""
     async with _watching(address, portfolio, paper) as client:
         await client.publish(topic(portfolio, "control", paper), encode(control), qos=1)
-        return await _wait(client, lambda seen: seen.obeys(control), CONFIRM_SECONDS)
+        return await _wait(client, lambda seen: seen.confirms(control), CONFIRM_SECONDS)
 
 
 async def send_all(address: Address, portfolio: Portfolio, messages: Sequence[Message]) -> None:
@@ -72,16 +73,18 @@ async def _connected(address: Address) -> AsyncIterator[aiomqtt.Client]:
         timeout=CONNECT_SECONDS,
         socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
     )
-    doing = "cannot reach the broker"
+    failure = "cannot reach the broker"
     try:
         async with connection(client):
-            doing = "lost the broker"
+            failure = "lost the broker"
             yield client
     except aiomqtt.MqttError as error:
-        raise BadInput(f"{address}: {doing}: {error}") from None
+        raise BadInput(f"{address}: {failure}: {error}") from None
 
 
-async def _wait(client: aiomqtt.Client, is_enough: Callable[[Sighting], bool], seconds: float) -> Sighting | None:
+async def _wait(
+    client: aiomqtt.Client, is_enough: Callable[[ObservedStatus], bool], seconds: float
+) -> ObservedStatus | None:
     last = None
     with suppress(TimeoutError):
         async with asyncio.timeout(seconds):
@@ -90,7 +93,7 @@ async def _wait(client: aiomqtt.Client, is_enough: Callable[[Sighting], bool], s
                     status = decode(message.payload, {"status": Status})
                 except BadInput:
                     continue
-                last = Sighting(status, max(time.time() - status.time.timestamp(), 0.0))
+                last = ObservedStatus(status, max(time.time() - status.time.timestamp(), 0.0))
                 if is_enough(last):
                     break
     return last

@@ -8,14 +8,14 @@ from headrace.agent.domain.periods import PeriodStart, period_at
 from headrace.agent.venues.nordpool.rows import ContractRow
 
 
-class Contract(NamedTuple):
+class ListedContract(NamedTuple):
     id: str
     period: PeriodStart
     state: Literal["open", "suspended", "closed"]
     gate_closure: datetime | None
 
 
-def _preference(contract: Contract) -> tuple[int, bool, str]:
+def _preference(contract: ListedContract) -> tuple[int, bool, str]:
     """The lowest is traded. Where the cross-border market (NX_) and a local one list a period, the first is deeper."""
     is_local = not contract.id.startswith("NX_")
     return ("open", "suspended", "closed").index(contract.state), is_local, contract.id
@@ -27,7 +27,7 @@ class Contracts:
     def __init__(self, period_seconds: int) -> None:
         self._seconds = period_seconds
         self._periods: dict[str, PeriodStart] = {}
-        self._by_period: dict[PeriodStart, dict[str, Contract]] = {}
+        self._by_period: dict[PeriodStart, dict[str, ListedContract]] = {}
 
     def periods(self) -> set[PeriodStart]:
         return set(self._by_period)
@@ -35,7 +35,7 @@ class Contracts:
     def period_of(self, contract_id: str) -> PeriodStart | None:
         return self._periods.get(contract_id)
 
-    def traded(self, period: PeriodStart) -> Contract | None:
+    def traded(self, period: PeriodStart) -> ListedContract | None:
         listed = self._by_period.get(period, {}).values()
         return min(listed, key=_preference, default=None)
 
@@ -56,7 +56,7 @@ class Contracts:
                 self._by_period.setdefault(contract.period, {})[contract.id] = contract
         return touched
 
-    def _read(self, row: ContractRow, area: int, time: float) -> Contract | None:
+    def _read(self, row: ContractRow, area: int, time: float) -> ListedContract | None:
         in_area = next((state for state in row.dlvry_area_state if state.dlvry_area_id == area), None)
         if row.deleted or not in_area or not row.dlvry_start or not row.dlvry_end:
             return None
@@ -64,7 +64,7 @@ class Contracts:
         if row.product_type != product or period_at(row.dlvry_end) - period != self._seconds or period % self._seconds:
             return None
         if in_area.state == "ACTI":
-            return Contract(row.contract_id, period, "open", in_area.closed_at)
+            return ListedContract(row.contract_id, period, "open", in_area.closed_at)
         # IACT is also the state of a contract that has yet to open.
         is_over = in_area.state == "IACT" and not (in_area.open_at and in_area.open_at.timestamp() > time)
-        return Contract(row.contract_id, period, "closed" if is_over else "suspended", in_area.closed_at)
+        return ListedContract(row.contract_id, period, "closed" if is_over else "suspended", in_area.closed_at)

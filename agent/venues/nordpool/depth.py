@@ -11,7 +11,7 @@ from headrace.agent.venues.nordpool.rows import BookRow
 MAX_LEVEL_KW = 10**9
 
 
-class _Order(NamedTuple):
+class _RestingOrder(NamedTuple):
     cents: int
     kw: int
     is_in_house: bool
@@ -19,7 +19,7 @@ class _Order(NamedTuple):
 
 class OrderDepth:
     def __init__(self) -> None:
-        self._sides: dict[Side, dict[str, _Order]] = {"buy": {}, "sell": {}}
+        self._sides: dict[Side, dict[str, _RestingOrder]] = {"buy": {}, "sell": {}}
 
     def __bool__(self) -> bool:
         return any(self._sides.values())
@@ -30,7 +30,9 @@ class OrderDepth:
                 if change.deleted or not change.qty or change.price is None:
                     orders.pop(change.order_id, None)
                 else:
-                    orders[change.order_id] = _Order(change.price, change.qty, change.ownership in ("OWN", "COMPANY"))
+                    orders[change.order_id] = _RestingOrder(
+                        change.price, change.qty, change.ownership in ("OWN", "COMPANY")
+                    )
 
     def levels(self, side: Side, ours: Container[str], quoted: Container[int]) -> tuple[tuple[float, float], ...]:
         """Best first, and only up to a colleague's order: to reach past it would be to trade with our own company.

@@ -23,7 +23,7 @@ AUDIT_SECONDS = 300.0
 """Snapshots are also asked for this often, as the loss of a stream's last message leaves no gap to see."""
 
 
-class Account(NamedTuple):
+class NordPoolAccount(NamedTuple):
     name: str
     """Our portfolio's."""
     username: str
@@ -36,7 +36,7 @@ class NordPoolExecution:
 
     def __init__(
         self,
-        account: Account,
+        account: NordPoolAccount,
         register: OrderRegister[NordPoolOrder],
         *,
         market: NordPoolMarketData,

@@ -7,7 +7,7 @@ from headrace.agent.domain.errors import BadInput, no_such
 from headrace.agent.domain.messages import Book, Side
 from headrace.agent.domain.periods import PeriodStart, utc
 from headrace.agent.venues.gateway.context import Notify, Now
-from headrace.agent.venues.nordpool.contracts import Contract, Contracts
+from headrace.agent.venues.nordpool.contracts import Contracts, ListedContract
 from headrace.agent.venues.nordpool.depth import OrderDepth
 from headrace.agent.venues.nordpool.rows import AreaRow, BookRow, ContractRow, RowReader
 from headrace.agent.venues.nordpool.session import StompSession, StreamMessage
@@ -93,10 +93,10 @@ class NordPoolMarketData:
             if (period := self._contracts.period_of(row.contract_id)) is not None:
                 self._changed.add(period)
 
-    def contract(self, period: PeriodStart) -> Contract | None:
+    def contract(self, period: PeriodStart) -> ListedContract | None:
         return self._contracts.traded(period)
 
-    def meets_colleague(self, contract: Contract, side: Side, cents: int) -> bool:
+    def meets_colleague(self, contract: ListedContract, side: Side, cents: int) -> bool:
         return self._depths.get(contract.id, OrderDepth()).meets_colleague(side, cents, self.our_exchange_ids)
 
     def mark_changed(self, period: PeriodStart) -> None:

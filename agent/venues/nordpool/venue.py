@@ -11,7 +11,7 @@ from headrace.agent.venues.gateway.context import Notify, Now
 from headrace.agent.venues.gateway.register import OrderRegister
 from headrace.agent.venues.gateway.venue import VenueConnections
 from headrace.agent.venues.nordpool.connection import StompConnection
-from headrace.agent.venues.nordpool.execution import Account, NordPoolExecution
+from headrace.agent.venues.nordpool.execution import NordPoolAccount, NordPoolExecution
 from headrace.agent.venues.nordpool.limits import NordPoolThrottle
 from headrace.agent.venues.nordpool.login import Login
 from headrace.agent.venues.nordpool.market_data import NordPoolMarketData
@@ -24,7 +24,9 @@ class NordPool:
 
     def __init__(self, portfolio: Portfolio, settings: NordPoolSettings, notify: Notify) -> None:
         self._settings, self._notify, self._throttle = settings, notify, NordPoolThrottle()
-        self._account = Account(name=portfolio.name, username=settings.username, portfolio_id=settings.portfolio_id)
+        self._account = NordPoolAccount(
+            name=portfolio.name, username=settings.username, portfolio_id=settings.portfolio_id
+        )
         self._execution: NordPoolExecution | None = None
         self.account = "\n".join(self._account)
         self.market = NordPoolMarketData(settings.username, portfolio.zone, portfolio.market.period_seconds, notify)

@@ -17,7 +17,7 @@ _Level: TypeAlias = tuple[Side, float]
 
 
 @dataclass
-class _Account:
+class _PaperOrder:
     id: str
     state: _State = "accepted"
     reason: str | None = None
@@ -33,15 +33,16 @@ class _Account:
 
 
 class PaperVenue:
-    """What we took stays taken for as long as the real level stands. Fills meet no latency and move no price.
+    """A `LocalVenue`. What we took stays taken for as long as the real level stands.
 
+    Fills meet no latency and move no price.
     A resting order fills only when a later book offers its price or better, and then at its own price.
     """
 
     def __init__(self) -> None:
         self._books: dict[datetime, Book] = {}
         self._taken_kw: dict[datetime, dict[_Level, int]] = {}
-        self._accounts: dict[str, _Account] = {}
+        self._orders: dict[str, _PaperOrder] = {}
         self._resting: dict[str, NewOrder] = {}
         self._unreported: list[Execution] = []
 
@@ -49,9 +50,10 @@ class PaperVenue:
         """The book as it would be, had our fills been real. `due` has the fills that it gave resting orders."""
         if (old := self._books.get(book.start)) is None or book.time >= old.time:
             self._remember(book)
-            self._cross(book)
-        left = self._left(book)
-        bids, asks = (tuple((p, to_mw(kw)) for (s, p), kw in left.items() if s == side) for side in ("sell", "buy"))
+            self._fill_resting(book)
+        untaken_kw = self._untaken_kw(book)
+        bids = tuple((price, to_mw(kw)) for (side, price), kw in untaken_kw.items() if side == "sell")
+        asks = tuple((price, to_mw(kw)) for (side, price), kw in untaken_kw.items() if side == "buy")
         return book.model_copy(update={"bids": bids, "asks": asks})
 
     def due(self, now: float) -> list[Execution]:
@@ -64,18 +66,18 @@ class PaperVenue:
 
     def answer(self, command: NewOrder | Cancel, now: float) -> list[Execution]:
         time, order_id = utc(now), command.order_id if isinstance(command, Cancel) else command.id
-        if order_id not in self._accounts:
-            self._accounts[order_id] = _Account(order_id)
+        if order_id not in self._orders:
+            self._orders[order_id] = _PaperOrder(order_id)
             if isinstance(command, Cancel):
                 self._end(order_id, "rejected").reason = "unknown order"
             else:
                 self._enter(command, time)
         elif isinstance(command, Cancel) and order_id in self._resting:
             self._end(order_id, "cancelled")
-        account = self._accounts[order_id]
-        if len(self._accounts) > REMEMBERED_ORDERS + len(self._resting):
-            del self._accounts[next(name for name in self._accounts if name not in self._resting)]
-        return account.fills + account.report(time)
+        tracked = self._orders[order_id]
+        if len(self._orders) > REMEMBERED_ORDERS + len(self._resting):
+            del self._orders[next(name for name in self._orders if name not in self._resting)]
+        return tracked.fills + tracked.report(time)
 
     def _remember(self, book: Book) -> None:
         self._books = {start: known for start, known in self._books.items() if start > book.time} | {book.start: book}
@@ -86,7 +88,7 @@ class PaperVenue:
             taken = {level: kw for level, kw in taken.items() if level in standing}
         self._taken_kw = {start: self._taken_kw.get(start, {}) for start in self._books} | {book.start: taken}
 
-    def _left(self, book: Book) -> dict[_Level, int]:
+    def _untaken_kw(self, book: Book) -> dict[_Level, int]:
         taken = self._taken_kw.get(book.start, {})
         return {level: rest for level, kw in _levels(book).items() if (rest := kw - taken.get(level, 0)) > 0}
 
@@ -106,45 +108,46 @@ class PaperVenue:
                 self._match(order, book, time, resting=False)
             if order.kind == "ioc":
                 self._end(order.id, "expired")
-            elif not self._accounts[order.id].is_filled:
+            elif not self._orders[order.id].is_filled:
                 self._resting[order.id] = order
 
-    def _cross(self, book: Book) -> None:
+    def _fill_resting(self, book: Book) -> None:
         waiting = [order for order in self._resting.values() if order.start == book.start and order.time <= book.time]
         for order in sorted(waiting, key=lambda order: order.price if order.side == "sell" else -order.price):
             if book.state == "open" and not self._is_over(order, book.time):
                 self._unreported += self._match(order, book, book.time, resting=True)
-                if self._accounts[order.id].is_filled:
+                if self._orders[order.id].is_filled:
                     del self._resting[order.id]
 
-    def _end(self, order_id: str, state: _State) -> _Account:
+    def _end(self, order_id: str, state: _State) -> _PaperOrder:
         self._resting.pop(order_id, None)
-        self._accounts[order_id].state = state
-        return self._accounts[order_id]
+        self._orders[order_id].state = state
+        return self._orders[order_id]
 
     def _match(self, order: NewOrder, book: Book, time: datetime, resting: bool) -> list[Execution]:
-        sign, account, left = 1 if order.side == "sell" else -1, self._accounts[order.id], self._left(book)
-        before, taken = len(account.fills), self._taken_kw[book.start]
-        for side, price in sorted(left, key=lambda level: -sign * level[1]):
-            kw = min(left[side, price], to_kw(order.mw) - account.filled_kw)
+        sign = 1 if order.side == "sell" else -1
+        tracked, untaken_kw = self._orders[order.id], self._untaken_kw(book)
+        earlier_fills, taken = len(tracked.fills), self._taken_kw[book.start]
+        for side, price in sorted(untaken_kw, key=lambda level: -sign * level[1]):
+            kw = min(untaken_kw[side, price], to_kw(order.mw) - tracked.filled_kw)
             if side == order.side and sign * price >= sign * order.price and kw:
-                account.filled_kw += kw
-                account.is_filled = account.filled_kw == to_kw(order.mw)
+                tracked.filled_kw += kw
+                tracked.is_filled = tracked.filled_kw == to_kw(order.mw)
                 taken[side, price] = taken.get((side, price), 0) + kw
-                account.fills.append(
+                tracked.fills.append(
                     Execution(
                         time=time,
                         order_id=order.id,
                         state="fill",
-                        fill_id=f"{order.id}.{len(account.fills) + 1}",
+                        fill_id=f"{order.id}.{len(tracked.fills) + 1}",
                         start=order.start,
                         side=side,
                         price=order.price if resting else price,
                         mw=to_mw(kw),
-                        filled_mw=to_mw(account.filled_kw),
+                        filled_mw=to_mw(tracked.filled_kw),
                     )
                 )
-        return account.fills[before:]
+        return tracked.fills[earlier_fills:]
 
 
 def _levels(book: Book) -> dict[_Level, int]:

@@ -86,6 +86,16 @@ def standin(
     from headrace.cli.gateway.standin import rehearse
 
     switches = [switch.value for switch in fault or ()]
-    played = day and day.date()
-    agrees = rehearse(portfolio, recording, format_options, broker, port, switches, played, seconds, seed, as_json)
-    raise typer.Exit(0 if agrees else 1)
+    has_passed = rehearse(
+        portfolio,
+        recording,
+        format_options=format_options,
+        broker=broker,
+        port=port,
+        switches=switches,
+        day=day.date() if day else None,
+        seconds=seconds,
+        seed=seed,
+        as_json=as_json,
+    )
+    raise typer.Exit(0 if has_passed else 1)

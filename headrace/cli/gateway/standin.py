@@ -27,7 +27,8 @@ from headrace.simulator.world import Conditions
 def rehearse(
     portfolio_file: Path,
     recording_file: Path | None,
-    spelling: FormatOptions,
+    *,
+    format_options: FormatOptions,
     broker: str,
     port: int,
     switches: Sequence[str],
@@ -38,9 +39,10 @@ def rehearse(
 ) -> bool:
     """Whether the gateway passed."""
     portfolio, address = read_portfolio(portfolio_file), Address.parse(broker)
-    world, day = one_day(portfolio, recording_file, day, Conditions(seed=seed), format_options=spelling)
+    world, day = one_day(portfolio, recording_file, day, Conditions(seed=seed), format_options=format_options)
     configure_logs()
-    rehearsal = Rehearsal(world, address, [fault for fault in get_args(Fault) if {fault, "all"} & {*switches}], seconds)
+    faults = [fault for fault in get_args(Fault) if fault in switches or "all" in switches]
+    rehearsal = Rehearsal(world, address, faults, seconds)
 
     async def play() -> None:
         async with served(rehearsal.standin, port):
@@ -61,9 +63,13 @@ def rehearse(
 
 
 def _report(rehearsal: Rehearsal, portfolio: Portfolio, as_json: bool) -> bool:
-    floor = rehearsal.standin.floor
-    true, told, trades = floor.account.positions_kw(), rehearsal.told_kw(), floor.account.trades.values()
-    rows, failures = floor.account.sent_rows(), rehearsal.failures()
+    trading = rehearsal.standin.trading
+    exchange_kw, gateway_kw, trades = (
+        trading.account.positions_kw(),
+        rehearsal.reported_kw(),
+        trading.account.trades.values(),
+    )
+    rows, failures = trading.account.sent_rows(), rehearsal.failures()
     quotes = Counter(row.get("action") for row in rows if row["timeInForce"] != "IOC")
     counts = {
         "orders": len(rows),
@@ -73,25 +79,26 @@ def _report(rehearsal: Rehearsal, portfolio: Portfolio, as_json: bool) -> bool:
         "quotes_expired": quotes["SYSTEM_EXPIRED"],
         "trades": len(trades),
         "cancelled_trades": sum(trade["state"] == "CANCELLED" for trade in trades),
-        "requests_allowed_in_10_s": floor.limit_10s,
-        "most_requests_in_10_s": floor.busiest_10s,
-        "requests_over_the_limit": floor.overruns,
-        "token_refreshes": rehearsal.standin.door.refreshes,
+        "requests_allowed_in_10_s": trading.limit_10s,
+        "most_requests_in_10_s": trading.busiest_10s,
+        "requests_over_the_limit": trading.overruns,
+        "token_refreshes": rehearsal.standin.auth.refreshes,
     }
     if as_json:
-        positions = {iso(period): to_mw(kw) for period, kw in true.items()}
+        positions = {iso(period): to_mw(kw) for period, kw in exchange_kw.items()}
         verdict = {"passed": not failures, "failures": failures, "position_mw": positions}
-        print_json({**verdict, **counts, "faults": rehearsal.standin.struck})
+        print_json({**verdict, **counts, "faults": rehearsal.standin.injected})
         return not failures
     shown = table(["period", "exchange, MW sold", "gateway"])
-    for period in sorted(true | told):
+    for period in sorted(exchange_kw | gateway_kw):
         shown.add_row(
-            local(period, portfolio.timezone), *(format_number(to_mw(kw.get(period, 0)), 1) for kw in (true, told))
+            local(period, portfolio.timezone),
+            *(format_number(to_mw(kw.get(period, 0)), 1) for kw in (exchange_kw, gateway_kw)),
         )
     if shown.rows:
         print_table(shown)
     shown = table(["at the exchange", "count"])
-    for name, count in (counts | {f"fault: {fault}": n for fault, n in rehearsal.standin.struck.items()}).items():
+    for name, count in (counts | {f"fault: {fault}": n for fault, n in rehearsal.standin.injected.items()}).items():
         shown.add_row(name.replace("_", " "), f"{count:,}")
     print_table(shown)
     out.print(f"FAILED: {'; '.join(failures)}." if failures else "Passed: the gateway's position is the exchange's.")

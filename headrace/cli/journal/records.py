@@ -16,7 +16,7 @@ from headrace.report.terminal import out, progress_bar
 @contextmanager
 def progress_through(journal: Journal, doing: str) -> Iterator[Callable[[], None]]:
     """Gives the function to call for each entry."""
-    with journal.blamed():
+    with journal.reporting_damage():
         total = len(journal.numbers())
     with progress_bar() as bar:
         task = bar.add_task(doing, total=total)

@@ -52,7 +52,7 @@ def run(
         from headrace.agent.console.auth import Auth
 
         door = Auth.at(http_host or "127.0.0.1", http_port)
-    run_agent(portfolio, broker, state, door, clock, mode)
+    run_agent(portfolio, broker, state, auth=door, clock=clock, mode=mode)
 
 
 @app.command()

@@ -9,7 +9,7 @@ from headrace.agent.domain.periods import local, utc
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.files.portfolio import read_portfolio
 from headrace.agent.live.mqtt.broker import Address
-from headrace.agent.live.mqtt.desk_client import CONFIRM_SECONDS, Sighting, command, read_status
+from headrace.agent.live.mqtt.desk_client import CONFIRM_SECONDS, ObservedStatus, command, read_status
 from headrace.cli.loop import run_loop
 from headrace.report.formats import MOMENT, printable
 from headrace.report.terminal import out, print_json
@@ -37,7 +37,7 @@ def send_control(
     portfolio = read_portfolio(portfolio_file)
     control = Control(time=utc(time.time()), action=action, reason=printable(reason or "")[:MAX_REASON_LENGTH] or None)
     seen = run_loop(command(Address.parse(broker), portfolio, paper, control))
-    confirmed = seen is not None and seen.obeys(control)
+    confirmed = seen is not None and seen.confirms(control)
     if not confirmed:
         out.print(f"NOT CONFIRMED: the {action} was sent, but no agent confirmed it within {CONFIRM_SECONDS:g} s.")
     out.print(_describe(seen, portfolio))
@@ -46,7 +46,7 @@ def send_control(
     return confirmed
 
 
-def _describe(seen: Sighting | None, portfolio: Portfolio) -> str:
+def _describe(seen: ObservedStatus | None, portfolio: Portfolio) -> str:
     if seen is None:
         return f"{portfolio.name}: no agent has left a status on this broker, or this login may not read it."
     status = seen.status

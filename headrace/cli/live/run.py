@@ -39,7 +39,7 @@ def console(runner: Runner, journal: Journal, auth: "Auth | None") -> AbstractAs
 
 
 def run_agent(
-    portfolio_file: Path, broker: str, state: Path, auth: "Auth | None", clock: ClockSource, mode: RunMode
+    portfolio_file: Path, broker: str, state: Path, *, auth: "Auth | None", clock: ClockSource, mode: RunMode
 ) -> None:
     (portfolio, text), address = read_portfolio_text(portfolio_file), Address.parse(broker)
     with naming_file(portfolio_file):

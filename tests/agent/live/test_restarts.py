@@ -74,7 +74,7 @@ def test_a_commitment_that_came_while_the_clock_was_in_doubt_counts():
 
 def times_after(*minutes):
     clock = MessageClock()
-    return [clock.hear(60 * minute) or clock.now / 60 for minute in minutes]
+    return [clock.receive(60 * minute) or clock.now / 60 for minute in minutes]
 
 
 def test_clock_messages_that_run_on_behind_a_false_one_set_the_time_back():

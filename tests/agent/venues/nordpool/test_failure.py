@@ -45,7 +45,7 @@ def test_an_order_that_expires_while_the_exchange_is_away_is_never_sent(rig):
 
 def test_nothing_is_sent_until_both_snapshots_have_come(rig):
     rig.drop("trading")
-    subscribe, rig.door._subscribe = rig.door._subscribe, lambda *call: TRADES in call[2] or subscribe(*call)
+    subscribe, rig.auth._subscribe = rig.auth._subscribe, lambda *call: TRADES in call[2] or subscribe(*call)
     rig.order()
     rig.cancel("unknown")
     assert (rig.requests, rig.executions) == ([], [])
@@ -54,17 +54,17 @@ def test_nothing_is_sent_until_both_snapshots_have_come(rig):
 @pytest.mark.parametrize(("lost", "told"), [("before", [("expired", 0)]), ("after", [("fill", 4), ("expired", 4)])])
 def test_an_order_that_went_down_with_the_connection_is_found_out_and_not_resent(rig, lost, told):
     rig.show([(60, 4)])
-    rig.door.drop_at_next_request = lost
+    rig.auth.drop_at_next_request = lost
     rig.order(kind="ioc")
     rig.wait(10)
     assert (rig.told(), len(rig.entries())) == (told, 1)
 
 
 def test_an_order_that_turns_up_after_it_was_given_up_is_withdrawn(rig):
-    rig.door.drop_at_next_request = "before"
+    rig.auth.drop_at_next_request = "before"
     rig.order()
     rig.wait(10)
-    rig.floor.request("orderEntryRequest", rig.requests[0])
+    rig.trading.request("orderEntryRequest", rig.requests[0])
     rig.settle()
     assert (rig.told(), rig.resting()) == ([("expired", 0)], [])
 
@@ -83,12 +83,12 @@ def stopped(rig):
 
 @pytest.mark.parametrize("blow", [last_will, broker_lost, stopped, Rig.restart])
 def test_our_orders_are_withdrawn_and_only_ours(rig, blow):
-    theirs = rig.floor.enter_by_hand(NOON, "SELL", 9000, 1000)
+    theirs = rig.trading.enter_by_hand(NOON, "SELL", 9000, 1000)
     rig.order("a")
     rig.order("b", side="buy", price=20)
     blow(rig)
     rig.settle()
-    assert rig.floor.account.active() == [theirs]
+    assert rig.trading.account.active() == [theirs]
 
 
 def test_a_last_will_while_the_exchange_is_away_takes_effect_on_its_return(rig):
@@ -108,7 +108,7 @@ def test_what_happened_without_a_broker_is_told_when_it_is_back_even_after_a_kil
     rig.order()
     rig.wait(40)
     broker_lost(rig)
-    rig.floor.cancel_trade(*rig.floor.account.trades)
+    rig.trading.cancel_trade(*rig.trading.account.trades)
     rig.wait(100)
     assert sold_kw(rig.executions) == {NOON: 10_000}
     rig.restart()
@@ -134,20 +134,20 @@ def test_the_loss_of_a_streams_last_message_is_found_by_the_audit(rig):
     rig.show([(60, 10)])
     rig.order()
     rig.streams.lose_next.add(TRADES)
-    rig.floor.cancel_trade(*rig.floor.account.trades)
+    rig.trading.cancel_trade(*rig.trading.account.trades)
     rig.wait(300, step=10)
     assert rig.told()[-1] == ("fill_undone", 10)
 
 
 def test_a_refreshed_token_keeps_the_session(rig):
-    rig.door.token_seconds = 100
+    rig.auth.token_seconds = 100
     rig.drop("trading")
     rig.wait(60, step=60)
     peer = rig.wires["trading"][0]
     rig.gateway.execution.session.use_token(rig.token())
     rig.settle()
     rig.wait(60, step=60)
-    assert (peer.is_closed, rig.door.refreshes) == (False, 1)
+    assert (peer.is_closed, rig.auth.refreshes) == (False, 1)
 
 
 def test_finished_orders_are_forgotten_those_that_traded_last(rig):
@@ -163,9 +163,9 @@ def test_finished_orders_are_forgotten_those_that_traded_last(rig):
 @pytest.mark.parametrize("seed", range(40))
 def test_under_random_faults_every_order_ends_once_with_the_exchanges_total(seed):
     rig, dice, sent = Rig(), random.Random(seed), []
-    rig.floor.limit_10s = 12
-    theirs = rig.floor.enter_by_hand(NOON, "SELL", 90_000, 1000)
-    rig.floor.announce_limits()
+    rig.trading.limit_10s = 12
+    theirs = rig.trading.enter_by_hand(NOON, "SELL", 90_000, 1000)
+    rig.trading.announce_limits()
     rig.settle()
 
     def place():
@@ -197,13 +197,13 @@ def test_under_random_faults_every_order_ends_once_with_the_exchanges_total(seed
         *[cancel, lag] * 2,
         blackout,
         rig.restart,
-        rig.door.revoke_tokens,
+        rig.auth.revoke_tokens,
         lambda: rig.send(dice.choice(sent)),
         lambda: rig.drop(dice.choice(["trading", "market-data"])),
         lambda: rig.streams.lose_next.add(dice.choice([BOOKS, ORDERS, TRADES])),
-        lambda: setattr(rig.door, "drop_at_next_request", dice.choice(["before", "after"])),
-        lambda: setattr(rig.floor, "trade_delay_seconds", dice.choice([0, 2])),
-        lambda: rig.floor.account.trades and rig.floor.cancel_trade(dice.choice(list(rig.floor.account.trades))),
+        lambda: setattr(rig.auth, "drop_at_next_request", dice.choice(["before", "after"])),
+        lambda: setattr(rig.trading, "trade_delay_seconds", dice.choice([0, 2])),
+        lambda: rig.trading.account.trades and rig.trading.cancel_trade(dice.choice(list(rig.trading.account.trades))),
     ]
     place()
     for _ in range(150):
@@ -211,12 +211,12 @@ def test_under_random_faults_every_order_ends_once_with_the_exchanges_total(seed
     rig.wait(120, step=2)
     rig.wait(600, step=100)
 
-    assert sold_kw(rig.executions) == rig.floor.account.positions_kw()
-    assert rig.floor.account.active() == [theirs]
+    assert sold_kw(rig.executions) == rig.trading.account.positions_kw()
+    assert rig.trading.account.active() == [theirs]
     assert max(Counter(entry["clientOrderId"] for entry in rig.entries()).values()) == 1
-    assert rig.floor.overruns == 0
+    assert rig.trading.overruns == 0
     traded = Counter()
-    for trade in rig.floor.account.trades.values():
+    for trade in rig.trading.account.trades.values():
         traded[trade["legs"][0]["text"].removeprefix("headrace ")] += trade["legs"][0]["quantity"] / 1000
     for each in sent:
         ends = {(state, mw) for state, mw in rig.told(each.id) if state in ("cancelled", "expired", "rejected")}

@@ -19,7 +19,7 @@ def rig():
 
 
 def delta(rig, *bids, contract=None, **more):
-    contract = contract or rig.floor.listing.contract_id(NOON)
+    contract = contract or rig.trading.market_data.contract_id(NOON)
     rig.inject(BOOKS, {"contractId": contract, "buyOrders": list(bids), "sellOrders": None, **more})
 
 
@@ -28,7 +28,7 @@ def bid(id, price, qty, **more):
 
 
 def listed(rig, id, state="ACTI", **changes):
-    row = rig.floor.listing.contracts(NOON)[1] | {"contractId": id} | changes
+    row = rig.trading.market_data.contracts(NOON)[1] | {"contractId": id} | changes
     row["dlvryAreaState"][1] |= {"state": state}
     rig.inject(CONTRACTS, row)
 
@@ -93,7 +93,7 @@ def test_unknown_fields_and_enum_values_are_tolerated(rig):
     delta(rig, bid("1", 6000, 1000, ownership="AFFILIATE", colour="red"), novelty={"a": 1})
     listed(rig, "NX_5", productType="P5MIN")
     assert rig.book().bids == ((60, 1),)
-    listed(rig, rig.floor.listing.contract_id(NOON), state="BALANCING")
+    listed(rig, rig.trading.market_data.contract_id(NOON), state="BALANCING")
     assert (rig.book().state, rig.book().bids, rig.incidents) == ("suspended", (), [])
 
 
@@ -101,7 +101,7 @@ def test_the_real_gate_closure_and_state_are_passed_on(rig):
     rig.show([(60, 1)])
     assert (rig.book().state, rig.book().gate_closure) == ("open", b.NOON - b.hours(1))
     for state, told, bids in (("HIBE", "suspended", ()), ("ACTI", "open", ((60, 1),)), ("IACT", "closed", ())):
-        rig.floor.set_state(NOON, state)
+        rig.trading.set_state(NOON, state)
         rig.settle()
         assert (rig.book().state, rig.book().bids) == (told, bids)
 
@@ -111,7 +111,7 @@ def test_a_local_contract_of_the_same_name_is_traded_only_once_the_other_has_clo
     delta(rig, bid("L", 4000, 2000), contract="NI_7")
     listed(rig, "NI_7")
     assert rig.book().bids == ((60, 1),)
-    rig.floor.set_state(NOON, "IACT")
+    rig.trading.set_state(NOON, "IACT")
     rig.settle()
     assert rig.book().bids == ((40, 2),)
     rig.order()
@@ -120,7 +120,7 @@ def test_a_local_contract_of_the_same_name_is_traded_only_once_the_other_has_clo
 
 def test_the_book_ends_at_a_colleagues_order_and_no_order_of_ours_reaches_it(rig):
     rig.show([(62, 1), (60, 2), (58, 3)])
-    rig.floor.enter_by_hand(NOON, "BUY", 6000, 5000)
+    rig.trading.enter_by_hand(NOON, "BUY", 6000, 5000)
     rig.order("own", side="buy", price=63)
     assert rig.book().bids == ((62, 1),)
     rig.order("a", price=60)
@@ -140,7 +140,7 @@ def test_our_quote_hides_no_level_though_the_book_shows_it_before_its_report(rig
 def test_a_colleagues_order_at_our_own_price_ends_the_book_once_ours_is_gone(rig):
     rig.show([], [(62, 1)])
     rig.order(price=61)
-    rig.floor.enter_by_hand(NOON, "SELL", 6100, 1000)
+    rig.trading.enter_by_hand(NOON, "SELL", 6100, 1000)
     rig.settle()
     rig.order("b", side="buy", price=62, kind="ioc")
     assert rig.told("b") == [("rejected", 0)]

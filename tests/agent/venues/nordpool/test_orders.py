@@ -15,8 +15,8 @@ def rig():
 
 def report(rig, **changes):
     """Something that the stand-in would not say by itself about the newest order."""
-    placed = next(reversed(rig.floor.account.placed.values()))
-    rig.inject(ORDERS, rig.floor.account.report(placed, rig.time, **changes))
+    placed = next(reversed(rig.trading.account.placed.values()))
+    rig.inject(ORDERS, rig.trading.account.report(placed, rig.time, **changes))
 
 
 def test_an_order_in_the_exchanges_words(rig):
@@ -25,7 +25,7 @@ def test_an_order_in_the_exchanges_words(rig):
     assert UUID(entry.pop("clientOrderId"))
     assert entry == {
         "portfolioId": "P-REHEARSAL",
-        "contractIds": [rig.floor.listing.contract_id(NOON)],
+        "contractIds": [rig.trading.market_data.contract_id(NOON)],
         "deliveryAreaId": 9,
         "side": "BUY",
         "orderType": "LIMIT",
@@ -57,7 +57,7 @@ def test_an_order_that_does_not_fit_is_rejected_and_never_rounded(rig, terms, ah
 
 def test_errors_on_the_order_and_on_the_request_are_rejections_with_their_reason(rig):
     rig.order("a", mw=0.05)
-    rig.floor.limit_10s = 1
+    rig.trading.limit_10s = 1
     rig.order("b")
     assert [(e.state, e.reason) for e in rig.executions] == [
         ("rejected", "THIRD_PARTY: the volume is not a whole number of lots"),
@@ -67,7 +67,7 @@ def test_errors_on_the_order_and_on_the_request_are_rejections_with_their_reason
 
 def test_a_refused_cancel_does_not_end_the_order_and_is_tried_again(rig):
     rig.order()
-    rig.floor.account.active()[0].row |= {"revisionNo": 7}
+    rig.trading.account.active()[0].row |= {"revisionNo": 7}
     rig.cancel()
     assert (rig.told(), rig.resting(), rig.incidents) == ([("accepted", 0)], ["a"], ["cancel_failed"])
     rig.wait(5)
@@ -80,7 +80,7 @@ def test_an_order_is_followed_through_its_changing_ids(rig):
     rig.show([(60, 3)])
     assert rig.book().asks == ()
     rig.cancel()
-    assert rig.requests[-1]["orders"][0]["orderId"] != next(iter(rig.floor.account.placed))
+    assert rig.requests[-1]["orders"][0]["orderId"] != next(iter(rig.trading.account.placed))
     assert [told for told in rig.told() if told[0] != "fill"] == [("accepted", 0), ("cancelled", 5)]
 
 
@@ -96,8 +96,8 @@ def test_a_cancel_that_crosses_a_change_of_id_follows_it(rig):
 
 
 def test_a_quote_that_is_held_back_is_withdrawn_without_a_request_and_never_sent_late(rig):
-    rig.floor.limit_1h = 2
-    rig.floor.announce_limits()
+    rig.trading.limit_1h = 2
+    rig.trading.announce_limits()
     rig.settle()
     rig.send(*(order(rig.time, name, life=1800) for name in ("sent", "requoted", "late")))
     rig.cancel("requoted")
@@ -107,7 +107,7 @@ def test_a_quote_that_is_held_back_is_withdrawn_without_a_request_and_never_sent
 
 
 def test_an_end_waits_for_its_late_fills(rig):
-    rig.floor.trade_delay_seconds = 20
+    rig.trading.trade_delay_seconds = 20
     rig.show([(60, 4)])
     rig.order(kind="ioc")
     rig.wait(19)
@@ -127,7 +127,7 @@ def test_a_remainder_of_zero_on_a_deleted_order_is_no_fill(rig):
 def test_a_trade_counts_once_through_disputes_snapshots_and_old_age(rig):
     rig.show([(60, 10)])
     rig.order(kind="ioc")
-    (trade,) = rig.floor.account.trades.values()
+    (trade,) = rig.trading.account.trades.values()
     for change in ({}, {"state": "DISPUTED"}, {"state": "NOT_CANCELLED"}, {"state": "NEW"}, {"deleted": True}):
         rig.inject(TRADES, trade | change)
     rig.drop("trading")
@@ -142,7 +142,7 @@ def test_a_cancelled_trade_is_undone_once(rig, heard_first):
     if not heard_first:
         rig.drop("trading")
     rig.show([(60, 10)])
-    rig.floor.cancel_trade(*rig.floor.account.trades)
+    rig.trading.cancel_trade(*rig.trading.account.trades)
     rig.offline.clear()
     rig.settle()
     rig.drop("trading")
@@ -152,12 +152,12 @@ def test_a_cancelled_trade_is_undone_once(rig, heard_first):
 
 
 def test_a_colleagues_trade_is_not_ours_and_an_odd_row_hides_no_other(rig):
-    rig.floor.enter_by_hand(NOON, "SELL", 5000, 3000)
+    rig.trading.enter_by_hand(NOON, "SELL", 5000, 3000)
     rig.show([(50, 3)])
     rig.order()
     rig.streams.lose_next.add(TRADES)
     rig.show([(60, 1)])
-    theirs, ours = rig.floor.account.trades.values()
+    theirs, ours = rig.trading.account.trades.values()
     rig.gateway.execution.session.subscribe = lambda *_: None
     rig.inject(TRADES, theirs | {"legs": [{"quantity": "much"}]}, ours)
     assert sold_kw(rig.executions) == {NOON: 1000}
@@ -170,8 +170,8 @@ def test_a_deactivated_order_is_deleted_so_that_it_cannot_come_back(rig):
 
 
 def test_orders_stay_under_the_limit_cancels_first_and_quotes_last(rig):
-    rig.floor.limit_10s = 10
-    rig.floor.announce_limits()
+    rig.trading.limit_10s = 10
+    rig.trading.announce_limits()
     rig.settle()
     rig.send(*(order(rig.time, f"o{n}") for n in range(8)))
     assert len(rig.requests) == 5
@@ -182,14 +182,14 @@ def test_orders_stay_under_the_limit_cancels_first_and_quotes_last(rig):
     rig.wait(11)
     sent = [(r.get("orderModificationType"), r["orders"][0]["text"][9:]) for r in rig.requests[10:]]
     assert sent == [("DELE", "o2"), ("DELE", "o3"), (None, "taker3"), (None, "o5"), (None, "o6")]
-    assert rig.floor.overruns == 0
+    assert rig.trading.overruns == 0
 
 
 def test_what_people_use_of_the_hourly_limit_counts(rig):
-    rig.floor.limit_1h = 10
+    rig.trading.limit_1h = 10
     for _ in range(4):
-        rig.floor.enter_by_hand(NOON, "SELL", 90_000, 1000)
-    rig.floor.announce_limits()
+        rig.trading.enter_by_hand(NOON, "SELL", 90_000, 1000)
+    rig.trading.announce_limits()
     rig.settle()
     rig.send(order(rig.time, "a"), order(rig.time, "b", life=30))
     rig.wait(30)

@@ -71,8 +71,8 @@ def standin(tmp_path, port):
 
     standin = MockNordPool(portfolio, match, time.time, time.monotonic)
     exchange.quote(PERIOD, quotes([(60, 4)], []), time.time())
-    standin.floor.take([exchange.book(PERIOD, time.time())])
-    standin.floor.enter_by_hand(PERIOD, "SELL", 90_000, 1000)
+    standin.trading.take([exchange.book(PERIOD, time.time())])
+    standin.trading.enter_by_hand(PERIOD, "SELL", 90_000, 1000)
     thread = threading.Thread(target=loop.run_until_complete, args=[serve()])
     thread.start()
     listening.wait(60)
@@ -83,7 +83,9 @@ def standin(tmp_path, port):
 
 
 def ours(standin):
-    return [placed for placed in list(standin.floor.account.placed.values()) if placed.is_active and not placed.by_hand]
+    return [
+        placed for placed in list(standin.trading.account.placed.values()) if placed.is_active and not placed.by_hand
+    ]
 
 
 def metrics_at(port):
@@ -144,7 +146,7 @@ def test_a_last_will_a_lost_broker_and_a_stop_each_withdraw_our_orders(
     assert gateway.process.wait(30) == 0
     assert why("c") == "the gateway stopped"
     assert peer.all("book")[-1]["state"] == "suspended"
-    assert [placed.by_hand for placed in standin.floor.account.active()] == [True]
+    assert [placed.by_hand for placed in standin.trading.account.active()] == [True]
 
 
 def encode_status():
@@ -155,7 +157,7 @@ def test_a_recording_has_the_books_and_no_trading_connection(standin, start_gate
     file = tmp_path / "books.jsonl"
     gateway = start_gateway("--record", file)
     until(lambda: file.exists() and file.read_text(), "a book")
-    assert [peer.service for peer in standin.streams.peers] == ["market-data"]
+    assert [peer.service for peer in standin.streams.clients] == ["market-data"]
     gateway.process.terminate()
     assert gateway.process.wait(30) == 0
     books = read_messages(file, b.portfolio_of(b.fig4()))
@@ -164,7 +166,7 @@ def test_a_recording_has_the_books_and_no_trading_connection(standin, start_gate
 
 def test_a_wrong_password_is_tried_once_and_ends_the_command(broker, standin, start_gateway, tmp_path):
     tries = []
-    standin.door.grant = lambda authorization, form: tries.append(form["password"])
+    standin.auth.grant = lambda authorization, form: tries.append(form["password"])
     gateway = start_gateway("--broker", broker.url, "--state", tmp_path / "state", HEADRACE_NORDPOOL_PASSWORD="hunter2")
     assert (gateway.process.wait(60), tries) == (2, ["hunter2"])
     log = gateway.log_file.read_text()

@@ -20,8 +20,8 @@ def test_its_fills_are_told_its_resting_order_is_deleted_and_none_is_sent_again(
     still_there = [
         {"orders": [{"orderId": "X30000000007", "revisionNo": 1, "state": "ACTI", "remainingQuantity": 8000}]}
     ]
-    snapshot = rig.floor.snapshot
-    rig.floor.snapshot = lambda topic: still_there if topic == ORDERS else snapshot(topic)
+    snapshot = rig.trading.snapshot
+    rig.trading.snapshot = lambda topic: still_there if topic == ORDERS else snapshot(topic)
     rig.send(*(order(rig.time, name) for name in ("taken", "undone", "resting", "unknown")))
 
     # 4 MW taken, 1 MW that the exchange cancelled, and 2 MW of the resting order.
