@@ -6,15 +6,15 @@ from math import isfinite
 
 from headrace.agent.domain.commands import Alarm, Command, MarginalCost, Mode, NewOrder, PeriodDecision
 from headrace.agent.domain.lots import to_mw
-from headrace.agent.domain.periods import PeriodStart, local, utc
+from headrace.agent.domain.periods import PeriodStart, utc
 from headrace.agent.domain.plan import DispatchPlan, OrderIntent, Proposal, Quote
 from headrace.agent.domain.planner import Planner, Solved, SolverFailed
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.domain.series_kinds import SeriesSource
 from headrace.agent.engine.events import Advise, Decide, Event, Reconnected, Started, Stopping
 from headrace.agent.engine.orders.blotter import BlotterView
-from headrace.agent.engine.orders.resting import Resting
-from headrace.agent.engine.orders.supervisor import Supervisor
+from headrace.agent.engine.orders.reconciliation import Reconciliation
+from headrace.agent.engine.orders.resting import RestingOrders
 from headrace.agent.engine.reporting.assumptions import AssumptionAlarms
 from headrace.agent.engine.reporting.far_price import FarPriceAlarms
 from headrace.agent.engine.reporting.open_imbalance import OpenImbalanceAlarms
@@ -23,6 +23,7 @@ from headrace.agent.engine.reporting.reporter import Reporter
 from headrace.agent.engine.risk import pre_trade as risk
 from headrace.agent.engine.risk.holds import StandingAlarm
 from headrace.agent.engine.risk.reserves import ReserveWatch
+from headrace.agent.engine.risk.restrictions import TradingRestrictions
 from headrace.agent.engine.snapshot import restore
 
 ORDER_LIFE_SECONDS = 30.0
@@ -39,11 +40,19 @@ class Engine:
         self.plan: DispatchPlan | None = None
         self.solver_failures = 0
         self._strategy, self._started = strategy, started
-        self._supervisor = Supervisor(self.intake, units_follow=started.mode != "paper")
+        self._reconciliation = Reconciliation(self.updater.blotter)
+        # In paper trading no unit hears the schedule.
+        self._restrictions = TradingRestrictions(
+            self.updater,
+            inputs=self.intake.status,
+            risk=self.intake.risk,
+            reconciliation=self._reconciliation,
+            units_follow_schedule=started.mode != "paper",
+        )
         self._reporter = Reporter(
             self.state, self.updater.series.writer(SeriesSource.SCHEDULE), advisory=started.mode == "advisory"
         )
-        self._resting = Resting(self.updater)
+        self._resting = RestingOrders(self.state, self.updater.blotter)
         self._reserves = ReserveWatch(self.state)
         self._imbalances, self._far_prices = OpenImbalanceAlarms(self.state), FarPriceAlarms(self.state)
         self._assumptions = AssumptionAlarms()
@@ -57,23 +66,23 @@ class Engine:
     @property
     def mode(self) -> tuple[Mode, str | None]:
         """With the reason for a halt or a pause."""
-        if halt := self.intake.status.halt:
+        if halt := self.intake.risk.halt:
             return "halted", halt
-        return ("paused", self._supervisor.pause) if self._supervisor.pause else (self._started.mode, None)
+        return ("paused", self._restrictions.pause) if self._restrictions.pause else (self._started.mode, None)
 
     @property
     def standing_alarms(self) -> Mapping[str, StandingAlarm]:
         """The causes for alarm that last just now."""
-        return self._supervisor.standing
+        return self._restrictions.standing_alarms
 
     @property
     def halt_reason(self) -> str | None:
-        return self.intake.status.halt
+        return self.intake.risk.halt
 
     @property
     def last_control_time(self) -> float:
         """The time of the last halt or resume. Only a resume that is stamped later counts."""
-        return self.intake.status.control_time
+        return self.intake.risk.control_time
 
     @property
     def blotter(self) -> BlotterView:
@@ -106,8 +115,12 @@ class Engine:
         match event:
             case Decide():
                 alarms = self.intake.process_batch(event.now)
-                chased = [*self._supervisor.review(), *self._resting.review()]
-                if self._resting.has_made_way():
+                chased = [
+                    *self._reconciliation.review(self.state.now),
+                    *self._restrictions.review(),
+                    *self._resting.cancel_in_closed_periods(),
+                ]
+                if self._resting.has_unblocked():
                     self._proposed = -1
                 while self._solved:
                     self._adopt(self._solved.pop(0))
@@ -118,16 +131,22 @@ class Engine:
                 self._solved.append(event)
             case Reconnected():
                 self.updater.drop_books()
-                self._supervisor.reconcile()
+                self._reconciliation.begin()
             case Stopping():
-                self._supervisor.stop()
+                self._restrictions.stop()
+                self._reconciliation.cancel_all()
             case _:
                 self.intake.receive(event)
         return []
 
     def next_deadline(self) -> float:
         """When a `Decide` is due even if no message comes."""
-        return min(self.updater.next_change(), self._supervisor.next_deadline(), self._imbalances.next_deadline())
+        return min(
+            self.updater.next_change(),
+            self._reconciliation.next_deadline(),
+            self._restrictions.next_deadline(),
+            self._imbalances.next_deadline(),
+        )
 
     def search_job(self) -> Callable[[], Solved] | None:
         """The MILP on the newest state, unless it has had that state already."""
@@ -151,7 +170,7 @@ class Engine:
         self.solver_failures += 1
         if abs(self.state.now - self._failure_told_at) >= FAILURE_ALARM_SECONDS:
             self._failure_told_at = self.state.now
-            self.intake.alarm("planning", f"planning failed, and no order is sent until it works: {failure}")
+            self.intake.alarms.add("planning", f"planning failed, and no order is sent until it works: {failure}")
 
     def _orders(self) -> list[Command]:
         """A plan holds together only whole. So after a refusal nothing is sent, and it is made again without."""
@@ -161,16 +180,22 @@ class Engine:
                 break
             proposal = self._proposal()
             trades = sorted(proposal.trades, key=lambda t: (t.period, -t.price if t.side == "sell" else t.price))
-            if trades and (cancels := self._resting.make_way(trades, proposal.pulls_quotes)) is not None:
+            if (
+                trades
+                and (cancels := self._resting.cancel_blocking(trades, in_all_periods=proposal.pulls_quotes)) is not None
+            ):
                 return [*cancels, *commands]
-            if not (refused := risk.refusals(self.intake, trades) if trades else []):
+            if not (refused := self._refusals(trades) if trades else []):
                 return [*self._send(proposal, trades), *commands]
             self.updater.cap_orders([refusal.trade._replace(kw=refusal.allowed_kw) for refusal in refused])
             commands += map(self._alarm, refused)
         return commands
 
+    def _refusals(self, trades: Sequence[OrderIntent]) -> list[risk.Refusal]:
+        return risk.refusals(trades, self.state, self.blotter, self.intake.usage)
+
     def _alarm(self, refusal: risk.Refusal) -> Alarm:
-        text = risk.describe(refusal, local(refusal.trade.period, self.state.portfolio.timezone))
+        text = refusal.describe(self.state.portfolio.timezone)
         return Alarm(time=utc(self.state.now), kind="refused", rule=refusal.rule, text=text)
 
     def _quotes(self) -> list[Command]:
@@ -182,10 +207,10 @@ class Engine:
         except SolverFailed as failure:
             self._failed(failure)
             wanted = []
-        commands: list[Command] = [] if wanted is None else [*self._resting.want(wanted)]
-        if not (due := self._resting.due()):
+        commands: list[Command] = [] if wanted is None else [*self._resting.replace_with(wanted)]
+        if not (due := self._resting.take_due()):
             return commands
-        refused = {id(r.trade): r for r in risk.refusals(self.intake, [quote.trade for quote in due])}
+        refused = {id(r.trade): r for r in self._refusals([quote.trade for quote in due])}
         told, causes = self._refused_quotes, {(r.trade.period, r.trade.side, r.rule): r for r in refused.values()}
         self._refused_quotes = {cause for cause in told if cause[0] > self.state.now} | causes.keys()
         due = [quote for quote in due if id(quote.trade) not in refused]
@@ -262,9 +287,8 @@ class Engine:
                 self._failed(failure)
         self.plan = plan or self.plan
         schedule = self._reporter.schedule(plan, running)
-        self._reporter.forecast_came |= self.intake.forecast_came
-        self.intake.forecast_came = False
-        as_of, held = self.intake.status.as_of, self._supervisor.reason or self._held
+        self._reporter.forecast_came |= self.intake.screen.take_forecast_news()
+        as_of, held = self.intake.status.as_of, self._restrictions.reason or self._held
         decision = self._reporter.decision(plan, utc(as_of), held) if as_of else None
         told = (command for command in (schedule, decision) if command)
         is_trading = any(t.is_open and not t.trade.rests for t in self.updater.blotter.unsettled.values())

@@ -1,7 +1,8 @@
 """What the intake knows, as JSON. It is part of the journal's format."""
 
 from collections import deque
-from dataclasses import replace
+from dataclasses import dataclass, fields, replace
+from typing import Any
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict
@@ -21,8 +22,19 @@ from headrace.agent.engine.inputs.state_updater import KEEP_SECONDS
 from headrace.agent.engine.inputs.status import Dispute, InputStatus
 from headrace.agent.engine.inputs.water_value_overrides import override_text, sent_in_force
 from headrace.agent.engine.intake import Intake
-from headrace.agent.engine.orders.blotter import Fill, HandTradeTerms, OrderRecord
+from headrace.agent.engine.orders.blotter import Fill, HandTradeTerms
+from headrace.agent.engine.orders.order_record import OrderRecord
 from headrace.agent.engine.risk.limit_usage import LimitUsage
+from headrace.agent.engine.risk.status import RiskStatus
+
+
+@dataclass
+class StoredStatus(InputStatus, RiskStatus):
+    """The format has the two in one object."""
+
+
+def _fields_of(kind: type[InputStatus] | type[RiskStatus], status: InputStatus | RiskStatus) -> dict[str, Any]:
+    return {field.name: getattr(status, field.name) for field in fields(kind)}
 
 
 class Snapshot(BaseModel):
@@ -46,7 +58,7 @@ class Snapshot(BaseModel):
     tickets: list[OrderRecord]
     fills: dict[str, Fill]
     booked: dict[PeriodStart, dict[str, Position]]
-    watch: InputStatus
+    watch: StoredStatus
     tally: LimitUsage
     hand_trades: dict[str, HandTradeTerms] | None = None
     forgotten_before: int | None = None
@@ -65,6 +77,8 @@ def _water_values(portfolio: Portfolio) -> dict[str, tuple[Table | None, Table |
 
 def save(intake: Intake) -> str:
     state, blotter = intake.state, intake.updater.blotter
+    status = StoredStatus(**_fields_of(InputStatus, intake.status), **_fields_of(RiskStatus, intake.risk))
+    status.early = [message for message in status.early if not isinstance(message, Book)]
     return Snapshot(
         now=state.now,
         began=state.began,
@@ -88,13 +102,11 @@ def save(intake: Intake) -> str:
         layout=_layout(state.portfolio),
         advice={period: [values.tolist() for values in advice] for period, advice in state.advice.items()},
         tickets=list(blotter.orders.values()),
-        fills=blotter.fills,
-        booked=blotter.booked,
-        watch=replace(
-            intake.status, early=[message for message in intake.status.early if not isinstance(message, Book)]
-        ),
+        fills=dict(blotter.fills),
+        booked={period: dict(groups) for period, groups in blotter.booked.items()},
+        watch=status,
         tally=intake.usage,
-        hand_trades=blotter.hand_trades,
+        hand_trades=dict(blotter.hand_trades),
         forgotten_before=intake.updater.forgotten_before,
         sizes=sizes_of(state.portfolio),
         water_values=_water_values(state.portfolio),
@@ -106,7 +118,12 @@ def restore(text: str | None, portfolio: Portfolio) -> Intake:
     if text is None:
         return Intake(portfolio)
     saved = _upgraded(Snapshot.model_validate_json(text), portfolio)
-    intake = Intake(portfolio, saved.watch)
+    intake = Intake(
+        portfolio,
+        status=InputStatus(**_fields_of(InputStatus, saved.watch)),
+        risk=RiskStatus(**_fields_of(RiskStatus, saved.watch)),
+        usage=replace(saved.tally, sent_at=deque(saved.tally.sent_at)),
+    )
     state, blotter = intake.state, intake.updater.blotter
     _check_fits(saved, portfolio)
     state.now, state.began, state.committed = saved.now, saved.began, set(saved.committed)
@@ -121,16 +138,14 @@ def restore(text: str | None, portfolio: Portfolio) -> Intake:
         saved.deratings,
         saved.locks,
     )
-    renamed = carry_over(saved.sizes, intake.updater, intake.status, intake.alarm)
+    renamed = carry_over(saved.sizes, intake.updater, intake.status, intake.alarms.add)
     units, gates, reservoirs = saved.layout
     if [[renamed.get(n, n) for n in units], gates, [renamed.get(n, n) for n in reservoirs]] == _layout(portfolio):
         state.advice = {period: Advice(*map(np.array, parts)) for period, parts in saved.advice.items()}
-    blotter.fills, blotter.hand_trades = saved.fills, saved.hand_trades or {}
-    blotter.booked.update(saved.booked)
+    blotter.restore(fills=saved.fills, hand_trades=saved.hand_trades or {}, booked=saved.booked)
     intake.updater.add_orders(saved.tickets)
     intake.updater.update_positions(list(saved.booked))
     intake.updater.forgotten_before = saved.forgotten_before or 0
-    intake.usage = replace(saved.tally, sent_at=deque(saved.tally.sent_at))
     _drop_strangers(intake)
     _note_overrides(intake, {renamed.get(name, name): value for name, value in saved.water_values.items()})
     return intake
@@ -166,7 +181,7 @@ def _drop_strangers(intake: Intake) -> None:
         try:
             check_fit(message, portfolio)
         except BadInput as error:
-            intake.alarm("dropped", f"a waiting {message.type} does not fit the edited portfolio: {error}")
+            intake.alarms.add("dropped", f"a waiting {message.type} does not fit the edited portfolio: {error}")
             return False
         return True
 
@@ -178,7 +193,7 @@ def _note_overrides(intake: Intake, before: dict[str, tuple[Table | None, Table 
     for name, value in _water_values(intake.state.portfolio).items():
         if before.get(name, value) != value and (in_force := sent_in_force(intake.state, name)):
             intake.status.overridden[name] = max(sent.time for sent in in_force)
-            intake.alarm("assumed", override_text(name))
+            intake.alarms.add("assumed", override_text(name))
 
 
 def _check_fits(saved: Snapshot, portfolio: Portfolio) -> None:

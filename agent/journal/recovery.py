@@ -37,7 +37,7 @@ def recover(journal: Journal, mode: RunMode) -> Recovered:
             seq, snapshot = checkpoint
             journal.body(seq)  # Fails if the entry that the checkpoint follows is missing.
         intake = restore(snapshot, parse_portfolio(started.portfolio, f"{journal.path}, its portfolio"))
-        intake.screens_desk = not started.has_first_rules
+        intake.screen.screens_desk = not started.has_first_rules
         for _, entry in journal.entries(seq):
             # A batch's commands are written all at once, and before anything else.
             unsent_alarms = []

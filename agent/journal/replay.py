@@ -54,7 +54,7 @@ class _RunReplay:
     def __init__(self, started: JournaledStart, portfolio: Portfolio, strategy: Planner) -> None:
         self._engine, self._started = Engine(portfolio, strategy, started), started
         self._batches = InMemoryEngine(self._engine)
-        self._engine.intake.screens_desk = not started.has_first_rules
+        self._engine.intake.screen.screens_desk = not started.has_first_rules
         self._unmatched: deque[NewOrder | Cancel] = deque()
         """What the replay has given, and the journal has yet to show."""
         self._last_was_command = False

@@ -3,15 +3,18 @@
 Time never runs backwards in the state, so such an agent would take every book for stale and open gates for closed.
 """
 
-from collections import deque
-
 from headrace.agent.domain.periods import iso, utc
 from headrace.agent.domain.state import State
 from headrace.agent.engine.inputs.state_updater import StateUpdater
 from headrace.agent.engine.inputs.status import InputStatus
-from headrace.agent.engine.risk.limit_usage import LimitUsage
 
 SMALL_STEP_SECONDS = 150.0
+"""A clock may be set back by this much without a halt."""
+
+
+def clock_time(state: State, status: InputStatus) -> float:
+    """What the clock says, even while that is behind the state's time."""
+    return status.clock_behind or state.now
 
 
 def is_behind(state: State, clock: float) -> bool:
@@ -30,7 +33,7 @@ def can_return(updater: StateUpdater, clock: float) -> bool:
     return updater.forgotten_before <= clock - updater.state.portfolio.market.period_seconds
 
 
-def return_to(clock: float, updater: StateUpdater, status: InputStatus, usage: LimitUsage) -> None:
+def return_to(clock: float, updater: StateUpdater, status: InputStatus) -> None:
     """What was stamped later counts as stamped now, so that it cannot outrank the messages to come."""
     state = updater.state
     updater.set_clock_back(clock)
@@ -45,4 +48,3 @@ def return_to(clock: float, updater: StateUpdater, status: InputStatus, usage: L
     for value in status.held_water_values:
         value.since = min(value.since, clock)
         value.message = value.message.model_copy(update={"time": min(value.message.time, utc(clock))})
-    usage.sent_at = deque(min(time, clock) for time in usage.sent_at)

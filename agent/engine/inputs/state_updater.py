@@ -28,8 +28,9 @@ from headrace.agent.engine.inputs.duplicates import DuplicateFilter
 from headrace.agent.engine.inputs.forecast_swings import SwingTracker
 from headrace.agent.engine.inputs.scada import ReadingRecorder
 from headrace.agent.engine.inputs.sent_series import SentSeries, destination_of, write_sent_series
-from headrace.agent.engine.orders.blotter import Blotter, Booking, OrderRecord
+from headrace.agent.engine.orders.blotter import Blotter, Booking
 from headrace.agent.engine.orders.books import OpenBooks
+from headrace.agent.engine.orders.order_record import OrderRecord
 from headrace.agent.engine.series_store import SeriesStore
 
 KEEP_SECONDS = 3 * DAY

@@ -1,4 +1,4 @@
-"""What the intake remembers beside the state. It is saved in snapshots."""
+"""What the input screens remember of the feeds, and of the messages that they have set aside."""
 
 from dataclasses import dataclass, field
 from typing import Generic, NamedTuple, TypeVar
@@ -7,8 +7,6 @@ from headrace.agent.domain.messages import Forecast, HandTrade, Message
 from headrace.agent.domain.periods import PeriodStart
 from headrace.agent.engine.inputs.meter_history import MeterHistory
 from headrace.agent.engine.inputs.off_advice import OffAdvice
-from headrace.agent.engine.risk.backoff import Backoff
-from headrace.agent.engine.risk.loss_guard import LossGuard
 
 M = TypeVar("M", Forecast, HandTrade)
 
@@ -42,15 +40,16 @@ class MeterFault(NamedTuple):
 
 @dataclass
 class InputStatus:
-    """What the agent remembers of its feeds and of the desk."""
+    """Snapshots store these fields by name."""
 
-    halt: str | None = None
-    control_time: float = 0.0
     as_of: float = 0.0
+    """The time of the newest message that was admitted."""
     heard: dict[str, float] = field(default_factory=dict)
     """The newest time from each farm's forecast and each reservoir's meter."""
     heartbeats: dict[str, float] = field(default_factory=dict)
+    """The newest time from each feed that has a heartbeat."""
     first_committed: dict[PeriodStart, float] = field(default_factory=dict)
+    """When each period got its first day-ahead position."""
     disputed: list[Dispute] = field(default_factory=list)
     meters: MeterHistory = field(default_factory=MeterHistory)
     meter_faults: dict[str, dict[str, MeterFault]] = field(default_factory=dict)
@@ -66,8 +65,6 @@ class InputStatus:
     clock_behind: float | None = None
     """The clock's time, while that is well before the latest that the agent has seen."""
     off_advice: OffAdvice = field(default_factory=OffAdvice)
-    backoffs: dict[PeriodStart, Backoff] = field(default_factory=dict)
-    losses: LossGuard = field(default_factory=LossGuard)
 
     def dispute(self, asset: str, start: float, end: float) -> None:
         """Spans that touch are joined, so that a feed which repeats itself does not pile them up."""
@@ -77,9 +74,10 @@ class InputStatus:
 
     def settle_disputes(self, asset: str, start: float, end: float) -> None:
         """A message that can be believed settles its own span, whatever its time."""
-        self.disputed = [
-            Dispute(name, a, b)
-            for name, first, last in self.disputed
-            for a, b in ([(first, min(last, start)), (max(first, end), last)] if name == asset else [(first, last)])
-            if a < b
-        ]
+        left: list[Dispute] = []
+        for old in self.disputed:
+            if old.asset == asset:
+                left += [old._replace(end=min(old.end, start)), old._replace(start=max(old.start, end))]
+            else:
+                left.append(old)
+        self.disputed = [dispute for dispute in left if dispute.start < dispute.end]

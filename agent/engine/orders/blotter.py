@@ -1,29 +1,26 @@
 """Our orders, their fills, and the positions that follow from them."""
 
-from collections import defaultdict
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from math import inf
-from typing import Literal, NamedTuple, Protocol, Self, TypeAlias
+from typing import NamedTuple, Protocol, Self
 
+from headrace.agent.domain.commands import Cancel, NewOrder
 from headrace.agent.domain.lots import to_kw
 from headrace.agent.domain.messages import Execution, HandTrade
-from headrace.agent.domain.periods import PeriodStart, period_at
+from headrace.agent.domain.periods import PeriodStart, period_at, utc
 from headrace.agent.domain.plan import OrderIntent, Transfer
 from headrace.agent.domain.state import COMMON, Position
-
-OrderState: TypeAlias = Literal["sent", "accepted", "filled", "cancelled", "expired", "rejected"]
-
-# A finished order stays finished. A fill is no transition: it counts in any state, even after a cancel.
-NEXT_STATES: dict[OrderState, tuple[OrderState, ...]] = {
-    "sent": ("accepted", "filled", "cancelled", "expired", "rejected"),
-    "accepted": ("filled", "cancelled", "expired", "rejected"),
-}
-
+from headrace.agent.engine.orders.order_record import NEXT_STATES, OrderRecord, OrderState
 
 LATE_FILL_SECONDS = 1.0
+"""How long after an order's end a fill may still arrive."""
 ANSWER_SECONDS = 31.0
 """An order that has not ended by then, just after its expiry, is asked about."""
+OVERDUE_SECONDS = 2 * ANSWER_SECONDS
+"""The desk is told of an order that is still unanswered when the venue has been asked about it in vain."""
+REPEATED_FILLS_SECONDS = 60.0
+"""How long the venue has to repeat the fills of an order that it ended without a total."""
 
 
 class Fill(NamedTuple):
@@ -34,8 +31,6 @@ class Fill(NamedTuple):
 
 
 class HandTradeTerms(NamedTuple):
-    """Of a trade by hand."""
-
     start: PeriodStart
     end: PeriodStart
     kw: int
@@ -49,6 +44,8 @@ class HandTradeTerms(NamedTuple):
 
 
 class Booking(NamedTuple):
+    """What a report or a hand trade has changed."""
+
     periods: set[PeriodStart]
     """Those whose position may have changed."""
     fill: Fill | None = None
@@ -58,54 +55,6 @@ class Booking(NamedTuple):
     is_undone: bool = False
     is_acceptance: bool = False
     """Of an order that rests, which may be all the answer it gets for long."""
-
-
-@dataclass
-class OrderRecord:
-    """One order of ours."""
-
-    id: str
-    trade: OrderIntent
-    ask_at: float
-    """When to ask the venue what became of it."""
-    state: OrderState = "sent"
-    fills_kw: int = 0
-    reported_kw: int = 0
-    heard_at: float = 0.0
-    asked: bool = False
-    ending: OrderState | None = None
-    """The venue has ended it without giving its total, so a fill may yet be on its way."""
-    overdue_at: float = inf
-    """When the desk is told that it has not been answered, or when an `ending` takes effect."""
-    expires_at: float = 0.0
-    undone_kw: int = 0
-    break_even: float | None = None
-
-    @property
-    def is_open(self) -> bool:
-        return self.state in NEXT_STATES
-
-    @property
-    def filled_kw(self) -> int:
-        """A total that the venue reports counts at once, even while a fill is missing."""
-        return max(self.fills_kw, self.reported_kw)
-
-    @property
-    def is_resting(self) -> bool:
-        return self.trade.rests and self.is_open
-
-    @property
-    def remaining(self) -> OrderIntent:
-        kw = max(self.trade.kw - self.filled_kw, 0)
-        return self.trade._replace(kw=kw, closing_kw=min(max(self.trade.closing_kw - self.filled_kw, 0), kw))
-
-    @property
-    def is_unsettled(self) -> bool:
-        return self.is_open or self.fills_kw < self.reported_kw or self.ending is not None
-
-    def move_to(self, state: OrderState) -> None:
-        if state in NEXT_STATES.get(self.state, ()):
-            self.state = state
 
 
 class BlotterView(Protocol):
@@ -126,160 +75,251 @@ class BlotterView(Protocol):
     def awaits_answer(self) -> bool: ...
 
 
-@dataclass
 class Blotter:
-    orders: dict[str, OrderRecord] = field(default_factory=dict)
-    fills: dict[str, Fill] = field(default_factory=dict)
-    hand_trades: dict[str, HandTradeTerms] = field(default_factory=dict)
-    """By id. Each also stands among the fills, once for each of its periods."""
-    unsettled: dict[str, OrderRecord] = field(default_factory=dict)
-    _by_period: dict[PeriodStart, list[OrderRecord]] = field(default_factory=lambda: defaultdict(list))
-    booked: dict[PeriodStart, dict[str, Position]] = field(default_factory=lambda: defaultdict(dict))
+    def __init__(self) -> None:
+        self._orders: dict[str, OrderRecord] = {}
+        self._unsettled: dict[str, OrderRecord] = {}
+        self._by_period: dict[PeriodStart, dict[str, OrderRecord]] = {}
+        self._fills: dict[str, Fill] = {}
+        self._hand_trades: dict[str, HandTradeTerms] = {}
+        self._booked: dict[PeriodStart, dict[str, Position]] = {}
 
-    def add(self, ticket: OrderRecord) -> None:
-        self.orders[ticket.id] = ticket
-        self._by_period[ticket.trade.period].append(ticket)
-        self._file(ticket)
+    @property
+    def orders(self) -> Mapping[str, OrderRecord]:
+        """By id."""
+        return self._orders
 
-    def _file(self, ticket: OrderRecord) -> None:
-        if ticket.is_unsettled:
-            self.unsettled[ticket.id] = ticket
-        else:
-            self.unsettled.pop(ticket.id, None)
+    @property
+    def unsettled(self) -> Mapping[str, OrderRecord]:
+        """The orders that are open, or whose fills have not all come."""
+        return self._unsettled
+
+    @property
+    def fills(self) -> Mapping[str, Fill]:
+        """Under `fill ID`, `undone ID` or `trade ID`."""
+        return self._fills
+
+    @property
+    def hand_trades(self) -> Mapping[str, HandTradeTerms]:
+        """By id. Each also stands among the fills, once for each of its periods."""
+        return self._hand_trades
+
+    @property
+    def booked(self) -> Mapping[PeriodStart, Mapping[str, Position]]:
+        """By period and group, what came from no order of ours: hand trades, unknown fills and transfers."""
+        return self._booked
+
+    def awaits_answer(self) -> bool:
+        """Whether the venue owes us one. A quote that it has accepted needs none until it is cancelled."""
+        return any(not order.is_resting or order.asked or order.state == "sent" for order in self._unsettled.values())
+
+    def in_period(self, period: PeriodStart) -> Iterable[OrderRecord]:
+        return self._by_period.get(period, {}).values()
+
+    def positions(self, period: PeriodStart) -> dict[str, Position]:
+        """By commitment group."""
+        positions = dict(self._booked.get(period, {}))
+        for order in self.in_period(period):
+            positions[order.trade.group] = _with_order(positions.get(order.trade.group, Position()), order)
+        return positions
+
+    # What we send
+
+    def add(self, order: OrderRecord) -> None:
+        self._store(order)
+
+    def cancel(self, order_id: str, now: float) -> Cancel:
+        """It withdraws an open order, and makes the venue repeat what became of a finished one."""
+        order = self._orders[order_id]
+        overdue_at = min(order.overdue_at, now + OVERDUE_SECONDS)
+        self._store(replace(order, asked=True, ask_at=now + ANSWER_SECONDS, overdue_at=overdue_at))
+        return Cancel(time=utc(now), order_id=order_id)
+
+    def mark_cancel_sent(self, order_id: str) -> None:
+        """For a cancel that is read back from the journal."""
+        if order := self._orders.get(order_id):
+            self._store(replace(order, asked=True))
+
+    def ask_at_once(self) -> None:
+        """Makes a cancel due for every unsettled order."""
+        for order in list(self._unsettled.values()):
+            self._store(replace(order, ask_at=0.0))
+
+    def restart_timers(self, now: float) -> None:
+        """As `ask_at_once`, and gives the venue its full time to answer."""
+        for order in list(self._unsettled.values()):
+            overdue_at = order.overdue_at if order.ending else now + OVERDUE_SECONDS
+            self._store(replace(order, ask_at=now, overdue_at=overdue_at))
 
     def transfer(self, transfer: Transfer) -> None:
         self._book(transfer.period, transfer.group, transfer.kw, foreign_kw=0)
 
-    def _book(self, period: PeriodStart, group: str, kw: int, foreign_kw: int) -> None:
-        old = self.booked[period].get(group, Position())
-        self.booked[period][group] = Position(old.filled_kw + kw, foreign_kw=old.foreign_kw + foreign_kw)
+    # What the venue and the desk report
 
-    def record(self, execution: Execution, now: float) -> Booking:
-        ticket, result = self.orders.get(execution.order_id), Booking(set())
-        before = (ticket.is_open, ticket.filled_kw) if ticket else (False, 0)
-        if execution.state in ("fill", "fill_undone"):
-            result = self._count_fill(execution, ticket)
-        if ticket is None:
-            return result
-        ticket.reported_kw = max(ticket.reported_kw, to_kw(execution.filled_mw or 0))
-        if ticket.filled_kw >= ticket.trade.kw:
-            ticket.move_to("filled")
-        if (
-            execution.state in ("cancelled", "expired")
-            and execution.filled_mw is None
-            and ticket.is_open
-            and not ticket.ending
-        ):
-            # Asking again makes the venue repeat the fills, which settles it sooner than the wait does.
-            ticket.ending, ticket.ask_at, ticket.overdue_at = execution.state, 0.0, now + LATE_FILL_SECONDS
-        elif execution.state != "fill" and execution.state != "fill_undone":
-            ticket.move_to(execution.state)
-        has_ended = execution.state in ("cancelled", "expired", "rejected")
-        if ticket.state == "filled" or (not ticket.is_open and has_ended):
-            ticket.ending = None
-        if ticket.is_resting and not (ticket.asked or ticket.ending) and ticket.ask_at:
-            # The venue has it, so nothing more is due until it expires.
-            ticket.ask_at, ticket.overdue_at = ticket.expires_at + LATE_FILL_SECONDS, inf
-        ticket.heard_at = max(ticket.heard_at, min(execution.time.timestamp(), now + LATE_FILL_SECONDS))
-        if before[1] != ticket.filled_kw or (before[0] != ticket.is_open and not ticket.trade.rests):
-            result.periods.add(ticket.trade.period)
-        self._file(ticket)
+    def record(self, report: Execution, now: float) -> Booking:
+        before = order = self._orders.get(report.order_id)
+        booking = Booking(set())
+        if report.state in ("fill", "fill_undone"):
+            booking, order = self._book_fill(report, order)
+        if order is None or before is None:
+            return booking
+        order = _after_report(order, report, now)
+        self._store(order)
+        has_left_flight = before.is_open != order.is_open and not order.trade.rests
+        if before.filled_kw != order.filled_kw or has_left_flight:
+            booking.periods.add(order.trade.period)
         # "Rejected" in answer to a question only says that the order never arrived.
-        return result._replace(
-            is_rejection=before[0] and ticket.state == "rejected" and not ticket.asked,
-            is_acceptance=ticket.is_resting and execution.state == "accepted",
+        return booking._replace(
+            is_rejection=before.is_open and order.state == "rejected" and not order.asked,
+            is_acceptance=order.is_resting and report.state == "accepted",
         )
 
-    def _count_fill(self, execution: Execution, ticket: OrderRecord | None) -> Booking:
+    def _book_fill(self, report: Execution, order: OrderRecord | None) -> tuple[Booking, OrderRecord | None]:
         """A fill that the venue undoes stays counted, with its opposite beside it, in whichever order they come."""
-        assert execution.start and execution.price is not None
-        period, kw = period_at(execution.start), to_kw(execution.mw or 0)
-        ours = ticket if ticket and (ticket.trade.period, ticket.trade.side) == (period, execution.side) else None
-        fill = Fill(period, kw if execution.side == "sell" else -kw, execution.price)
-        result = self._count(f"fill {execution.fill_id}", fill, ours)
-        if execution.state == "fill" or f"undone {execution.fill_id}" in self.fills:
-            return result
-        opposite = self.fills[f"undone {execution.fill_id}"] = fill._replace(kw=-fill.kw)
-        if ours:
-            ours.undone_kw += kw
+        assert report.start and report.price is not None
+        period, kw = period_at(report.start), to_kw(report.mw or 0)
+        is_ours = order is not None and (order.trade.period, order.trade.side) == (period, report.side)
+        fill = Fill(period, kw if report.side == "sell" else -kw, report.price)
+        booking, undone_key = self._count(f"fill {report.fill_id}", fill, is_ours), f"undone {report.fill_id}"
+        if order and is_ours and booking.fill:
+            order = replace(order, fills_kw=order.fills_kw + abs(kw))
+        if report.state == "fill" or undone_key in self._fills:
+            return booking, order
+        opposite = self._fills[undone_key] = fill._replace(kw=-fill.kw)
+        if order and is_ours:
+            order = replace(order, undone_kw=order.undone_kw + kw)
         else:
             self._book(period, COMMON, opposite.kw, foreign_kw=opposite.kw)
-        return Booking({period}, None if result.fill else opposite, is_undone=True)
+        return Booking({period}, None if booking.fill else opposite, is_undone=True), order
+
+    def _count(self, key: str, fill: Fill, is_ours: bool) -> Booking:
+        """A fill counts once, however often it is told."""
+        if key in self._fills:
+            return Booking(set())
+        self._fills[key] = fill
+        if not is_ours:
+            self._book(fill.period, COMMON, fill.kw, foreign_kw=fill.kw)
+        return Booking({fill.period}, fill, is_foreign=not is_ours)
 
     def book_hand_trade(self, trade: HandTrade, period_seconds: int) -> Booking:
         """It counts once, as it was first told."""
-        if trade.id in self.hand_trades:
+        if trade.id in self._hand_trades:
             return Booking(set())
-        terms = self.hand_trades[trade.id] = HandTradeTerms.of(trade, period_seconds)
+        terms = self._hand_trades[trade.id] = HandTradeTerms.of(trade, period_seconds)
         periods = trade.periods(period_seconds)
-        for n, period in enumerate(periods):
-            name = f"trade {trade.id}" + (f" (period {n + 1})" if n else "")
-            self.fills[name] = Fill(period, terms.kw, terms.price)
+        for number, period in enumerate(periods, start=1):
+            key = f"trade {trade.id}" if number == 1 else f"trade {trade.id} (period {number})"
+            self._fills[key] = Fill(period, terms.kw, terms.price)
             self._book(period, COMMON, terms.kw, foreign_kw=terms.kw)
         return Booking(set(periods))
 
-    def _count(self, fill_id: str, fill: Fill, ticket: OrderRecord | None) -> Booking:
-        """A fill counts once, however often it is told."""
-        if fill_id in self.fills:
-            return Booking(set())
-        self.fills[fill_id] = fill
-        if ticket:
-            ticket.fills_kw += abs(fill.kw)
-        else:
-            self._book(fill.period, COMMON, fill.kw, foreign_kw=fill.kw)
-        return Booking({fill.period}, fill, is_foreign=ticket is None)
-
-    def mark_cancel_sent(self, order_id: str) -> None:
-        if order := self.orders.get(order_id):
-            order.asked = True
-
-    def set_clock_back(self, clock: float) -> None:
-        for ticket in self.orders.values():
-            ticket.heard_at = min(ticket.heard_at, clock)
-        for ticket in self.unsettled.values():
-            ticket.ask_at, ticket.overdue_at = 0.0, min(ticket.overdue_at, clock + 2 * ANSWER_SECONDS)
+    # Time
 
     def close_endings(self, now: float) -> set[PeriodStart]:
-        due = [t for t in self.unsettled.values() if t.ending and t.is_open and t.overdue_at <= now]
-        for ticket in due:
+        """Ends the orders whose wait for a late fill is over, and returns their periods."""
+        due = [
+            order for order in self._unsettled.values() if order.ending and order.is_open and order.overdue_at <= now
+        ]
+        for order in due:
             # It no longer counts as exposure, but is asked about until the venue has repeated its fills.
-            ticket.move_to(ticket.ending or ticket.state)
-            ticket.overdue_at = now + 60
-        return {ticket.trade.period for ticket in due}
+            self._store(replace(_moved(order, order.ending or order.state), overdue_at=now + REPEATED_FILLS_SECONDS))
+        return {order.trade.period for order in due}
 
-    def awaits_answer(self) -> bool:
-        """Whether the venue owes us one. A quote that it has accepted needs none until it is cancelled."""
-        return any(not t.is_resting or t.asked or t.state == "sent" for t in self.unsettled.values())
-
-    def in_period(self, period: PeriodStart) -> list[OrderRecord]:
-        return self._by_period.get(period, [])
-
-    def positions(self, period: PeriodStart) -> dict[str, Position]:
-        positions = dict(self.booked.get(period, {}))
-        for ticket in self.in_period(period):
-            trade, old = ticket.trade, positions.get(ticket.trade.group, Position())
-            sign = 1 if trade.side == "sell" else -1
-            filled = ticket.filled_kw - ticket.undone_kw
-            flying = ticket.remaining.kw if ticket.is_open and not trade.rests else 0
-            positions[trade.group] = Position(
-                filled_kw=old.filled_kw + sign * filled,
-                selling_kw=old.selling_kw + flying * (sign > 0),
-                buying_kw=old.buying_kw + flying * (sign < 0),
-                closing_kw=old.closing_kw + sign * min(trade.closing_kw, filled + flying),
-                closed_kw=old.closed_kw + sign * min(trade.closing_kw, filled),
-                foreign_kw=old.foreign_kw,
-            )
-        return positions
+    def set_clock_back(self, clock: float) -> None:
+        for order in list(self._orders.values()):
+            self._store(replace(order, heard_at=min(order.heard_at, clock)))
+        for order in list(self._unsettled.values()):
+            self._store(replace(order, ask_at=0.0, overdue_at=min(order.overdue_at, clock + OVERDUE_SECONDS)))
 
     def forget_before(self, period: PeriodStart) -> None:
         """Drop what is long delivered, but for orders whose fate is still unknown."""
-        for old in [p for p in self._by_period if p < period]:
-            if not any(ticket.is_unsettled for ticket in self._by_period[old]):
-                for ticket in self._by_period.pop(old):
-                    del self.orders[ticket.id]
-        self.fills = {
-            name: fill for name, fill in self.fills.items() if fill.period >= period or fill.period in self._by_period
+        for old in [known for known in self._by_period if known < period]:
+            if not any(order.is_unsettled for order in self.in_period(old)):
+                for order_id in self._by_period.pop(old):
+                    del self._orders[order_id]
+        self._fills = {
+            key: fill for key, fill in self._fills.items() if fill.period >= period or fill.period in self._by_period
         }
-        self.hand_trades = {name: terms for name, terms in self.hand_trades.items() if terms.end > period}
-        for old in [p for p in self.booked if p < period]:
-            del self.booked[old]
+        self._hand_trades = {name: terms for name, terms in self._hand_trades.items() if terms.end > period}
+        self._booked = {known: groups for known, groups in self._booked.items() if known >= period}
+
+    def restore(
+        self,
+        *,
+        fills: dict[str, Fill],
+        hand_trades: dict[str, HandTradeTerms],
+        booked: dict[PeriodStart, dict[str, Position]],
+    ) -> None:
+        """From a snapshot, before its orders are added."""
+        self._fills, self._hand_trades, self._booked = fills, hand_trades, booked
+
+    def _store(self, order: OrderRecord) -> None:
+        self._orders[order.id] = self._by_period.setdefault(order.trade.period, {})[order.id] = order
+        if order.is_unsettled:
+            self._unsettled[order.id] = order
+        else:
+            self._unsettled.pop(order.id, None)
+
+    def _book(self, period: PeriodStart, group: str, kw: int, *, foreign_kw: int) -> None:
+        groups = self._booked.setdefault(period, {})
+        old = groups.get(group, Position())
+        groups[group] = Position(filled_kw=old.filled_kw + kw, foreign_kw=old.foreign_kw + foreign_kw)
+
+
+def record_of(order: NewOrder, group: str, now: float) -> OrderRecord:
+    """For an order that is sent now."""
+    trade = OrderIntent(
+        period=period_at(order.start),
+        group=group,
+        side=order.side,
+        price=order.price,
+        kw=to_kw(order.mw),
+        closing_kw=to_kw(order.closes_mw),
+        rests=order.kind == "limit",
+    )
+    ask_at = now + ANSWER_SECONDS
+    return OrderRecord(
+        id=order.id,
+        trade=trade,
+        ask_at=ask_at,
+        overdue_at=ask_at + ANSWER_SECONDS,
+        expires_at=order.expires.timestamp(),
+        break_even=order.break_even,
+    )
+
+
+def _moved(order: OrderRecord, state: OrderState) -> OrderRecord:
+    return replace(order, state=state) if state in NEXT_STATES.get(order.state, ()) else order
+
+
+def _after_report(order: OrderRecord, report: Execution, now: float) -> OrderRecord:
+    heard_at = max(order.heard_at, min(report.time.timestamp(), now + LATE_FILL_SECONDS))
+    order = replace(order, heard_at=heard_at, reported_kw=max(order.reported_kw, to_kw(report.filled_mw or 0)))
+    if order.filled_kw >= order.trade.kw:
+        order = _moved(order, "filled")
+    if report.state in ("cancelled", "expired") and report.filled_mw is None and order.is_open and not order.ending:
+        # Asking again makes the venue repeat the fills, which settles it sooner than the wait does.
+        order = replace(order, ending=report.state, ask_at=0.0, overdue_at=now + LATE_FILL_SECONDS)
+    elif report.state != "fill" and report.state != "fill_undone":
+        order = _moved(order, report.state)
+    reports_an_end = report.state in ("cancelled", "expired", "rejected")
+    if order.ending and (order.state == "filled" or (not order.is_open and reports_an_end)):
+        order = replace(order, ending=None)
+    if order.is_resting and not (order.asked or order.ending) and order.ask_at:
+        # The venue has it, so nothing more is due until it expires.
+        order = replace(order, ask_at=order.expires_at + LATE_FILL_SECONDS, overdue_at=inf)
+    return order
+
+
+def _with_order(position: Position, order: OrderRecord) -> Position:
+    trade, filled_kw = order.trade, order.filled_kw - order.undone_kw
+    in_flight_kw = order.remaining.kw if order.is_open and not trade.rests else 0
+    sign, selling_kw, buying_kw = (1, in_flight_kw, 0) if trade.side == "sell" else (-1, 0, in_flight_kw)
+    return Position(
+        filled_kw=position.filled_kw + sign * filled_kw,
+        selling_kw=position.selling_kw + selling_kw,
+        buying_kw=position.buying_kw + buying_kw,
+        closing_kw=position.closing_kw + sign * min(trade.closing_kw, filled_kw + in_flight_kw),
+        closed_kw=position.closed_kw + sign * min(trade.closing_kw, filled_kw),
+        foreign_kw=position.foreign_kw,
+    )

@@ -1,64 +1,67 @@
-"""Our resting orders: which to pull, and which may be placed."""
+"""Our resting orders: which to cancel, and which may be placed."""
 
 from collections.abc import Callable, Sequence
 
 from headrace.agent.domain.commands import Cancel
 from headrace.agent.domain.periods import PeriodStart
 from headrace.agent.domain.plan import OrderIntent, Quote
-from headrace.agent.engine.inputs.state_updater import StateUpdater
-from headrace.agent.engine.orders.blotter import OrderRecord
-from headrace.agent.engine.orders.supervisor import cancel
+from headrace.agent.domain.state import State
+from headrace.agent.engine.orders.blotter import Blotter
+from headrace.agent.engine.orders.order_record import OrderRecord
 
 
-class Resting:
+class RestingOrders:
     """Writes `state.resting`. An order may fill until the venue has ended it, so nothing takes its place before."""
 
-    def __init__(self, updater: StateUpdater) -> None:
-        self._state, self._unsettled = updater.state, updater.blotter.unsettled
+    def __init__(self, state: State, blotter: Blotter) -> None:
+        self._state, self._blotter = state, blotter
         self._unplaced: list[Quote] = []
-        self._awaited: list[OrderRecord] = []
+        self._blocking: set[str] = set()
+        """The ids of the orders that must end before waiting trades go out."""
 
-    def _pull(self, unwanted: Callable[[OrderRecord], bool]) -> list[Cancel]:
-        standing = [ticket for ticket in self._unsettled.values() if ticket.is_resting and not ticket.asked]
-        cancels = [cancel(ticket, self._state.now) for ticket in standing if unwanted(ticket)]
-        self._state.resting = tuple(ticket.remaining for ticket in standing if not ticket.asked)
-        return cancels
+    def cancel_in_closed_periods(self) -> list[Cancel]:
+        return self._cancel(lambda order: not self._is_open(order.trade.period))
 
-    def _is_open(self, period: PeriodStart) -> bool:
-        return period in self._state.books and period not in self._state.closed
-
-    def review(self) -> list[Cancel]:
-        """Nothing rests where nothing may be traded."""
-        return self._pull(lambda ticket: not self._is_open(ticket.trade.period))
-
-    def make_way(self, trades: Sequence[OrderIntent], everywhere: bool) -> list[Cancel] | None:
-        """The cancels that must be answered before these trades go out. None if nothing is in their way."""
+    def cancel_blocking(self, trades: Sequence[OrderIntent], *, in_all_periods: bool) -> list[Cancel] | None:
+        """The cancels that must be answered before these trades go out. None if no order blocks them."""
         periods, self._unplaced = {trade.period for trade in trades}, []
-        resting = [ticket for ticket in self._unsettled.values() if ticket.is_resting]
-        self._awaited = [ticket for ticket in resting if everywhere or ticket.trade.period in periods]
-        return self._pull(self._awaited.__contains__) if self._awaited else None
+        self._blocking = {order.id for order in self._resting() if in_all_periods or order.trade.period in periods}
+        return self._cancel(lambda order: order.id in self._blocking) if self._blocking else None
 
-    def has_made_way(self) -> bool:
+    def has_unblocked(self) -> bool:
         """True once, when those cancels have been answered."""
-        done = bool(self._awaited) and not any(ticket.is_open for ticket in self._awaited)
-        self._awaited = [] if done else self._awaited
-        return done
+        if not self._blocking or any(order.id in self._blocking for order in self._resting()):
+            return False
+        self._blocking = set()
+        return True
 
-    def want(self, quotes: Sequence[Quote]) -> list[Cancel]:
+    def replace_with(self, quotes: Sequence[Quote]) -> list[Cancel]:
         """These and no others are to rest."""
         self._unplaced = list(quotes)
 
-        def is_unwanted(ticket: OrderRecord) -> bool:
-            same = [quote for quote in self._unplaced if quote.trade == ticket.remaining]
+        def is_unwanted(order: OrderRecord) -> bool:
+            same = [quote for quote in self._unplaced if quote.trade == order.remaining]
             if same:
                 self._unplaced.remove(same[0])
             return not same
 
-        return self._pull(is_unwanted)
+        return self._cancel(is_unwanted)
 
-    def due(self) -> list[Quote]:
+    def take_due(self) -> list[Quote]:
         """Each is handed out once. A set is deliverable only as a whole, so all wait for the old ones to end."""
-        if self._awaited or any(ticket.is_resting and ticket.asked for ticket in self._unsettled.values()):
+        if self._blocking or any(order.asked for order in self._resting()):
             return []
         due, self._unplaced = self._unplaced, []
         return [quote for quote in due if self._is_open(quote.trade.period)]
+
+    def _resting(self) -> list[OrderRecord]:
+        return [order for order in self._blotter.unsettled.values() if order.is_resting]
+
+    def _cancel(self, is_unwanted: Callable[[OrderRecord], bool]) -> list[Cancel]:
+        unwanted = [order for order in self._resting() if not order.asked and is_unwanted(order)]
+        cancels = [self._blotter.cancel(order.id, self._state.now) for order in unwanted]
+        self._state.resting = tuple(order.remaining for order in self._resting() if not order.asked)
+        return cancels
+
+    def _is_open(self, period: PeriodStart) -> bool:
+        return period in self._state.books and period not in self._state.closed

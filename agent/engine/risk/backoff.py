@@ -3,13 +3,13 @@
 from dataclasses import dataclass, field
 from itertools import takewhile
 
-from headrace.agent.domain.periods import PeriodStart
-
-MISSES, AMONG, WITHIN_SECONDS = 3, 8, 600.0
+RECENT_MISSES, RECENT_ATTEMPTS, RECENT_SECONDS = 3, 8, 600.0
 """So many misses, among so many attempts, in so short a time."""
 MISSES_IN_A_ROW = 5
 """However slowly they come."""
 FIRST_SECONDS, LONGEST_SECONDS = 60.0, 900.0
+MAX_DOUBLINGS = 10
+"""More than reach `LONGEST_SECONDS`."""
 LAST_TRY_SECONDS = 60.0
 """So long before the gate, a period is tried again whatever has happened."""
 
@@ -25,26 +25,29 @@ class Attempt:
 
 @dataclass
 class Backoff:
+    """For one period. Snapshots store these fields by name."""
+
     attempts: list[Attempt] = field(default_factory=list)
     until: float = 0.0
     times: int = 0
+    """How often the period has been left."""
 
-    def sent(self, order_id: str, now: float, is_new_book: bool) -> None:
+    def note_sent(self, order_id: str, now: float, *, is_new_book: bool) -> None:
         if self.attempts and not is_new_book:
             self.attempts[-1].orders.append(order_id)
         else:
-            self.attempts = [*self.attempts[1 - AMONG :], Attempt(now, [order_id])]
+            self.attempts = [*self.attempts, Attempt(now, [order_id])][-RECENT_ATTEMPTS:]
 
-    def answered(self, order_id: str, missed: bool, now: float, gate: PeriodStart) -> bool:
+    def note_answer(self, order_id: str, *, missed: bool, now: float, gate: float) -> bool:
         """Says whether the period is left from now on. Each time, that lasts twice as long."""
         attempt = next((attempt for attempt in self.attempts if order_id in attempt.orders), None)
         if attempt is None or attempt.missed:
             return False
         attempt.missed = missed
-        lately = sum(each.missed and each.time > now - WITHIN_SECONDS for each in self.attempts)
-        in_a_row = len(list(takewhile(lambda each: each.missed, reversed(self.attempts))))
-        if not missed or (lately < MISSES and in_a_row < MISSES_IN_A_ROW):
+        recent = [each for each in self.attempts if each.missed and each.time > now - RECENT_SECONDS]
+        in_a_row = list(takewhile(lambda each: each.missed, reversed(self.attempts)))
+        if not missed or (len(recent) < RECENT_MISSES and len(in_a_row) < MISSES_IN_A_ROW):
             return False
         self.until = min(now + min(FIRST_SECONDS * 2**self.times, LONGEST_SECONDS), gate - LAST_TRY_SECONDS)
-        self.times = min(self.times + 1, 10)
+        self.times = min(self.times + 1, MAX_DOUBLINGS)
         return True

@@ -19,6 +19,7 @@ from headrace.agent.domain.state import COMMON, State
 from headrace.agent.engine.inputs import missing_commitments as commitments
 from headrace.agent.engine.inputs import off_advice
 from headrace.agent.engine.inputs.status import InputStatus
+from headrace.agent.engine.risk.status import RiskStatus
 
 HOLDS_DEPEND_ON = frozenset(
     {
@@ -54,7 +55,7 @@ class Holds:
     """When time alone next changes any of this."""
 
 
-def holds_of(state: State, status: InputStatus) -> Holds:
+def holds_of(state: State, status: InputStatus, risk: RiskStatus) -> Holds:
     portfolio, periods, now = state.portfolio, state.horizon(), state.now
     beats = {feed: time + portfolio.limits.heartbeat_life_seconds for feed, time in status.heartbeats.items()}
     # A feed that reports only on change is judged by its heartbeat, where it has one.
@@ -84,14 +85,14 @@ def holds_of(state: State, status: InputStatus) -> Holds:
         due[unit] = shortfall.since + off_advice.ALARM_SECONDS, standing
 
     arriving = commitments.arriving_until(state, status, periods)
-    left = {period: backoff.until for period, backoff in status.backoffs.items() if backoff.until > now}
+    left = {period: backoff.until for period, backoff in risk.backoffs.items() if backoff.until > now}
     causes = {
         "a period is locked": np.isfinite(state.limits_mw(state.locks, [COMMON], periods)[0]),
         "commitments are coming in": arriving > now,
         "what we must deliver is in doubt": _in_doubt(state, status, assets),
         "a reserve is activated": np.isin(periods, list(activated_periods(state))),
         "levels keep vanishing": np.isin(periods, list(left)),
-        "a period has lost too much": np.isin(periods, list(status.losses.held(portfolio))),
+        "a period has lost too much": np.isin(periods, list(risk.losses.held(portfolio))),
     }
     reasons = [cause for cause, where in causes.items() if where.any()]
     unknown = {a for held in (assets.uncommitted, doubted) for a, own in held.items() if max(own) >= now}

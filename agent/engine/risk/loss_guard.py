@@ -7,7 +7,8 @@ import numpy as np
 from headrace.agent.domain.periods import PeriodStart
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.domain.state import State
-from headrace.agent.engine.orders.blotter import Fill, OrderRecord
+from headrace.agent.engine.orders.blotter import Fill
+from headrace.agent.engine.orders.order_record import OrderRecord
 
 PERIOD_EUR_PER_MWH = 10.0
 """The default limit for a period, for each MWh that the portfolio could make in it."""
@@ -41,19 +42,19 @@ class LossGuard:
     """Since the desk last released the period."""
     day_eur: float = 0.0
 
-    def count(self, state: State, fill: Fill, ticket: OrderRecord) -> None:
+    def count(self, state: State, fill: Fill, order: OrderRecord) -> None:
         market, groups = state.portfolio.market, self.deals.setdefault(fill.period, {})
-        deals, limited_mw = groups.get(ticket.trade.group), _limited_mw(state, fill.period)
+        deals, limited_mw = groups.get(order.trade.group), _limited_mw(state, fill.period)
         if deals is None or deals.limited_mw != limited_mw:
             # Buying back what an outage or a lock has made undeliverable is no fault of the agent's.
-            deals = groups[ticket.trade.group] = Deals(limited_mw=limited_mw)
+            deals = groups[order.trade.group] = Deals(limited_mw=limited_mw)
         mwh = fill.kw / 1000 * market.period_hours
         if mwh > 0:
             deals.sold_mwh, deals.sold_eur = deals.sold_mwh + mwh, deals.sold_eur + mwh * fill.price
         else:
             deals.bought_mwh, deals.bought_eur = deals.bought_mwh - mwh, deals.bought_eur - mwh * fill.price
-        if ticket.break_even is not None:
-            deals.against_cost_eur += mwh * (ticket.break_even - fill.price)
+        if order.break_even is not None:
+            deals.against_cost_eur += mwh * (order.break_even - fill.price)
         more_eur = deals.loss_eur(market.trade_fee_eur_mwh) - deals.counted_eur
         deals.counted_eur += more_eur
         self.period_eur[fill.period] = self.period_eur.get(fill.period, 0.0) + more_eur

@@ -1,78 +1,119 @@
-"""What the venue's answers to our own orders set off: a back-off from a period, a held period, or a halt."""
+"""What our orders and the venue's answers set off: use of the limits, a back-off, a held period, or a halt."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from headrace.agent.domain.messages import Execution
 from headrace.agent.domain.periods import PeriodStart, local
-from headrace.agent.domain.state import State
 from headrace.agent.engine.alarms import RaiseAlarm, describe_periods
-from headrace.agent.engine.inputs.status import InputStatus
-from headrace.agent.engine.orders.blotter import Fill, OrderRecord
+from headrace.agent.engine.inputs.state_updater import StateUpdater
+from headrace.agent.engine.orders.blotter import Booking, Fill
+from headrace.agent.engine.orders.order_record import OrderRecord
 from headrace.agent.engine.risk import loss_guard
 from headrace.agent.engine.risk.backoff import Backoff
+from headrace.agent.engine.risk.halt_switch import HaltSwitch
+from headrace.agent.engine.risk.limit_usage import LimitUsage, charge_for
+from headrace.agent.engine.risk.status import RiskStatus
+
+MAX_REASON_LENGTH = 200
+"""A venue's reason for a rejection is cut to fit."""
 
 
 class OrderGuards:
-    def __init__(self, state: State, status: InputStatus, alarm: RaiseAlarm) -> None:
-        self._state, self._status, self._alarm = state, status, alarm
-        self._books: dict[PeriodStart, int] = {}
+    def __init__(
+        self, updater: StateUpdater, *, risk: RiskStatus, usage: LimitUsage, switch: HaltSwitch, alarm: RaiseAlarm
+    ) -> None:
+        self._updater, self._state = updater, updater.state
+        self._risk, self._usage, self._switch, self._alarm = risk, usage, switch, alarm
+        self._last_book_traded: dict[PeriodStart, int] = {}
+        """By its number among the period's books."""
 
-    def sent(self, ticket: OrderRecord, book: int) -> None:
-        """`book` counts the period's books."""
-        if not ticket.trade.rests:
-            period = ticket.trade.period
-            is_new_book, self._books[period] = self._books.get(period) != book, book
-            self._status.backoffs.setdefault(period, Backoff()).sent(ticket.id, self._state.now, is_new_book)
+    def note_sent(self, orders: Sequence[OrderRecord]) -> None:
+        now = self._state.now
+        self._usage.count_orders(len(orders), now)
+        for order in orders:
+            if not order.trade.rests:
+                period = order.trade.period
+                book_number = self._updater.books.counts.get(period, 0)
+                is_new_book = self._last_book_traded.get(period) != book_number
+                self._last_book_traded[period] = book_number
+                self._risk.backoffs.setdefault(period, Backoff()).note_sent(order.id, now, is_new_book=is_new_book)
 
-    def answered(self, report: Execution, ticket: OrderRecord) -> None:
-        state, period = self._state, ticket.trade.period
-        if ticket.trade.rests or report.state == "accepted" or (backoff := self._status.backoffs.get(period)) is None:
+    def note_report(self, report: Execution, booking: Booking) -> None:
+        """After the blotter has recorded it."""
+        if booking.fill:
+            self._usage.count_fill(charge_for(self._state, booking.fill), report.time.timestamp())
+        if order := self._updater.blotter.orders.get(report.order_id):
+            self._count_miss(report, order)
+            if booking.fill and not (booking.is_foreign or booking.is_undone):
+                self._count_loss(booking.fill, order)
+        terms = f"{report.side} {report.mw} MW at {report.price}"
+        if booking.is_undone:
+            self._alarm("fill_undone", f"the venue has undone a fill of order {report.order_id}: {terms}")
+        if booking.is_foreign:
+            self._alarm("unknown_fill", f"a fill that matches no order of ours counts in the position: {terms}")
+        if booking.is_rejection:
+            self._count_rejection(report)
+        elif (booking.periods or booking.is_acceptance) and report.state != "rejected":
+            self._usage.clear_rejections()
+
+    def _count_miss(self, report: Execution, order: OrderRecord) -> None:
+        state, period = self._state, order.trade.period
+        if order.trade.rests or report.state == "accepted" or (backoff := self._risk.backoffs.get(period)) is None:
             return
-        missed = report.state in ("expired", "cancelled") and not ticket.asked and ticket.remaining.kw > 0
+        missed = report.state in ("expired", "cancelled") and not order.asked and order.remaining.kw > 0
         gate = state.portfolio.market.gate_closure(period)
-        if backoff.answered(ticket.id, missed, state.now, gate) and backoff.times == 1:
+        if backoff.note_answer(order.id, missed=missed, now=state.now, gate=gate) and backoff.times == 1:
             self._alarm(
                 "vanishing",
                 f"the levels that our orders go for keep vanishing in {local(period, state.portfolio.timezone)}, last "
-                f"at {ticket.trade.price:.2f}. The period is left alone for a minute, and for longer if this goes on",
+                f"at {order.trade.price:.2f}. The period is left alone for a minute, and for longer if this goes on",
             )
 
-    def filled(self, fill: Fill, ticket: OrderRecord) -> str | None:
-        """Returns the reason for a halt, if there is one."""
-        portfolio, losses = self._state.portfolio, self._status.losses
+    def _count_loss(self, fill: Fill, order: OrderRecord) -> None:
+        portfolio, losses = self._state.portfolio, self._risk.losses
         before_eur, limit_eur = losses.period_eur.get(fill.period, 0.0), loss_guard.period_limit_eur(portfolio)
-        losses.count(self._state, fill, ticket)
+        losses.count(self._state, fill, order)
         if before_eur <= limit_eur < (lost_eur := losses.period_eur[fill.period]):
             self._alarm(
                 "loss",
                 f"{local(fill.period, portfolio.timezone)} has lost {lost_eur:,.0f} € by trading back and forth or "
                 f"against our own cost, and the limit is {limit_eur:,.0f} €. It is held until a resume",
             )
-        if losses.day_eur <= (limit_eur := loss_guard.daily_limit_eur(portfolio)):
-            return None
-        return (
-            f"today has lost {losses.day_eur:,.0f} € by trading back and forth or against our own cost, "
-            f"and the limit is {limit_eur:,.0f} €"
-        )
+        if losses.day_eur > (limit_eur := loss_guard.daily_limit_eur(portfolio)) and not self._switch.is_halted:
+            reason = (
+                f"today has lost {losses.day_eur:,.0f} € by trading back and forth or against our own cost, "
+                f"and the limit is {limit_eur:,.0f} €"
+            )
+            self._switch.halt(reason, self._state.now)
+            self._alarm("loss", f"halted, as {reason}")
+
+    def _count_rejection(self, report: Execution) -> None:
+        usage = self._usage
+        usage.count_rejection()
+        if usage.rejections >= self._state.portfolio.limits.max_rejections and not self._switch.is_halted:
+            reason = f"{usage.rejections} orders in a row were rejected: {report.reason or 'no reason given'}"
+            self._switch.halt(reason[:MAX_REASON_LENGTH], self._state.now)
+            self._alarm("breaker", f"halted, as {self._risk.halt}")
 
     def resume(self) -> None:
-        status = self._status
-        status.losses.release(self._state.portfolio)
-        # One that lifts a halt says nothing of a unit's meter.
-        if status.off_advice.units and not status.halt:
-            names = ", ".join(status.off_advice.units)
-            self._alarm("assumed", f"the resume is taken to say that {names} can run. Its meter is ignored for an hour")
-            status.off_advice.excuse(self._state.now)
-        status.backoffs = {}
+        self._risk.losses.release(self._state.portfolio)
+        self._risk.backoffs = {}
+        self._usage.clear_rejections()
 
-    def turn_day(self, forget_before: float) -> None:
-        self._status.losses.turn_day(forget_before)
-        self._books = {period: book for period, book in self._books.items() if period >= self._state.now}
-        self._status.backoffs = {period: b for period, b in self._status.backoffs.items() if period >= self._state.now}
+    def turn_day(self, day: int) -> None:
+        risk, now = self._risk, self._state.now
+        self._usage.turn_to(day)
+        risk.losses.turn_day(self._updater.forgotten_before)
+        risk.backoffs = {period: backoff for period, backoff in risk.backoffs.items() if period >= now}
+        self._last_book_traded = {period: book for period, book in self._last_book_traded.items() if period >= now}
+
+    def periods_held_for_losses(self) -> list[PeriodStart]:
+        """Those that have not begun."""
+        return [period for period in self._risk.losses.held(self._state.portfolio) if period >= self._state.now]
 
     def concerns(self) -> Iterator[str]:
-        state, status = self._state, self._status
-        if held := [period for period in status.losses.held(state.portfolio) if period >= state.now]:
+        state = self._state
+        if held := self.periods_held_for_losses():
             yield f"Held for its losses until a resume: {describe_periods(state.portfolio, held)}"
-        if left := [period for period, backoff in status.backoffs.items() if backoff.until > state.now]:
+        if left := [period for period, backoff in self._risk.backoffs.items() if backoff.until > state.now]:
             yield f"Left alone, as levels keep vanishing: {describe_periods(state.portfolio, left)}"

@@ -42,7 +42,7 @@ def test_a_clock_that_was_ahead_halts_and_a_resume_trades_on_the_same_position(t
 def test_the_clock_alarm_comes_once_and_a_small_step_back_raises_none():
     desk = Screened(b.fig4())
     desk.hear()
-    assert (desk.hear(now=b.NOW - b.seconds(100)), desk.intake.status.halt) == ([], None)
+    assert (desk.hear(now=b.NOW - b.seconds(100)), desk.intake.risk.halt) == ([], None)
     assert kinds(desk.hear(now=b.NOW - b.hours(1)) + desk.restart().hear(now=desk.now + b.seconds(1))) == ["clock"]
     assert desk.intake.concerns()[0].startswith("Halted, as the clock says 2026-10-07T06:00:01Z")
 
@@ -79,7 +79,7 @@ def test_a_resume_is_refused_once_positions_are_forgotten():
     desk.restart().hear(now=LATER)
     (alarm,) = desk.resume()
     assert "new state folder" in alarm
-    assert desk.intake.status.halt
+    assert desk.intake.risk.halt
 
 
 def named(lake="lake", units=("g1", "g2"), farm="ridge", plant="high", top=500):

@@ -123,7 +123,7 @@ def test_nothing_more_is_sold_from_a_unit_far_below_its_advice_and_nothing_bough
     assert offer(venue) == 0
     (text,) = venue.desk.alarms()
     assert text.startswith(f"high/g1 reads {mw:.1f} MW") and text in concerns(venue.desk)
-    assert restore(save(venue.desk.engine.intake), venue.desk.portfolio).watch.off_advice.units.keys() == {"high/g1"}
+    assert restore(save(venue.desk.engine.intake), venue.desk.portfolio).status.off_advice.units.keys() == {"high/g1"}
     now = venue.desk.now + b.seconds(1)
     endings = {
         "recovers": b.power("high/g1", 106, time=now),

@@ -84,9 +84,16 @@ def test_resting_orders_give_up_the_room_when_it_is_sold():
 @pytest.mark.parametrize(("side", "price", "allowed_kw"), [("sell", 60, 13_000), ("buy", 5, 24_000)])
 def test_the_risk_check_keeps_any_strategy_out_of_the_room(side, price, allowed_kw):
     intake = desk_with(*RESERVES, b.book()).engine.intake
-    (refusal,) = risk.refusals(intake, [OrderIntent(NOON, "", side, price, 30_000)])
+    (refusal,) = risk.refusals(
+        [OrderIntent(NOON, "", side, price, 30_000)], intake.state, intake.updater.blotter, intake.usage
+    )
     assert (refusal.allowed_kw, refusal.cause) == (allowed_kw, "the room is sold as reserve")
-    assert risk.refusals(intake, [OrderIntent(NOON, "", side, price, allowed_kw)]) == []
+    assert (
+        risk.refusals(
+            [OrderIntent(NOON, "", side, price, allowed_kw)], intake.state, intake.updater.blotter, intake.usage
+        )
+        == []
+    )
 
 
 @pytest.mark.parametrize(

@@ -48,7 +48,7 @@ def test_it_fails_without_the_deduplication_of_fills(monkeypatch):
     count = Blotter._count
 
     def count_again(blotter, fill_id, *more):
-        blotter.fills.pop(fill_id, None)
+        blotter._fills.pop(fill_id, None)
         return count(blotter, fill_id, *more)
 
     monkeypatch.setattr(Blotter, "_count", count_again)
