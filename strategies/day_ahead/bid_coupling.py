@@ -1,7 +1,7 @@
-"""What binds the scenarios to each other.
+"""The constraints that couple the scenarios.
 
-On the bid day, volume does not fall as the price rises and is equal at equal prices (the paper's eq. 5 and 6).
-On other days, scenarios that have had one history so far sell the same: that is what makes a tree.
+On the bid day, volume does not fall as the price rises and is equal at equal prices (Aasgård et al., eq. 5
+and 6). On other days, scenarios that have had one history so far sell the same: non-anticipativity.
 """
 
 from collections.abc import Iterator
@@ -18,21 +18,22 @@ class BidCoupling:
 
     def __init__(self, scenarios: Scenarios, reservoirs: tuple[str, ...], bid_day: slice) -> None:
         self._probability = scenarios.probability
-        facts = scenarios.table(["spot", *reservoirs])
+        observed = scenarios.table(["spot", *reservoirs])
         self.rank: Ints = np.zeros(scenarios.spot.shape, dtype=np.int64)
-        """Scenarios of one rank sell the same."""
-        node = np.zeros(len(scenarios), dtype=np.int64)
+        """By scenario and period. Scenarios of one rank sell the same."""
+        node = np.zeros(len(scenarios), dtype=np.int64)  # In the scenario tree.
         for t in range(len(scenarios.periods)):
-            node = np.unique(np.column_stack([node, facts[..., t]]), axis=0, return_inverse=True)[1].ravel()
+            node = np.unique(np.column_stack([node, observed[..., t]]), axis=0, return_inverse=True)[1].ravel()
             by_price = np.unique((100 * scenarios.spot[:, t]).round(), return_inverse=True)[1]
             self.rank[:, t] = by_price if bid_day.start <= t < bid_day.stop else node
         self.ordered: Flags = np.zeros(len(scenarios.periods), dtype=bool)
+        """By period: a higher rank sells at least as much."""
         self.ordered[bid_day] = True
         self.binding: Flags = self.ordered | np.array([np.bincount(rank)[rank] > 1 for rank in self.rank.T]).T
-        """By scenario and period."""
+        """By scenario and period: its volume is coupled to another's."""
 
     def nearest(self, mw: Floats) -> Floats:
-        """The volumes that keep the ties and differ least from these, in expected squares."""
+        """The volumes that satisfy the coupling and differ least from these, in expected squares."""
         nearest = mw.copy()
         for t in np.flatnonzero(self.binding.any(axis=0)):
             rank = self.rank[:, t]
@@ -42,8 +43,8 @@ class BidCoupling:
                 nearest[:, g, t] = (_rising(level, weight) if self.ordered[t] else level)[rank]
         return nearest
 
-    def room(self, s: int, mw: Floats, others: Flags) -> tuple[Floats, Floats]:
-        """The least and the most that a scenario may sell, given the volumes of these others."""
+    def bounds(self, s: int, mw: Floats, others: Flags) -> tuple[Floats, Floats]:
+        """By group and period: the least and the most that a scenario may sell, given the volumes of these others."""
         rank, same = self.rank[others], self.rank[others] == self.rank[s]
         below, above = (same | (self.ordered & side) for side in (rank < self.rank[s], rank > self.rank[s]))
         least = np.where(below[:, None], mw[others], -np.inf).max(axis=0, initial=-np.inf)

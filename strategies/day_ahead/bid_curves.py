@@ -22,6 +22,7 @@ class Curve(NamedTuple):
     """The exchange joins the points by straight lines. A step is two points, a tick apart."""
 
     cents: Ints
+    """Prices, in cents a MWh."""
     mw: Floats
     fitted: tuple[int, ...] = ()
     """The scenarios' prices, in order."""
@@ -36,17 +37,18 @@ class _Point(NamedTuple):
     cents: int
     mw: float
     running: bytes | None
-    """None beyond the scenarios, towards which nothing is interpolated."""
+    """Which units run. None for a point beyond the scenarios, towards which nothing is interpolated."""
 
 
-def hydro_curves(day_ahead: DayAheadInputs, fitted: StochasticSolution, budget: TimeBudget) -> list[list[Curve]]:
+def hydro_curves(day_ahead: DayAheadInputs, solution: StochasticSolution, budget: TimeBudget) -> list[list[Curve]]:
+    """By group and period of the bid day."""
     river, sold = (
         day_ahead.base.river,
-        nearest_lots(fitted.ties.nearest(np.array([o.sold_mw for o in fitted.outcomes]))),
+        nearest_lots(solution.coupling.nearest(np.array([o.sold_mw for o in solution.outcomes]))),
     )
     low, high = budget.each(
         "Reaching the floor and the cap",
-        lambda side: sales_at_extreme_prices(day_ahead, fitted.scenarios, sold, side),
+        lambda side: sales_at_extreme_prices(day_ahead, solution.scenarios, sold, side),
         [-1, 1],
     )
     curves: list[list[Curve]] = []
@@ -57,12 +59,12 @@ def hydro_curves(day_ahead: DayAheadInputs, fitted: StochasticSolution, budget: 
         for t in range(day_ahead.bid_day.start, day_ahead.bid_day.stop):
             ends = (_Point(to_cents(end.spot[t]), end.sold_mw[g, t], None) for end in (*low[::-1], *high))
             points = {point.cents: point for point in ends}
-            for spot, mw, outcome in zip(fitted.scenarios.spot[:, t], sold[:, g, t], fitted.outcomes, strict=True):
+            for spot, mw, outcome in zip(solution.scenarios.spot[:, t], sold[:, g, t], solution.outcomes, strict=True):
                 points[to_cents(spot)] = _Point(to_cents(spot), mw, outcome.running[units, t].tobytes())
-            # An output that no scenario chose may leave no room for the reserves.
-            holds = bool(day_ahead.reserve_mw[:, t].any())
-            merit_order = _merit_order(day_ahead, machines, fitted.water_eur, t)
-            curves[-1].append(_joined(sorted(points.values()), *merit_order, through_levels=not holds))
+            # An output that no scenario chose may leave no headroom for the reserves.
+            holds_reserve = bool(day_ahead.reserve_mw[:, t].any())
+            merit_order = _merit_order(day_ahead, machines, solution.water_eur, t)
+            curves[-1].append(_joined(sorted(points.values()), *merit_order, through_levels=not holds_reserve))
     return curves
 
 
@@ -74,7 +76,8 @@ def farm_curves(day_ahead: DayAheadInputs) -> list[list[Curve]]:
     for farm, expected in zip(
         day_ahead.portfolio.farms.values(), nearest_lots(np.nan_to_num(day_ahead.farm_mw)), strict=True
     ):
-        cents = np.unique(np.clip([floor, *[-1, 0] * farm.curtailable, cap], floor, cap))
+        step_at_zero = [-1, 0] if farm.curtailable else []
+        cents = np.unique(np.clip([floor, *step_at_zero, cap], floor, cap))
         curves.append([Curve(cents, np.where(farm.curtailable & (cents < 0), 0, mw)) for mw in expected])
     return curves
 
@@ -94,6 +97,7 @@ def _merit_order(day_ahead: DayAheadInputs, machines: list[int], water_eur: Floa
         lowest += mw[at]
         while len(ahead := np.flatnonzero(mw > mw[at] + 1e-9)):
             slope = (eur[ahead] - eur[at]) / (mw[ahead] - mw[at])
+            # Of points on one line, the furthest.
             best = ahead[(slope - 1e-9 * mw[ahead]).argmin()]
             steps.append((100 * slope.min(), mw[best] - mw[at]))
             at = best
@@ -112,15 +116,24 @@ def _joined(points: list[_Point], cents: Floats, levels: Floats, through_levels:
         if b.mw <= a.mw or (a.running is not None and a.running == b.running and not steps_here):
             continue
         mw = np.array([a.mw, *levels[(levels > a.mw) & (levels < b.mw) & through_levels], b.mw])
-        at = np.concatenate([[-np.inf], cents, [np.inf]])[np.searchsorted(levels, (mw[:-1] + mw[1:]) / 2)]
+        # For each step between those outputs: the price at which the merit order takes it.
+        step_cents = np.concatenate([[-np.inf], cents, [np.inf]])[np.searchsorted(levels, (mw[:-1] + mw[1:]) / 2)]
         # The merit order may not reach this far. Then the step goes beside its last one, or the nearest scenario.
-        at[at == np.inf] = max([a.cents - 1, *cents[-1:]]) if b is points[-1] else np.inf
-        at[at == -np.inf] = min([b.cents, *cents[:1]]) if a is points[0] else -np.inf
-        clear = min((b.cents - a.cents) // 4, CLEARANCE_CENTS)
-        at = np.sort(np.where(at < a.cents, a.cents + clear, np.where(at >= b.cents, b.cents - 1 - clear, at)))
-        for step, before, after in zip(at.astype(int).tolist(), mw[:-1], mw[1:], strict=True):
+        step_cents[step_cents == np.inf] = max([a.cents - 1, *cents[-1:]]) if b is points[-1] else np.inf
+        step_cents[step_cents == -np.inf] = min([b.cents, *cents[:1]]) if a is points[0] else -np.inf
+        # In a narrow interval, a quarter of its width is clearance enough.
+        clearance = min((b.cents - a.cents) // 4, CLEARANCE_CENTS)
+        step_cents = np.sort(
+            np.where(
+                step_cents < a.cents,
+                a.cents + clearance,
+                np.where(step_cents >= b.cents, b.cents - 1 - clearance, step_cents),
+            )
+        )
+        for step, before, after in zip(step_cents.astype(int).tolist(), mw[:-1], mw[1:], strict=True):
             curve.setdefault(step, before)
             curve[step + 1] = after
     prices, mw = np.array(sorted(curve)), np.array([curve[price] for price in sorted(curve)])
+    # A point between two of the same volume adds nothing.
     flat = np.concatenate([[False], mw[:-2] == mw[2:], [False]])
     return Curve(prices[~flat], mw[~flat], tuple(point.cents for point in points if point.running is not None))

@@ -1,4 +1,4 @@
-"""From the auction's prices to the agent's commitments."""
+"""From the auction's prices to each asset's day-ahead position."""
 
 from datetime import datetime
 
@@ -20,16 +20,16 @@ def commitments(
 ) -> tuple[list[Commitment | Forecast], float]:
     """The prices and what each asset sold at them; and the MWh of that which the river cannot deliver.
 
-    A group's volume is shared among its plants as in the best plan for the mean scenario. `spot` has a line for each
-    of the bid's periods, with the prices of its parts: the auction clears an hour's curve in each quarter.
+    A group's volume is shared among its plants as in the best plan for the mean scenario. `spot` is by the bid's period
+    and part of it: the auction clears an hour's curve in each quarter.
     """
     portfolio, cleared = day_ahead.portfolio, nearest_lots(np.mean([bid.cleared(prices) for prices in spot.T], axis=0))
     planned, imbalance_mwh = dict[str, Floats](), 0.0
     if day_ahead.groups:
-        copy, sold = ScenarioModel(day_ahead, scenarios.mean(), 0), np.full_like(day_ahead.base.load_mw, np.nan)
+        scenario, sold = ScenarioModel(day_ahead, scenarios.mean(), 0), np.full_like(day_ahead.base.load_mw, np.nan)
         sold[:, day_ahead.bid_day] = cleared[: len(sold)]
-        outcome = copy.delivering(sold)
-        plant_mw = copy.model.river.plant_units @ copy.model.unit_mw(outcome.x)[:, day_ahead.bid_day]
+        outcome = scenario.delivering(sold)
+        plant_mw = scenario.model.river.plant_units @ scenario.model.unit_mw(outcome.x)[:, day_ahead.bid_day]
         planned = dict(zip(portfolio.plants, plant_mw, strict=True))
         imbalance_mwh = outcome.imbalance_mwh
     start, minutes = utc(bid.periods[0]), bid.periods.step // 60
@@ -52,7 +52,7 @@ def commitments(
 
 
 def _shared(total_mw: Floats, planned_mw: Floats) -> Floats:
-    """In lots that sum to the total. The plant with the largest load takes the difference."""
+    """By plant and period, in lots that sum to the total. The plant with the largest load takes the difference."""
     lots = (planned_mw / LOT_MW).round()
     lots[np.abs(planned_mw).argmax(axis=0), np.arange(len(total_mw))] += (total_mw / LOT_MW).round() - lots.sum(axis=0)
     return np.asarray((lots * LOT_MW).round(1) + 0.0)

@@ -1,4 +1,4 @@
-"""What a bid earns on scenarios that it was not fitted to, beside other ways to sell."""
+"""What a bid earns on scenarios that it was not fitted to, compared with other ways to sell."""
 
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ from headrace.strategies.day_ahead.scenarios import Scenarios
 from headrace.strategies.day_ahead.time_budget import TimeBudget
 from headrace.strategies.model.lots import nearest_lots
 
-WAYS = ("perfect_foresight", "unreduced", "bid", "mean_forecast")
+METHODS = ("perfect_foresight", "unreduced", "bid", "mean_forecast")
 
 
 class Evaluation(NamedTuple):
@@ -25,7 +25,7 @@ class Evaluation(NamedTuple):
 def evaluate_bid(
     day_ahead: DayAheadInputs, result: BidResult, tests: Scenarios, budget: TimeBudget
 ) -> dict[str, Evaluation]:
-    """Each way's volumes are cleared at a scenario's prices, and the river is planned again for them.
+    """Each method's volumes are cleared at a scenario's prices, and the river is planned again for them.
 
     `mean_forecast` sells the best plan for the mean of the fitted scenarios, whatever the price.
     """
@@ -34,20 +34,24 @@ def evaluate_bid(
         mean = ScenarioModel(day_ahead, result.scenarios.mean(), 0)
         on_mean[:, day] = nearest_lots(mean.planned(mean.free).sold_mw[:, day])
 
-    def tried(s: int) -> Floats:
-        spot, found = tests.spot[s, day], np.zeros((len(WAYS), 2))
-        found[:, 0] = [farms_eur(day_ahead, result.bid if way == "bid" else result.full, spot) for way in WAYS]
+    def on_scenario(s: int) -> Floats:
+        """By method and (value, imbalance)."""
+        spot, found = tests.spot[s, day], np.zeros((len(METHODS), 2))
+        found[:, 0] = [farms_eur(day_ahead, result.bid if method == "bid" else result.full, spot) for method in METHODS]
         if day_ahead.groups:
-            copy = ScenarioModel(day_ahead, tests, s)
+            scenario = ScenarioModel(day_ahead, tests, s)
             sales = (sold_mw(day_ahead, result.full, spot), sold_mw(day_ahead, result.bid, spot), on_mean)
-            outcomes = [copy.planned(copy.free), *map(copy.delivering, sales)]
+            outcomes = [scenario.planned(scenario.free), *map(scenario.delivering, sales)]
             # With foresight, any of the other plans could have been chosen.
             outcomes[0] = max(outcomes, key=lambda outcome: outcome.objective_eur)
             found += [(outcome.value_eur, outcome.imbalance_mwh) for outcome in outcomes]
         return found
 
-    found, weight = np.array(budget.each("Testing the bid", tried, range(len(tests)))), tests.probability
-    lead = found[..., 0] - found[:, WAYS.index("bid"), :1]
+    found, weight = np.array(budget.each("Testing the bid", on_scenario, range(len(tests)))), tests.probability
+    # By scenario and method: how much more it earns than the bid.
+    lead = found[..., 0] - found[:, METHODS.index("bid"), :1]
     error = np.sqrt(weight**2 @ (lead - weight @ lead) ** 2)
     value, imbalance = np.tensordot(weight, found, 1).T
-    return {way: Evaluation(float(value[i]), float(imbalance[i]), float(error[i])) for i, way in enumerate(WAYS)}
+    return {
+        method: Evaluation(float(value[i]), float(imbalance[i]), float(error[i])) for i, method in enumerate(METHODS)
+    }

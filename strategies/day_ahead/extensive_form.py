@@ -1,4 +1,4 @@
-"""The paper's stochastic MILP in one piece: every scenario's copy of the river, and the ties between them."""
+"""The stochastic MILP of Aasgård et al. in one piece: every scenario's river, and the coupling between them."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -15,6 +15,7 @@ from headrace.strategies.model.solvers.scip import Milp, SolveLimits, run_scip
 
 class ExtensiveSolution(NamedTuple):
     sold_mw: Floats
+    """By scenario, group and period."""
     objective_eur: float
     bound_eur: float
 
@@ -22,20 +23,20 @@ class ExtensiveSolution(NamedTuple):
 class ExtensiveForm:
     def __init__(
         self,
-        copies: Sequence[ScenarioModel],
+        models: Sequence[ScenarioModel],
         probability: Floats,
-        ties: BidCoupling,
+        coupling: BidCoupling,
         hints: Sequence[ScenarioResult] = (),
     ) -> None:
-        self.proto, self._ties = pb.MPModelProto(), ties
+        self.proto, self._coupling = pb.MPModelProto(), coupling
         self._hints: list[float] = []
-        self._hinted = bool(hints)
         self._constant = 0.0
         self._trades = np.array(
-            [self._add(copy, probability[s], hints[s] if hints else None) for s, copy in enumerate(copies)]
+            [self._add(scenario, probability[s], hints[s] if hints else None) for s, scenario in enumerate(models)]
         )
-        """The variables of what is sold and bought, by scenario, side, group and period."""
-        for t, a, b, equal in ties.pairs():
+        """The variables of what is sold and bought, by scenario, side (sold, bought), group and period."""
+        for t, a, b, equal in coupling.pairs():
+            # (sold − bought)[b] − (sold − bought)[a] = 0, or ≥ 0.
             for g in range(self._trades.shape[2]):
                 self.proto.constraint.add(
                     var_index=self._trades[[a, b], :, g, t].ravel().tolist(),
@@ -44,10 +45,10 @@ class ExtensiveForm:
                     upper_bound=0 if equal else np.inf,
                 )
 
-    def _add(self, copy: ScenarioModel, probability: float, hint: ScenarioResult | None) -> Ints:
-        model, problem, first = copy.model, copy.problem(copy.free), len(self.proto.variable)
-        groups, periods = copy.free.centre_mw.shape
-        # With no pull, only each group's last step is open.
+    def _add(self, scenario: ScenarioModel, probability: float, hint: ScenarioResult | None) -> Ints:
+        model, problem, first = scenario.model, scenario.problem(scenario.free), len(self.proto.variable)
+        groups, periods = scenario.free.centre_mw.shape
+        # With no penalty, only each group's last step is open.
         sides = [np.arange(c.start, c.stop).reshape(groups, -1)[:, -1] for c in (model.more, model.less)]
         x = hint.x.copy() if hint else np.zeros_like(problem.cost)
         if hint:
@@ -55,21 +56,25 @@ class ExtensiveForm:
             x[sides[0]], x[sides[1]] = np.maximum(hint.sold_mw, 0), np.maximum(-hint.sold_mw, 0)
         milp = Milp(model, problem, x)
         pinned = np.zeros((len(model.river.machines), periods), dtype=bool)
-        milp.keep_on_curves(pinned if copy.modes is None else copy.modes.pinned > 0)
+        milp.keep_on_curves(pinned if scenario.modes is None else scenario.modes.pinned > 0)
         milp.spill_only_when_full(np.ones((len(model.river.reservoirs), periods), dtype=bool))
         for variable in milp.proto.variable:
             variable.objective_coefficient *= probability
         for row in milp.proto.constraint:
             row.var_index[:] = [first + column for column in row.var_index]
         self.proto.MergeFrom(milp.proto)
-        self._hints += milp.hints()
+        if hint:
+            self._hints += milp.hints()
         self._constant += probability * milp.constant
         return np.asarray(first + milp.numbers(slice(None))[np.array(sides)])
 
     def solve(self, limits: SolveLimits) -> ExtensiveSolution | None:
         solver = pywraplp.Solver.CreateSolver("SCIP")
-        if (response := run_scip(solver, self.proto, self._hints * self._hinted, limits)) is None:
+        if (response := run_scip(solver, self.proto, self._hints, limits)) is None:
             return None
-        sold, bought = np.array(response.variable_value)[self._trades].transpose(1, 0, 2, 3)
-        merit, bound = (-(cost + self._constant) for cost in (response.objective_value, response.best_objective_bound))
-        return ExtensiveSolution(self._ties.nearest(sold - bought), merit, bound)
+        values = np.array(response.variable_value)
+        sold, bought = values[self._trades[:, 0]], values[self._trades[:, 1]]
+        objective, bound = (
+            -(cost + self._constant) for cost in (response.objective_value, response.best_objective_bound)
+        )
+        return ExtensiveSolution(self._coupling.nearest(sold - bought), objective, bound)

@@ -1,4 +1,4 @@
-"""What to sell at prices that no scenario reaches. The paper adds extreme scenarios for the same purpose."""
+"""What to sell at prices that no scenario reaches. Aasgård et al. add extreme scenarios for the same purpose."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -17,7 +17,9 @@ LOW_SHARES = (0.7, 0.35, 0.03)
 
 class ExtremeSale(NamedTuple):
     spot: Floats
+    """By period."""
     sold_mw: Floats
+    """By group and period."""
 
 
 def sales_at_extreme_prices(
@@ -34,16 +36,19 @@ def sales_at_extreme_prices(
     # The day keeps its shape, so that scarce water goes to the same hours as in the scenarios.
     spot = mean.spot[0].copy()
     spot[day] += end - side * (side * spot[day]).max()
-    cases = [(mean, np.minimum(share * lowest, lowest)) for share in LOW_SHARES if side < 0]
+    cases = [(mean, np.minimum(share * lowest, lowest)) for share in LOW_SHARES] if side < 0 else []
     cases.append((scenarios.only(np.array([worst])), spot))
     limit, found = (side * sold).max(axis=0), []
     for case, spot in cases:
-        copy = ScenarioModel(day_ahead, replace(case, columns={**case.columns, "spot": spot[None]}), 0)
+        scenario = ScenarioModel(day_ahead, replace(case, columns={**case.columns, "spot": spot[None]}), 0)
         least, most = np.full_like(limit, -np.inf), np.full_like(limit, np.inf)
-        (least if side > 0 else most)[:, day] = side * limit[:, day]
+        if side > 0:
+            least[:, day] = limit[:, day]
+        else:
+            most[:, day] = -limit[:, day]
         # The time before the bid day cannot prepare for what nobody expects.
         least[:, : day.start] = most[:, : day.start] = sold[worst, :, : day.start]
-        planned = copy.planned(copy.free._replace(least_mw=least, most_mw=most))
+        planned = scenario.planned(scenario.free._replace(least_mw=least, most_mw=most))
         limit = np.maximum(limit, side * nearest_lots(planned.sold_mw))
         found.append(ExtremeSale(np.clip(spot, auction.floor_eur_mwh, auction.cap_eur_mwh), side * limit))
     return [*found[:-1], found[-1]._replace(spot=np.full_like(lowest, end))]

@@ -1,4 +1,4 @@
-"""One scenario: the intraday model's river, with the auction in place of the book."""
+"""Plans the river for one scenario's prices and inflow, on the terms that the auction sets."""
 
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -7,38 +7,45 @@ import numpy as np
 
 from headrace.agent.domain.arrays import Flags, Floats
 from headrace.agent.domain.lots import LOT_MW
+from headrace.strategies.day_ahead.auction_model import STEPS, AuctionModel
 from headrace.strategies.day_ahead.inputs import DayAheadInputs
 from headrace.strategies.day_ahead.scenarios import Scenarios
 from headrace.strategies.model.constraints.market import membership
 from headrace.strategies.model.constraints.penalties import FLOW_TIE_BREAK_EUR
-from headrace.strategies.model.model import Model
 from headrace.strategies.model.modes import Modes
 from headrace.strategies.model.program import Problem
 from headrace.strategies.model.solvers.search import Effort, Search
 
-STEPS = np.array([0, 0.004, 0.016, 0.06, 0.2, 0.6])
-"""Where the pull towards a volume grows stiffer, in shares of the group's size. The last step has no end."""
 DIVE = Effort(gap_share=1e-5)
 BRANCH = Effort(gap_share=1e-5, nodes=100, seconds=2.0)
 SMALL_UNIT_PERIODS = 100
 """Up to this size SCIP always follows the dive. Beyond it, only where the dive ends out of balance."""
+LARGE_GAP_SHARE = 0.01
+"""Of the turnover. On a large problem, SCIP also needs a gap above this, and solves only the root node."""
+LAST_STEP_CAPACITIES = 3
+"""The last step's end, in multiples of the group's capacity. From full pumping to full output is at most two."""
+LEAST_BREACH = 1e-4
+"""In the limit's own unit. Less is the solver's rounding."""
+NOTABLE_IMBALANCE_MWH = 0.05
+"""Less would be printed as 0.0."""
 
 
 class AuctionTerms(NamedTuple):
-    """What a scenario is asked to sell. Arrays have a line for each group and an entry for each period."""
+    """What a scenario is asked to sell. Arrays are by group and period."""
 
     centre_mw: Floats
     surcharge_eur_mwh: Floats | float = 0.0
     """On top of the scenario's own price."""
-    stiffness: Floats | float = 0.0
+    penalty_slope: Floats | float = 0.0
     """By how many €/MWh each MW away from the centre worsens the price."""
     least_mw: Floats | float = -np.inf
     most_mw: Floats | float = np.inf
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class ScenarioResult:
     sold_mw: Floats
+    """By group and period."""
     value_eur: float
     """Sales at the scenario's prices − starts + the change in stored water, with imbalance settled."""
     objective_eur: float
@@ -47,26 +54,14 @@ class ScenarioResult:
     """Up to the bid day's end, beyond the half lot that rounding leaves."""
     x: Floats
     running: Flags
+    """By unit and period."""
 
 
-class AuctionModel(Model):
-    def _build(self, levels: int) -> None:
-        """sold = load + Σ more − Σ less, for each group. The steps have prices of their own, as a book's levels do.
-
-        offered[t] = offered[t−1], for each reserve product. Whoever offers any frees the rows where it may change.
-        """
-        super()._build(levels)
-        steps = np.eye(len(self.groups)).repeat(len(STEPS) - 1, axis=1)
-        labels = [f"{group.name},step{step}".lstrip(",") for group in self.groups for step in range(len(STEPS) - 1)]
-        self.more, self.less = self.program.columns("sell_more", labels), self.program.columns("sell_less", labels)
-        self.program.add(self.load_rows, self.more, -steps)
-        self.program.add(self.load_rows, self.less, steps)
-        if self.reserves:
-            self.same_offer = self.program.rows("same_offer", list(self.river.portfolio.reserves))
-            self.program.add(self.same_offer, self.reserves.offered, 1.0)
-            self.program.add(self.same_offer, self.reserves.offered, -1.0, lags=[1])
-        # Half the memory. All solves of a scenario lie near each other, so one basis serves.
-        self.fixed_lp = self.relaxed_lp
+class Relaxation(NamedTuple):
+    sold_mw: Floats
+    """By group and period."""
+    objective_eur: float
+    """No plan earns more on the same terms."""
 
 
 class ScenarioModel:
@@ -78,35 +73,39 @@ class ScenarioModel:
         if day_ahead.relaxed:
             model.relaxed = slice(day_ahead.bid_day.stop, None)
         self.base = model.load(day_ahead.for_scenario(scenarios, s))
-        self.size_mw: Floats = (
+        self.capacity_mw: Floats = (
             membership(day_ahead.groups, list(river.portfolio.plants)) @ river.plant_units @ river.max_mw
         )
+        """By group."""
         self.free = AuctionTerms(np.zeros_like(day_ahead.base.load_mw))
+        """The terms on which it sells any volume at its own prices."""
         self.water_eur = np.zeros_like(day_ahead.base.inflow_m3s)
-        """The worth of one more flow-period in each reservoir and period, at the last relaxed solve."""
+        """By reservoir and period: the value of one more flow-period, at the last relaxed solve."""
         self.modes: Modes | None = None
 
     def problem(self, terms: AuctionTerms) -> Problem:
         model, problem, hours = self.model, self.base.copy(), self.day_ahead.hours
         centre = np.clip(terms.centre_mw, terms.least_mw, terms.most_mw)
-        price, stiffness = self.spot + terms.surcharge_eur_mwh + 0 * centre, terms.stiffness + 0 * centre
-        edges = (self.size_mw[:, None] * STEPS)[..., None]
-        pull = stiffness[:, None] * (edges[:, 1:] + edges[:, :-1]) / 2
-        ends = edges * (stiffness[:, None] > 0)
-        ends[:, -1] = 3 * self.size_mw[:, None]
-        for columns, sign, room in ((model.more, 1, terms.most_mw - centre), (model.less, -1, centre - terms.least_mw)):
-            problem.upper[columns] = np.diff(np.minimum(ends, room[:, None]), axis=1).reshape(-1, len(self.spot))
-            problem.cost[columns] = (hours * (pull - sign * price[:, None])).reshape(-1, len(self.spot))
+        price = np.broadcast_to(self.spot + terms.surcharge_eur_mwh, centre.shape)
+        # From here on, arrays are by group, step (or its edge) and period.
+        slope = np.broadcast_to(terms.penalty_slope, centre.shape)[:, None]
+        edges_mw = (self.capacity_mw[:, None] * STEPS)[..., None]
+        penalty = slope * (edges_mw[:, 1:] + edges_mw[:, :-1]) / 2
+        ends_mw = np.where(slope > 0, edges_mw, 0.0)  # With no penalty, the last step alone is open.
+        ends_mw[:, -1] = LAST_STEP_CAPACITIES * self.capacity_mw[:, None]
+        for columns, sign, most in ((model.more, 1, terms.most_mw - centre), (model.less, -1, centre - terms.least_mw)):
+            problem.upper[columns] = np.diff(np.minimum(ends_mw, most[:, None]), axis=1).reshape(-1, len(self.spot))
+            problem.cost[columns] = (hours * (penalty - sign * price[:, None])).reshape(-1, len(self.spot))
         problem.equate(model.load_rows, centre)
         problem.constant -= hours * float((price * centre).sum())
         return problem
 
-    def relaxed(self, terms: AuctionTerms) -> tuple[Floats, float]:
-        """What it sells when units may be partly on, and the most that it can earn on these terms."""
+    def relaxed(self, terms: AuctionTerms) -> Relaxation:
+        """The LP in which units may be partly on."""
         problem = self.problem(terms)
         optimum = self.model.relaxed_lp.solve(problem)
         self.water_eur = -optimum.duals(self.model.balance_rows)
-        return self._sold_mw(problem, optimum.x), -optimum.cost
+        return Relaxation(self._sold_mw(problem, optimum.x), -optimum.cost)
 
     def planned(self, terms: AuctionTerms) -> ScenarioResult:
         return self.solved(self.problem(terms))
@@ -119,8 +118,9 @@ class ScenarioModel:
         fixed, market = ~np.isnan(sold_mw), self.model.market
         least, most = np.where(fixed, sold_mw, -np.inf), np.where(fixed, sold_mw, np.inf)
         problem = self.problem(self.free._replace(least_mw=least, most_mw=most))
-        problem.upper[market.long.open_error] = problem.upper[market.short.open_error] = fixed * LOT_MW / 2
-        # That is for rounding alone, so it must not pay where the price lies far from what the water costs.
+        problem.upper[market.long.open_error] = problem.upper[market.short.open_error] = np.where(fixed, LOT_MW / 2, 0)
+        # That half lot is for rounding alone. So that it is never used for profit, being short costs at least twice
+        # the dearest water, and being long earns nothing.
         river, water_value = self.model.river, self.model.inputs.water_value_eur_mm3
         water_eur = river.drop[:, river.by_unit].T @ water_value * river.mm3_per_flow_period
         dearest_eur = (np.abs(water_eur) * river.most_m3s_per_mw[:, None]).max(axis=0)
@@ -130,13 +130,13 @@ class ScenarioModel:
 
     def solved(self, problem: Problem, effort: Effort | None = None) -> ScenarioResult:
         model = self.model
-        small = len(model.river.units) * model.whole_periods <= SMALL_UNIT_PERIODS
+        is_small = len(model.river.units) * model.whole_periods <= SMALL_UNIT_PERIODS
         found = Search(model, effort or DIVE).run(problem, self.modes)
-        stuck = found.gap_eur > DIVE.gap_eur(model) and (small or model.forced_mw(found.solution.x).max() > 1e-6)
-        if stuck and not effort and (small or found.gap_eur > 0.01 * model.inputs.turnover_eur):
-            found = Search(model, replace(BRANCH, nodes=BRANCH.nodes if small else 1)).run(
-                problem, found.solution.modes
-            )
+        if effort is None and found.gap_eur > DIVE.gap_eur(model):
+            is_unbalanced = model.forced_mw(found.solution.x).max() > 1e-6
+            if is_small or (is_unbalanced and found.gap_eur > LARGE_GAP_SHARE * model.inputs.turnover_eur):
+                branching = BRANCH if is_small else replace(BRANCH, nodes=1)
+                found = Search(model, branching).run(problem, found.solution.modes)
         self.modes = found.solution.modes
         return self._outcome(problem, found.solution.x)
 
@@ -145,11 +145,11 @@ class ScenarioModel:
             f"{asset} is {slack.limit or 'below its minimum'}"
             for slack in self.model.program.soft_limits
             for asset, amount in zip(slack.assets, outcome.x[slack.columns], strict=True)
-            if amount.max() > 1e-4
+            if amount.max() > LEAST_BREACH
         ]
 
     def _sold_mw(self, problem: Problem, x: Floats) -> Floats:
-        moved = (x[self.model.more] - x[self.model.less]).reshape(len(self.size_mw), -1, x.shape[1]).sum(axis=1)
+        moved = (x[self.model.more] - x[self.model.less]).reshape(len(self.capacity_mw), -1, x.shape[1]).sum(axis=1)
         return np.asarray(problem.row_lower[self.model.load_rows] + moved)
 
     def _outcome(self, problem: Problem, x: Floats) -> ScenarioResult:
@@ -157,7 +157,8 @@ class ScenarioModel:
         sold, imbalance, costs = self._sold_mw(problem, x), model.imbalance_mw(x), problem.cost * x
         costs[model.more] = costs[model.less] = 0
         sales_eur = hours * float((self.spot * sold).sum())
-        merit = sales_eur - costs.sum() - self.base.constant
+        objective = sales_eur - costs.sum() - self.base.constant
+        # The value leaves out penalties and tie-breaks, and settles the imbalance at its price.
         costs[model.slacks] = 0
         costs[model.units.weight] -= (
             FLOW_TIE_BREAK_EUR * np.abs(model.river.points.m3s)[:, None] * x[model.units.weight]
@@ -165,6 +166,13 @@ class ScenarioModel:
         for side in (model.market.long, model.market.short):
             costs[side.open_error] = costs[side.odd_lot] = costs[side.forced] = 0
         settled_eur = hours * (np.where(imbalance > 0, inputs.long_eur_mwh, inputs.short_eur_mwh) * imbalance).sum()
-        beyond = np.maximum(np.abs(imbalance[:, : self.day_ahead.bid_day.stop]) - LOT_MW / 2 - 1e-6, 0)
+        beyond_rounding_mw = np.maximum(np.abs(imbalance[:, : self.day_ahead.bid_day.stop]) - LOT_MW / 2 - 1e-6, 0)
         value = sales_eur + settled_eur - costs.sum() - self.base.constant
-        return ScenarioResult(sold, float(value), float(merit), hours * float(beyond.sum()), x, x[model.units.on] > 0.5)
+        return ScenarioResult(
+            sold_mw=sold,
+            value_eur=float(value),
+            objective_eur=float(objective),
+            imbalance_mwh=hours * float(beyond_rounding_mw.sum()),
+            x=x,
+            running=x[model.units.on] > 0.5,
+        )

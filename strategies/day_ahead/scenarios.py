@@ -1,4 +1,4 @@
-"""The futures that a bid is fitted to."""
+"""The scenarios of price and inflow that a bid is fitted to."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -18,7 +18,7 @@ class Scenarios:
     probability: Floats
     periods: range
     columns: Mapping[str, Floats]
-    """`spot`, and by name a reservoir's inflow, a farm's output or a reserve's price. A line for each scenario."""
+    """`spot`, and by name a reservoir's inflow, a farm's output or a reserve's price. By scenario and period."""
 
     def __len__(self) -> int:
         return len(self.names)
@@ -33,6 +33,10 @@ class Scenarios:
         for i, name in enumerate(names):
             table[:, i] = self.columns.get(name, 0.0)
         return table
+
+    def expectation(self, values: Sequence[Floats] | Sequence[float] | Floats) -> Floats:
+        """`values` are by scenario first."""
+        return np.tensordot(self.probability, np.array(values), 1)
 
     def mean(self) -> Self:
         columns = {name: (self.probability @ values)[None] for name, values in self.columns.items()}
@@ -52,6 +56,7 @@ class Scenarios:
         if periods.start < own.start or periods.stop > own.stop:
             raise BadInput(f"this runs from {iso(own.start)} to {iso(own.stop)}, but {_span(periods)} is needed")
         fine = int(np.gcd.reduce([own.step, periods.step, periods.start - own.start]))
+        # By new period and part of it: the old period that the part lies in.
         place = ((np.arange(periods.start, periods.stop, fine) - own.start) // own.step).reshape(len(periods), -1)
         return replace(self, periods=periods, columns={n: v[:, place].mean(axis=2) for n, v in self.columns.items()})
 

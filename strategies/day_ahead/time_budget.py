@@ -1,4 +1,4 @@
-"""A long run's clock, its threads and its word on progress."""
+"""Runs the stages of a long computation on threads, within a time limit, and reports their progress."""
 
 import os
 from collections.abc import Callable, Sequence
@@ -19,6 +19,7 @@ MAX_THREADS = 4
 class TimeBudget:
     seconds: float = inf
     report: Callable[[str, int, int], None] = lambda stage, done, total: None
+    """Called with a stage's name, the items that are done, and their total."""
     began: float = field(default_factory=monotonic)
 
     def left(self, share: float) -> float:
@@ -30,13 +31,15 @@ class TimeBudget:
     ) -> list[Result]:
         """The results in order. They stop short, but not before the first, when the share `until` is used."""
 
-        def timely(numbered: tuple[int, Item]) -> list[Result]:
-            return [work(numbered[1])] if numbered[0] == 0 or until is None or self.left(until) > 0 else []
+        def unless_late(numbered: tuple[int, Item]) -> list[Result]:
+            number, item = numbered
+            is_late = number > 0 and until is not None and self.left(until) <= 0
+            return [] if is_late else [work(item)]
 
         results: list[Result] = []
         pool = ThreadPoolExecutor(min(os.cpu_count() or 1, MAX_THREADS))
         try:
-            for found in pool.map(timely, enumerate(items)):
+            for found in pool.map(unless_late, enumerate(items)):
                 if not found:
                     break
                 results += found

@@ -10,7 +10,8 @@ import numpy as np
 from headrace.agent.domain.arrays import Floats
 from headrace.agent.domain.periods import local
 from headrace.agent.files.portfolio import read_portfolio
-from headrace.cli.day_ahead.inputs import check_outputs, print_notes, read_inputs, time_budget, write_text
+from headrace.cli.day_ahead.inputs import read_inputs
+from headrace.cli.day_ahead.output import check_outputs, print_notes, time_budget, write_text
 from headrace.data.bids.bid_file import as_csv, as_document, in_periods
 from headrace.data.bids.nordpool_curve_order import auction_ids, curve_order
 from headrace.data.file_errors import naming_file

@@ -10,7 +10,8 @@ from headrace.agent.domain.messages import Reserve
 from headrace.agent.domain.periods import auction_result_time, iso, local, utc
 from headrace.agent.domain.wire import encode
 from headrace.agent.files.portfolio import read_portfolio
-from headrace.cli.day_ahead.inputs import check_outputs, print_notes, read_inputs, time_budget, write_text
+from headrace.cli.day_ahead.inputs import read_inputs
+from headrace.cli.day_ahead.output import check_outputs, print_notes, time_budget, write_text
 from headrace.data.tables.format_options import FormatOptions
 from headrace.report.formats import format_number
 from headrace.report.terminal import out, print_json, print_table, table
