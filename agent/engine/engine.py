@@ -16,10 +16,11 @@ from headrace.agent.engine.orders.blotter import BlotterView
 from headrace.agent.engine.orders.reconciliation import Reconciliation
 from headrace.agent.engine.orders.resting import RestingOrders
 from headrace.agent.engine.reporting.assumptions import AssumptionAlarms
+from headrace.agent.engine.reporting.decisions import DecisionReporter
 from headrace.agent.engine.reporting.far_price import FarPriceAlarms
 from headrace.agent.engine.reporting.open_imbalance import OpenImbalanceAlarms
 from headrace.agent.engine.reporting.reasons import explain_period
-from headrace.agent.engine.reporting.reporter import Reporter
+from headrace.agent.engine.reporting.schedules import ScheduleReporter
 from headrace.agent.engine.risk import pre_trade as risk
 from headrace.agent.engine.risk.holds import StandingAlarm
 from headrace.agent.engine.risk.reserves import ReserveWatch
@@ -49,9 +50,8 @@ class Engine:
             reconciliation=self._reconciliation,
             units_follow_schedule=started.mode != "paper",
         )
-        self._reporter = Reporter(
-            self.state, self.updater.series.writer(SeriesSource.SCHEDULE), advisory=started.mode == "advisory"
-        )
+        self._schedules = ScheduleReporter(self.state, self.updater.series.writer(SeriesSource.SCHEDULE))
+        self._decisions = DecisionReporter(self.state, is_advisory=started.mode == "advisory")
         self._resting = RestingOrders(self.state, self.updater.blotter)
         self._reserves = ReserveWatch(self.state)
         self._imbalances, self._far_prices = OpenImbalanceAlarms(self.state), FarPriceAlarms(self.state)
@@ -164,7 +164,7 @@ class Engine:
         except SolverFailed as failure:
             self._failed(failure)
         self._proposed = self._advised = -1
-        self._imbalances.examined = dict(solved.unavoidable_mw)
+        self._imbalances.note_search(solved.unavoidable_mw)
 
     def _failed(self, failure: SolverFailed) -> None:
         self.solver_failures += 1
@@ -235,13 +235,13 @@ class Engine:
             for period, own in groupby(trades, key=lambda trade: trade.period):
                 lines[period] = explain_period(self.state.portfolio, plan, plan.periods.index(period), list(own))
         if self._started.mode == "advisory":
-            self._reporter.would_order(list(lines.values()))
+            self._decisions.would_order(list(lines.values()))
             return []
         wanted = [Quote(trade, lines[trade.period].why if lines else proposal.reasons[trade]) for trade in trades]
         orders, alarms = self._place(wanted)
         for transfer in proposal.transfers:
             self.updater.transfer(transfer)
-        self._reporter.ordered(orders, list(lines.values()))
+        self._decisions.ordered(orders, list(lines.values()))
         return [*orders, *alarms]
 
     def _place(self, wanted: Sequence[Quote]) -> tuple[list[NewOrder], list[Alarm]]:
@@ -286,10 +286,13 @@ class Engine:
             except SolverFailed as failure:
                 self._failed(failure)
         self.plan = plan or self.plan
-        schedule = self._reporter.schedule(plan, running)
-        self._reporter.forecast_came |= self.intake.screen.take_forecast_news()
+        schedule = self._schedules.schedule(plan, running)
+        if running:
+            self._decisions.rebalanced(running)
+        if self.intake.screen.take_forecast_news():
+            self._decisions.note_forecast()
         as_of, held = self.intake.status.as_of, self._restrictions.reason or self._held
-        decision = self._reporter.decision(plan, utc(as_of), held) if as_of else None
+        decision = self._decisions.decision(plan, utc(as_of), held) if as_of else None
         told = (command for command in (schedule, decision) if command)
         is_trading = any(t.is_open and not t.trade.rests for t in self.updater.blotter.unsettled.values())
         alarms = [*self._reserves.alarms(self.plan), *self._imbalances.alarms(self.plan, is_trading)]

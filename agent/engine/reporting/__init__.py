@@ -1,1 +1,1 @@
-"""What the engine tells the desk: schedules, decisions and warnings."""
+"""What the engine tells the desk: schedules, decisions, and alarms about the plan and its orders."""

@@ -90,7 +90,8 @@ def test_the_desk_is_told_once_what_stays_open_and_why():
     later = b.NOW + b.seconds(60)
     venue.hear(b.book([[70, 10]], start=NEXT, time=later), now=later)
     assert venue.desk.alarms() == [
-        "100.0 MW stay short in Wed 12:00, as high/g1 is out or derated. It is bought only up to 171.15 €/MWh"
+        "the portfolio stays 100.0 MW short for Wed 12:00, because high/g1 is out or derated. "
+        "The agent buys it for no more than 171.15 €/MWh"
     ]
     summaries = [decision.summary for decision in venue.desk.all("decision")]
     assert "100.0 MWh stay open in 1 other period." in summaries[-1]
@@ -128,5 +129,6 @@ def test_the_desk_is_told_what_a_farms_outage_leaves_open():
     venue.hear(b.forecast("spot", 50), b.commitment("w1", 80), b.commitment("w2", 0))
     venue.hear(b.outage("w1"), b.book(asks=[[55, 10], [400, 100]]))
     assert venue.desk.alarms() == [
-        "70.0 MW stay short in Wed 12:00, as w1 is out or derated. It is bought only up to 60.00 €/MWh"
+        "the portfolio stays 70.0 MW short for Wed 12:00, because w1 is out or derated. "
+        "The agent buys it for no more than 60.00 €/MWh"
     ]

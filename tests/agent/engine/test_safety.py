@@ -66,7 +66,7 @@ def test_an_outage_is_bought_back_within_the_collar_only():
     desk = running()
     (order,) = desk.hear(b.outage("high/g1"), b.book(asks=[[90, 24], [2999, 300]]))
     assert brief([order]) == [("buy", 24, 90)]
-    assert "only 0.0 MW are available" in order.reason
+    assert "hydro has only 0.0 MW available" in order.reason
     assert alarms(desk, "refused") == ["price_collar"]
 
 
