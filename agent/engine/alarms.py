@@ -1,6 +1,5 @@
 """The alarms that wait to go out with the next batch."""
 
-import re
 from collections.abc import Callable, Collection, Hashable, Iterable
 from typing import TypeAlias
 
@@ -24,10 +23,8 @@ class AlarmQueue:
     def add(self, kind: AlarmKind, text: str) -> None:
         self._waiting.append(Alarm(time=utc(self._clock()), kind=kind, text=text))
 
-    def add_once(self, kind: AlarmKind, text: str, span: Hashable = None) -> None:
-        """The text is `subject: cause`. Causes that differ only in their numbers are the same."""
-        subject, _, cause = text.partition(": ")
-        key = subject, re.sub(r"[\d.,+-]+(e[+-]\d+)?", "", cause), span
+    def add_once(self, kind: AlarmKind, text: str, *, key: Hashable) -> None:
+        """Unless one with this key was raised lately."""
         now, raised_at = self._clock(), self._raised_at
         while raised_at and abs(now - raised_at[oldest := next(iter(raised_at))]) >= REPEAT_SECONDS:
             del raised_at[oldest]

@@ -10,6 +10,7 @@ from headrace.agent.engine.inputs.clock_screen import clock_time
 from headrace.agent.engine.inputs.commitment_screen import Obligation
 from headrace.agent.engine.inputs.hand_trade_screen import HandTradeScreen
 from headrace.agent.engine.inputs.meter_history import MeterHistory
+from headrace.agent.engine.inputs.objection import Objection
 from headrace.agent.engine.inputs.plausibility import out_of_range
 from headrace.agent.engine.inputs.state_updater import StateUpdater
 from headrace.agent.engine.inputs.status import InputStatus
@@ -23,7 +24,7 @@ class MessageScreen:
         self._updater, self._state, self._status, self._alarms = updater, updater.state, status, alarms
         self._period_seconds = updater.state.portfolio.market.period_seconds
         self.hand_trades = HandTradeScreen(updater, status, alarms.add)
-        self.water_values = WaterValueScreen(updater.state, status, alarms.add_once)
+        self.water_values = WaterValueScreen(updater.state, status, alarms)
         self.screens_desk = True
         """False while following a journal whose writer took in every hand trade and water value."""
         self._forecast_came = False
@@ -41,29 +42,31 @@ class MessageScreen:
         self._status.as_of = max(self._status.as_of, time)
         return time
 
-    def _objection(self, message: Message) -> str | None:
+    def _objection(self, message: Message) -> Objection | None:
         state, status = self._state, self._status
         if is_early(message, state, status):
-            return f"it is stamped {message.time.timestamp() - clock_time(state, status):.0f} s in the future"
+            lead_seconds = message.time.timestamp() - clock_time(state, status)
+            return Objection("early", f"it is stamped {lead_seconds:.0f} s in the future")
         if (
             isinstance(message, Book | Forecast | Obligation)
             and message.start.timestamp() > state.now + MAX_LEAD_SECONDS
         ):
-            return f"it starts more than {MAX_LEAD_SECONDS // DAY} days ahead"
+            return Objection("far ahead", f"it starts more than {MAX_LEAD_SECONDS // DAY} days ahead")
         if isinstance(message, Book):
             return None
         if isinstance(message, Scada):
             return meter_screen.objection(message, status, state)
-        return out_of_range(message, state.portfolio)
+        text = out_of_range(message, state.portfolio)
+        return Objection("out of range", text) if text else None
 
-    def _set_aside(self, message: Message, objection: str) -> None:
+    def _set_aside(self, message: Message, objection: Objection) -> None:
         if isinstance(message, Scada):
-            meter_screen.set_aside(message, objection, self._status, self._state, self._alarms.add_once)
+            meter_screen.set_aside(message, objection, self._status, self._state, self._alarms)
             return
         subject = " ".join(filter(None, (getattr(message, key, None) for key in ("type", "kind", "asset", "product"))))
         # The next forecast or book makes up for this one. Of the others, each span is a loss of its own.
         span = None if isinstance(message, Forecast | Book | Heartbeat) else getattr(message, "start", message.time)
-        self._alarms.add_once("set_aside", f"{subject}: {objection}", span)
+        self._alarms.add_once("set_aside", f"{subject}: {objection.text}", key=(subject, objection.rule, span))
         if isinstance(message, Obligation):
             commitment_screen.dispute(self._status, message, self._period_seconds)
 

@@ -8,6 +8,7 @@ from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.domain.series import Stamped
 from headrace.agent.domain.state import State
 from headrace.agent.domain.units import M3_PER_MM3
+from headrace.agent.engine.inputs.objection import Objection
 from headrace.agent.engine.inputs.plausibility import max_flow_m3s
 
 GAUGE_NOISE_SHARE, GAUGE_NOISE_MM3 = 0.05, 0.01
@@ -32,7 +33,7 @@ class MeterHistory:
     vouched_for: bool = False
     """Whether the desk has confirmed the meters with a resume."""
 
-    def objection(self, reading: Scada, state: State) -> str | None:
+    def objection(self, reading: Scada, state: State) -> Objection | None:
         """Why the reading should be set aside. If there is no reason, it is remembered."""
         portfolio, name, is_power = state.portfolio, reading.asset, reading.quantity == "power_mw"
         if is_power and name not in portfolio.farms:
@@ -53,14 +54,14 @@ class MeterHistory:
                 self.unchanged_since[name] = new.time
         return cause
 
-    def _judge_first_volume(self, portfolio: Portfolio, name: str, new: Stamped) -> str | None:
+    def _judge_first_volume(self, portfolio: Portfolio, name: str, new: Stamped) -> Objection | None:
         initial = Stamped(new.time, portfolio.reservoirs[name].initial_mm3)
         if new.value == 0 and not self.vouched_for and _jump(portfolio, name, last=initial, new=new):
-            return "its first reading is 0, which suggests that the meter has not started"
+            return Objection("first reading", "its first reading is 0, which suggests that the meter has not started")
         self.unconfirmed[name] = new
         return None
 
-    def _judge_later_volume(self, portfolio: Portfolio, name: str, *, last: Stamped, new: Stamped) -> str | None:
+    def _judge_later_volume(self, portfolio: Portfolio, name: str, *, last: Stamped, new: Stamped) -> Objection | None:
         if cause := _jump(portfolio, name, last=last, new=new):
             if name not in self.unconfirmed:
                 return cause
@@ -70,7 +71,7 @@ class MeterHistory:
         self.unconfirmed.pop(name, None)
         return None
 
-    def _frozen(self, state: State, name: str, new: Stamped) -> str | None:
+    def _frozen(self, state: State, name: str, new: Stamped) -> Objection | None:
         unchanged = Stamped(self.unchanged_since[name], new.value)
         seconds = new.time - unchanged.time
         if seconds <= FROZEN_SECONDS:
@@ -80,7 +81,8 @@ class MeterHistory:
             is_frozen = low_mw < new.value < high_mw and not farm.curtailable
         else:
             is_frozen = _should_have_moved(state, name, unchanged, until=new.time - HOUR)
-        return f"it has read {new.value:g} for {seconds / HOUR:.1f} hours, and looks frozen" if is_frozen else None
+        text = f"it has read {new.value:g} for {seconds / HOUR:.1f} hours, and looks frozen"
+        return Objection("frozen", text) if is_frozen else None
 
 
 def _should_have_moved(state: State, name: str, unchanged: Stamped, *, until: float) -> bool:
@@ -93,10 +95,10 @@ def _should_have_moved(state: State, name: str, unchanged: Stamped, *, until: fl
     return bool(abs(departure_mm3) > FROZEN_GAUGE_SHARE * reservoir.max_mm3)
 
 
-def _jump(portfolio: Portfolio, name: str, *, last: Stamped, new: Stamped) -> str | None:
+def _jump(portfolio: Portfolio, name: str, *, last: Stamped, new: Stamped) -> Objection | None:
     """Describes a change of volume that neither the gauge's noise nor a flood explains."""
     noise_mm3 = GAUGE_NOISE_SHARE * portfolio.reservoirs[name].max_mm3 + GAUGE_NOISE_MM3
     flood_mm3 = max_flow_m3s(portfolio, name) * (new.time - last.time) / M3_PER_MM3
     if abs(new.value - last.value) <= noise_mm3 + flood_mm3:
         return None
-    return f"it jumped from {last.value:g} to {new.value:g} Mm³ in {new.time - last.time:.0f} s"
+    return Objection("jump", f"it jumped from {last.value:g} to {new.value:g} Mm³ in {new.time - last.time:.0f} s")

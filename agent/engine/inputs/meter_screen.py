@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from headrace.agent.domain.errors import quote
 from headrace.agent.domain.messages import Scada
 from headrace.agent.domain.state import State
-from headrace.agent.engine.alarms import RaiseAlarm
+from headrace.agent.engine.alarms import AlarmQueue, RaiseAlarm
+from headrace.agent.engine.inputs.objection import Objection
 from headrace.agent.engine.inputs.plausibility import out_of_range
 from headrace.agent.engine.inputs.status import InputStatus, MeterFault
 
@@ -13,22 +14,24 @@ MAX_UNKNOWN_QUALITIES = 20
 """Beyond this many, a new value of `quality` raises no alarm: the feed may be sending a counter."""
 
 
-def objection(reading: Scada, status: InputStatus, state: State) -> str | None:
+def objection(reading: Scada, status: InputStatus, state: State) -> Objection | None:
     """Why the reading should be set aside, if it should."""
     if not reading.is_usable:
-        return f"its quality is {reading.quality}"
-    return out_of_range(reading, state.portfolio) or status.meters.objection(reading, state)
+        return Objection(f"quality {reading.quality}", f"its quality is {reading.quality}")
+    if text := out_of_range(reading, state.portfolio):
+        return Objection("out of range", text)
+    return status.meters.objection(reading, state)
 
 
-def set_aside(reading: Scada, cause: str, status: InputStatus, state: State, alarm: RaiseAlarm) -> None:
+def set_aside(reading: Scada, cause: Objection, status: InputStatus, state: State, alarms: AlarmQueue) -> None:
     time = reading.time.timestamp()
     last_used = (state.powers if reading.quantity == "power_mw" else state.volumes).get(reading.asset)
     if last_used and last_used.time > time:
         return
     faults = status.meter_faults.setdefault(reading.asset, {})
     if reading.quantity not in faults:
-        alarm("set_aside", f"scada {reading.asset}: {cause}")
-    faults[reading.quantity] = MeterFault(min(time, state.now), cause)
+        alarms.add_once("set_aside", f"scada {reading.asset}: {cause.text}", key=("scada", reading.asset, cause.rule))
+    faults[reading.quantity] = MeterFault(min(time, state.now), cause.text)
 
 
 def used(reading: Scada, status: InputStatus, alarm: RaiseAlarm) -> None:

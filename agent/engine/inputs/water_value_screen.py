@@ -6,7 +6,7 @@ from headrace.agent.domain.messages import Forecast
 from headrace.agent.domain.periods import PeriodStart, period_at, start_of_period
 from headrace.agent.domain.state import State
 from headrace.agent.domain.water_values import SentWaterValues
-from headrace.agent.engine.alarms import RaiseAlarm
+from headrace.agent.engine.alarms import AlarmQueue
 from headrace.agent.engine.inputs.status import InputStatus, Unconfirmed
 from headrace.agent.engine.inputs.water_value_jumps import WaterValueJumps
 from headrace.agent.engine.inputs.water_value_overrides import override_text, sent_in_force
@@ -17,8 +17,8 @@ REMEDY = "A resume confirms it, and a plausible value discards it"
 
 
 class WaterValueScreen:
-    def __init__(self, state: State, status: InputStatus, alarm: RaiseAlarm) -> None:
-        self._state, self._status, self._alarm = state, status, alarm
+    def __init__(self, state: State, status: InputStatus, alarms: AlarmQueue) -> None:
+        self._state, self._status, self._alarms = state, status, alarms
         self._jumps = WaterValueJumps(state)
 
     def admits(self, forecast: Forecast, since: float) -> bool:
@@ -31,7 +31,8 @@ class WaterValueScreen:
             outdated = [old for old in same_series if old.message.time <= forecast.time]
         else:
             if all(old.cause != cause for old in same_series):
-                self._alarm("set_aside", f"forecast {forecast.kind} {name}: {cause}. {REMEDY}")
+                text = f"forecast {forecast.kind} {name}: {cause}. {REMEDY}"
+                self._alarms.add_once("set_aside", text, key=(forecast.kind, name, forecast.unit == "eur_mwh"))
             too_many = same_series[: -(MAX_HELD - 1)]
             outdated = [old for old in same_series if _replaces(forecast, old.message)] or too_many
         held[:] = [old for old in held if old not in outdated]
