@@ -103,9 +103,10 @@ def _rename(old: str, new: str, kind: str, updater: StateUpdater, status: InputS
         move(readings)
     for spans in (state.deratings, state.locks):
         move(spans)
-    for times in (status.heard, status.overridden, status.meters.unchanged_since):
+    for times in (status.heard, status.overridden, status.meters.unchanged_since, status.off_advice.judged_from):
         move(times)
     move(status.meter_faults)
+    move(status.off_advice.units)
     for held in status.held_water_values:
         if held.message.asset == old:
             held.message = held.message.model_copy(update={"asset": new})

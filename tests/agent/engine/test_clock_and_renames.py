@@ -6,10 +6,13 @@ import pytest
 
 from headrace.agent.domain.errors import BadInput
 from headrace.agent.domain.series_kinds import SeriesKind
+from headrace.agent.engine.engine import Engine
+from headrace.agent.engine.events import Started
+from headrace.agent.engine.snapshot import save
 from headrace.agent.journal.replay import replay
 from headrace.cli.live.run import live_strategy
 from tests.support import builders as b
-from tests.support.desk import brief
+from tests.support.desk import Desk, brief
 from tests.support.journals import Scribe
 from tests.support.screens import Screened, kinds
 
@@ -107,6 +110,25 @@ def test_a_renamed_unit_keeps_its_outage_and_lock(fields, out, locked):
     desk = busy().restart(fields)
     assert set(kinds(desk.hear())) == {"assumed"}
     assert (desk.state.deratings[out][0].max_mw, desk.state.locks[locked][0].max_mw) == (0, 124)
+
+
+@pytest.mark.parametrize("is_excused", [False, True])
+def test_a_renamed_unit_that_is_off_its_advice_stays_capped_or_excused(is_excused):
+    desk = Desk(b.one_unit())
+    desk.hear(*b.sold_at_50(107, 107, 107))
+    stopped = b.NOON + b.seconds(600)
+    desk.hear(b.power("high/g1", 0, time=stopped), now=stopped)
+    assert desk.engine.state.held.capped == {"high/g1"}
+    later = stopped + b.seconds(60)
+    if is_excused:
+        desk.hear(b.message("control", later, action="resume"), now=later)
+
+    fields = b.one_unit()
+    fields["plants"]["high"]["units"]["first"] = fields["plants"]["high"]["units"].pop("g1")
+    renamed = Desk(fields)
+    renamed.engine = Engine(renamed.portfolio, renamed.strategy, Started(run="u", snapshot=save(desk.engine.intake)))
+    renamed.hear(*([b.power("high/first", 0, time=later)] if is_excused else []), now=later)
+    assert renamed.engine.state.held.capped == (set() if is_excused else {"high/first"})
 
 
 def test_a_renamed_reservoir_and_farm_keep_what_is_in_force():
