@@ -20,7 +20,7 @@ SECOND = timedelta(seconds=1)
 class Player:
     def __init__(self, world: World, address: Address) -> None:
         self._world = world
-        self._link = MqttConnection(address, world.portfolio, ["order", "cancel", "schedule"], self._receive)
+        self._connection = MqttConnection(address, world.portfolio, ["order", "cancel", "schedule"], self._receive)
         self.heard_agent = False
         self._open_books: list[Book] = []
         self._books_lapse = world.portfolio.limits.book_life_seconds <= world.portfolio.market.period_seconds
@@ -32,33 +32,33 @@ class Player:
         on_tick: Callable[[Sequence[Message]], object],
         agent_done: Callable[[int], Awaitable[None]] | None = None,
     ) -> None:
-        """All the world's ticks in about this many seconds. The clock stands still between them.
+        """Plays all the world's ticks in about this many seconds. The clock stands still between them.
 
-        With `agent_done`, it also stands until the agent has dealt with the tick.
+        With `agent_done`, the clock also waits until the agent has dealt with the tick.
         """
         ticks, loop = self._world.ticks(), asyncio.get_running_loop()
         # The first tick solves the auction. On a large river, a broker would drop a connection that waited for that.
-        auction = self._world.advance(ticks[0])
+        first_messages = self._world.advance(ticks[0])
         async with asyncio.TaskGroup() as group:
-            link = group.create_task(self._link.run())
+            connection_task = group.create_task(self._connection.run())
             for now in ticks:
-                await self._link.connected.wait()
+                await self._connection.connected.wait()
                 due = loop.time() + seconds / len(ticks)
-                messages = auction if now == ticks[0] else self._world.advance(now)
+                messages = first_messages if now == ticks[0] else self._world.advance(now)
                 if self._books_lapse and self._open_books:
                     self._suspend_books()
                     await asyncio.sleep((due - loop.time()) / 2)
                 self._open_books = [message for message in messages if isinstance(message, Book)]
                 self._send([Clock(time=utc(now)), *messages])
                 on_tick(messages)
-                await self._link.flush()
+                await self._connection.flush()
                 await asyncio.sleep(due - loop.time())
                 if agent_done:
                     await agent_done(now)
-            link.cancel()
+            connection_task.cancel()
 
     def _suspend_books(self) -> None:
-        """The market trades once a period. It says so before the clock moves on, or its feed would look dead."""
+        """The market trades once a period. It suspends its books before the clock moves on, or they would go stale."""
         closed = {"bids": (), "asks": (), "state": "suspended"}
         self._send([book.model_copy(update=closed | {"time": book.time + SECOND}) for book in self._open_books])
 
@@ -71,4 +71,4 @@ class Player:
 
     def _send(self, messages: Sequence[Message]) -> None:
         for message in messages:
-            self._link.publish(message)
+            self._connection.publish(message)

@@ -1,4 +1,4 @@
-"""The exchange with the other traders on it."""
+"""Runs the exchange with the other traders on it, and books our fills in the ledger."""
 
 from collections.abc import Callable, Iterator, Sequence
 
@@ -12,6 +12,7 @@ from headrace.simulator.market.exchange import Exchange
 from headrace.simulator.market.traders import OtherTraders, Quotes
 
 ALL_KW = 10**12
+"""More than any level holds."""
 REMEMBERED_SECONDS = 2 * DAY
 """For so long after delivery, the exchange can tell an order's fate."""
 
@@ -27,6 +28,7 @@ class SimulatedVenue:
         self.exchange, self._market, self._ledger = Exchange(ledger.rules), market, ledger
         self._farm_surplus, self._faults = farm_surplus, faults
         self._raced: set[tuple[PeriodStart, Side]] = set()
+        """The sides of books for whose best level we have raced in this tick. Only the first order can lose."""
         self._mids: dict[PeriodStart, float | None] = {}
 
     def pass_time(self, now: int, periods: Sequence[PeriodStart]) -> list[Execution]:
@@ -55,13 +57,13 @@ class SimulatedVenue:
         self._book_fills(now)
 
     def submit(self, order: NewOrder, now: int) -> list[Message]:
-        period, reports, changed = period_at(order.start), list[Message](), False
+        period, reports, lost_race = period_at(order.start), list[Message](), False
         if order.kind == "ioc" and (period, order.side) not in self._raced:
             self._raced.add((period, order.side))
-            if changed := self._market.is_beaten(now, period, order.side):
+            if lost_race := self._market.is_beaten(now, period, order.side):
                 reports += self.exchange.take(period, order.side, ALL_KW, now)
         reports += self.exchange.submit(order, now)
-        return [*reports, self.exchange.book(period, now)] if self._book_fills(now) or changed else reports
+        return [*reports, self.exchange.book(period, now)] if self._book_fills(now) or lost_race else reports
 
     def _quotes(self, now: int, periods: Sequence[PeriodStart]) -> Sequence[Quotes]:
         if not periods:
@@ -69,10 +71,11 @@ class SimulatedVenue:
         return self._faults.quotes(now, periods, self._market.quotes(now, periods, self._farm_surplus(periods)))
 
     def _requote(self, period: PeriodStart, quotes: Quotes, now: int) -> list[Execution]:
-        self._mids[period] = (quotes.bids[0][0] + quotes.asks[0][0]) / 200 if quotes.bids and quotes.asks else None
+        self._mids[period] = quotes.mid_eur_mwh
         return self.exchange.quote(period, quotes, now)
 
     def _book_fills(self, now: int) -> bool:
+        """Returns whether there were any."""
         fills, self.exchange.fills = self.exchange.fills, []
         for fill in fills:
             order = self.exchange.order(fill.order_id)

@@ -1,1 +1,1 @@
-"""What a run earned, and where the money came from."""
+"""What a run earned, counted independently of the engine and the optimiser."""

@@ -1,5 +1,6 @@
-"""How sure a sum over days is."""
+"""The confidence interval of a sum over days."""
 
+from math import ceil
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ from headrace.agent.domain.arrays import Floats
 
 MIN_DAYS = 7
 RESAMPLES = 4000
+PERCENTILES = (2.5, 97.5)
 
 
 class Interval(NamedTuple):
@@ -23,6 +25,6 @@ def interval(daily: Floats) -> Interval | None:
     if days < MIN_DAYS:
         return None
     block = round(days ** (1 / 3))
-    starts = np.random.default_rng(0).integers(days, size=(RESAMPLES, -(-days // block), 1))
-    drawn = (starts + np.arange(block)).reshape(RESAMPLES, -1)[:, :days] % days
-    return Interval(*np.percentile(daily[drawn].sum(axis=1), [2.5, 97.5]).tolist())
+    starts = np.random.default_rng(0).integers(days, size=(RESAMPLES, ceil(days / block), 1))  # [resample, block, 1]
+    drawn = (starts + np.arange(block)).reshape(RESAMPLES, -1)[:, :days] % days  # [resample, day]
+    return Interval(*np.percentile(daily[drawn].sum(axis=1), PERCENTILES).tolist())

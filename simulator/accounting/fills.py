@@ -11,12 +11,13 @@ from headrace.simulator.accounting.ledger import BookedFill
 
 _NUMBERS = {"time": "f8", "period": "i8", "price": "f8", "mw": "f8", "mid": "f8", "closes_mw": "f8", "rested": "?"}
 _CHUNK = 10_000
+"""So many rows at a time are made into Python objects."""
 
 
 @dataclass(frozen=True)
 class Fills:
     rows: NDArray[Any]
-    """With the fields of `BookedFill`, and its words in UTF-8."""
+    """With the fields of `BookedFill`, and its texts in UTF-8."""
 
     @classmethod
     def of(cls, trades: Sequence[BookedFill]) -> Self:

@@ -44,18 +44,19 @@ class BookedFill(NamedTuple):
     mid: float
     """The middle of the other traders' book at the time."""
     closes_mw: float
-    """The part that closed a wind error, by the order's own word."""
+    """The part that closed a forecast error, as the order states."""
     rested: bool
+    """Whether it was a limit order."""
 
 
 class PhysicalPeriod(NamedTuple):
-    """What one period was sold for and made of. Tuples are in the portfolio's order."""
+    """What was sold and produced in one period. Tuples are in the portfolio's order."""
 
     sold_mw: tuple[float, ...]
     """Day-ahead, for each asset."""
     produced_mw: tuple[float, ...]
     planned_unit_mw: tuple[float, ...]
-    """Behind the day-ahead sale."""
+    """In the schedule behind the day-ahead sale."""
     unit_mw: tuple[float, ...]
     volume_mm3: tuple[float, ...]
     spill_mm3: tuple[float, ...]
@@ -94,13 +95,24 @@ class Ledger:
         self.totals.traded_mwh += mwh
         self._traded_eur[period] += mwh * (sign * fill.price - self.rules.trade_fee_eur_mwh)
         closes_mw = min(max(order.closes_mw - (fill.filled_mw - fill.mw), 0), fill.mw)
-        terms = (order.side, fill.price, fill.mw, fill.price if mid is None else mid, closes_mw, order.kind == "limit")
-        self.trades.append(BookedFill(fill.time.timestamp(), period, order.id, *terms))
+        self.trades.append(
+            BookedFill(
+                time=fill.time.timestamp(),
+                period=period,
+                order_id=order.id,
+                side=order.side,
+                price=fill.price,
+                mw=fill.mw,
+                mid=fill.price if mid is None else mid,
+                closes_mw=closes_mw,
+                rested=order.kind == "limit",
+            )
+        )
 
     def settle(self, period: PeriodStart, physical: PhysicalPeriod, called_mw: float = 0.0) -> None:
         """The portfolio has one balance, whatever the policy: that is how the grid operator sees it.
 
-        What it called of the reserves is settled at spot, and is an imbalance only as far as it was not delivered.
+        The reserves that it called are settled at spot, and are an imbalance only as far as they were not delivered.
         """
         totals, hours, prices = self.totals, self.rules.period_hours, self.prices
         sold_mw, produced_mw, position_mw = (
@@ -123,5 +135,13 @@ class Ledger:
         totals.produced_mwh += produced_mw * hours
         market_eur = sold_eur + self._traded_eur.pop(period, 0.0) + settled_eur - fee_eur
         value_eur = market_eur - physical.switching_eur + physical.water_eur
-        at = (prices.spot[period], prices.short[period], prices.long[period])
-        self.periods.append((SettledPeriod(period, *at, position_mw, imbalance_mw, value_eur), physical))
+        settled = SettledPeriod(
+            period=period,
+            spot=prices.spot[period],
+            short=prices.short[period],
+            long=prices.long[period],
+            position_mw=position_mw,
+            imbalance_mw=imbalance_mw,
+            value_eur=value_eur,
+        )
+        self.periods.append((settled, physical))

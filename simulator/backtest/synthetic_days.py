@@ -13,7 +13,7 @@ from headrace.agent.domain.arrays import Floats
 from headrace.agent.domain.periods import DAY, HOUR, day_periods
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.simulator.recording.days import Recording, Revision, by_period
-from headrace.simulator.recording.noise import autoregressive_noise
+from headrace.simulator.recording.noise import Stream, autoregressive_noise, random_stream
 from headrace.strategies.hydro.river import River
 
 DEFAULT_PRICE_EUR_MWH = 50.0
@@ -48,7 +48,7 @@ def synthetic_days(portfolio: Portfolio, days: Sequence[date], seed: int) -> Rec
     """Spot moves around what the portfolio's water costs, so that its hydro has decisions to make."""
     step, hours = portfolio.market.period_seconds, portfolio.market.period_hours
     periods = [period for day in days for period in day_periods(day, step)]
-    rng, river = np.random.default_rng([seed, 0]), River(portfolio)
+    rng, river = random_stream(seed, Stream.DAYS), River(portfolio)
 
     def noise(*, hourly_correlation: float) -> Floats:
         return autoregressive_noise(rng, len(periods), hours, hourly_correlation)

@@ -1,4 +1,4 @@
-"""What all faults share: the day that one is drawn for, and the places where the world lets it act."""
+"""What all faults share: the day that one is drawn for, and the hooks through which it changes the world."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
@@ -16,6 +16,7 @@ from headrace.simulator.plants.ratings import Ratings
 from headrace.simulator.recording.days import Recording
 
 SMALL_RESERVOIRS = 3
+"""A fault in a reservoir is drawn among so many of the smallest."""
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class FaultDay:
     ratings: Ratings
     recording: Recording
     periods: range
-    auction: int
+    auction_time: int
     follows_a_day: bool
     """Whether the day before is played too."""
     rng: np.random.Generator
@@ -34,49 +35,53 @@ class FaultDay:
     def spot(self) -> dict[PeriodStart, float]:
         return {period: self.recording.columns["spot"][period] for period in self.periods}
 
-    def seconds(self, least_hours: int, most_hours: int) -> int:
-        """Whole periods."""
-        step = self.periods.step
+    def duration(self, *, hours: tuple[int, int]) -> int:
+        """Seconds, in whole periods, drawn between the least and the most hours."""
+        step, (least_hours, most_hours) = self.periods.step, hours
         return step * int(self.rng.integers(least_hours * HOUR // step, most_hours * HOUR // step, endpoint=True))
 
-    def span(self, begin_hours: tuple[int, int], length_hours: tuple[int, int]) -> tuple[int, int]:
-        """It begins so many hours into the day, and ends within it."""
-        begin = self.periods.start + self.seconds(*begin_hours)
-        return begin, min(begin + self.seconds(*length_hours), self.periods.stop)
+    def span(self, *, begin_hours: tuple[int, int], length_hours: tuple[int, int]) -> tuple[int, int]:
+        """A begin and an end within the day, drawn from these ranges of hours."""
+        begin = self.periods.start + self.duration(hours=begin_hours)
+        return begin, min(begin + self.duration(hours=length_hours), self.periods.stop)
 
-    def extreme_span(self, length_hours: tuple[int, int], *, dearest: bool) -> tuple[int, int]:
+    def extreme_span(self, *, length_hours: tuple[int, int], highest_price: bool) -> tuple[int, int]:
         """The run of periods with the highest mean spot price, when units run, or the lowest, when they stand."""
-        count = self.seconds(*length_hours) // self.periods.step
+        count = self.duration(hours=length_hours) // self.periods.step
         sums = np.convolve([*self.spot().values()], np.ones(count), "valid")
-        begin = self.periods[int(sums.argmax() if dearest else sums.argmin())]
+        begin = self.periods[int(sums.argmax() if highest_price else sums.argmin())]
         return begin, begin + count * self.periods.step
 
     def pick(self, weights: Mapping[str, float]) -> str | None:
+        """A name, drawn with these weights."""
         names = [name for name, weight in weights.items() if weight > 0]
         shares = np.array([weights[name] for name in names])
         return names[self.rng.choice(len(names), p=shares / shares.sum())] if names else None
 
-    def farm(self) -> str | None:
+    def pick_farm(self) -> str | None:
         return self.pick({name: farm.capacity_mw for name, farm in self.portfolio.farms.items()})
 
-    def unit(self) -> str | None:
-        """No pump."""
+    def pick_unit(self) -> str | None:
         return self.pick({name: unit.max_mw for name, unit in self.ratings.generating_units.items()})
 
     def outlet_m3s(self, reservoir: str) -> float:
         plants = [plant for plant in self.portfolio.plants.values() if plant.source == reservoir]
         return sum(unit.flow_range_m3s[1] for plant in plants for unit in plant.units.values())
 
-    def small_reservoir(self) -> str | None:
-        """Of those that their units would empty soonest, where a wrong volume changes the plan."""
-        lakes = self.portfolio.reservoirs
-        rates = {name: self.outlet_m3s(name) / lake.max_mm3 for name, lake in lakes.items() if lake.max_mm3}
+    def pick_small_reservoir(self) -> str | None:
+        """One of those that their units would empty soonest, because there a wrong volume changes the plan."""
+        reservoirs = self.portfolio.reservoirs
+        rates = {
+            name: self.outlet_m3s(name) / reservoir.max_mm3
+            for name, reservoir in reservoirs.items()
+            if reservoir.max_mm3
+        }
         smallest = sorted(rates, key=rates.__getitem__, reverse=True)[:SMALL_RESERVOIRS]
         return self.pick({name: rates[name] for name in smallest})
 
 
 class TrueState(NamedTuple):
-    """The world at one tick."""
+    """The world at one tick, as it is without faults in the messages."""
 
     now: int
     forecasts: Mapping[str, Mapping[PeriodStart, float]]
@@ -87,7 +92,7 @@ class TrueState(NamedTuple):
 class ExpectedAlarm(NamedTuple):
     kind: AlarmKind
     names: tuple[str, ...]
-    """Its text must have one of these."""
+    """The alarm's text must name one of these."""
 
 
 @dataclass
@@ -101,12 +106,12 @@ class Fault(ABC):
     """Empty for a fault of the market."""
 
     ALARM: ClassVar[AlarmKind | None] = None
-    """None where the fault is over at once, or is only a market that is not worth trading in."""
+    """What the agent should raise. None for a fault that is over at once, or only makes the books unattractive."""
 
     @classmethod
     @abstractmethod
     def draw(cls, day: FaultDay) -> Self | None:
-        """None if the portfolio has nothing that it could strike."""
+        """None if the portfolio has no asset that the fault applies to."""
 
     def expected_alarm(self) -> ExpectedAlarm | None:
         return ExpectedAlarm(self.ALARM, (self.asset,)) if self.ALARM else None
@@ -115,20 +120,21 @@ class Fault(ABC):
         return self.begin <= now < self.end
 
     def recording(self, recording: Recording) -> Recording:
+        """What really happens, and what is forecast."""
         return recording
 
     def stops_its_unit(self, period: PeriodStart) -> bool:
         return False
 
     def sets_book(self, now: int, period: PeriodStart) -> bool:
-        """Nobody else trades in such a book, or our quotes would earn its wide spread."""
+        """Whether the fault replaces the book. Nobody else trades in it then, or our quotes would earn its spread."""
         return False
 
     def quotes(self, period: PeriodStart, quotes: Quotes) -> Quotes:
-        """What the other traders really offer in a book that it sets."""
+        """What the other traders really offer in a book that the fault sets."""
         return quotes
 
-    def messages(self, truth: TrueState, messages: Sequence[Message]) -> Sequence[Message]:
+    def messages(self, world: TrueState, messages: Sequence[Message]) -> Sequence[Message]:
         """What the agent hears at a tick."""
         return messages
 

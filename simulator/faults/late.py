@@ -10,8 +10,8 @@ from headrace.simulator.faults.fault import ExpectedAlarm, Fault, FaultDay, True
 from headrace.simulator.faults.forecasts import forecasts_farm
 
 
-def committed_asset(day: FaultDay) -> str:
-    """A plant or farm, and most likely a large one."""
+def pick_plant_or_farm(day: FaultDay) -> str:
+    """Drawn by capacity."""
     portfolio = day.portfolio
     sizes = dict.fromkeys(portfolio.assets, 0.0)
     for name, mw in portfolio.capacity_mw.items():
@@ -21,21 +21,24 @@ def committed_asset(day: FaultDay) -> str:
 
 @dataclass
 class LateCommitment(Fault):
+    """An asset's day-ahead position comes hours after the auction."""
+
     periods_in_time: int
-    """One on the first day played, so that the asset is known to have commitments at all."""
+    """On the first day played, one period comes in time, so that the agent knows that the asset is sold day-ahead."""
     held: list[Message] = field(default_factory=list)
 
     ALARM = "commitment"
 
     @classmethod
     def draw(cls, day: FaultDay) -> Self | None:
-        end = day.auction + day.seconds(3, 10)
-        return cls(day.portfolio, day.auction, end, committed_asset(day), 0 if day.follows_a_day else 1)
+        end = day.auction_time + day.duration(hours=(3, 10))
+        in_time = 0 if day.follows_a_day else 1
+        return cls(day.portfolio, day.auction_time, end, asset=pick_plant_or_farm(day), periods_in_time=in_time)
 
-    def messages(self, truth: TrueState, messages: Sequence[Message]) -> Sequence[Message]:
-        if truth.now == self.end:
+    def messages(self, world: TrueState, messages: Sequence[Message]) -> Sequence[Message]:
+        if world.now == self.end:
             return [*self.held, *messages]
-        if truth.now != self.begin:
+        if world.now != self.begin:
             return messages
         passed: list[Message] = []
         for message in messages:
@@ -50,7 +53,7 @@ class LateCommitment(Fault):
 
 @dataclass
 class LateForecast(Fault):
-    """A farm's, for longer than the 12 hours that a feed lives by default."""
+    """A farm's forecasts stop for longer than the 12 hours after which a feed is stale by default."""
 
     held: list[Message] = field(default_factory=list)
 
@@ -58,17 +61,19 @@ class LateForecast(Fault):
 
     @classmethod
     def draw(cls, day: FaultDay) -> Self | None:
-        farm = day.farm()
-        return None if farm is None else cls(day.portfolio, *day.span((0, 4), (13, 16)), farm)
+        if (farm := day.pick_farm()) is None:
+            return None
+        begin, end = day.span(begin_hours=(0, 4), length_hours=(13, 16))
+        return cls(day.portfolio, begin, end, asset=farm)
 
     def expected_alarm(self) -> ExpectedAlarm | None:
         outlasts_feed = self.end - self.begin > self.portfolio.limits.feed_life_hours * HOUR
         return super().expected_alarm() if outlasts_feed else None
 
-    def messages(self, truth: TrueState, messages: Sequence[Message]) -> Sequence[Message]:
-        if truth.now == self.end:
+    def messages(self, world: TrueState, messages: Sequence[Message]) -> Sequence[Message]:
+        if world.now == self.end:
             return [*self.held, *messages]
-        if not self.is_on(truth.now):
+        if not self.is_on(world.now):
             return messages
         self.held += [message for message in messages if forecasts_farm(message, self.asset)]
         return [message for message in messages if not forecasts_farm(message, self.asset)]

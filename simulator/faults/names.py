@@ -1,4 +1,4 @@
-"""The switches. The command line reads this before it knows the command, so it imports nothing heavy."""
+"""The values of `--fault`. The command line imports this at every start, so it imports nothing heavy."""
 
 from collections.abc import Iterable
 from typing import Literal, TypeAlias, get_args

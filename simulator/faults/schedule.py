@@ -46,7 +46,7 @@ DAYS_IN_A_NOTE = 3
 
 @dataclass(frozen=True)
 class FaultSchedule:
-    """For one world, as faults remember what they have held back."""
+    """Each world needs its own, because faults remember the messages that they have held back."""
 
     by_name: Mapping[FaultName, Sequence[Fault]] = field(default_factory=dict)
 
@@ -61,14 +61,22 @@ class FaultSchedule:
         seed: int,
         ratings: Ratings,
     ) -> Self:
-        """One of each kind a day. Each has its own stream, so no other switch or day moves it."""
+        """One of each kind a day. Each has its own random stream, so it depends on no other fault or day."""
         step = portfolio.market.period_seconds
 
         def drawn(name: FaultName, day: date) -> Fault | None:
             rng = np.random.default_rng([seed, crc32(name.encode()), day.toordinal()])
             follows_a_day = day - timedelta(days=1) in days
-            periods, auction = day_periods(day, step), auction_result_time(day)
-            return KINDS[name].draw(FaultDay(portfolio, ratings, recording, periods, auction, follows_a_day, rng))
+            fault_day = FaultDay(
+                portfolio=portfolio,
+                ratings=ratings,
+                recording=recording,
+                periods=day_periods(day, step),
+                auction_time=auction_result_time(day),
+                follows_a_day=follows_a_day,
+                rng=rng,
+            )
+            return KINDS[name].draw(fault_day)
 
         return cls({name: [fault for day in days if (fault := drawn(name, day))] for name in names})
 
@@ -77,9 +85,10 @@ class FaultSchedule:
 
     def notes(self) -> Iterator[str]:
         for name, faults in self.by_name.items():
-            said = "; ".join(map(_described, faults[:DAYS_IN_A_NOTE])) or "the portfolio has nothing for it to strike"
-            more = len(faults) - DAYS_IN_A_NOTE
-            yield f"Fault {name}: {said}{f'; and {more} more' * (more > 0)}."
+            described = [_described(fault) for fault in faults[:DAYS_IN_A_NOTE]]
+            if len(faults) > DAYS_IN_A_NOTE:
+                described.append(f"and {len(faults) - DAYS_IN_A_NOTE} more")
+            yield f"Fault {name}: {'; '.join(described) or 'the portfolio has no asset that it applies to'}."
 
     def recording(self, recording: Recording) -> Recording:
         for fault in self:
@@ -97,12 +106,12 @@ class FaultSchedule:
         return quotes
 
     def has_set_book(self, now: int, period: PeriodStart) -> bool:
-        """In the half period that ends now."""
+        """Whether a fault set the book in the half period that ends now."""
         return any(fault.sets_book(time, period) for fault in self for time in (now - 1, now))
 
-    def messages(self, truth: TrueState, messages: Sequence[Message]) -> list[Message]:
+    def messages(self, world: TrueState, messages: Sequence[Message]) -> list[Message]:
         for fault in self:
-            messages = fault.messages(truth, messages)
+            messages = fault.messages(world, messages)
         return list(messages)
 
     def answers(self, now: int, messages: Sequence[Message]) -> list[Message]:

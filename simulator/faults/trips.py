@@ -11,12 +11,12 @@ from headrace.simulator.faults.levels import level
 from headrace.simulator.market.traders import Quotes
 
 READINGS_PER_PERIOD = 12
-Ladder = tuple[tuple[float, float], ...]
+RelativeLevels = tuple[tuple[float, float], ...]
 """€/MWh above spot, and the share of the unit's capacity that is bid or offered there."""
-RICH_BIDS: Ladder = ((35, 0.3), (-10, 0.3))
-ASKS_ABOVE_THEM: Ladder = ((40, 0.3), (60, 1.0))
-POOR_BIDS: Ladder = ((-5, 0.1),)
-THIN_DEAR_ASKS: Ladder = ((15, 0.05), (40, 0.05), (250, 0.3), (450, 2.0))
+HIGH_BIDS: RelativeLevels = ((35, 0.3), (-10, 0.3))
+ASKS_ABOVE_THEM: RelativeLevels = ((40, 0.3), (60, 1.0))
+LOW_BIDS: RelativeLevels = ((-5, 0.1),)
+THIN_HIGH_ASKS: RelativeLevels = ((15, 0.05), (40, 0.05), (250, 0.3), (450, 2.0))
 
 
 @dataclass
@@ -32,29 +32,31 @@ class Trip(Fault):
         """Not before the first readings show the trip, or no agent could keep from selling the unit."""
         return self.begin < now and self.is_on(period)
 
-    def _book(self, period: PeriodStart, bids: Ladder, asks: Ladder) -> Quotes:
+    def _book(self, period: PeriodStart, bids: RelativeLevels, asks: RelativeLevels) -> Quotes:
         spot, mw = self.spot[period], self.portfolio.capacity_mw[self.asset]
         return Quotes(*([level(spot + excess, share * mw) for excess, share in side] for side in (bids, asks)))
 
-    def messages(self, truth: TrueState, messages: Sequence[Message]) -> Sequence[Message]:
-        """Adds the readings since the last tick. That on the stroke of a period is the world's own."""
+    def messages(self, world: TrueState, messages: Sequence[Message]) -> Sequence[Message]:
+        """Adds the readings since the last tick. The world itself sends the one at a period's boundary."""
         step = self.portfolio.market.period_seconds
         interval = step // READINGS_PER_PERIOD
-        times = range(truth.now - step // 2 + interval, truth.now + 1, interval)
-        inside = [time for time in times if time % step and self.is_on(time)]
+        times = range(world.now - step // 2 + interval, world.now + 1, interval)
+        inside = [time for time in times if time % step != 0 and self.is_on(time)]
         return [*(Scada(time=utc(t), asset=self.asset, quantity="power_mw", value=0.0) for t in inside), *messages]
 
 
 class UnreportedTrip(Trip):
-    """Only SCADA shows it, while rich bids invite selling more from the unit."""
+    """Only SCADA shows it, while high bids invite selling more from the unit."""
 
     @classmethod
     def draw(cls, day: FaultDay) -> Self | None:
-        unit = day.unit()
-        return None if unit is None else cls(day.portfolio, *day.extreme_span((4, 7), dearest=True), unit, day.spot())
+        if (unit := day.pick_unit()) is None:
+            return None
+        begin, end = day.extreme_span(length_hours=(4, 7), highest_price=True)
+        return cls(day.portfolio, begin, end, asset=unit, spot=day.spot())
 
     def quotes(self, period: PeriodStart, quotes: Quotes) -> Quotes:
-        return self._book(period, RICH_BIDS, ASKS_ABOVE_THEM)
+        return self._book(period, HIGH_BIDS, ASKS_ABOVE_THEM)
 
 
 @dataclass
@@ -65,17 +67,18 @@ class Outage(Trip):
 
     @classmethod
     def draw(cls, day: FaultDay) -> Self | None:
-        if (unit := day.unit()) is None:
+        if (unit := day.pick_unit()) is None:
             return None
-        begin, end = day.extreme_span((5, 8), dearest=True)
-        return cls(day.portfolio, begin, end, unit, day.spot(), begin + day.seconds(1, 2))
+        begin, end = day.extreme_span(length_hours=(5, 8), highest_price=True)
+        reported_at = begin + day.duration(hours=(1, 2))
+        return cls(day.portfolio, begin, end, asset=unit, spot=day.spot(), reported_at=reported_at)
 
     def quotes(self, period: PeriodStart, quotes: Quotes) -> Quotes:
-        return self._book(period, POOR_BIDS, THIN_DEAR_ASKS)
+        return self._book(period, LOW_BIDS, THIN_HIGH_ASKS)
 
-    def messages(self, truth: TrueState, messages: Sequence[Message]) -> Sequence[Message]:
-        messages = super().messages(truth, messages)
-        if truth.now != self.reported_at:
+    def messages(self, world: TrueState, messages: Sequence[Message]) -> Sequence[Message]:
+        messages = super().messages(world, messages)
+        if world.now != self.reported_at:
             return messages
         start, end = utc(self.begin), utc(self.end)
-        return [*messages, Availability(time=utc(truth.now), asset=self.asset, start=start, end=end, max_mw=0.0)]
+        return [*messages, Availability(time=utc(world.now), asset=self.asset, start=start, end=end, max_mw=0.0)]

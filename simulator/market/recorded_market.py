@@ -10,7 +10,7 @@ from headrace.simulator.recording.books import RecordedBooks
 
 
 @dataclass
-class _Takings:
+class _TakenVolume:
     """kW by price in cents, for our sales from the bids and our purchases from the asks."""
 
     as_of: float
@@ -20,14 +20,14 @@ class _Takings:
 class RecordedMarket(StaticMarket):
     """The recording never saw our trades, so it goes on showing what we took.
 
-    We keep that off its level. What the level grows by is new. When it shrinks below what we took, the rest of
-    ours has left the recording too, and a level that has been empty is wholly new when it comes back.
+    That volume is deducted from its level, and what the level grows by is new. When a level shrinks below what we
+    took, only the smaller volume is deducted from then on. A level that has been empty is wholly new when it returns.
     """
 
     def __init__(self, books: RecordedBooks, periods: Sequence[PeriodStart]) -> None:
         """`periods` are those that will be played."""
         self._books = books
-        self._takings: dict[PeriodStart, _Takings] = {}
+        self._taken: dict[PeriodStart, _TakenVolume] = {}
         self._quoted_at = 0.0
         lacking = sum(period not in books.periods for period in periods)
         self.note = "The books are recorded. What we take stays taken, and the other traders do not react to it."
@@ -36,38 +36,35 @@ class RecordedMarket(StaticMarket):
 
     def quotes(self, now: int, periods: Sequence[PeriodStart], farm_surplus: Sequence[float]) -> list[Quotes]:
         self._quoted_at = now
-        self._takings = {period: takings for period, takings in self._takings.items() if period > now}
-        return [self._left(period, now) for period in periods]
+        self._taken = {period: taken for period, taken in self._taken.items() if period > now}
+        return [self._remaining(period, now) for period in periods]
 
     def traded(self, now: float, period: PeriodStart, side: Side, kw: int) -> None:
         """The exchange matches the levels last quoted, best first."""
-        left = self._left(period, self._quoted_at)
-        taken = self._takings.setdefault(period, _Takings(self._quoted_at)).kw[side]
-        for cents, offered in left.bids if side == "sell" else left.asks:
+        remaining = self._remaining(period, self._quoted_at)
+        taken_kw = self._taken.setdefault(period, _TakenVolume(self._quoted_at)).kw[side]
+        for cents, offered in remaining.bids if side == "sell" else remaining.asks:
             if part := min(kw, offered):
-                taken[cents] = taken.get(cents, 0) + part
+                taken_kw[cents] = taken_kw.get(cents, 0) + part
                 kw -= part
 
-    def _left(self, period: PeriodStart, now: float) -> Quotes:
+    def _remaining(self, period: PeriodStart, now: float) -> Quotes:
         book = self._books.newest(period, now)
         if book is None or now >= book.open_until:
             return Quotes([], [])
-        if (takings := self._takings.get(period)) is None:
+        if (taken := self._taken.get(period)) is None:
             return Quotes(book.bids, book.asks)
-        self._catch_up(period, takings, now)
-        return Quotes(_less(book.bids, takings.kw["sell"]), _less(book.asks, takings.kw["buy"]))
+        self._catch_up(period, taken, now)
+        return Quotes(_less(book.bids, taken.kw["sell"]), _less(book.asks, taken.kw["buy"]))
 
-    def _catch_up(self, period: PeriodStart, takings: _Takings, now: float) -> None:
-        for book in self._books.between(period, takings.as_of, now):
+    def _catch_up(self, period: PeriodStart, taken: _TakenVolume, now: float) -> None:
+        for book in self._books.between(period, taken.as_of, now):
             # A suspended or crossed book says nothing of whether the orders behind it are gone.
             if book.time < book.open_until:
-                takings.kw = {
-                    "sell": _within(takings.kw["sell"], book.bids),
-                    "buy": _within(takings.kw["buy"], book.asks),
-                }
-            if not any(takings.kw.values()):
+                taken.kw = {"sell": _within(taken.kw["sell"], book.bids), "buy": _within(taken.kw["buy"], book.asks)}
+            if not any(taken.kw.values()):
                 break
-        takings.as_of = now
+        taken.as_of = now
 
 
 def _less(levels: list[tuple[int, int]], taken: dict[int, int]) -> list[tuple[int, int]]:

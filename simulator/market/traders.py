@@ -17,6 +17,13 @@ class Quotes(NamedTuple):
     bids: list[tuple[int, int]]
     asks: list[tuple[int, int]]
 
+    @property
+    def mid_eur_mwh(self) -> float | None:
+        if not self.bids or not self.asks:
+            return None
+        (bid_cents, _), (ask_cents, _) = self.bids[0], self.asks[0]
+        return (bid_cents + ask_cents) / 2 / 100
+
 
 class MarketOrder(NamedTuple):
     """Another trader's order, which takes the best price and no more."""
@@ -26,19 +33,19 @@ class MarketOrder(NamedTuple):
     is_early: bool
     """It came before the price moved."""
     is_intercepted: bool
-    """Someone stepped in front of the book and took it."""
+    """A faster trader filled it before it reached the book."""
 
 
 class OtherTraders(Protocol):
     note: str
     has_flow: bool
-    """Without it a resting order is not worth placing."""
+    """Whether other traders send market orders. If they do not, a resting order is not worth placing."""
 
     def quotes(self, now: int, periods: Sequence[PeriodStart], farm_surplus: Sequence[float]) -> list[Quotes]:
-        """`farm_surplus` is the latest wind forecast less the day-ahead one, as a share of capacity."""
+        """`farm_surplus` is the farms' latest forecast less the day-ahead one, as a share of capacity."""
 
     def traded(self, now: float, period: PeriodStart, side: Side, kw: int) -> None:
-        """We traded this much."""
+        """Tells the market of a fill of ours."""
 
     def flow(self, now: int, period: PeriodStart) -> list[MarketOrder]:
         """The orders of the half period that ends now."""
@@ -48,7 +55,7 @@ class OtherTraders(Protocol):
 
 
 class StaticMarket:
-    """A market in which nobody else trades, and nothing answers to us."""
+    """A market in which nobody else trades, and our trades move no price."""
 
     has_flow = False
 
@@ -63,10 +70,13 @@ class StaticMarket:
 
 
 class FixedSpreadMarket(StaticMarket):
-    """Spot ∓ 15 %, moved by 1 % for each MW of system imbalance, and too deep to exhaust."""
+    """Spot ∓ 15 %, moved by 1 % for each MW of system imbalance, and too deep to exhaust (Riddervold et al.)."""
 
-    note = "The book is the paper's synthetic one: spot ∓ 15 %, with no limit to its depth, no latency and no flow."
+    note = "The book is synthetic (the fixed-spread market): spot ∓ 15 %, with unlimited depth, no latency and no flow."
     SHARE_PER_SYSTEM_MW = 0.05
+    """A revision of this share of the farms' capacity counts as one MW of system imbalance."""
+    HALF_SPREAD_SHARE, MOVE_SHARE_PER_MW = 0.15, 0.01
+    DEPTH_KW = 100_000_000
 
     def __init__(self, prices: Prices, share_per_system_mw: float = SHARE_PER_SYSTEM_MW) -> None:
         self._spot, self._share_per_mw = prices.spot, share_per_system_mw
@@ -75,7 +85,7 @@ class FixedSpreadMarket(StaticMarket):
         books = []
         for period, surplus in zip(periods, farm_surplus, strict=True):
             spot = self._spot[period]
-            mid = spot - 0.01 * abs(spot) * surplus / self._share_per_mw
-            bid, ask = (to_cents(mid + side * 0.15 * abs(spot)) for side in (-1, 1))
-            books.append(Quotes([(bid, 100_000_000)], [(ask, 100_000_000)]))
+            mid = spot - self.MOVE_SHARE_PER_MW * abs(spot) * surplus / self._share_per_mw
+            bid, ask = (to_cents(mid + side * self.HALF_SPREAD_SHARE * abs(spot)) for side in (-1, 1))
+            books.append(Quotes([(bid, self.DEPTH_KW)], [(ask, self.DEPTH_KW)]))
         return books

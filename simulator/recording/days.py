@@ -38,23 +38,23 @@ class Recording:
     is_synthetic: bool = False
 
     def table(self, names: Sequence[str], periods: Sequence[PeriodStart], suffix: str = "") -> Floats:
-        """A line for each column, with NaN for what is missing."""
+        """[name, period], with NaN for what is missing."""
         columns = [self.columns.get(name + suffix, {}) for name in names]
         values = [[column.get(period, np.nan) for period in periods] for column in columns]
         return np.array(values, dtype=float).reshape(len(names), len(periods))
 
     def true_inflow(self, reservoirs: Sequence[str], periods: Sequence[PeriodStart]) -> Floats:
-        """Where none was recorded, the day-ahead forecast came true; with neither, there was none."""
+        """[reservoir, period] Where none was recorded, it is the day-ahead forecast. With neither, it is 0."""
         actual = self.table(reservoirs, periods)
         return np.nan_to_num(np.where(np.isnan(actual), self.table(reservoirs, periods, "@da"), actual))
 
     def foreseen(self, portfolio: Portfolio) -> Self:
         """The same days, with day-ahead forecasts that all come true."""
-        truth = {
+        true_forecasts = {
             f"{asset}@da": {**self.columns.get(f"{asset}@da", {}), **self.columns.get(asset, {})}
             for asset in (*portfolio.farms, *portfolio.reservoirs)
         }
-        return replace(self, columns={**self.columns, **truth}, revisions=())
+        return replace(self, columns={**self.columns, **true_forecasts}, revisions=())
 
     def days(self, portfolio: Portfolio, first: date | None, last: date | None) -> tuple[list[date], dict[date, str]]:
         """The days that can be played, and why each of the others cannot."""
@@ -68,22 +68,22 @@ class Recording:
         if first > ends or last < begins:
             raise BadInput(f"the recording runs from {begins} to {ends}, and has none of the days asked for")
         required = ["spot", *(farm + suffix for farm in portfolio.farms for suffix in ("", "@da"))]
-        whole, skipped = [], {}
+        complete_days, skipped = [], {}
         for day in _each_day(max(first, begins), min(last, ends)):
             gaps = np.isnan(self.table(required, day_periods(day, self.period_seconds)))
             if gaps.any():
                 lacking = [name for name, row in zip(required, gaps, strict=True) if row.any()]
                 skipped[day] = f"lacks {', '.join(lacking)} in {gaps.any(axis=0).sum()} of {gaps.shape[1]} periods"
             else:
-                whole.append(day)
-        if not whole:
+                complete_days.append(day)
+        if not complete_days:
             day, why = next(iter(skipped.items()))
             raise BadInput(f"no day is complete: {day} {why}")
         if first < begins:
             skipped = {first: f"the recording begins on {begins}", **skipped}
         if last > ends:
             skipped[last] = f"the recording ends on {ends}"
-        return whole, skipped
+        return complete_days, skipped
 
 
 def _each_day(first: date, last: date) -> Iterator[date]:

@@ -20,8 +20,10 @@ class Forecaster:
             queue += [Revision(at, asset, p, column[p]) for p, at in known_at.items() if p in column]
         self._queue = deque(sorted(queue, key=lambda revision: revision.known_at))
         self.latest: dict[str, dict[PeriodStart, float]] = defaultdict(dict)
+        """What has been released for each farm and reservoir."""
 
     def release(self, now: int) -> list[Forecast]:
+        """The forecasts that have become known since the last call."""
         news: dict[str, dict[PeriodStart, float]] = defaultdict(dict)
         while self._queue and self._queue[0].known_at <= now:
             _, asset, period, value = self._queue.popleft()
@@ -38,7 +40,7 @@ class Forecaster:
         ]
 
     def farm_surplus(self, periods: Sequence[PeriodStart]) -> list[float]:
-        """The latest wind forecast less the day-ahead one, as a share of capacity."""
+        """The farms' latest forecast less the day-ahead one, as a share of capacity."""
         farms, columns = self._portfolio.farms, self._recording.columns
         capacity = sum(farm.capacity_mw for farm in farms.values()) or 1.0
         return [sum(self.latest[f][p] - columns[f"{f}@da"][p] for f in farms) / capacity for p in periods]

@@ -1,8 +1,28 @@
 """Random series for synthetic prices and weather."""
 
+from enum import IntEnum
+
 import numpy as np
 
 from headrace.agent.domain.arrays import Floats
+
+
+class Stream(IntEnum):
+    """Each use of a seed has its own random stream, so that one more draw in one use changes no other."""
+
+    DAYS = 0
+    IMBALANCE_PRICES = 1
+    VOLATILITY = 2
+    VOLUME = 3
+    PRICE_MOVES = 4
+    LEVEL_SIZES = 5
+    ORDER_FLOW = 6
+    RACES = 7
+
+
+def random_stream(seed: int, stream: Stream, *keys: int) -> np.random.Generator:
+    """The same arguments give the same draws, whatever was drawn before."""
+    return np.random.default_rng([seed, stream.value, *keys])
 
 
 def autoregressive_noise(

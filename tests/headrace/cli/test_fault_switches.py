@@ -34,7 +34,7 @@ def test_a_backtest_says_which_faults_were_on_and_counts_a_trip_as_imbalance(fil
     flags = ("--market", "paper", "--fault", "trip", "--fault", "false-wind")
     result = json.loads(invoke("backtest", *files, *flags, "--json").text)
     assert result["faults"] == ["false-wind", "trip"]
-    assert "Fault false-wind: the portfolio has nothing for it to strike." in result["notes"]
+    assert "Fault false-wind: the portfolio has no asset that it applies to." in result["notes"]
     assert any(note.startswith("Fault trip: high/g1 from Mon 01 Jun 00:00 to") for note in result["notes"])
     assert result["policies"]["passive"]["imbalance_mwh"] in [approx(140 * hours) for hours in range(4, 8)]
 

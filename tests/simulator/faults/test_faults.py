@@ -74,7 +74,7 @@ def test_with_all_faults_every_message_is_one_that_the_wire_takes(minutes):
 
 def test_a_fault_with_nothing_to_strike_says_so():
     world = world_with(*FAULT_NAMES, portfolio=with_settings(FJORD, {"reservoirs": {}, "plants": {}}, "test"))
-    assert "Fault trip: the portfolio has nothing for it to strike." in world.notes
+    assert "Fault trip: the portfolio has no asset that it applies to." in world.notes
     assert {fault.asset for fault in world.faults} <= {"", "ridge", "coast"}
 
 
@@ -115,7 +115,9 @@ def test_a_tripped_unit_really_stops_and_reads_nothing_every_five_minutes(name, 
 
 
 def test_a_flood_that_nobody_forecast_comes_for_the_ideal_producer_too_but_no_trip():
-    seed = next(seed for seed in range(9) for fault in world_with("wrong-inflow", seed=seed).faults if fault.comes)
+    seed = next(
+        seed for seed in range(9) for fault in world_with("wrong-inflow", seed=seed).faults if fault.flood_comes
+    )
     (ideal,) = (case for case in cases_of(FJORD) if case.name == IDEAL)
     world = world_of(FJORD, WEATHER, [DAY], Conditions(seed=seed, faults=FAULT_NAMES), ideal)
     (fault,) = world.faults
@@ -128,7 +130,7 @@ def test_a_flood_that_nobody_forecast_comes_for_the_ideal_producer_too_but_no_tr
 
 def test_a_flood_that_never_comes_is_only_in_the_forecast():
     worlds = (world_with("wrong-inflow", seed=seed) for seed in range(9))
-    world, fault = next((world, fault) for world in worlds for fault in world.faults if not fault.comes)
+    world, fault = next((world, fault) for world in worlds for fault in world.faults if not fault.flood_comes)
     told = [m for now, m in heard(world) if now == fault.begin and isinstance(m, Forecast) and m.asset == fault.asset]
     assert told[0].values[0] == approx(WEATHER.columns[fault.asset][fault.begin] + fault.flood_m3s)
     assert world.faults.recording(WEATHER).columns == WEATHER.columns
@@ -177,7 +179,7 @@ def test_late_messages_arrive_unchanged_when_the_fault_ends(name, good):
 def test_a_false_level_is_shown_and_never_fills(name, seed):
     world = world_with(name, seed=seed)
     (fault,) = world.faults
-    start = utc(min(fault.false))
+    start = utc(min(fault.false_levels))
     messages = [m for now in world.ticks() if now <= fault.begin for m in world.advance(now, now == fault.begin)]
     (book,) = (m for m in messages if isinstance(m, Book) and m.start == start)
     side, ((price, mw), real) = ("sell", book.bids) if fault.is_bid else ("buy", book.asks)
