@@ -1,4 +1,4 @@
-"""The flags that settle an ambiguous table, for every command that reads one."""
+"""The flags that say how to read an ambiguous table. Every command that reads a table has them."""
 
 from collections.abc import Callable
 from functools import wraps
@@ -11,20 +11,32 @@ from headrace.data.tables.format_options import FormatOptions
 
 _FLAGS = {
     "timezone": Annotated[
-        str | None, typer.Option(metavar="ZONE", help="For times that state none: Europe/Helsinki, UTC, UTC+1.")
+        str | None,
+        typer.Option(
+            metavar="ZONE", help="Read times that name no zone in this one, such as Europe/Helsinki, UTC or UTC+1."
+        ),
     ],
-    "dates": Annotated[Literal["day-first", "month-first"] | None, typer.Option(help="For dates such as 03/04/2025.")],
+    "dates": Annotated[
+        Literal["day-first", "month-first"] | None,
+        typer.Option(help="Say how to read an ambiguous date, such as 03/04/2025."),
+    ],
     "repeated_hour": Annotated[
         Literal["summer", "winter"] | None,
-        typer.Option(help="Which of autumn's two hours comes first or alone, where the rows' order does not tell."),
+        typer.Option(
+            help="When the clocks go back, one hour occurs twice. Say which of the two the table lists first or alone, "
+            "if the order of its rows does not tell."
+        ),
     ],
-    "decimal": Annotated[Literal["point", "comma"] | None, typer.Option(help="For numbers such as 1,234.")],
-    "sheet": Annotated[str | None, typer.Option(metavar="NAME", help="The sheet of a workbook.")],
+    "decimal": Annotated[
+        Literal["point", "comma"] | None,
+        typer.Option(help="Say which mark is the decimal one in an ambiguous number, such as 1,234."),
+    ],
+    "sheet": Annotated[str | None, typer.Option(metavar="NAME", help="Read this sheet of an Excel workbook.")],
 }
 
 
 def table_format_flags(command: Callable[..., None]) -> Callable[..., None]:
-    """Shows Typer the flags in place of the command's parameter `format_options`."""
+    """Replaces the command's parameter `format_options` with the flags, in the signature that Typer reads."""
 
     @wraps(command)
     def with_flags(**given: Any) -> None:

@@ -6,91 +6,118 @@ from textwrap import fill
 from headrace.agent.domain.commands import Alarm, Command, Decision, Ladder, MarginalCost, NewOrder, PeriodDecision
 from headrace.agent.domain.messages import Commitment, Forecast, Message
 from headrace.agent.domain.periods import HOUR, PeriodStart, local, period_at
-from headrace.report.formats import counted
+from headrace.report.formats import counted, when
 from headrace.report.terminal import out
 from headrace.simulator.accounting.ledger import BookedFill
 from headrace.simulator.world import World
 
-WIDTH = 80
-WIDTHS = (8, 8, 7, 8, 8, 8, 8, 8, 7)
-HEADER = """
-Each line is a delivery hour as it begins, in MW. Selling is positive. Errors
-that the farms net are gone; wind error + hydro's change - sold = left open.
+LINE_WIDTH = 80
+EARLY_HOURS = 8
+"""The table shows each hour's forecast error as it stood this long before delivery, and at delivery."""
+COLUMN_WIDTHS = (8, 8, 7, 8, 8, 8, 8, 8, 7)
+"""Of the columns after the first, as the header has them."""
+HEADER = f"""
+Each line is one delivery hour as it begins, in MW. Selling is positive. Errors
+that cancel between the farms are netted inside the portfolio. For the rest,
+wind error + hydro's change - sold intraday = left open.
 
            netted     wind error   hydro   sold intraday    left   hydro, €/MWh
-delivery   inside  at 8 h    now  change   taken  quoted    open      up   down"""
+delivery   inside  at {EARLY_HOURS} h    now  change   taken  quoted    open      up   down"""
 
 
-class Ticker:
+class DemoCommentary:
+    """Describes fills in sentences until delivery begins, and then prints a line for each delivery period."""
+
     def __init__(self, world: World) -> None:
         self._world, self._timezone = world, world.portfolio.timezone
-        self._lines: dict[PeriodStart, PeriodDecision] = {}
-        self._early_errors: dict[PeriodStart, float] = {}
+        self._decisions: dict[PeriodStart, PeriodDecision] = {}
+        self._early_errors_mw: dict[PeriodStart, float] = {}
         self._ladders: dict[PeriodStart, Ladder] = {}
         self._orders: dict[str, NewOrder] = {}
-        self._told_fills = 0
-        self._headed = self._told_of_quotes = False
+        self._fills_seen = 0
+        self._has_printed_header = self._has_printed_quote = False
 
-    def hear(self, command: Command) -> None:
+    def on_command(self, command: Command) -> None:
         match command:
             case Decision():
-                self._lines.update({period_at(line.start): line for line in command.periods})
+                self._decisions.update({period_at(decision.start): decision for decision in command.periods})
             case MarginalCost():
                 self._ladders.update(zip(map(period_at, command.periods), command.portfolio, strict=True))
             case NewOrder():
                 self._orders[command.id] = command
             case Alarm():
-                self._say(command.time.timestamp(), f"Alarm, {command.kind}: {command.text}.")
+                self._print(command.time.timestamp(), f"Alarm, {command.kind}: {command.text}.")
 
-    def tick(self, messages: Sequence[Message]) -> None:
+    def on_tick(self, messages: Sequence[Message]) -> None:
         now, trades = self._world.now, self._world.ledger.trades
-        self._early_errors |= {p: line.wind_error_mw for p, line in self._lines.items() if p >= now + 8 * HOUR}
-        if sold := sum(mw or 0 for m in messages if isinstance(m, Commitment) for mw in m.mw):
-            spot = [v or 0 for m in messages if isinstance(m, Forecast) and m.kind == "spot" for v in m.values]
-            self._say(
-                now, f"The auction sold {sold:,.0f} MWh for tomorrow, at {min(spot):.0f} to {max(spot):.0f} €/MWh."
-            )
-        if not self._world.is_trading_tick() and now in self._lines:
+        for period, decision in self._decisions.items():
+            if period >= now + EARLY_HOURS * HOUR:
+                self._early_errors_mw[period] = decision.wind_error_mw
+        self._print_auction(messages)
+        if not self._world.is_trading_tick() and now in self._decisions:
             self._print_delivery(now)
-        elif not self._headed:
-            self._tell_first_quote()
-            if fills := trades[self._told_fills :]:
-                self._tell_fills(fills)
-        self._told_fills = len(trades)
+        elif not self._has_printed_header:
+            self._print_first_quote()
+            if fills := trades[self._fills_seen :]:
+                self._print_fills(fills)
+        self._fills_seen = len(trades)
 
-    def _say(self, now: float, text: str) -> None:
+    def _print(self, now: float, text: str) -> None:
         stamp = f"{local(now, self._timezone)}  "
-        out.print(fill(text, WIDTH, initial_indent=stamp, subsequent_indent=" " * len(stamp)))
+        out.print(fill(text, LINE_WIDTH, initial_indent=stamp, subsequent_indent=" " * len(stamp)))
 
-    def _tell_first_quote(self) -> None:
-        """Quotes are many, and most end unfilled. After the first, only their fills are news."""
-        if not self._told_of_quotes and (quote := next((o for o in self._orders.values() if o.kind == "limit"), None)):
-            self._told_of_quotes = True
-            self._say(quote.time.timestamp(), f"The first quote rests in the book. {self._why(quote)}")
+    def _print_auction(self, messages: Sequence[Message]) -> None:
+        sold_mw = sum(mw or 0 for message in messages if isinstance(message, Commitment) for mw in message.mw)
+        if not sold_mw:
+            return
+        sold_mwh = sold_mw * self._world.portfolio.market.period_hours
+        forecasts = (message for message in messages if isinstance(message, Forecast) and message.kind == "spot")
+        spot = [price or 0 for forecast in forecasts for price in forecast.values]
+        prices = f"{min(spot):.0f} to {max(spot):.0f} €/MWh"
+        self._print(self._world.now, f"The auction sold {sold_mwh:,.0f} MWh for tomorrow, at {prices}.")
 
-    def _tell_fills(self, fills: Sequence[BookedFill]) -> None:
-        totals = {
-            verb: sum(f.mw for f in fills if f.side == side) * self._world.portfolio.market.period_hours
+    def _print_first_quote(self) -> None:
+        """There are many quotes, and most end unfilled. After the first, only their fills are reported."""
+        if self._has_printed_quote:
+            return
+        if quote := next((order for order in self._orders.values() if order.kind == "limit"), None):
+            self._has_printed_quote = True
+            self._print(quote.time.timestamp(), f"The first quote rests in the book. {self._reason(quote)}")
+
+    def _print_fills(self, fills: Sequence[BookedFill]) -> None:
+        totals_mwh = {
+            verb: sum(each.mw for each in fills if each.side == side) * self._world.portfolio.market.period_hours
             for verb, side in (("sold", "sell"), ("bought", "buy"))
         }
-        done = " and ".join(f"{verb} {mwh:.1f} MWh" for verb, mwh in totals.items() if mwh)
-        largest = self._orders.get(max(fills, key=lambda f: f.mw).order_id)
-        self._say(self._world.now, f"{counted(len(fills), 'fill')} {done}. {self._why(largest) if largest else ''}")
+        traded = " and ".join(f"{verb} {mwh:.1f} MWh" for verb, mwh in totals_mwh.items() if mwh)
+        largest = self._orders.get(max(fills, key=lambda each: each.mw).order_id)
+        reason = self._reason(largest) if largest else ""
+        self._print(self._world.now, f"{counted(len(fills), 'fill')} {traded}. {reason}")
 
-    def _why(self, order: NewOrder) -> str:
-        return f"For {local(order.start.timestamp(), self._timezone)}: {order.reason}."
+    def _reason(self, order: NewOrder) -> str:
+        return f"For {when(order.start, self._timezone)}: {order.reason}."
 
     def _print_delivery(self, period: PeriodStart) -> None:
-        if not self._headed:
+        if not self._has_printed_header:
             out.print(HEADER)
-            self._headed = True
-        line, ladder = self._lines[period], self._ladders.get(period, Ladder(up=[], down=[]))
-        sold = [0.0, 0.0]
+            self._has_printed_header = True
+        decision, ladder = self._decisions[period], self._ladders.get(period, Ladder(up=[], down=[]))
+        taken_mw = quoted_mw = 0.0
         for trade in self._world.ledger.trades:
             if trade.period == period:
-                sold[trade.rested] += trade.mw if trade.side == "sell" else -trade.mw
-        errors = self._early_errors.get(period, 0.0), line.wind_error_mw
-        figures = (*errors, line.hydro_shift_mw, *sold, line.wind_error_mw + line.hydro_shift_mw - sum(sold))
-        cells = [f"{line.netted_mw:.1f}", *(f"{mw:+.1f}" if round(mw, 1) else "0.0" for mw in figures)]
+                sold_mw = trade.mw if trade.side == "sell" else -trade.mw
+                if trade.rested:
+                    quoted_mw += sold_mw
+                else:
+                    taken_mw += sold_mw
+        signed_mw = (
+            self._early_errors_mw.get(period, 0.0),
+            decision.wind_error_mw,
+            decision.hydro_shift_mw,
+            taken_mw,
+            quoted_mw,
+            decision.wind_error_mw + decision.hydro_shift_mw - (taken_mw + quoted_mw),
+        )
+        cells = [f"{decision.netted_mw:.1f}", *(f"{mw:+.1f}" if round(mw, 1) else "0.0" for mw in signed_mw)]
         cells += [f"{steps[0][0]:.1f}" if steps else "-" for steps in (ladder.up, ladder.down)]
-        out.print(local(period, self._timezone) + "".join(map(str.rjust, cells, WIDTHS)))
+        out.print(local(period, self._timezone) + "".join(map(str.rjust, cells, COLUMN_WIDTHS)))

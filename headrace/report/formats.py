@@ -9,8 +9,8 @@ PERIOD = "%a %Y-%m-%d %H:%M"
 
 VISIBLE_EUR = 0.5
 """The smallest amount that does not print as 0 €."""
-VISIBLE_MW = VISIBLE_M3S = 0.05
-"""The smallest power or flow that does not print as 0.0."""
+VISIBLE_MW = VISIBLE_MWH = VISIBLE_M3S = 0.05
+"""The smallest power, energy or flow that does not print as 0.0."""
 
 
 def rounded(value: float, decimals: int) -> float:

@@ -23,7 +23,7 @@ def explain_order(order_id: str, state: Path) -> Explanation:
     with closing(Journal(state, own=False)) as journal:
         history = history_of(journal, printable(order_id))
     order, timezone = history.order, history.timezone
-    parts = ("Cause", _cause), ("Book", _book), ("Ladder", _ladder), ("Why", _why), ("Fate", _fate)
+    parts = ("Cause", _cause), ("Book", _book), ("Ladder", _ladder), ("Why", _why), ("Outcome", _outcome)
     return Explanation(
         f"{'Paper' if history.on_paper else 'The'} {describe_command(order, timezone)}",
         f"Sent {when(order.time, timezone, MOMENT)}, entry {history.seq}. Times are {timezone}.",
@@ -37,22 +37,23 @@ def _cause(history: OrderHistory) -> Iterator[str]:
         yield "The agent had just started, or begun a new day."
     elif not cause.events:
         yield "No message: the time had moved on, as when a gate closes or a hold ends."
-    near = [event for event in cause.events if not _is_aside(event, history)] or cause.events
-    for event in near[-SHOWN_MESSAGES:]:
+    relevant = [event for event in cause.events if not _is_routine(event, history)] or cause.events
+    for event in relevant[-SHOWN_MESSAGES:]:
         stamp = f"{when(event.time, timezone, CLOCK)}  " if isinstance(event, Envelope) else ""
         yield stamp + describe_event(event, timezone)
-    if len(near) > SHOWN_MESSAGES:
-        yield f"and {counted(len(near) - SHOWN_MESSAGES, 'earlier message')} in the same batch"
-    aside = [event for event in cause.events if _is_aside(event, history)] if near is not cause.events else []
-    if books := sum(isinstance(event, Book) for event in aside):
+    if len(relevant) > SHOWN_MESSAGES:
+        yield f"and {counted(len(relevant) - SHOWN_MESSAGES, 'earlier message')} in the same batch"
+    routine = [event for event in cause.events if _is_routine(event, history)] if relevant is not cause.events else []
+    if books := len([event for event in routine if isinstance(event, Book)]):
         yield f"and {counted(books, 'book')} for other periods"
-    if reports := len(aside) - books:
+    if reports := len(routine) - books:
         yield f"and {counted(reports, 'report')} of other orders accepted or ended"
     if cause.after_search:
         yield "The order followed when the solver had chosen which units to run."
 
 
-def _is_aside(event: Event, history: OrderHistory) -> bool:
+def _is_routine(event: Event, history: OrderHistory) -> bool:
+    """Whether the event is routine, and is only counted: a book of another period, or a report that is no fill."""
     if isinstance(event, Execution):
         return event.state in ("accepted", "cancelled", "expired")
     return isinstance(event, Book) and event.start != history.order.start
@@ -63,11 +64,13 @@ def _book(history: OrderHistory) -> Iterator[str]:
         yield "The journal holds none for this period."
         return
     yield f"As received, stamped {when(book.time, history.timezone, CLOCK)}"
-    price = history.order.price
-    for name, levels, sign in (("bids", book.bids, -1), ("asks", book.asks, 1)):
-        taken = (name == "bids") == (history.order.side == "sell")
-        reached = sum(sign * level[0] <= sign * price for level in levels) if taken else 0
-        yield f"{name}: {_steps(sorted(levels, reverse=sign < 0), max(SHOWN_LEVELS, reached + 1))}"
+    order = history.order
+    bids, asks = sorted(book.bids, reverse=True), sorted(book.asks)
+    # Each level that the order's price reaches is shown, and the one after.
+    bids_reached = len([price for price, _ in bids if order.side == "sell" and price >= order.price])
+    asks_reached = len([price for price, _ in asks if order.side == "buy" and price <= order.price])
+    yield f"bids: {_steps(bids, max(SHOWN_LEVELS, bids_reached + 1))}"
+    yield f"asks: {_steps(asks, max(SHOWN_LEVELS, asks_reached + 1))}"
 
 
 def _ladder(history: OrderHistory) -> Iterator[str]:
@@ -81,7 +84,7 @@ def _ladder(history: OrderHistory) -> Iterator[str]:
 
 
 def _steps(steps: Sequence[Step], most: int) -> str:
-    shown = [f"{step[1]:g} MW at {step[0]:.2f}{' (block)' * (len(step) > 2)}" for step in steps[:most]]
+    shown = [f"{mw:g} MW at {price:.2f}{' (block)' if block else ''}" for price, mw, *block in steps[:most]]
     return (", ".join(shown) or "none") + (f", and {len(steps) - most} more" if len(steps) > most else "")
 
 
@@ -101,32 +104,35 @@ def _why(history: OrderHistory) -> Iterator[str]:
     )
 
 
-def _fate(history: OrderHistory) -> Iterator[str]:
+def _outcome(history: OrderHistory) -> Iterator[str]:
     reports, ordered_kw = history.executions, to_kw(history.order.mw)
+    # Each line has its time, and whether it ends the order. Of two at the same time, such a line comes last.
     lines = [(report.time, report.state not in ("accepted", "fill"), describe_execution(report)) for report in reports]
     if withdrawal := history.withdrawal:
-        lines.append((withdrawal.time, False, f"the agent sent a cancel, {_withdrawn(withdrawal, history)}"))
+        lines.append((withdrawal.time, False, f"the agent sent a cancel, {_cancel_reason(withdrawal, history)}"))
     for time, _, text in sorted(lines, key=lambda line: line[:2]):
         yield f"{when(time, history.timezone, CLOCK)}  {text}"
     fills_kw = sum(to_kw(report.mw or 0) for report in reports if report.state == "fill")
     filled_kw = max([fills_kw, *(to_kw(report.filled_mw or 0) for report in reports)])
     ended = filled_kw >= ordered_kw or any(report.state not in ("accepted", "fill") for report in reports)
     total = f"{to_mw(filled_kw):g} of {history.order.mw:g} MW filled"
-    yield f"{total}." if ended else f"{total} so far. This journal holds no last word from the venue."
+    yield f"{total}." if ended else f"{total} so far. This journal holds no final report from the venue."
     if filled_kw > fills_kw:
         yield f"The venue's total includes {to_mw(filled_kw - fills_kw):g} MW for which no fill is in this journal."
 
 
-def _withdrawn(withdrawal: Withdrawal, history: OrderHistory) -> str:
+def _cancel_reason(withdrawal: Withdrawal, history: OrderHistory) -> str:
     for event in withdrawal.events:
         if isinstance(event, Control) and event.action == "halt":
             return "as it was halted"
         if isinstance(event, Stopping | Reconnected):
-            return "as it was stopping" if isinstance(event, Stopping) else "to learn its fate after a lost connection"
+            return (
+                "as it was stopping" if isinstance(event, Stopping) else "to learn its status after a lost connection"
+            )
     if withdrawal.time >= history.order.expires:
-        return "to learn its fate, as it had run out"
+        return "to learn its status, as it had expired"
     if history.order.kind == "ioc":
-        return "which also asks for its fate"
+        return "which also asks for its status"
     if (successor := withdrawal.successor) is None:
         return "and put nothing in its place"
     return f"and then the {describe_command(successor, history.timezone)}"

@@ -6,13 +6,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 import plotly.graph_objects as go
-from plotly.colors import qualitative
 from plotly.offline import get_plotlyjs
 
 from headrace.data.file_errors import unwritable
-from headrace.data.output_files import check_target
-
-BLUE, ORANGE, GREEN, RED, INK = "#1f6fb2", "#e08214", "#2a9154", "#c0392b", "#222222"
+from headrace.data.output_files import PAGE_SUFFIXES, check_target
 
 _STYLE = """
 body { font: 15px system-ui, sans-serif; color: #222; max-width: 1240px; margin: 1em auto; padding: 0 1em }
@@ -36,27 +33,9 @@ class PageSection(NamedTuple):
     heading: str
     note: str
     figures: Mapping[str, go.Figure]
-    """By the label under which the reader chooses each. One figure with no label needs no choosing."""
+    """By their labels in the section's drop-down list. A single figure with an empty label gets no list."""
     chosen: str = ""
-
-
-def text(name: str) -> str:
-    """Plotly reads tags in its labels, and a user's name is never markup."""
-    return escape(name, quote=False)
-
-
-def colour(index: int) -> str:
-    return str(qualitative.D3[index % len(qualitative.D3)])
-
-
-def styled(figure: go.Figure, height: int) -> go.Figure:
-    margin = {"l": 70, "r": 20, "t": 34, "b": 50}
-    figure.update_layout(template="none", height=height, margin=margin, showlegend=True, hoverlabel_namelength=-1)
-    return figure.update_xaxes(automargin=True).update_yaxes(automargin=True, hoverformat=",.2f")
-
-
-def check_writable(path: Path) -> None:
-    check_target(path, "chart", (".html", ".htm"))
+    """The label of the figure that is shown first."""
 
 
 def write_page(path: Path, title: str, sections: Sequence[PageSection]) -> None:
@@ -65,7 +44,7 @@ def write_page(path: Path, title: str, sections: Sequence[PageSection]) -> None:
 
 def write_html(path: Path, title: str, body: str) -> None:
     """Each `section` in the body is drawn as `section_html` makes it."""
-    check_writable(path)
+    check_target(path, "chart", PAGE_SUFFIXES)
     page = (
         f'<!DOCTYPE html><html lang="en"><head><meta charset="utf-8"><title>{escape(title)}</title>'
         f"<style>{_STYLE}</style><script>{get_plotlyjs()}</script></head><body><h1>{escape(title)}</h1>"
@@ -78,7 +57,9 @@ def write_html(path: Path, title: str, body: str) -> None:
 
 
 def section_html(section: PageSection) -> str:
-    options = "".join(f"<option{' selected' * (x == section.chosen)}>{escape(x)}</option>" for x in section.figures)
+    options = "".join(
+        f"<option{' selected' if label == section.chosen else ''}>{escape(label)}</option>" for label in section.figures
+    )
     choice = f"<select>{options}</select>" if any(section.figures) else ""
     documents = (figure.to_json().replace("<", "\\u003c") for figure in section.figures.values())
     data = "".join(f'<script type="application/json">{document}</script>' for document in documents)

@@ -6,19 +6,27 @@ from typing import Annotated
 
 import typer
 
-from headrace.cli.flags import DAY, AsJson, Chart, PortfolioFile
+from headrace.cli.flags import DAY, MAX_SECONDS, AsJson, Chart, PortfolioFile
 from headrace.cli.table_flags import table_format_flags
 from headrace.data.tables.format_options import NO_OPTIONS, FormatOptions
 
 app = typer.Typer()
 
 ScenarioFile = Annotated[Path, typer.Argument(metavar="SCENARIOS", help="The table of scenarios (CSV).")]
-Day = Annotated[datetime, typer.Option("--day", formats=DAY, metavar="DAY", help="The Central European delivery day.")]
+Day = Annotated[
+    datetime,
+    typer.Option("--day", formats=DAY, metavar="DAY", help="The delivery day in Central European time, as YYYY-MM-DD."),
+]
 Events = Annotated[
     Path | None,
-    typer.Option(metavar="FILE", help="Messages: readings, outages, wind, water values, and what is sold already."),
+    typer.Option(
+        metavar="FILE",
+        help="Take readings, outages, farm forecasts, water values and what is already sold from these messages.",
+    ),
 ]
-TimeLimit = Annotated[float, typer.Option(min=1, max=1e6, help="Then the best that was found is the answer.")]
+TimeLimit = Annotated[
+    float, typer.Option(min=1, max=MAX_SECONDS, help="Stop after this many seconds, with the best answer found so far.")
+]
 
 
 @app.command()
@@ -26,18 +34,24 @@ TimeLimit = Annotated[float, typer.Option(min=1, max=1e6, help="Then the best th
 def scenarios(
     portfolio: PortfolioFile,
     day: Day,
-    prices: Annotated[Path | None, typer.Option(metavar="FILE", help="An ensemble of spot prices.")] = None,
-    inflows: Annotated[Path | None, typer.Option(metavar="FILE", help="An ensemble of inflows.")] = None,
-    recording: Annotated[Path | None, typer.Option(metavar="FILE", help="Its past stands in for either.")] = None,
-    days: Annotated[int, typer.Option(min=1, max=31, help="The horizon, from the bid day on.")] = 7,
-    keep: Annotated[int, typer.Option(min=1, max=1000, help="How many scenarios to keep.")] = 50,
-    tree: Annotated[bool, typer.Option("--tree", help="A tree that branches at midnights, not a fan.")] = False,
+    prices: Annotated[Path | None, typer.Option(metavar="FILE", help="Read an ensemble of spot prices.")] = None,
+    inflows: Annotated[Path | None, typer.Option(metavar="FILE", help="Read an ensemble of inflows.")] = None,
+    recording: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Use this recording's past days in place of a missing ensemble.")
+    ] = None,
+    days: Annotated[int, typer.Option(min=1, max=31, help="Cover this many days, from the delivery day on.")] = 7,
+    keep: Annotated[int, typer.Option(min=1, max=1000, help="Keep this many scenarios.")] = 50,
+    tree: Annotated[
+        bool, typer.Option("--tree", help="Make a tree that branches at each midnight, instead of a fan.")
+    ] = False,
     format_options: FormatOptions = NO_OPTIONS,
 ) -> None:
-    """Cross prices with inflows, and print a table of scenarios."""
+    """Combine price and inflow forecasts into a table of scenarios."""
     from headrace.cli.day_ahead.scenarios import print_scenarios
+    from headrace.data.scenarios.ensembles import ScenarioFiles
 
-    print_scenarios(portfolio, day.date(), prices, inflows, recording, days, keep, tree, format_options)
+    files = ScenarioFiles(portfolio=portfolio, prices=prices, inflows=inflows, recording=recording)
+    print_scenarios(files, day=day.date(), days=days, keep=keep, tree=tree, format_options=format_options)
 
 
 @app.command()
@@ -48,27 +62,38 @@ def bid(
     day: Day,
     as_json: AsJson = False,
     events: Events = None,
-    test: Annotated[Path | None, typer.Option(metavar="SCENARIOS", help="Also value the bid on these.")] = None,
+    test: Annotated[
+        Path | None, typer.Option(metavar="SCENARIOS", help="Also value the bid on this second table of scenarios.")
+    ] = None,
     seconds: TimeLimit = 300,
-    save: Annotated[Path | None, typer.Option(metavar="FILE.json", help="Also write what --json prints.")] = None,
+    save: Annotated[
+        Path | None, typer.Option(metavar="FILE.json", help="Also save the bid as JSON, for `headrace clear`.")
+    ] = None,
     chart: Chart = None,
-    csv: Annotated[Path | None, typer.Option(metavar="FILE.csv", help="Also write the matrix.")] = None,
-    nord_pool: Annotated[Path | None, typer.Option(metavar="FILE.json", help="Also write a curve order.")] = None,
+    csv: Annotated[
+        Path | None, typer.Option(metavar="FILE.csv", help="Also write the bid as a matrix of periods and prices.")
+    ] = None,
+    nord_pool: Annotated[
+        Path | None, typer.Option(metavar="FILE.json", help="Also write the bid as a Nord Pool curve order.")
+    ] = None,
     auction: Annotated[
-        Path | None, typer.Option(metavar="FILE.json", help="Nord Pool's description of the auction, for its ids.")
+        Path | None,
+        typer.Option(
+            metavar="FILE.json", help="Take the curve order's ids from Nord Pool's description of the auction."
+        ),
     ] = None,
     format_options: FormatOptions = NO_OPTIONS,
 ) -> None:
-    """Make day-ahead bid curves."""
-    from headrace.cli.day_ahead.bid import BidOutputs, show_bid
+    """Make bid curves for the day-ahead auction."""
+    from headrace.cli.day_ahead.bid import BidInputFiles, BidOutputFiles, show_bid
 
     show_bid(
-        portfolio,
-        scenarios,
-        day.date(),
-        BidOutputs(events, test, auction, save, chart, csv, nord_pool, format_options),
-        seconds,
-        as_json,
+        BidInputFiles(portfolio=portfolio, scenarios=scenarios, events=events, test=test, auction=auction),
+        BidOutputFiles(save=save, chart=chart, csv=csv, nord_pool=nord_pool),
+        day=day.date(),
+        format_options=format_options,
+        seconds=seconds,
+        as_json=as_json,
     )
 
 
@@ -77,15 +102,27 @@ def bid(
 def clear(
     portfolio: PortfolioFile,
     scenarios: ScenarioFile,
-    bid: Annotated[Path, typer.Argument(metavar="BID", help="What `headrace bid --save` wrote.")],
-    prices: Annotated[Path, typer.Argument(metavar="PRICES", help="The auction's result: a table of time and spot.")],
+    bid: Annotated[Path, typer.Argument(metavar="BID", help="The file that `headrace bid --save` wrote.")],
+    prices: Annotated[
+        Path, typer.Argument(metavar="PRICES", help="The auction's result, as a table with the columns time and spot.")
+    ],
     events: Events = None,
     format_options: FormatOptions = NO_OPTIONS,
 ) -> None:
-    """Print the commitments that a bid leads to, as messages."""
+    """Turn a bid and the auction's prices into day-ahead positions.
+
+    The positions are printed as `commitment` messages, one for each plant and farm.
+    """
     from headrace.cli.day_ahead.clear import print_commitments
 
-    print_commitments(portfolio, scenarios, bid, prices, events, format_options)
+    print_commitments(
+        portfolio_path=portfolio,
+        scenarios_path=scenarios,
+        bid_path=bid,
+        prices_path=prices,
+        events=events,
+        format_options=format_options,
+    )
 
 
 @app.command()
@@ -98,11 +135,21 @@ def reserves(
     events: Events = None,
     seconds: TimeLimit = 120,
     messages: Annotated[
-        Path | None, typer.Option(metavar="FILE.jsonl", help="Also write the offer as sold, in `reserve` messages.")
+        Path | None,
+        typer.Option(metavar="FILE.jsonl", help="Also write the offer as `reserve` messages, as if it were all sold."),
     ] = None,
     format_options: FormatOptions = NO_OPTIONS,
 ) -> None:
-    """Show which reserves to offer beside energy."""
+    """Show how much reserve capacity to offer alongside energy."""
     from headrace.cli.day_ahead.reserves import show_offer
 
-    show_offer(portfolio, scenarios, day.date(), events, format_options, seconds, messages, as_json)
+    show_offer(
+        portfolio,
+        scenarios,
+        day=day.date(),
+        events=events,
+        format_options=format_options,
+        seconds=seconds,
+        messages_path=messages,
+        as_json=as_json,
+    )

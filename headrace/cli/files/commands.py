@@ -15,14 +15,16 @@ app = typer.Typer()
 @app.command()
 @table_format_flags
 def inspect(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A download, or a table of your own.")],
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="A file downloaded from a data publisher, or a table of your own.")
+    ],
     format_options: FormatOptions = NO_OPTIONS,
     as_json: AsJson = False,
 ) -> None:
-    """Show the series that Headrace reads from a file."""
+    """Show which time series Headrace reads from a file."""
     from headrace.cli.files.inspection import show_file
 
-    show_file(file, format_options, as_json)
+    show_file(file, format_options, as_json=as_json)
 
 
 @app.command("import")
@@ -30,20 +32,33 @@ def inspect(
 def import_(
     portfolio: PortfolioFile,
     files: Annotated[
-        list[Path] | None, typer.Argument(metavar="[FILE]...", help="Files or folders to draft a mapping from.")
+        list[Path] | None, typer.Argument(metavar="[FILE]...", help="The files or folders to draft a mapping from.")
     ] = None,
     mapping: Annotated[
-        Path | None, typer.Option(metavar="FILE.yaml", help="The mapping to follow, or where to save the draft.")
+        Path | None,
+        typer.Option(metavar="FILE.yaml", help="Follow this mapping. If files are given, save the draft here."),
     ] = None,
     out: Annotated[
-        Path | None, typer.Option(metavar="RECORDING", help="The recording to write: .csv, or .jsonl for books.")
+        Path | None,
+        typer.Option(metavar="RECORDING", help="Write the recording here, as .csv or .jsonl. Order books need .jsonl."),
     ] = None,
     first: FirstDay = None,
     last: LastDay = None,
     format_options: FormatOptions = NO_OPTIONS,
 ) -> None:
-    """Draft a mapping from downloaded files, or build a recording by one."""
+    """Build a recording for backtests from downloaded files.
+
+    First give the files and --mapping, to draft a mapping from their series to the portfolio. Correct the draft.
+    Then give --mapping and --out, to build the recording.
+    """
     from headrace.cli.files.importing import run_import
 
-    days = (first and first.date(), last and last.date())
-    run_import(portfolio, files or [], mapping, out, *days, format_options)
+    run_import(
+        portfolio,
+        files or [],
+        mapping_file=mapping,
+        recording_file=out,
+        first=first.date() if first else None,
+        last=last.date() if last else None,
+        format_options=format_options,
+    )

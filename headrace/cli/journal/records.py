@@ -15,7 +15,7 @@ from headrace.report.terminal import out, progress_bar
 
 @contextmanager
 def progress_through(journal: Journal, doing: str) -> Iterator[Callable[[], None]]:
-    """Gives the function to call for each entry."""
+    """Shows a progress bar. Yields the function to call after each entry."""
     with journal.reporting_damage():
         total = len(journal.numbers())
     with progress_bar() as bar:
@@ -23,7 +23,7 @@ def progress_through(journal: Journal, doing: str) -> Iterator[Callable[[], None
         yield lambda: bar.advance(task)
 
 
-def export_journal(state: Path, folder: Path, with_books: bool) -> None:
+def export_journal(state: Path, folder: Path, *, with_books: bool) -> None:
     with closing(Journal(state, own=False)) as journal, progress_through(journal, "Exporting") as advance:
         counts = export(journal, folder, with_books, advance)
     for name, what in ((RECORDING, "message"), (ORDERS, "order"), (FILLS, "fill")):

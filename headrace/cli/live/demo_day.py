@@ -19,8 +19,10 @@ from headrace.simulator.backtest.synthetic_days import synthetic_days
 from headrace.simulator.recording.days import Recording
 from headrace.simulator.world import Conditions
 
+BOOK_GRACE_SECONDS = 60
 
-class Setting(NamedTuple):
+
+class DemoInputs(NamedTuple):
     portfolio: Portfolio
     recording: Recording
     days: list[date]
@@ -37,21 +39,23 @@ def example_portfolio() -> Path:
 
 def portfolio_text() -> str:
     fields = yaml.safe_load(example_portfolio().read_text("utf-8"))
-    # The simulated market sends a book once a period, which the usual five minutes would call stale.
-    fields.setdefault("limits", {})["book_life_seconds"] = 61 * fields["market"]["period_minutes"]
+    # The simulated market sends a book only once a period, so a book must stay valid for a little longer than that.
+    period_minutes = fields["market"]["period_minutes"]
+    fields.setdefault("limits", {})["book_life_seconds"] = 60 * period_minutes + BOOK_GRACE_SECONDS
     return yaml.safe_dump(fields, sort_keys=False)
 
 
-def setting_of(day: date, seed: int) -> Setting:
+def demo_inputs(day: date, seed: int) -> DemoInputs:
     portfolio = parse_portfolio(portfolio_text(), str(example_portfolio()))
-    return Setting(portfolio, synthetic_days(portfolio, [day], seed), [day], Conditions(seed=seed))
+    return DemoInputs(portfolio, synthetic_days(portfolio, [day], seed), [day], Conditions(seed=seed))
 
 
 @contextmanager
-def backtest_beside(day: date, seed: int) -> Iterator[Callable[[], PolicyComparison | None]]:
+def backtest_in_subprocess(day: date, seed: int) -> Iterator[Callable[[], PolicyComparison | None]]:
     """Yields a function that waits for the result, which is None if the backtest failed or was ended.
 
-    In a process of its own it takes no time from the live agent. `multiprocessing` would unblock SIGINT in ours.
+    In its own process, the backtest takes no time from the live agent. `multiprocessing` is not used, because it would
+    unblock SIGINT in this process.
     """
     command = [sys.executable, "-P", "-m", __name__, str(day), str(seed)]
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
@@ -68,4 +72,4 @@ def backtest_beside(day: date, seed: int) -> Iterator[Callable[[], PolicyCompari
 
 
 if __name__ == "__main__":
-    pickle.dump(backtest(*setting_of(date.fromisoformat(sys.argv[1]), int(sys.argv[2]))), sys.stdout.buffer)
+    pickle.dump(backtest(*demo_inputs(date.fromisoformat(sys.argv[1]), int(sys.argv[2]))), sys.stdout.buffer)

@@ -13,12 +13,14 @@ app = typer.Typer()
 @app.command()
 def plan(
     portfolio: PortfolioFile,
-    events: Annotated[Path, typer.Argument(metavar="EVENTS", help="Messages, one JSON object a line.")],
+    events: Annotated[Path, typer.Argument(metavar="EVENTS", help="A file with one JSON message on each line.")],
     as_json: AsJson = False,
     chart: Chart = None,
-    no_ladders: Annotated[bool, typer.Option("--no-ladders", help="Skip the ladders: much faster.")] = False,
+    no_ladders: Annotated[
+        bool, typer.Option("--no-ladders", help="Skip the marginal-cost ladders, which is much faster.")
+    ] = False,
 ) -> None:
-    """Show the best plan for a file of messages."""
+    """Show the best schedule and trades, given a file of messages."""
     from headrace.cli.planning.plan import show_plan
 
     show_plan(portfolio, events, as_json=as_json, chart=chart, with_ladders=not no_ladders)
@@ -26,7 +28,7 @@ def plan(
 
 @app.command()
 def check(portfolio: PortfolioFile) -> None:
-    """Show a portfolio as understood, and warn of likely slips."""
+    """Show how a portfolio file is understood, and warn of likely mistakes."""
     from headrace.cli.planning.check import show_check
 
     show_check(portfolio)
@@ -38,13 +40,18 @@ def curves(
     as_json: AsJson = False,
     chart: Chart = None,
     out: Annotated[
-        list[str] | None, typer.Option(metavar="PLANT/UNIT", help="A unit that cannot run. May be repeated.")
+        list[str] | None,
+        typer.Option(metavar="PLANT/UNIT", help="Treat this unit as out of service. You can repeat this flag."),
     ] = None,
     inflow: Annotated[
-        list[str] | None, typer.Option(metavar="RESERVOIR=M3S", help="Inflow between linked plants. May be repeated.")
+        list[str] | None,
+        typer.Option(
+            metavar="RESERVOIR=M3S",
+            help="Assume this inflow to a pool between linked plants. You can repeat this flag.",
+        ),
     ] = None,
 ) -> None:
-    """Show what each output costs, and the best one at each price."""
+    """Show each plant's cost curve, and its best output at each price."""
     from headrace.cli.planning.curves import show_curves
 
     show_curves(portfolio, units_out=out or [], inflows=inflow or [], as_json=as_json, chart=chart)
@@ -52,7 +59,7 @@ def curves(
 
 @app.command()
 def schema(
-    name: Annotated[str, typer.Argument(metavar="NAME", help="`portfolio`, or a message type such as `book`.")],
+    name: Annotated[str, typer.Argument(metavar="NAME", help="Either `portfolio`, or a message type such as `book`.")],
 ) -> None:
     """Print the JSON Schema of the portfolio file or a message."""
     from headrace.cli.planning.schema import show_schema

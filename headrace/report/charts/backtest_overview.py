@@ -7,14 +7,13 @@ import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
 from headrace.agent.domain.arrays import Floats
+from headrace.report.charts.style import BLACK, BLUE, GREEN, GREY, ORANGE, PURPLE, RED, plain_label, styled
 from headrace.report.formats import format_number
 from headrace.report.labels import policy_label
-from headrace.report.page import BLUE, GREEN, INK, ORANGE, RED, styled, text
 from headrace.simulator.accounting.confidence import MIN_DAYS, interval
 from headrace.simulator.backtest.attribution import ValueParts
 from headrace.simulator.backtest.comparison import PolicyComparison
 
-GREY, PURPLE = "#8a8a8a", "#8e5fb5"
 POLICY_COLOURS = {
     "passive": GREY,
     "individual": ORANGE,
@@ -105,13 +104,13 @@ def daily_costs(result: PolicyComparison) -> go.Figure:
         return result.daily_cost_eur(name).round()
 
     figure.add_bar(x=days, y=cost("proactive").tolist(), name=_label("proactive"), marker_color=BLUE)
-    dots = {"color": INK, "size": 6 if len(days) < CROWDED_DAYS else 3}
+    dots = {"color": BLACK, "size": 6 if len(days) < CROWDED_DAYS else 3}
     figure.add_scatter(x=days, y=cost("passive").tolist(), name=_label("passive"), mode="markers", marker=dots)
     return styled(_with_date_axis(figure, result), 300).update_yaxes(hoverformat=",.0f", tickformat=",.0f")
 
 
 def _label(policy: str) -> str:
-    return text(policy_label(policy))
+    return plain_label(policy_label(policy))
 
 
 def _with_date_axis(figure: go.Figure, result: PolicyComparison) -> go.Figure:

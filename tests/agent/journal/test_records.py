@@ -151,9 +151,9 @@ def test_an_order_is_explained_in_local_time(state, agent):
 def test_the_cause_lies_before_a_batch_that_holds_only_the_solvers_answer(state, agent):
     (order,) = agent.hear(b.commitment("high", 124), b.power("high/g1", 124), b.book([[60, 40]]))
     text = invoke("explain", order.id, "--state", state).text
-    assert "commitment for high from Wed 12:00: 124" in text
+    assert "day-ahead position for high from Wed 12:00: 124" in text
     assert "followed when the solver had chosen" in text
-    assert "no last word from the venue" in text
+    assert "no final report from the venue" in text
 
 
 def test_the_book_shown_is_the_newest_and_not_the_last_to_arrive(state, agent):
