@@ -78,7 +78,7 @@ def synthetic_days(portfolio: Portfolio, days: Sequence[date], seed: int) -> Rec
             actual = farm.capacity_mw / (1 + np.exp(-logit))
             error = SHARED_ERROR_WEIGHT * shared_error + OWN_ERROR_WEIGHT * noise(hourly_correlation=0.85)
             add(name, actual, WIND_ERROR_SHARE * farm.capacity_mw * error, farm.capacity_mw)
-    for name, outlet_m3s in zip(river.reservoirs, river.draws[:, river.by_unit] @ river.max_m3s, strict=True):
+    for name, outlet_m3s in zip(river.reservoirs, river.outlet_m3s, strict=True):
         actual = MEDIAN_INFLOW_SHARE * outlet_m3s * np.exp(INFLOW_LOG_DEVIATION * noise(hourly_correlation=0.97))
         add(name, actual, INFLOW_ERROR_SHARE * actual * noise(hourly_correlation=0.95), np.inf)
     table = {name: by_period(periods, values) for name, values in columns.items()}

@@ -10,7 +10,7 @@ from headrace.strategies.model.warm_lp import Optimum
 INTEGRALITY = 1e-4
 """An on/off decision that lies this near to 0 or 1 is whole."""
 ROUND_ONE_IN = 3
-"""Of the periods that have a fractional decision, before each solve. Rounding more saves solves, but plans worse."""
+"""Of the periods that have a fractional decision, before each solve. The rest may still adapt to those."""
 SAME_INFEASIBILITY = 1e-4
 """Less growth than this, in MW of imbalance and in slack, is solver noise."""
 

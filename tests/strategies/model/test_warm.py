@@ -95,33 +95,33 @@ def update(draw, now, end):
     return events, now, end
 
 
-def hear(knowledge, messages, now):
+def hear(updater, messages, now):
     for message in messages:
-        knowledge.take(message)
-    knowledge.advance(now.timestamp())
+        updater.take(message)
+    updater.advance(now.timestamp())
 
 
 def built_fresh(history):
     """The state is made anew too, as it keeps its horizon and its series as arrays."""
-    knowledge, river = StateUpdater(PORTFOLIO), River(PORTFOLIO)
+    updater, river = StateUpdater(PORTFOLIO), River(PORTFOLIO)
     for messages, now in history:
-        hear(knowledge, messages, now)
+        hear(updater, messages, now)
     model = Model(river, GROUPS)
-    return model, model.load(InputBuilder(river, GROUPS).for_trading(knowledge.state).inputs)
+    return model, model.load(InputBuilder(river, GROUPS).for_trading(updater.state).inputs)
 
 
 @settings(max_examples=60 if "SOAK_SEEDS" in os.environ else 12)
 @given(st.data())
 def test_the_warm_answer_costs_the_same_as_a_fresh_one(data):
-    knowledge, river = StateUpdater(PORTFOLIO), River(PORTFOLIO)
-    lookout, warm = InputBuilder(river, GROUPS), Model(river, GROUPS)
+    updater, river = StateUpdater(PORTFOLIO), River(PORTFOLIO)
+    builder, warm = InputBuilder(river, GROUPS), Model(river, GROUPS)
     now, end, history, modes = BEGINNING, b.NOON + b.hours(FIRST_HOURS), [], None
     events = [*committed(b.NOON, FIRST_HOURS, now), b.wind("ridge", 60, 100, 70, 95, time=now)]
     events += [b.book([[45, 20]], [[55, 20]], start=b.NOON + b.hours(t), time=now) for t in range(FIRST_HOURS)]
     for _ in range(20):
         history.append((b.parsed(PORTFOLIO, events), now))
-        hear(knowledge, *history[-1])
-        problem = warm.load(lookout.for_trading(knowledge.state).inputs)
+        hear(updater, *history[-1])
+        problem = warm.load(builder.for_trading(updater.state).inputs)
         if modes is None or not set(warm.inputs.periods) <= set(modes.periods):
             modes = Search(warm, Effort(1e-4)).run(problem, modes).solution.modes
         fresh, fresh_problem = built_fresh(history)
