@@ -13,6 +13,7 @@ from headrace.strategies.day_ahead.inputs import DayAheadInputs
 from headrace.strategies.day_ahead.time_budget import TimeBudget
 from headrace.strategies.model.constraints.penalties import FLOW_TIE_BREAK_EUR
 from headrace.strategies.model.lots import nearest_lots
+from headrace.strategies.model.model import SOLVER_NOISE
 
 CLEARANCE_CENTS = 100
 """How far a step keeps from a scenario's price, where the marginal cost says nothing of its place."""
@@ -102,7 +103,7 @@ def _merit_order(day_ahead: DayAheadInputs, machines: list[int], water_eur: Floa
             steps.append((100 * slope.min(), mw[best] - mw[at]))
             at = best
     cents, rise = np.reshape(sorted(steps), (-1, 2)).T
-    return np.floor(cents + 1e-6), nearest_lots(lowest + np.append(0, rise.cumsum()))
+    return np.floor(cents + SOLVER_NOISE), nearest_lots(lowest + np.append(0, rise.cumsum()))
 
 
 def _joined(points: list[_Point], cents: Floats, levels: Floats, through_levels: bool) -> Curve:

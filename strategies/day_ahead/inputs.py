@@ -12,8 +12,8 @@ from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import COMMON, State
 from headrace.strategies.day_ahead.scenarios import Scenarios
-from headrace.strategies.estimation.history import series_table
 from headrace.strategies.estimation.physical_inputs import physical_inputs
+from headrace.strategies.estimation.series_table import series_table
 from headrace.strategies.hydro.river import River
 from headrace.strategies.model.constraints.market import membership
 from headrace.strategies.model.inputs import Group, InitialState, Inputs

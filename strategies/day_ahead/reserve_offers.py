@@ -11,6 +11,7 @@ from headrace.strategies.day_ahead.scenario_model import NOTABLE_IMBALANCE_MWH, 
 from headrace.strategies.day_ahead.scenarios import Scenarios
 from headrace.strategies.day_ahead.time_budget import TimeBudget
 from headrace.strategies.model.constraints.penalties import ODD_LOT_EUR_MWH
+from headrace.strategies.model.model import SOLVER_NOISE
 from headrace.strategies.model.solvers.search import Effort
 
 EFFORT = Effort(gap_share=1e-4, nodes=200)
@@ -84,10 +85,12 @@ def offer(day_ahead: DayAheadInputs, scenarios: Scenarios, markets: Collection[s
     outcome = scenario.solved(problem, effort)
     # A unit that is started runs at its minimum load at least (Krajcar, Ilak and Rajšl, eq. 35).
     cold_mw = reserves.of_unit * reserves.cold @ outcome.x[reserves.held]
-    if (too_little := (cold_mw > 1e-6) & (cold_mw < river.min_mw[:, None] - 1e-6) & ~sold.any(axis=0)).any():
+    if (
+        too_little := (cold_mw > SOLVER_NOISE) & (cold_mw < river.min_mw[:, None] - SOLVER_NOISE) & ~sold.any(axis=0)
+    ).any():
         problem.upper[reserves.held][(reserves.of_unit.T @ too_little > 0) & reserves.cold[:, None]] = 0
         outcome = scenario.solved(problem, effort)
-    mw = np.floor(outcome.x[reserves.offered] / step + 1e-6) * step
+    mw = np.floor(outcome.x[reserves.offered] / step + SOLVER_NOISE) * step
     mw = np.where(mw < least - 1e-9, 0, mw).round(3) + 0.0
     problem.upper[reserves.offered] = mw
     # Rewarded, not fixed, so that any on/off decisions still have a plan.

@@ -12,6 +12,7 @@ from headrace.strategies.day_ahead.inputs import DayAheadInputs
 from headrace.strategies.day_ahead.scenarios import Scenarios
 from headrace.strategies.model.constraints.market import membership
 from headrace.strategies.model.constraints.penalties import FLOW_TIE_BREAK_EUR
+from headrace.strategies.model.model import SOLVER_NOISE
 from headrace.strategies.model.modes import Modes
 from headrace.strategies.model.program import Problem
 from headrace.strategies.model.solvers.search import Effort, Search
@@ -133,7 +134,7 @@ class ScenarioModel:
         is_small = len(model.river.units) * model.whole_periods <= SMALL_UNIT_PERIODS
         found = Search(model, effort or DIVE).run(problem, self.modes)
         if effort is None and found.gap_eur > DIVE.gap_eur(model):
-            is_unbalanced = model.forced_mw(found.solution.x).max() > 1e-6
+            is_unbalanced = model.forced_mw(found.solution.x).max() > SOLVER_NOISE
             if is_small or (is_unbalanced and found.gap_eur > LARGE_GAP_SHARE * model.inputs.turnover_eur):
                 branching = BRANCH if is_small else replace(BRANCH, nodes=1)
                 found = Search(model, branching).run(problem, found.solution.modes)
@@ -166,7 +167,9 @@ class ScenarioModel:
         for side in (model.market.long, model.market.short):
             costs[side.open_error] = costs[side.odd_lot] = costs[side.forced] = 0
         settled_eur = hours * (np.where(imbalance > 0, inputs.long_eur_mwh, inputs.short_eur_mwh) * imbalance).sum()
-        beyond_rounding_mw = np.maximum(np.abs(imbalance[:, : self.day_ahead.bid_day.stop]) - LOT_MW / 2 - 1e-6, 0)
+        beyond_rounding_mw = np.maximum(
+            np.abs(imbalance[:, : self.day_ahead.bid_day.stop]) - LOT_MW / 2 - SOLVER_NOISE, 0
+        )
         value = sales_eur + settled_eur - costs.sum() - self.base.constant
         return ScenarioResult(
             sold_mw=sold,

@@ -1,1 +1,1 @@
-"""Filters that weigh readings against their noise. They know nothing of the state or of the model."""
+"""From readings and forecasts to estimates: of the river now, of the farms' output and of imbalance prices."""

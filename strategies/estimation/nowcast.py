@@ -8,7 +8,7 @@ from headrace.agent.domain.periods import HOUR, PeriodStart
 from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
 from headrace.strategies.estimation.forecast_errors import ErrorModel, ErrorModels, learn
-from headrace.strategies.estimation.history import series_table
+from headrace.strategies.estimation.series_table import series_table
 
 HOURLY_FADE = 0.75
 """The share of an error that is left after an hour, until a farm's own is learned."""

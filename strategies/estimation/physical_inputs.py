@@ -8,8 +8,8 @@ from headrace.agent.domain.arrays import Floats
 from headrace.agent.domain.periods import PeriodStart
 from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
-from headrace.strategies.estimation.history import series_table
 from headrace.strategies.estimation.projection import StorageLevel, inflow_m3s
+from headrace.strategies.estimation.series_table import series_table
 from headrace.strategies.hydro.river import River
 from headrace.strategies.hydro.sent_values import values_in_force
 from headrace.strategies.model.inputs import BookSide, Group, InitialState, Inputs

@@ -10,13 +10,17 @@ from headrace.agent.domain.periods import HOUR, PeriodStart
 from headrace.agent.domain.series import Stamped
 from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
-from headrace.strategies.estimation.gauge import INFLOW_FADE
-from headrace.strategies.estimation.history import arrivals, as_run, past_dispatch, run_times, series_table
+from headrace.strategies.estimation.dispatch_history import arrivals, net_of_own_use, past_dispatch
+from headrace.strategies.estimation.gauge_filter import INFLOW_FADE
+from headrace.strategies.estimation.run_times import run_times
+from headrace.strategies.estimation.series_table import series_table
 from headrace.strategies.hydro.river import River
 from headrace.strategies.model.inputs import InitialState
 
 MARGIN_SIGMAS = 2.0
+"""So many standard deviations of a gauge's noise are not for sale."""
 LEAST_NOISE_MM3 = 0.001
+"""A gauge with less noise needs no margin."""
 
 
 class StorageLevel(NamedTuple):
@@ -32,16 +36,19 @@ class StorageLevel(NamedTuple):
     @property
     def margin_mm3(self) -> float:
         """How much less the reservoir may hold."""
-        return MARGIN_SIGMAS * self.noise_mm3 * (self.noise_mm3 > LEAST_NOISE_MM3)
+        return MARGIN_SIGMAS * self.noise_mm3 if self.noise_mm3 > LEAST_NOISE_MM3 else 0.0
 
 
 def last_readings(state: State) -> list[StorageLevel]:
-    lakes = state.portfolio.reservoirs.items()
-    return [StorageLevel(*state.volumes.get(name, Stamped(state.began, lake.initial_mm3))) for name, lake in lakes]
+    reservoirs = state.portfolio.reservoirs.items()
+    return [
+        StorageLevel(*state.volumes.get(name, Stamped(state.began, reservoir.initial_mm3)))
+        for name, reservoir in reservoirs
+    ]
 
 
 def inflow_m3s(state: State, river: River, periods: tuple[PeriodStart, ...], levels: Sequence[StorageLevel]) -> Floats:
-    """The forecast, and what is left of each reservoir's departure from it."""
+    """By reservoir and period: the forecast, and what is left of the departure from it that the readings show."""
     inflow = series_table(state, SeriesKind.INFLOW, river.reservoirs, periods, 0.0)
     for r, level in enumerate(levels):
         if level.extra_inflow_m3s:
@@ -53,10 +60,15 @@ def inflow_m3s(state: State, river: River, periods: tuple[PeriodStart, ...], lev
 def project(
     state: State, river: River, first: PeriodStart, levels: Sequence[StorageLevel] | None = None
 ) -> InitialState:
-    """Carry each level, or else each last reading, through the committed time since, up to the period `first`."""
+    """Carry each level, or else each last reading, through the periods since that have a day-ahead position.
+
+    The result holds at the start of the period `first`.
+    """
     step = state.portfolio.market.period_seconds
     if not river.reservoirs:
-        return InitialState(np.zeros(0), np.zeros(0), np.zeros(0), np.zeros((0, 0)))
+        return InitialState(
+            volume_mm3=np.zeros(0), unit_mw=np.zeros(0), periods_unswitched=np.zeros(0), arriving_m3s=np.zeros((0, 0))
+        )
     levels = levels or last_readings(state)
     read_at, volume = np.array([level.time for level in levels]), np.array([level.mm3 for level in levels])
     begun, oldest = sorted(period for period in state.committed if period < first), read_at.min(initial=state.now)
@@ -66,20 +78,34 @@ def project(
     unit_mw, m3s = past_dispatch(state, river, periods)
 
     committed = np.array([period in state.committed for period in periods])
-    counted = np.clip((np.array(periods) + step - read_at[:, None]) / step, 0, 1) * committed
+    # By reservoir and period: the share of the period that comes after the reading, and so moves the volume.
+    counted = np.where(committed, np.clip((np.array(periods) + step - read_at[:, None]) / step, 0, 1), 0)
     # Spill from before a reading is as advised. After it, it follows from the reading.
     m3s[river.by_spillway] *= 1 - counted
     before_readings, controlled = m3s.copy(), slice(0, river.by_gate.stop)
-    before_readings[river.by_spillway] *= counted == 0
+    before_readings[river.by_spillway] = np.where(counted == 0, m3s[river.by_spillway], 0)
     net_m3s = inflow_m3s(state, river, periods, levels) - river.draws[:, controlled] @ m3s[controlled]
     net_m3s += arrivals(state, river, periods, before_readings)[:, : len(periods)]
     routed = river.route(volume, net_m3s, counted)
     m3s[river.by_spillway] += routed.spill_m3s
-    # Units stop when the water runs out, whatever they were told.
+    # Units stop when the water runs out, whatever was advised.
     end_volume = np.maximum(routed.volume_mm3[:, -1], np.minimum(volume, river.min_mm3(periods[-1:])[:, 0]))
 
-    read = np.array([state.powers.get(unit, (-np.inf, np.nan)) for unit in river.units]).reshape(-1, 2)
-    unknown = np.isnan(read[:, 1]) & (periods[-1] in state.committed and periods[-1] not in state.advice)
-    last_mw = np.where((read[:, 0] > periods[-1]) | unknown, as_run(river, read[:, 1:])[:, 0], unit_mw[:, -1])
-    arriving = arrivals(state, river, periods, m3s)[:, len(periods) :]
-    return InitialState(end_volume, last_mw, run_times(state, river, first, last_mw != 0), arriving)
+    last_mw = _last_output_mw(state, river, periods[-1], unit_mw[:, -1])
+    return InitialState(
+        volume_mm3=end_volume,
+        unit_mw=last_mw,
+        periods_unswitched=run_times(state, river, first, running=last_mw != 0),
+        arriving_m3s=arrivals(state, river, periods, m3s)[:, len(periods) :],
+    )
+
+
+def _last_output_mw(state: State, river: River, last: PeriodStart, dispatched_mw: Floats) -> Floats:
+    """By unit: its reading, if that is from after the `last` period began, or else what it ran at in that period.
+
+    It is NaN for a unit that has never been read, where there is nothing to go by but its plant's day-ahead position.
+    """
+    readings = [state.powers.get(unit, Stamped(-np.inf, np.nan)) for unit in river.units]
+    read_at, read_mw = np.array([r.time for r in readings]), np.array([r.value for r in readings], dtype=float)
+    is_unknown = np.isnan(read_mw) & (last in state.committed and last not in state.advice)
+    return np.where((read_at > last) | is_unknown, net_of_own_use(river, read_mw[:, None])[:, 0], dispatched_mw)

@@ -9,12 +9,12 @@ from headrace.agent.domain.lots import LOT_KW, LOT_MW, to_mw
 from headrace.agent.domain.messages import Side
 from headrace.agent.domain.plan import LONG, SHORT, Breach, DispatchPlan, OrderIntent, Value
 from headrace.agent.domain.state import State
-from headrace.strategies.estimation.history import expected_dispatch
+from headrace.strategies.estimation.dispatch_history import expected_dispatch
 from headrace.strategies.hydro.water_values import MM3_PER_M3S_HOUR
 from headrace.strategies.intraday.inputs.intraday_inputs import IntradayInputs
 from headrace.strategies.model.inputs import BookSide, Inputs
 from headrace.strategies.model.lots import nearest_lots
-from headrace.strategies.model.model import Model
+from headrace.strategies.model.model import SOLVER_NOISE, Model
 
 LEAST_BREACH = 1e-4
 """In the limit's own unit. Less is the solver's rounding."""
@@ -123,11 +123,11 @@ def _breaches(model: Model, intraday: IntradayInputs, x: Floats, volume_mm3: Flo
     imbalance = model.imbalance_mw(x)
     periods, river, error = intraday.inputs.periods, model.river, intraday.open_error_mw
     forced = imbalance - np.clip(imbalance, np.minimum(error, 0), np.maximum(error, 0))
-    for g, t in np.argwhere(np.abs(forced) > LOT_MW / 2 + 1e-6):
+    for g, t in np.argwhere(np.abs(forced) > LOT_MW / 2 + SOLVER_NOISE):
         limit = LONG if forced[g, t] > 0 else SHORT
         yield Breach(periods[t], model.groups[g].name or "the portfolio", limit, abs(forced[g, t]), "MW")
     shortfall_mm3 = river.min_mm3(periods) - volume_mm3
-    for r, t in np.argwhere(shortfall_mm3 > 1e-6):
+    for r, t in np.argwhere(shortfall_mm3 > SOLVER_NOISE):
         yield Breach(periods[t], river.reservoirs[r], "below its minimum", shortfall_mm3[r, t], "Mm³")
     for slack in model.program.soft_limits:
         if slack.columns == model.water.missing:

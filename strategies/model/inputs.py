@@ -11,6 +11,9 @@ from headrace.agent.domain.arrays import Flags, Floats
 from headrace.agent.domain.periods import PeriodStart
 from headrace.strategies.hydro.river import River
 
+LEAST_SHORTFALL_MM3 = 1e-6
+"""One m³. A reservoir that lacks less is at its minimum."""
+
 
 class Group(NamedTuple):
     """A balance group: assets whose output is set against one position."""
@@ -125,7 +128,9 @@ class Inputs:
     def recovering(self) -> Flags:
         """By reservoir and period: it is still below its minimum, though nothing has been drawn from it."""
         gain = (self.supply_m3s + self.refill_m3s).cumsum(axis=1) * self.river.mm3_per_flow_period
-        return np.asarray(self.start.volume_mm3[:, None] + gain < self.river.min_mm3(self.periods) - 1e-6)
+        return np.asarray(
+            self.start.volume_mm3[:, None] + gain < self.river.min_mm3(self.periods) - LEAST_SHORTFALL_MM3
+        )
 
     @cached_property
     def usable_mw(self) -> Floats:

@@ -12,7 +12,7 @@ from headrace.agent.domain.plan import Advice, Running
 from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
 from headrace.strategies.estimation.projection import project
-from headrace.strategies.estimation.reservoirs import estimated_levels
+from headrace.strategies.estimation.reservoir_levels import estimated_levels
 from headrace.strategies.hydro.river import River
 from headrace.strategies.intraday.inputs.input_builder import InputBuilder
 from headrace.strategies.intraday.inputs.intraday_inputs import IntradayInputs

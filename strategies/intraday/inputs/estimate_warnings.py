@@ -7,8 +7,8 @@ import numpy as np
 from headrace.agent.domain.periods import PeriodStart
 from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
-from headrace.strategies.estimation.history import series_table
 from headrace.strategies.estimation.projection import StorageLevel
+from headrace.strategies.estimation.series_table import series_table
 from headrace.strategies.hydro.river import River
 
 NOISY_SHARE = 0.01

@@ -8,7 +8,7 @@ from headrace.agent.domain.arrays import Flags, Floats
 from headrace.agent.domain.held import flags_of
 from headrace.agent.domain.periods import PeriodStart
 from headrace.agent.domain.state import State
-from headrace.strategies.estimation.history import expected_dispatch
+from headrace.strategies.estimation.dispatch_history import expected_dispatch
 from headrace.strategies.model.inputs import Inputs
 
 
@@ -24,7 +24,7 @@ def with_held_units(state: State, inputs: Inputs, price_eur_mwh: Floats) -> Inpu
     if doubted.any():
         locked = np.inf if inputs.locked_mw is None else inputs.locked_mw
         inputs = replace(inputs, locked_mw=np.where(doubted & np.isinf(locked), advised_mw, locked))
-    # Rounded up to 0.01 MW, so that the advice itself stays possible.
+    # Rounded up to 0.01 MW, but for the solver's own rounding, so that the advice itself stays possible.
     most_mw = np.ceil(100 * np.abs(advised_mw) - 1e-3) / 100
     is_capped = np.array([unit in held.capped for unit in river.units], dtype=bool)[:, None]
     # A capped unit's low reading is not taken for a stop, or its minimum down time would make the plan buy back.

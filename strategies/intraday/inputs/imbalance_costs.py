@@ -10,7 +10,7 @@ from headrace.agent.domain.periods import PeriodStart
 from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
 from headrace.strategies.estimation.forecast_errors import ErrorModels
-from headrace.strategies.estimation.prices import imbalance_price
+from headrace.strategies.estimation.imbalance_prices import imbalance_price
 
 
 class ImbalanceCosts(NamedTuple):

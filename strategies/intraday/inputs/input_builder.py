@@ -15,13 +15,14 @@ from headrace.agent.domain.revisions import PORTFOLIO_INPUTS
 from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
 from headrace.agent.domain.trading import PUBLISHED_METHOD_RULES, Trading
+from headrace.strategies.estimation.dispatch_history import expected_dispatch
 from headrace.strategies.estimation.forecast_errors import ErrorModels
-from headrace.strategies.estimation.history import expected_dispatch, series_table
+from headrace.strategies.estimation.imbalance_prices import book_excess, is_estimated, reference_price
 from headrace.strategies.estimation.nowcast import expected_farm_mw
 from headrace.strategies.estimation.physical_inputs import physical_inputs
-from headrace.strategies.estimation.prices import book_excess, is_estimated, reference_price
 from headrace.strategies.estimation.projection import last_readings, project
-from headrace.strategies.estimation.reservoirs import estimated_levels
+from headrace.strategies.estimation.reservoir_levels import estimated_levels
+from headrace.strategies.estimation.series_table import series_table
 from headrace.strategies.hydro.river import River
 from headrace.strategies.intraday.inputs.book_arrays import BookArrays
 from headrace.strategies.intraday.inputs.estimate_warnings import estimate_warnings

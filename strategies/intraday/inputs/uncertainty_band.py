@@ -7,7 +7,7 @@ from headrace.agent.domain.periods import HOUR, PeriodStart
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
-from headrace.strategies.estimation.history import series_table
+from headrace.strategies.estimation.series_table import series_table
 
 PATIENCE_HOURS = 6
 """The band has its full width until this long before the gate, then narrows to nothing. Quotes rest in that time."""

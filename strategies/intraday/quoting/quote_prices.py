@@ -11,6 +11,7 @@ import numpy as np
 from headrace.agent.domain.book import Depth
 from headrace.agent.domain.plan import OrderIntent
 from headrace.agent.domain.state import State
+from headrace.strategies.model.model import SOLVER_NOISE
 
 TICK = 0.01
 LEAST_KW = 500
@@ -49,7 +50,7 @@ def price_range(book: Depth, spot: float | None, sign: int) -> PriceRange:
 
 def on_tick(signed_price: float, sign: int) -> float:
     """The price of an order, rounded in our favour."""
-    return sign * ceil(signed_price / TICK - 1e-6) / 100
+    return sign * ceil(signed_price / TICK - SOLVER_NOISE) / 100
 
 
 def resting_or_fresh(state: State, fresh: OrderIntent) -> OrderIntent:

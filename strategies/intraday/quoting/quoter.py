@@ -19,7 +19,7 @@ from headrace.strategies.intraday.plan_readout import trades_of
 from headrace.strategies.intraday.quoting.quote_headroom import QuoteHeadroom
 from headrace.strategies.intraday.quoting.quote_prices import LEAST_KW, on_tick, price_range, resting_or_fresh
 from headrace.strategies.model.inputs import BookSide
-from headrace.strategies.model.model import Model
+from headrace.strategies.model.model import SOLVER_NOISE, Model
 from headrace.strategies.model.modes import restricted
 from headrace.strategies.model.program import Matrix, Problem, Program
 from headrace.strategies.model.solvers.mode_repair import modes_of
@@ -85,7 +85,7 @@ class Quoter:
         model, intraday, x = self._model, advised.intraday, advised.solution.x
         problem, periods = model.load(advised.inputs), intraday.inputs.periods
         in_flight_mw = (intraday.in_flight_sell_mw + intraday.in_flight_buy_mw).sum(axis=0)
-        is_open &= (in_flight_mw == 0) & (model.forced_mw(x) + model.violation(x) < 1e-6)
+        is_open &= (in_flight_mw == 0) & (model.forced_mw(x) + model.violation(x) < SOLVER_NOISE)
         problem = with_water_margin(problem, advised.inputs, model.water, x)
         headroom = QuoteHeadroom(model, problem, x, matrix=self._matrix_for(len(periods)), in_flight_mw=in_flight_mw)
         candidates = [found for sign in (SELL, BUY) for found in self._candidates(state, advised, is_open, sign)]

@@ -4,6 +4,7 @@ from collections.abc import Collection, Sequence
 
 from headrace.agent.domain.periods import PeriodStart
 from headrace.agent.domain.plan import OrderIntent
+from headrace.strategies.model.model import SOLVER_NOISE
 
 
 def first_legs(trades: Sequence[OrderIntent], gain_eur_h: float, hydro_groups: Collection[str]) -> list[OrderIntent]:
@@ -24,7 +25,7 @@ def first_legs(trades: Sequence[OrderIntent], gain_eur_h: float, hydro_groups: C
     kw = sum(leg.kw for leg in legs)
     break_even = (sum(signed_price(leg) * leg.kw for leg in legs) - 1000 * max(gain_eur_h, 0)) / kw
     # Half way from break-even to the best price is half the gain.
-    least = (max(map(signed_price, legs)) + break_even) / 2 - 1e-6
+    least = (max(map(signed_price, legs)) + break_even) / 2 - SOLVER_NOISE
     best: dict[PeriodStart, float] = {}
     for leg in legs:
         best[leg.period] = max(best.get(leg.period, least), signed_price(leg))

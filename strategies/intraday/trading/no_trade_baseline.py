@@ -21,7 +21,7 @@ from headrace.strategies.model.forced_imbalance import (
     without_trades,
 )
 from headrace.strategies.model.inputs import Inputs
-from headrace.strategies.model.model import Model
+from headrace.strategies.model.model import SOLVER_NOISE, Model
 from headrace.strategies.model.modes import Modes
 from headrace.strategies.model.program import Problem, Program
 from headrace.strategies.model.solvers.fixed_commitment_lp import Solution, solve_fixed_commitment
@@ -49,7 +49,7 @@ class Baseline:
         half way never profits from it. Where nothing needs changing, the result is `problem` itself.
         """
         priced = price_unavoidable(model, problem, self.unavoidable_mw, _earned_eur_mwh(legs, model.inputs.periods))
-        if model.violation(self.solution.x).max() > 1e-6:
+        if model.violation(self.solution.x).max() > SOLVER_NOISE:
             priced = without_dear_levels(model, priced)
         return with_water_margin(priced, model.inputs, model.water, self.solution.x)
 

@@ -9,7 +9,7 @@ from headrace.agent.domain.lots import LOT_MW
 from headrace.agent.domain.plan import OrderIntent, OwnCost
 from headrace.strategies.hydro.water_values import MM3_PER_M3S_HOUR
 from headrace.strategies.model.forced_imbalance import beyond_error_mw
-from headrace.strategies.model.model import Model
+from headrace.strategies.model.model import SOLVER_NOISE, Model
 
 
 def own_costs(model: Model, untraded: Floats, trades: Sequence[OrderIntent]) -> list[OwnCost]:
@@ -38,7 +38,7 @@ def own_costs(model: Model, untraded: Floats, trades: Sequence[OrderIntent]) -> 
 def _a_limit_may_bind(model: Model, x: Floats) -> bool:
     """An operating limit, an empty or a full reservoir, or an imbalance that physics forces."""
     spare, headroom = model.spare_water(x), model.river.max_mm3[:, None] - model.routed(x).volume_mm3
-    is_empty_or_full = min(spare.min(initial=np.inf), headroom.min(initial=np.inf)) < 1e-6
+    is_empty_or_full = min(spare.min(initial=np.inf), headroom.min(initial=np.inf)) < SOLVER_NOISE
     return bool(model.has_operating_limits or is_empty_or_full or (np.abs(beyond_error_mw(model, x)) > LOT_MW).any())
 
 
@@ -47,7 +47,7 @@ def _water_eur_mwh(model: Model) -> tuple[Floats, Floats]:
     river, points = model.river, model.river.points
     # By period and point.
     eur_h = (model.inputs.water_value_eur_mm3.T @ river.drop[:, river.by_unit] @ points.unit_m3s) * MM3_PER_M3S_HOUR
-    steps = np.flatnonzero(points.has_next & (np.abs(np.diff(points.mw, append=0)) > 1e-6))
+    steps = np.flatnonzero(points.has_next & (np.abs(np.diff(points.mw, append=0)) > SOLVER_NOISE))
     firsts = np.flatnonzero(~points.has_previous & (points.mw != 0))
     marginal = (eur_h[:, steps + 1] - eur_h[:, steps]) / (points.mw[steps + 1] - points.mw[steps])
     costs = np.hstack([marginal, eur_h[:, firsts] / points.mw[firsts]])

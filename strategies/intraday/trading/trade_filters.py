@@ -13,7 +13,7 @@ from headrace.strategies.hydro.points import OFF
 from headrace.strategies.intraday.inputs.intraday_inputs import IntradayInputs
 from headrace.strategies.model.inputs import BookSide
 from headrace.strategies.model.lots import nearest_lots
-from headrace.strategies.model.model import Model
+from headrace.strategies.model.model import SOLVER_NOISE, Model
 from headrace.strategies.model.modes import Modes
 from headrace.strategies.model.program import Problem
 from headrace.strategies.model.solvers.fixed_commitment_lp import Solution, solve_fixed_commitment
@@ -49,7 +49,7 @@ def periods_awaiting_search(
     needs_stop, needs_start = _only_a_switch_moves_output(model, solution)
     is_penalised = is_unexamined or model.penalised(x).any()
     # Dry reservoirs, ramps and licence flows can stop a unit from moving in the middle of its range.
-    runs_dry = model.spare_water(x).min(initial=np.inf) < 1e-6
+    runs_dry = model.spare_water(x).min(initial=np.inf) < SOLVER_NOISE
     is_constrained = runs_dry or model.has_operating_limits or 0 in model.river.max_mm3
     traded_mw, waiting = nearest_lots(model.traded_mw(x)), set()
     sides: tuple[tuple[Side, int, BookSide, slice, Flags, Floats], ...] = (
@@ -59,7 +59,9 @@ def periods_awaiting_search(
     for side, sign, book, levels, needs_switch, imbalance_price in sides:
         mw = np.maximum(sign * traded_mw, 0).sum(axis=0)
         # Signed so that less is worse for us on either side.
-        worst = np.where(x[levels][: len(book.mw)] > 1e-6, sign * book.price, np.inf).min(axis=0, initial=np.inf)
+        worst = np.where(x[levels][: len(book.mw)] > SOLVER_NOISE, sign * book.price, np.inf).min(
+            axis=0, initial=np.inf
+        )
         is_suspect = needs_switch | is_penalised | (is_constrained & (worst < sign * imbalance_price))
         for t in np.flatnonzero((mw > 0) & is_suspect).tolist():
             price, confirmed_mw = confirmed.get((inputs.periods[t], side), (0.0, -np.inf))
@@ -75,8 +77,8 @@ def _only_a_switch_moves_output(model: Model, solution: Solution) -> tuple[Flags
     # By machine and period.
     first, last = solution.modes.span()
     is_off, is_pumping = solution.modes.segment == OFF, river.points.mw[first] < 0
-    at_first = weight[first, periods] > 1 - 1e-6
-    at_last = (weight[last, periods] > 1 - 1e-6) | model.derated(x)
+    at_first = weight[first, periods] > 1 - SOLVER_NOISE
+    at_last = (weight[last, periods] > 1 - SOLVER_NOISE) | model.derated(x)
     at_maximum = (is_off | np.where(is_pumping, at_first, at_last)).all(axis=0)
     at_minimum = (is_off | np.where(is_pumping, at_last, at_first)).all(axis=0)
     # By unit and period.
@@ -95,7 +97,7 @@ def sales_need_purchases_in_flight(model: Model, intraday: IntradayInputs, solut
     m3s_per_mw = np.max(river.draws[:, river.by_unit] * river.most_m3s_per_mw, axis=1)
     # By reservoir and period, in flow-periods: the most water that replacing the purchases so far could take.
     needed = m3s_per_mw[:, None] * buying_mw.cumsum()
-    return bool((model.spare_water(solution.x) < needed - 1e-6)[needed > 1e-6].any())
+    return bool((model.spare_water(solution.x) < needed - SOLVER_NOISE)[needed > SOLVER_NOISE].any())
 
 
 def unless_barely_better(

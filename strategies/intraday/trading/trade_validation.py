@@ -15,7 +15,7 @@ from headrace.strategies.intraday.plan_readout import traded_periods
 from headrace.strategies.intraday.trading.on_off_changes import consecutive_runs, spliced, switched_periods
 from headrace.strategies.model.constraints.penalties import VOLUNTARY_TRADE_EUR_MWH
 from headrace.strategies.model.lots import nearest_lots
-from headrace.strategies.model.model import Model
+from headrace.strategies.model.model import SOLVER_NOISE, Model
 from headrace.strategies.model.program import Problem
 from headrace.strategies.model.solvers.fixed_commitment_lp import Solution, solve_fixed_commitment
 
@@ -110,7 +110,10 @@ class TradeValidator:
             drawn = added = river.draws[:, controlled] @ np.abs(change_m3s) + arriving
         stored = model.water.stored
         below, above = base[stored] - self.problem.lower[stored], self.problem.upper[stored] - base[stored]
-        return bool((drawn.cumsum(axis=1) <= below + 1e-6).all() and (added.cumsum(axis=1) <= above + 1e-6).all())
+        return bool(
+            (drawn.cumsum(axis=1) <= below + SOLVER_NOISE).all()
+            and (added.cumsum(axis=1) <= above + SOLVER_NOISE).all()
+        )
 
     def _solved_alone(self, periods: Flags, most: Floats, bonus_eur_mwh: float = 0.0) -> TradePackage:
         """The best plan that trades only in these periods, and no more than the solution `most` does.

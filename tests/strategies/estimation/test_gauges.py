@@ -7,7 +7,7 @@ from pytest import approx
 from headrace.agent.engine import snapshot
 from headrace.agent.engine.intake import Intake
 from headrace.strategies.estimation.projection import last_readings, project
-from headrace.strategies.estimation.reservoirs import estimated_levels
+from headrace.strategies.estimation.reservoir_levels import estimated_levels
 from headrace.strategies.hydro.river import River
 from headrace.strategies.intraday.inputs import input_builder as outlook
 from tests.support import builders as b

@@ -11,7 +11,11 @@ from headrace.agent.domain.state import State
 from headrace.strategies.estimation.forecast_errors import ErrorModel, ErrorModels, learn
 
 PRICE_FADE = 0.5
-"""The share of a surprise in the imbalance price that is left after an hour, until the zone's own is learned."""
+"""The share of an unexplained move in the price that is left after an hour, until the zone's own is learned."""
+BOOK_STEP_EUR_MWH = 2
+"""The book's price is rounded to this, so that a small move of it changes no plan."""
+LOOK_BACK_SECONDS = 12 * HOUR
+"""An older settled price says nothing more than the mean does."""
 KINDS = (SeriesKind.IMBALANCE_SHORT, SeriesKind.IMBALANCE_LONG)
 
 
@@ -26,13 +30,13 @@ def reference_price(state: State, periods: tuple[PeriodStart, ...]) -> Floats:
 
 
 def book_excess(state: State, periods: Sequence[PeriodStart]) -> Floats:
-    """How far each period's last book stood above spot, in steps of 2 €/MWh so that a flicker changes no plan."""
-    return np.nan_to_num(
-        2 * ((state.get(SeriesKind.BOOK_MID).over(periods) - state.get(SeriesKind.SPOT).over(periods)) / 2).round()
-    )
+    """By period: how far the middle of its last book stood above spot. 0 where either is unknown."""
+    excess = state.get(SeriesKind.BOOK_MID).over(periods) - state.get(SeriesKind.SPOT).over(periods)
+    return np.nan_to_num(BOOK_STEP_EUR_MWH * (excess / BOOK_STEP_EUR_MWH).round())
 
 
 def is_estimated(state: State) -> bool:
+    """Whether there are settled prices to estimate from."""
     return any(state.get(AS_SETTLED[kind]).values for kind in KINDS)
 
 
@@ -41,19 +45,21 @@ def imbalance_price(
     error_models: ErrorModels,
     kind: SeriesKind,
     periods: tuple[PeriodStart, ...],
+    *,
     reference: Floats,
     farm_error_mw: Floats,
 ) -> Floats:
     """The user's forecast, or else the reference price plus what settled prices suggest.
 
-    That is their mean excess over spot, how they have leant against our wind and with the book, and what is left of
-    the last one's surprise.
+    That is a regression of their excess over spot on our farms' error and on the book's excess, plus what is left
+    of the last residual.
     """
-    forecast, settled, market = (state.get(kind).over(periods), state.get(AS_SETTLED[kind]), state.portfolio.market)
+    forecast, settled, market = state.get(kind).over(periods), state.get(AS_SETTLED[kind]), state.portfolio.market
     if not np.isnan(forecast).any() or not settled.values:
         return np.where(np.isnan(forecast), reference, forecast)
 
-    def seen(past: range) -> tuple[Floats, Floats]:
+    def observed(past: range) -> tuple[Floats, Floats]:
+        """The causes, and the settled price's excess over spot."""
         errors = [
             state.output_mw(f, past) - state.get(SeriesKind.COMMITMENT, f).over(past) for f in state.portfolio.farms
         ]
@@ -61,14 +67,14 @@ def imbalance_price(
         return causes, settled.over(past) - state.get(SeriesKind.SPOT).over(past)
 
     def learned() -> ErrorModel:
-        return learn(*seen(state.past()), market.period_hours, PRICE_FADE, trim=True)
+        return learn(*observed(state.past()), market.period_hours, PRICE_FADE, trim=True)
 
     model, causes = (
         error_models.of(kind, state.now, len(settled.values), learned),
         _causes(state, periods, farm_error_mw),
     )
-    lately = state.past()[-12 * HOUR // market.period_seconds :]
-    last_causes, excess = seen(lately)
+    lately = state.past()[-LOOK_BACK_SECONDS // market.period_seconds :]
+    last_causes, excess = observed(lately)
     if len(known := np.flatnonzero(~np.isnan(excess))):
         since = (np.array(periods) - lately[known[-1]]) / market.period_seconds
         estimate = model.expected(causes, last_causes[:, known[-1]], excess[known[-1]], since)
@@ -78,4 +84,5 @@ def imbalance_price(
 
 
 def _causes(state: State, periods: Sequence[PeriodStart], farm_error_mw: Floats) -> Floats:
+    """By cause and period."""
     return np.array([np.ones(len(periods)), farm_error_mw, book_excess(state, periods)])
