@@ -1,8 +1,8 @@
-"""What was said lately and is not in the engine's state: ladders, decisions, alarms, and the times of deals."""
+"""Recent messages that the engine's state does not keep: ladders, decisions, alarms, orders and fills."""
 
 from collections import deque
 from itertools import count
-from math import nan
+from math import isnan, nan
 from typing import NamedTuple, TypeAlias, TypeVar
 
 from headrace.agent.domain.commands import Alarm, Command, Decision, Ladder, MarginalCost, NewOrder, Schedule
@@ -13,13 +13,16 @@ from headrace.agent.engine.events import CLOCK_SKEW_SECONDS
 KEPT_NOTES = 100
 """Of each kind, so that a run of replans cannot push the orders or the alarms out."""
 KEPT_ENTRIES = 5000
+KEPT_SETPOINTS = 100
+NEAREST_PERIODS = 2
+"""Of a schedule, only this many periods are kept. Each of the others will be in a later schedule."""
 
 K = TypeVar("K")
 V = TypeVar("V")
 
 
 class QuoteFill(NamedTuple):
-    """No decision tells of a quote, as most come and go unfilled. One that trades is news."""
+    """A quote that has traded. No decision mentions quotes, because most of them never fill."""
 
     order: NewOrder
     time: float
@@ -27,7 +30,13 @@ class QuoteFill(NamedTuple):
     mean_price: float
 
 
-Told: TypeAlias = Decision | QuoteFill | Alarm | Control
+NoteSource: TypeAlias = Decision | QuoteFill | Alarm | Control
+
+
+class NumberedNote(NamedTuple):
+    number: int
+    """Rises with each note, of whatever kind."""
+    source: NoteSource
 
 
 class Setpoints(NamedTuple):
@@ -44,13 +53,13 @@ class RecentActivity:
     def __init__(self) -> None:
         self.book_time = nan
         self.ladders: dict[PeriodStart, tuple[float, Ladder]] = {}
-        """With the time at which each last changed."""
-        self.wind_limits: dict[str, dict[PeriodStart, float | None]] = {}
+        """Each with the time at which it last changed."""
+        self.farm_limits_mw: dict[str, dict[PeriodStart, float | None]] = {}
         self.setpoints: dict[PeriodStart, Setpoints] = {}
         self.orders: dict[str, NewOrder] = {}
         self.fills: dict[str, Execution] = {}
-        """By the blotter's name for each."""
-        self.notes: dict[str, deque[tuple[int, Told]]] = {
+        """By their keys in the blotter."""
+        self.notes: dict[str, deque[NumberedNote]] = {
             kind: deque(maxlen=KEPT_NOTES) for kind in ("orders", "fill", "plan", "alarm", "control")
         }
         self._numbers = count(1)
@@ -58,7 +67,8 @@ class RecentActivity:
 
     def received(self, message: Message, now: float) -> None:
         if isinstance(message, Book):
-            if not (time := message.time.timestamp()) <= self.book_time and time <= now + CLOCK_SKEW_SECONDS:
+            time = message.time.timestamp()
+            if (isnan(self.book_time) or time > self.book_time) and time <= now + CLOCK_SKEW_SECONDS:
                 self.book_time = time
         elif isinstance(message, Execution) and message.state == "fill":
             key, order = f"fill {message.fill_id}", self.orders.get(message.order_id)
@@ -67,15 +77,15 @@ class RecentActivity:
                 if order and order.kind == "limit" and message.mw:
                     self._quote_filled(order, message)
         elif isinstance(message, Control):
-            self.notes["control"].append((next(self._numbers), message))
+            self._note("control", message)
 
     def _quote_filled(self, order: NewOrder, report: Execution) -> None:
         """Fills of one quote that follow each other make one note."""
         notes, mw, price = self.notes["fill"], report.mw or 0.0, report.price or 0.0
-        if notes and isinstance(last := notes[-1][1], QuoteFill) and last.order.id == order.id:
+        if notes and isinstance(last := notes[-1].source, QuoteFill) and last.order.id == order.id:
             notes.pop()
             mw, price = last.mw + mw, (last.mw * last.mean_price + mw * price) / (last.mw + mw)
-        notes.append((next(self._numbers), QuoteFill(order, report.time.timestamp(), mw, price)))
+        self._note("fill", QuoteFill(order, time=report.time.timestamp(), mw=mw, mean_price=price))
 
     def sent(self, command: Command) -> None:
         match command:
@@ -85,26 +95,28 @@ class RecentActivity:
                 for start, ladder in zip(command.periods, command.portfolio, strict=True):
                     _keep(self.ladders, period_at(start), (command.time.timestamp(), ladder))
             case Schedule():
-                self._follow(command)
+                self._keep_schedule(command)
             case Decision() if command.periods or command.orders or command.summary != self._summary:
                 self._summary = command.summary
-                self.notes["orders" if command.orders else "plan"].append((next(self._numbers), command))
+                self._note("orders" if command.orders else "plan", command)
             case Alarm():
-                self.notes["alarm"].append((next(self._numbers), command))
+                self._note("alarm", command)
 
-    def _follow(self, schedule: Schedule) -> None:
-        """Only the nearest periods: each of the others will be in a later schedule."""
-        for t, period in enumerate(map(period_at, schedule.periods[:2])):
+    def _note(self, kind: str, source: NoteSource) -> None:
+        self.notes[kind].append(NumberedNote(next(self._numbers), source))
+
+    def _keep_schedule(self, schedule: Schedule) -> None:
+        for t, period in enumerate(map(period_at, schedule.periods[:NEAREST_PERIODS])):
             mw, old = [values[t] for values in schedule.units.values()], self.setpoints.get(period)
             if old is None or old.mw != mw:
-                _keep(
-                    self.setpoints, period, Setpoints(mw, old.mw if old else mw, schedule.time.timestamp()), KEPT_NOTES
-                )
+                new = Setpoints(mw, former_mw=old.mw if old else mw, changed_at=schedule.time.timestamp())
+                _keep(self.setpoints, period, new, at_most=KEPT_SETPOINTS)
             for farm, limits in schedule.wind_limits.items():
-                _keep(self.wind_limits.setdefault(farm, {}), period, limits[t])
+                _keep(self.farm_limits_mw.setdefault(farm, {}), period, limits[t])
 
 
-def _keep(entries: dict[K, V], key: K, value: V, most: int = KEPT_ENTRIES) -> None:
+def _keep(entries: dict[K, V], key: K, value: V, at_most: int = KEPT_ENTRIES) -> None:
+    """Adds an entry, and drops the oldest if there are too many."""
     entries[key] = value
-    if len(entries) > most:
+    if len(entries) > at_most:
         del entries[next(iter(entries))]

@@ -1,21 +1,26 @@
-"""What the console shows, and the trading metrics are read from. NaN is unknown, and times are the desk's."""
+"""What the console shows, and what the trading metrics are read from.
+
+The field names are those of the JSON that the page reads. NaN means unknown, and a time in words is the desk's.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, TypeAlias
 
 from headrace.agent.domain.commands import Mode, Step
 from headrace.agent.domain.messages import Side
 from headrace.agent.domain.periods import PeriodStart, local
 
-PERIOD = "%a %H:%M"
-CLOCK = "%H:%M:%S"
+PERIOD_FORMAT = "%a %H:%M"
+CLOCK_FORMAT = "%H:%M:%S"
 desk_time = lru_cache(maxsize=4096)(local)
+
+Phase: TypeAlias = Literal["delivered", "running", "closed", "held", "open"]
 
 
 @dataclass(slots=True)
-class Feed:
+class FeedAge:
     name: str
     label: str
     age_seconds: float
@@ -24,35 +29,41 @@ class Feed:
 
 @dataclass(slots=True)
 class PeriodRow:
-    """wind + hydro − commitment − position = imbalance."""
+    """wind + hydro − commitment − position = imbalance, where `wind` is all farms, of every kind."""
 
     start: PeriodStart
     label: str
-    phase: Literal["delivered", "running", "closed", "held", "open"]
+    phase: Phase
     gate_seconds: float
+    """The time left until gate closure."""
     commitment_mw: float
+    """The day-ahead position."""
     wind_mw: float
     hydro_mw: float
     wind_error_mw: float
     position_mw: float
+    """The intraday position."""
     imbalance_mw: float
     spot: float
-    bids: Sequence[tuple[float, float]]
-    asks: Sequence[tuple[float, float]]
-    up: Sequence[Step]
-    down: Sequence[Step]
+    bids: Sequence[tuple[float, float]] = ()
+    """[price, MW], the best first."""
+    asks: Sequence[tuple[float, float]] = ()
+    up: Sequence[Step] = ()
+    """The first steps of hydro's marginal-cost ladder."""
+    down: Sequence[Step] = ()
     ladder_time: str = ""
     our_bids: Sequence[tuple[float, float]] = ()
-    """What rests of ours, the best first."""
+    """Our resting orders, the best first."""
     our_asks: Sequence[tuple[float, float]] = ()
 
 
 @dataclass(slots=True)
-class Output:
+class OutputRow:
     name: str
     is_farm: bool
     capacity_mw: float
     advised_mw: float
+    """For the running period. A farm's is its forecast."""
     next_mw: float
     actual_mw: float
     age_seconds: float
@@ -61,21 +72,21 @@ class Output:
 
 
 @dataclass(slots=True)
-class Storage:
+class ReservoirRow:
     name: str
     mm3: float
     age_seconds: float
     min_mm3: float
     max_mm3: float
     lowest_mm3: float
-    """In the plan, as are the highest and the spill."""
+    """The lowest volume in the plan. The highest volume and the spill are also the plan's."""
     highest_mm3: float
     spill_mm3: float
     warning: str
 
 
 @dataclass(slots=True)
-class Deal:
+class BlotterRow:
     """A working order, or a fill."""
 
     key: str
@@ -138,16 +149,16 @@ class View:
     capacity_mw: float
     period_hours: float
     imbalance_at_gate_mw: float
-    feeds: list[Feed]
+    feeds: list[FeedAge]
     periods: list[PeriodRow]
     periods_not_shown: int
-    outputs: list[Output]
-    reservoirs: list[Storage]
-    working: list[Deal]
+    outputs: list[OutputRow]
+    reservoirs: list[ReservoirRow]
+    working: list[BlotterRow]
     working_count: int
     resting_count: int
     unanswered_count: int
-    fills: list[Deal]
+    fills: list[BlotterRow]
     results: list[DayResult]
     notes: list[Note]
 

@@ -156,7 +156,7 @@ def test_a_unit_is_off_its_advice_only_once_it_has_had_time_to_get_there():
     desk = Desk(b.fig4())
     desk.hear(b.commitment("high", 0, 124, start=b.NOON - b.hours(1)), b.power("high/g1", 0))
     assert [look(desk, now=b.NOON + b.seconds(s)).outputs[0].is_off for s in (60, 600)] == [False, True]
-    assert "Off advice: high/g1" in look(desk, now=b.NOON + b.seconds(600)).concerns
+    assert "Not following the advised output: high/g1" in look(desk, now=b.NOON + b.seconds(600)).concerns
 
 
 def test_a_flood_shows_how_much_spills_and_from_when():
