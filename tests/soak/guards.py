@@ -52,7 +52,7 @@ GUARDS = {
     "outage-premium": Guard(pay_any_price, (1,)),
     "legs": Guard(replacing(trader, "first_legs", lambda trades, *_: list(trades)), (2, 32)),
     "missing-is-not-zero": Guard(replacing(commitments, "uncommitted", lambda *_: {}), (3,)),
-    "off-advice": Guard(replacing(OffAdvice, "read", lambda *_: None), (4,)),
+    "off-advice": Guard(replacing(OffAdvice, "check_reading", lambda *_: None), (4,)),
     "swings": Guard(replacing(SwingTracker, "note_forecast", lambda *_: None), (5, 52)),
     "gauges": Guard(believe_every_gauge, (17,)),
     "water-margin": Guard(replacing(projection, "MARGIN_SIGMAS", 0), (18,)),

@@ -100,13 +100,13 @@ class MessageScreen:
 
     def _take_reading(self, reading: Scada, time: float) -> None:
         state, status = self._state, self._status
-        meter_screen.used(reading, status, self._alarms.add)
+        meter_screen.note_used(reading, status, self._alarms.add)
         if meter_screen.is_confirmed_by_resume(reading, status):
             self._updater.confirm_gauge(reading)
         if not self._updater.take(reading):
             return
         if reading.asset in state.portfolio.units:
-            status.off_advice.read(state, reading.asset, state.powers[reading.asset])
+            status.off_advice.check_reading(state, reading.asset, state.powers[reading.asset])
         if reading.quantity != "power_mw":
             self._note_heard(reading.asset, time)
 
@@ -129,7 +129,7 @@ class MessageScreen:
         if names := ", ".join(self._status.off_advice.units):
             text = f"the resume is taken to say that {names} can run. Its meter is ignored for an hour"
             self._alarms.add("assumed", text)
-            self._status.off_advice.excuse(self._state.now)
+            self._status.off_advice.suspend(self._state.now)
 
     def confirm(self, time: float) -> None:
         """The desk's word, by a resume of this time, that the meters and what is held are right."""

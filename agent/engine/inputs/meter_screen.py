@@ -34,7 +34,7 @@ def set_aside(reading: Scada, cause: Objection, status: InputStatus, state: Stat
     faults[reading.quantity] = MeterFault(min(time, state.now), cause.text)
 
 
-def used(reading: Scada, status: InputStatus, alarm: RaiseAlarm) -> None:
+def note_used(reading: Scada, status: InputStatus, alarm: RaiseAlarm) -> None:
     """Clears the meter's fault, and raises an alarm for a `quality` that is new and unknown."""
     faults = status.meter_faults.get(reading.asset, {})
     if (fault := faults.get(reading.quantity)) and reading.time.timestamp() >= fault.time:

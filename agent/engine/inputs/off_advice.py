@@ -38,12 +38,12 @@ class OffAdvice:
     judged_from: dict[str, float] = field(default_factory=dict)
     """By unit: readings up to this time are not checked."""
 
-    def excuse(self, now: float) -> None:
+    def suspend(self, now: float) -> None:
         """Suspends the check for the units that are off their advice, as the desk has said that the meter is wrong."""
         self.judged_from |= dict.fromkeys(self.units, now + SUSPENDED_SECONDS)
         self.units = {}
 
-    def read(self, state: State, name: str, reading: Stamped) -> None:
+    def check_reading(self, state: State, name: str, reading: Stamped) -> None:
         """Begins or ends the unit's shortfall, by its newest reading."""
         if reading.time <= self.judged_from.get(name, 0):
             return
@@ -67,7 +67,7 @@ class OffAdvice:
         if readings_hold:
             for name in state.portfolio.units:
                 if name in state.powers:
-                    self.read(state, name, Stamped(state.now, state.powers[name].value))
+                    self.check_reading(state, name, Stamped(state.now, state.powers[name].value))
 
     def capped(self, state: State) -> frozenset[str]:
         """The units that are asked for no more: those off their advice, and those that depend on their water."""
