@@ -87,18 +87,17 @@ class IntradayPlanner:
             if trader.modes and state.horizon() != self._prepared_horizon and state.horizon():
                 # Nothing is traded until the MILP has seen the new periods, so the LP is extended to them now.
                 self._prepared_horizon = state.horizon()
-                solve_fixed_commitment(
-                    trader.model, trader.model.load(self._intraday_inputs(state).inputs), trader.modes
-                )
+                problem = trader.model.load(self._intraday_inputs(state).inputs)
+                solve_fixed_commitment(trader.model, problem, trader.modes)
             return None
         if trader.pending_periods:
             modes = self._baseline(state, modes).solution.modes
         model, is_searched = self._adviser.model, self._searched_revision == state.revision
-        if (
-            advised := self._adviser.advise(self._input_builder.for_dispatch(state), modes, is_searched=is_searched)
-        ) is None:
+        advised = self._adviser.advise(self._input_builder.for_dispatch(state), modes, is_searched=is_searched)
+        if advised is None:
             return None
-        plan, self._input_builder.river = plan_of(state, model, advised.intraday, advised.solution.x), model.river
+        plan = plan_of(state, model, advised.intraday, advised.solution.x)
+        self._input_builder.river = model.river  # Its curves may have been derived anew, for other heads.
         trader.baseline.take_advice(advised.solution.modes)
         self._ladders.follow(advised.intraday, plan.unit_mw, advised.solution.modes)
         return plan
@@ -180,10 +179,8 @@ class IntradayPlanner:
             problem = model.load(self._intraday_inputs(state).inputs)
             if solved.unavoidable_mw or trader.legs.sent or np.any(model.inputs.water_margin_mm3):
                 problem = self._baseline(state, in_force).trading_problem(model, problem, trader.legs.sent)
-            if (
-                solve_fixed_commitment(model, problem, in_force).cost
-                < solve_fixed_commitment(model, problem, found).cost
-            ):
+            old, new = (solve_fixed_commitment(model, problem, modes) for modes in (in_force, found))
+            if old.cost < new.cost:
                 return
         trader.modes, trader.pending_periods = found, {period for period, _ in trader.confirmed}
 

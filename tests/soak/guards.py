@@ -11,7 +11,7 @@ from headrace.agent.engine.inputs.off_advice import OffAdvice
 from headrace.strategies.estimation import projection
 from headrace.strategies.estimation.projection import last_readings
 from headrace.strategies.intraday.dispatch import running_period as running
-from headrace.strategies.intraday.inputs import input_builder as outlook
+from headrace.strategies.intraday.inputs import input_builder
 from headrace.strategies.intraday.trading import no_trade_baseline as baseline
 from headrace.strategies.intraday.trading import trader
 from headrace.strategies.intraday.trading.trade_validation import Approved, TradeValidator
@@ -39,7 +39,7 @@ def pay_any_price(patch):
 
 
 def believe_every_gauge(patch):
-    for module in (outlook, running):
+    for module in (input_builder, running):
         patch.setattr(module, "estimated_levels", lambda state, river: last_readings(state))
 
 

@@ -9,7 +9,7 @@ from headrace.agent.engine.intake import Intake
 from headrace.strategies.estimation.projection import last_readings, project
 from headrace.strategies.estimation.reservoir_levels import estimated_levels
 from headrace.strategies.hydro.river import River
-from headrace.strategies.intraday.inputs import input_builder as outlook
+from headrace.strategies.intraday.inputs import input_builder
 from tests.support import builders as b
 from tests.support.desk import Desk
 
@@ -173,7 +173,7 @@ def bought_mwh(noise, steps=25):
 
 def test_a_noisy_gauge_is_not_traded_back_and_forth(monkeypatch):
     assert bought_mwh(0.005) < 6
-    monkeypatch.setattr(outlook, "estimated_levels", lambda state, river: last_readings(state))
+    monkeypatch.setattr(input_builder, "estimated_levels", lambda state, river: last_readings(state))
     assert bought_mwh(0.005) > 25
 
 

@@ -13,7 +13,7 @@ from tests.support import builders as b
 from tests.support.desk import Desk, brief
 
 
-def outlook(fields, events):
+def inputs_for(fields, events):
     state = b.state_of(fields, events)
     return (
         InputBuilder(River(state.portfolio), PROACTIVE.groups(state.portfolio), state.portfolio.trading)
@@ -29,14 +29,14 @@ def produced(farm, values, end=b.NOW):
 def test_bias_and_fade_are_learned_from_a_series_that_has_them():
     rng = np.random.default_rng(0)
     causes = np.array([np.ones(5000), rng.uniform(-50, 50, 5000)])
-    habit = learn(causes, 3 - 0.2 * causes[1] + autoregressive_noise(rng, 5000, 1, 0.6), 1, 0.9, trim=False)
-    assert (*habit.weights, habit.fade) == approx((3, -0.2, 0.6), rel=0.05)
+    model = learn(causes, 3 - 0.2 * causes[1] + autoregressive_noise(rng, 5000, 1, 0.6), 1, 0.9, trim=False)
+    assert (*model.weights, model.fade) == approx((3, -0.2, 0.6), rel=0.05)
 
 
 @pytest.mark.parametrize("nowcast", [True, False])
 def test_one_hours_error_is_carried_into_the_next_hours_and_fades(nowcast):
     events = [b.commitment("w1", *[50] * 5, start=b.NOW - b.hours(1)), produced("w1", [30])]
-    wind = outlook(b.two_farms() | {"trading": {"nowcast": nowcast}}, events).farm_mw
+    wind = inputs_for(b.two_farms() | {"trading": {"nowcast": nowcast}}, events).farm_mw
     # One hour against the prior's 48, on two causes: a bias of 2/50 of the error.
     assert wind[0] == approx(50 - nowcast * (0.8 + 19.2 * 0.75 ** np.arange(1, 5)))
     assert not wind[1].any()
@@ -45,14 +45,14 @@ def test_one_hours_error_is_carried_into_the_next_hours_and_fades(nowcast):
 def test_a_forecast_that_always_runs_high_is_corrected_far_ahead():
     began = b.NOW - b.hours(480)
     made = (45 + np.random.default_rng(0).normal(0, 2, 480)).round(1).tolist()
-    wind = outlook(b.two_farms(), [b.commitment("w1", *[50] * 504, start=began), produced("w1", made)]).farm_mw
+    wind = inputs_for(b.two_farms(), [b.commitment("w1", *[50] * 504, start=began), produced("w1", made)]).farm_mw
     assert wind[0, -1] == approx(45, abs=0.5)
 
 
 def test_output_under_an_outage_teaches_nothing_of_the_wind():
     began = b.NOW - b.hours(1)
     events = [b.commitment("w1", *[50] * 5, start=began), b.outage("w1", 10, start=began), produced("w1", [10])]
-    assert outlook(b.two_farms(), events).farm_mw[0] == approx([50] * 4)
+    assert inputs_for(b.two_farms(), events).farm_mw[0] == approx([50] * 4)
 
 
 @pytest.mark.parametrize(("risen_mm3", "m3s"), [(0.072, 10), (0.001, 0)])
@@ -60,7 +60,7 @@ def test_a_reservoir_that_rises_faster_than_planned_corrects_the_inflow_but_a_ga
     began = b.NOW - b.hours(8)
     events = [b.commitment("high", *[0] * 11, start=began)]
     events += [b.volume("lake", 1 + risen_mm3 * n / 2, time=began + b.hours(n)) for n in range(9)]
-    assert outlook(b.fig4(reservoir=b.lake(1, top=2)), events).inflow_m3s[0] == approx(
+    assert inputs_for(b.fig4(reservoir=b.lake(1, top=2)), events).inflow_m3s[0] == approx(
         m3s * 0.9 ** np.arange(3), rel=0.2
     )
 
@@ -69,8 +69,8 @@ def test_a_forecast_of_the_imbalance_price_takes_the_place_of_the_estimate():
     began = b.NOW - b.hours(48)
     events = [b.forecast("spot", *[20] * 53, start=began), b.commitment("w1", 50, 50)]
     events += [b.message("settlement", kind="imbalance_short", start=began, values=[50] * 48)]
-    told = outlook(b.two_farms(balancing_premium_eur_mwh=0), [*events, b.forecast("imbalance_short", 99)])
-    assert told.short_eur_mwh == approx([99, 35 + 15 * (71 / 95) ** 5])
+    with_forecast = inputs_for(b.two_farms(balancing_premium_eur_mwh=0), [*events, b.forecast("imbalance_short", 99)])
+    assert with_forecast.short_eur_mwh == approx([99, 35 + 15 * (71 / 95) ** 5])
 
 
 @pytest.mark.parametrize(("ask", "orders"), [(58.9, [("buy", 20, 58.9)]), (59.1, [])])
