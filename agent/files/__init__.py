@@ -1,1 +1,1 @@
-"""Users' files, read into domain types."""
+"""Reads the user's portfolio file, files of messages and secrets into domain types."""

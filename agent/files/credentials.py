@@ -1,6 +1,6 @@
-"""Secrets from the environment or from a file that it names, and where one may be sent without TLS.
+"""Reads secrets from environment variables, or from the files that they name.
 
-A refusal names the variable and never its value: a secret is easily put where its path belongs.
+An error names the variable and never its value, since a user may have put the secret where its path belongs.
 """
 
 import codecs
@@ -10,7 +10,9 @@ from ipaddress import ip_address
 from headrace.agent.domain.errors import BadInput
 
 MAX_SECRET_BYTES = 65_535
-"""What MQTT has room for."""
+"""The longest password that MQTT can carry."""
+_MAX_SECRET_FILE_BYTES = 2 * MAX_SECRET_BYTES + 100
+"""Enough for that password in UTF-16, with a byte-order mark and blank lines."""
 
 
 def read_secret(environment: Mapping[str, str], name: str) -> str | None:
@@ -20,7 +22,7 @@ def read_secret(environment: Mapping[str, str], name: str) -> str | None:
         return require_one_line(name, secret) if secret else None
     if secret:
         raise BadInput(f"{name} and {source} are both set. Keep one")
-    content = read_named_file(environment, source, 2 * MAX_SECRET_BYTES + 100)
+    content = read_named_file(environment, source, _MAX_SECRET_FILE_BYTES)
     try:
         # Windows PowerShell writes UTF-16. Any other encoding would be a guess, and a wrong one a failed login.
         text = content.decode("utf-16" if content[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE) else "utf-8-sig")
@@ -47,6 +49,7 @@ def read_named_file(environment: Mapping[str, str], name: str, size: int) -> byt
 
 
 def is_loopback(host: str) -> bool:
+    """Whether `host` is this machine, to which a secret may be sent without TLS."""
     try:
         return ip_address(host).is_loopback
     except ValueError:

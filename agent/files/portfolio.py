@@ -16,12 +16,13 @@ def read_portfolio(path: Path) -> Portfolio:
 
 
 def read_portfolio_text(path: Path) -> tuple[Portfolio, str]:
+    """The portfolio, and the file's text."""
     text = read_text(path, MAX_FILE_MB)
     return with_strategy_folder(parse_portfolio(text, str(path)), path.resolve().parent), text
 
 
 def with_strategy_folder(portfolio: Portfolio, folder: Path) -> Portfolio:
-    """Its `strategy` may lie in this folder, which is also searched last for modules that are imported by name."""
+    """Lets the portfolio's `strategy` be loaded from `folder`, which is also added to the end of `sys.path`."""
     if not portfolio.strategy:
         return portfolio
     if str(folder) not in sys.path:

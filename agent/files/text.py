@@ -1,4 +1,4 @@
-"""The one place where a user's file becomes text."""
+"""Reads a user's file as text, whatever its encoding and line endings."""
 
 import codecs
 import gzip
@@ -11,11 +11,14 @@ from pathlib import Path
 
 from headrace.agent.domain.errors import BadInput
 
-_CHUNK_BYTES = 1 << 22
+_CHUNK_BYTES = 4 * 1024 * 1024
+_SAMPLE_BYTES = 4096
+_GZIP_SIGNATURE = b"\x1f\x8b"
+_DOS_END_OF_FILE = "\x1a"
 
 
 def read_text(path: Path, max_mb: int) -> str:
-    """UTF-8 with or without a mark, UTF-16 or Windows-1252, with any line ending."""
+    """UTF-8 with or without a byte-order mark, UTF-16 or Windows-1252, with any line ending."""
     return decoded(read_bytes(path, max_mb), str(path))
 
 
@@ -34,8 +37,9 @@ def read_lines(path: Path, max_mb: int) -> Iterator[str]:
 
 
 def first_bytes(path: Path) -> bytes:
+    """Enough of the file to recognise its format."""
     with _opened(path) as file:
-        return file.read(4096)
+        return file.read(_SAMPLE_BYTES)
 
 
 def decoded(data: bytes, source: str) -> str:
@@ -48,7 +52,7 @@ def decoded(data: bytes, source: str) -> str:
                 raise BadInput(f"{source}, line {line}: a byte here is not UTF-8, though the rest is") from None
             continue
         if "\0" not in text:
-            return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
+            return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix(_DOS_END_OF_FILE)
     raise BadInput(f"{source}: this is not a text file in UTF-8, UTF-16 or Windows-1252")
 
 
@@ -66,7 +70,7 @@ def folded(name: str) -> str:
 def _opened(path: Path) -> Iterator[io.BufferedReader | gzip.GzipFile]:
     try:
         with path.open("rb") as file:
-            yield gzip.GzipFile(fileobj=file) if file.peek(2).startswith(b"\x1f\x8b") else file
+            yield gzip.GzipFile(fileobj=file) if file.peek(2).startswith(_GZIP_SIGNATURE) else file
     except (gzip.BadGzipFile, EOFError, zlib.error):
         raise BadInput(f"{path}: this gzip file is damaged or cut short") from None
     except OSError as error:
@@ -78,8 +82,8 @@ def _chunks(path: Path, max_mb: int) -> Iterator[bytes]:
         size = 0
         while chunk := file.read(_CHUNK_BYTES):
             if (size := size + len(chunk)) > max_mb * 1_000_000:
-                unpacked = " unpacked" * isinstance(file, gzip.GzipFile)
-                raise BadInput(f"{path}: the{unpacked} file is larger than the limit of {max_mb} MB")
+                subject = "the unpacked file" if isinstance(file, gzip.GzipFile) else "the file"
+                raise BadInput(f"{path}: {subject} is larger than the limit of {max_mb} MB")
             yield chunk
 
 
@@ -94,7 +98,7 @@ def _is_utf8(chunks: Iterable[bytes]) -> bool:
 def _encodings(data: bytes) -> tuple[str, ...]:
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return ("utf-16",)
-    if b"\0" in data[:2]:
+    if b"\0" in data[:2]:  # UTF-16 with no byte-order mark: an ASCII character has one zero byte.
         return ("utf-16-be" if data[0] == 0 else "utf-16-le",)
     return ("utf-8-sig", "cp1252")
 
@@ -102,4 +106,6 @@ def _encodings(data: bytes) -> tuple[str, ...]:
 def _is_mostly_utf8(data: bytes) -> bool:
     """Read as Windows-1252, such a file would have all its Nordic letters garbled."""
     text = data.decode("utf-8", "replace")
-    return len(text) - len(text.encode("ascii", "ignore")) >= 2 * text.count("\ufffd")
+    invalid = text.count("\N{REPLACEMENT CHARACTER}")
+    valid_non_ascii = len(text) - len(text.encode("ascii", "ignore")) - invalid
+    return valid_non_ascii >= invalid

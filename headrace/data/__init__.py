@@ -1,1 +1,1 @@
-"""The files of the outside world."""
+"""Reads and writes users' data files: tables, publishers' downloads, recordings, scenarios, bids and results."""

@@ -10,7 +10,7 @@ from headrace.agent.files.portfolio import read_portfolio
 from headrace.agent.live.mqtt.broker import Address
 from headrace.agent.live.mqtt.desk_client import send_all
 from headrace.cli.loop import run_loop
-from headrace.data.feed_file import read_feed
+from headrace.data.feeds.reader import read_feed
 from headrace.data.tables.format_options import FormatOptions
 from headrace.report.formats import MOMENT, counted
 from headrace.report.message_text import describe_event

@@ -1,1 +1,1 @@
-"""Bid files: our own, and the exchange's."""
+"""Day-ahead bid files: Headrace's own, and Nord Pool's."""

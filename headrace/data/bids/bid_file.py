@@ -1,4 +1,4 @@
-"""A bid as JSON and as CSV, and back from JSON."""
+"""Writes a day-ahead bid as JSON or CSV, and reads it back from JSON."""
 
 from pathlib import Path
 from typing import Annotated, Literal, TypeVar
@@ -16,32 +16,37 @@ from headrace.strategies.day_ahead.bid_matrix import Bid
 from headrace.strategies.model.inputs import Group
 
 MAX_FILE_MB = 100
-Document = TypeVar("Document", bound=BaseModel)
+_SUM_TOLERANCE_MW = 0.01
+JsonModel = TypeVar("JsonModel", bound=BaseModel)
 
 
-class _Curves(BaseModel):
+class _SavedGroup(BaseModel):
     name: str
     assets: Annotated[tuple[str, ...], Field(min_length=1)]
     mw: list[list[Number]]
+    """By period and price."""
 
 
-class _Saved(BaseModel):
+class _SavedBid(BaseModel):
     model_config = ConfigDict(allow_inf_nan=False)
 
     format: Literal[1] = 1
     periods: Annotated[list[Time], Field(min_length=1)]
     prices: Annotated[list[Price], Field(min_length=2)]
     mw: list[list[Number]]
-    groups: Annotated[list[_Curves], Field(min_length=1)]
+    """The sum of the groups, by period and price."""
+    groups: Annotated[list[_SavedGroup], Field(min_length=1)]
 
 
 def in_periods(bid: Bid, step: int) -> Bid:
-    """An hour's curve holds for each of its quarters."""
+    """The bid in shorter periods of `step` seconds. An hour's curve is repeated for each of its quarters."""
     periods = range(bid.periods.start, bid.periods.stop, step)
-    return Bid(periods, bid.groups, bid.cents, bid.mw.repeat(bid.periods.step // step, axis=1))
+    mw = bid.mw.repeat(bid.periods.step // step, axis=1)  # By group, period and price.
+    return Bid(periods=periods, groups=bid.groups, cents=bid.cents, mw=mw)
 
 
 def total_mw(bid: Bid) -> Floats:
+    """The sum of the groups, by period and price, in lots of 0.1 MW. Adding 0.0 turns -0.0 into 0.0."""
     return np.asarray(bid.mw.sum(axis=0).round(1) + 0.0)
 
 
@@ -64,16 +69,17 @@ def as_csv(bid: Bid) -> str:
     return "".join(",".join(row) + "\n" for row in rows)
 
 
-def read_json(path: Path, kind: type[Document]) -> Document:
+def read_json(path: Path, model: type[JsonModel]) -> JsonModel:
     try:
-        return kind.model_validate_json(read_text(path, MAX_FILE_MB))
+        return model.model_validate_json(read_text(path, MAX_FILE_MB))
     except ValidationError as error:
         place, cause = explain(error.errors()[0])
-        raise BadInput(f"{path}{', ' * bool(place)}{dotted(place)}: {cause}") from None
+        location = f"{path}, {dotted(place)}" if place else path
+        raise BadInput(f"{location}: {cause}") from None
 
 
 def read_bid(path: Path, portfolio: Portfolio) -> Bid:
-    saved, step = read_json(path, _Saved), portfolio.market.period_seconds
+    saved, step = read_json(path, _SavedBid), portfolio.market.period_seconds
     periods = day_periods(delivery_day(period_at(saved.periods[0])), step)
     if [*map(period_at, saved.periods)] != [*periods]:
         raise BadInput(f"{path}, periods: these are not one day in the portfolio's {step // 60}-minute periods")
@@ -84,7 +90,7 @@ def read_bid(path: Path, portfolio: Portfolio) -> Bid:
         if [*map(len, mw)] != [len(cents)] * len(periods):
             raise BadInput(f"{path}, {place}: this needs a row for each period, and a column for each price")
     groups = tuple(Group(group.name, group.assets) for group in saved.groups)
-    bid = Bid(periods, groups, cents, np.array([group.mw for group in saved.groups]))
-    if np.abs(total_mw(bid) - saved.mw).max() > 0.01:
+    bid = Bid(periods=periods, groups=groups, cents=cents, mw=np.array([group.mw for group in saved.groups]))
+    if np.abs(total_mw(bid) - saved.mw).max() > _SUM_TOLERANCE_MW:
         raise BadInput(f"{path}, mw: this is not the sum of the groups' curves. Change both alike")
     return bid

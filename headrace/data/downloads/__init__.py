@@ -1,1 +1,1 @@
-"""Files as publishers deliver them, read into named series."""
+"""Reads files as publishers deliver them, into named time series. Start at `reader.py`."""

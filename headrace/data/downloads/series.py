@@ -1,6 +1,6 @@
-"""What is read from a download."""
+"""The types that a download is read into. Times are in seconds since 1970, and lengths in seconds."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
@@ -8,12 +8,15 @@ import numpy as np
 
 from headrace.agent.domain.arrays import Floats, Ints
 from headrace.agent.domain.periods import DAY, HOUR
-from headrace.data.tables.resampling import MONTH, nominal, row_lengths
+from headrace.data.tables.resampling import FIVE_MINUTES, MONTH, nominal_lengths, row_lengths
 
 
 class TimeSpan(NamedTuple):
     start: int
     end: int
+
+    def overlaps(self, other: "TimeSpan") -> bool:
+        return self.start < other.end and other.start < self.end
 
 
 class SeriesLabel(NamedTuple):
@@ -21,38 +24,52 @@ class SeriesLabel(NamedTuple):
     unit: str
     """Empty if the file states none."""
     zone: str | None
+    """The bidding zone."""
 
 
 @dataclass(frozen=True)
 class TimeSeries:
+    """`starts`, `lengths` and `values` are by row. Only rows with a value are kept."""
+
     label: SeriesLabel
     starts: Ints
-    """Rising, and only where there is a value."""
+    """Rising, once the series has been through `merge_pieces`."""
     lengths: Ints
     values: Floats
     conflicts: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
     """Times for which the file has two different values. Neither is kept."""
-    stamped_after: int = 0
-    """How far into its period the publisher puts a row's time."""
+    timestamp_offset: int = 0
+    """How long after the start of its period the publisher puts a row's time."""
 
     @classmethod
-    def of(cls, label: SeriesLabel, starts: Floats, ends: Floats, values: Floats, marks_end: bool = False) -> Self:
-        """From rows in any order. A missing end is worked out from the spacing, to which empty rows count too."""
-        timed = ~np.isnan(starts)
-        times, stated, values = starts[timed].round().astype(np.int64), (ends - starts)[timed], values[timed]
-        grid, place = np.unique(times, return_inverse=True)
-        spaced = row_lengths(-grid[::-1], HOUR)[::-1] if marks_end else row_lengths(grid, HOUR)
-        # An end of 00:59 means 01:00.
-        stated = np.where(np.isin(stated % 300, (240, 299)), np.ceil(stated / 300) * 300, stated)
-        lengths = np.where(stated >= 1, stated, spaced[place]).astype(np.int64)
-        known = ~np.isnan(values)
-        return cls(label, (times - lengths * marks_end)[known], lengths[known], values[known])
+    def from_rows(cls, label: SeriesLabel, *, times: Floats, ends: Floats, values: Floats, marks_end: bool) -> Self:
+        """The rows may be in any order. With `marks_end`, `times` are the rows' ends and not their starts.
+
+        A row with no end gets its length from the spacing of the rows, empty ones included.
+        """
+        has_time = ~np.isnan(times)
+        stated_lengths, values = (ends - times)[has_time], values[has_time]
+        whole_times = times[has_time].round().astype(np.int64)
+        distinct, index_of_row = np.unique(whole_times, return_inverse=True)
+        # A row that is named by its end reaches back to the row before, so the spacing is read in reverse.
+        spacing = row_lengths(-distinct[::-1], HOUR)[::-1] if marks_end else row_lengths(distinct, HOUR)
+        # An end of 00:59 or 00:59:59 means 01:00.
+        is_inclusive = np.isin(stated_lengths % FIVE_MINUTES, (FIVE_MINUTES - 60, FIVE_MINUTES - 1))
+        stated_lengths = np.where(is_inclusive, np.ceil(stated_lengths / FIVE_MINUTES) * FIVE_MINUTES, stated_lengths)
+        lengths = np.where(stated_lengths >= 1, stated_lengths, spacing[index_of_row]).astype(np.int64)
+        starts = whole_times - lengths if marks_end else whole_times
+        has_value = ~np.isnan(values)
+        return cls(label, starts=starts[has_value], lengths=lengths[has_value], values=values[has_value])
+
+    @property
+    def ends(self) -> Ints:
+        return self.starts + self.lengths
 
     @property
     def resolutions(self) -> list[int]:
-        """In the order in which they first occur. A stretch cut short by the next row is none."""
-        lengths, firsts, counts = np.unique(nominal(self.lengths), return_index=True, return_counts=True)
-        return [int(lengths[i]) for i in np.argsort(firsts) if counts[i] > 1 or counts.max() == 1]
+        """The rows' lengths, in the order in which they first occur. One odd row among regular ones does not count."""
+        lengths, first_rows, counts = np.unique(nominal_lengths(self.lengths), return_index=True, return_counts=True)
+        return [int(lengths[i]) for i in np.argsort(first_rows) if counts[i] > 1 or counts.max() == 1]
 
     @property
     def span(self) -> TimeSpan:
@@ -60,67 +77,31 @@ class TimeSeries:
 
     @property
     def gaps(self) -> list[TimeSpan]:
-        ends = (self.starts + self.lengths)[:-1]
-        holes = ends < self.starts[1:]
-        return list(map(TimeSpan, ends[holes].tolist(), self.starts[1:][holes].tolist()))
+        ends, next_starts = self.ends[:-1], self.starts[1:]
+        is_gap = ends < next_starts
+        return list(map(TimeSpan, ends[is_gap].tolist(), next_starts[is_gap].tolist()))
 
-    def only(self, rows: Ints) -> Self:
+    def select(self, rows: Ints) -> Self:
         return replace(self, starts=self.starts[rows], lengths=self.lengths[rows], values=self.values[rows])
+
+    def renamed(self, name: str) -> Self:
+        return replace(self, label=self.label._replace(name=name))
 
 
 @dataclass(frozen=True)
 class Download:
     publisher: str
     timezone: str
-    """How its times were read, and why."""
+    """In words: how the file's times were read, and why."""
     series: Sequence[TimeSeries]
     notes: Sequence[str] = ()
 
 
 def duration_text(seconds: int) -> str:
-    for length, word in ((MONTH, "month"), (DAY, "day"), (HOUR, "h"), (60, "min")):
-        if seconds % length == 0:
-            return f"{seconds // length} {word}{'s' * (length >= DAY and seconds > length)}"
+    """Such as "15 min" or "2 days"."""
+    units = ((MONTH, "month", "months"), (DAY, "day", "days"), (HOUR, "h", "h"), (60, "min", "min"))
+    for length, singular, plural in units:
+        count, remainder = divmod(seconds, length)
+        if remainder == 0:
+            return f"{count} {plural if count > 1 else singular}"
     return f"{seconds} s"
-
-
-def joined(pieces: Iterable[TimeSeries]) -> list[TimeSeries]:
-    """One series for each label, in order of time, under names that differ."""
-    by_label: dict[SeriesLabel, list[TimeSeries]] = {}
-    for piece in pieces:
-        if len(piece.starts):
-            by_label.setdefault(piece.label, []).append(piece)
-    whole: list[TimeSeries] = []
-    for first, *rest in by_label.values():
-        parts = zip(*((p.starts, p.lengths, p.values) for p in (first, *rest)), strict=True)
-        starts, lengths, values = map(np.concatenate, parts)
-        whole += _untangled(replace(first, starts=starts, lengths=lengths, values=values))
-    names = [series.label.name for series in whole]
-    return [_renamed(s, f"[{s.label.unit}]") if names.count(s.label.name) > 1 else s for s in whole]
-
-
-def _untangled(series: TimeSeries) -> Iterator[TimeSeries]:
-    """Hours and quarter-hours that follow each other are one series. Side by side they are two."""
-    series = series.only(np.argsort(series.starts, kind="stable"))
-    lengths = nominal(series.lengths)
-    overlap = (series.starts + series.lengths)[:-1] > series.starts[1:]
-    if not (overlap & (lengths[:-1] != lengths[1:])).any():
-        yield _settled(series)
-        return
-    for length in np.unique(lengths)[::-1].tolist():
-        yield _renamed(_settled(series.only(np.flatnonzero(lengths == length))), f"({duration_text(length)})")
-
-
-def _settled(series: TimeSeries) -> TimeSeries:
-    """A row that is repeated counts once. Rows that overlap and disagree are all left out."""
-    starts, values = series.starts, series.values
-    same = (starts[1:] == starts[:-1]) & (values[1:] == values[:-1])
-    series = series.only(np.flatnonzero(np.append(True, ~same)))
-    overlap = (series.starts + series.lengths)[:-1] > series.starts[1:]
-    disputed = np.append(overlap, False) | np.append(False, overlap)
-    conflicts = np.unique(series.starts[disputed])
-    return replace(series.only(np.flatnonzero(~disputed)), conflicts=conflicts)
-
-
-def _renamed(series: TimeSeries, suffix: str) -> TimeSeries:
-    return replace(series, label=series.label._replace(name=f"{series.label.name} {suffix}"))

@@ -1,1 +1,1 @@
-"""From downloaded files and a mapping to a recording."""
+"""`headrace import`: drafts a mapping from downloaded files, and builds a recording from a mapping."""

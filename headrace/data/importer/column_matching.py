@@ -1,7 +1,8 @@
-"""Which column of a recording a downloaded series is likely to be."""
+"""Suggests, from its name and unit, which columns of a recording a downloaded series could fill."""
 
 import re
 from collections.abc import Iterator
+from enum import IntEnum
 from typing import NamedTuple
 
 from headrace.agent.domain.farms import SOLAR, WIND, FarmKind
@@ -9,90 +10,153 @@ from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.files.text import folded
 from headrace.data.downloads.series import SeriesLabel
 from headrace.data.downloads.zones import is_same_zone
-from headrace.data.recordings.columns import column_named
-from headrace.data.tables.units import OWN_UNITS, unit_named
+from headrace.data.recordings.columns import RecordingColumn, column_named
+from headrace.data.tables.units import OWN_UNITS, MeasurementUnit, Quantity, unit_named
 
-NAMED, OWN, ZONE, OFFSHORE_ZONE = 0, 1, 2, 3
-_FARM_WORDS = {WIND: "wind|vind", SOLAR: r"solar|solkraft|photovolt|\b(sol|pv)\b"}
-_PRICES = {
+# An underscore, or the point between two words in a name such as Forecast5Hour.
+_WORD_BOUNDARY = re.compile(r"(?<=[a-z])(?=[A-Z\d])|(?<=\d)(?=[A-Z])|_")
+# The other patterns are searched for in a name's lower-case words.
+_FARM_KIND_PATTERNS = {WIND: "wind|vind", SOLAR: r"solar|solkraft|photovolt|\b(sol|pv)\b"}
+_PRICE_PATTERNS = {
     "spot": r"spot|day[ -]?ahead|^pri[cs]e?( eur)?$",
+    # An imbalance price that is not marked as the other side's. The TSO purchases a surplus, and sells a deficit.
     "imbalance_short": r"^(?!.*(purchase|long|\+)).*(imbalance|ubalan)",
     "imbalance_long": r"^(?!.*(sales|short|- imbalance)).*(imbalance|ubalan)",
     "intraday": r"average price$|^intraday price",
 }
-_OTHER_PRICES = r"difference|sequence [2-9]|consumption"
-_ASSUMED = "the publisher gives no issue times, so this lead is assumed"
+# Price differences, the later auctions of a zone that has several, and imbalance prices for consumers.
+_UNWANTED_PRICE = re.compile(r"difference|sequence [2-9]|consumption")
+_NOT_OUTPUT = re.compile("consumption|capacity")
+# "5 h" or "90 min", but not a resolution such as "15 min data".
+_LEAD_TIME = re.compile(r"\b(?P<count>\d{1,3}) ?(?P<unit>h|hours?|min)\b(?! ?data)")
+_DAY_AHEAD = re.compile(r"day[ -]?ahead|\bda\b|once a day")
+_LATEST_FORECAST = re.compile("current|updated every")
+_ANY_FORECAST = re.compile("forecast|prognos|ennuste")
+_ASSUMED_LEAD = "the publisher gives no issue times, so this lead is assumed"
+
+
+class MatchRank(IntEnum):
+    """The lowest is preferred."""
+
+    EXACT_NAME = 0
+    """The series has the column's own name."""
+    OWN_SERIES = 1
+    """The series is the price, or is about the asset."""
+    ZONE_OUTPUT = 2
+    """The output of all the zone's farms of this kind, which must be scaled."""
+    FALLBACK_ZONE_OUTPUT = 3
+    """As ZONE_OUTPUT, but less likely to be right, as offshore wind is."""
 
 
 class ColumnMatch(NamedTuple):
     column: str
-    rank: int
-    """`NAMED` as the column itself, the asset's `OWN` series, or the `ZONE`'s. The lowest is taken."""
-    unit: str | None = None
+    rank: MatchRank
+    assumed_unit: str | None = None
     """For a series that states none."""
     remark: str = ""
 
+    @property
+    def stem(self) -> str:
+        """The price or asset, without a suffix such as "@da"."""
+        return self.column.partition("@")[0]
 
-def guesses(label: SeriesLabel, file_name: str, portfolio: Portfolio) -> Iterator[ColumnMatch]:
-    """The file's name counts where the series' own does not say whose it is."""
-    name = label.name.removeprefix(f"{label.zone} ")
-    words = folded(re.sub(r"(?<=[a-z])(?=[A-Z\d])|(?<=\d)(?=[A-Z])|_", " ", name))
-    unit = unit_named(label.unit)
-    kind = unit and (unit.kind or (unit.currency and "price"))
+    @property
+    def is_zone_output(self) -> bool:
+        return self.rank >= MatchRank.ZONE_OUTPUT
+
+
+class _Suffix(NamedTuple):
+    text: str
+    remark: str = ""
+
+
+def matching_columns(label: SeriesLabel, file_name: str, portfolio: Portfolio) -> Iterator[ColumnMatch]:
+    """The file's name is used where the series' own does not say which asset or kind of farm it is about."""
     if label.zone and not is_same_zone(label.zone, portfolio.zone):
         return
+    name = label.name.removeprefix(f"{label.zone} ")
+    words, unit = folded(_WORD_BOUNDARY.sub(" ", name)), unit_named(label.unit)
+    quantity = _quantity(unit)
+    if (column := _exact_column(name, portfolio)) and quantity in (None, column.kind):
+        # A price with no currency is never assumed to be in euros: the user must state that.
+        assumed_unit = OWN_UNITS[column.kind] if not unit and column.kind in ("power", "flow") else None
+        yield ColumnMatch(column.name, MatchRank.EXACT_NAME, assumed_unit)
+    elif quantity == "price" or (quantity is None and "price" in words):
+        yield from _price_matches(words)
+    elif asset := _asset_in(name, portfolio) or (unit and _asset_in(file_name, portfolio)):
+        yield from _asset_matches(asset, words, unit, portfolio)
+    elif quantity == "power" and not _NOT_OUTPUT.search(words):
+        yield from _zone_output_matches(words, file_name.lower(), portfolio)
+
+
+def _quantity(unit: MeasurementUnit | None) -> Quantity | None:
+    """A bare currency counts as a price."""
+    if unit is None:
+        return None
+    return unit.kind or ("price" if unit.currency else None)
+
+
+def _exact_column(name: str, portfolio: Portfolio) -> RecordingColumn | None:
     try:
-        column = column_named(name, portfolio)
+        return column_named(name, portfolio)
     except ValueError:
-        column = None
-    if column and kind in (None, column.kind):
-        # A price with no currency is never taken for euros, so the user must state it.
-        assumed = OWN_UNITS[column.kind] if not unit and column.kind in ("power", "flow") else None
-        yield ColumnMatch(column.name, NAMED, assumed)
-    elif kind == "price" or (kind is None and "price" in words):
-        if not re.search(_OTHER_PRICES, words):
-            yield from (ColumnMatch(price, OWN) for price, pattern in _PRICES.items() if re.search(pattern, words))
-    elif assets := _assets_in(name, portfolio) or (unit and _assets_in(file_name, portfolio)):
-        farm, (suffix, remark) = assets[0] in portfolio.farms, _horizon(words)
-        if kind == "water value" and not farm:
-            yield ColumnMatch(f"{assets[0]}@value", OWN)
-        elif kind == ("power" if farm else "flow") or not unit:
-            yield ColumnMatch(assets[0] + suffix, OWN, None if unit else OWN_UNITS["power" if farm else "flow"], remark)
-    elif kind == "power" and not re.search("consumption|capacity", words):
-        yield from _zone_output(words, file_name.lower(), portfolio)
+        return None
 
 
-def _zone_output(words: str, file_name: str, portfolio: Portfolio) -> Iterator[ColumnMatch]:
-    """A zone's output of one kind stands in for each of our farms of that kind."""
+def _price_matches(words: str) -> Iterator[ColumnMatch]:
+    if not _UNWANTED_PRICE.search(words):
+        for price, pattern in _PRICE_PATTERNS.items():
+            if re.search(pattern, words):
+                yield ColumnMatch(price, MatchRank.OWN_SERIES)
+
+
+def _asset_matches(asset: str, words: str, unit: MeasurementUnit | None, portfolio: Portfolio) -> Iterator[ColumnMatch]:
+    is_farm = asset in portfolio.farms
+    expected: Quantity = "power" if is_farm else "flow"
+    if unit and unit.kind == "water value" and not is_farm:
+        yield ColumnMatch(f"{asset}@value", MatchRank.OWN_SERIES)
+    elif unit is None or unit.kind == expected:
+        suffix, assumed_unit = _forecast_suffix(words), None if unit else OWN_UNITS[expected]
+        yield ColumnMatch(asset + suffix.text, MatchRank.OWN_SERIES, assumed_unit=assumed_unit, remark=suffix.remark)
+
+
+def _zone_output_matches(words: str, file_name: str, portfolio: Portfolio) -> Iterator[ColumnMatch]:
+    """A zone's output of one kind stands in for each of the portfolio's farms of that kind."""
     about, kinds = words, _farm_kinds_in(words)
     if not kinds:
-        # ENTSO-E's new export has the kind in the name of the file alone. "Wind and solar" is the report's title.
         about = " ".join(re.findall("o(?:n|ff)shore", file_name) or re.findall("(?<!and.)solar", file_name))
         kinds = [WIND] if "shore" in about else _farm_kinds_in(about)
     if len(kinds) != 1:
         return
-    suffix, remark = _horizon(words)
-    for owner in portfolio.farms_of(kinds[0]):
-        yield ColumnMatch(owner + suffix, OFFSHORE_ZONE if "offshore" in about else ZONE, None, remark)
+    rank = MatchRank.FALLBACK_ZONE_OUTPUT if "offshore" in about else MatchRank.ZONE_OUTPUT
+    suffix = _forecast_suffix(words)
+    for farm in portfolio.farms_of(kinds[0]):
+        yield ColumnMatch(farm + suffix.text, rank, remark=suffix.remark)
 
 
 def _farm_kinds_in(words: str) -> list[FarmKind]:
-    return [kind for kind, pattern in _FARM_WORDS.items() if re.search(pattern, words)]
+    return [kind for kind, pattern in _FARM_KIND_PATTERNS.items() if re.search(pattern, words)]
 
 
-def _assets_in(name: str, portfolio: Portfolio) -> list[str]:
-    """Longest first, so that "Ridge 2" is not taken for "Ridge"."""
-    assets = sorted((*portfolio.farms, *portfolio.reservoirs), key=len, reverse=True)
-    return [a for a in assets if re.search(rf"(?<![^\W_]){re.escape(folded(a))}(?![^\W_]|[ _]\d\b)", folded(name))]
+def _asset_in(text: str, portfolio: Portfolio) -> str | None:
+    """The farm or reservoir with the longest name that `text` contains."""
+    for asset in sorted((*portfolio.farms, *portfolio.reservoirs), key=len, reverse=True):
+        # The name must be a whole word with no digit after it, so that "Ridge 2" is not taken for "Ridge".
+        if re.search(rf"(?<![^\W_]){re.escape(folded(asset))}(?![^\W_]|[ _]\d\b)", folded(text)):
+            return asset
+    return None
 
 
-def _horizon(words: str) -> tuple[str, str]:
-    if lead := re.search(r"\b(\d{1,3}) ?(h|hours?|min)\b(?! ?data)", words):
-        return f"@{lead[1]}{'min' if lead[2] == 'min' else 'h'}", ""
-    if re.search(r"day[ -]?ahead|\bda\b|once a day", words):
-        return "@da", ""
+def _forecast_suffix(words: str) -> _Suffix:
+    """The column's suffix, such as "@da" or "@5h". It is empty if the series is not a forecast."""
+    if lead := _LEAD_TIME.search(words):
+        return _Suffix(f"@{lead['count']}{'min' if lead['unit'] == 'min' else 'h'}")
+    if _DAY_AHEAD.search(words):
+        return _Suffix("@da")
     if "intraday" in words:
-        return "@5h", _ASSUMED
-    if re.search("current|updated every", words):
-        return "@90min", _ASSUMED
-    return ("@da", "taken for the day-ahead forecast") if re.search("forecast|prognos|ennuste", words) else ("", "")
+        return _Suffix("@5h", _ASSUMED_LEAD)
+    if _LATEST_FORECAST.search(words):
+        return _Suffix("@90min", _ASSUMED_LEAD)
+    if _ANY_FORECAST.search(words):
+        return _Suffix("@da", "taken for the day-ahead forecast")
+    return _Suffix("")

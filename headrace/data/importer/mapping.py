@@ -19,12 +19,15 @@ from headrace.data.tables.format_options import FormatOptions
 from headrace.data.tables.timezones import TimeZone
 from headrace.data.tables.units import unit_named
 
+MAX_DELAY_HOURS = 2_000_000
+"""Over 200 years, so that any recorded year can stand in for another."""
+
 Positive = Annotated[float, Field(gt=0, le=1e9)]
 BookColumn = Literal["time", "start", "end", "side", "price", "mw", "order_id", "action", "zone"]
 
 
 class FileSelection(Section):
-    """The other keys are the command-line flags of the same names, for these files alone."""
+    """A file or a pattern of files. The other keys override the command-line flags of the same names."""
 
     file: str = Field(min_length=1)
     timezone: str | None = None
@@ -35,33 +38,36 @@ class FileSelection(Section):
 
     @field_validator("timezone")
     @classmethod
-    def _exists(cls, name: str | None) -> str | None:
+    def _timezone_exists(cls, name: str | None) -> str | None:
         try:
             return name and TimeZone(name).name
         except BadInput as error:
             raise ValueError(str(error)) from None
 
-    def spelling(self, flags: FormatOptions) -> FormatOptions:
+    def format_options(self, flags: FormatOptions) -> FormatOptions:
         return FormatOptions(**{key: getattr(self, key) or flag for key, flag in asdict(flags).items()})
 
     def paths(self, folder: Path) -> list[Path]:
         """The one file, or those that match a pattern such as prices/*.csv."""
-        path = folder / Path(self.file.replace("\\", "/")).expanduser()
-        matches = [] if path.exists() else glob.glob(self.file.replace("\\", "/"), root_dir=folder)
+        written = self.file.replace("\\", "/")
+        path = folder / Path(written).expanduser()
+        matches = [] if path.exists() else glob.glob(written, root_dir=folder)
         return [folder / match for match in sorted(matches)] or [path]
 
 
-class SeriesSource(FileSelection):
+class ColumnSource(FileSelection):
     series: str | None = None
     unit: str | None = None
     per_eur: Positive | None = None
+    """The exchange rate, for a series in another currency."""
     scale: Positive = 1.0
     installed_mw: Positive | None = None
-    delay_hours: int = Field(0, ge=0, le=2_000_000)
+    """The capacity behind a zone's output. The series is scaled from this to the farm's capacity."""
+    delay_hours: int = Field(0, ge=0, le=MAX_DELAY_HOURS)
 
     @field_validator("unit")
     @classmethod
-    def _is_known(cls, name: str | None) -> str | None:
+    def _unit_is_known(cls, name: str | None) -> str | None:
         if name is not None and not unit_named(name):
             raise ValueError(f"{quote(name)} is not a unit such as MW, kWh, m3/s, EUR/MWh or NOK/MWh")
         return name
@@ -69,14 +75,16 @@ class SeriesSource(FileSelection):
 
 class BookSource(FileSelection):
     columns: dict[BookColumn, str] = Field({})
+    """The file's own names for the columns that are not recognised."""
     levels: int = Field(MAX_BOOK_LEVELS, ge=1, le=MAX_BOOK_LEVELS)
 
 
 Sources = Annotated[
-    list[SeriesSource],
+    list[ColumnSource],
     Field(min_length=1),
     BeforeValidator(lambda value: value if isinstance(value, list) else [value]),
 ]
+"""One source, or a list in order of priority."""
 
 
 class ImportMapping(Section):

@@ -1,1 +1,1 @@
-"""Reads a recording, as a table or as messages."""
+"""Reads a recording, which is the history that a backtest runs on. Start at `reader.py`."""

@@ -12,8 +12,9 @@ from headrace.data.tables.table import read_table
 from headrace.simulator.recording.days import Recording
 
 
-def read_recording(path: Path, portfolio: Portfolio, spelling: FormatOptions = NO_OPTIONS) -> Recording:
-    """Times that do not say their zone are in the portfolio's."""
+def read_recording(path: Path, portfolio: Portfolio, options: FormatOptions = NO_OPTIONS) -> Recording:
+    """Times that state no time zone are read in the portfolio's."""
     if (path.is_file() and looks_like_messages(first_bytes(path))) or path.suffix == ".jsonl":
         return recording_from_messages(stream_messages(path, portfolio), portfolio)
-    return recording_from_table(read_table(path, "time", spelling, portfolio.timezone), portfolio)
+    table = read_table(path, key_column="time", options=options, timezone=portfolio.timezone)
+    return recording_from_table(table, portfolio)

@@ -1,25 +1,22 @@
-"""Finds the header and the rows of a table, however it was saved."""
+"""A table's column names and data rows as text, from a CSV, Excel or Parquet file."""
 
-import csv
-import io
-import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import islice, zip_longest
+from typing import NamedTuple
 
 from headrace.agent.domain.errors import BadInput, no_such, quote
 from headrace.agent.files.text import decoded, folded
-from headrace.data.tables import packed
-from headrace.data.tables.cells import is_empty, is_number
-from headrace.data.tables.timestamps import is_date, is_time
-from headrace.data.tables.units import unit_named
+from headrace.data.tables.csv_rows import NumberedRow, lenient_rows, numbered_rows
+from headrace.data.tables.excel import workbook_sheets
+from headrace.data.tables.file_types import is_parquet, is_workbook
+from headrace.data.tables.header import HEADER_SEARCH_LINES, find_header, is_comment_or_total, is_units_row
+from headrace.data.tables.limits import check_cell_count
+from headrace.data.tables.parquet import parquet_rows
+from headrace.data.tables.timestamps import is_date
 
-HEADER_SEARCH_LINES = 50
-MAX_ROW_LINES = 20
 MAX_NAME_CHARACTERS = 300
-TIME_WORDS = re.compile(r"time|date|dato|datum|tid|aika|zeit|hour|start|mtu|period|utc|epoch", re.IGNORECASE)
-_SUMMARY = re.compile(r"(grand )?(total|totalt|sum|summa|i alt|yhteensä|average|mean|min|max):?", re.IGNORECASE)
-Row = tuple[int, list[str]]
+_TOP_LINES = 2 * HEADER_SEARCH_LINES
+"""The lines that may be the header, and the rows under them that show whether one is."""
 
 
 @dataclass(frozen=True)
@@ -28,150 +25,112 @@ class Sheet:
     """The lines above the header."""
     header_line: int
     names: list[str]
-    rows: list[Row]
-    """Each with its line number, and one cell for each name."""
+    rows: list[NumberedRow]
+    """Each has one cell for each name."""
     delimiter: str = ""
+    """Empty unless the file is text."""
     title: str = ""
-    """Its name in a workbook."""
-    rows_are: str = "line"
+    """The sheet's name in a workbook."""
+    row_noun: str = "line"
+    """What an error message calls a row."""
 
 
-def sheets_in(data: bytes, source: str, key: str | None, title: str | None = None) -> list[Sheet]:
-    """The tables in a text, Excel or Parquet file: at least one. Only a workbook can hold more."""
-    if packed.is_parquet(data):
-        rows = packed.parquet_rows(data, source) or [[]]
-        return [_sheet([], enumerate(rows, start=1), source)]
-    if not packed.is_workbook(data):
-        return [read_sheet(decoded(data, source), source, key)]
-    grids = dict(packed.workbook_sheets(data, source))
+class _HeaderCandidate(NamedTuple):
+    line_index: int
+    delimiter: str
+    width: int
+
+
+def parse_sheets(data: bytes, source: str, *, key_column: str | None, title: str | None) -> list[Sheet]:
+    """The tables in a file: at least one. Only a workbook can hold more, and `title` then chooses one."""
+    if is_parquet(data):
+        rows = parquet_rows(data, source) or [[]]
+        return [_sheet(enumerate(rows, start=1), source, preamble=[])]
+    if not is_workbook(data):
+        return [parse_csv_sheet(decoded(data, source), source, key_column=key_column)]
+    grids = dict(workbook_sheets(data, source))
     chosen = [name for name in grids if title is None or folded(name) == folded(title)]
     if title and not chosen:
         raise BadInput(f"{source}: {no_such('sheet', title, grids)}")
     sheets = []
     for name in chosen:
         grid = grids[name]
-        if (at := _header(grid[: 2 * HEADER_SEARCH_LINES], key)) is not None:
-            preamble = [";".join(row) for row in grid[:at]]
-            sheets.append(_sheet(preamble, enumerate(grid[at:], start=at + 1), source, title=name))
+        if (header := find_header(grid[:_TOP_LINES], key_column)) is not None:
+            preamble = [";".join(row) for row in grid[:header]]
+            sheets.append(_sheet(enumerate(grid[header:], start=header + 1), source, preamble=preamble, title=name))
     if not sheets:
-        raise _no_header(source, key)
+        raise _no_header(source, key_column)
     return sheets
 
 
-def read_sheet(text: str, source: str, key: str | None) -> Sheet:
-    """The header is the first line with a cell named `key`; with no key, the line under which a column of times begins.
-
-    Commas, semicolons, tabs or bars part the cells.
-    """
-    lines = text.split("\n", 2 * HEADER_SEARCH_LINES)
-    found = []
+def parse_csv_sheet(text: str, source: str, *, key_column: str | None) -> Sheet:
+    """The delimiter may be a comma, a semicolon, a tab or a bar."""
+    lines = text.split("\n", _TOP_LINES)
+    candidates = []
     for delimiter in ",;\t|":
-        top = _top(lines[: 2 * HEADER_SEARCH_LINES], delimiter)
-        if (at := _header(top, key)) is not None:
-            found.append((at if key else -len(top[at]), at, delimiter))
-    if not found:
-        raise _no_header(source, key) if text.strip() else BadInput(f"{source}: the file is empty")
-    _, at, delimiter = min(found, key=lambda candidate: candidate[0])
-    packed.check_cells(text.count(delimiter), source)
-    return _sheet(lines[:at], _cells("\n".join(lines[at:]), delimiter, at, source), source, delimiter)
+        top_rows = lenient_rows(lines[:_TOP_LINES], delimiter)
+        if (index := find_header(top_rows, key_column)) is not None:
+            candidates.append(_HeaderCandidate(index, delimiter, width=len(top_rows[index])))
+    if not candidates:
+        raise _no_header(source, key_column) if text.strip() else BadInput(f"{source}: the file is empty")
+    if key_column:
+        header = min(candidates, key=lambda candidate: candidate.line_index)
+    else:
+        header = max(candidates, key=lambda candidate: candidate.width)
+    check_cell_count(text.count(header.delimiter), source)
+    body = "\n".join(lines[header.line_index :])
+    rows = numbered_rows(body, source, delimiter=header.delimiter, lines_before=header.line_index)
+    return _sheet(rows, source, preamble=lines[: header.line_index], delimiter=header.delimiter)
 
 
-def _no_header(source: str, key: str | None) -> BadInput:
-    what = f"with a column named {quote(key)}" if key else "with a column of times under it"
-    return BadInput(f"{source}: no header {what} in the first {HEADER_SEARCH_LINES} lines")
+def _no_header(source: str, key_column: str | None) -> BadInput:
+    wanted = f"with a column named {quote(key_column)}" if key_column else "with a column of times under it"
+    return BadInput(f"{source}: no header {wanted} in the first {HEADER_SEARCH_LINES} lines")
 
 
-def _top(lines: Sequence[str], delimiter: str) -> list[list[str]]:
-    """The cells of each line. A quoted cell may run over a few lines, but a title's stray quote swallows none."""
-    top: list[list[str]] = []
-    while (at := len(top)) < len(lines):
-        ends = range(at + 1, at + MAX_ROW_LINES)
-        end = next((end for end in ends if sum(line.count('"') for line in lines[at:end]) % 2 == 0), at + 1)
-        text = "\n".join(lines[at:end])[:100_000]
-        cells = next(csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True), [])
-        top += [[cell.strip() for cell in cells], *([] for _ in range(end - at - 1 if "\n" in "".join(cells) else 0))]
-    return top
-
-
-def _cells(text: str, delimiter: str, skipped: int, source: str) -> Iterator[Row]:
-    reader, line = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True), skipped + 1
-    try:
-        for cells in reader:
-            if reader.line_num + skipped - line >= MAX_ROW_LINES:
-                raise csv.Error
-            yield line, list(map(str.strip, cells))
-            line = reader.line_num + skipped + 1
-    except csv.Error:
-        raise BadInput(f"{source}, line {line}: a quote is left open, or a cell is far too long") from None
-
-
-def _header(top: Sequence[list[str]], key: str | None) -> int | None:
-    filled = [(at, row) for at, row in enumerate(top) if any(row)]
-    for n, (at, row) in enumerate(filled):
-        if at >= HEADER_SEARCH_LINES or len(row) < 2:
-            continue
-        if key:
-            if any(folded(re.split(r"[(\[]", cell)[0]) == key for cell in row) and not any(map(is_date, row)):
-                return at
-        elif not any(map(is_date, row)) and not all(is_number(cell) for cell in row if cell):
-            below = [cells for _, cells in filled[n + 1 : n + 8] if not _is_aside(cells)]
-            with_units = below and _is_units(below[0]) and not _is_title_over(row, below[0])
-            if _has_times(row, below[1:] if with_units else below) and not row[0].startswith("# "):
-                return at
-    return None
-
-
-def _has_times(names: list[str], below: Sequence[list[str]]) -> bool:
-    for i, name in enumerate(names if below else ()):
-        looks = is_time if TIME_WORDS.search(name) else is_date
-        timed = [i < len(row) and looks(row[i]) for row in below]
-        # One slip further down is reported with its line later. A title has the header itself below it.
-        if timed[0] and (all(timed) or (timed.count(False) == 1 and all(any(map(is_number, row)) for row in below))):
-            return True
-    return False
-
-
-def _is_units(cells: Sequence[str]) -> bool:
-    stated = any(map(unit_named, cells)) or all(map(is_empty, cells))
-    return stated and not any(is_number(cell) or is_date(cell) for cell in cells)
-
-
-def _is_title_over(row: Sequence[str], below: Sequence[str]) -> bool:
-    """A header with a column named "mw" looks like a row of units, but no names stand over it."""
-    unnamed = [cell for name, cell in zip_longest(row[1:], below[1:], fillvalue="") if cell and not name]
-    return bool(unnamed) and not (any(row[1:]) and all(map(unit_named, unnamed)))
-
-
-def _is_aside(cells: Sequence[str]) -> bool:
-    """A comment, or a row of totals. A turbine may be named "#1", and a scenario "mean"."""
-    if cells[0].startswith("#"):
-        return is_date(cells[0].lstrip("# ")) or not any(map(is_date, cells))
-    return cells[0][:1].isalpha() and bool(_SUMMARY.fullmatch(cells[0])) and not any(map(is_date, cells))
-
-
-def _sheet(preamble: list[str], lines: Iterable[Row], source: str, delimiter: str = "", title: str = "") -> Sheet:
-    lines = iter(lines)
-    header_line, header = next(lines)
-    rows = [row for row in lines if any(row[1]) and not _is_aside(row[1]) and row[1] != header]
-    while len(rows) > 1 and not any(rows[-1][1][1:]) and rows[-1][1][0][:1].isalpha() and not is_date(rows[-1][1][0]):
+def _sheet(
+    header_and_rows: Iterable[NumberedRow], source: str, *, preamble: list[str], delimiter: str = "", title: str = ""
+) -> Sheet:
+    """Drops empty rows, comments, totals, repeats of the header and footnotes. A row of units joins the names."""
+    remaining = iter(header_and_rows)
+    header_line, header = next(remaining)
+    rows = [(line, cells) for line, cells in remaining if _is_data(cells, header)]
+    while len(rows) > 1 and _is_footnote(rows[-1]):
         rows.pop()
+    # A leading apostrophe is how a spreadsheet marks a cell as text.
     names = [" ".join(name.split()).removeprefix("'")[:MAX_NAME_CHARACTERS] for name in header]
-    if rows and _is_units(rows[0][1]):
-        units = [unit.strip("[]()-") for unit in rows.pop(0)[1]] + [""] * len(names)
+    if rows and is_units_row(_first_cells(rows)):
+        units = [unit.strip("[]()-") for unit in _first_cells(rows)] + [""] * len(names)
         names = [f"{name} [{unit}]" if unit else name for name, unit in zip(names, units, strict=False)]
-    # pandas saves its index of times under no name.
-    while (
-        names
-        and not names[-1]
-        and not any(is_date(c[len(names) - 1]) for _, c in islice(rows, 1) if len(c) >= len(names))
-    ):
-        names.pop()
-    packed.check_cells(len(rows) * len(names), source)
-    for number, cells in rows:
+        del rows[0]
+    _drop_unnamed_last_columns(names, _first_cells(rows))
+    check_cell_count(len(rows) * len(names), source)
+    for line, cells in rows:
         if len(cells) != len(names):
             if delimiter and any(cells[len(names) :]):
                 hint = ". Are there decimal commas in a file parted by commas?" if delimiter == "," else ""
-                raise BadInput(f"{source}, line {number}: {len(cells)} cells, but the header has {len(names)}{hint}")
-            cells[len(names) :] = []
+                raise BadInput(f"{source}, line {line}: {len(cells)} cells, but the header has {len(names)}{hint}")
+            del cells[len(names) :]
             cells += [""] * (len(names) - len(cells))
-    return Sheet(preamble, header_line, names, rows, delimiter, title)
+    return Sheet(preamble=preamble, header_line=header_line, names=names, rows=rows, delimiter=delimiter, title=title)
+
+
+def _is_data(cells: list[str], header: list[str]) -> bool:
+    return any(cells) and not is_comment_or_total(cells) and cells != header
+
+
+def _is_footnote(row: NumberedRow) -> bool:
+    _, (first, *others) = row
+    return not any(others) and first[:1].isalpha() and not is_date(first)
+
+
+def _first_cells(rows: list[NumberedRow]) -> list[str]:
+    return next((cells for _, cells in rows), [])
+
+
+def _drop_unnamed_last_columns(names: list[str], first_row: list[str]) -> None:
+    """An unnamed column of dates is kept, since pandas saves its index of times under no name."""
+    while names and not names[-1]:
+        if len(first_row) >= len(names) and is_date(first_row[len(names) - 1]):
+            return
+        names.pop()

@@ -1,4 +1,4 @@
-"""One cell's date and time, as people spell them. Which instant that is, `timeline` settles."""
+"""Parses the date and time in one cell. `timeline.py` turns a column of these into instants."""
 
 import re
 from datetime import date, datetime
@@ -8,75 +8,117 @@ from typing import NamedTuple
 from headrace.agent.domain.errors import quote
 from headrace.agent.domain.periods import DAY, HOUR
 
-MAX_CHARACTERS = 100
-ZONE_HOURS = {"Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "BST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3}
-_MONTHS = "jan|feb|mar mär|apr|may mai maj|jun|jul|aug|sep|oct okt|nov|dec des dez"
-_MONTH = {name: n for n, names in enumerate(_MONTHS.split("|"), start=1) for name in names.split()}
+FIRST_YEAR, LAST_YEAR = 1800, 2200
+_MIN_DATE_CHARACTERS = len("1.1.24")
+_MAX_CHARACTERS = 100
+_MAX_OFFSET_HOURS = 14
+_OFFSET_HOURS = {"Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "BST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3}
+_EXCEL_DAY_OF_1970 = 25_569
+_MAX_UNIX_SECONDS = 1e11
+"""A larger Unix time is in milliseconds."""
+# The first three letters of each month in English, German and the Scandinavian languages.
+_MONTH_NAMES = "jan|feb|mar mär|apr|may mai maj|jun|jul|aug|sep|oct okt|nov|dec des dez"
+_MONTHS = {name: month for month, names in enumerate(_MONTH_NAMES.split("|"), start=1) for name in names.split()}
+
+# The name of a month or a weekday: 3 to 10 letters.
 _WORD = r"[^\W\d_]{3,10}"
-_STAMP = re.compile(
-    rf"""(?:{_WORD}\.?,?\ )??
-    (?P<day>\d{{4}}[-/.]\d\d?[-/.]\d\d? | \d\d?[-/.]\ ?\d\d?[-/.]\ ?(?:\d{{4}}|\d\d) | (?:19|20)\d{{6}}
-        | \d\d?(?:st|nd|rd|th)?[-./ ]*{_WORD}[-./, ]+(?:\d{{4}}|\d\d) | {_WORD}\.?\ \d\d?(?:st|nd|rd|th)?,?\ \d{{4}})
-    (?:(?:[T\s/,_]+(?:(?:kl\.?|klo|at)\ )?|(?<=\d{{8}}))(?P<clock>\d.*))?""",
+_DATE_AND_TIME = re.compile(
+    rf"""(?:{_WORD}\.?,?\ )??                                           # a weekday
+    (?P<day>\d{{4}}[-/.]\d\d?[-/.]\d\d?                                 # 2024-10-01
+        | \d\d?[-/.]\ ?\d\d?[-/.]\ ?(?:\d{{4}}|\d\d)                    # 01.10.2024 or 10/1/24
+        | (?:19|20)\d{{6}}                                              # 20241001
+        | \d\d?(?:st|nd|rd|th)?[-./ ]*{_WORD}[-./, ]+(?:\d{{4}}|\d\d)   # 1st October 2024 or 01-Oct-24
+        | {_WORD}\.?\ \d\d?(?:st|nd|rd|th)?,?\ \d{{4}})                 # Oct 1, 2024
+    (?:(?:[T\s/,_]+(?:(?:kl\.?|klo|at)\ )?|(?<=\d{{8}}))                # a separator, which 20241001 may do without
+        (?P<time>\d.*))?""",
     re.VERBOSE | re.IGNORECASE,
 )
-_CLOCK = re.compile(
-    r"""(\d\d?)(?:[:.]?(\d\d)(?:[:.]?(\d\d)([.,]\d{1,9})?)?)?\s*(?:([ap])\.?m\.?)?\s*
-    \(?([a-z]{1,4}(?:/[a-z]{4})?)?\s*(?:([-+])(\d\d?)(?::?(\d\d))?)?\)?(?:\[[\w/]+\])?""",
+_TIME_OF_DAY = re.compile(
+    r"""(?P<hour>\d\d?)(?:[:.]?(?P<minute>\d\d)(?:[:.]?(?P<second>\d\d)(?P<fraction>[.,]\d{1,9})?)?)?\s*
+    (?:(?P<half_day>[ap])\.?m\.?)?\s*                                           # am or p.m.
+    \(?(?P<zone>[a-z]{1,4}(?:/[a-z]{4})?)?\s*                                   # Z, (UTC) or CET/CEST
+    (?:(?P<sign>[-+])(?P<offset_hours>\d\d?)(?::?(?P<offset_minutes>\d\d))?)?\)?  # +02:00
+    (?:\[[\w/]+\])?                                                             # [Europe/Oslo], as Java adds""",
     re.VERBOSE | re.IGNORECASE,
 )
-_SERIAL = re.compile(r"[2-7]\d{4}(?:[.,]\d+)?")
-_EPOCH = re.compile(r"[1-4]\d{9}(?:\d{3})?(?:\.\d+)?")
-_RANGE = re.compile(r"\s[-–]\s|\s?–\s?|(?<=[\dZ])/(?=\d{4}-\d\d-)")
-_CLOCK_RANGE = re.compile(r"(.*\s\d\d(?::\d\d)?)-(\d\d(?::\d\d)?)")
-_EXCEL_1970 = 25_569
+# Excel's count of days, from 20000 to 79999: the years 1954 to 2119.
+_EXCEL_SERIAL = re.compile(r"[2-7]\d{4}(?:[.,]\d+)?")
+# Seconds or milliseconds since 1970, for the years 2001 to 2128.
+_UNIX_TIME = re.compile(r"[1-4]\d{9}(?:\d{3})?(?:\.\d+)?")
+# Between a start and an end: a hyphen with spaces, an en dash, or the slash of an ISO 8601 interval.
+_SPAN_SEPARATOR = re.compile(r"\s[-–]\s|\s?–\s?|(?<=[\dZ])/(?=\d{4}-\d\d-)")
+# A date with two times of day joined by a bare hyphen: "01.10.2024 02:00-03:00" or "01.10.2024 02-03".
+_HYPHENATED_SPAN = re.compile(r"(?P<start>.*\s\d\d(?::\d\d)?)-(?P<end>\d\d(?::\d\d)?)")
+_BARE_NUMBER = re.compile(r"[-+]?\d*[.,]?\d*")
+# 03/04/2024 or 3-4-24. In a date with dots, every country puts the day first.
+_AMBIGUOUS_DATE = re.compile(r"\d\d?[-/] ?\d\d?[-/] ?\d+")
 
 
-class Stamp(NamedTuple):
+class Timestamp(NamedTuple):
     day: str | int
-    """As written, since 03/04 needs the rest of the file; or days since 1970."""
+    """The date as written, since only the rest of the file can tell what 03/04 means; or days since 1970."""
     seconds: float | None
-    """Since that day's midnight, by the clock on the wall. None for a bare date."""
+    """The local time of day. None for a bare date."""
+    offset: int | None
+    """Seconds ahead of UTC, if the cell states that."""
+
+
+class _TimeOfDay(NamedTuple):
+    seconds: float
     offset: int | None
 
 
-def stamps(cell: str) -> tuple[Stamp, Stamp | None]:
+def parse_span(cell: str) -> tuple[Timestamp, Timestamp | None]:
     """A time, and its end if the cell is a span such as "01.01.2024 00:00 - 01.01.2024 01:00 (UTC)"."""
-    parts = _RANGE.split(cell, 1) if len(cell) < MAX_CHARACTERS else [""]
-    # In "02:00-03:00" the second half is an end if it follows the first within an hour, and else an offset.
-    if len(parts) == 1 and "-" in cell[-6:] and (span := _CLOCK_RANGE.fullmatch(parts[0])):
-        begins, ends = _stamp(span[1]), _clock(span[2])
-        if begins and ends and 0 < (ends[0] - (begins.seconds or 0)) % DAY <= HOUR:
-            parts = [span[1], span[2]]
-    if (start := _stamp(parts[0].strip())) is None:
+    parts = _split_span(cell)
+    if (start := _parse_timestamp(parts[0].strip())) is None:
         raise ValueError(f"{quote(cell)} is not a time such as 2024-10-01T00:00Z or 01.10.2024 02:00")
     if len(parts) == 1:
         return start, None
-    if (end := _stamp(parts[1].strip())) is None:
-        if (clock := _clock(parts[1].strip())) is None:
+    if (end := _parse_timestamp(parts[1].strip())) is None:
+        if (end_time := _parse_time_of_day(parts[1].strip())) is None:
             raise ValueError(f"{quote(cell)} does not end in a time")
-        end = Stamp(start.day, clock[0] + DAY * (clock[0] < (start.seconds or 0) - HOUR), clock[1])
-    return start._replace(offset=0) if start.offset is None and end.offset == 0 else start, end
+        # An end may lie up to an hour before its start when the clocks go back. An earlier one is on the next day.
+        is_next_day = end_time.seconds < (start.seconds or 0) - HOUR
+        end = Timestamp(start.day, end_time.seconds + DAY if is_next_day else end_time.seconds, end_time.offset)
+    if start.offset is None and end.offset == 0:
+        # A "(UTC)" after the span applies to both times.
+        start = start._replace(offset=0)
+    return start, end
+
+
+def parse_iso_time(text: str) -> int:
+    """Seconds since 1970. A time with no offset is refused, as nothing says which zone it is in."""
+    try:
+        time = datetime.fromisoformat(re.sub(r"\s*UTC$", "Z", text.strip().upper()))
+    except ValueError:
+        raise ValueError(f"{quote(text)} is not an ISO 8601 time such as 2024-10-01T00:00Z") from None
+    if time.tzinfo is None:
+        raise ValueError(f"{quote(text)} does not say its time zone. Add Z for UTC, or an offset such as +02:00")
+    if not 1970 < time.year <= LAST_YEAR:
+        raise ValueError(f"the year {time.year} is out of range")
+    return int(time.timestamp())
 
 
 def is_date(cell: str) -> bool:
-    """Whether a cell is a date by its looks alone. A bare number is not, though it may be read as one."""
-    if not 6 <= len(cell) < MAX_CHARACTERS or re.fullmatch(r"[-+]?\d*[.,]?\d*", cell):
+    """Whether a cell can only be a date, with or without a time of day. Bare numbers are excluded."""
+    if not _MIN_DATE_CHARACTERS <= len(cell) < _MAX_CHARACTERS or _BARE_NUMBER.fullmatch(cell):
         return False
     try:
-        day = stamps(cell)[0].day
+        start, _ = parse_span(cell)
     except ValueError:
         return False
-    return any(day_number(day, month_first) is not None for month_first in (False, True))
+    return any(day_number(start.day, month_first) is not None for month_first in (False, True))
 
 
 def is_time(cell: str) -> bool:
-    return is_date(cell) or (len(cell) < MAX_CHARACTERS and _stamp(cell) is not None)
+    """As `is_date`, but also true of a number that could be an Excel or Unix time."""
+    return is_date(cell) or (len(cell) < _MAX_CHARACTERS and _parse_timestamp(cell) is not None)
 
 
 def is_ambiguous(day: str | int) -> bool:
-    """With dots, the day comes first everywhere."""
-    return isinstance(day, str) and bool(re.fullmatch(r"\d\d?[-/] ?\d\d?[-/] ?\d+", day))
+    """Whether the date is written in a form that may have either the day or the month first."""
+    return isinstance(day, str) and bool(_AMBIGUOUS_DATE.fullmatch(day))
 
 
 @lru_cache(maxsize=4096)
@@ -84,61 +126,76 @@ def day_number(day: str | int, month_first: bool) -> int | None:
     """Days since 1970, or None if there is no such day."""
     if isinstance(day, int):
         return day
-    numbers = re.findall(r"\d+", day) if not day.isdigit() else [day[:4], day[4:6], day[6:]]
+    numbers = [day[:4], day[4:6], day[6:]] if day.isdigit() else re.findall(r"\d+", day)
     if len(numbers) == 2:
-        month = next((_MONTH[w[:3]] for w in re.findall(_WORD, day.lower()) if w[:3] in _MONTH), 0)
-        numbers.insert(1, str(month))
-    elif len(numbers[0]) == 4:
-        numbers.reverse()
-    elif month_first and is_ambiguous(day):
-        numbers[:2] = numbers[1::-1]
-    d, m, y = map(int, numbers)
-    if len(numbers[2]) == 2:
-        y += 2000 if y < 70 else 1900
+        day_of_month, year = numbers
+        month = next((_MONTHS[word[:3]] for word in re.findall(_WORD, day.lower()) if word[:3] in _MONTHS), 0)
+    else:
+        first, second, third = numbers
+        if len(first) == len("YYYY"):
+            year, month, day_of_month = first, int(second), third
+        elif month_first and is_ambiguous(day):
+            month, day_of_month, year = int(first), second, third
+        else:
+            day_of_month, month, year = first, int(second), third
+    if not FIRST_YEAR <= (full_year := _full_year(year)) <= LAST_YEAR:
+        return None
     try:
-        return (date(y, m, d) - date(1970, 1, 1)).days if 1800 <= y <= 2200 else None
+        return (date(full_year, month, int(day_of_month)) - date(1970, 1, 1)).days
     except ValueError:
         return None
 
 
-def _stamp(text: str) -> Stamp | None:
-    if found := _STAMP.fullmatch(text):
-        if found["clock"] is None:
-            return Stamp(found["day"], None, None)
-        clock = _clock(found["clock"])
-        return clock and Stamp(found["day"], *clock)
-    if _SERIAL.fullmatch(text):
-        minutes = round((float(text.replace(",", ".")) - _EXCEL_1970) * DAY / 60)
-        return Stamp(*divmod(60 * minutes, DAY), None)
-    if _EPOCH.fullmatch(text):
-        days, seconds = divmod(float(text) / (1000 if float(text) > 1e11 else 1), DAY)
-        return Stamp(int(days), seconds, 0)
+def _full_year(year: str) -> int:
+    """Two digits mean a year from 1970 to 2069."""
+    if len(year) != 2:
+        return int(year)
+    return int(year) + (2000 if int(year) < 70 else 1900)
+
+
+def _split_span(cell: str) -> list[str]:
+    """The start's text and, if there is one, the end's."""
+    if len(cell) >= _MAX_CHARACTERS:
+        return [""]
+    parts = _SPAN_SEPARATOR.split(cell, 1)
+    # In "02:00-03:00" the second half is an end if it follows the first within an hour. Otherwise it is an offset.
+    if len(parts) == 1 and "-" in cell[-len("-03:00") :] and (span := _HYPHENATED_SPAN.fullmatch(cell)):
+        start, end = _parse_timestamp(span["start"]), _parse_time_of_day(span["end"])
+        if start and end and 0 < (end.seconds - (start.seconds or 0)) % DAY <= HOUR:
+            return [span["start"], span["end"]]
+    return parts
+
+
+def _parse_timestamp(text: str) -> Timestamp | None:
+    if found := _DATE_AND_TIME.fullmatch(text):
+        if found["time"] is None:
+            return Timestamp(found["day"], seconds=None, offset=None)
+        time = _parse_time_of_day(found["time"])
+        return Timestamp(found["day"], time.seconds, time.offset) if time else None
+    if _EXCEL_SERIAL.fullmatch(text):
+        minutes = round((float(text.replace(",", ".")) - _EXCEL_DAY_OF_1970) * DAY / 60)
+        return Timestamp(*divmod(60 * minutes, DAY), offset=None)
+    if _UNIX_TIME.fullmatch(text):
+        unix_time = float(text)
+        days, seconds = divmod(unix_time / 1000 if unix_time > _MAX_UNIX_SECONDS else unix_time, DAY)
+        return Timestamp(int(days), seconds, offset=0)
     return None
 
 
 @lru_cache(maxsize=4096)
-def _clock(text: str) -> tuple[float, int | None] | None:
-    if not (found := _CLOCK.fullmatch(text)):
+def _parse_time_of_day(text: str) -> _TimeOfDay | None:
+    if not (found := _TIME_OF_DAY.fullmatch(text)):
         return None
-    hour, minute, second, fraction, half, zone, sign, offset_hours, offset_minutes = found.groups("")
-    hours = int(hour) % 12 + 12 * (half.lower() == "p") if half else int(hour)
-    seconds = hours * HOUR + int(minute or 0) * 60 + int(second or 0) + float("0" + fraction.replace(",", "."))
-    known = not zone or "/" in zone or zone.upper() in ZONE_HOURS
-    if seconds > DAY or max(int(minute or 0), int(second or 0)) > 59 or int(offset_hours or 0) > 14 or not known:
+    part = found.groupdict(default="")
+    hour, minute, second = (int(part[name] or 0) for name in ("hour", "minute", "second"))
+    if part["half_day"]:
+        hour = hour % 12 + (12 if part["half_day"].lower() == "p" else 0)
+    seconds = hour * HOUR + minute * 60 + second + float("0" + part["fraction"].replace(",", "."))
+    zone, offset_hours = part["zone"].upper(), int(part["offset_hours"] or 0)
+    is_known_zone = not zone or "/" in zone or zone in _OFFSET_HOURS
+    if seconds > DAY or minute >= 60 or second >= 60 or offset_hours > _MAX_OFFSET_HOURS or not is_known_zone:
         return None
-    if sign:
-        return seconds, int(sign + "1") * (int(offset_hours) * HOUR + int(offset_minutes or 0) * 60)
-    return seconds, HOUR * ZONE_HOURS[zone.upper()] if zone.upper() in ZONE_HOURS else None
-
-
-def parse_iso_time(cell: str) -> int:
-    """Seconds since 1970. A time with no offset is refused, as nothing says which zone it is in."""
-    try:
-        time = datetime.fromisoformat(re.sub(r"\s*UTC$", "Z", cell.strip().upper()))
-    except ValueError:
-        raise ValueError(f"{quote(cell)} is not an ISO 8601 time such as 2024-10-01T00:00Z") from None
-    if time.tzinfo is None:
-        raise ValueError(f"{quote(cell)} does not say its time zone. Add Z for UTC, or an offset such as +02:00")
-    if not 1971 <= time.year <= 2200:
-        raise ValueError(f"the year {time.year} is out of range")
-    return int(time.timestamp())
+    if part["sign"]:
+        offset = offset_hours * HOUR + int(part["offset_minutes"] or 0) * 60
+        return _TimeOfDay(seconds, -offset if part["sign"] == "-" else offset)
+    return _TimeOfDay(seconds, HOUR * _OFFSET_HOURS[zone] if zone in _OFFSET_HOURS else None)

@@ -17,7 +17,7 @@ from headrace.agent.domain.errors import BadInput
 from headrace.agent.domain.periods import day_periods, iso, utc
 from headrace.data.downloads.reader import read_download
 from headrace.data.recordings.reader import read_recording
-from headrace.data.tables import packed
+from headrace.data.tables import limits
 from headrace.data.tables.format_options import FormatOptions
 from headrace.data.tables.resampling import resampled, row_lengths
 from headrace.data.tables.table import read_table
@@ -202,7 +202,7 @@ def test_a_wrapped_header_is_one_line_and_an_open_quote_loses_no_rows_silently(s
 
 
 def test_limits_hold_for_the_unpacked_size(tmp_path, saved, monkeypatch):
-    monkeypatch.setattr(packed, "MAX_MB", 1)
+    monkeypatch.setattr(limits, "MAX_MB", 1)
     text = "time,x\n" + "2026-01-01,1\n" * 100_000
     with zipfile.ZipFile(tmp_path / "zip", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("a.csv", text)

@@ -1,4 +1,4 @@
-"""What both writers of a recording share."""
+"""Writes a file so that a failure part way leaves the old one intact."""
 
 import gzip
 import os
@@ -7,27 +7,19 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TextIO
 
-import numpy as np
-
-from headrace.agent.domain.arrays import Floats
 from headrace.agent.domain.errors import BadInput
-
-DECIMALS = 4
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[TextIO]:
-    """A failure part way leaves the file that was there."""
+def atomic_text_file(path: Path) -> Iterator[TextIO]:
+    """The file is compressed if its name ends in .gz."""
     partial = path.with_name(f".{path.name}.{os.getpid()}")
+    open_file = gzip.open if path.suffix == ".gz" else open
     try:
-        with (gzip.open if path.suffix == ".gz" else open)(partial, "wt", encoding="utf-8", newline="") as file:
+        with open_file(partial, "wt", encoding="utf-8", newline="") as file:
             yield file
         partial.replace(path)
     except OSError as error:
         raise BadInput(f"{path}: cannot be written: {error.strerror}") from None
     finally:
         partial.unlink(missing_ok=True)
-
-
-def is_steady(values: Floats, count: int) -> bool:
-    return np.array_equal(np.repeat(values[::count], count), values, equal_nan=True)

@@ -9,7 +9,7 @@ from headrace.agent.domain.messages import Message
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.files.messages import looks_like_messages, parse_messages
 from headrace.agent.files.text import decoded, read_bytes
-from headrace.data.feed_table import table_messages
+from headrace.data.feeds.table import table_messages
 from headrace.data.tables.format_options import FormatOptions
 from headrace.data.tables.table import parse_table
 from headrace.data.tables.timestamps import parse_iso_time
