@@ -3,7 +3,7 @@
 from headrace.agent.engine.events import Started
 
 RULES = 2
-"""The version of the trading rules. Under 1, hand trades and water values were not screened, and orders had no
+"""The version of the trading rules. Under 1, manual trades and water values were not screened, and orders had no
 `break_even`."""
 WORDING = 2
 """Raise it when the words of an order's `reason` change. A replay compares reasons only within one wording."""

@@ -57,7 +57,7 @@ class Backlog:
         return was_queued
 
     async def _drain_queue(self) -> None:
-        """Books need no acknowledgement, so they overtake a halt or a hand trade that waits for room in the window."""
+        """Books need no acknowledgement, so they overtake a halt or a manual trade that waits for the window."""
         if not self._may_wait():
             return
         acknowledgements, deadline = self._link.acknowledgements, time.monotonic() + LONGEST_QUEUE_SECONDS

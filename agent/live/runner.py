@@ -161,7 +161,7 @@ class Runner:
 
     def _halt_for_shared_session(self, other: str) -> None:
         self.control("halt", f"{other} has been connected; check the position")
-        text = f"halted, as {other} has been connected: fills and hand trades may have gone to it"
+        text = f"halted, as {other} has been connected: fills and manual trades may have gone to it"
         self._receiver.alarms.add("dropped", text)
 
     async def _run_periodic_checks(self) -> None:

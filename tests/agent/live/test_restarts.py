@@ -39,7 +39,7 @@ def test_what_is_still_held_is_told_again_after_a_start(tmp_path):
         agent.hear(LARGE, DEAR)
     with closing(Scribe(tmp_path, b.fig4())) as agent:
         (_, trade), (_, value) = alarms_at_start(agent)
-        assert trade.startswith('The hand trade "t" is held')
+        assert trade.startswith('The manual trade "t" is held')
         assert value.startswith("A water value for lake is set aside")
         assert alarms_at_start(agent) == []
 
