@@ -30,7 +30,8 @@ function show(view) {
   const concerns = view.concerns.map((text) => h("li", { class: "concern" }, `▲ ${text}`));
   draw($("concerns"), concerns.length || isStopped ? concerns : h("li", null, "✓ Nothing needs attention"));
   draw($("farms-term"), view.farms_label);
-  draw($("farms-heading"), view.farms_label[0].toUpperCase() + view.farms_label.slice(1));
+  // The column has room for the name of one kind of farm.
+  draw($("farms-heading"), view.farms_label.includes("+") ? "Farms" : view.farms_label[0].toUpperCase() + view.farms_label.slice(1));
   drawPeriods(view);
   drawOutputs(view.outputs);
   drawReservoirs(view.reservoirs);
