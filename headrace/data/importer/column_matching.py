@@ -1,11 +1,11 @@
 """Suggests, from its name and unit, which columns of a recording a downloaded series could fill."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from enum import IntEnum
 from typing import NamedTuple
 
-from headrace.agent.domain.farms import SOLAR, WIND, FarmKind
+from headrace.agent.domain.farms import FARM_KINDS, SOLAR, WIND, FarmKind
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.files.text import folded
 from headrace.data.downloads.series import SeriesLabel
@@ -17,6 +17,8 @@ from headrace.data.tables.units import OWN_UNITS, MeasurementUnit, Quantity, uni
 _WORD_BOUNDARY = re.compile(r"(?<=[a-z])(?=[A-Z\d])|(?<=\d)(?=[A-Z])|_")
 # The other patterns are searched for in a name's lower-case words.
 _FARM_KIND_PATTERNS = {WIND: "wind|vind", SOLAR: r"solar|solkraft|photovolt|\b(sol|pv)\b"}
+# The title of ENTSO-E's report, which is in its files' names whichever kind they hold: "wind_solar", "wind and solar".
+_WIND_AND_SOLAR = re.compile(r"wind[\W_]*(and[\W_]*)?solar|solar[\W_]*(and[\W_]*)?wind")
 _PRICE_PATTERNS = {
     "spot": r"spot|day[ -]?ahead|^pri[cs]e?( eur)?$",
     # An imbalance price that is not marked as the other side's. The TSO purchases a surplus, and sells a deficit.
@@ -45,7 +47,7 @@ class MatchRank(IntEnum):
     ZONE_OUTPUT = 2
     """The output of all the zone's farms of this kind, which must be scaled."""
     FALLBACK_ZONE_OUTPUT = 3
-    """As ZONE_OUTPUT, but less likely to be right, as offshore wind is."""
+    """As ZONE_OUTPUT, but less likely to be right: offshore wind, or solar by the file's name alone."""
 
 
 class ColumnMatch(NamedTuple):
@@ -83,7 +85,7 @@ def matching_columns(label: SeriesLabel, file_name: str, portfolio: Portfolio) -
         yield ColumnMatch(column.name, MatchRank.EXACT_NAME, assumed_unit)
     elif quantity == "price" or (quantity is None and "price" in words):
         yield from _price_matches(words)
-    elif asset := _asset_in(name, portfolio) or (unit and _asset_in(file_name, portfolio)):
+    elif asset := _own_asset(label, name=name, words=words, file_name=file_name, portfolio=portfolio):
         yield from _asset_matches(asset, words, unit, portfolio)
     elif quantity == "power" and not _NOT_OUTPUT.search(words):
         yield from _zone_output_matches(words, file_name.lower(), portfolio)
@@ -122,15 +124,20 @@ def _asset_matches(asset: str, words: str, unit: MeasurementUnit | None, portfol
 
 def _zone_output_matches(words: str, file_name: str, portfolio: Portfolio) -> Iterator[ColumnMatch]:
     """A zone's output of one kind stands in for each of the portfolio's farms of that kind."""
-    about, kinds = words, _farm_kinds_in(words)
-    if not kinds:
-        about = " ".join(re.findall("o(?:n|ff)shore", file_name) or re.findall("(?<!and.)solar", file_name))
-        kinds = [WIND] if "shore" in about else _farm_kinds_in(about)
-    if len(kinds) != 1:
+    kinds = _farm_kinds_in(words)
+    if len(kinds) > 1:
+        return  # A sum of wind and solar fits neither.
+    if kinds:
+        kind, is_fallback = kinds[0], "offshore" in words
+    # ENTSO-E's new export has the kind in the name of the file alone.
+    elif "onshore" in file_name or "offshore" in file_name:
+        kind, is_fallback = WIND, "offshore" in file_name
+    elif "solar" in _WIND_AND_SOLAR.sub("", file_name):
+        kind, is_fallback = SOLAR, True
+    else:
         return
-    rank = MatchRank.FALLBACK_ZONE_OUTPUT if "offshore" in about else MatchRank.ZONE_OUTPUT
-    suffix = _forecast_suffix(words)
-    for farm in portfolio.farms_of(kinds[0]):
+    rank, suffix = MatchRank.FALLBACK_ZONE_OUTPUT if is_fallback else MatchRank.ZONE_OUTPUT, _forecast_suffix(words)
+    for farm in portfolio.farms_of(kind):
         yield ColumnMatch(farm + suffix.text, rank, remark=suffix.remark)
 
 
@@ -138,9 +145,26 @@ def _farm_kinds_in(words: str) -> list[FarmKind]:
     return [kind for kind, pattern in _FARM_KIND_PATTERNS.items() if re.search(pattern, words)]
 
 
-def _asset_in(text: str, portfolio: Portfolio) -> str | None:
-    """The farm or reservoir with the longest name that `text` contains."""
-    for asset in sorted((*portfolio.farms, *portfolio.reservoirs), key=len, reverse=True):
+def _own_asset(label: SeriesLabel, *, name: str, words: str, file_name: str, portfolio: Portfolio) -> str | None:
+    """The farm or reservoir that the series' name mentions or, for a series with a unit, the file's name."""
+    assets, other_kinds = [*portfolio.farms, *portfolio.reservoirs], []
+    if SOLAR in portfolio.farm_kinds:
+        if label.zone:
+            # "DK1 Solar" is the zone's output, even if a farm is named "solar".
+            assets = [asset for asset in assets if folded(asset) not in FARM_KINDS]
+        if kinds := _farm_kinds_in(words):
+            # A column "Wind" in meadow.csv is not the output of the solar farm "meadow".
+            other_kinds = [asset for asset, farm in portfolio.farms.items() if farm.kind not in kinds]
+    if asset := _asset_in(name, assets):
+        return asset
+    if not unit_named(label.unit):
+        return None
+    return _asset_in(file_name, [asset for asset in assets if asset not in other_kinds])
+
+
+def _asset_in(text: str, assets: Iterable[str]) -> str | None:
+    """The one with the longest name that `text` contains."""
+    for asset in sorted(assets, key=len, reverse=True):
         # The name must be a whole word with no digit after it, so that "Ridge 2" is not taken for "Ridge".
         if re.search(rf"(?<![^\W_]){re.escape(folded(asset))}(?![^\W_]|[ _]\d\b)", folded(text)):
             return asset
