@@ -94,7 +94,7 @@ def _print_comparison(world: World, result: PolicyComparison | None) -> None:
     if result is None:
         out.print("\nThe backtest of the same day failed, so the policies are not compared.")
         return
-    out.print("\nThe same day, wait_for_backtest under each policy:\n")
+    out.print("\nThe same day, backtested under each policy:\n")
     print_policies(result)
     out.print(
         f"\nThe live agent traded as Joint portfolio, with an imbalance cost of "

@@ -89,7 +89,7 @@ def _draw_best_profit(figure: go.Figure, curve: LoadCurve) -> None:
         # Neighbouring labels stand at alternating heights, so that they do not overlap.
         callout = {"ax": -30, "ay": -40 - 24 * (i % 2), "arrowcolor": RED, "arrowwidth": 1, "bgcolor": "white"}
         figure.add_annotation(x=step.load.mw, y=step.price_eur_mwh, text=label, row=1, col=1, **callout)
-    # Where most plants spill, a further MW costs so much that the rest of the curve would style flat.
+    # Where most plants spill, a further MW costs so much that the rest of the curve would look flat.
     marginals = [cost for segment in curve.segments if (cost := segment.marginal_eur_mwh) is not None]
     if 0 < MAX_PRICE_FACTOR * prices[0] < max(marginals, default=0):
         figure.update_yaxes(range=[0, MAX_PRICE_FACTOR * prices[0]], row=1)

@@ -22,9 +22,9 @@ from headrace.report.page import PageSection, write_page
 from headrace.strategies.hydro.river import River
 from headrace.strategies.intraday.best_plan import BestPlan
 
-OUTPUT_HEADING = "Output output_and_position the day-ahead position"
-OUTPUT_KEY = "Output output_and_position commitment"
-"""What `Plan.figures` calls the same figures. Users' programs style them up by it."""
+OUTPUT_HEADING = "Output against the day-ahead position"
+OUTPUT_KEY = "Output against commitment"
+"""What `Plan.figures` calls the same figures. Users' programs look them up by it."""
 PERIODS_A_TICK = (1, 2, 4, 6, 8, 12, 24, 48, 96, 192, 384, 768)
 """The spacings to choose from, which put ticks on round times of day."""
 FLAT_SHARE = 0.02
@@ -85,7 +85,7 @@ def plan_sections(best: BestPlan, ladders: Sequence[Ladder], books: Mapping[Peri
     """Without `ladders`, the book is drawn alone."""
     plan, portfolio = best.plan, best.river.portfolio
     timeline = PlanTimeline(portfolio, plan.periods)
-    note = "For the total portfolio, the gap between the two is what is traded, plus any imbalance."
+    note = "For the whole portfolio, the gap between the two is what is traded, plus any imbalance."
     sections = [PageSection(OUTPUT_HEADING, note, _outputs(best.river, plan, timeline))]
     if portfolio.reservoirs:
         note = (
@@ -102,7 +102,7 @@ def plan_sections(best: BestPlan, ladders: Sequence[Ladder], books: Mapping[Peri
     )
     first_traded = timeline.labels[min((trade.period for trade in plan.trades), default=plan.periods[0])]
     sections.append(
-        PageSection("Ladders output_and_position the book" if ladders else "The book", note, figures, first_traded)
+        PageSection("Ladders against the book" if ladders else "The book", note, figures, first_traded)
     )
     return sections
 

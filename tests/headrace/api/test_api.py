@@ -55,6 +55,7 @@ def test_a_plan_is_the_command_s_from_a_file_or_from_pandas(tmp_path):
         assert plan.periods["high/g1@mw"].tolist() == told["units"]["high/g1"]["mw"] == [134, 68]
         assert (plan.value_eur, plan.breaches) == (approx(told["value_eur"], abs=0.01), [])
         assert (len(plan.trades), str(plan.trades["start"].dt.tz)) == (0, "UTC")
+    assert list(plan.figures())[:2] == [f"Output against commitment: {name}" for name in ("all hydro + wind", "high")]
 
 
 @pytest.mark.parametrize(
