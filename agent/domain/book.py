@@ -9,6 +9,9 @@ from headrace.agent.domain.lots import LOT_KW, to_kw
 from headrace.agent.domain.messages import Book, Side
 
 WIDEST_SPREAD_EUR_MWH = 50.0
+"""A book is tight up to this spread, or up to one as wide as its prices are high."""
+TICKS_PER_EUR = 100
+FLOAT_ERROR_TICKS = 1e-6
 
 
 class Level(NamedTuple):
@@ -39,8 +42,8 @@ class Depth:
     @classmethod
     def of(cls, book: Book) -> Self:
         # A price between ticks moves to the tick at which an order of ours still reaches it.
-        bids = _merged((floor(price * 100 + 1e-6), mw) for price, mw in book.bids)[::-1]
-        asks = _merged((ceil(price * 100 - 1e-6), mw) for price, mw in book.asks)
+        bids = _merged((floor(price * TICKS_PER_EUR + FLOAT_ERROR_TICKS), mw) for price, mw in book.bids)[::-1]
+        asks = _merged((ceil(price * TICKS_PER_EUR - FLOAT_ERROR_TICKS), mw) for price, mw in book.asks)
         if bids and asks and bids[0].price > asks[0].price:
             # An exchange would have matched crossed levels, so one side is out of date, and we cannot tell which.
             bids = asks = ()
@@ -48,25 +51,36 @@ class Depth:
 
     def without(self, side: Side, price: float, kw: int | None) -> Self:
         """What an order of ours leaves. With `kw` None it came back short, so all that it reached is gone."""
-        left = []
-        for level in self.bids if side == "sell" else self.asks:
-            reached = level.price >= price if side == "sell" else level.price <= price
-            taken = 0 if not reached else level.kw if kw is None else min(kw, level.kw)
-            kw = kw and kw - taken
-            if taken < level.kw:
-                left.append(Level(level.price, level.kw - taken))
-        return type(self)(self.time, *((tuple(left), self.asks) if side == "sell" else (self.bids, tuple(left))))
+        left, unfilled_kw = [], kw
+        for level in self._levels_for(side):
+            is_reached = level.price >= price if side == "sell" else level.price <= price
+            if not is_reached:
+                left.append(level)
+            elif unfilled_kw is not None:
+                if unfilled_kw < level.kw:
+                    left.append(Level(level.price, level.kw - unfilled_kw))
+                unfilled_kw = max(unfilled_kw - level.kw, 0)
+        return self._with_levels_for(side, left)
 
     def capped(self, side: Side, price: float, kw: int) -> Self:
-        """With no more than `kw` at this price, and nothing beyond it."""
-        sign, levels = (1, self.bids) if side == "sell" else (-1, self.asks)
-        kept = tuple(level for level in levels if sign * level.price > sign * price)
-        kept += tuple(Level(price, min(kw, level.kw)) for level in levels if level.price == price and kw)
-        return type(self)(self.time, *((kept, self.asks) if side == "sell" else (self.bids, kept)))
+        """With no more than `kw` at this price, and nothing at a worse one."""
+        sign, levels = 1 if side == "sell" else -1, self._levels_for(side)
+        better = [level for level in levels if sign * level.price > sign * price]
+        at_price = [Level(price, min(kw, level.kw)) for level in levels if level.price == price and kw]
+        return self._with_levels_for(side, better + at_price)
+
+    def _levels_for(self, side: Side) -> tuple[Level, ...]:
+        """Those that an order on this side trades against."""
+        return self.bids if side == "sell" else self.asks
+
+    def _with_levels_for(self, side: Side, levels: Iterable[Level]) -> Self:
+        if side == "sell":
+            return type(self)(self.time, bids=tuple(levels), asks=self.asks)
+        return type(self)(self.time, bids=self.bids, asks=tuple(levels))
 
 
 def _merged(levels: Iterable[tuple[int, float]]) -> tuple[Level, ...]:
     kw_at: dict[int, int] = {}
-    for cents, mw in levels:
-        kw_at[cents] = kw_at.get(cents, 0) + to_kw(mw)
-    return tuple(Level(cents / 100, kw - kw % LOT_KW) for cents, kw in sorted(kw_at.items()) if kw >= LOT_KW)
+    for ticks, mw in levels:
+        kw_at[ticks] = kw_at.get(ticks, 0) + to_kw(mw)
+    return tuple(Level(ticks / TICKS_PER_EUR, kw - kw % LOT_KW) for ticks, kw in sorted(kw_at.items()) if kw >= LOT_KW)

@@ -14,7 +14,7 @@ class HeldAssets:
     uncommitted: Mapping[str, frozenset[PeriodStart]] = field(default_factory=dict)
     """Where it is not known what a plant or farm has sold. It is left out of the balance."""
     doubted: Mapping[str, frozenset[PeriodStart]] = field(default_factory=dict)
-    """Where a new commitment was set aside, or a forecast is stale. Its advice stands, and its error is not traded."""
+    """Where a day-ahead position was set aside, or a forecast is stale. The advice stands, and no error is traded."""
     capped: frozenset[str] = frozenset()
     """Units that are asked for no more than their advice so far: they are off it, or need the water of one that is."""
 
@@ -25,9 +25,9 @@ class HeldAssets:
 def flags_of(
     held: Mapping[str, frozenset[PeriodStart]], assets: Sequence[str], periods: Sequence[PeriodStart]
 ) -> Flags:
-    """A line for each asset. A unit is held with its plant."""
+    """A row for each asset and a column for each period. A unit is held with its plant."""
     flags = np.zeros((len(assets), len(periods)), dtype=bool)
-    for line, asset in zip(flags, assets, strict=True):
+    for row, asset in zip(flags, assets, strict=True):
         if own := held.get(asset.partition("/")[0]):
-            line[:] = [period in own for period in periods]
+            row[:] = [period in own for period in periods]
     return flags

@@ -9,6 +9,7 @@ from headrace.agent.domain.series import Series
 DAILY_LEAD_SECONDS = 3 * DAY
 """A commitment that reaches no further ahead when it is sent is an auction's result."""
 WEEKLY_LEAD_SECONDS = 8 * DAY
+"""One that reaches further waits for each day's auction."""
 AFTER_AUCTION_SECONDS = 2 * HOUR
 """So long after an auction, a commitment that has not come is late."""
 
@@ -27,24 +28,29 @@ def planned_periods(ahead: Sequence[PeriodStart], commitments: Collection[Series
     the others are late, whatever is sold is planned.
     """
     known = [series for series in commitments if series.values]
-    leads = [(last := max(series.values)) - series.times[last] for series in known]
+    leads = [_lead_seconds(series) for series in known]
     if max(leads, default=0) <= DAILY_LEAD_SECONDS:
         return list(ahead)
-    daily, weekly = (
-        [series.values for series, lead in zip(known, leads, strict=True) if lead <= most]
-        for most in (DAILY_LEAD_SECONDS, WEEKLY_LEAD_SECONDS)
-    )
-    firsts, auctioned = [min(series.values) for series in known], auctioned_until(now)
+    daily = [series for series, lead in zip(known, leads, strict=True) if lead <= DAILY_LEAD_SECONDS]
+    weekly = [series for series, lead in zip(known, leads, strict=True) if lead <= WEEKLY_LEAD_SECONDS]
+    first_periods = [min(series.values) for series in known]
+    auctioned_end, overdue_end = auctioned_until(now), auctioned_until(now - AFTER_AUCTION_SECONDS)
 
-    overdue = auctioned_until(now - AFTER_AUCTION_SECONDS)
+    def is_planned(period: PeriodStart) -> bool:
+        if any(period in series.values for series in daily):
+            return True
+        if period < overdue_end and any(series.values.get(period) for series in known):
+            return True
+        if period >= auctioned_end and not any(period in series.values for series in weekly):
+            return False
+        return all(
+            period < first or period in series.values for series, first in zip(known, first_periods, strict=True)
+        )
 
-    def is_complete(period: PeriodStart) -> bool:
-        return all(period < first or period in series.values for series, first in zip(known, firsts, strict=True))
+    return list(filter(is_planned, ahead))
 
-    return [
-        period
-        for period in ahead
-        if any(period in values for values in daily)
-        or (period < overdue and any(series.values.get(period) for series in known))
-        or ((period < auctioned or any(period in values for values in weekly)) and is_complete(period))
-    ]
+
+def _lead_seconds(commitment: Series) -> float:
+    """How far ahead its last period lay when it was sent."""
+    last = max(commitment.values)
+    return last - commitment.times[last]

@@ -18,7 +18,7 @@ class OrderIntent(NamedTuple):
     price: float
     kw: int
     closing_kw: int = 0
-    """The part that closes a wind error."""
+    """The part that closes a forecast error."""
     rests: bool = False
 
 
@@ -89,7 +89,7 @@ class DispatchPlan:
     farm_mw: Floats
     curtailed_mw: Floats
     commitment_mw: Floats
-    """A row for each of the portfolio's assets."""
+    """The day-ahead positions. A row for each of the portfolio's assets."""
     activated_mw: Floats
     """What the grid operator has called, which hydro makes on top of all that is sold."""
     position_mw: Floats
@@ -111,7 +111,7 @@ class DispatchPlan:
     breaches: tuple[Breach, ...]
     value: Value
     waiting_mw: Floats
-    """Wind error inside the timing band, which is not traded yet."""
+    """The forecast error inside the uncertainty band, which is not traded yet."""
     assumptions: Mapping[str, str]
     """Where it goes by an estimate that is far from what the desk sent, in words, by what each is about."""
 
@@ -144,5 +144,7 @@ class OwnCost(NamedTuple):
 
 
 class Quote(NamedTuple):
+    """An order that is wanted, with its reason."""
+
     trade: OrderIntent
     why: str

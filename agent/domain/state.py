@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from math import ceil
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +10,7 @@ from headrace.agent.domain.arrays import Floats
 from headrace.agent.domain.book import Depth
 from headrace.agent.domain.held import HeldAssets
 from headrace.agent.domain.horizon import planned_periods
-from headrace.agent.domain.periods import DAY, PeriodStart
+from headrace.agent.domain.periods import DAY, PeriodStart, end_of_period
 from headrace.agent.domain.plan import Advice, OrderIntent
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.domain.revisions import PORTFOLIO_INPUTS, Revisions
@@ -47,7 +46,7 @@ the horizon may move only together with the inputs of a plan."""
 
 @dataclass
 class State:
-    """The engine's `StateUpdater` writes every field, but for the last three."""
+    """The engine's `StateUpdater` writes every field but the last three, once a snapshot has been restored."""
 
     portfolio: Portfolio
     is_pure: bool = False
@@ -77,7 +76,7 @@ class State:
     resting: tuple[OrderIntent, ...] = ()
     """What is left of our orders that rest, but for those being withdrawn. `RestingOrders` writes it."""
     advice: dict[PeriodStart, Advice] = field(default_factory=dict)
-    """What the schedules said. Their publisher writes it, and `setpoints`."""
+    """What the schedules said. `ScheduleReporter` writes it, and `setpoints`."""
     setpoints: dict[PeriodStart, Floats] = field(default_factory=dict)
     """For a running period whose setpoints have been changed: the least MW that each unit has been told in it."""
 
@@ -124,8 +123,7 @@ class State:
 
     def next_period(self) -> PeriodStart:
         """The first period that has not begun. It may begin just now."""
-        step = self.portfolio.market.period_seconds
-        return ceil(self.now / step) * step
+        return end_of_period(self.now, self.portfolio.market.period_seconds)
 
     def limits_mw(
         self, spans: Mapping[str, list[Derating]], assets: Sequence[str], periods: Sequence[PeriodStart]

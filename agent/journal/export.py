@@ -13,7 +13,7 @@ from headrace.agent.domain.commands import NewOrder
 from headrace.agent.domain.errors import BadInput
 from headrace.agent.domain.messages import MESSAGE_TYPES, Execution
 from headrace.agent.engine.events import Started
-from headrace.agent.engine.snapshot import Snapshot
+from headrace.agent.engine.snapshot_format import Snapshot
 from headrace.agent.files.text import escape_formula
 from headrace.agent.journal.store import Journal
 

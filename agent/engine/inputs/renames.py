@@ -1,6 +1,6 @@
 """Carries what is known of a unit, farm or reservoir over to the name that an edited portfolio file gives it."""
 
-from collections.abc import Callable, Hashable, Iterator, Mapping
+from collections.abc import Callable, Collection, Hashable, Iterator, Mapping
 from math import inf
 from typing import TypeAlias, TypeVar
 
@@ -30,7 +30,7 @@ def sizes_of(portfolio: Portfolio) -> Sizes:
             kind.noun: {name: farm.capacity_mw for name, farm in portfolio.farms_of(kind).items()}
             for kind in FARM_KINDS.values()
         },
-        "reservoir": {name: lake.max_mm3 for name, lake in portfolio.reservoirs.items()},
+        "reservoir": {name: reservoir.max_mm3 for name, reservoir in portfolio.reservoirs.items()},
     }
 
 
@@ -63,21 +63,31 @@ def carry_over(before: Sizes, updater: StateUpdater, status: InputStatus, alarm:
 
 
 def _pairs(gone: Mapping[str, float], added: Mapping[str, float]) -> dict[str, str]:
-    """An old name and a new one make a pair when they alone share a mark. The surest marks come first."""
-    marks: list[Callable[[str, float], Hashable]] = [
+    """An old name and a new one make a pair when they alone share a trait. The surest traits come first."""
+    traits: list[Callable[[str, float], Hashable]] = [
         lambda name, size: name.casefold(),
-        lambda name, size: (name.rpartition("/")[2], size),
-        lambda name, size: (name.rpartition("/")[0], size),
+        lambda name, size: (name.rpartition("/")[2], size),  # The unit's own name: its plant was renamed.
+        lambda name, size: (name.rpartition("/")[0], size),  # The same plant.
         lambda name, size: size,
     ]
     pairs: dict[str, str] = {}
-    for mark in marks:
-        groups: dict[Hashable, tuple[list[str], list[str]]] = {}
-        for side, (names, taken) in enumerate(((gone, set(pairs)), (added, set(pairs.values())))):
-            for name in (name for name in names if name not in taken):
-                groups.setdefault(mark(name, names[name]), ([], []))[side].append(name)
-        pairs |= {old[0]: new[0] for old, new in groups.values() if len(old) == len(new) == 1}
+    for trait_of in traits:
+        old_names = _names_by_trait(gone, trait_of, paired=pairs.keys())
+        new_names = _names_by_trait(added, trait_of, paired=pairs.values())
+        for trait, old in old_names.items():
+            if len(old) == len(new := new_names.get(trait, [])) == 1:
+                pairs[old[0]] = new[0]
     return pairs
+
+
+def _names_by_trait(
+    sizes: Mapping[str, float], trait_of: Callable[[str, float], Hashable], *, paired: Collection[str]
+) -> dict[Hashable, list[str]]:
+    names: dict[Hashable, list[str]] = {}
+    for name, size in sizes.items():
+        if name not in paired:
+            names.setdefault(trait_of(name, size), []).append(name)
+    return names
 
 
 def _in_force(name: str, size: float, kind: str, state: State, status: InputStatus) -> Iterator[str]:

@@ -1,9 +1,9 @@
 """Writes SCADA's readings into the state, with the means and logs that follow from them."""
 
-from math import ceil, exp, inf
+from math import exp, inf
 
 from headrace.agent.domain.messages import Scada
-from headrace.agent.domain.periods import PeriodStart
+from headrace.agent.domain.periods import PeriodStart, period_of_reading, start_of_period
 from headrace.agent.domain.series import SLOT_SECONDS, Stamped, available_mw
 from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
@@ -47,7 +47,7 @@ class ReadingRecorder:
 
     def confirm_gauge(self, reading: Scada) -> None:
         time = reading.time.timestamp()
-        period = int(time - time % self._period_seconds)
+        period = start_of_period(time, self._period_seconds)
         self._series.put(SeriesKind.GAUGE_CONFIRMED, reading.asset, period, Stamped(time, 1.0))
 
     def _log_gauge(self, reservoir: str, reading: Stamped) -> None:
@@ -131,9 +131,7 @@ class ReadingRecorder:
 
 
 def _period_of(state: State, time: float) -> PeriodStart:
-    """A reading on the stroke is filed under the period that ends."""
-    step = state.portfolio.market.period_seconds
-    return ceil(time / step) * step - step
+    return period_of_reading(time, state.portfolio.market.period_seconds)
 
 
 def _is_period_mean(state: State, unit: str, reading: Stamped, before: Stamped | None) -> bool:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from functools import cached_property
 from math import inf
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,13 +15,20 @@ from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.domain.series import Stamped
 from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
-from headrace.agent.domain.units import Pump
-from headrace.agent.engine.risk.reserves import kept_free
+from headrace.agent.domain.units import M3_PER_MM3, Pump, Unit
+from headrace.agent.engine.risk.reserves import reserved_capacity
 
 INFLOW_FACTOR = 2.0
 """Readings may show more inflow than was forecast."""
-BEYOND = "the portfolio could not deliver it"
-KEPT = "the room is sold as reserve"
+BEYOND_CAPACITY = "the portfolio could not deliver it"
+SOLD_AS_RESERVE = "the room is sold as reserve"
+LACKS_WATER = "there is not the water to deliver it"
+
+
+class Headroom(NamedTuple):
+    mw: float
+    cause: str
+    """What stops more."""
 
 
 class Deliverable:
@@ -41,15 +49,15 @@ class Deliverable:
         pumps = np.array([isinstance(portfolio.units.get(name), Pump) for name in names])
         self._hydro_mw = usable[[name in portfolio.units for name in names] & ~pumps].sum(axis=0)
         self._pump_mw, self._has_pumps = usable[pumps].sum(axis=0), bool(pumps.any())
-        self._kept = kept_free(state, periods)
-        self._sold_mw += self._kept.called_mw
+        self._reserved = reserved_capacity(state, periods)
+        self._sold_mw += self._reserved.activated_mw
 
-    def buy_mw(self, t: int) -> tuple[float, str]:
-        """The most that may be bought in this period, net of what is sold intraday, and what stops more."""
-        room = self._sold_mw[t] + self._pump_mw[t]
-        if kept := self._kept.down_mw[t]:
-            return room - kept - self._least_farm_mw[t], KEPT
-        return room, BEYOND
+    def buy_mw(self, t: int) -> Headroom:
+        """The most that may be bought in this period, net of what is sold intraday."""
+        most_mw = self._sold_mw[t] + self._pump_mw[t]
+        if reserved_mw := self._reserved.down_mw[t]:
+            return Headroom(most_mw - reserved_mw - self._least_farm_mw[t], SOLD_AS_RESERVE)
+        return Headroom(most_mw, BEYOND_CAPACITY)
 
     @cached_property
     def _least_farm_mw(self) -> Floats:
@@ -58,9 +66,9 @@ class Deliverable:
         for farm, sold in self._farm_sold.items():
             if not state.portfolio.farms[farm].curtailable:
                 forecast = state.farm_forecast_mw(farm, state.horizon())
-                missed = np.nanmin(state.farm_errors_mw(farm, state.past())[1], initial=0)
-                feared = np.where(np.isnan(forecast), sold, forecast) + missed
-                total += np.maximum(np.minimum(feared, np.minimum(self._usable[farm], sold)), 0)
+                worst_error_mw = np.nanmin(_past_errors_mw(state, farm), initial=0)
+                lowest_mw = np.where(np.isnan(forecast), sold, forecast) + worst_error_mw
+                total += np.maximum(np.minimum(lowest_mw, np.minimum(self._usable[farm], sold)), 0)
         return total
 
     def _farm_mw(self, beyond_forecast: Mapping[str, float]) -> Floats:
@@ -70,8 +78,8 @@ class Deliverable:
             forecast = self._state.farm_forecast_mw(farm, self._state.horizon())
             expected = np.where(np.isnan(forecast), sold, forecast)
             can_produce = self._state.portfolio.farms[farm].can_produce(expected)
-            hoped = np.where(can_produce, expected + beyond_forecast.get(farm, 0.0), expected)
-            total += np.maximum(np.minimum(hoped, self._usable[farm]), sold)
+            highest_mw = np.where(can_produce, expected + beyond_forecast.get(farm, 0.0), expected)
+            total += np.maximum(np.minimum(highest_mw, self._usable[farm]), sold)
         positions = (self._state.positions.get(period, {}).values() for period in self.index)
         surplus_mw = np.array([to_mw(sum(position.closed_kw for position in groups)) for groups in positions])
         sold_mw, most_mw = sum(self._farm_sold.values()), sum(self._usable[farm] for farm in self._farm_sold)
@@ -85,22 +93,23 @@ class Deliverable:
     def _most_farm_mw(self) -> Floats:
         """By as much as each farm has ever beaten its forecast lately."""
         state = self._state
-        return self._farm_mw(
-            {f: np.nanmax(state.farm_errors_mw(f, state.past())[1], initial=0) for f in self._farm_sold}
+        return self._farm_mw({farm: np.nanmax(_past_errors_mw(state, farm), initial=0) for farm in self._farm_sold})
+
+    def sell_mw(self, t: int, wanted_mw: float, position_mw: Floats) -> Headroom:
+        """How much more than `position_mw` may be sold in this period."""
+        by_forecast = self._sell_mw(t, position_mw, self._forecast_farm_mw)
+        return by_forecast if by_forecast.mw >= wanted_mw else self._sell_mw(t, position_mw, self._most_farm_mw)
+
+    def _sell_mw(self, t: int, position_mw: Floats, farm_mw: Floats) -> Headroom:
+        from_hydro_mw, reserved_mw = self._sold_mw + position_mw - farm_mw, self._reserved.up_mw[t]
+        by_capacity_mw = self._hydro_mw[t] - from_hydro_mw[t] - reserved_mw
+        # What is used now must not be missing in any later period.
+        spare_water_mw = (self._water_mw - np.clip(from_hydro_mw, 0, self._hydro_mw).cumsum())[t:].min()
+        by_water_mw = max(spare_water_mw, 0) + max(-from_hydro_mw[t], 0)
+        return min(
+            Headroom(by_capacity_mw, SOLD_AS_RESERVE if reserved_mw else BEYOND_CAPACITY),
+            Headroom(by_water_mw, LACKS_WATER),
         )
-
-    def sell_mw(self, t: int, wanted_mw: float, position_mw: Floats) -> tuple[float, str]:
-        """How much more than `position_mw` may be sold in this period, and what stops more."""
-        room = self._sell_mw(t, position_mw, self._forecast_farm_mw)
-        return room if room[0] >= wanted_mw else self._sell_mw(t, position_mw, self._most_farm_mw)
-
-    def _sell_mw(self, t: int, position_mw: Floats, farm_mw: Floats) -> tuple[float, str]:
-        from_hydro = self._sold_mw + position_mw - farm_mw
-        kept = self._kept.up_mw[t]
-        power = self._hydro_mw[t] - from_hydro[t] - kept
-        spare = (self._water_mw - np.clip(from_hydro, 0, self._hydro_mw).cumsum())[t:].min()
-        water = max(spare, 0) + max(-from_hydro[t], 0)
-        return min((power, KEPT if kept else BEYOND), (water, "there is not the water to deliver it"))
 
     @cached_property
     def _water_mw(self) -> Floats:
@@ -109,15 +118,23 @@ class Deliverable:
         if self._has_pumps:
             return np.full(len(self.index), inf)
         step, periods = portfolio.market.period_seconds, state.horizon()
-        travel = 60 * sum(way.travel_minutes for way in (*portfolio.plants.values(), *portfolio.gates.values()))
-        total = np.full(len(periods), float(self._hydro_mw.max(initial=0)) * travel / step)
+        travel_seconds = 60 * sum(way.travel_minutes for way in (*portfolio.plants.values(), *portfolio.gates.values()))
+        # Water that is on its way between reservoirs counts as full output for the whole travel time.
+        total = np.full(len(periods), float(self._hydro_mw.max(initial=0)) * travel_seconds / step)
         for name, mw_per_m3s in _mw_per_m3s(portfolio).items():
-            lake, inflow = portfolio.reservoirs[name], state.get(SeriesKind.INFLOW, name)
-            read_at, mm3 = state.volumes.get(name, Stamped(state.began, lake.initial_mm3))
-            since = sum(max(m3s, 0) for p, m3s in inflow.values.items() if read_at - HOUR < p < periods[0])
-            coming = INFLOW_FACTOR * (since + np.maximum(np.nan_to_num(inflow.over(periods)), 0).cumsum())
-            total += mw_per_m3s * (max(mm3 - min(lake.min_mm3.values()), 0) * 1e6 / step + coming)
+            reservoir, inflow = portfolio.reservoirs[name], state.get(SeriesKind.INFLOW, name)
+            read_at, mm3 = state.volumes.get(name, Stamped(state.began, reservoir.initial_mm3))
+            since_reading = sum(
+                max(m3s, 0) for period, m3s in inflow.values.items() if read_at - HOUR < period < periods[0]
+            )
+            coming = INFLOW_FACTOR * (since_reading + np.maximum(np.nan_to_num(inflow.over(periods)), 0).cumsum())
+            total += mw_per_m3s * (max(mm3 - min(reservoir.min_mm3.values()), 0) * M3_PER_MM3 / step + coming)
         return total
+
+
+def _past_errors_mw(state: State, farm: str) -> Floats:
+    _, errors_mw = state.farm_errors_mw(farm, state.past())
+    return errors_mw
 
 
 def _without_held(state: State, names: tuple[str, ...], usable_mw: Floats) -> Floats:
@@ -126,11 +143,11 @@ def _without_held(state: State, names: tuple[str, ...], usable_mw: Floats) -> Fl
     if held == HeldAssets():
         return usable_mw
     usable_mw = np.where(flags_of(held.uncommitted, names, periods), 0.0, usable_mw)
-    for u, unit in enumerate(state.portfolio.units):
+    for row, unit in enumerate(state.portfolio.units):
         for t in np.flatnonzero(flags_of(held.doubted, [unit], periods)[0] | (unit in held.capped)).tolist():
             if advice := state.advice.get(periods[t]):
                 place = names.index(unit), t
-                usable_mw[place] = min(usable_mw[place], abs(advice.unit_mw[u]))
+                usable_mw[place] = min(usable_mw[place], abs(advice.unit_mw[row]))
     return usable_mw
 
 
@@ -141,12 +158,17 @@ def _mw_per_m3s(portfolio: Portfolio) -> dict[str, float]:
         ways = [best.get(portfolio.reservoirs[name].spills_to or "", 0.0)]
         ways += [best.get(gate.to or "", 0.0) for gate in portfolio.gates.values() if gate.source == name]
         for plant_name, plant in portfolio.plants.items():
-            for unit_name, unit in plant.units.items() if plant.source == name else ():
-                curves = [unit.curve] if unit.curve else (unit.curves_by_level_m or {}).values()
-                yields = [mw / m3s for curve in curves for m3s, mw in curve if m3s]
-                flat_out = (
-                    portfolio.capacity_mw[f"{plant_name}/{unit_name}"] / unit.flow_range_m3s[0 if unit.max_mw else 1]
-                )
-                ways.append(max(yields or [flat_out]) + best.get(plant.to or "", 0.0))
+            if plant.source == name:
+                for unit_name, unit in plant.units.items():
+                    own = _best_mw_per_m3s(unit, portfolio.capacity_mw[f"{plant_name}/{unit_name}"])
+                    ways.append(own + best.get(plant.to or "", 0.0))
         best[name] = max(ways)
     return best
+
+
+def _best_mw_per_m3s(unit: Unit, capacity_mw: float) -> float:
+    curves = [unit.curve] if unit.curve else (unit.curves_by_level_m or {}).values()
+    least_m3s, most_m3s = unit.flow_range_m3s
+    # A unit with a cap on its power may reach that at any flow.
+    without_curve = capacity_mw / (least_m3s if unit.max_mw else most_m3s)
+    return max((mw / m3s for curve in curves for m3s, mw in curve if m3s), default=without_curve)

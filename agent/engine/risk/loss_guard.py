@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from headrace.agent.domain.lots import to_mw
 from headrace.agent.domain.periods import PeriodStart
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.domain.state import State
@@ -13,10 +14,11 @@ from headrace.agent.engine.orders.order_record import OrderRecord
 PERIOD_EUR_PER_MWH = 10.0
 """The default limit for a period, for each MWh that the portfolio could make in it."""
 DAILY_EUR_PER_MW = 100.0
+"""The default limit for a day, for each MW of the portfolio."""
 
 
 @dataclass
-class Deals:
+class PeriodFills:
     """One group's fills in one period, in MWh and in euros before fees."""
 
     sold_mwh: float = 0.0
@@ -27,6 +29,7 @@ class Deals:
     limited_mw: float = 0.0
     """What outages and locks took from the period at the time."""
     counted_eur: float = 0.0
+    """The loss that is in the guard's totals already."""
 
     def loss_eur(self, fee_eur_mwh: float) -> float:
         """A trade that is made against our cost and then undone shows both ways, so the larger counts."""
@@ -37,26 +40,29 @@ class Deals:
 
 @dataclass
 class LossGuard:
-    deals: dict[PeriodStart, dict[str, Deals]] = field(default_factory=dict)
+    """Snapshots store these fields by name, and those of `PeriodFills`."""
+
+    deals: dict[PeriodStart, dict[str, PeriodFills]] = field(default_factory=dict)
+    """By period and commitment group."""
     period_eur: dict[PeriodStart, float] = field(default_factory=dict)
     """Since the desk last released the period."""
     day_eur: float = 0.0
 
     def count(self, state: State, fill: Fill, order: OrderRecord) -> None:
         market, groups = state.portfolio.market, self.deals.setdefault(fill.period, {})
-        deals, limited_mw = groups.get(order.trade.group), _limited_mw(state, fill.period)
-        if deals is None or deals.limited_mw != limited_mw:
+        fills, limited_mw = groups.get(order.trade.group), _limited_mw(state, fill.period)
+        if fills is None or fills.limited_mw != limited_mw:
             # Buying back what an outage or a lock has made undeliverable is no fault of the agent's.
-            deals = groups[order.trade.group] = Deals(limited_mw=limited_mw)
-        mwh = fill.kw / 1000 * market.period_hours
+            fills = groups[order.trade.group] = PeriodFills(limited_mw=limited_mw)
+        mwh = to_mw(fill.kw) * market.period_hours
         if mwh > 0:
-            deals.sold_mwh, deals.sold_eur = deals.sold_mwh + mwh, deals.sold_eur + mwh * fill.price
+            fills.sold_mwh, fills.sold_eur = fills.sold_mwh + mwh, fills.sold_eur + mwh * fill.price
         else:
-            deals.bought_mwh, deals.bought_eur = deals.bought_mwh - mwh, deals.bought_eur - mwh * fill.price
+            fills.bought_mwh, fills.bought_eur = fills.bought_mwh - mwh, fills.bought_eur - mwh * fill.price
         if order.break_even is not None:
-            deals.against_cost_eur += mwh * (order.break_even - fill.price)
-        more_eur = deals.loss_eur(market.trade_fee_eur_mwh) - deals.counted_eur
-        deals.counted_eur += more_eur
+            fills.against_cost_eur += mwh * (order.break_even - fill.price)
+        more_eur = fills.loss_eur(market.trade_fee_eur_mwh) - fills.counted_eur
+        fills.counted_eur += more_eur
         self.period_eur[fill.period] = self.period_eur.get(fill.period, 0.0) + more_eur
         self.day_eur = max(self.day_eur + more_eur, 0.0)
 
@@ -72,7 +78,7 @@ class LossGuard:
 
     def turn_day(self, forget_before: float) -> None:
         self.day_eur = 0.0
-        self.deals = {period: deals for period, deals in self.deals.items() if period >= forget_before}
+        self.deals = {period: fills for period, fills in self.deals.items() if period >= forget_before}
         self.period_eur = {period: eur for period, eur in self.period_eur.items() if period >= forget_before}
 
 
@@ -86,6 +92,7 @@ def daily_limit_eur(portfolio: Portfolio) -> float:
 
 
 def _limited_mw(state: State, period: PeriodStart) -> float:
+    """A sum that changes with any outage or lock in the period. It is only ever compared with itself."""
     names, sizes = zip(*state.portfolio.capacity_mw.items(), strict=True)
     available, locked = (state.limits_mw(spans, names, [period])[:, 0] for spans in (state.deratings, state.locks))
     return float(np.maximum(sizes - available, 0).sum() + np.where(np.isfinite(locked), sizes + locked, 0).sum())
