@@ -9,7 +9,7 @@ from headrace.agent.domain.planner import Planner, Solved, SolverFailed
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.domain.series_kinds import SeriesSource
 from headrace.agent.engine.events import Advise, Decide, Event, Reconnected, Started, Stopping
-from headrace.agent.engine.order_entry import OrderEntry
+from headrace.agent.engine.order_placer import OrderPlacer
 from headrace.agent.engine.orders.blotter import BlotterView
 from headrace.agent.engine.orders.reconciliation import Reconciliation
 from headrace.agent.engine.reporting.assumptions import AssumptionAlarms
@@ -44,7 +44,7 @@ class Engine:
         )
         self._schedules = ScheduleReporter(self.state, self._updater.series.writer(SeriesSource.SCHEDULE))
         self._decisions = DecisionReporter(self.state, is_advisory=started.mode == "advisory")
-        self._orders = OrderEntry(self.intake, strategy, started, decisions=self._decisions, on_failure=self._failed)
+        self._orders = OrderPlacer(self.intake, strategy, started, decisions=self._decisions, on_failure=self._failed)
         self._reserves, self._imbalances = ReserveShortfallAlarms(self.state), OpenImbalanceAlarms(self.state)
         self._assumptions = AssumptionAlarms()
         self._solved: list[Solved] = []

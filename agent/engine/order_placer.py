@@ -26,7 +26,7 @@ MAX_REPLANS = 3
 """After refusals, in one batch."""
 
 
-class OrderEntry:
+class OrderPlacer:
     def __init__(
         self,
         intake: Intake,
