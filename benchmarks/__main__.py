@@ -1,6 +1,6 @@
-"""Prints one table. Both sides of each ratio are measured in this run."""
+"""Prints the intraday tables of docs/performance.md. Both sides of each ratio are measured in this run."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Annotated
 
@@ -10,98 +10,84 @@ from headrace.cli.process import prepare
 
 prepare()
 
-from benchmarks import engine, floor, footprint, live, milp, pypsa_peer  # noqa: E402
-from headrace.report.terminal import print_table, progress_bar, table  # noqa: E402
+from benchmarks import engine, footprint, live, milp, pypsa_peer, warm_lp  # noqa: E402
+from benchmarks.output import Row, print_rows  # noqa: E402
 
 SIZES = (2, 10, 30)
-Row = tuple[str, ...]
 
 
 def ms(seconds: float) -> str:
     return f"{1000 * seconds:.1f} ms"
 
 
-def by_size(peers: str | None) -> Iterator[Row]:
-    warm = [engine.latency(units) for units in SIZES]
-    yield "Engine, p99", *(ms(w["p99"]) for w in warm), "5, 20, 50 ms"
-    yield "Engine, median", *(ms(w["median"]) for w in warm), ""
-    yield "Floor: the bare warm LP", *(ms(floor.warm_lp(units)) for units in SIZES), ""
-    yield "Slowest answer on a roll or a new day", *(ms(engine.slowest_roll(u)) for u in SIZES), "50, 200, 500 ms"
-    cold = [milp.cold(units, peers) for units in SIZES]
-    yield "MILP from cold", *(f"{'> ' * (not c.ours.reached)}{c.ours.seconds:.2f} s" for c in cold), "0.5, 2, 10 s"
+def at_least(text: str, is_exact: bool) -> str:
+    """Marks a figure whose run met its time limit."""
+    return text if is_exact else f"> {text}"
+
+
+def latency(updates: Sequence[engine.Latency], orders: Sequence[live.BookToOrder]) -> Iterator[Row]:
+    yield "Any update in the engine, median", *(ms(update.median_seconds) for update in updates)
+    yield "Any update in the engine, p99", *(ms(update.p99_seconds) for update in updates)
+    yield "The warm LP solve alone, as a lower bound", *(ms(warm_lp.median_seconds(units)) for units in SIZES)
+    yield "Slowest update when a new period or day begins", *(ms(engine.slowest_roll(units)) for units in SIZES)
+    yield "Book to order in the engine, median", *(ms(engine.order_latency(units, count=40)) for units in SIZES)
+    yield "Book to order through Mosquitto and the journal, median", *(ms(order.median_seconds) for order in orders)
+    yield "Two hops through the broker alone, as a lower bound", *(ms(order.broker_seconds) for order in orders)
+
+
+def comparison(updates: Sequence[engine.Latency], peers: str | None) -> Iterator[Row]:
     if peers:
-        whole = [(c.ours, c.highs, "> " * (not c.highs.reached)) for c in cold if c.highs]
-        yield "The same MILP in HiGHS", *(f"{more}{highs.seconds:.2f} s" for _, highs, more in whole), ""
-        yield (
-            "  against ours",
-            *(f"{more}{highs.seconds / ours.seconds:.1f}×" for ours, highs, more in whole),
-            "1, 5, 5×",
-        )
         rebuilt = [pypsa_peer.seconds(units, peers) for units in SIZES]
-        yield "PyPSA, rebuilt and solved", *(f"{'> ' * (not r.finished)}{r.seconds:.1f} s" for r in rebuilt), ""
-        yield "  its plan's cost over our LP bound", *(f"{r.over_bound_eur:,.0f} €" for r in rebuilt), ""
-        yield (
-            "  against the engine's median",
-            *(f"{r.seconds / w['median']:,.0f}×" for r, w in zip(rebuilt, warm, strict=True)),
-            "100×",
-        )
+        yield "PyPSA builds and solves the model", *(at_least(f"{r.seconds:.1f} s", r.finished) for r in rebuilt)
+        ratios = (pypsa.seconds / ours.median_seconds for pypsa, ours in zip(rebuilt, updates, strict=True))
+        yield "PyPSA's time ÷ the engine's median", *(f"{ratio:,.0f}×" for ratio in ratios)
+        yield "Cost of PyPSA's plan above Headrace's LP bound", *(f"{r.over_bound_eur:,.0f} €" for r in rebuilt)
+    cold = [milp.cold(units, peers) for units in SIZES]
+    ours = (at_least(f"{run.ours.seconds:.2f} s", run.ours.reached) for run in cold)
+    yield "Headrace solves the MILP from a cold start", *ours
+    if pairs := [(run.ours, run.highs) for run in cold if run.highs]:
+        yield "HiGHS solves the same MILP", *(at_least(f"{highs.seconds:.2f} s", highs.reached) for _, highs in pairs)
+        factors = (at_least(f"{highs.seconds / own.seconds:.1f}×", highs.reached) for own, highs in pairs)
+        yield "HiGHS's time ÷ Headrace's time", *factors
 
 
-def through_the_broker() -> Iterator[Row]:
-    inside, heard = [engine.order_latency(u, 40) for u in SIZES], [live.book_to_order(u, 60) for u in SIZES]
-    yield "Book to order in the engine, median", *map(ms, inside), ""
-    yield "  through Mosquitto and the journal", *(ms(h["median"]) for h in heard), "engine + 5 ms"
-    yield "Floor: two hops through the broker", *(ms(h["broker"]) for h in heard), ""
-    yield "Memory of `headrace run`", *(f"{h['memory_mb']:.0f} MB" for h in heard), "400 MB"
+def throughput(orders: Sequence[live.BookToOrder], recorded: Path | None) -> Iterator[Row]:
     flood = live.flood()
-    yield f"Behind after 10 s at {flood['rate']:,.0f} books a second", "", ms(flood["behind"]), "", "keeps up"
-    yield "A backlog of 15,000 clears in", "", f"{flood['cleared']:.1f} s", "", "3 s"
-    yield "  orders on replaced books", "", f"{flood['baited']:.0f}", "", "0"
-
-
-def over_time(recorded: Path | None) -> Iterator[Row]:
-    sizes, restart = footprint.apart(footprint.days, 30, 7)
-    yield "Memory on days 2, 4 and 7", "", "", f"{sizes[1]:.0f}, {sizes[3]:.0f}, {sizes[6]:.0f} MB", "flat"
-    yield "Restart after that week", "", "", f"{restart:.1f} s", ""
-    yield "Restart after a month", f"{footprint.apart(footprint.days, 2, 30)[1]:.1f} s", "", "", "5 s"
-    base, longer, larger = (footprint.apart(footprint.growth, *size) for size in ((4, 96), (4, 960), (40, 96)))
-    for name, grown in (("periods", longer), ("units", larger)):
-        yield (
-            f"Ten times the {name}: memory, median",
-            f"{grown[0] / base[0]:.1f}×, {grown[1] / base[1]:.1f}×",
-            "",
-            "",
-            "about 10×",
-        )
-    yield "`headrace --help`", f"{footprint.command_seconds('--help', repeat=5):.2f} s", "", "", "0.3 s"
+    yield f"Delay after 10 s at {flood.books_a_second:,.0f} books a second, with 10 units", ms(flood.delay_seconds)
+    cleared = f"{flood.backlog_seconds:.1f} s, with {flood.superseded_orders or 'no'} orders on superseded books"
+    yield "Time to clear a backlog of 15,000 messages, with 10 units", cleared
+    yield "Memory of `headrace run` with 2, 10 and 30 units", megabytes(order.memory_mb for order in orders)
+    week = footprint.in_new_process(footprint.days, units=30, count=7)
+    yield "Memory on days 2, 4 and 7, with 30 units", megabytes(week.daily_mb[day - 1] for day in (2, 4, 7))
+    month = footprint.in_new_process(footprint.days, units=2, count=30)
+    restarts = f"{month.restart_seconds:.1f} s and {week.restart_seconds:.1f} s"
+    yield "Restart after a month with 2 units, or after a week with 30 units", restarts
+    base = footprint.in_new_process(footprint.growth, units=4, periods=96)
+    for label, units, periods in (("periods, with 4 units", 4, 960), ("units, from 4 to 40", 40, 96)):
+        grown = footprint.in_new_process(footprint.growth, units=units, periods=periods)
+        memory, time = grown.memory_mb / base.memory_mb, grown.median_seconds / base.median_seconds
+        yield f"Ten times the {label}", f"{memory:.1f}× the engine's memory, and {time:.1f}× its median time"
     if recorded:
-        files, month = (
-            (recorded / "portfolio.yaml", recorded / "dk1-2024.csv"),
-            ("--from", "2024-10-01", "--to", "2024-10-31"),
-        )
-        yield (
-            "A recorded month, five policies",
-            f"{footprint.command_seconds('backtest', *files, *month):.0f} s",
-            "",
-            "",
-            "180 s",
-        )
+        files = recorded / "portfolio.yaml", recorded / "dk1-2024.csv"
+        seconds = footprint.command_seconds("backtest", *files, "--from", "2024-10-01", "--to", "2024-10-31")
+        yield "Backtest of a recorded month, on one core", f"{seconds:.0f} s"
+    yield "`headrace --help`", f"{footprint.command_seconds('--help', repeat=5):.2f} s"
+
+
+def megabytes(sizes_mb: Iterable[float]) -> str:
+    return ", ".join(f"{mb:.0f}" for mb in sizes_mb) + " MB"
 
 
 def main(
     peers: Annotated[str | None, typer.Option(help="A Python that has PyPSA and highspy.")] = None,
     recorded: Annotated[Path | None, typer.Option(help="A folder with portfolio.yaml and dk1-2024.csv.")] = None,
 ) -> None:
-    shown = table(["", *(f"{units} units" for units in SIZES), "target"])
-    try:
-        with progress_bar() as bar:
-            task = bar.add_task("", total=None)
-            for rows in (by_size(peers), through_the_broker(), over_time(recorded)):
-                for row in rows:
-                    shown.add_row(*row)
-                    bar.update(task, description=row[0])
-    finally:
-        print_table(shown)
+    by_size = ["", *(f"{units} units" for units in SIZES)]
+    updates = [engine.latency(units) for units in SIZES]
+    orders = [live.book_to_order(units, count=60) for units in SIZES]
+    print_rows(by_size, latency(updates, orders))
+    print_rows(by_size, comparison(updates, peers))
+    print_rows(["measurement", "result"], throughput(orders, recorded))
 
 
 if __name__ == "__main__":

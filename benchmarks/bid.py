@@ -16,11 +16,11 @@ import numpy as np
 import typer
 
 from benchmarks.desk import portfolio_fields
+from benchmarks.output import Row, print_rows
 from headrace.agent.domain.periods import HOUR, day_periods
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.cli.process import prepare
 from headrace.report.formats import format_number
-from headrace.report.terminal import print_table, progress_bar, table
 from headrace.strategies.day_ahead.bid_coupling import BidCoupling
 from headrace.strategies.day_ahead.bid_curves import Curve
 from headrace.strategies.day_ahead.bid_matrix import reduced_prices, volumes
@@ -36,26 +36,25 @@ from headrace.strategies.model.solvers.scip import SolveLimits
 COUNTS = (10, 50, 200)
 SECONDS = 60.0
 """Our time limit for up to 50 scenarios, in proportion beyond. And SCIP's."""
-WHOLE_MB = 8000
-TARGET_SHARE = 1e-3
+SCIP_LIMIT_MB = 8000
+GAP_SHARE = 1e-3
 TEST_SCENARIOS = 20
 DAY = date(2026, 10, 8)
-Row = tuple[str, ...]
 Result = TypeVar("Result")
 
 
 def week(count: int, seed: int = 0) -> tuple[DayAheadInputs, Scenarios]:
-    """From the bid day on. Prices wander around two daily peaks, and each scenario is wetter or drier throughout.
+    """From the bid day on. Prices vary around two daily peaks, and each scenario is wetter or drier throughout.
 
     The wind farms are left out: they would add turnover and no work.
     """
     portfolio = Portfolio.model_validate(portfolio_fields(10) | {"wind_farms": {}})
     rng, hours = np.random.default_rng([seed, count]), np.arange(168)
-    wander = np.zeros((count, len(hours)))
-    wander[:, 0] = rng.normal(0, 6, count)
+    noise = np.zeros((count, len(hours)))
+    noise[:, 0] = rng.normal(0, 6, count)
     for t in hours[1:]:
-        wander[:, t] = 0.95 * wander[:, t - 1] + rng.normal(0, 2.5, count)
-    spot = 50 - rng.uniform(6, 16, (count, 1)) * np.cos(hours * 4 * np.pi / 24) + wander
+        noise[:, t] = 0.95 * noise[:, t - 1] + rng.normal(0, 2.5, count)
+    spot = 50 - rng.uniform(6, 16, (count, 1)) * np.cos(hours * 4 * np.pi / 24) + noise
     wet = np.exp(rng.normal(0, 0.6, (count, 1)) * np.minimum((hours + 12) / 48, 1))
     columns = {name: 3 * wet * rng.uniform(0.7, 1.3, (count, 1)) for name in portfolio.reservoirs}
     first = day_periods(DAY, HOUR).start
@@ -100,24 +99,26 @@ def tested(made: BidResult, relaxed: bool = True) -> dict[str, Evaluation]:
 
 
 def whole(count: int, made: BidResult, seconds: float) -> Row:
-    """Units are relaxed after the bid day here too. It may stop at the target's gap, and building is not timed."""
+    """Units are relaxed after the bid day here too. It may stop at a gap of 0.1 %, and building is not timed."""
     day_ahead, scenarios = week(count)
-    ties = BidCoupling(scenarios, tuple(day_ahead.portfolio.reservoirs), day_ahead.bid_day)
-    milp = ExtensiveForm([ScenarioModel(day_ahead, scenarios, s) for s in range(count)], scenarios.probability, ties)
+    coupling = BidCoupling(scenarios, tuple(day_ahead.portfolio.reservoirs), day_ahead.bid_day)
+    milp = ExtensiveForm(
+        [ScenarioModel(day_ahead, scenarios, s) for s in range(count)], scenarios.probability, coupling
+    )
 
     def watched() -> ExtensiveSolution | None:
         # SCIP looks at no limit while it loads or presolves. The thread ends with the process.
-        limits, deadline = (
-            SolveLimits(TARGET_SHARE * made.turnover_eur, 10**9, seconds),
-            perf_counter() + 1.25 * seconds,
-        )
+        limits, deadline = (SolveLimits(GAP_SHARE * made.turnover_eur, 10**9, seconds), perf_counter() + 1.25 * seconds)
         solving = ThreadPoolExecutor(1).submit(milp.solve, limits)
-        while not solving.done() and perf_counter() < deadline and _peak_mb() < WHOLE_MB:
+        while not solving.done() and perf_counter() < deadline and _peak_mb() < SCIP_LIMIT_MB:
             sleep(0.1)
         return solving.result() if solving.done() else None
 
     solved, cost = measured(watched)
-    used = cost.time, f"{'over ' if cost.memory_mb >= WHOLE_MB else ''}{min(cost.memory_mb, WHOLE_MB):,.0f} MB"
+    used = (
+        cost.time,
+        f"{'over ' if cost.memory_mb >= SCIP_LIMIT_MB else ''}{min(cost.memory_mb, SCIP_LIMIT_MB):,.0f} MB",
+    )
     if solved is None:
         return *used, "no bid", ""
     return (
@@ -127,7 +128,7 @@ def whole(count: int, made: BidResult, seconds: float) -> Row:
     )
 
 
-def apart(work: Callable[..., Result], *arguments: object) -> Result:
+def in_new_process(work: Callable[..., Result], *arguments: object) -> Result:
     """In a process of its own, so that the peak of memory is this run's."""
     with multiprocessing.get_context("spawn").Pool(1, prepare) as pool:
         return pool.apply(work, arguments)
@@ -148,51 +149,51 @@ def _share(made: BidResult) -> str:
 
 
 def rows(counts: Sequence[int] = COUNTS, patience: float = 1.0) -> Iterator[Row]:
-    """A name, a cell for each count of scenarios, and the target at 50."""
-    bids, costs = zip(*(apart(ours, count, patience) for count in counts), strict=True)
-    yield "A bid takes", *(cost.time for cost in costs), "60 s"
-    yield "  memory", *(f"{cost.memory_mb:,.0f} MB" for cost in costs), "2,000 MB"
-    yield "  gap to the bound, of the bid day's turnover", *map(_share, bids), f"{TARGET_SHARE:.1%}"
-    yield "  decomposing costs at most", *(_eur(b.gap_eur and b.gap_eur - b.reduction_eur) for b in bids), ""
-    yield "  reducing the matrix costs", *(_eur(b.reduction_eur) for b in bids), ""
-    yield "  and takes, in CPU time", *(f"{1000 * reduction_seconds(b):.0f} ms" for b in bids), "100 ms"
-    yield "  columns before and after", *(f"{len(b.full.cents):,}, {len(b.bid.cents)}" for b in bids), ""
-    tests = [apart(tested, made) for made in bids]
+    """A label, and a cell for each count of scenarios."""
+    bids, costs = zip(*(in_new_process(ours, count, patience) for count in counts), strict=True)
+    yield "Time to make a bid", *(cost.time for cost in costs)
+    yield "Memory", *(f"{cost.memory_mb:,.0f} MB" for cost in costs)
+    yield "Gap to the bound, as a share of the bid day's turnover", *map(_share, bids)
+    yield (
+        "Value lost by decomposing by scenario, at most",
+        *(_eur(b.gap_eur and b.gap_eur - b.reduction_eur) for b in bids),
+    )
+    yield "Value lost by reducing the bid matrix", *(_eur(b.reduction_eur) for b in bids)
+    yield "Time to reduce the bid matrix", *(f"{1000 * reduction_seconds(b):.0f} ms" for b in bids)
+    yield "Price columns before and after the reduction", *(f"{len(b.full.cents):,} → {len(b.bid.cents)}" for b in bids)
+    tests = [in_new_process(tested, made) for made in bids]
+    yield (f"On {TEST_SCENARIOS} other scenarios, so much more than the bid is earned by:",)
     for way, name in (
-        ("perfect_foresight", f"On {TEST_SCENARIOS} other scenarios, against the bid: foresight"),
-        ("unreduced", "  the bid unreduced"),
-        ("mean_forecast", "  the mean forecast's plan"),
+        ("perfect_foresight", "Perfect foresight"),
+        ("unreduced", "The bid before its matrix is reduced"),
+        ("mean_forecast", "The plan for the mean forecast"),
     ):
-        yield name, *(_eur(own[way].value_eur - own["bid"].value_eur, signed=True) for own in tests), ""
-    yield from _unrelaxed(counts, bids[0], patience)
-    cells = [apart(whole, count, made, patience * SECONDS) for count, made in zip(counts, bids, strict=True)]
-    names = "The same MILP whole in SCIP takes", "  memory", "  gap to its bound", "  its best against ours"
-    yield from ((*row, "") for row in zip(names, *cells, strict=True))
+        yield name, *(_eur(own[way].value_eur - own["bid"].value_eur, signed=True) for own in tests)
+    yield from _unrelaxed(counts[0], bids[0], patience)
+    cells = [in_new_process(whole, count, made, patience * SECONDS) for count, made in zip(counts, bids, strict=True)]
+    names = (
+        "SCIP on the same MILP without decomposition takes",
+        "  memory",
+        "  gap to its bound",
+        "  its bid against Headrace's",
+    )
+    yield from zip(names, *cells, strict=True)
 
 
-def _unrelaxed(counts: Sequence[int], made: BidResult, patience: float) -> Iterator[Row]:
-    """At the first count. On the other scenarios, both bids are delivered with whole on/off decisions all week."""
-    strict, cost = apart(ours, counts[0], patience, False)
-    before, after = (apart(tested, bid, False)["bid"].value_eur for bid in (made, strict))
-    blank = [""] * len(counts)
-    yield "With on/off whole all week, a bid takes", cost.time, *blank
-    yield "  the value that it expects", _eur(strict.value_eur - made.value_eur, signed=True), *blank
-    yield "  what it earns on the other scenarios", _eur(after - before, signed=True), *blank
+def _unrelaxed(count: int, made: BidResult, patience: float) -> Iterator[Row]:
+    """On the other scenarios, both bids are delivered with whole on/off decisions all week."""
+    strict, cost = in_new_process(ours, count, patience, False)
+    before, after = (in_new_process(tested, bid, False)["bid"].value_eur for bid in (made, strict))
+    yield "With on/off whole all week, a bid takes", cost.time
+    yield "  the value that it expects", _eur(strict.value_eur - made.value_eur, signed=True)
+    yield "  what it earns on the other scenarios", _eur(after - before, signed=True)
 
 
 def main(
     counts: Annotated[list[int] | None, typer.Option(help="Of scenarios. By default 10, 50 and 200.")] = None,
     patience: Annotated[float, typer.Option(help="Multiplies the time limits, on a busy machine.")] = 1.0,
 ) -> None:
-    shown = table(["", *(f"{count} scenarios" for count in counts or COUNTS), "target at 50"])
-    try:
-        with progress_bar() as bar:
-            task = bar.add_task("Bidding", total=None)
-            for row in rows(counts or COUNTS, patience):
-                shown.add_row(*row)
-                bar.update(task, description=row[0])
-    finally:
-        print_table(shown)
+    print_rows(["", *(f"{count} scenarios" for count in counts or COUNTS)], rows(counts or COUNTS, patience))
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """Do open consoles slow trading? `python -m benchmarks.console`
 
-One agent answers tempting books while consoles come and go in turns, so that all cases meet the same noise.
+One agent answers profitable books while consoles come and go in turns, so that all cases meet the same noise.
 """
 
 import asyncio
@@ -15,7 +15,7 @@ import aiohttp
 from benchmarks.live import answers, metric, running
 from headrace.report.terminal import print_table, table
 
-CASES = {"No console": (0, 0), "1 console": (1, 0), "20 consoles and 50 stalled": (20, 50)}
+CASES = {"No console": (0, 0), "1 console": (1, 0), "20 working and 50 stalled consoles": (20, 50)}
 ROUNDS = 4
 BOOKS_A_TURN = 16
 
@@ -50,20 +50,20 @@ def measure(units: int) -> dict[str, tuple[list[float], float]]:
     seconds: dict[str, list[float]] = {case: [] for case in CASES}
     memory_mb, spawn = {}, multiprocessing.get_context("forkserver")
     spawn.set_forkserver_preload(["aiohttp", "benchmarks.live"])
-    with running(units) as rig:
+    with running(units) as client:
         for turn in range(ROUNDS * len(CASES)):
             case, ready = list(CASES)[turn % len(CASES)], spawn.Event()
-            crowd = spawn.Process(target=_watch, args=(rig.http_port, *CASES[case], ready))
-            crowd.start()
+            consoles = spawn.Process(target=_watch, args=(client.http_port, *CASES[case], ready))
+            consoles.start()
             try:
                 ready.wait(60)
                 # A round keeps to the same periods, in some of which no order follows.
-                seconds[case] += answers(rig, turn // len(CASES) * BOOKS_A_TURN, BOOKS_A_TURN)
-                memory_mb[case] = metric(rig.http_port, "process_resident_memory_bytes") / 1e6
-                assert crowd.is_alive(), "a console failed"
+                seconds[case] += answers(client, turn // len(CASES) * BOOKS_A_TURN, BOOKS_A_TURN)
+                memory_mb[case] = metric(client.http_port, "process_resident_memory_bytes") / 1e6
+                assert consoles.is_alive(), "a console failed"
             finally:
-                crowd.terminate()
-                crowd.join()
+                consoles.terminate()
+                consoles.join()
     return {case: (seconds[case], memory_mb[case]) for case in CASES}
 
 

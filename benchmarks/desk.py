@@ -11,16 +11,19 @@ from headrace.agent.domain.messages import Book, Commitment, Execution, Forecast
 from headrace.agent.domain.periods import utc
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.strategies.day_ahead.price_taker import PriceTaker
+from headrace.strategies.hydro.water_values import MM3_PER_M3S_HOUR
 from headrace.strategies.model.inputs import InitialState
 from headrace.strategies.model.solvers.search import Effort
 
 STEP = 900
 FIRST_PERIOD = 1_791_410_400
 """Midnight before 8 October 2026, Central European time."""
+LEAD_SECONDS = 3 * 3600
+"""The clock starts so long before the first period."""
 
 
 def portfolio_fields(units: int, seed: int = 0) -> dict[str, Any]:
-    """Rivers of up to five plants under one lake, with a few hours of storage between them, and two wind farms."""
+    """Rivers of up to five plants under one reservoir, with a few hours of storage between them, and two wind farms."""
     rng, per_plant = np.random.default_rng([seed, units]), 1 if units == 2 else 2
     count = units // per_plant
     reservoirs: dict[str, Any] = {}
@@ -29,7 +32,8 @@ def portfolio_fields(units: int, seed: int = 0) -> dict[str, Any]:
     for n in reversed(range(count)):
         below = f"r{n + 1}" if (n + 1) % 5 and n + 1 < count else None
         mw_per_m3s, curves = rng.uniform(2, 4), []
-        value = value * bool(below) + rng.uniform(42, 54) * mw_per_m3s / 0.0036
+        value_below = value if below else 0.0
+        value = value_below + rng.uniform(42, 54) * mw_per_m3s / MM3_PER_M3S_HOUR
         for _ in range(per_plant):
             m3s = np.cumsum([rng.uniform(10, 13), *rng.uniform(3.5, 5.5, 3)])
             mw = np.cumsum(np.diff(m3s, prepend=0) * mw_per_m3s * np.array([0.95, 1.1, 0.98, 0.86]))
@@ -65,7 +69,7 @@ class Desk:
 
     def __post_init__(self) -> None:
         self.portfolio = Portfolio.model_validate(portfolio_fields(self.units))
-        self.now = float(self.first - 3 * 3600)
+        self.now = float(self.first - LEAD_SECONDS)
         self.rng = np.random.default_rng(self.units)
         self._day_ahead = PriceTaker(self.portfolio, Effort(1e-4))
 
@@ -112,7 +116,7 @@ class Desk:
         )
         return Book(time=utc(self.now), start=utc(period), bids=bids, asks=asks)
 
-    def tempting(self, n: int) -> Book:
+    def profitable_book(self, n: int) -> Book:
         """A book with one lot that is well worth taking: by turns an ask, and a bid to sell it back to."""
         periods = self.open_periods()
         spot = self.spot[period := periods[n // 2 * 7 % len(periods)]]
@@ -131,16 +135,18 @@ class Desk:
                 values = [round(self.wind[farm, period] + self.rng.normal(0, 1), 1) for period in periods]
                 yield Forecast(time=utc(self.now), kind="wind", asset=farm, start=utc(periods[0]), values=values)
             else:
-                name, lake = list(self.portfolio.reservoirs.items())[self.rng.integers(len(self.portfolio.reservoirs))]
+                name, reservoir = list(self.portfolio.reservoirs.items())[
+                    self.rng.integers(len(self.portfolio.reservoirs))
+                ]
                 yield Scada(
                     time=utc(self.now),
                     asset=name,
                     quantity="volume_mm3",
-                    value=lake.initial_mm3 + self.rng.normal(0, 0.002),
+                    value=reservoir.initial_mm3 + self.rng.normal(0, 0.002),
                 )
 
     def reports(self, commands: Iterable[Command]) -> list[Execution]:
-        """From a venue that fills every order that takes, and lets quotes rest until they are cancelled."""
+        """From a venue that fills every IOC order, and lets quotes rest until they are cancelled."""
         return [self._report(command) for command in commands if isinstance(command, NewOrder | Cancel)]
 
     def _report(self, command: NewOrder | Cancel) -> Execution:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from statistics import median
 from time import perf_counter
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,8 +15,13 @@ from headrace.agent.engine.events import Event, Started
 from headrace.strategies.intraday.planner import BACKTEST, IntradayPlanner
 
 
-class Bench:
-    """The venue answers at once. The MILP runs between updates, off the clock, as it has its own thread live."""
+class Latency(NamedTuple):
+    median_seconds: float
+    p99_seconds: float
+
+
+class TimedEngine:
+    """The venue answers at once. The MILP runs between updates, untimed, as it has its own thread live."""
 
     def __init__(self, desk: Desk) -> None:
         self.desk, self.orders = desk, 0
@@ -25,7 +31,7 @@ class Bench:
         self.search()
 
     def answer(self, events: Sequence[Event]) -> float:
-        """Seconds until the orders for these events are out, with the second pass where quotes must make way."""
+        """Seconds until the orders for these events are out, with a second pass if quotes are cancelled first."""
         began = perf_counter()
         commands = self._decide(events)
         while {command.type for command in commands} & {"order", "cancel"} == {"cancel"}:
@@ -52,19 +58,20 @@ class Bench:
         return seconds
 
 
-def latency(units: int, periods: int = 96, count: int = 500) -> dict[str, float]:
-    bench = Bench(Desk(units, periods))
+def latency(units: int, periods: int = 96, count: int = 500) -> Latency:
+    bench = TimedEngine(Desk(units, periods))
     seconds = bench.updates(count)
-    return {"median": median(seconds), "p99": float(np.quantile(seconds, 0.99))}
+    return Latency(median(seconds), float(np.quantile(seconds, 0.99)))
 
 
 def order_latency(units: int, count: int = 100) -> float:
     """The median for books that lead to an order, as `live.book_to_order` sends them."""
-    bench, seconds = Bench(desk := Desk(units)), []
+    bench, seconds = TimedEngine(desk := Desk(units)), []
     for n in range(count):
         bench.updates(1)
-        before, took = bench.orders, bench.answer([desk.tempting(n)])
-        seconds += [took] * (bench.orders > before)
+        before, took = bench.orders, bench.answer([desk.profitable_book(n)])
+        if bench.orders > before:
+            seconds.append(took)
         if n % 3 == 0:
             bench.search()
     return median(seconds)
@@ -72,7 +79,7 @@ def order_latency(units: int, count: int = 100) -> float:
 
 def slowest_roll(units: int) -> float:
     """The slowest answer while the horizon rolls on four times, and the next day's commitment arrives."""
-    bench = Bench(desk := Desk(units))
+    bench = TimedEngine(desk := Desk(units))
     seconds = []
     for roll in range(4):
         desk.now = desk.first + roll * STEP + 1

@@ -10,24 +10,38 @@ from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
 from time import perf_counter
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import yaml
 from prometheus_client import ProcessCollector
 
-from benchmarks.desk import Desk, portfolio_fields
-from benchmarks.engine import Bench
+from benchmarks.desk import LEAD_SECONDS, Desk, portfolio_fields
+from benchmarks.engine import TimedEngine
+from headrace.agent.domain.periods import DAY
 from headrace.agent.engine.events import Event
-from headrace.agent.journal.journaled_engine import JournaledEngine
+from headrace.agent.journal.journaled_engine import CHECKPOINT_ENTRIES, JournaledEngine
 from headrace.agent.journal.store import Journal
 from headrace.strategies.intraday.planner import BACKTEST, IntradayPlanner
 
 T = TypeVar("T")
+ENTRIES_BEFORE_CHECKPOINT = CHECKPOINT_ENTRIES - 1000
 
 
-def apart(work: Callable[..., T], *arguments: object) -> T:
+class Growth(NamedTuple):
+    memory_mb: float
+    """What the engine adds to the bare process."""
+    median_seconds: float
+
+
+class LongRun(NamedTuple):
+    daily_mb: list[float]
+    """At the end of each day."""
+    restart_seconds: float
+
+
+def in_new_process(work: Callable[..., T], **arguments: object) -> T:
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        return pool.submit(work, *arguments).result()
+        return pool.submit(work, **arguments).result()
 
 
 def resident_mb() -> float:
@@ -35,15 +49,14 @@ def resident_mb() -> float:
     return next(m.samples[0].value for m in metrics if m.name == "process_resident_memory_bytes") / 1e6
 
 
-def growth(units: int, periods: int) -> tuple[float, float]:
-    """MB that the engine adds to the bare process, and its median answer in seconds."""
+def growth(units: int, periods: int) -> Growth:
     bare = resident_mb()
-    seconds = Bench(Desk(units, periods)).updates(100, milp_every=1000)
-    return resident_mb() - bare, median(seconds)
+    seconds = TimedEngine(Desk(units, periods)).updates(100, milp_every=1000)
+    return Growth(resident_mb() - bare, median(seconds))
 
 
-def days(units: int, count: int, steps_a_day: int = 4) -> tuple[list[float], float]:
-    """MB at the end of each simulated day with a journal, and then the seconds that a restart takes."""
+def days(units: int, count: int, steps_a_day: int = 4) -> LongRun:
+    """Runs the engine and the journal through simulated days, and then restarts them."""
     desk, text, sizes = Desk(units), yaml.safe_dump(portfolio_fields(units), sort_keys=False), []
 
     def start(journal: Journal) -> JournaledEngine:
@@ -53,30 +66,30 @@ def days(units: int, count: int, steps_a_day: int = 4) -> tuple[list[float], flo
 
     def answer(events: list[Event]) -> None:
         while events:
-            written = [*clerk.decide(events, desk.now), *clerk.advise()]
+            written = [*journaled.decide(events, desk.now), *journaled.advise()]
             events = [*desk.reports(command for command, _ in written)]
 
     with TemporaryDirectory() as folder:
         with closing(Journal(Path(folder), own=True)) as journal:
-            clerk = start(journal)
+            journaled = start(journal)
             for day in range(count):
                 answer([*desk.day(day)])
                 for _ in range(steps_a_day):
                     answer([*desk.books()])
-                    if job := clerk.search_job():
+                    if job := journaled.search_job():
                         answer([job()])
                     for message in desk.updates(10):
                         answer([message])
-                    desk.now += 24 * 3600 / steps_a_day - 0.5
-                desk.now = desk.first + (day + 1) * 24 * 3600 - 3 * 3600
+                    desk.now += DAY / steps_a_day - 0.5
+                desk.now = desk.first + (day + 1) * DAY - LEAD_SECONDS
                 sizes.append(resident_mb())
             # The worst moment for a crash: just short of the next checkpoint.
             answer([*desk.day(count)])
-            clerk.decide(list(desk.updates(19_000)), desk.now)
+            journaled.decide(list(desk.updates(ENTRIES_BEFORE_CHECKPOINT)), desk.now)
         began = perf_counter()
         with closing(Journal(Path(folder), own=True)) as journal:
             start(journal)
-        return sizes, perf_counter() - began
+        return LongRun(sizes, perf_counter() - began)
 
 
 def command_seconds(*arguments: object, repeat: int = 1) -> float:

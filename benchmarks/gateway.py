@@ -1,4 +1,4 @@
-"""`headrace gateway nordpool` as a process, between the stand-in and Mosquitto on loopback.
+"""`headrace gateway nordpool` as a process, between the mock exchange and Mosquitto on loopback.
 
 Every order and every delta is in a contract that the gateway publishes, which on the real feed most are not.
 """
@@ -19,6 +19,7 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks.live import metric
+from benchmarks.output import print_rows
 from headrace.agent.domain.messages import Book
 from headrace.agent.domain.periods import iso, utc
 from headrace.agent.files.portfolio import read_portfolio
@@ -53,19 +54,19 @@ class Figures(NamedTuple):
 class Feed:
     """Each delta replaces an order on either side, and writes its own number into the best bid's volume."""
 
-    def __init__(self, standin: MockNordPool) -> None:
-        self.standin, self._dice, self._count = standin, random.Random(0), 1
+    def __init__(self, mock: MockNordPool) -> None:
+        self.mock, self._random, self._count = mock, random.Random(0), 1
         first = int(time.time()) // 900 * 900 + 3 * 3600
         self.books: dict[int, Book] = {}
         for period in range(first, first + 900 * PERIODS, 900):
             bids, asks = (tuple((60 + sign * n, 0.001) for n in range(1, LEVELS + 1)) for sign in (-1, 1))
             self.books[period] = Book(time=utc(time.time()), start=utc(period), bids=bids, asks=asks)
-        standin.trading.take(self.books.values())
+        mock.trading.take(self.books.values())
 
     def delta(self) -> tuple[str, int, list[Row]]:
         self._count += 1
-        period = self._dice.choice(list(self.books))
-        old, n, cents = self.books[period], self._dice.randrange(1, LEVELS), self._dice.randrange(100) / 100
+        period = self._random.choice(list(self.books))
+        old, n, cents = self.books[period], self._random.randrange(1, LEVELS), self._random.randrange(100) / 100
         bids, asks = list(old.bids), list(old.asks)
         bids[0], bids[n], asks[n] = (
             (59, self._count / 1000),
@@ -73,7 +74,7 @@ class Feed:
             (round(61 + n + cents, 2), 5),
         )
         self.books[period] = new = old.model_copy(update={"bids": tuple(bids), "asks": tuple(asks)})
-        return iso(period), self._count, self.standin.trading.market_data.show_others(new, time.time())
+        return iso(period), self._count, self.mock.trading.market_data.show_others(new, time.time())
 
 
 class Listener:
@@ -102,7 +103,7 @@ async def play(feed: Feed, listener: Listener, count: int, rate: float) -> tuple
     for n, (start, number, rows) in enumerate(deltas):
         await asyncio.sleep(began + n / rate - time.monotonic())
         due[start].append((number, began + n / rate))
-        feed.standin.streams.publish(BOOKS, rows)
+        feed.mock.streams.publish(BOOKS, rows)
     reached, delays = count / (time.monotonic() - began), []
     for at, book in await listener.books():
         waiting = due[book["start"]]
@@ -132,9 +133,9 @@ def running(file: Path, port: int, http_port: int) -> Iterator[Peer]:
 
 
 async def _measure(file: Path) -> Figures:
-    feed = Feed(standin := MockNordPool(read_portfolio(file), lambda command: [], time.time, time.monotonic))
-    port, http_port, snapshot_mb = free_port(), free_port(), _size(standin.trading.snapshot(BOOKS)) / 1e6
-    async with served(standin, port):
+    feed = Feed(mock := MockNordPool(read_portfolio(file), lambda command: [], time.time, time.monotonic))
+    port, http_port, snapshot_mb = free_port(), free_port(), _size(mock.trading.snapshot(BOOKS)) / 1e6
+    async with served(mock, port):
         with running(file, port, http_port) as peer:
             listener = Listener(peer, feed)
             # A book bears the time at which the exchange sent what it shows.
@@ -146,7 +147,17 @@ async def _measure(file: Path) -> Figures:
             backlog = max((await play(feed, listener, BACKLOG, np.inf))[0])
             memory_mb = metric(http_port, "process_resident_memory_bytes") / 1e6
     median, p99 = np.percentile(delays, [50, 99])
-    return Figures(snapshot_mb, snapshot, rate, size, median, p99, cpu, backlog, memory_mb)
+    return Figures(
+        snapshot_mb=snapshot_mb,
+        snapshot_seconds=snapshot,
+        rate=rate,
+        delta_bytes=size,
+        median_seconds=median,
+        p99_seconds=p99,
+        cpu_share=cpu,
+        backlog_seconds=backlog,
+        memory_mb=memory_mb,
+    )
 
 
 def measure() -> Figures:
@@ -156,17 +167,20 @@ def measure() -> Figures:
 
 
 def rows() -> Iterator[tuple[str, str]]:
-    f = measure()
-    yield f"Gateway: a snapshot of {f.snapshot_mb:.2f} MB to its last book", f"{f.snapshot_seconds:.2f} s"
+    figures = measure()
     yield (
-        f"  {f.rate:,.0f} deltas a second of {f.delta_bytes:.0f} bytes, to their books: median, p99",
-        f"{f.median_seconds:.2f} s, {f.p99_seconds:.2f} s",
+        f"Time from a {figures.snapshot_mb:.2f} MB snapshot until a subscriber has its last book",
+        f"{figures.snapshot_seconds:.2f} s",
     )
-    yield "  its share of one core meanwhile", f"{f.cpu_share:.0%}"
-    yield f"  a backlog of {BACKLOG:,} clears in", f"{f.backlog_seconds:.1f} s"
-    yield "  its memory", f"{f.memory_mb:.0f} MB"
+    yield (
+        "Time from a book update until a subscriber has a book that includes it, "
+        f"at {figures.rate:,.0f} updates a second for {SECONDS} s ({figures.delta_bytes:.0f} bytes each)",
+        f"Median {figures.median_seconds:.2f} s, 99th percentile {figures.p99_seconds:.2f} s",
+    )
+    yield "Processor use at that rate", f"{figures.cpu_share:.0%} of one core"
+    yield f"Time to clear a backlog of {BACKLOG:,} updates", f"{figures.backlog_seconds:.1f} s"
+    yield "Memory", f"{figures.memory_mb:.0f} MB"
 
 
 if __name__ == "__main__":
-    for row in rows():
-        print(*row, sep=": ")
+    print_rows(["measurement", "result"], rows())

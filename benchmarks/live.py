@@ -12,14 +12,14 @@ from pathlib import Path
 from socket import IPPROTO_TCP, TCP_NODELAY, socket
 from statistics import median
 from tempfile import TemporaryDirectory
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import paho.mqtt.client as mqtt
 import yaml
 from paho.mqtt.enums import CallbackAPIVersion
 from prometheus_client.parser import text_string_to_metric_families
 
-from benchmarks.desk import STEP, Desk, portfolio_fields
+from benchmarks.desk import LEAD_SECONDS, STEP, Desk, portfolio_fields
 from headrace.agent.domain.commands import COMMAND_TYPES, NewOrder
 from headrace.agent.domain.messages import Book, Envelope, Forecast
 from headrace.agent.domain.periods import utc
@@ -28,24 +28,40 @@ from headrace.agent.live.mqtt.broker import free_port
 from tests.support.processes import Broker, get, until
 
 LAST_ANSWER_SECONDS = 0.5
+SUPERSEDED_BID_EUR_MWH = 400.0
+"""So high that the agent would trade on it."""
 
 
-class Rig:
-    """Plays the feeds and the venue."""
+class BookToOrder(NamedTuple):
+    median_seconds: float
+    broker_seconds: float
+    """The bare broker's round trip of two hops."""
+    memory_mb: float
+
+
+class Flood(NamedTuple):
+    books_a_second: float
+    delay_seconds: float
+    backlog_seconds: float
+    superseded_orders: int
+
+
+class FeedsAndVenue:
+    """The agent's counterpart on the broker."""
 
     def __init__(self, units: int, port: int, http_port: int) -> None:
-        self.desk = Desk(units, first=int(time.time()) // STEP * STEP + 3 * 3600)
+        self.desk = Desk(units, first=int(time.time()) // STEP * STEP + LEAD_SECONDS)
         self.heard: list[tuple[float, dict[str, Any]]] = []
         self.pid, self.http_port = 0, http_port
-        self.client = mqtt.Client(CallbackAPIVersion.VERSION2)
-        self.client.on_message = lambda _client, _data, message: self._hear(message.payload)
-        self.client.max_inflight_messages_set(1000)
-        self.client.connect("127.0.0.1", port)
-        cast(socket, self.client.socket()).setsockopt(IPPROTO_TCP, TCP_NODELAY, 1)
-        self.client.subscribe(
+        self.mqtt = mqtt.Client(CallbackAPIVersion.VERSION2)
+        self.mqtt.on_message = lambda _client, _data, message: self._hear(message.payload)
+        self.mqtt.max_inflight_messages_set(1000)
+        self.mqtt.connect("127.0.0.1", port)
+        cast(socket, self.mqtt.socket()).setsockopt(IPPROTO_TCP, TCP_NODELAY, 1)
+        self.mqtt.subscribe(
             [(f"headrace/bench/{name}", 1) for name in ("order", "cancel", "decision", "status", "clock")]
         )
-        self.client.loop_start()
+        self.mqtt.loop_start()
 
     def _hear(self, payload: bytes | bytearray) -> None:
         at, fields = time.perf_counter(), json.loads(payload)
@@ -56,7 +72,7 @@ class Rig:
 
     def send(self, messages: Iterable[Envelope]) -> None:
         for message in messages:
-            self.client.publish(f"headrace/bench/{message.type}", encode(message), qos=1)
+            self.mqtt.publish(f"headrace/bench/{message.type}", encode(message), qos=1)
 
     def present(self) -> Desk:
         self.desk.now = time.time()
@@ -78,47 +94,47 @@ def metric(port: int, name: str) -> float:
 
 
 @contextmanager
-def running(units: int) -> Iterator[Rig]:
+def running(units: int) -> Iterator[FeedsAndVenue]:
     with TemporaryDirectory() as name:
         folder, http_port = Path(name), free_port()
         broker = Broker(folder, free_port())
         broker.start()
         (folder / "bench.yaml").write_text(yaml.safe_dump(portfolio_fields(units), sort_keys=False))
-        rig = Rig(units, broker.port, http_port)
+        client = FeedsAndVenue(units, broker.port, http_port)
         flags = ["--broker", broker.url, "--state", str(folder / "state"), "--http-port", str(http_port)]
         with (folder / "log").open("w") as log:
             agent = subprocess.Popen(
                 [sys.executable, "-m", "headrace", "run", folder / "bench.yaml", *flags], stderr=log
             )
-        rig.pid = agent.pid
+        client.pid = agent.pid
         try:
-            rig.wait(lambda m: m["type"] == "status", 0)
-            rig.send(rig.present().day())
-            rig.wait(lambda m: m["type"] == "order", 0)
+            client.wait(lambda m: m["type"] == "status", 0)
+            client.send(client.present().day())
+            client.wait(lambda m: m["type"] == "order", 0)
             time.sleep(3)
-            yield rig
+            yield client
         finally:
             agent.terminate()
             agent.wait()
-            rig.client.loop_stop()
+            client.mqtt.loop_stop()
             broker.stop()
 
 
-def answers(rig: Rig, first: int, count: int) -> list[float]:
+def answers(client: FeedsAndVenue, first: int, count: int) -> list[float]:
     """Seconds from publishing a book to hearing its order. Where no unit runs, no order follows.
 
     Other updates come in between, so the MILP and the ladders keep running. Uneven pauses keep the books out of step
     with the console's views. Orders are matched at the end, so that a slow answer counts like any other.
     """
-    sent, since = [], len(rig.heard)
+    sent, since = [], len(client.heard)
     for n in range(first, first + count):
-        rig.send(m.model_copy(update={"time": utc(time.time())}) for m in rig.present().updates(1))
-        time.sleep(0.08 + 0.04 * rig.desk.rng.random())
-        sent.append((rig.present().tempting(n), time.perf_counter()))
-        rig.send([sent[-1][0]])
+        client.send(m.model_copy(update={"time": utc(time.time())}) for m in client.present().updates(1))
+        time.sleep(0.08 + 0.04 * client.desk.rng.random())
+        sent.append((client.present().profitable_book(n), time.perf_counter()))
+        client.send([sent[-1][0]])
         time.sleep(0.15)
     time.sleep(LAST_ANSWER_SECONDS)
-    orders = [(at, NewOrder.model_validate(m)) for at, m in rig.heard[since:] if m.get("kind") == "ioc"]
+    orders = [(at, NewOrder.model_validate(m)) for at, m in client.heard[since:] if m.get("kind") == "ioc"]
     seconds = []
     for book, began in sent:
         price = (book.bids + book.asks)[0][0]
@@ -127,55 +143,54 @@ def answers(rig: Rig, first: int, count: int) -> list[float]:
     return seconds
 
 
-def book_to_order(units: int, count: int = 100) -> dict[str, float]:
-    """The median of `answers`, and the bare broker's round trip of two hops."""
+def book_to_order(units: int, count: int = 100) -> BookToOrder:
     hops = []
-    with running(units) as rig:
-        seconds = answers(rig, 0, count)
+    with running(units) as client:
+        seconds = answers(client, 0, count)
         for _ in range(50):
-            since, began = len(rig.heard), time.perf_counter()
-            rig.client.publish(
+            since, began = len(client.heard), time.perf_counter()
+            client.mqtt.publish(
                 "headrace/bench/clock", json.dumps({"type": "clock", "time": "2026-01-01T00:00Z"}), qos=1
             )
-            hops.append(2 * (rig.wait(lambda m: m["type"] == "clock", since) - began))
-        memory_mb = metric(rig.http_port, "process_resident_memory_bytes") / 1e6
-    return {"median": median(seconds), "broker": median(hops), "memory_mb": memory_mb}
+            hops.append(2 * (client.wait(lambda m: m["type"] == "clock", since) - began))
+        memory_mb = metric(client.http_port, "process_resident_memory_bytes") / 1e6
+    return BookToOrder(median_seconds=median(seconds), broker_seconds=median(hops), memory_mb=memory_mb)
 
 
-def flood(units: int = 10, rate: int = 1000, seconds: int = 10, backlog: int = 15_000) -> dict[str, float]:
-    """How far behind the agent is after a steady flood, and how long a backlog takes whose early books are bait."""
-    with running(units) as rig:
-        desk, periods = rig.desk, rig.desk.open_periods()
+def flood(units: int = 10, rate: int = 1000, seconds: int = 10, backlog: int = 15_000) -> Flood:
+    """How far behind the agent is after a steady flood, and how long it takes to clear a backlog of books."""
+    with running(units) as client:
+        desk, periods = client.desk, client.desk.open_periods()
         books, began = [desk.book(periods[n % len(periods)]) for n in range(rate * seconds)], time.perf_counter()
         for n, book in enumerate(books):
             time.sleep(max(began + n / rate - time.perf_counter(), 0))
-            rig.send([book.model_copy(update={"time": utc(time.time())})])
-        (marker, answered), since, ended = rig.marker(), len(rig.heard), time.perf_counter()
-        rig.send([marker])
-        behind = rig.wait(answered, since) - ended
+            client.send([book.model_copy(update={"time": utc(time.time())})])
+        (marker, answered), since, ended = client.marker(), len(client.heard), time.perf_counter()
+        client.send([marker])
+        behind = client.wait(answered, since) - ended
         time.sleep(3)
 
         first, books = time.time() - 1.5, []
         for n in range(backlog):
             desk.now, period = first + n * 1e-4, periods[n % len(periods)]
-            bait = Book(time=utc(desk.now), start=utc(period), bids=((400.0, 5.0),), asks=())
-            books.append(bait if n < backlog - len(periods) else desk.book(period))
+            superseded = Book(time=utc(desk.now), start=utc(period), bids=((SUPERSEDED_BID_EUR_MWH, 5.0),), asks=())
+            books.append(superseded if n < backlog - len(periods) else desk.book(period))
         # The agent stands still while the broker takes the backlog.
-        os.kill(rig.pid, signal.SIGSTOP)
+        os.kill(client.pid, signal.SIGSTOP)
         try:
-            rig.send(books)
-            marker, answered = rig.marker()
-            rig.client.publish("headrace/bench/forecast", encode(marker), qos=1).wait_for_publish(30)
-            since, cleared_from = len(rig.heard), time.perf_counter()
+            client.send(books)
+            marker, answered = client.marker()
+            client.mqtt.publish("headrace/bench/forecast", encode(marker), qos=1).wait_for_publish(30)
+            since, cleared_from = len(client.heard), time.perf_counter()
         finally:
-            os.kill(rig.pid, signal.SIGCONT)
-        cleared = rig.wait(answered, since) - cleared_from
-        baited = sum(m["type"] == "order" and m["price"] == 400 for _, m in rig.heard[since:])
-        shed = metric(rig.http_port, "headrace_messages_shed_total")
-    return {
-        "rate": len(range(rate * seconds)) / (ended - began),
-        "behind": behind,
-        "cleared": cleared,
-        "baited": baited,
-        "shed": shed,
-    }
+            os.kill(client.pid, signal.SIGCONT)
+        cleared = client.wait(answered, since) - cleared_from
+        superseded_orders = sum(
+            m["type"] == "order" and m["price"] == SUPERSEDED_BID_EUR_MWH for _, m in client.heard[since:]
+        )
+    return Flood(
+        books_a_second=rate * seconds / (ended - began),
+        delay_seconds=behind,
+        backlog_seconds=cleared,
+        superseded_orders=superseded_orders,
+    )

@@ -24,7 +24,7 @@ from headrace.strategies.model.solvers.mode_repair import modes_of
 from headrace.strategies.model.solvers.scip import Milp
 from headrace.strategies.model.solvers.search import Effort, Search
 
-TARGET_SHARE = 5e-4
+GAP_SHARE = 5e-4
 BEST_KNOWN = replace(THOROUGH, seconds=5.0)
 
 
@@ -32,7 +32,7 @@ BEST_KNOWN = replace(THOROUGH, seconds=5.0)
 class Timed:
     seconds: float
     reached: bool
-    """If not, the target takes more than `seconds`."""
+    """If not, reaching the gap takes more than `seconds`."""
 
 
 @dataclass(frozen=True)
@@ -50,9 +50,9 @@ def cold(
     the model, and its time does not.
     """
     state = first_day(Desk(units))
-    ours = [searched(state, replace(LIVE, gap_share=TARGET_SHARE)) for _ in range(runs)]
+    ours = [searched(state, replace(LIVE, gap_share=GAP_SHARE)) for _ in range(runs)]
     model, problem = loaded(state)
-    near_eur = TARGET_SHARE * model.inputs.turnover_eur
+    near_eur = GAP_SHARE * model.inputs.turnover_eur
     best = min(Search(model, BEST_KNOWN).run(problem).solution, *(plan for _, plan in ours), key=lambda p: p.cost)
     milp, target, limit = whole(model, problem, best), best.cost + near_eur, limit_seconds or max(10.0, 2.0 * units)
     highs = [_highs(model, problem, milp, target, limit, seed, peers_python) for seed in range(runs) if peers_python]

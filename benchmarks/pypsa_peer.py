@@ -9,7 +9,7 @@ import numpy as np
 
 from benchmarks import peers
 from benchmarks.desk import Desk, portfolio_fields
-from benchmarks.milp import TARGET_SHARE, first_day, loaded
+from benchmarks.milp import GAP_SHARE, first_day, loaded
 from headrace.agent.domain.arrays import Floats
 from headrace.strategies.model.constraints.penalties import FLOW_TIE_BREAK_EUR, FORCED_IMBALANCE_EUR_MWH
 from headrace.strategies.model.inputs import Inputs
@@ -42,7 +42,7 @@ def seconds(units: int, peers_python: str = sys.executable, limit_seconds: float
         ],
         "load_mw": inputs.load_mw.sum(axis=0).tolist(),
         "offers": _offers(inputs),
-        "gap_eur": TARGET_SHARE * inputs.turnover_eur,
+        "gap_eur": GAP_SHARE * inputs.turnover_eur,
         "limit_seconds": limit_seconds,
     }
     answer = peers.ask("pypsa_dispatch.py", case, peers_python)

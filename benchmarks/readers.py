@@ -20,7 +20,7 @@ from headrace.agent.files.portfolio import parse_portfolio
 from headrace.data.downloads.reader import read_download
 from headrace.data.recordings.reader import read_recording
 from headrace.report.terminal import out, print_table, table
-from tests.support import downloads as made
+from tests.support import downloads
 
 PORTFOLIO = parse_portfolio("{name: year, zone: NO2, wind_farms: {ridge: {capacity_mw: 200}}}", "portfolio")
 NAMES = ["time", "spot", "imbalance_short", "imbalance_long", "ridge", "ridge@da", "ridge@5h", "ridge@90min"]
@@ -47,7 +47,9 @@ def _csv(periods: range, path: Path) -> None:
 
 
 def _local_csv(periods: range, path: Path) -> None:
-    rows = [f"{made.local(p):%d.%m.%Y %H:%M};" + ";".join(map(str, row)).replace(".", ",") for p, row in _rows(periods)]
+    rows = [
+        f"{downloads.local(p):%d.%m.%Y %H:%M};" + ";".join(map(str, row)).replace(".", ",") for p, row in _rows(periods)
+    ]
     path.write_text("\n".join([";".join(NAMES), *reversed(rows)]), encoding="utf-16")
 
 
@@ -58,7 +60,7 @@ def _excel(periods: range, path: Path) -> None:
     sheet = book.create_sheet()
     sheet.append(NAMES)
     for period, row in _rows(periods):
-        sheet.append([made.local(period).replace(tzinfo=None), *row])
+        sheet.append([downloads.local(period).replace(tzinfo=None), *row])
     book.save(path)
 
 
@@ -71,8 +73,8 @@ def _parquet(periods: range, path: Path) -> None:
 
 
 def _xml(periods: range) -> str:
-    days = (made.xml_series(p, p + 86_400, 15, dict.fromkeys(range(1, 97), 41.25)) for p in periods[::96])
-    return str(made.xml_document(*days))
+    days = (downloads.xml_series(p, p + 86_400, 15, dict.fromkeys(range(1, 97), 41.25)) for p in periods[::96])
+    return str(downloads.xml_document(*days))
 
 
 def _books(periods: range, path: Path) -> None:
@@ -96,12 +98,12 @@ FORMATS: dict[str, Callable[[range, Path], object]] = {
     "Recording, local times, UTF-16, newest first": _local_csv,
     "Recording, Excel": _excel,
     "Recording, Parquet": _parquet,
-    "Nord Pool CSV": _text(made.nord_pool_csv),
-    "Nord Pool JSON, two zones": _text(made.nord_pool_json),
-    "ENTSO-E CSV, two sequences": _text(made.entsoe_new),
+    "Nord Pool CSV": _text(downloads.nord_pool_csv),
+    "Nord Pool JSON, two zones": _text(downloads.nord_pool_json),
+    "ENTSO-E CSV, two sequences": _text(downloads.entsoe_new),
     "ENTSO-E XML": _text(_xml),
-    "Energinet CSV": _text(made.energinet_csv),
-    "eSett CSV, two zones": _text(made.esett),
+    "Energinet CSV": _text(downloads.energinet_csv),
+    "eSett CSV, two zones": _text(downloads.esett),
 }
 
 

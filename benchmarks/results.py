@@ -1,203 +1,253 @@
-"""The figures of docs/results.md. About an hour on two cores; runs that are done are kept in the cache."""
+"""The tables of docs/results.md. They take about an hour on two cores.
 
-import pickle
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import ProcessPoolExecutor
-from dataclasses import dataclass, field, replace
+Runs are played and stored as `headrace study` does it, so a second call plays only those that are missing.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
-from hashlib import sha256
 from math import inf
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, NamedTuple
 
 import numpy as np
 import typer
 
-from benchmarks.market import FJORD
-from headrace.agent.domain.portfolio import Portfolio
+from headrace.agent.domain.arrays import Floats
 from headrace.agent.files.portfolio import read_portfolio
 from headrace.data.recordings.reader import read_recording
 from headrace.report.formats import format_number
+from headrace.report.labels import policy_label
 from headrace.simulator.accounting.confidence import interval
-from headrace.simulator.backtest.comparison import FORESIGHT, IDEAL, PAPER_METHOD, PolicyComparison, cases_of, play
-from headrace.simulator.backtest.run import Run
+from headrace.simulator.backtest.attribution import ValueParts
+from headrace.simulator.backtest.cluster import Cluster
+from headrace.simulator.backtest.comparison import FORESIGHT, IDEAL, PAPER_METHOD, cases_of
+from headrace.simulator.backtest.fingerprint import fingerprint
+from headrace.simulator.backtest.setup import BacktestSetup
 from headrace.simulator.backtest.synthetic_days import synthetic_days
 from headrace.simulator.market.traders import MarketKind
+from headrace.simulator.studies.store import RunSpec, RunStore, StoredRun
 from headrace.simulator.world import Conditions
 from headrace.strategies.intraday.policies import POLICIES
 
-HALVES = ((date(2024, 1, 1), date(2024, 6, 30)), (date(2024, 7, 1), date(2024, 12, 31)))
-PAPER, NEVER = Conditions("paper"), 10**7
+HALF_YEARS = ((date(2024, 1, 1), date(2024, 6, 30)), (date(2024, 7, 1), date(2024, 12, 31)))
+FIXED_SPREAD = Conditions("paper")
+NEVER_MINUTES = 10**7
+FJORD = Path(__file__).parents[1] / "config/fjord.yaml"
 SMALL_RESERVOIR = Path(__file__).with_name("small-reservoir.yaml")
-MARKETS: tuple[MarketKind, ...] = ("thin", "depth", "liquid")
+SYNTHETIC_DAY, SYNTHETIC_SEEDS = date(2026, 6, 1), 200
+SEASON_SPANS = tuple((date(2024, 1, 8) + timedelta(36 * n), date(2024, 1, 17) + timedelta(36 * n)) for n in range(10))
+"""Ten days in every 36, so that the runs of one market cover the seasons."""
+
+Changes = Mapping[str, Mapping[str, object]]
+"""New values for the fields of the portfolio's `market` and `trading`."""
+EVERY_ERROR_CLOSED: Changes = {"market": {"balancing_premium_eur_mwh": inf}}
+Rows = Iterator[Sequence[str]]
+
+
+class Backtest(NamedTuple):
+    setup: BacktestSetup
+    source: str
+    """The fingerprint of its recording."""
+
+    def changed(self, changes: Changes) -> "Backtest":
+        portfolio = self.setup.portfolio
+        sections = {name: getattr(portfolio, name).model_copy(update=fields) for name, fields in changes.items()}
+        return self._replace(setup=replace(self.setup, portfolio=portfolio.model_copy(update=sections)))
 
 
 @dataclass(frozen=True)
-class Setup:
-    """One backtest."""
+class Played:
+    """Finished backtests. Every figure covers all of them."""
 
-    source: Path
-    """The folder of recorded data, or a portfolio file, whose days are synthetic."""
-    first: date
-    last: date
-    conditions: Conditions
-    changes: Mapping[str, Any] = field(default_factory=dict)
-    """To the portfolio's `market` and `trading`."""
+    backtests: Sequence[Mapping[str, StoredRun]]
+    """Each one's runs, by policy."""
 
-    def portfolio(self) -> Portfolio:
-        portfolio = read_portfolio(self.source / "portfolio.yaml" if self.source.is_dir() else self.source)
-        return portfolio.model_copy(
-            update={name: getattr(portfolio, name).model_copy(update=to) for name, to in self.changes.items()}
-        )
+    def each(self) -> list["Played"]:
+        return [Played([runs]) for runs in self.backtests]
 
-    def days(self) -> list[date]:
-        return [self.first + timedelta(n) for n in range((self.last - self.first).days + 1)]
+    def total(self, policy: str, field: str) -> float:
+        return float(sum(getattr(runs[policy].totals, field) for runs in self.backtests))
 
+    def cost_eur(self, policy: str) -> float:
+        return sum(runs[IDEAL].totals.value_eur - runs[policy].totals.value_eur for runs in self.backtests)
 
-def run_of(setup: Setup, name: str, cache: Path) -> Run:
-    file = cache / sha256(repr((replace(setup, source=Path(setup.source.name)), name)).encode()).hexdigest()[:16]
-    if not file.exists():
-        portfolio, days = setup.portfolio(), setup.days()
-        if setup.source.is_dir():
-            recording = read_recording(setup.source / "dk1-2024.csv", portfolio)
-            days = recording.days(portfolio, setup.first, setup.last)[0]
-        else:
-            recording = synthetic_days(portfolio, days, setup.conditions.seed)
-        case = next(case for case in cases_of(portfolio) if case.name == name)
-        file.write_bytes(pickle.dumps(play(portfolio, recording, days, setup.conditions, case)))
-    run: Run = pickle.loads(file.read_bytes())
-    return run
+    def part_eur(self, policy: str, part: str) -> float:
+        return sum(runs[policy].parts_eur[part] - runs[IDEAL].parts_eur[part] for runs in self.backtests)
+
+    def daily_value_eur(self, policy: str) -> Floats:
+        return np.concatenate([runs[policy].daily_value_eur for runs in self.backtests])
+
+    def saving(self, policy: str, against: str) -> str:
+        return with_interval(self.daily_value_eur(policy) - self.daily_value_eur(against))
 
 
-Play = Callable[[Sequence[Setup], Sequence[str]], list[PolicyComparison]]
-Table = Iterator[Sequence[str]]
+class Backtester:
+    def __init__(self, recorded_folder: Path, store: RunStore, cluster: Cluster) -> None:
+        self._store, self._cluster = store, cluster
+        self._portfolio, file = read_portfolio(recorded_folder / "portfolio.yaml"), recorded_folder / "dk1-2024.csv"
+        self._recording, self._source = read_recording(file, self._portfolio), fingerprint(file.read_bytes())
 
+    def recorded(self, first: date, last: date, conditions: Conditions) -> Backtest:
+        return Backtest(BacktestSetup.of(self._portfolio, self._recording, first, last, conditions), self._source)
 
-def cost(results: Sequence[PolicyComparison], name: str) -> float:
-    return sum(result.imbalance_cost_eur(name) for result in results)
+    def half_years(self, conditions: Conditions = FIXED_SPREAD) -> list[Backtest]:
+        return [self.recorded(first, last, conditions) for first, last in HALF_YEARS]
 
-
-def gains(results: Sequence[PolicyComparison], name: str) -> float:
-    return sum(float(result.parts(name).trading_gains.sum()) for result in results)
-
-
-def total(results: Sequence[PolicyComparison], name: str, what: str) -> float:
-    return float(sum(getattr(result.runs[name].totals, what) for result in results))
-
-
-def sure(ours: Sequence[PolicyComparison], name: str, theirs: Sequence[PolicyComparison], other: str) -> str:
-    """What the first saves against the second, with its interval."""
-    pairs = [(a.runs[name], b.runs[other]) for a, b in zip(ours, theirs, strict=True)]
-    daily = np.concatenate([a.by_day(a.value_eur - b.value_eur) for a, b in pairs])
-    span = interval(daily)
-    return format_number(daily.sum()) + (f" ({format_number(span.low)} to {format_number(span.high)})" if span else "")
-
-
-def year(played: Play, recorded: Path) -> Table:
-    names = (*POLICIES, PAPER_METHOD, FORESIGHT)
-    halves = played([Setup(recorded, *half, PAPER) for half in HALVES], (IDEAL, *names))
-    yield "policy", "Jan–Jun €", "Jul–Dec €", "year €", "€/MWh", "imbalance MWh", "traded MWh", "proactive saves €"
-    for name in names:
-        costs = (*(cost([half], name) for half in halves), cost(halves, name))
-        per_mwh = format_number(costs[-1] / total(halves, name, "produced_mwh"), 2)
-        volumes = (format_number(total(halves, name, what)) for what in ("imbalance_mwh", "traded_mwh"))
-        yield name, *map(format_number, costs), per_mwh, *volumes, sure(halves, "proactive", halves, name)
-
-
-def parts(played: Play, recorded: Path) -> Table:
-    halves = played([Setup(recorded, *half, PAPER) for half in HALVES], (IDEAL, *POLICIES))
-    split = {name: sum(np.sum(half.parts(name), axis=1) for half in halves) for name in POLICIES}
-    yield "€ against the ideal producer", *POLICIES
-    for n, part in enumerate(halves[0].parts("passive")._fields):
-        yield part.replace("_", " "), *(format_number(np.asarray(split[name])[n]) for name in POLICIES)
-
-
-def rules(played: Play, recorded: Path) -> Table:
-    variants: dict[str, tuple[Conditions, dict[str, Any]]] = {
-        "no nowcast": (PAPER, {"trading": {"nowcast": False}}),
-        "no estimate of the imbalance price": (replace(PAPER, price_delay_minutes=NEVER), {}),
-        "imbalance prices known an hour later": (replace(PAPER, price_delay_minutes=60), {}),
-        "every error closed": (PAPER, {"market": {"balancing_premium_eur_mwh": inf}}),
-        "no band": (PAPER, {"trading": {"band_share": 0}}),
-        "no margins": (PAPER, {"trading": {"margin_eur_mwh": 0, "switch_margin_eur": 0}}),
-    }
-    base = played([Setup(recorded, *half, PAPER) for half in HALVES], ["proactive"])
-    yield "proactive with", "costs more, Jan–Jun €", "Jul–Dec €", "year €", "imbalance MWh"
-    for label, variant in variants.items():
-        halves = played([Setup(recorded, *half, *variant) for half in HALVES], ["proactive"])
-        each = (
-            format_number(total([a], "proactive", "value_eur") - total([b], "proactive", "value_eur"))
-            for a, b in zip(base, halves, strict=True)
-        )
-        whole = sure(base, "proactive", halves, "proactive")
-        yield label, *each, whole, format_number(total(halves, "proactive", "imbalance_mwh"))
-
-
-def synthetic(played: Play, recorded: Path) -> Table:
-    day, closed = date(2026, 6, 1), {"market": {"balancing_premium_eur_mwh": inf}}
-    names = [name for name in POLICIES if name != "passive"]
-    own_mw = replace(PAPER, share_per_system_mw=1 / read_portfolio(SMALL_RESERVOIR).wind_farms["ridge"].capacity_mw)
-    yield "days", "policy", "mean cost € a day", "saves against the line above, in all €"
-    for label, file, conditions in (
-        ("the paper's", SMALL_RESERVOIR, own_mw),
-        ("a calmer book", SMALL_RESERVOIR, PAPER),
-        ("and a large lake", FJORD, PAPER),
-    ):
-        setups = [Setup(file, day, day, replace(conditions, seed=seed), closed) for seed in range(200)]
-        days = played(setups, (IDEAL, *names))
-        for above, name in zip((None, *names), names, strict=False):
-            yield (
-                label,
-                name,
-                format_number(cost(days, name) / len(days)),
-                sure(days, name, days, above) if above else "",
-            )
-
-
-def markets(played: Play, recorded: Path) -> Table:
-    """Each seed has its own ten days, so that the seeds cover the seasons."""
-    firsts = [date(2024, 1, 8) + timedelta(36 * seed) for seed in range(10)]
-    yield "market", "passive €", "proactive €", "saving €", "of which trading gains €", "seeds won", "without gains"
-    for kind, changes in (*((kind, {}) for kind in MARKETS), (MARKETS[1], {"trading": {"quote_share": 0}})):
-        setups = [
-            Setup(recorded, first, first + timedelta(9), Conditions(kind, seed=seed), changes)
-            for seed, first in enumerate(firsts)
+    def play(self, backtests: Sequence[Backtest], policies: Sequence[str]) -> Played:
+        wanted = [
+            [RunSpec(setup, case, source) for case in cases_of(setup.portfolio) if case.name in policies]
+            for setup, source in backtests
         ]
-        seeds = played(setups, (IDEAL, "passive", "proactive"))
-        saved = np.array([cost([seed], "passive") - cost([seed], "proactive") for seed in seeds])
-        won = np.array([gains([seed], "proactive") for seed in seeds])
+        self._store.play_missing((run for runs in wanted for run in runs), self._cluster, lambda doing, share: None)
+        return Played([{run.case.name: self._store.finished(run) for run in runs} for runs in wanted])
+
+
+def synthetic_backtests(portfolio_file: Path, conditions: Conditions) -> Iterator[Backtest]:
+    """One day for each seed."""
+    portfolio = read_portfolio(portfolio_file)
+    for seed in range(SYNTHETIC_SEEDS):
+        recording, seeded = synthetic_days(portfolio, [SYNTHETIC_DAY], seed), replace(conditions, seed=seed)
+        yield Backtest(BacktestSetup.of(portfolio, recording, SYNTHETIC_DAY, SYNTHETIC_DAY, seeded), "synthetic")
+
+
+def with_interval(daily_eur: Floats) -> str:
+    total, span = format_number(daily_eur.sum()), interval(daily_eur)
+    return f"{total} ({format_number(span.low)} to {format_number(span.high)})" if span else total
+
+
+def year(backtester: Backtester) -> Rows:
+    policies = (*POLICIES, PAPER_METHOD, FORESIGHT)
+    played = backtester.play(backtester.half_years(), (IDEAL, *policies))
+    yield (
+        "policy",
+        "Jan–Jun €",
+        "Jul–Dec €",
+        "year €",
+        "€/MWh",
+        "imbalance MWh",
+        "traded MWh",
+        "Joint portfolio saves €",
+    )
+    for policy in policies:
         yield (
-            kind + ", no resting orders" * bool(changes),
-            *(format_number(cost(seeds, name)) for name in ("passive", "proactive")),
-            sure(seeds, "proactive", seeds, "passive"),
-            format_number(won.sum()),
-            *(str((each > 0).sum()) for each in (saved, saved - won)),
+            policy_label(policy),
+            *(format_number(span.cost_eur(policy)) for span in (*played.each(), played)),
+            format_number(played.cost_eur(policy) / played.total(policy, "produced_mwh"), 2),
+            format_number(played.total(policy, "imbalance_mwh")),
+            format_number(played.total(policy, "traded_mwh")),
+            "" if policy == "proactive" else played.saving("proactive", against=policy),
+        )
+
+
+def parts(backtester: Backtester) -> Rows:
+    played = backtester.play(backtester.half_years(), (IDEAL, *POLICIES))
+    yield "€ against the ideal producer", *map(policy_label, POLICIES)
+    for part in ValueParts._fields:
+        yield part.replace("_", " "), *(format_number(played.part_eur(policy, part)) for policy in POLICIES)
+
+
+def rules(backtester: Backtester) -> Rows:
+    variants: dict[str, tuple[int, Changes]] = {
+        "No nowcast": (0, {"trading": {"nowcast": False}}),
+        "No estimate of the imbalance price": (NEVER_MINUTES, {}),
+        "Imbalance prices known an hour later": (60, {}),
+        "Every error closed, whatever it costs": (0, EVERY_ERROR_CLOSED),
+        "No uncertainty band": (0, {"trading": {"band_share": 0}}),
+        "No minimum gain on trades, starts and stops": (0, {"trading": {"margin_eur_mwh": 0, "switch_margin_eur": 0}}),
+    }
+    base = backtester.play(backtester.half_years(), ["proactive"])
+    yield "change", "extra cost, Jan–Jun €", "Jul–Dec €", "year €", "imbalance MWh"
+    for label, (price_delay_minutes, changes) in variants.items():
+        half_years = backtester.half_years(replace(FIXED_SPREAD, price_delay_minutes=price_delay_minutes))
+        played = backtester.play([backtest.changed(changes) for backtest in half_years], ["proactive"])
+        extra_eur = (
+            before.total("proactive", "value_eur") - after.total("proactive", "value_eur")
+            for before, after in zip(base.each(), played.each(), strict=True)
+        )
+        yield (
+            label,
+            *map(format_number, extra_eur),
+            with_interval(base.daily_value_eur("proactive") - played.daily_value_eur("proactive")),
+            format_number(played.total("proactive", "imbalance_mwh")),
+        )
+
+
+def synthetic(backtester: Backtester) -> Rows:
+    policies = [name for name in POLICIES if name != "passive"]
+    capacity_mw = read_portfolio(SMALL_RESERVOIR).farms["ridge"].capacity_mw
+    yield "case", "policy", "mean imbalance cost, € a day", "saving against the line above, in all €"
+    for label, file, conditions in (
+        (
+            "Small reservoir, sensitive prices",
+            SMALL_RESERVOIR,
+            replace(FIXED_SPREAD, share_per_system_mw=1 / capacity_mw),
+        ),
+        ("Small reservoir", SMALL_RESERVOIR, FIXED_SPREAD),
+        ("Large reservoir", FJORD, FIXED_SPREAD),
+    ):
+        days = [backtest.changed(EVERY_ERROR_CLOSED) for backtest in synthetic_backtests(file, conditions)]
+        played = backtester.play(days, (IDEAL, *policies))
+        for above, policy in zip((None, *policies), policies, strict=False):
+            saving = played.saving(policy, against=above) if above else ""
+            yield label, policy_label(policy), format_number(played.cost_eur(policy) / len(days)), saving
+
+
+def markets(backtester: Backtester) -> Rows:
+    variants: dict[str, tuple[MarketKind, Changes]] = {
+        "`thin`": ("thin", {}),
+        "`depth`": ("depth", {}),
+        "`liquid`": ("liquid", {}),
+        "`depth`, no resting orders": ("depth", {"trading": {"quote_share": 0}}),
+    }
+    yield (
+        "market",
+        "cost of No trading €",
+        "cost of Joint portfolio €",
+        "saving €",
+        "of which trading gains €",
+        f"runs won, of {len(SEASON_SPANS)}",
+        "won without trading gains",
+    )
+    for label, (market, changes) in variants.items():
+        backtests = [
+            backtester.recorded(first, last, Conditions(market, seed=seed)).changed(changes)
+            for seed, (first, last) in enumerate(SEASON_SPANS)
+        ]
+        played = backtester.play(backtests, (IDEAL, "passive", "proactive"))
+        saved_eur = np.array([run.cost_eur("passive") - run.cost_eur("proactive") for run in played.each()])
+        gains_eur = np.array([run.part_eur("proactive", "trading_gains") for run in played.each()])
+        yield (
+            label,
+            format_number(played.cost_eur("passive")),
+            format_number(played.cost_eur("proactive")),
+            played.saving("proactive", against="passive"),
+            format_number(gains_eur.sum()),
+            str(np.count_nonzero(saved_eur > 0)),
+            str(np.count_nonzero(saved_eur - gains_eur > 0)),
         )
 
 
 TABLES = {table.__name__: table for table in (year, parts, rules, synthetic, markets)}
 
 
+def print_markdown(rows: Rows) -> None:
+    header = next(rows)
+    print(f"| {' | '.join(header)} |\n|---{'|--:' * (len(header) - 1)}|")
+    for row in rows:
+        print(f"| {' | '.join(row)} |", flush=True)
+    print()
+
+
 def main(
     recorded: Annotated[Path, typer.Argument(help="A folder with portfolio.yaml and dk1-2024.csv.")],
-    cache: Annotated[Path, typer.Argument(help="A folder of your own. Empty it when the code changes.")],
+    cache: Annotated[Path, typer.Argument(help="A folder for finished runs. A change to the code plays them again.")],
     tables: Annotated[list[str] | None, typer.Argument(help=", ".join(TABLES))] = None,
     workers: int = 2,
 ) -> None:
-    cache.mkdir(exist_ok=True)
-    with ProcessPoolExecutor(workers) as pool:
-
-        def played(setups: Sequence[Setup], names: Sequence[str]) -> list[PolicyComparison]:
-            jobs = [{name: pool.submit(run_of, setup, name, cache) for name in names} for setup in setups]
-            return [
-                PolicyComparison(setup.portfolio(), setup.days(), {name: job.result() for name, job in each.items()})
-                for setup, each in zip(setups, jobs, strict=True)
-            ]
-
-        for name in tables or TABLES:
-            for n, row in enumerate(TABLES[name](played, recorded)):
-                print(f"| {' | '.join(row)} |" + f"\n|---{'|--:' * (len(row) - 1)}|" * (n == 0), flush=True)
-            print()
+    backtester = Backtester(recorded, RunStore(cache), Cluster(workers))
+    for name in tables or TABLES:
+        print_markdown(TABLES[name](backtester))
 
 
 if __name__ == "__main__":

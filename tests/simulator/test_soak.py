@@ -18,7 +18,7 @@ def test_a_day_of_the_soak_holds(number):
     assert {order.kind for order in played.orders} == {"ioc", "limit"}
     for fault in played.faults:
         # A quote may fill at the very tick of the halt, before it is pulled.
-        traded_before = [fill for fill in played.fills if fill.time < fault.begin + fill.rested]
+        traded_before = [f for f in played.fills if f.time < fault.begin or (f.rested and f.time == fault.begin)]
         for period, twin in played.twin_scores.items():
             sold_mw = sum(f.mw if f.side == "sell" else -f.mw for f in traded_before if f.period == period)
             assert twin.position_mw == approx(sold_mw)

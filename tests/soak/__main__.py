@@ -30,7 +30,8 @@ def soak(
             print_day(*days.values())
         print_days(days)
         failed = [number for number, played in days.items() if failures(played)]
-        out.print(f"\n{len(failed)} of {len(days)} days failed{f': {failed}' * bool(failed)}.")
+        summary = f"{len(failed)} of {len(days)} days failed"
+        out.print(f"\n{summary}: {failed}." if failed else f"\n{summary}.")
         unproven = [] if numbers or without else _unproven_guards(pool)
     for line in unproven:
         out.print(line)

@@ -1,4 +1,4 @@
-"""Plays one day, and its halted twin."""
+"""Plays one day, and its halted twin: a copy of the agent that is halted when the fault begins."""
 
 import multiprocessing
 from typing import NamedTuple
@@ -12,7 +12,7 @@ from headrace.simulator.faults.schedule import FaultSchedule
 from headrace.strategies.intraday.policies import PROACTIVE
 from tests.soak.days import Day
 from tests.soak.scoring import Score, scores
-from tests.soak.world import ForetoldWorld
+from tests.soak.world import KnownPricesWorld
 
 
 class Played(NamedTuple):
@@ -34,16 +34,17 @@ class Played(NamedTuple):
 
 
 def play(day):
-    world, commands, stops, twin_scores = ForetoldWorld(day), [], [], {}
-    session, ticks = BacktestDriver(world, PROACTIVE, commands.append), world.ticks()
+    world, commands, stops, twin_scores = KnownPricesWorld(day), [], [], {}
+    driver, ticks = BacktestDriver(world, PROACTIVE, commands.append), world.ticks()
     begin = min((fault.begin for fault in world.faults), default=None)
     closed_at = []
     for now in ticks:
         if now == begin:
-            twin_scores = _in_a_copy(lambda: _halted(session, ticks[ticks.index(begin) :]))
-        session.tick(now)
-        mode, reason = session.engine.mode
-        closed_at += [now] * bool(session.engine.state.closed)
+            twin_scores = _in_a_copy(lambda: _halted(driver, ticks[ticks.index(begin) :]))
+        driver.tick(now)
+        mode, reason = driver.engine.mode
+        if driver.engine.state.closed:
+            closed_at.append(now)
         if mode != "trading":
             stops.append(f"{mode}: {reason}")
     return Played(
@@ -55,17 +56,17 @@ def play(day):
         advised_mw=_advised_mw(command for command in commands if isinstance(command, Schedule)),
         stops=list(dict.fromkeys(stops)),
         closed_at=closed_at,
-        solver_failures=session.engine.solver_failures,
+        solver_failures=driver.engine.solver_failures,
         scores=scores(world),
         twin_scores=twin_scores,
     )
 
 
-def _halted(session, ticks):
-    session.engine.handle(Control(time=utc(ticks[0]), action="halt"))
+def _halted(driver, ticks):
+    driver.engine.handle(Control(time=utc(ticks[0]), action="halt"))
     for now in ticks:
-        session.tick(now)
-    return scores(session.world)
+        driver.tick(now)
+    return scores(driver.world)
 
 
 def _in_a_copy(work):

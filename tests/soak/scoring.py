@@ -8,7 +8,7 @@ class Score(NamedTuple):
     position_mw: float
     imbalance_mw: float
     beyond_wind_mw: float
-    """The part of the imbalance that no wind error explains."""
+    """The part of the imbalance that no forecast error explains."""
     premiums_eur: float
     value_eur: float
     """With the settlement, the fees, the starts, the water and the premiums."""
@@ -19,9 +19,9 @@ class Score(NamedTuple):
 
 
 def split(imbalance_mw, farm_errors_mw):
-    """The part within the wind error, and the rest.
+    """The part within the forecast error, and the rest.
 
-    There is an error against each honest forecast, as one that was traded on may be revised the other way.
+    There is an error against each forecast of the recording, as one that was traded on may be revised the other way.
     """
     within_mw = min(max(imbalance_mw, min(0, *farm_errors_mw)), max(0, *farm_errors_mw))
     return within_mw, imbalance_mw - within_mw
@@ -34,16 +34,17 @@ def premiums_eur(market, within_mw, beyond_mw):
 
 
 def scores(world):
-    """By period. The ledger has settled at the prices foretold and charged the fee, so only the premiums are added."""
-    portfolio, market, plants = world.portfolio, world.portfolio.market, len(world.portfolio.plants)
+    """By period. The ledger has settled the imbalance and charged the fee, so only the premiums are added."""
+    portfolio, market, farm_rows = world.portfolio, world.portfolio.market, world.portfolio.farm_rows
     forecast_mw = defaultdict(lambda: defaultdict(float))
     for revision in world.weather.revisions:
-        if revision.asset in portfolio.wind_farms:
+        if revision.asset in portfolio.farms:
             forecast_mw[revision.period][revision.known_at] += revision.value
     scored = {}
     for settled, physical in world.ledger.periods:
-        farm_mw = sum(physical.produced_mw[plants:])
-        errors = [farm_mw - mw for mw in (sum(physical.sold_mw[plants:]), *forecast_mw[settled.period].values())]
+        farm_mw = sum(physical.produced_mw[row] for row in farm_rows)
+        sold_mw = sum(physical.sold_mw[row] for row in farm_rows)
+        errors = [farm_mw - mw for mw in (sold_mw, *forecast_mw[settled.period].values())]
         within_mw, beyond_mw = split(settled.imbalance_mw, errors)
         premiums = premiums_eur(market, within_mw, beyond_mw)
         scored[settled.period] = Score(

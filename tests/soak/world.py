@@ -16,8 +16,8 @@ EXCESS_EUR_MWH = {"imbalance_short": 5.0, "imbalance_long": -5.0}
 CALM_ERROR_SHARE = 0.25
 
 
-class ForetoldWorld(World):
-    """It tells the imbalance prices with the spot prices, and they come true."""
+class KnownPricesWorld(World):
+    """It forecasts the imbalance prices along with the spot prices, and they come true."""
 
     def __init__(self, day):
         portfolio, names = day.portfolio, switched_on(day.faults.split())
@@ -61,11 +61,11 @@ def with_smaller_wind_errors(portfolio, recording, share):
         return round(columns[farm][period] + kept * (mw - columns[farm][period]), 1)
 
     def revised(revision):
-        if revision.asset not in portfolio.wind_farms:
+        if revision.asset not in portfolio.farms:
             return revision
         is_last = revision.period - revision.known_at == min(ERROR_SHARE_BY_LEAD)
         return revision._replace(value=nearer(revision.asset, revision.period, revision.value, 0 if is_last else share))
 
-    for farm in portfolio.wind_farms:
+    for farm in portfolio.farms:
         columns[f"{farm}@da"] = {p: nearer(farm, p, mw, share) for p, mw in columns[f"{farm}@da"].items()}
     return replace(recording, columns=columns, revisions=[*map(revised, recording.revisions)])

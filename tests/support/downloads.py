@@ -4,7 +4,7 @@ import json
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
-from headrace.agent.domain.periods import iso, utc
+from headrace.agent.domain.periods import HOUR, iso, utc
 
 
 def local(seconds):
@@ -56,8 +56,10 @@ def entsoe_old(periods):
 
 def entsoe_new(periods):
     def marked(time):
-        changing = local(time - 3601).utcoffset() != local(time + 3600).utcoffset()
-        return f"{local(time):%d/%m/%Y %X}" + f" ({local(time):%Z})" * changing
+        """Times within an hour of a change of clock, name their zone."""
+        text = f"{local(time):%d/%m/%Y %X}"
+        is_near_change = local(time - HOUR - 1).utcoffset() != local(time + HOUR).utcoffset()
+        return f"{text} ({local(time):%Z})" if is_near_change else text
 
     header = '"MTU (CET/CEST)","Area","Sequence","Day-ahead Price (EUR/MWh)","Intraday Period (CET/CEST)"'
     rows = [

@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from benchmarks.market import REAL, measure
 from headrace.agent.domain.portfolio import Market
 from headrace.simulator.market.depth_market import DepthMarket
 from headrace.simulator.market.prices import Prices
 from headrace.simulator.market.traders import FixedSpreadMarket
 from tests.support import builders as b
+from tests.support.market_statistics import NO2, measure
 
 NOW, NOON, HOUR = int(b.NOW.timestamp()), int(b.NOON.timestamp()), 3600
 
@@ -32,7 +32,7 @@ def size_and_spread(quotes):
 @pytest.mark.parametrize(
     ("spot", "surplus", "bid", "ask"), [(100, 0, 85, 115), (100, 0.1, 83, 113), (-100, 0.1, -117, -87)]
 )
-def test_the_papers_market(spot, surplus, bid, ask):
+def test_the_fixed_spread_market(spot, surplus, bid, ask):
     (quotes,) = FixedSpreadMarket(prices(spot)).quotes(NOW, [NOON], [surplus])
     assert (quotes.bids[0][0], quotes.asks[0][0]) == (100 * bid, 100 * ask)
 
@@ -64,7 +64,7 @@ def test_books_deepen_and_tighten_towards_delivery_and_from_thin_to_liquid():
         assert (np.sign(np.diff(books, axis=0)) == [1, -1]).all()
 
 
-def test_prices_lean_against_the_wind():
+def test_prices_fall_when_the_farms_forecast_rises():
     calm, windy = (mid(depth().quotes(NOW, [NOON], [surplus])[0]) for surplus in (0, 0.25))
     assert windy == approx(calm - 10, abs=0.011)
 
@@ -81,7 +81,7 @@ def test_others_buy_when_the_price_rises_so_that_our_resting_sales_fill_when_the
 
 def test_a_month_of_the_default_market_looks_like_no2():
     measured, without_trade = measure(30)
-    for name, real in REAL.items():
+    for name, real in NO2.items():
         ours, width = measured[name], real.percentiles[3] - real.percentiles[1]
         # The range of an hour's trades is right in the middle only: see docs/results.md.
         held = slice(2, 3) if name.startswith("highest") else slice(1, 4)

@@ -1,4 +1,4 @@
-"""The floor under an answer: the bare warm LP."""
+"""The warm LP's solve alone: a lower bound on the time of an answer."""
 
 from statistics import median
 from time import perf_counter
@@ -33,20 +33,20 @@ class _ClockedLp(WarmLp):
         return self._ended - self._began
 
 
-def warm_lp(units: int, periods: int = 96, count: int = 200) -> float:
+def median_seconds(units: int, periods: int = 96, count: int = 200) -> float:
     """Median seconds for CLP to solve again after one book has changed, with the on/off decisions fixed.
 
     Only the solver's own call is on the clock: not passing it the changes, nor reading its answer.
     """
     desk = Desk(units, periods)
-    knowledge = StateUpdater(desk.portfolio)
-    knowledge.advance(desk.now)
+    updater = StateUpdater(desk.portfolio)
+    updater.advance(desk.now)
     for message in desk.day():
-        knowledge.take(message)
-    model, problem = loaded(knowledge.state)
+        updater.take(message)
+    model, problem = loaded(updater.state)
     modes = Search(model, BACKTEST).run(problem).solution.modes
-    lookout, lp, seconds = InputBuilder(model.river, model.groups), _ClockedLp(model.program), []
+    builder, lp, seconds = InputBuilder(model.river, model.groups), _ClockedLp(model.program), []
     for period in desk.rng.choice(desk.open_periods(), count + 1).tolist():
-        knowledge.take(desk.book(period))
-        seconds.append(lp.seconds(restricted(model, model.load(lookout.for_trading(knowledge.state).inputs), modes)))
+        updater.take(desk.book(period))
+        seconds.append(lp.seconds(restricted(model, model.load(builder.for_trading(updater.state).inputs), modes)))
     return median(seconds[1:])
