@@ -45,7 +45,7 @@ def add_rivers(network: Any, case: dict[str, Any]) -> dict[str, str]:
                 "marginal_cost": value[unit["from"]] - value[below],
                 "committable": n == 0,
                 "p_min_pu": float(n == 0),
-                "start_up_cost": unit["start_cost_eur"] * (n == 0),
+                "start_up_cost": unit["start_cost_eur"] if n == 0 else 0,
             }
             if n:
                 owners[name] = f"{unit['name']}/0"

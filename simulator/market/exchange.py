@@ -18,7 +18,7 @@ TICK_TOLERANCE_CENTS = 1e-6
 
 
 @dataclass(slots=True)
-class _BookEntry:
+class _OrderInBook:
     side: Side
     cents: int
     kw: int
@@ -40,7 +40,7 @@ class _OurOrder:
 class Exchange:
     def __init__(self, rules: Market) -> None:
         self._rules = rules
-        self._resting: dict[PeriodStart, list[_BookEntry]] = defaultdict(list)
+        self._resting: dict[PeriodStart, list[_OrderInBook]] = defaultdict(list)
         """In order of arrival."""
         self._our_orders: dict[str, _OurOrder] = {}
         self._cancelled_unseen: set[str] = set()
@@ -56,7 +56,7 @@ class Exchange:
             ours.state, ours.reason = "expired" if late else "rejected", reason
             return [self._report(ours, now)]
         reports = [self._report(ours, now)]
-        period, entry = (period_at(order.start), _BookEntry(order.side, to_cents(order.price), to_kw(order.mw), ours))
+        period, entry = (period_at(order.start), _OrderInBook(order.side, to_cents(order.price), to_kw(order.mw), ours))
         reports += self._match(period, entry, now)
         if entry.kw and order.kind == "limit":
             self._resting[period].append(entry)
@@ -115,8 +115,8 @@ class Exchange:
 
     def quote(self, period: PeriodStart, quotes: Quotes, now: float) -> list[Execution]:
         """The other traders replace their orders. Those that reach an order of ours trade with it."""
-        entries = [_BookEntry("buy", *level) for level in quotes.bids] + [
-            _BookEntry("sell", *level) for level in quotes.asks
+        entries = [_OrderInBook("buy", *level) for level in quotes.bids] + [
+            _OrderInBook("sell", *level) for level in quotes.asks
         ]
         if not self.holds_ours(period):
             self._resting[period] = [entry for entry in entries if entry.kw]
@@ -124,7 +124,7 @@ class Exchange:
         # What stays at its price keeps its place in the queue.
         fresh = {(entry.side, entry.cents): entry for entry in entries}
         for old in (entry for entry in self._resting[period] if not entry.ours):
-            new = fresh.get((old.side, old.cents), _BookEntry(old.side, old.cents, 0))
+            new = fresh.get((old.side, old.cents), _OrderInBook(old.side, old.cents, 0))
             old.kw = min(old.kw, new.kw)
             new.kw -= old.kw
         fills = [fill for entry in entries for fill in self._match(period, entry, now)]
@@ -142,7 +142,7 @@ class Exchange:
     def take(self, period: PeriodStart, side: Side, kw: int, now: float) -> list[Execution]:
         """Another trader takes up to `kw`, at no worse a price than the best of the other traders' orders."""
         cents = self.best_cents(period, "sell" if side == "buy" else "buy")
-        return [] if cents is None else self._match(period, _BookEntry(side, cents, kw), now)
+        return [] if cents is None else self._match(period, _OrderInBook(side, cents, kw), now)
 
     def order(self, order_id: str) -> NewOrder:
         return self._our_orders[order_id].order
@@ -156,7 +156,7 @@ class Exchange:
         )
         return Book(time=utc(now), start=utc(period), bids=bids, asks=asks)
 
-    def _match(self, period: PeriodStart, incoming: _BookEntry, now: float) -> list[Execution]:
+    def _match(self, period: PeriodStart, incoming: _OrderInBook, now: float) -> list[Execution]:
         sign = 1 if incoming.side == "buy" else -1
         reached = [
             e for e in self._resting[period] if e.side != incoming.side and sign * (incoming.cents - e.cents) >= 0

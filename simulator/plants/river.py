@@ -28,7 +28,7 @@ class HydroOutput:
     switching_eur: float
 
 
-class _Release(NamedTuple):
+class _WantedRelease(NamedTuple):
     """What a unit or gate would move in a period if it had the water. None stands for the sea."""
 
     name: str
@@ -114,7 +114,7 @@ class Plants:
         to_sea = balance.arrivals[None, 0] - sum(release.mm3 for release in releases if release.source is None)
         return HydroOutput(unit_mw, balance.spill_mm3, to_sea_mm3=to_sea, switching_eur=switching_eur)
 
-    def _releases(self, setpoints: Mapping[str, float], volume_mm3: Mapping[str, float]) -> list[_Release]:
+    def _releases(self, setpoints: Mapping[str, float], volume_mm3: Mapping[str, float]) -> list[_WantedRelease]:
         reservoirs, releases = self._portfolio.reservoirs, []
         level_m = {
             name: reservoir.level_m(volume_mm3[name]) for name, reservoir in reservoirs.items() if reservoir.levels
@@ -123,7 +123,7 @@ class Plants:
             own = {unit: setpoints.get(f"{name}/{unit}", 0.0) for unit in (*plant.units, *plant.pumps)}
             points = operate(plant, own, level_m.get(plant.source, inf), level_m.get(plant.to or "", -inf))
             for unit, (m3s, mw) in points.items():
-                release = _Release(
+                release = _WantedRelease(
                     name=f"{name}/{unit}",
                     source=plant.source,
                     target=plant.to,
@@ -136,13 +136,15 @@ class Plants:
                 )
         for name, gate in self._portfolio.gates.items():
             m3s = min(max(setpoints.get(name, 0.0), 0), gate.max_m3s)
-            releases.append(_Release(name, gate.source, gate.to, gate.travel_minutes, mm3=m3s * self._mm3_per_m3s))
+            releases.append(
+                _WantedRelease(name, gate.source, gate.to, gate.travel_minutes, mm3=m3s * self._mm3_per_m3s)
+            )
         return releases
 
     def _route(
         self,
         period: PeriodStart,
-        releases: list[_Release],
+        releases: list[_WantedRelease],
         inflow_m3s: Mapping[str, float],
         shares: Mapping[str | None, float],
     ) -> _WaterBalance:
