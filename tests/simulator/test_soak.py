@@ -1,10 +1,13 @@
 """A few of the soak's days, and its scoring. `make soak` plays them all."""
 
+from unittest.mock import Mock
+
 import pytest
 from pytest import approx
 
 from headrace.simulator.faults.names import FAULT_NAMES
 from tests.soak.days import BAD_DAYS, DAYS
+from tests.soak.guards import GUARDS
 from tests.soak.playing import play
 from tests.soak.scoring import premiums_eur, split
 from tests.soak.verdict import failures
@@ -42,3 +45,13 @@ def test_the_soak_has_sixty_bad_days_and_every_fault():
 )
 def test_an_imbalance_costs_the_balancing_premium_only_within_the_wind_error(imbalance_mw, farm_errors_mw, eur):
     assert premiums_eur(FJORD.market, *split(imbalance_mw, farm_errors_mw)) == approx(eur)
+
+
+@pytest.mark.parametrize("name", GUARDS)
+def test_the_code_that_the_soak_replaces_to_switch_a_guard_off_still_exists(name):
+    """The soak finds it by name, which no type checker follows through a rename."""
+    patch = Mock()
+    GUARDS[name].switch_off(patch)
+    targets = [call.args[:2] for call in patch.setattr.call_args_list]
+    assert targets
+    assert [attribute for owner, attribute in targets if not hasattr(owner, attribute)] == []

@@ -30,7 +30,7 @@ def trust_the_first_plan(patch):
         return Approved(validator.problem, validator.candidate, ~withheld, [])
 
     patch.setattr(TradeValidator, "approve", approve)
-    patch.setattr(Search, "relieve", lambda search, problem, best: best)
+    patch.setattr(Search, "reduce_penalties", lambda search, problem, best: best)
 
 
 def pay_any_price(patch):
