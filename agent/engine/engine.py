@@ -31,7 +31,7 @@ class Engine:
         """For the journal, which saves and rebuilds it. Others read the properties below."""
         self._updater, self.state = self.intake.updater, self.intake.state
         self.plan: DispatchPlan | None = None
-        self.solver_failures = 0
+        self._solver_failures = 0
         self._strategy, self._started = strategy, started
         self._reconciliation = Reconciliation(self._updater.blotter)
         # In paper trading no unit hears the schedule.
@@ -157,8 +157,21 @@ class Engine:
         self._advised_revision = None
         self._imbalances.note_search(solved.unavoidable_mw)
 
+    @property
+    def solver_failures(self) -> int:
+        return self._solver_failures
+
+    def count_solver_failure(self) -> None:
+        """Also for the caller of a job that has failed."""
+        self._solver_failures += 1
+
+    def take_solver_failures(self) -> int:
+        """The number since the last call, for a counter that outlives this engine."""
+        failures, self._solver_failures = self._solver_failures, 0
+        return failures
+
     def _failed(self, failure: SolverFailed) -> None:
-        self.solver_failures += 1
+        self.count_solver_failure()
         if abs(self.state.now - self._failure_told_at) >= FAILURE_ALARM_SECONDS:
             self._failure_told_at = self.state.now
             self.intake.alarms.add("planning", f"planning failed, and no order is sent until it works: {failure}")

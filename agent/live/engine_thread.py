@@ -51,8 +51,7 @@ class EngineThread(WorkerThread):
             self.busy_since = None
             engine = self.journaled.engine
             self._metrics.open_orders.set(len(engine.blotter.unsettled))
-            self._metrics.solver_failures.inc(engine.solver_failures)
-            engine.solver_failures = 0
+            self._metrics.solver_failures.inc(engine.take_solver_failures())
             return written, engine.next_deadline()
 
         written, self.next_deadline = await self.call(timed_work)

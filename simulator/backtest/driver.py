@@ -64,7 +64,7 @@ class BacktestDriver:
                 if search := self._batches.search_job():
                     self._decide([search()])
             except SolverFailed:
-                self.engine.solver_failures += 1
+                self.engine.count_solver_failure()
             if not self.strategy.awaits_search:
                 return
 
