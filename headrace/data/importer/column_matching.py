@@ -148,13 +148,12 @@ def _farm_kinds_in(words: str) -> list[FarmKind]:
 def _own_asset(label: SeriesLabel, *, name: str, words: str, file_name: str, portfolio: Portfolio) -> str | None:
     """The farm or reservoir that the series' name mentions or, for a series with a unit, the file's name."""
     assets, other_kinds = [*portfolio.farms, *portfolio.reservoirs], []
-    if SOLAR in portfolio.farm_kinds:
-        if label.zone:
-            # "DK1 Solar" is the zone's output, even if a farm is named "solar".
-            assets = [asset for asset in assets if folded(asset) not in FARM_KINDS]
-        if kinds := _farm_kinds_in(words):
-            # A column "Wind" in meadow.csv is not the output of the solar farm "meadow".
-            other_kinds = [asset for asset, farm in portfolio.farms.items() if farm.kind not in kinds]
+    if label.zone:
+        # "DK1 Solar" is the zone's output, even if a farm is named "solar".
+        assets = [asset for asset in assets if folded(asset) not in FARM_KINDS]
+    if kinds := _farm_kinds_in(words):
+        # A column "Wind" in meadow.csv is not the output of the solar farm "meadow".
+        other_kinds = [asset for asset, farm in portfolio.farms.items() if farm.kind not in kinds]
     if asset := _asset_in(name, assets):
         return asset
     if not unit_named(label.unit):

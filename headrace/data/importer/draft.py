@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import asdict
 from math import ceil, inf
-from os.path import commonpath
+from os.path import commonprefix
 from pathlib import Path
 
 import yaml
@@ -154,7 +154,8 @@ def _glob_pattern(paths: Sequence[Path]) -> Path:
     if len(paths) == 1:
         return paths[0]
     names = [str(path) for path in paths]
-    prefix, suffix = commonpath(names), commonpath([name[::-1] for name in names])[::-1]
+    # Character by character: the names differ inside their last part.
+    prefix, suffix = commonprefix(names), commonprefix([name[::-1] for name in names])[::-1]  # noqa: RUF071
     overlap = max(len(prefix) + len(suffix) - min(map(len, names)), 0)
     return Path(f"{prefix}*{suffix[overlap:]}")
 

@@ -256,3 +256,10 @@ def test_each_publisher_s_day_ahead_price_is_drafted_as_spot(hourly, layout):
     invoke("import", hourly.path / "p.yaml", hourly.path, "--mapping", mapping, "--out", out)
     columns = read_recording(out, hourly.portfolio).columns
     assert (columns.keys(), [*columns["spot"].values()]) == ({"spot", "Åsen", "Åsen@da"}, [*range(25)])
+
+
+def test_a_draft_names_several_book_files_by_a_pattern_that_matches_them(hourly):
+    for day in (1, 2):
+        hourly.write(f"books-{day}.csv", "time,Delivery Start,side,price,mw", f"{iso(HOURS[day])},{iso(NOON)},buy,40,5")
+    draft = yaml.safe_load(invoke("import", hourly.path / "p.yaml", hourly.path).text)
+    assert draft["books"]["file"].endswith("/books-*.csv")

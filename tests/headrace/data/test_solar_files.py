@@ -104,3 +104,10 @@ def test_a_scenario_table_takes_a_solar_farms_output_in_mw(tmp_path):
         read("meadow [kW]")
     with pytest.raises(BadInput, match='Did you mean "meadow"'):
         read("medow")
+
+
+def test_a_wind_farm_named_wind_does_not_take_the_zones_output_for_its_own(tmp_path):
+    zone_files(tmp_path)
+    portfolio, _ = b.write_case(tmp_path, b.spec(wind_farms={"wind": {"capacity_mw": 100}}))
+    (source,) = yaml.safe_load(invoke("import", portfolio, tmp_path).text)["columns"]["wind"]
+    assert ("Onshore" in source["series"], source["installed_mw"]) == (True, 4000)
