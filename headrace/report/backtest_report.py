@@ -134,7 +134,7 @@ def _policies(result: PolicyComparison) -> str:
 
 def _policy_legend(result: PolicyComparison) -> str:
     rows = [(policy_label(name), name, policy_description(name)) for name in (*result.policies, *REFERENCES)]
-    return _table(["policy", "key in JSON and Python", "how it trades"], rows, "legend")
+    return _table(["policy", "key in JSON and Python", "how it trades"], rows, "policy-keys")
 
 
 def _rankings(result: PolicyComparison) -> tuple[list[int], list[int]]:
@@ -155,7 +155,7 @@ def _worst_days(result: PolicyComparison, packed: dict[date, str]) -> str:
         return [link, *(format_number(column[n]) for column in columns)]
 
     headers = ["cost €", "No trading €", "saving €", "imbalance MWh"]
-    rankings = zip(("highest cost", "worst against No trading"), _rankings(result), strict=True)
+    rankings = zip(("highest cost", "lowest saving"), _rankings(result), strict=True)
     tables = (_table([title, *headers], map(row, ranked[:WORST_DAYS])) for title, ranked in rankings if ranked)
     return f'<div class="pair">{"".join(tables)}</div>'
 

@@ -7,11 +7,10 @@ from headrace.agent.domain.commands import Alarm, Command, Decision, Ladder, Mar
 from headrace.agent.domain.messages import Commitment, Forecast, Message
 from headrace.agent.domain.periods import HOUR, PeriodStart, local, period_at
 from headrace.report.formats import counted, when
-from headrace.report.terminal import out
+from headrace.report.terminal import LINE_WIDTH, out
 from headrace.simulator.accounting.ledger import BookedFill
 from headrace.simulator.world import World
 
-LINE_WIDTH = 80
 EARLY_HOURS = 8
 """The table shows each hour's forecast error as it stood this long before delivery, and at delivery."""
 COLUMN_WIDTHS = (8, 8, 7, 8, 8, 8, 8, 8, 7)

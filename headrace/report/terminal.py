@@ -12,6 +12,8 @@ from rich.table import Table
 
 out = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
 
+LINE_WIDTH = 80
+"""For text that is wrapped with an indent."""
 _WIDER_THAN_ANY_TABLE = 10_000
 
 

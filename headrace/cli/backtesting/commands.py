@@ -190,7 +190,7 @@ def simulate(
     recording: Annotated[
         Path | None,
         typer.Argument(
-            metavar="[RECORDING]", help="The recording to take the day from. Without one, the day is synthetic."
+            metavar="RECORDING", help="The recording to take the day from. Without one, the day is synthetic."
         ),
     ] = None,
     day: Annotated[

@@ -32,7 +32,7 @@ def inspect(
 def import_(
     portfolio: PortfolioFile,
     files: Annotated[
-        list[Path] | None, typer.Argument(metavar="[FILE]...", help="The files or folders to draft a mapping from.")
+        list[Path] | None, typer.Argument(metavar="FILE", help="The files or folders to draft a mapping from.")
     ] = None,
     mapping: Annotated[
         Path | None,

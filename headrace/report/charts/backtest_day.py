@@ -94,7 +94,11 @@ class DayCharts:
         if not len(snapshot.bids) and not len(snapshot.asks):
             title += " The book was empty."
         layout = _layout("€/MWh", height=340, title=_title(title))
-        x_axis = {"title": {"text": "MW less (−) or more (+) than scheduled"}}
+        x_axis: PlotlyJson = {"title": {"text": "MW less (−) or more (+) than scheduled"}}
+        # The fixed-spread market has unlimited depth, beside which hydro's ladders would shrink to a line.
+        capacity_mw = sum(self._portfolio.capacity_mw.values())
+        if max(snapshot.bids[:, _MW].sum(), snapshot.asks[:, _MW].sum()) > capacity_mw:
+            x_axis["range"] = [-capacity_mw, capacity_mw]
         return {"data": traces, "layout": layout | {"xaxis": x_axis, "hovermode": "closest"}}
 
     def _line(self, name: str, values: Floats, colour: str, decimals: int = 1, **style: object) -> PlotlyJson:

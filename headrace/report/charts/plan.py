@@ -101,9 +101,7 @@ def plan_sections(best: BestPlan, ladders: Sequence[Ladder], books: Mapping[Peri
         "More hydro can be sold to the bids, and less hydro can be replaced from the asks."
     )
     first_traded = timeline.labels[min((trade.period for trade in plan.trades), default=plan.periods[0])]
-    sections.append(
-        PageSection("Ladders against the book" if ladders else "The book", note, figures, first_traded)
-    )
+    sections.append(PageSection("Ladders against the book" if ladders else "The book", note, figures, first_traded))
     return sections
 
 

@@ -8,7 +8,7 @@ from typing import get_args
 from headrace.report.backtest_text import cost_without_gains_eur, describe_imbalance_cost, savings_in_words
 from headrace.report.formats import format_number
 from headrace.report.labels import policy_description, policy_label, policy_label_and_key
-from headrace.report.terminal import out, print_table, table
+from headrace.report.terminal import LINE_WIDTH, out, print_table, table
 from headrace.simulator.backtest.attribution import ValueParts
 from headrace.simulator.backtest.comparison import REFERENCES, PolicyComparison
 from headrace.simulator.backtest.setup import BacktestSetup, InputOrigin, Origin
@@ -27,12 +27,13 @@ def print_backtest(setup: BacktestSetup, result: PolicyComparison) -> None:
         out.print(line)
     out.print("\nThe policies, with the keys that --json and exported tables use:")
     for name in (*result.policies, *REFERENCES):
-        out.print(f"  {policy_label_and_key(name)}: {policy_description(name)}")
+        line = f"{policy_label_and_key(name)}: {policy_description(name)}"
+        out.print(fill(line, LINE_WIDTH, initial_indent="  ", subsequent_indent="    "))
     print_caveats(list(setup.inputs()), result.notes, setup.skipped)
 
 
 def print_policies(result: PolicyComparison) -> None:
-    costs = ["imbalance\ncost €", "€/MWh", "cost without\ntrading gains €"]
+    costs = ["imbalance\ncost €", "€/MWh", "cost without\ntrading\ngains €"]
     shown = table(["policy", *costs, "traded\nMWh", "imbalance\nMWh", "spill\nMm³"])
     for name in (*result.policies, *REFERENCES):
         totals, per_mwh = result.runs[name].totals, result.imbalance_cost_eur_mwh(name)

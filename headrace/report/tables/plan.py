@@ -34,7 +34,10 @@ def print_plan(portfolio: Portfolio, best: BestPlan, ladders: Sequence[Ladder]) 
         out.print()
         _print_river(portfolio, plan)
     parts = ", ".join(f"{name.removesuffix('_eur')} {format_number(eur)}" for name, eur in plan.value._asdict().items())
-    out.print(f"\nWorth {format_number(sum(plan.value))} € beyond what is sold: {parts}.")
+    out.print(
+        f"\nThe plan is worth {format_number(sum(plan.value))} €, not counting the income from what is already sold."
+    )
+    out.print(f"Its parts, in €, are: {parts}.")
     if best.gap_eur >= 1:
         out.print(f"No plan is better by more than {format_number(best.gap_eur)} €.")
     for line in describe_breaches(portfolio, plan.breaches):

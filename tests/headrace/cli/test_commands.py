@@ -90,7 +90,10 @@ def test_every_type_has_a_schema(name, capsys):
 def test_the_demo_runs_from_any_folder_and_ends_with_the_five_policies(tmp_path):
     result = headrace("demo", "--seconds", 6, cwd=tmp_path)
     assert (result.returncode, result.stderr) == (0, "")
-    assert [line.split()[0] for line in result.stdout.splitlines() if line.startswith(tuple(POLICIES))] == POLICIES
-    assert "Each line is a delivery hour" in result.stdout
+    labels = ["No trading", "Each asset alone", "Each asset optimised", "Orders netted", "Joint portfolio"]
+    first_cells = [line.split("  ")[0] for line in result.stdout.splitlines()]
+    assert [cell for cell in first_cells if cell in labels] == labels
+    assert "The same day, backtested under each policy:" in result.stdout
+    assert "Each line is one delivery hour" in result.stdout
     assert "Alarm" not in result.stdout
     assert list(tmp_path.iterdir()) == []

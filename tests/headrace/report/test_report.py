@@ -48,6 +48,10 @@ def test_an_analyst_reads_the_report_offline(folder):
         page.goto((folder / "r.html").as_uri())
         expect(page.locator("#ladder .gtitle")).to_have_text("Sold 10.0 MW at 84.00 €/MWh on average.")
         expect(page.locator("h1")).to_contain_text("<b>case: 2 days")
+        expect(page.locator("h1")).to_contain_text("fixed-spread market")
+        expect(page.locator(".policy-keys")).to_contain_text("Each asset optimisedindividual_optimised")
+        # The two farms have 200 MW, and the book has no limit.
+        assert page.evaluate("document.querySelector('#ladder .chart').layout.xaxis.range") == [-200, 200]
         # 490 MWh are sold at 84 €/MWh, where passive gets 40.
         expect(page.locator(".lead").first).to_contain_text("Joint portfolio saves 21,560 € against No trading")
         expect(page.locator(".numbers").first.locator("tr").nth(1).locator("td").nth(1)).to_have_text("29,400")
