@@ -16,7 +16,7 @@ EARLY_HOURS = 8
 COLUMN_WIDTHS = (8, 8, 7, 8, 8, 8, 8, 8, 7)
 """Of the columns after the first, as the header has them."""
 HEADER = f"""
-Each line is one delivery hour as it begins, in MW. Selling is positive. Errors
+Each line is a delivery hour as it begins, in MW. Selling is positive. Errors
 that cancel between the farms are netted inside the portfolio. For the rest,
 wind error + hydro's change - sold intraday = left open.
 

@@ -94,6 +94,6 @@ def test_the_demo_runs_from_any_folder_and_ends_with_the_five_policies(tmp_path)
     first_cells = [line.split("  ")[0] for line in result.stdout.splitlines()]
     assert [cell for cell in first_cells if cell in labels] == labels
     assert "The same day, backtested under each policy:" in result.stdout
-    assert "Each line is one delivery hour" in result.stdout
+    assert "Each line is a delivery hour" in result.stdout
     assert "Alarm" not in result.stdout
     assert list(tmp_path.iterdir()) == []
