@@ -1,4 +1,4 @@
-"""The stand-in as a whole, and the faults that can be switched on in it."""
+"""The mock exchange as a whole, and the faults that can be switched on in it."""
 
 from collections import Counter
 from collections.abc import Callable, Collection, Sequence

@@ -1,4 +1,4 @@
-"""Plays a world's feeds onto a broker, and its market through the stand-in."""
+"""Plays a world's feeds onto a broker, and its market through the mock exchange."""
 
 import asyncio
 import time
@@ -46,7 +46,7 @@ _RECEIVED_TYPES: dict[str, type[Schedule | Execution | Status]] = {
 class Rehearsal:
     def __init__(self, world: World, address: Address, faults: Collection[Fault], seconds: float) -> None:
         self._world, self._ticks, self._seconds = world, world.ticks(), seconds
-        self.standin = MockNordPool(
+        self.mock = MockNordPool(
             world.portfolio,
             world.receive,
             time=lambda: world.now or self._ticks[0],
@@ -61,7 +61,7 @@ class Rehearsal:
 
     async def play(self, on_tick: Callable[[], object]) -> None:
         """Begins when an agent and a gateway are there, and does not wait for either again."""
-        ticks, loop, trading = self._ticks, asyncio.get_running_loop(), self.standin.trading
+        ticks, loop, trading = self._ticks, asyncio.get_running_loop(), self.mock.trading
         fault_at = {
             ticks[len(ticks) * (n + 1) // (len(FAULT_SCHEDULE) + 2)]: fault for n, fault in enumerate(FAULT_SCHEDULE)
         }
@@ -85,20 +85,20 @@ class Rehearsal:
                     )
                 trading.announce_limits()
                 if now in fault_at:
-                    self.standin.inject_fault(fault_at[now])
+                    self.mock.inject_fault(fault_at[now])
                 on_tick()
                 await asyncio.sleep(due - loop.time())
             # The loss of a stream's last message shows only when another follows it.
-            self.standin.streams.publish(TRADES, [])
+            self.mock.streams.publish(TRADES, [])
             await _until(lambda: self.reported_kw() == trading.account.positions_kw(), SETTLE_SECONDS)
             link.cancel()
 
     def _has_gateway(self) -> bool:
-        return self.standin.streams.has_subscriber(BOOKS)
+        return self.mock.streams.has_subscriber(BOOKS)
 
     def failures(self) -> list[str]:
         """A person's order rests on the same account all day, far from the market."""
-        account = self.standin.trading.account
+        account = self.mock.trading.account
         rows = account.sent_rows()
         checks = {
             "the gateway's position differs from the exchange's": self.reported_kw() != account.positions_kw(),

@@ -1,4 +1,4 @@
-"""Serves a stand-in on loopback."""
+"""Serves the mock exchange on loopback."""
 
 import asyncio
 from collections.abc import AsyncIterator
@@ -32,9 +32,9 @@ def environment(port: int) -> dict[str, str]:
 
 
 @asynccontextmanager
-async def served(standin: MockNordPool, port: int) -> AsyncIterator[None]:
+async def served(mock: MockNordPool, port: int) -> AsyncIterator[None]:
     async def token(request: web.Request) -> web.Response:
-        grant = standin.auth.grant(request.headers.get("Authorization", ""), await request.post())
+        grant = mock.auth.grant(request.headers.get("Authorization", ""), await request.post())
         return web.json_response(grant or {"error": "invalid_grant"}, status=200 if grant else 400)
 
     async def socket(request: web.Request) -> web.WebSocketResponse:
@@ -44,11 +44,11 @@ async def served(standin: MockNordPool, port: int) -> AsyncIterator[None]:
             "trading" if request.match_info["service"] == "trading" else "market-data", texts.put_nowait
         )
         writer = asyncio.create_task(_write(ws, texts))
-        standin.auth.admit(client)
+        mock.auth.admit(client)
         try:
             async for message in ws:
                 if message.type == WSMsgType.TEXT:
-                    standin.auth.receive(client, message.data)
+                    mock.auth.receive(client, message.data)
         finally:
             client.close()
             await writer
@@ -59,7 +59,7 @@ async def served(standin: MockNordPool, port: int) -> AsyncIterator[None]:
     app.router.add_get(r"/{service:trading|market-data}/user/{server:\d{3}}/{session:[0-9a-f]{32}}/websocket", socket)
     runner = web.AppRunner(app, access_log=None, shutdown_timeout=1)
     await runner.setup()
-    timer = asyncio.create_task(_keep_passing_time(standin))
+    timer = asyncio.create_task(_keep_passing_time(mock))
     try:
         try:
             await web.TCPSite(runner, "127.0.0.1", port).start()
@@ -68,15 +68,15 @@ async def served(standin: MockNordPool, port: int) -> AsyncIterator[None]:
         yield
     finally:
         timer.cancel()
-        for client in standin.streams.clients:
+        for client in mock.streams.clients:
             client.close()
         await runner.cleanup()
 
 
-async def _keep_passing_time(standin: MockNordPool) -> None:
+async def _keep_passing_time(mock: MockNordPool) -> None:
     while True:
         await asyncio.sleep(TICK_SECONDS)
-        standin.pass_time()
+        mock.pass_time()
 
 
 async def _write(ws: web.WebSocketResponse, texts: asyncio.Queue[str | None]) -> None:

@@ -1,4 +1,4 @@
-"""The stand-in's trading: requests go to the matching engine, and what it does goes out on the streams."""
+"""The mock exchange's trading: requests go to the matching engine, and what it does goes out on the streams."""
 
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
@@ -75,7 +75,7 @@ class MockTrading:
                 elif request.get("orderModificationType") == "DELE":
                     command = self.account.delete(fields, request_id, time)
                 else:
-                    raise OrderRejected("ILLEGAL_FIELD", "the stand-in knows no modification but DELE")
+                    raise OrderRejected("ILLEGAL_FIELD", "the mock exchange knows no modification but DELE")
                 self.take(self._engine(command))
             except OrderRejected as refusal:
                 refused = fields | {"state": "REJECTED", "errors": refusal.errors}

@@ -15,13 +15,13 @@ from headrace.agent.domain.planner import SolverFailed
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import COMMON, State
-from headrace.strategies.intraday.planner import IntradayPlanner
+from headrace.strategies.intraday.planner import LIVE, IntradayPlanner
 from headrace.strategies.intraday.policies import PROACTIVE, Policy
 from headrace.strategies.model.solvers.search import Effort
 from headrace.strategies.plugin.interface import Order, Period, Strategy
 from headrace.strategies.plugin.loading import MAX_ORDERS, load
 
-__all__ = ["load", "strategy_for"]
+__all__ = ["live_strategy", "load", "strategy_for"]
 
 MAX_TEXT = 200
 """In characters: what is kept of a reason or an error from the user's code."""
@@ -31,6 +31,11 @@ def strategy_for(portfolio: Portfolio, effort: Effort, policy: Policy = PROACTIV
     if portfolio.strategy:
         return _PluginPlanner(portfolio, effort, portfolio.strategy, load(portfolio.strategy))
     return IntradayPlanner(portfolio, effort, policy)
+
+
+def live_strategy(portfolio: Portfolio) -> IntradayPlanner:
+    """For live trading, and for the replay of its journal."""
+    return strategy_for(portfolio, LIVE)
 
 
 class _PluginPlanner(IntradayPlanner):

@@ -1,4 +1,4 @@
-"""A clerk with a real journal trades against the exchange, over a bad network and through crashes.
+"""A journaled with a real journal trades against the exchange, over a bad network and through crashes.
 
 The audit uses only what went over the wire and what the exchange did, and none of the agent's own sums.
 """
@@ -101,7 +101,7 @@ class Trial:
             self.journal = FragileJournal(self.folder, self)
             self.crash_at = self.random.choice(CRASH_POINTS[:2]) if self.chance(0.3) else None
             try:
-                self.clerk = JournaledEngine(
+                self.journaled = JournaledEngine(
                     self.journal, TEXT, PORTFOLIO, lambda p: IntradayPlanner(p, BACKTEST), "trading"
                 )
             except Crash:
@@ -152,19 +152,19 @@ class Trial:
     def agent_turn(self, events):
         """A batch is lost with the agent that took it, as it is behind a broker that keeps no session."""
         try:
-            is_new = self.engine is not self.clerk.engine
+            is_new = self.engine is not self.journaled.engine
             self.batch(events)
-            if (is_new or self.random.random() < 0.3) and (job := self.clerk.search_job()):
+            if (is_new or self.random.random() < 0.3) and (job := self.journaled.search_job()):
                 self.batch([job()])
             if self.random.random() < 0.15:
-                self.clerk.advise()
+                self.journaled.advise()
         except Crash:
             self.restart()
 
     def batch(self, events):
-        written = self.clerk.decide(events, self.tick())
-        if self.engine is not self.clerk.engine:
-            self.engine, self.books = self.clerk.engine, {}
+        written = self.journaled.decide(events, self.tick())
+        if self.engine is not self.journaled.engine:
+            self.engine, self.books = self.journaled.engine, {}
         for book in (event for event in events if event.type == "book"):
             self.books[book.start] = max(self.books.get(book.start, book), book, key=lambda book: book.time)
         for command, _ in written:
@@ -199,7 +199,7 @@ class Trial:
             events = self.due(self.to_agent)
             if self.chance(0.15):
                 events.append(Reconnected())
-            if self.clerk.engine.mode[0] == "halted":
+            if self.journaled.engine.mode[0] == "halted":
                 events += self.feed(b.message("control", action="resume"))
             self.crash_at = self.random.choice(CRASH_POINTS) if self.chance(0.8) else None
             self.full_from, self.disk_full = self.random.choice(["in", "out"]) if self.chance(0.05) else None, False
@@ -212,14 +212,14 @@ class Trial:
             self.now += 20
             self.venue_turn()
             self.agent_turn(self.due(self.to_agent))
-            if not (self.to_agent or self.to_venue or self.clerk.engine.blotter.unsettled):
+            if not (self.to_agent or self.to_venue or self.journaled.engine.blotter.unsettled):
                 return
         raise Violation("the fate of an order was never learned")
 
     def audit_position(self):
         for period in PERIODS:
             true_kw = sum(sign(fill) * kw(fill) for fill in self.exchange.fills if period_at(fill.start) == period)
-            held = self.clerk.engine.state.positions.get(period, {}).values()
+            held = self.journaled.engine.state.positions.get(period, {}).values()
             ours = sum(p.filled_kw for p in held), sum(p.selling_kw + p.buying_kw for p in held)
             require(ours == (true_kw, 0), f"position: the agent has {ours} kW filled and open, the venue {true_kw}")
 

@@ -1,4 +1,4 @@
-"""Journals that the real clerk writes, without a broker."""
+"""Journals that the real journaled writes, without a broker."""
 
 import sqlite3
 from contextlib import closing
@@ -7,30 +7,30 @@ import yaml
 
 from headrace.agent.journal.journaled_engine import JournaledEngine
 from headrace.agent.journal.store import FILE_NAME, Journal
-from headrace.cli.live.run import live_strategy
+from headrace.strategies.plugin.adapter import live_strategy
 from tests.support import builders as b
 
 
-class Scribe:
+class JournaledAgent:
     """Does by hand what the runner does."""
 
     def __init__(self, folder, fields, now=b.NOW):
         self.journal, self.portfolio, self.now = Journal(folder, own=True), b.portfolio_of(fields), now
         text = yaml.safe_dump(fields, sort_keys=False)
-        self.clerk = JournaledEngine(self.journal, text, self.portfolio, live_strategy, "trading")
+        self.journaled = JournaledEngine(self.journal, text, self.portfolio, live_strategy, "trading")
 
     def hear(self, *events, now=None):
         """A batch, the MILP's answer in a batch of its own, and the ladders. Returns the orders."""
         self.now = now or self.now
         orders = self._batch(b.parsed(self.portfolio, events))
-        if job := self.clerk.search_job():
+        if job := self.journaled.search_job():
             orders += self._batch([job()])
-        self.clerk.record(list(self.clerk.ladder_job() or ()))
+        self.journaled.record(list(self.journaled.ladder_job() or ()))
         return orders
 
     def _batch(self, events):
-        written = self.clerk.decide(events, self.now.timestamp())
-        self.clerk.advise()
+        written = self.journaled.decide(events, self.now.timestamp())
+        self.journaled.advise()
         return [command for command, _ in written if command.type == "order"]
 
     def sell_16_mw(self, day=0):
@@ -44,7 +44,7 @@ class Scribe:
         self.hear(b.fill(order.id, order.side, order.price, mw, start=order.start, **({"time": self.now} | more)))
 
     def position_mw(self, start):
-        return sum(p.filled_kw for p in self.clerk.engine.state.positions[start.timestamp()].values()) / 1000
+        return sum(p.filled_kw for p in self.journaled.engine.state.positions[start.timestamp()].values()) / 1000
 
     def close(self):
         self.journal.close()

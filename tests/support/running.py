@@ -6,26 +6,26 @@ import threading
 from headrace.agent.domain.errors import BadInput
 from headrace.agent.live.mqtt.broker import Address
 from headrace.agent.live.runner import Runner
-from tests.support.journals import Scribe, sql
+from tests.support.journals import JournaledAgent, sql
 from tests.support.processes import until
 
 
 class Running:
     def __init__(self, folder, fields, broker_url, clock="wall"):
-        self.folder, self.scribe, self.runner, self.refusal = folder, Scribe(folder, fields), None, None
+        self.folder, self.writer, self.runner, self.refusal = folder, JournaledAgent(folder, fields), None, None
         self._thread = threading.Thread(target=asyncio.run, args=[self._run(Address.parse(broker_url), clock)])
         self._thread.start()
         until(lambda: self.runner, "the runner")
 
     async def _run(self, address, clock):
         self._loop = asyncio.get_running_loop()
-        self.runner = Runner(self.scribe.clerk, address, clock)
+        self.runner = Runner(self.writer.journaled, address, clock)
         try:
             await self.runner.run()
         except BadInput as error:
             self.refusal = str(error)
         finally:
-            self.scribe.close()
+            self.writer.close()
 
     @property
     def is_alive(self):

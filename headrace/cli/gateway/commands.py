@@ -1,4 +1,4 @@
-"""Commands that reach an exchange, or stand in for one."""
+"""Commands that reach an exchange, or a mock of one."""
 
 from datetime import datetime
 from enum import StrEnum
@@ -12,7 +12,11 @@ from headrace.cli.table_flags import table_format_flags
 from headrace.data.tables.format_options import NO_OPTIONS, FormatOptions
 
 app = typer.Typer()
-venues = typer.Typer(help="Carry orders to an exchange, or rehearse that.", no_args_is_help=True, rich_markup_mode=None)
+venues = typer.Typer(
+    help="Connect the agent to an exchange, or rehearse on a mock exchange.",
+    no_args_is_help=True,
+    rich_markup_mode=None,
+)
 app.add_typer(venues, name="gateway")
 
 Switch = StrEnum("Switch", ["gaps", "drops", "tokens", "throttling", "late-fills", "cancelled-trades", "all"])
@@ -22,23 +26,27 @@ Switch = StrEnum("Switch", ["gaps", "drops", "tokens", "throttling", "late-fills
 def nordpool(
     portfolio: PortfolioFile,
     broker: Annotated[str | None, typer.Option(metavar="mqtt://HOST:PORT", help="The MQTT broker.")] = None,
-    state: Annotated[Path | None, typer.Option(metavar="DIR", help="The folder for the orders sent.")] = None,
+    state: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="The folder in which the gateway stores its orders.")
+    ] = None,
     record: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Send no order, and add the books to this file.")
+        Path | None, typer.Option(metavar="FILE", help="Only record: add the order books to this file.")
     ] = None,
     record_seconds: Annotated[
-        float, typer.Option(min=0, max=86_400, help="The least time between a period's recorded books.")
+        float, typer.Option(min=0, max=86_400, help="The least time between two recorded books of a period.")
     ] = 60,
-    http_port: Annotated[int | None, typer.Option(min=1, max=65535, help="Serve /metrics.")] = None,
-    http_host: Annotated[str, typer.Option(metavar="ADDRESS", help="Where to serve it.")] = "127.0.0.1",
+    http_port: Annotated[int | None, typer.Option(min=1, max=65535, help="Serve /metrics on this port.")] = None,
+    http_host: Annotated[
+        str, typer.Option(metavar="ADDRESS", help="The address on which /metrics is served.")
+    ] = "127.0.0.1",
     clock: Annotated[
-        Literal["wall", "messages"], typer.Option(help="Follow the wall clock, or in a rehearsal `clock` messages.")
+        Literal["wall", "messages"], typer.Option(help="Follow the wall clock or, in a rehearsal, `clock` messages.")
     ] = "wall",
 ) -> None:
     """Trade on Nord Pool's Intraday API.
 
-    It has not been run against the exchange, or certified by it. The hosts and the login come from the
-    HEADRACE_NORDPOOL_ variables, and have no default.
+    The gateway has not been run against the real exchange, or certified by it. The hosts and the login come from
+    the HEADRACE_NORDPOOL_ variables, and have no default.
     """
     if record and state:
         raise typer.BadParameter("a recording sends no order, and so keeps no state", param_hint="--state")
@@ -67,21 +75,24 @@ def standin(
     portfolio: PortfolioFile,
     broker: Broker,
     recording: Annotated[
-        Path | None, typer.Argument(metavar="[RECORDING]", help="Without one, the day is synthetic.")
+        Path | None, typer.Argument(metavar="RECORDING", help="The recorded days. Without one, the day is synthetic.")
     ] = None,
-    port: Annotated[int, typer.Option(min=1, max=65535, help="Listen on this, on loopback.")] = 8765,
-    fault: Annotated[list[Switch] | None, typer.Option(help="Switch one on. May be repeated.")] = None,
+    port: Annotated[int, typer.Option(min=1, max=65535, help="The loopback port to listen on.")] = 8765,
+    fault: Annotated[
+        list[Switch] | None, typer.Option(help="A fault of the exchange to inject. May be repeated.")
+    ] = None,
     day: Annotated[
-        datetime | None, typer.Option(formats=DAY, metavar="DAY", help="By default the first recorded, or tomorrow.")
+        datetime | None,
+        typer.Option(formats=DAY, metavar="DAY", help="The day to play: by default the first recorded, or tomorrow."),
     ] = None,
     seconds: Seconds = 120,
     seed: Seed = 0,
     format_options: FormatOptions = NO_OPTIONS,
     as_json: AsJson = False,
 ) -> None:
-    """Play a day on a stand-in for Nord Pool.
+    """Play a day on a mock of Nord Pool, to rehearse the gateway.
 
-    It exits 1 if the gateway's fills differ from the stand-in's trades, or it mishandled an order.
+    The exit status is 1 if the gateway's fills differ from the mock's trades, or the gateway mishandled an order.
     """
     from headrace.cli.gateway.standin import rehearse
 

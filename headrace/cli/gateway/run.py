@@ -59,7 +59,7 @@ def run_gateway(
     address = Address.parse(options.broker) if options.broker else None
     settings = read_settings(options.record is None)
     if options.is_rehearsal and not settings.is_loopback:
-        raise BadInput("--clock messages is for a rehearsal, in which the exchange is a stand-in on loopback")
+        raise BadInput("--clock messages is for a rehearsal, in which the exchange is a mock on loopback")
     configure_logs()
 
     async def serve(storage: OrderStore | Recorder) -> None:

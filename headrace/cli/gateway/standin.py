@@ -45,7 +45,7 @@ def rehearse(
     rehearsal = Rehearsal(world, address, faults, seconds)
 
     async def play() -> None:
-        async with served(rehearsal.standin, port):
+        async with served(rehearsal.mock, port):
             exports = "".join(f"export {name}={value}\n" for name, value in environment(port).items())
             print(
                 f"{day} begins when an agent and a gateway are there, both with --clock messages. "
@@ -63,7 +63,7 @@ def rehearse(
 
 
 def _report(rehearsal: Rehearsal, portfolio: Portfolio, as_json: bool) -> bool:
-    trading = rehearsal.standin.trading
+    trading = rehearsal.mock.trading
     exchange_kw, gateway_kw, trades = (
         trading.account.positions_kw(),
         rehearsal.reported_kw(),
@@ -82,12 +82,12 @@ def _report(rehearsal: Rehearsal, portfolio: Portfolio, as_json: bool) -> bool:
         "requests_allowed_in_10_s": trading.limit_10s,
         "most_requests_in_10_s": trading.busiest_10s,
         "requests_over_the_limit": trading.overruns,
-        "token_refreshes": rehearsal.standin.auth.refreshes,
+        "token_refreshes": rehearsal.mock.auth.refreshes,
     }
     if as_json:
         positions = {iso(period): to_mw(kw) for period, kw in exchange_kw.items()}
         verdict = {"passed": not failures, "failures": failures, "position_mw": positions}
-        print_json({**verdict, **counts, "faults": rehearsal.standin.injected})
+        print_json({**verdict, **counts, "faults": rehearsal.mock.injected})
         return not failures
     shown = table(["period", "exchange, MW sold", "gateway"])
     for period in sorted(exchange_kw | gateway_kw):
@@ -98,7 +98,7 @@ def _report(rehearsal: Rehearsal, portfolio: Portfolio, as_json: bool) -> bool:
     if shown.rows:
         print_table(shown)
     shown = table(["at the exchange", "count"])
-    for name, count in (counts | {f"fault: {fault}": n for fault, n in rehearsal.standin.injected.items()}).items():
+    for name, count in (counts | {f"fault: {fault}": n for fault, n in rehearsal.mock.injected.items()}).items():
         shown.add_row(name.replace("_", " "), f"{count:,}")
     print_table(shown)
     out.print(f"FAILED: {'; '.join(failures)}." if failures else "Passed: the gateway's position is the exchange's.")

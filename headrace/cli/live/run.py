@@ -5,7 +5,6 @@ from contextlib import AbstractAsyncContextManager, closing, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.engine.events import RunMode
 from headrace.agent.files.portfolio import read_portfolio_text
 from headrace.agent.journal.journaled_engine import JournaledEngine
@@ -17,15 +16,10 @@ from headrace.agent.live.runner import Runner
 from headrace.agent.venues.paper.venue import PaperVenue
 from headrace.cli.loop import on_stop_signal, run_loop
 from headrace.data.file_errors import naming_file
-from headrace.strategies.intraday.planner import LIVE, IntradayPlanner
-from headrace.strategies.plugin.adapter import strategy_for
+from headrace.strategies.plugin.adapter import live_strategy
 
 if TYPE_CHECKING:
     from headrace.agent.console.auth import Auth
-
-
-def live_strategy(portfolio: Portfolio) -> IntradayPlanner:
-    return strategy_for(portfolio, LIVE)
 
 
 def console(runner: Runner, journal: Journal, auth: "Auth | None") -> AbstractAsyncContextManager[str | None]:

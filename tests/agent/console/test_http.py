@@ -15,7 +15,8 @@ from headrace.agent.journal.journaled_engine import JournaledEngine
 from headrace.agent.journal.store import Journal
 from headrace.agent.live.mqtt.broker import Address, free_port
 from headrace.agent.live.runner import Runner
-from headrace.cli.live.run import console, live_strategy
+from headrace.cli.live.run import console
+from headrace.strategies.plugin.adapter import live_strategy
 from tests.support import builders as b
 from tests.support.commands import invoke
 from tests.support.journals import sql
@@ -28,8 +29,8 @@ HALT = {"action": "halt"}
 async def site(folder, token=None):
     fields = b.fig4()
     with closing(Journal(folder, own=True)) as journal:
-        clerk = JournaledEngine(journal, yaml.safe_dump(fields), b.portfolio_of(fields), live_strategy, "trading")
-        runner = Runner(clerk, Address("127.0.0.1", free_port()))
+        journaled = JournaledEngine(journal, yaml.safe_dump(fields), b.portfolio_of(fields), live_strategy, "trading")
+        runner = Runner(journaled, Address("127.0.0.1", free_port()))
         async with console(runner, journal, Auth("127.0.0.1", 0, token)) as url, aiohttp.ClientSession(url) as session:
 
             async def ask(path, headers=None, **body):

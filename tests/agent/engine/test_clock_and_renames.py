@@ -10,10 +10,10 @@ from headrace.agent.engine.engine import Engine
 from headrace.agent.engine.events import Started
 from headrace.agent.engine.snapshot import save
 from headrace.agent.journal.replay import replay
-from headrace.cli.live.run import live_strategy
+from headrace.strategies.plugin.adapter import live_strategy
 from tests.support import builders as b
 from tests.support.desk import Desk, brief
-from tests.support.journals import Scribe
+from tests.support.journals import JournaledAgent
 from tests.support.screens import Screened, kinds
 
 LATER = b.NOW + b.seconds(5)
@@ -26,16 +26,16 @@ def test_a_clock_that_was_ahead_halts_and_a_resume_trades_on_the_same_position(t
     def restarted(agent):
         if restarts:
             agent.close()
-        return Scribe(tmp_path, b.fig4(), agent.now) if restarts else agent
+        return JournaledAgent(tmp_path, b.fig4(), agent.now) if restarts else agent
 
-    agent, ahead, resumed = Scribe(tmp_path, b.fig4()), b.NOW + step, LATER + b.seconds(1)
+    agent, ahead, resumed = JournaledAgent(tmp_path, b.fig4()), b.NOW + step, LATER + b.seconds(1)
     agent.hear(b.commitment("high", 124), b.commitment("ridge", 0), b.power("high/g1", 124))
     (order,) = agent.hear(b.book([[60, 10]]))
     agent.fill(order, mw=10)
     agent.hear(b.message("control", ahead, action="resume"), b.book(time=ahead), now=ahead)
     agent = restarted(agent)
     assert agent.hear(b.book([[60, 40]], time=LATER), now=LATER) == []
-    assert agent.clerk.engine.mode[0] == "halted"
+    assert agent.journaled.engine.mode[0] == "halted"
     agent.hear(b.message("control", resumed, action="resume"), now=resumed)
     with closing(restarted(agent)) as agent:
         assert brief(agent.hear(b.book([[60, 40]], time=resumed))) == [("sell", 6, 60)]

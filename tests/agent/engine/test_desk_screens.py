@@ -9,7 +9,7 @@ from headrace.agent.domain.errors import BadInput
 from headrace.agent.domain.series_kinds import SeriesKind
 from tests.support import builders as b
 from tests.support.desk import Desk, brief
-from tests.support.journals import Scribe
+from tests.support.journals import JournaledAgent
 from tests.support.processes import ROOT
 from tests.support.screens import Screened, kinds
 
@@ -189,10 +189,10 @@ def test_minus_one_and_minus_two_are_no_repeats():
 def test_what_the_desk_sent_to_the_first_release_still_holds(tmp_path):
     with closing(sqlite3.connect(tmp_path / "journal.sqlite")) as db:
         db.executescript((ROOT / "tests/fixtures/format-1/journal-desk.sql").read_text("utf-8"))
-    with closing(Scribe(tmp_path, WITH_RESERVE, now=b.NOW + b.seconds(800))) as agent:
+    with closing(JournaledAgent(tmp_path, WITH_RESERVE, now=b.NOW + b.seconds(800))) as agent:
         agent.hear(trade(id="by-hand"))
-        state = agent.clerk.engine.state
+        state = agent.journaled.engine.state
         assert agent.position_mw(b.NOON) == 6
-        assert disputed(agent.clerk.engine.intake.status) == [("ridge", 2, 3), ("reserve/mfrr", 1, 2)]
+        assert disputed(agent.journaled.engine.intake.status) == [("ridge", 2, 3), ("reserve/mfrr", 1, 2)]
         assert (state.deratings["high/g1"][0].max_mw, state.locks["high/g1"][0].max_mw) == (130, 124)
         assert (state.volumes["lake"].value, state.get(SeriesKind.WATER_VALUE, "lake").values) == (290, {NOON: 20_000})

@@ -59,13 +59,13 @@ def test_it_fails_without_the_deduplication_of_fills(monkeypatch):
 def test_it_fails_when_orders_are_published_before_they_are_journaled(monkeypatch):
     record, handle = JournaledEngine.record, JournaledEngine.handle
 
-    def publish_first(clerk, commands):
-        clerk.unwritten = commands
+    def publish_first(journaled, commands):
+        journaled.unwritten = commands
         return [(command, encode(command)) for command in commands]
 
-    def journal_later(clerk, events):
-        record(clerk, vars(clerk).pop("unwritten", []))
-        return handle(clerk, events)
+    def journal_later(journaled, events):
+        record(journaled, vars(journaled).pop("unwritten", []))
+        return handle(journaled, events)
 
     monkeypatch.setattr(JournaledEngine, "record", publish_first)
     monkeypatch.setattr(JournaledEngine, "handle", journal_later)

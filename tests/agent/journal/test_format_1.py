@@ -8,7 +8,7 @@ import pytest
 from headrace.agent.files.portfolio import read_portfolio
 from tests.support import builders as b
 from tests.support.commands import invoke
-from tests.support.journals import Scribe, sql
+from tests.support.journals import JournaledAgent, sql
 from tests.support.processes import ROOT
 
 FIXTURES = ROOT / "tests/fixtures/format-1"
@@ -27,10 +27,10 @@ def test_the_position_and_the_halt_are_recovered(state, from_checkpoint):
     assert sql(state, "SELECT count(*) FROM checkpoint") == [(1,)]
     if not from_checkpoint:
         sql(state, "DELETE FROM checkpoint")
-    with closing(Scribe(state, b.fig4())) as agent:
+    with closing(JournaledAgent(state, b.fig4())) as agent:
         # 16 MW sold before the checkpoint, and 4 bought by hand after it.
         assert agent.position_mw(b.NOON) == 12
-        assert agent.clerk.engine.mode == ("halted", "a fire drill")
+        assert agent.journaled.engine.mode == ("halted", "a fire drill")
 
 
 def test_its_order_is_explained(state):

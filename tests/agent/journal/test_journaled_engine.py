@@ -1,4 +1,4 @@
-"""The clerk with a real journal: a full disk, damage, a new day and checkpoints."""
+"""The journaled with a real journal: a full disk, damage, a new day and checkpoints."""
 
 import json
 import shutil
@@ -29,7 +29,7 @@ class Office:
         self.journal = Journal(folder, own=True)
         try:
             text = yaml.safe_dump(fields)
-            self.clerk = JournaledEngine(
+            self.journaled = JournaledEngine(
                 self.journal, text, self.portfolio, lambda p: IntradayPlanner(p, BACKTEST), "trading"
             )
         except BadInput:
@@ -41,10 +41,10 @@ class Office:
         self.now = now or self.now
         decide = Decide(now=self.now.timestamp())
         events = b.parsed(self.portfolio, [message | {"time": self.now.isoformat()} for message in messages])
-        written = self.clerk.handle([*events, decide])
-        if job := self.clerk.engine.search_job():
-            written += self.clerk.handle([job(), decide])
-        written += self.clerk.handle([Advise()])
+        written = self.journaled.handle([*events, decide])
+        if job := self.journaled.engine.search_job():
+            written += self.journaled.handle([job(), decide])
+        written += self.journaled.handle([Advise()])
         self.sent += [command for command, _ in written]
         return [command for command, _ in written if command.type == "order"]
 
@@ -55,7 +55,7 @@ class Office:
         return order
 
     def sold_mw(self, start=b.NOON):
-        return sum(p.filled_kw for p in self.clerk.engine.state.positions[period_at(start)].values()) / 1000
+        return sum(p.filled_kw for p in self.journaled.engine.state.positions[period_at(start)].values()) / 1000
 
     def fill_the_disk(self):
         """The file may not grow, though its last page has some room left."""
@@ -97,15 +97,15 @@ def test_a_full_disk_halts_loses_nothing_and_can_be_resumed(open_office):
     more_than_a_page = [b.book([[60, 40]], start=TOMORROW)] * 100
     assert office.hear(filled(order), b.commitment("high", 124, start=TOMORROW), *more_than_a_page) == []
     cause = "the journal cannot be written: database or disk is full"
-    assert office.clerk.engine.mode == ("halted", cause)
+    assert office.journaled.engine.mode == ("halted", cause)
     assert [c.text for c in office.sent if c.type == "alarm" and c.kind == "journal"] == [f"halted, as {cause}"]
     assert office.hear(resume(), *more_than_a_page, now=b.NOW + b.seconds(1)) == []
-    assert office.clerk.engine.mode == ("halted", cause)
+    assert office.journaled.engine.mode == ("halted", cause)
     assert list(office.journal.entries()) == before
 
     office.free_the_disk()
     assert office.hear(b.book([[60, 40]], start=TOMORROW), now=office.now + b.seconds(RETRY_SECONDS)) == []
-    assert office.clerk.engine.mode == ("halted", cause)
+    assert office.journaled.engine.mode == ("halted", cause)
     (second,) = office.hear(resume(), b.book([[60, 24]]), now=office.now + b.seconds(1))
     assert (second.start, second.mw) == (TOMORROW, 16)
     assert list(office.journal.entries())[: len(before)] == before
@@ -120,8 +120,8 @@ def test_an_order_that_does_not_fit_on_the_disk_is_not_published(open_office):
         "BEGIN SELECT raise(ABORT, 'disk is full'); END"
     )
     assert office.hear(b.book([[60, 40]])) == []
-    assert office.clerk.engine.mode == ("halted", "the journal cannot be written: disk is full")
-    assert [ticket.trade.kw for ticket in office.clerk.engine.blotter.unsettled.values()] == [16_000]
+    assert office.journaled.engine.mode == ("halted", "the journal cannot be written: disk is full")
+    assert [ticket.trade.kw for ticket in office.journaled.engine.blotter.unsettled.values()] == [16_000]
 
 
 def overwrite(path, offset, data):
@@ -178,13 +178,13 @@ def test_a_new_day_gets_a_new_engine_with_the_same_positions(open_office):
     office = open_office()
     order = office.sell_16(TOMORROW, now=MIDNIGHT - b.seconds(5))
     office.hear(filled(order, 10))
-    old = office.clerk.engine
+    old = office.journaled.engine
     assert office.hear(b.book([[60, 30]], start=TOMORROW), now=MIDNIGHT + b.seconds(1)) == []
-    assert office.clerk.engine is not old
+    assert office.journaled.engine is not old
     assert (len(office.journal.starts()), office.sold_mw(TOMORROW)) == (2, 10)
     office.hear(filled(order, 10), filled(order, 6, fill_id="second"))
     assert office.hear(b.book([[60, 24]], start=TOMORROW), now=MIDNIGHT + b.seconds(2)) == []
-    assert (office.clerk.engine.mode[0], office.sold_mw(TOMORROW)) == ("trading", 16)
+    assert (office.journaled.engine.mode[0], office.sold_mw(TOMORROW)) == ("trading", 16)
     assert open_office().sold_mw(TOMORROW) == 16
 
 
@@ -202,9 +202,9 @@ def test_recovery_from_a_checkpoint_equals_recovery_from_the_start(open_office, 
     edit(shutil.copytree(tmp_path / "state", tmp_path / "bare") / FILE_NAME, "SELECT 1")
 
     short, long = open_office(), open_office("bare")
-    assert (short.sold_mw(), short.clerk.engine.mode) == (13, ("halted", "lunch"))
-    assert [ticket.trade.kw for ticket in short.clerk.engine.blotter.unsettled.values()] == [3000, 9000]
-    snapshots = [json.loads(save(each.clerk.engine.intake)) for each in (short, long)]
+    assert (short.sold_mw(), short.journaled.engine.mode) == (13, ("halted", "lunch"))
+    assert [ticket.trade.kw for ticket in short.journaled.engine.blotter.unsettled.values()] == [3000, 9000]
+    snapshots = [json.loads(save(each.journaled.engine.intake)) for each in (short, long)]
     for snapshot in snapshots:
         # The advice is the solver's work, which recovery does not repeat, and timers start afresh.
         del snapshot["advice"]
@@ -226,6 +226,6 @@ def test_a_gain_of_yesterday_that_is_heard_of_late_does_not_raise_todays_loss_li
     later, yesterday = TOMORROW + b.hours(1), MIDNIGHT - b.seconds(5)
     office.hear(b.forecast("spot", 22, 70, start=TOMORROW), now=yesterday)
     late = b.parsed(office.portfolio, [filled(office.sell_16(TOMORROW), time=yesterday)])
-    office.clerk.handle([*late, Decide(now=MIDNIGHT.timestamp())])
+    office.journaled.handle([*late, Decide(now=MIDNIGHT.timestamp())])
     orders = office.hear(b.commitment("high", 124, start=later), b.book([[60, 40]], start=later), now=MIDNIGHT)
     assert brief(orders) == [("sell", 50 / (70 - 60), 60)]

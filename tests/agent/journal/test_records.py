@@ -9,7 +9,7 @@ import pytest
 from headrace.agent.engine.events import Decide
 from tests.support import builders as b
 from tests.support.commands import invoke
-from tests.support.journals import Scribe, sql
+from tests.support.journals import JournaledAgent, sql
 
 
 @pytest.fixture
@@ -19,8 +19,8 @@ def state(tmp_path):
 
 @pytest.fixture
 def agent(state):
-    with closing(Scribe(state, b.fig4())) as scribe:
-        yield scribe
+    with closing(JournaledAgent(state, b.fig4())) as writer:
+        yield writer
 
 
 @pytest.fixture
@@ -84,7 +84,7 @@ def test_a_crash_before_the_orders_are_written_is_no_departure(state, agent):
     agent.close()
     sql(state, "DELETE FROM entries WHERE seq >= ?", first(state, "order"))
     assert "1 order fell in a batch that a crash cut short" in invoke("replay", state).text
-    with closing(Scribe(state, b.fig4())) as restarted:
+    with closing(JournaledAgent(state, b.fig4())) as restarted:
         restarted.sell_16_mw()
     code, text = invoke("replay", state)
     assert code == 0
@@ -228,7 +228,7 @@ def test_an_archive_works_by_itself_and_the_agent_keeps_its_positions(state, age
 
     assert "up to the end of 2026-10-08" in invoke("archive", state, tmp_path / "all", "--before", "2030-01-01").text
     agent.close()
-    with closing(Scribe(state, b.fig4())) as restarted:
+    with closing(JournaledAgent(state, b.fig4())) as restarted:
         assert [restarted.position_mw(order.start) for order in three_days[1:]] == [16, 16]
 
 
@@ -245,8 +245,8 @@ def test_a_fill_told_again_after_the_cut_is_exported_only_from_the_archive(state
 def test_a_restart_within_a_day_is_no_place_to_cut(state, agent, tmp_path):
     agent.sell_16_mw()
     agent.close()
-    with closing(Scribe(state, b.fig4())) as restarted:
-        restarted.clerk.handle([Decide(now=b.NOON.timestamp())])
+    with closing(JournaledAgent(state, b.fig4())) as restarted:
+        restarted.journaled.handle([Decide(now=b.NOON.timestamp())])
     assert invoke("archive", state, tmp_path / "old", "--before", "2030-01-01").text.startswith("Nothing was moved")
     assert not (tmp_path / "old").exists()
 

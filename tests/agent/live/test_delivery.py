@@ -17,7 +17,7 @@ from headrace.agent.live.mqtt.broker import Address
 from headrace.agent.live.mqtt.connection import MqttConnection
 from headrace.agent.live.status_publisher import StatusPublisher
 from tests.support import builders as b
-from tests.support.journals import Scribe
+from tests.support.journals import JournaledAgent
 from tests.support.processes import until
 from tests.support.running import Running
 from tests.support.wall_clock import START, bid, catch_up, now, offer
@@ -55,7 +55,7 @@ def pour(peer, messages):
 
 
 def sold_mw(folder, start=START):
-    with closing(Scribe(folder, b.fig4(), now=start - b.hours(3))) as restarted:
+    with closing(JournaledAgent(folder, b.fig4(), now=start - b.hours(3))) as restarted:
         restarted.hear()
         return restarted.position_mw(start)
 
@@ -130,7 +130,7 @@ def test_books_are_not_queued_for_an_agent_that_is_away_so_a_halt_finds_room(pee
 
 def test_a_fresh_book_does_not_overtake_a_halt_in_a_session_that_has_queued_books(broker, peer, run, tmp_path):
     """Earlier versions subscribed to books at QoS 1."""
-    with closing(Scribe(tmp_path / "state", b.fig4(), now=now())) as earlier:
+    with closing(JournaledAgent(tmp_path / "state", b.fig4(), now=now())) as earlier:
         earlier.hear(b.commitment("high", 124, start=START, time=now()), b.power("high/g1", 124, time=now()))
         old = mqtt.Client(mqtt.CallbackAPIVersion.VERSION2, f"headrace-{earlier.journal.id}", clean_session=False)
     old.on_subscribe = lambda client, *_: client.disconnect()
@@ -162,11 +162,11 @@ def test_what_comes_while_the_journal_fails_is_kept_by_the_broker(peer, run, tmp
     agent = run("messages").wait_announced()
     peer.send(b.message("clock"))
     until(lambda: agent.journaled("decide"), "a batch")
-    agent.scribe.journal.append = fail
+    agent.writer.journal.append = fail
     pour(peer, [hand_trade(n, b.NOON, b.NOW) for n in range(60)])
     assert peer.wait("alarm")["kind"] == "journal"
     if disk_recovers:
-        del agent.scribe.journal.append
+        del agent.writer.journal.append
     else:
         agent.stop()
         agent = run("messages")

@@ -7,7 +7,7 @@ from headrace.agent.engine.events import Decide
 from headrace.agent.live.message_clock import MessageClock
 from tests.support import builders as b
 from tests.support.commands import invoke
-from tests.support.journals import Scribe, sql
+from tests.support.journals import JournaledAgent, sql
 from tests.support.screens import Screened
 
 LARGE = b.message("trade", id="t", start=b.NOON, side="buy", price=60, mw=400)
@@ -20,24 +20,24 @@ def as_first_written(state):
 
 
 def alarms_at_start(agent):
-    written = agent.clerk.handle([Decide(now=agent.now.timestamp())])
+    written = agent.journaled.handle([Decide(now=agent.now.timestamp())])
     return [(command.kind, command.text) for command, _ in written if command.type == "alarm"]
 
 
 def test_what_the_first_rules_had_booked_stays_booked(tmp_path):
-    with closing(Scribe(tmp_path, b.fig4())) as agent:
+    with closing(JournaledAgent(tmp_path, b.fig4())) as agent:
         agent.hear(LARGE, DEAR)
     as_first_written(tmp_path)
     for _ in range(2):
-        with closing(Scribe(tmp_path, b.fig4())) as agent:
+        with closing(JournaledAgent(tmp_path, b.fig4())) as agent:
             assert (alarms_at_start(agent), agent.position_mw(b.NOON)) == ([], -400)
-            assert list(agent.clerk.engine.state.get(SeriesKind.WATER_VALUE, "lake").values.values()) == [520_000]
+            assert list(agent.journaled.engine.state.get(SeriesKind.WATER_VALUE, "lake").values.values()) == [520_000]
 
 
 def test_what_is_still_held_is_told_again_after_a_start(tmp_path):
-    with closing(Scribe(tmp_path, b.fig4())) as agent:
+    with closing(JournaledAgent(tmp_path, b.fig4())) as agent:
         agent.hear(LARGE, DEAR)
-    with closing(Scribe(tmp_path, b.fig4())) as agent:
+    with closing(JournaledAgent(tmp_path, b.fig4())) as agent:
         (_, trade), (_, value) = alarms_at_start(agent)
         assert trade.startswith('The manual trade "t" is held')
         assert value.startswith("A water value for lake is set aside")
@@ -45,16 +45,18 @@ def test_what_is_still_held_is_told_again_after_a_start(tmp_path):
 
 
 def test_the_alarms_of_a_batch_that_was_cut_short_are_told_once(tmp_path):
-    with closing(Scribe(tmp_path, b.fig4())) as agent:
-        agent.clerk.handle([*b.parsed(agent.portfolio, [b.fill("x", "sell", 40, 10)]), Decide(now=b.NOW.timestamp())])
+    with closing(JournaledAgent(tmp_path, b.fig4())) as agent:
+        agent.journaled.handle(
+            [*b.parsed(agent.portfolio, [b.fill("x", "sell", 40, 10)]), Decide(now=b.NOW.timestamp())]
+        )
     sql(tmp_path, "DELETE FROM entries WHERE direction = 'out'")
     for kinds in (["unknown_fill"], []):
-        with closing(Scribe(tmp_path, b.fig4())) as agent:
+        with closing(JournaledAgent(tmp_path, b.fig4())) as agent:
             assert [kind for kind, _ in alarms_at_start(agent)] == kinds
 
 
 def test_a_replay_passes_over_a_field_that_the_writer_lacked_and_names_an_earlier_writer(tmp_path):
-    with closing(Scribe(tmp_path, b.fig4())) as agent:
+    with closing(JournaledAgent(tmp_path, b.fig4())) as agent:
         assert agent.sell_16_mw().break_even is not None
     as_first_written(tmp_path)
     assert invoke("replay", tmp_path).code == 0

@@ -8,7 +8,7 @@ from headrace.agent.journal.store import Journal
 from headrace.agent.live.mqtt.broker import Address, free_port
 from headrace.agent.live.runner import Runner
 from headrace.agent.venues.paper.venue import PaperVenue
-from headrace.cli.live.run import live_strategy
+from headrace.strategies.plugin.adapter import live_strategy
 from tests.support import builders as b
 
 

@@ -16,9 +16,8 @@ from headrace.agent.files.portfolio import read_portfolio_text
 from headrace.agent.journal.journaled_engine import JournaledEngine
 from headrace.agent.journal.replay import replay
 from headrace.agent.journal.store import Journal
-from headrace.cli.live.run import live_strategy
 from headrace.strategies.intraday.planner import BACKTEST
-from headrace.strategies.plugin.adapter import strategy_for
+from headrace.strategies.plugin.adapter import live_strategy, strategy_for
 from headrace.strategies.plugin.loading import load
 from tests.support import builders as b
 from tests.support.desk import Desk, brief

@@ -20,7 +20,7 @@ from headrace.simulator.market.exchange import Exchange
 from headrace.simulator.mock_nordpool.mock import MockNordPool
 from headrace.simulator.mock_nordpool.server import environment, served
 from tests.support import builders as b
-from tests.support.journals import Scribe
+from tests.support.journals import JournaledAgent
 from tests.support.nordpool import order, quotes
 from tests.support.processes import HEADRACE, ROOT, Agent, get, until
 
@@ -206,8 +206,8 @@ def test_a_day_with_every_fault_and_a_kill_ends_on_the_exchanges_position(
         assert agent.process.wait(60) == 0
         second.kill()
 
-        with closing(Scribe(tmp_path / f"state-{seconds}", b.fig4())) as restarted:
-            positions = restarted.clerk.engine.state.positions
+        with closing(JournaledAgent(tmp_path / f"state-{seconds}", b.fig4())) as restarted:
+            positions = restarted.journaled.engine.state.positions
         agents = {iso(period): sum(p.filled_kw for p in groups.values()) / 1000 for period, groups in positions.items()}
         assert {start: mw for start, mw in agents.items() if mw} == result["position_mw"]
         assert (standin.returncode, result["failures"], result["requests_over_the_limit"]) == (0, [], 0)
