@@ -24,5 +24,7 @@ def state_after(portfolio: Portfolio, messages: Sequence[Message]) -> State:
     if not (horizon := state.horizon()):
         raise BadInput(f"every committed period has begun by {iso(int(state.now))}, the newest time in the file")
     if max(state.committed) > horizon[-1]:
-        raise BadInput(f"the commitments span more than {MAX_HORIZON_DAYS} days, up to {iso(max(state.committed))}")
+        raise BadInput(
+            f"the day-ahead positions span more than {MAX_HORIZON_DAYS} days, up to {iso(max(state.committed))}"
+        )
     return state

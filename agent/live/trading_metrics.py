@@ -49,7 +49,7 @@ def _by_lead(view: View) -> Iterator[GaugeMetricFamily]:
             bands.setdefault(names[bisect_right(edges, (row.start - view.now) / HOUR) - 1], []).append(row)
     for name, text in (
         ("commitment_mw", "Mean sold day-ahead"),
-        ("wind_error_mw", "Mean forecast wind less its commitment"),
+        ("wind_error_mw", "Mean forecast of the farms less their day-ahead position"),
         ("position_mw", "Mean sold less bought intraday"),
         ("imbalance_mw", "Mean open imbalance; positive is long"),
     ):

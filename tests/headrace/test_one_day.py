@@ -57,7 +57,7 @@ def test_one_day_from_scenarios_to_settlement(tmp_path, monkeypatch):
     # The world's own auction gives way to ours.
     hydro_mw = np.array([high.mw])
     monkeypatch.setattr(PriceTaker, "hydro", lambda *_, **__: Sale(hydro_mw, hydro_mw, np.zeros((0, 24))))
-    monkeypatch.setattr(PriceTaker, "wind", lambda *_: np.array([ridge.mw]))
+    monkeypatch.setattr(PriceTaker, "wind", lambda *_, **__: np.array([ridge.mw]))
     recording = replace(
         recording, columns={**recording.columns, **recording_from_messages([reserve], portfolio).columns}
     )

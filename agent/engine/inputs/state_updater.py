@@ -141,7 +141,7 @@ class StateUpdater:
         if isinstance(message, Execution):
             booking = self.blotter.record(message, self.state.now)
         elif fault := message.length_fault(self._market.period_seconds):
-            raise BadInput(f"the hand trade {quote(message.id)} cannot be booked: {fault}")
+            raise BadInput(f"the manual trade {quote(message.id)} cannot be booked: {fault}")
         else:
             booking = self.blotter.book_hand_trade(message, self._market.period_seconds)
         self.update_positions(booking.periods)

@@ -103,7 +103,7 @@ def holds_of(state: State, status: InputStatus, risk: RiskStatus) -> Holds:
     backed_off_until = {period: backoff.until for period, backoff in risk.backoffs.items() if backoff.until > now}
     closed_by_cause = {
         "a period is locked": np.isfinite(state.limits_mw(state.locks, [COMMON], periods)[0]),
-        "commitments are coming in": arriving_until > now,
+        "day-ahead positions are coming in": arriving_until > now,
         "what we must deliver is in doubt": _in_doubt(state, status, assets),
         "a reserve is activated": np.isin(periods, list(activated_periods(state))),
         "levels keep vanishing": np.isin(periods, list(backed_off_until)),
@@ -112,7 +112,7 @@ def holds_of(state: State, status: InputStatus, risk: RiskStatus) -> Holds:
     unknown = {asset for held in (assets.uncommitted, disputed) for asset, own in held.items() if max(own) >= now}
     reasons = [
         *(cause for cause, is_closed in closed_by_cause.items() if is_closed.any()),
-        *(f"the commitment of {asset} is not known" for asset in sorted(unknown)[:MAX_NAMED]),
+        *(f"the day-ahead position of {asset} is not known" for asset in sorted(unknown)[:MAX_NAMED]),
         *(f"the forecast for {farm} is stale" for farm in list(stale_errors)[:MAX_NAMED]),
         *(f"{unit} is off its advice" for unit in sorted(status.off_advice.units)[:MAX_NAMED]),
     ]
