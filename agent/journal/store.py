@@ -1,7 +1,6 @@
 """Every event and command, in order, in SQLite."""
 
 import sqlite3
-import time
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
@@ -11,19 +10,15 @@ from headrace.agent.domain.errors import BadInput
 
 FORMAT = 1
 FILE_NAME = "journal.sqlite"
-DELETE_CHUNK = 2000
-"""Entries that an archive deletes in one transaction."""
 LATEST_SPAN = 50_000
 """How many of the last entries `latest` searches."""
 LAST_POSSIBLE_SEQ = 2**62
-DELETE_PAUSE_SECONDS = 0.03
-"""SQLite has no queue for its lock: a waiting agent polls, and gets in only during a pause."""
 IRREPLACEABLE_TYPES = frozenset(
     {"execution", "trade", "control", "lock", "commitment", "availability", "reserve", "activation"}
 )
 """No later message makes up for one of these. So they are written to survive a power cut, and kept under overload."""
 
-_SCHEMA = f"""
+SCHEMA = f"""
 BEGIN;
 CREATE TABLE identity (id TEXT NOT NULL);
 INSERT INTO identity VALUES (lower(hex(randomblob(7))));
@@ -61,7 +56,7 @@ class Journal:
             found = self.db.execute("PRAGMA user_version").fetchone()[0]
             if found == 0 and own and not self.db.execute("SELECT 1 FROM sqlite_master").fetchone():
                 self.db.execute("PRAGMA journal_mode = WAL")
-                self.db.executescript(_SCHEMA)
+                self.db.executescript(SCHEMA)
             elif found != FORMAT:
                 raise BadInput(f"{self.path}: this version of Headrace reads journals of format {FORMAT}, not {found}")
             try:
@@ -138,45 +133,6 @@ class Journal:
         query = "SELECT (SELECT min(seq) FROM entries), (SELECT max(seq) FROM entries)"
         first, last = self.db.execute(query).fetchone()
         return range(first, last + 1) if first else range(1, 1)
-
-    def move_out(self, before: int, archive: Path) -> int:
-        """Copy the entries before this one to a new journal, and only then delete them, with pauses for the agent."""
-        first, count = self._copy(before, archive)
-        try:
-            for edge in range(first + DELETE_CHUNK, before + DELETE_CHUNK, DELETE_CHUNK):
-                with self.db:
-                    self.db.execute("DELETE FROM entries WHERE seq < ?", [min(edge, before)])
-                time.sleep(DELETE_PAUSE_SECONDS)
-        except sqlite3.Error as error:
-            raise BadInput(
-                f"{archive} is complete, but some of its entries are still in {self.path}: {error}"
-            ) from None
-        return count
-
-    def _copy(self, before: int, archive: Path) -> tuple[int, int]:
-        try:
-            archive.touch(exist_ok=False)
-        except OSError as error:
-            raise BadInput(f"{archive}: cannot be created: {error.strerror}") from None
-
-        def rows() -> Iterator[tuple[int | str, ...]]:
-            with self.reporting_damage():
-                yield from ((seq, *entry) for seq, entry in self.entries(0, before - 1))
-
-        try:
-            with closing(sqlite3.connect(archive)) as copy:
-                copy.executescript(_SCHEMA)
-                with copy:
-                    copy.execute("UPDATE identity SET id = ?", [self.id])
-                    copy.executemany("INSERT INTO entries VALUES (?, ?, ?, ?)", rows())
-                first, count = copy.execute("SELECT min(seq), count(*) FROM entries").fetchone()
-        except BaseException as error:
-            # Half an archive would pass for a whole one.
-            archive.unlink()
-            if isinstance(error, sqlite3.Error):
-                raise BadInput(f"{archive}: cannot be written, so nothing was moved: {error}") from None
-            raise
-        return first or before, count
 
     def close(self) -> None:
         if self._damaged:

@@ -15,6 +15,16 @@ from headrace.agent.venues.gateway.throttle import Throttle
 _Order_contra = TypeVar("_Order_contra", bound=VenueOrder, contravariant=True)
 
 
+class VenueSettings(Protocol):
+    @property
+    def is_loopback(self) -> bool:
+        """Whether all the exchange's hosts are on this machine, as in a rehearsal."""
+
+    @property
+    def trading_host(self) -> str | None:
+        """A state folder is tied to it."""
+
+
 class MarketDataClient(Protocol):
     """Turns the exchange's market data into `book` messages, without our own orders."""
 

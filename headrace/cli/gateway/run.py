@@ -6,7 +6,7 @@ from contextlib import closing, contextmanager, nullcontext
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Protocol, TypeVar
+from typing import TypeVar
 
 from prometheus_client import CollectorRegistry, start_http_server
 
@@ -20,19 +20,8 @@ from headrace.agent.venues.gateway.order import Tracked
 from headrace.agent.venues.gateway.process import GatewayProcess
 from headrace.agent.venues.gateway.recorder import Recorder
 from headrace.agent.venues.gateway.store import OrderStore
-from headrace.agent.venues.gateway.venue import Venue
+from headrace.agent.venues.gateway.venue import Venue, VenueSettings
 from headrace.cli.loop import on_stop_signal, run_loop
-
-
-class VenueSettings(Protocol):
-    @property
-    def is_loopback(self) -> bool:
-        """Whether all the exchange's hosts are on this machine, as in a rehearsal."""
-
-    @property
-    def trading_host(self) -> str | None:
-        """A state folder is tied to it."""
-
 
 S = TypeVar("S", bound=VenueSettings)
 
