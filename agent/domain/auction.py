@@ -20,6 +20,7 @@ AuctionPrice = Annotated[float, Field(ge=-9999, le=9999), AfterValidator(_check_
 class Auction(Section):
     floor_eur_mwh: AuctionPrice = -600.0
     cap_eur_mwh: AuctionPrice = 4000.0
+    # Published limits for Nord Pool range from 62 to 200, so the default keeps all of them.
     max_points: int = Field(62, ge=4, le=1000, description="The most points in one curve")
     prices: tuple[AuctionPrice, ...] | None = Field(None, min_length=1, description="Fixed price points")
     groups: dict[Name, Annotated[tuple[Name, ...], Field(min_length=1)]] = Field(

@@ -2,15 +2,17 @@
 
 LOT_MW = 0.1
 LOT_KW = 100
+KW_PER_MW = 1000
+CENTS_PER_EUR = 100
 
 
 def to_kw(mw: float) -> int:
-    return round(mw * 1000)
+    return round(mw * KW_PER_MW)
 
 
 def to_mw(kw: int) -> float:
-    return kw / 1000
+    return kw / KW_PER_MW
 
 
 def to_cents(price: float) -> int:
-    return round(price * 100)
+    return round(price * CENTS_PER_EUR)

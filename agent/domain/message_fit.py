@@ -12,8 +12,8 @@ from headrace.agent.domain.messages import (
     Commitment,
     Execution,
     Forecast,
-    HandTrade,
     Lock,
+    ManualTrade,
     Message,
     Reserve,
     Scada,
@@ -56,7 +56,7 @@ def check_fit(message: Message, portfolio: Portfolio) -> None:
 def _check_start(message: Message, step: int) -> None:
     """A manual trade that states a length is left to the engine, which holds it for the desk if it does not fit."""
     must_start_a_period = isinstance(message, SeriesMessage | Book | Execution) or (
-        isinstance(message, HandTrade) and not (message.end or message.period_minutes)
+        isinstance(message, ManualTrade) and not (message.end or message.period_minutes)
     )
     if must_start_a_period and (start := getattr(message, "start", None)) and start.timestamp() % min(step, HOUR):
         raise BadInput(f"start: {start:%H:%M:%S} UTC is not the start of a {step // 60}-minute period")

@@ -178,8 +178,10 @@ class Lock(Span):
         return self
 
 
-class HandTrade(Envelope):
+class ManualTrade(Envelope):
     """A trade that a person made: the same MW in each period that it covers."""
+
+    model_config = ConfigDict(title="HandTrade")
 
     type: Literal["trade"] = "trade"
     id: Text
@@ -273,7 +275,7 @@ Message: TypeAlias = (
     | Settlement
     | Control
     | Clock
-    | HandTrade
+    | ManualTrade
     | Lock
     | Heartbeat
     | Reserve

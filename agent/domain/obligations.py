@@ -18,7 +18,7 @@ def activated_mw(state: State, periods: Sequence[PeriodStart]) -> Floats:
     return _by_product(state, SeriesKind.ACTIVATION, periods)
 
 
-def held_mw(state: State, periods: Sequence[PeriodStart]) -> Floats:
+def reserved_mw(state: State, periods: Sequence[PeriodStart]) -> Floats:
     """[product, period]: the capacity that must be kept free, which is what was sold less what is activated."""
     return np.maximum(_by_product(state, SeriesKind.RESERVE, periods) - np.abs(activated_mw(state, periods)), 0)
 

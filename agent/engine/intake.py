@@ -157,7 +157,7 @@ class Intake:
 
     def _held(self) -> list[tuple[AlarmKind, str]]:
         texts_by_kind: list[tuple[AlarmKind, Iterable[str]]] = [
-            ("set_aside", self.screen.hand_trades.concerns()),
+            ("set_aside", self.screen.manual_trades.concerns()),
             ("loss" if self.risk.losses.held(self.state.portfolio) else "vanishing", self._guards.concerns()),
             ("set_aside", commitment_screen.concerns(self.status, self.state)),
             ("set_aside", self.screen.water_values.concerns()),

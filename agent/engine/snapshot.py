@@ -40,7 +40,7 @@ def save(intake: Intake) -> str:
         booked={period: dict(groups) for period, groups in blotter.booked.items()},
         watch=status,
         tally=intake.usage,
-        hand_trades=dict(blotter.hand_trades),
+        hand_trades=dict(blotter.manual_trades),
         forgotten_before=intake.updater.forgotten_before,
         sizes=sizes_of(state.portfolio),
         water_values=file_water_values(state.portfolio),
@@ -72,7 +72,7 @@ def _as_saved(saved: Snapshot, portfolio: Portfolio) -> Intake:
     state.deratings, state.locks = saved.deratings, saved.locks
     for series in saved.series:
         updater.series.restore((series.kind, series.asset), series.restored(saved.period_seconds))
-    updater.blotter.restore(fills=saved.fills, hand_trades=saved.hand_trades or {}, booked=saved.booked)
+    updater.blotter.restore(fills=saved.fills, manual_trades=saved.hand_trades or {}, booked=saved.booked)
     updater.add_orders(saved.tickets)
     updater.update_positions(list(saved.booked))
     updater.forgotten_before = saved.forgotten_before or 0

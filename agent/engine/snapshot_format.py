@@ -14,7 +14,7 @@ from headrace.agent.domain.state import Position
 from headrace.agent.engine.inputs.renames import Sizes
 from headrace.agent.engine.inputs.state_updater import KEEP_SECONDS
 from headrace.agent.engine.inputs.status import InputStatus
-from headrace.agent.engine.orders.blotter import Fill, HandTradeTerms
+from headrace.agent.engine.orders.blotter import Fill, ManualTradeTerms
 from headrace.agent.engine.orders.order_record import OrderRecord
 from headrace.agent.engine.risk.limit_usage import LimitUsage
 from headrace.agent.engine.risk.status import RiskStatus
@@ -105,17 +105,17 @@ class Snapshot(BaseModel):
     booked: dict[PeriodStart, dict[str, Position]]
     watch: StoredStatus
     tally: LimitUsage
-    hand_trades: dict[str, HandTradeTerms] | None = None
+    hand_trades: dict[str, ManualTradeTerms] | None = None
     forgotten_before: int | None = None
     sizes: Sizes = {}
     water_values: dict[str, FileWaterValue] = {}
 
     def upgraded(self, portfolio: Portfolio) -> Self:
-        """One from before hand trades had a length, with what it lacks worked out from what it has."""
+        """One from before manual trades had a length, with what it lacks worked out from what it has."""
         if self.hand_trades is not None:
             return self
         hand_trades = {
-            key.removeprefix("trade "): HandTradeTerms(
+            key.removeprefix("trade "): ManualTradeTerms(
                 start=fill.period, end=fill.period + self.period_seconds, kw=fill.kw, price=fill.price
             )
             for key, fill in self.fills.items()

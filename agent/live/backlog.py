@@ -1,4 +1,4 @@
-"""Waits for what the broker still holds, so that no order rests on half of a backlog."""
+"""Waits for what the broker still holds, so that no order is based on part of a backlog."""
 
 import asyncio
 import time

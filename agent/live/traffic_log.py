@@ -1,7 +1,7 @@
 """Logs and counts what comes in and goes out."""
 
 from headrace.agent.domain.commands import Alarm, Command, Decision, NewOrder
-from headrace.agent.domain.messages import Control, Execution, HandTrade, Lock, Message
+from headrace.agent.domain.messages import Control, Execution, Lock, ManualTrade, Message
 from headrace.agent.domain.periods import local
 from headrace.agent.live.logs import log
 from headrace.agent.live.metrics import Metrics
@@ -20,7 +20,7 @@ class TrafficLog:
                 message.state,
                 **message.model_dump(include={"order_id", "side", "mw", "price", "reason"}, exclude_none=True),
             )
-        elif isinstance(message, Control | HandTrade | Lock):
+        elif isinstance(message, Control | ManualTrade | Lock):
             log.info(message.type, **message.model_dump(mode="json", exclude={"type", "time"}, exclude_none=True))
 
     def malformed(self, topic_type: str, cause: str) -> None:

@@ -10,8 +10,8 @@ from headrace.agent.domain.messages import (
     Control,
     Execution,
     Forecast,
-    HandTrade,
     Lock,
+    ManualTrade,
     Message,
     Scada,
     Settlement,
@@ -60,7 +60,7 @@ def describe_event(event: Event, timezone: str) -> str:
             return (
                 f"{event.asset or 'periods'} {'locked' if event.locked else 'unlocked'}{held} {_span(event, timezone)}"
             )
-        case HandTrade():
+        case ManualTrade():
             terms = f"{event.side} {event.mw:g} MW at {event.price:.2f} for {when(event.start, timezone)}"
             length = f" and {event.period_minutes} minutes on" if event.period_minutes else ""
             return f"trade by hand: {terms}{f' to {when(event.end, timezone)}' if event.end else length}"

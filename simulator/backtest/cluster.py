@@ -157,13 +157,15 @@ def _play(task: _Task, recording: bytes, summarise: Callable[[Portfolio, Run], T
             worker.log_event(task.topic, (task.index, share))
 
     unpacked = pickle.loads(zlib.decompress(recording))
-    return summarise(setup.portfolio, play(setup.portfolio, unpacked, setup.days, setup.conditions, task.case, report))
+    return summarise(
+        setup.portfolio, play(setup.portfolio, unpacked, setup.days, setup.conditions, task.case, progress=report)
+    )
 
 
 def backtest_on(workers: int, setup: BacktestSetup, progress: Progress, for_report: bool) -> PolicyComparison:
     """One worker is this process itself."""
     if workers == 1:
-        return backtest(setup.portfolio, setup.recording, setup.days, setup.conditions, progress, for_report)
+        return backtest(setup.portfolio, setup.recording, setup.days, setup.conditions, progress, for_report=for_report)
     cases = cases_of(setup.portfolio, for_report)
     runs = dict(Cluster(workers).play([(setup, case) for case in cases], _whole, progress))
     return PolicyComparison(setup.portfolio, setup.days, {case.name: runs[n] for n, case in enumerate(cases)})

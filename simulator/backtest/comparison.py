@@ -182,5 +182,8 @@ def backtest(
     def report(number: int, share: float) -> None:
         progress(cases[number].name, (number + share) / len(cases))
 
-    runs = {c.name: play(portfolio, recording, days, conditions, c, partial(report, n)) for n, c in enumerate(cases)}
+    runs = {
+        c.name: play(portfolio, recording, days, conditions, c, progress=partial(report, n))
+        for n, c in enumerate(cases)
+    }
     return PolicyComparison(portfolio, days, runs)

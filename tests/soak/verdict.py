@@ -5,7 +5,7 @@ import re
 from headrace.agent.domain.periods import HOUR, day_periods, local, period_at
 from headrace.simulator.faults.fault import ExpectedAlarm
 from headrace.simulator.faults.trips import Outage, Trip
-from headrace.strategies.intraday.inputs.uncertainty_band import PATIENCE_HOURS
+from headrace.strategies.intraday.inputs.uncertainty_band import BAND_NARROWING_HOURS
 from tests.soak.days import DATE
 
 ALLOWED_SHARE = 0.002
@@ -75,7 +75,7 @@ def _of_trading(played):
     periods = day_periods(DATE, played.day.portfolio.market.period_seconds)
     # A late commitment's first period may have come in time.
     times = [order.time.timestamp() for order in played.orders if period_at(order.start) in periods[1:]]
-    quoted_from = played.day.portfolio.market.gate_closure(periods[1]) - PATIENCE_HOURS * HOUR
+    quoted_from = played.day.portfolio.market.gate_closure(periods[1]) - BAND_NARROWING_HOURS * HOUR
     for fault in (fault for fault in played.faults if fault.asset):
         # Commitments that come one by one close their periods for a moment, and false levels close theirs.
         if all(other.asset for other in played.faults) and any(fault.begin < t < fault.end for t in played.closed_at):

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 
-from headrace.agent.domain.messages import Book, Clock, Control, Execution, HandTrade, Message
+from headrace.agent.domain.messages import Book, Clock, Control, Execution, ManualTrade, Message
 from headrace.agent.domain.state import State
 from headrace.agent.engine.events import CLOCK_SKEW_SECONDS
 from headrace.agent.engine.inputs.clock_screen import clock_time
@@ -33,7 +33,7 @@ def is_early(message: Message, state: State, status: InputStatus) -> bool:
     """A trade or a halt counts whatever its time."""
     if isinstance(message, Control):
         return message.action == "resume" and message.time.timestamp() > clock_time(state, status) + CLOCK_SKEW_SECONDS
-    if isinstance(message, Execution | HandTrade | Clock):
+    if isinstance(message, Execution | ManualTrade | Clock):
         return False
     return message.time.timestamp() > state.now + CLOCK_SKEW_SECONDS
 

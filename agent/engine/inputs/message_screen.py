@@ -1,6 +1,6 @@
 """Sets aside a message that cannot be believed, and takes the others into the state through their own screens."""
 
-from headrace.agent.domain.messages import Book, Commitment, Forecast, HandTrade, Heartbeat, Message, Scada
+from headrace.agent.domain.messages import Book, Commitment, Forecast, Heartbeat, ManualTrade, Message, Scada
 from headrace.agent.domain.periods import DAY
 from headrace.agent.engine.alarms import AlarmQueue
 from headrace.agent.engine.events import CLOCK_SKEW_SECONDS
@@ -8,7 +8,7 @@ from headrace.agent.engine.inputs import commitment_screen, meter_screen
 from headrace.agent.engine.inputs.batch_order import is_early
 from headrace.agent.engine.inputs.clock_screen import clock_time
 from headrace.agent.engine.inputs.commitment_screen import Obligation
-from headrace.agent.engine.inputs.hand_trade_screen import HandTradeScreen
+from headrace.agent.engine.inputs.manual_trade_screen import ManualTradeScreen
 from headrace.agent.engine.inputs.meter_history import MeterHistory
 from headrace.agent.engine.inputs.objection import Objection
 from headrace.agent.engine.inputs.plausibility import out_of_range
@@ -23,10 +23,10 @@ class MessageScreen:
     def __init__(self, updater: StateUpdater, status: InputStatus, alarms: AlarmQueue) -> None:
         self._updater, self._state, self._status, self._alarms = updater, updater.state, status, alarms
         self._period_seconds = updater.state.portfolio.market.period_seconds
-        self.hand_trades = HandTradeScreen(updater, status, alarms.add)
+        self.manual_trades = ManualTradeScreen(updater, status, alarms.add)
         self.water_values = WaterValueScreen(updater.state, status, alarms)
         self.screens_desk = True
-        """False while following a journal whose writer took in every hand trade and water value."""
+        """False while following a journal whose writer took in every manual trade and water value."""
         self._forecast_came = False
 
     def admit(self, message: Message) -> float | None:
@@ -75,10 +75,10 @@ class MessageScreen:
         status = self._status
         since = min(time, clock_time(self._state, status))
         match message:
-            case HandTrade() | Forecast(is_water_value=True) if not self.screens_desk:
+            case ManualTrade() | Forecast(is_water_value=True) if not self.screens_desk:
                 self._updater.take(message)
-            case HandTrade():
-                self.hand_trades.take(message, since)
+            case ManualTrade():
+                self.manual_trades.take(message, since)
             case Heartbeat():
                 status.heartbeats[message.feed] = max(status.heartbeats.get(message.feed, 0), time)
             case Forecast(is_water_value=True) if not self.water_values.admits(message, since):
@@ -135,7 +135,7 @@ class MessageScreen:
         """The desk's word, by a resume of this time, that the meters and what is held are right."""
         status = self._status
         status.meters, status.meter_faults = MeterHistory(vouched_for=True), {}
-        self.hand_trades.confirm(time)
+        self.manual_trades.confirm(time)
         for forecast in self.water_values.confirm(time):
             if self._updater.take(forecast):
                 self._forecast_came = True
@@ -148,4 +148,4 @@ class MessageScreen:
             period: time for period, time in status.first_committed.items() if period in self._state.committed
         }
         status.disputed = [dispute for dispute in status.disputed if dispute.end > oldest_kept]
-        self.hand_trades.forget_before(oldest_kept)
+        self.manual_trades.forget_before(oldest_kept)

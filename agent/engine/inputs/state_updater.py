@@ -12,8 +12,8 @@ from headrace.agent.domain.messages import (
     Commitment,
     Execution,
     Forecast,
-    HandTrade,
     Lock,
+    ManualTrade,
     Message,
     Scada,
 )
@@ -75,7 +75,7 @@ class StateUpdater:
 
     def take(self, message: Message) -> bool:
         """Says whether the message was news."""
-        if isinstance(message, Execution | HandTrade):
+        if isinstance(message, Execution | ManualTrade):
             return bool(self.record(message).periods)
         changed_part = self._apply(message) if self._duplicates.admits(message) else None
         if changed_part is None:
@@ -137,13 +137,13 @@ class StateUpdater:
 
     # Orders and fills
 
-    def record(self, message: Execution | HandTrade) -> Booking:
+    def record(self, message: Execution | ManualTrade) -> Booking:
         if isinstance(message, Execution):
             booking = self.blotter.record(message, self.state.now)
         elif fault := message.length_fault(self._market.period_seconds):
             raise BadInput(f"the manual trade {quote(message.id)} cannot be booked: {fault}")
         else:
-            booking = self.blotter.book_hand_trade(message, self._market.period_seconds)
+            booking = self.blotter.book_manual_trade(message, self._market.period_seconds)
         self.update_positions(booking.periods)
         return booking
 

@@ -3,12 +3,12 @@
 from dataclasses import dataclass, field
 from typing import Generic, NamedTuple, TypeVar
 
-from headrace.agent.domain.messages import Forecast, HandTrade, Message
+from headrace.agent.domain.messages import Forecast, ManualTrade, Message
 from headrace.agent.domain.periods import PeriodStart
 from headrace.agent.engine.inputs.meter_history import MeterHistory
 from headrace.agent.engine.inputs.off_advice import OffAdvice
 
-M = TypeVar("M", Forecast, HandTrade)
+M = TypeVar("M", Forecast, ManualTrade)
 
 
 class Dispute(NamedTuple):
@@ -57,7 +57,7 @@ class InputStatus:
     odd_qualities: list[str] = field(default_factory=list)
     """The unknown values of `quality` that the desk has been told of."""
     held_water_values: list[Unconfirmed[Forecast]] = field(default_factory=list)
-    held_trades: dict[str, Unconfirmed[HandTrade]] = field(default_factory=dict)
+    held_trades: dict[str, Unconfirmed[ManualTrade]] = field(default_factory=dict)
     overridden: dict[str, float] = field(default_factory=dict)
     """By reservoir: the time of the newest water value that had been sent when the file's was edited."""
     early: list[Message] = field(default_factory=list)

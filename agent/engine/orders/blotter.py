@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol, Self
 
 from headrace.agent.domain.commands import Cancel, NewOrder
 from headrace.agent.domain.lots import to_kw
-from headrace.agent.domain.messages import Execution, HandTrade
+from headrace.agent.domain.messages import Execution, ManualTrade
 from headrace.agent.domain.periods import PeriodStart, period_at, utc
 from headrace.agent.domain.plan import OrderIntent, Transfer
 from headrace.agent.domain.state import COMMON, Position
@@ -30,7 +30,7 @@ class Fill(NamedTuple):
     price: float
 
 
-class HandTradeTerms(NamedTuple):
+class ManualTradeTerms(NamedTuple):
     start: PeriodStart
     end: PeriodStart
     kw: int
@@ -38,13 +38,13 @@ class HandTradeTerms(NamedTuple):
     price: float
 
     @classmethod
-    def of(cls, trade: HandTrade, period_seconds: int) -> Self:
+    def of(cls, trade: ManualTrade, period_seconds: int) -> Self:
         periods = trade.periods(period_seconds)
         return cls(periods.start, periods.stop, to_kw(trade.mw) * (1 if trade.side == "sell" else -1), trade.price)
 
 
 class Booking(NamedTuple):
-    """What a report or a hand trade has changed."""
+    """What a report or a manual trade has changed."""
 
     periods: set[PeriodStart]
     """Those whose position may have changed."""
@@ -70,7 +70,7 @@ class BlotterView(Protocol):
     def fills(self) -> Mapping[str, Fill]: ...
 
     @property
-    def hand_trades(self) -> Mapping[str, HandTradeTerms]: ...
+    def manual_trades(self) -> Mapping[str, ManualTradeTerms]: ...
 
     def awaits_answer(self) -> bool: ...
 
@@ -81,7 +81,7 @@ class Blotter:
         self._unsettled: dict[str, OrderRecord] = {}
         self._by_period: dict[PeriodStart, dict[str, OrderRecord]] = {}
         self._fills: dict[str, Fill] = {}
-        self._hand_trades: dict[str, HandTradeTerms] = {}
+        self._manual_trades: dict[str, ManualTradeTerms] = {}
         self._booked: dict[PeriodStart, dict[str, Position]] = {}
 
     @property
@@ -100,13 +100,13 @@ class Blotter:
         return self._fills
 
     @property
-    def hand_trades(self) -> Mapping[str, HandTradeTerms]:
+    def manual_trades(self) -> Mapping[str, ManualTradeTerms]:
         """By id. Each also stands among the fills, once for each of its periods."""
-        return self._hand_trades
+        return self._manual_trades
 
     @property
     def booked(self) -> Mapping[PeriodStart, Mapping[str, Position]]:
-        """By period and group, what came from no order of ours: hand trades, unknown fills and transfers."""
+        """By period and group, what came from no order of ours: manual trades, unknown fills and transfers."""
         return self._booked
 
     def awaits_answer(self) -> bool:
@@ -201,11 +201,11 @@ class Blotter:
             self._book(fill.period, COMMON, fill.kw, foreign_kw=fill.kw)
         return Booking({fill.period}, fill, is_foreign=not is_ours)
 
-    def book_hand_trade(self, trade: HandTrade, period_seconds: int) -> Booking:
+    def book_manual_trade(self, trade: ManualTrade, period_seconds: int) -> Booking:
         """It counts once, as it was first told."""
-        if trade.id in self._hand_trades:
+        if trade.id in self._manual_trades:
             return Booking(set())
-        terms = self._hand_trades[trade.id] = HandTradeTerms.of(trade, period_seconds)
+        terms = self._manual_trades[trade.id] = ManualTradeTerms.of(trade, period_seconds)
         periods = trade.periods(period_seconds)
         for number, period in enumerate(periods, start=1):
             key = f"trade {trade.id}" if number == 1 else f"trade {trade.id} (period {number})"
@@ -240,18 +240,18 @@ class Blotter:
         self._fills = {
             key: fill for key, fill in self._fills.items() if fill.period >= period or fill.period in self._by_period
         }
-        self._hand_trades = {name: terms for name, terms in self._hand_trades.items() if terms.end > period}
+        self._manual_trades = {name: terms for name, terms in self._manual_trades.items() if terms.end > period}
         self._booked = {known: groups for known, groups in self._booked.items() if known >= period}
 
     def restore(
         self,
         *,
         fills: dict[str, Fill],
-        hand_trades: dict[str, HandTradeTerms],
+        manual_trades: dict[str, ManualTradeTerms],
         booked: dict[PeriodStart, dict[str, Position]],
     ) -> None:
         """From a snapshot, before its orders are added."""
-        self._fills, self._hand_trades, self._booked = fills, hand_trades, booked
+        self._fills, self._manual_trades, self._booked = fills, manual_trades, booked
 
     def _store(self, order: OrderRecord) -> None:
         self._orders[order.id] = self._by_period.setdefault(order.trade.period, {})[order.id] = order

@@ -6,7 +6,7 @@ import numpy as np
 
 from headrace.agent.domain.commands import Alarm
 from headrace.agent.domain.lots import LOT_MW
-from headrace.agent.domain.obligations import NOT_HELD, held_mw
+from headrace.agent.domain.obligations import NOT_HELD, reserved_mw
 from headrace.agent.domain.periods import PeriodStart, local, start_of_period, utc
 from headrace.agent.domain.plan import DispatchPlan
 from headrace.agent.domain.revisions import PORTFOLIO_INPUTS
@@ -81,7 +81,7 @@ def _beyond_the_units_mw(state: State) -> dict[_ProductPeriod, float]:
     capacity_mw = np.array([portfolio.capacity_mw[unit] for unit in units])[:, None]
     usable_mw = np.minimum(state.limits_mw(state.deratings, units, periods), capacity_mw)
     missing_mw: dict[_ProductPeriod, float] = {}
-    for (name, product), sold_mw in zip(portfolio.reserves.items(), held_mw(state, periods), strict=True):
+    for (name, product), sold_mw in zip(portfolio.reserves.items(), reserved_mw(state, periods), strict=True):
         can_hold_mw = np.minimum(usable_mw, product.max_share * capacity_mw)
         if running_advice:
             # It is too late to start a unit, or to trade for headroom.

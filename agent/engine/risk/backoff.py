@@ -1,17 +1,17 @@
-"""Keeps out of a period, for a while, when the levels that our orders go for keep vanishing."""
+"""Closes a period for a while when our orders keep missing, because the book levels that they aim at vanish."""
 
 from dataclasses import dataclass, field
 from itertools import takewhile
 
 RECENT_MISSES, RECENT_ATTEMPTS, RECENT_SECONDS = 3, 8, 600.0
-"""So many misses, among so many attempts, in so short a time."""
+"""A period closes at 3 misses among its last 8 attempts, all within 600 s."""
 MISSES_IN_A_ROW = 5
-"""However slowly they come."""
+"""These close it too, however slowly they come."""
 FIRST_SECONDS, LONGEST_SECONDS = 60.0, 900.0
 MAX_DOUBLINGS = 10
-"""More than reach `LONGEST_SECONDS`."""
+"""Caps the exponent. `LONGEST_SECONDS` is reached well before."""
 LAST_TRY_SECONDS = 60.0
-"""So long before the gate, a period is tried again whatever has happened."""
+"""This long before the gate, a period is tried again whatever has happened."""
 
 
 @dataclass
@@ -30,7 +30,7 @@ class Backoff:
     attempts: list[Attempt] = field(default_factory=list)
     until: float = 0.0
     times: int = 0
-    """How often the period has been left."""
+    """How often the period has been closed."""
 
     def note_sent(self, order_id: str, now: float, *, is_new_book: bool) -> None:
         if self.attempts and not is_new_book:
@@ -39,7 +39,7 @@ class Backoff:
             self.attempts = [*self.attempts, Attempt(now, [order_id])][-RECENT_ATTEMPTS:]
 
     def note_answer(self, order_id: str, *, missed: bool, now: float, gate: float) -> bool:
-        """Says whether the period is left from now on. Each time, that lasts twice as long."""
+        """Says whether the period is closed from now on. Each time, that lasts twice as long."""
         attempt = next((attempt for attempt in self.attempts if order_id in attempt.orders), None)
         if attempt is None or attempt.missed:
             return False

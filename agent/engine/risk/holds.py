@@ -12,7 +12,7 @@ from headrace.agent.domain.arrays import Flags
 from headrace.agent.domain.commands import AlarmKind
 from headrace.agent.domain.held import HeldAssets, flags_of
 from headrace.agent.domain.lots import LOT_MW
-from headrace.agent.domain.obligations import activated_periods, held_mw
+from headrace.agent.domain.obligations import activated_periods, reserved_mw
 from headrace.agent.domain.periods import HOUR, PeriodStart
 from headrace.agent.domain.revisions import StatePart
 from headrace.agent.domain.series import available_mw
@@ -103,10 +103,10 @@ def holds_of(state: State, status: InputStatus, risk: RiskStatus) -> Holds:
     backed_off_until = {period: backoff.until for period, backoff in risk.backoffs.items() if backoff.until > now}
     closed_by_cause = {
         "a period is locked": np.isfinite(state.limits_mw(state.locks, [COMMON], periods)[0]),
-        "day-ahead positions are coming in": arriving_until > now,
+        "day-ahead positions are still arriving": arriving_until > now,
         "what we must deliver is in doubt": _in_doubt(state, status, assets),
         "a reserve is activated": np.isin(periods, list(activated_periods(state))),
-        "levels keep vanishing": np.isin(periods, list(backed_off_until)),
+        "our orders keep missing": np.isin(periods, list(backed_off_until)),
         "a period has lost too much": np.isin(periods, list(risk.losses.held(state.portfolio))),
     }
     unknown = {asset for held in (assets.uncommitted, disputed) for asset, own in held.items() if max(own) >= now}
@@ -164,7 +164,7 @@ def _in_doubt(state: State, status: InputStatus, assets: HeldAssets) -> Flags:
             in_doubt |= (dispute.start <= periods) & (periods < dispute.end)
     if assets.doubted and portfolio.reserves:
         is_doubted = flags_of(assets.doubted, tuple(portfolio.plants), state.horizon()).any(axis=0)
-        in_doubt |= is_doubted & held_mw(state, state.horizon()).any(axis=0)
+        in_doubt |= is_doubted & reserved_mw(state, state.horizon()).any(axis=0)
     return in_doubt
 
 

@@ -1,7 +1,7 @@
 """How much of the trading limits has been used.
 
 This is not the day's cash, which the overview reckons by delivery day. It counts the venue's fills by the day on which
-they were traded, and knows nothing of day-ahead sales, hand trades or imbalance.
+they were traded, and knows nothing of day-ahead sales, manual trades or imbalance.
 """
 
 from collections import deque

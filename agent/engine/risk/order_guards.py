@@ -116,4 +116,4 @@ class OrderGuards:
         if held := self.periods_held_for_losses():
             yield f"Held for its losses until a resume: {describe_periods(state.portfolio, held)}"
         if left := [period for period, backoff in self._risk.backoffs.items() if backoff.until > state.now]:
-            yield f"Left alone, as levels keep vanishing: {describe_periods(state.portfolio, left)}"
+            yield f"Closed for now, as our orders keep missing: {describe_periods(state.portfolio, left)}"

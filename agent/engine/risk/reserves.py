@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from headrace.agent.domain.arrays import Floats
-from headrace.agent.domain.obligations import activated_mw, held_mw
+from headrace.agent.domain.obligations import activated_mw, reserved_mw
 from headrace.agent.domain.periods import PeriodStart
 from headrace.agent.domain.state import State
 from headrace.agent.domain.units import Pump, Unit
@@ -26,7 +26,7 @@ def reserved_capacity(state: State, periods: Sequence[PeriodStart]) -> ReservedC
     up_mw = down_mw = minimum_load_mw = np.zeros(len(periods))
     if not portfolio.reserves:
         return ReservedCapacity(activated_mw=np.zeros(len(periods)), up_mw=up_mw, down_mw=down_mw)
-    for product, mw in zip(portfolio.reserves.values(), held_mw(state, periods), strict=True):
+    for product, mw in zip(portfolio.reserves.values(), reserved_mw(state, periods), strict=True):
         if product.goes(1):
             up_mw = up_mw + mw
         if product.goes(-1):

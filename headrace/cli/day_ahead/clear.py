@@ -28,7 +28,7 @@ def print_commitments(
     portfolio = read_portfolio(portfolio_path)
     bid = read_bid(bid_path, portfolio)
     day = delivery_day(bid.periods[0])
-    day_ahead, scenarios = read_inputs(portfolio, scenarios_path, day, events, format_options, bid.periods.step)
+    day_ahead, scenarios = read_inputs(portfolio, scenarios_path, day, events, format_options, step=bid.periods.step)
     expected = [group.assets for group in day_ahead.groups] + [(farm,) for farm in portfolio.farms]
     if [group.assets for group in bid.groups] != expected:
         raise BadInput(f"{bid_path}, groups: these are not the plants, groups and farms of {portfolio_path}")

@@ -16,7 +16,7 @@ from headrace.strategies.hydro.river import River
 
 
 def read_inputs(
-    portfolio: Portfolio, path: Path, day: date, events: Path | None, options: FormatOptions, step: int = 0
+    portfolio: Portfolio, path: Path, day: date, events: Path | None, options: FormatOptions, *, step: int = 0
 ) -> tuple[DayAheadInputs, Scenarios]:
     """Periods before the bid day that have a day-ahead position are not planned: readings are projected through them.
 

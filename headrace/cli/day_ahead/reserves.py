@@ -34,7 +34,7 @@ def show_offer(
     if day_ahead.is_committed:
         # An hour's mean would hide the quarter-hour that has the least spare capacity.
         step = portfolio.market.period_seconds
-        day_ahead, scenarios = read_inputs(portfolio, scenarios_path, day, events, format_options, step)
+        day_ahead, scenarios = read_inputs(portfolio, scenarios_path, day, events, format_options, step=step)
     if not portfolio.reserves.keys() & scenarios.columns.keys():
         raise BadInput(f"{scenarios_path}: no column has the price of a reserve: {', '.join(portfolio.reserves)}")
     with time_budget(seconds) as budget:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from headrace.agent.domain.arrays import Flags, Floats
-from headrace.agent.domain.obligations import activated_mw, held_mw
+from headrace.agent.domain.obligations import activated_mw, reserved_mw
 from headrace.agent.domain.periods import PeriodStart
 from headrace.agent.domain.plan import Advice, Running
 from headrace.agent.domain.series_kinds import SeriesKind
@@ -25,7 +25,7 @@ LEAST_SHIFT_MW = 1.0
 LAST_SHARE = 0.1
 """Setpoints are left alone in this last share of the period."""
 MAX_CATCH_UP = 4
-"""A MW of the period's mean never moves the units by more MW than this."""
+"""Caps the catch-up factor, which is 1 / the share of the period that is left."""
 SECONDS_BETWEEN = 30.0
 
 
@@ -113,7 +113,7 @@ def _so_far(state: State, river: River, *, setpoint_mw: Floats, share_left: floa
 def _holds_reserve(state: State, period: PeriodStart) -> Flags:
     """By unit: it qualifies for a reserve that is sold in this period."""
     portfolio = state.portfolio
-    sold = [p for p, mw in zip(portfolio.reserves.values(), held_mw(state, (period,)), strict=True) if mw.any()]
+    sold = [p for p, mw in zip(portfolio.reserves.values(), reserved_mw(state, (period,)), strict=True) if mw.any()]
     return np.array([any(product.qualifies(unit) for product in sold) for unit in portfolio.units])
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from headrace.agent.domain.arrays import Floats
 from headrace.agent.domain.held import HeldAssets
-from headrace.agent.domain.obligations import activated_mw, held_mw
+from headrace.agent.domain.obligations import activated_mw, reserved_mw
 from headrace.agent.domain.periods import PeriodStart
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.domain.revisions import PORTFOLIO_INPUTS
@@ -136,7 +136,7 @@ class InputBuilder:
         if portfolio.reserves:
             activations_mw = activated_mw(state, periods)
             load_mw = inputs.load_mw + self._reserve_products @ activations_mw
-            inputs = replace(inputs, load_mw=load_mw, reserve_mw=held_mw(state, periods))
+            inputs = replace(inputs, load_mw=load_mw, reserve_mw=reserved_mw(state, periods))
         deferred_mw = np.zeros_like(open_error_mw)
         if for_trading:
             deferred_mw = self._deferred_mw(state, inputs, farm_error_mw, open_error_mw)

@@ -9,7 +9,7 @@ from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
 from headrace.strategies.estimation.series_table import series_table
 
-PATIENCE_HOURS = 6
+BAND_NARROWING_HOURS = 6
 """The band has its full width until this long before the gate, then narrows to nothing. Quotes rest in that time."""
 REVERSAL_SHARE = 0.1
 """Of the full band. So small a reversal is never traded back, or gusts would make us pay the spread again and again."""
@@ -39,18 +39,21 @@ def error_in_band_mw(
 ) -> Floats:
     """By group and period: the part of the open error that lies inside the band. It is 0 once the gate has closed.
 
-    `closed_mw` is the part of the error that has been traded. `swing_range_mw` widens the band, and is the sum of
-    the function of that name over the group's farms.
+    `closed_mw` is the part of the error that has been traded. `swing_range_mw` widens the band. It is
+    `swing_range_mw()`, summed over the group's farms.
     """
     hours = hours_to_gate(state, periods)
     would_trade_back = open_mw * closed_mw < 0
-    share = np.maximum(np.clip(hours / PATIENCE_HOURS, 0, 1), np.where(would_trade_back, REVERSAL_SHARE, 0))
+    share = np.maximum(np.clip(hours / BAND_NARROWING_HOURS, 0, 1), np.where(would_trade_back, REVERSAL_SHARE, 0))
     least, most = swing_range_mw
     return np.where(hours >= 0, np.clip(open_mw, least - share * band_mw, most + share * band_mw), 0)
 
 
 def swing_range_mw(state: State, periods: tuple[PeriodStart, ...]) -> Floats:
-    """By (least, most), farm and period: how far the expected output exceeds the values that a forecast swings to."""
+    """By (least, most), farm and period: how far the expected output exceeds the values that a forecast swings to.
+
+    A forecast that swings between 40 and 70 MW, of which 50 MW are believed, gives (−20, 10).
+    """
     farms = tuple(state.portfolio.farms)
     swing, excess, waits = (
         series_table(state, kind, farms, periods, 0.0)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from headrace.agent.domain.book import Depth
+from headrace.agent.domain.lots import CENTS_PER_EUR
 from headrace.agent.domain.plan import OrderIntent
 from headrace.agent.domain.state import State
 from headrace.strategies.model.model import SOLVER_NOISE
@@ -23,7 +24,7 @@ ONE_SIDED_SPREAD_EUR_MWH = 5.0
 TIGHT_SPREAD_EUR_MWH = 2.5 * TICK
 """Two ticks or less. If both our sides improved on such a book, they would meet."""
 LEAST_REPRICE_EUR_MWH = 0.5
-"""An order that asks no more than this beyond the fresh price, or the margin if that is more, stays."""
+"""A resting order moves towards the other side only by more than this, or by more than the margin if that is larger."""
 
 
 class PriceRange(NamedTuple):
@@ -50,7 +51,7 @@ def price_range(book: Depth, spot: float | None, sign: int) -> PriceRange:
 
 def on_tick(signed_price: float, sign: int) -> float:
     """The price of an order, rounded in our favour."""
-    return sign * ceil(signed_price / TICK - SOLVER_NOISE) / 100
+    return sign * ceil(signed_price / TICK - SOLVER_NOISE) / CENTS_PER_EUR
 
 
 def resting_or_fresh(state: State, fresh: OrderIntent) -> OrderIntent:

@@ -14,7 +14,7 @@ from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
 from headrace.strategies.hydro.water_values import MM3_PER_M3S_HOUR
 from headrace.strategies.intraday.dispatch.adviser import AdvisedDispatch
-from headrace.strategies.intraday.inputs.uncertainty_band import PATIENCE_HOURS, hours_to_gate
+from headrace.strategies.intraday.inputs.uncertainty_band import BAND_NARROWING_HOURS, hours_to_gate
 from headrace.strategies.intraday.plan_readout import trades_of
 from headrace.strategies.intraday.quoting.quote_headroom import QuoteHeadroom
 from headrace.strategies.intraday.quoting.quote_prices import LEAST_KW, on_tick, price_range, resting_or_fresh
@@ -64,7 +64,9 @@ class Quoter:
         if not state.portfolio.trading.quote_share:
             return None
         periods = advised.intraday.inputs.periods if advised else ()
-        near = [p for p, hours in zip(periods, hours_to_gate(state, periods), strict=True) if hours < PATIENCE_HOURS]
+        near = [
+            p for p, hours in zip(periods, hours_to_gate(state, periods), strict=True) if hours < BAND_NARROWING_HOURS
+        ]
         near = [p for p in near if p in state.books and p not in state.closed and p not in busy]
         is_recent = self._revision == state.revision or 0 <= state.now - self._quoted_at < REQUOTE_SECONDS
         if advised is self._advised and near == self._periods and is_recent:

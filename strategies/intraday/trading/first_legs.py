@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 
+from headrace.agent.domain.lots import KW_PER_MW
 from headrace.agent.domain.periods import PeriodStart
 from headrace.agent.domain.plan import OrderIntent
 from headrace.strategies.model.model import SOLVER_NOISE
@@ -10,7 +11,7 @@ from headrace.strategies.model.model import SOLVER_NOISE
 def first_legs(trades: Sequence[OrderIntent], gain_eur_h: float, hydro_groups: Collection[str]) -> list[OrderIntent]:
     """The best level of each period, and only of the periods that gain at least half as much a MW as the best.
 
-    If they fail, nothing is lost. If they fill, the next plan trades the rest for just what has filled. `gain_eur_h`
+    If they fail, nothing is lost. If they fill, the next plan sizes the other legs to what has filled. `gain_eur_h`
     is what all the trades gain together. Those of a group without hydro go with their period.
     """
     legs = [trade for trade in trades if trade.group in hydro_groups]
@@ -23,7 +24,7 @@ def first_legs(trades: Sequence[OrderIntent], gain_eur_h: float, hydro_groups: C
         return trade.price if side == "sell" else -trade.price
 
     kw = sum(leg.kw for leg in legs)
-    break_even = (sum(signed_price(leg) * leg.kw for leg in legs) - 1000 * max(gain_eur_h, 0)) / kw
+    break_even = (sum(signed_price(leg) * leg.kw for leg in legs) - KW_PER_MW * max(gain_eur_h, 0)) / kw
     # Half way from break-even to the best price is half the gain.
     least = (max(map(signed_price, legs)) + break_even) / 2 - SOLVER_NOISE
     best: dict[PeriodStart, float] = {}

@@ -1,6 +1,7 @@
 """The costs that are not money: penalties on soft limits, and tie-breaks.
 
 Each penalty is dearer than anything that keeping its limit could cost. Their order says which limit gives way first.
+To compare those on water with those on energy, note that 1 m³/s makes about 0.009 MW for each metre of head.
 """
 
 import numpy as np
@@ -14,7 +15,7 @@ FORCED_IMBALANCE_EUR_MWH = 25_000.0
 """On imbalance beyond the open forecast error. Above the widest spread that the exchange allows."""
 
 ODD_LOT_EUR_MWH = 1_000.0
-"""On the first half lot of that, where nothing can be traded: it is not worth starting a unit for."""
+"""On the first 0.05 MW of forced imbalance, which is too small to trade and not worth starting a unit for."""
 
 MISSING_WATER_EUR_M3S_H = 1_000_000.0
 """On water below a reservoir's minimum, in each period, and on spill from a reservoir that is not full."""
@@ -43,7 +44,7 @@ EXCLUSION_EUR = 1e8
 TIE_BREAK_EUR = 1e-5
 """One step of that ranking: above the solvers' tolerances, and far below any price."""
 TIE_BREAK_STEPS = 200
-"""Units and gates take the top two. The rest give each quarter-hour of two days a cost of spill of its own."""
+"""Step 200 is for units and 199 for gates. Steps 1 to 198 are for spill, one a period: two days of quarter-hours."""
 FLOW_TIE_BREAK_EUR = TIE_BREAK_STEPS * TIE_BREAK_EUR
 """On the flow through a unit."""
 GATE_TIE_BREAK_EUR = (TIE_BREAK_STEPS - 1) * TIE_BREAK_EUR

@@ -1,4 +1,4 @@
-"""Hand trades, disputed duties, meters and repeats."""
+"""Manual trades, disputed duties, meters and repeats."""
 
 import sqlite3
 from contextlib import closing

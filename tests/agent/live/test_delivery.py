@@ -43,7 +43,7 @@ def run(broker, tmp_path):
         agent.stop()
 
 
-def hand_trade(n, start=START, time=None):
+def manual_trade(n, start=START, time=None):
     return b.message(
         "trade", id=f"hand-{n}", start=start.isoformat(), side="sell", price=50, mw=0.1, time=time or now()
     )
@@ -85,7 +85,7 @@ def test_the_broker_sends_again_what_was_held_and_all_behind_it_but_not_what_was
     assert asyncio.run(connect(["end"], release=0)) == ["held 4", "free 5", "end"]
 
 
-def test_hand_trades_that_come_during_a_stop_or_a_kill_all_count(peer, start_agent, run, tmp_path):
+def test_manual_trades_that_come_during_a_stop_or_a_kill_all_count(peer, start_agent, run, tmp_path):
     sent = 0
     for number in (signal.SIGTERM, signal.SIGKILL):
         agent = start_agent(b.fig4()).wait_connected()
@@ -93,7 +93,7 @@ def test_hand_trades_that_come_during_a_stop_or_a_kill_all_count(peer, start_age
         for n in range(100):
             if n == 50:
                 agent.process.send_signal(number)
-            last = peer.client.publish("headrace/case/trade", json.dumps(hand_trade(sent := sent + 1)), qos=1)
+            last = peer.client.publish("headrace/case/trade", json.dumps(manual_trade(sent := sent + 1)), qos=1)
             time.sleep(0.002)
         last.wait_for_publish(60)
         agent.process.wait(60)
@@ -106,7 +106,7 @@ def test_hand_trades_that_come_during_a_stop_or_a_kill_all_count(peer, start_age
 def test_a_backlog_beyond_the_window_does_not_hold_up_the_first_clock_and_outlasts_a_stop(peer, run, tmp_path):
     agent = run("messages").wait_announced()
     lock = b.message("lock", start=b.NOON.isoformat(), end=(b.NOON + b.hours(1)).isoformat())
-    pour(peer, [*(hand_trade(n, b.NOON, b.NOW) for n in range(100)), lock])
+    pour(peer, [*(manual_trade(n, b.NOON, b.NOW) for n in range(100)), lock])
     until(lambda: agent.journaled("lock"), "the backlog")
     agent.stop()
     assert agent.journaled("decide") == []
@@ -163,7 +163,7 @@ def test_what_comes_while_the_journal_fails_is_kept_by_the_broker(peer, run, tmp
     peer.send(b.message("clock"))
     until(lambda: agent.journaled("decide"), "a batch")
     agent.writer.journal.append = fail
-    pour(peer, [hand_trade(n, b.NOON, b.NOW) for n in range(60)])
+    pour(peer, [manual_trade(n, b.NOON, b.NOW) for n in range(60)])
     assert peer.wait("alarm")["kind"] == "journal"
     if disk_recovers:
         del agent.writer.journal.append

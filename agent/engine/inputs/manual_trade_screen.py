@@ -4,27 +4,27 @@ from collections.abc import Iterator
 
 from headrace.agent.domain.errors import quote
 from headrace.agent.domain.lots import to_mw
-from headrace.agent.domain.messages import HandTrade
+from headrace.agent.domain.messages import ManualTrade
 from headrace.agent.domain.periods import local
 from headrace.agent.engine.alarms import RaiseAlarm
 from headrace.agent.engine.inputs.state_updater import StateUpdater
 from headrace.agent.engine.inputs.status import InputStatus, Unconfirmed
-from headrace.agent.engine.orders.blotter import HandTradeTerms
+from headrace.agent.engine.orders.blotter import ManualTradeTerms
 
 REMEDY = "A resume confirms it, and a corrected trade with the same id replaces it"
 REMEDY_FOR_LENGTH = "Send it again with the same id, for whole periods"
 
 
-class HandTradeScreen:
+class ManualTradeScreen:
     def __init__(self, updater: StateUpdater, status: InputStatus, alarm: RaiseAlarm) -> None:
         self._updater, self._status, self._alarm = updater, status, alarm
         self._portfolio = updater.state.portfolio
-        self._reported_conflicts: set[tuple[str, HandTradeTerms]] = set()
+        self._reported_conflicts: set[tuple[str, ManualTradeTerms]] = set()
 
-    def take(self, trade: HandTrade, since: float) -> None:
+    def take(self, trade: ManualTrade, since: float) -> None:
         """Books the trade or holds it. Only a resume from `since` on can confirm a trade that is held."""
         terms, held = self._terms(trade), self._status.held_trades.get(trade.id)
-        booked = self._updater.blotter.hand_trades.get(trade.id)
+        booked = self._updater.blotter.manual_trades.get(trade.id)
         fault = self._length_fault(trade)
         repeats_held = held and (terms, fault) == (self._terms(held.message), self._length_fault(held.message))
         if terms == booked or repeats_held:
@@ -42,20 +42,20 @@ class HandTradeScreen:
             else:
                 self._updater.record(trade)
 
-    def _hold(self, trade: HandTrade, since: float, cause: str) -> None:
+    def _hold(self, trade: ManualTrade, since: float, cause: str) -> None:
         terms = self._terms(trade)
         self._status.held_trades[trade.id] = Unconfirmed(trade, since, cause)
         self._status.dispute(f"trade/{trade.id}", terms.start, terms.end)
         self._raise_held_alarm(trade, cause)
 
-    def _raise_held_alarm(self, trade: HandTrade, cause: str) -> None:
+    def _raise_held_alarm(self, trade: ManualTrade, cause: str) -> None:
         text = f"trade {trade.id}: {cause}. It is held, and its periods are not traded. {self._remedy(trade)}"
         self._alarm("set_aside", text)
 
-    def _length_fault(self, trade: HandTrade) -> str | None:
+    def _length_fault(self, trade: ManualTrade) -> str | None:
         return trade.length_fault(self._portfolio.market.period_seconds)
 
-    def _remedy(self, trade: HandTrade) -> str:
+    def _remedy(self, trade: ManualTrade) -> str:
         return REMEDY_FOR_LENGTH if self._length_fault(trade) else REMEDY
 
     def confirm(self, time: float) -> None:
@@ -81,16 +81,16 @@ class HandTradeScreen:
         if self._status.held_trades.pop(trade_id, None):
             self._status.disputed = [old for old in self._status.disputed if old.asset != f"trade/{trade_id}"]
 
-    def _raise_conflict_alarm(self, trade: HandTrade, known: HandTradeTerms, remedy: str) -> None:
+    def _raise_conflict_alarm(self, trade: ManualTrade, known: ManualTradeTerms, remedy: str) -> None:
         if (conflict := (trade.id, self._terms(trade))) not in self._reported_conflicts:
             self._reported_conflicts.add(conflict)
             text = f"{self._describe(conflict[1])} is not counted, as this id stands for {self._describe(known)}"
             self._alarm("trade_conflict", f"trade {trade.id}: {text}. {remedy}")
 
-    def _terms(self, trade: HandTrade) -> HandTradeTerms:
-        return HandTradeTerms.of(trade, self._portfolio.market.period_seconds)
+    def _terms(self, trade: ManualTrade) -> ManualTradeTerms:
+        return ManualTradeTerms.of(trade, self._portfolio.market.period_seconds)
 
-    def _describe(self, terms: HandTradeTerms) -> str:
+    def _describe(self, terms: ManualTradeTerms) -> str:
         start, end = (local(time, self._portfolio.timezone) for time in (terms.start, terms.end))
         side = "sell" if terms.kw > 0 else "buy"
         return f"{side} {to_mw(abs(terms.kw)):g} MW at {terms.price:.2f} from {start} to {end}"
