@@ -1,4 +1,6 @@
-"""The kinds of time series that the state holds. The values are written in the journal's snapshots."""
+"""The kinds of time series that the state holds. The values are written in the journal's snapshots,
+so none may be renamed or removed.
+"""
 
 from enum import Enum, StrEnum, auto
 from typing import TypeAlias

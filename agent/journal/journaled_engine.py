@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from headrace.agent.domain.commands import Alarm, Command, NewOrder
 from headrace.agent.domain.errors import BadInput
+from headrace.agent.domain.message_fit import check_fit
 from headrace.agent.domain.messages import Message
 from headrace.agent.domain.periods import delivery_day, utc
 from headrace.agent.domain.planner import Planner
@@ -59,6 +60,7 @@ class JournaledEngine(BatchSequence[Written]):
         self._undecided = recovered.undecided
         """Messages that are in the journal, and wait for the next `Decide`."""
         try:
+            _check_still_fit(recovered.undecided, portfolio)
             self._start(recovered.snapshot)
         except BadInput as error:
             raise BadInput(f"{journal.path.parent}: {error}") from None
@@ -180,6 +182,18 @@ class JournaledEngine(BatchSequence[Written]):
             )
             return [Written(alarm, encode(alarm))]
         return []
+
+
+def _check_still_fit(undecided: Sequence[Message], portfolio: Portfolio) -> None:
+    """They were checked against the last run's portfolio. To drop one could lose an outage or a day-ahead position."""
+    for message in undecided:
+        try:
+            check_fit(message, portfolio)
+        except BadInput as error:
+            raise BadInput(
+                f"the agent stopped before it took in a {message.type} message, which does not fit the edited "
+                f"portfolio ({error}). Run it with the old file for a moment, and then make the change"
+            ) from None
 
 
 def _entry(event: Event) -> JournalEntry:

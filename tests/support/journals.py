@@ -1,4 +1,4 @@
-"""Journals that the real journaled writes, without a broker."""
+"""Journals that the real engine writes, without a broker."""
 
 import sqlite3
 from contextlib import closing
