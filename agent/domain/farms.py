@@ -22,7 +22,7 @@ class FarmKind:
     name: FarmKindName
     """Also the `kind` of a `forecast` message for such a farm."""
     needs_daylight: bool
-    """Whether a forecast of 0 means night, in which the farm can make nothing however wrong the forecast has been."""
+    """Whether its output follows the sun: it ramps within a period, and a forecast of 0 means night."""
 
     @property
     def section(self) -> str:

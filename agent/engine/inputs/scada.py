@@ -1,6 +1,6 @@
 """Writes SCADA's readings into the state, with the means and logs that follow from them."""
 
-from math import exp, inf
+from math import exp, inf, isfinite
 
 from headrace.agent.domain.messages import Scada
 from headrace.agent.domain.periods import PeriodStart, period_of_reading, start_of_period
@@ -8,6 +8,7 @@ from headrace.agent.domain.series import SLOT_SECONDS, Stamped, available_mw
 from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
 from headrace.agent.domain.units import Pump
+from headrace.agent.engine.inputs.solar_ramp import as_period_mean
 from headrace.agent.engine.series_store import SeriesWriter
 
 SMOOTHING_SECONDS = 120.0
@@ -109,6 +110,12 @@ class ReadingRecorder:
             earlier.append(last)
             if last.time < time:
                 self._series.put(SeriesKind.SECOND_LAST_POWER, farm, period, last)
+        # A meter that reports once a period, on the stroke, is taken to report the period's mean.
+        is_period_mean = time == period + self._period_seconds and (last is None or last.time <= period)
+        if state.portfolio.farms[farm].kind.needs_daylight and not is_period_mean:
+            reading = as_period_mean(state, farm, reading)
+            last = last and as_period_mean(state, farm, last)
+            earlier = [before and as_period_mean(state, farm, before) for before in earlier]
         if (mw := confirmed_mw(state, farm, reading, earlier)) is None:
             return
         before_mw, since = state.get(SeriesKind.CONFIRMED_POWER, farm).values.get(period), time
@@ -126,6 +133,11 @@ class ReadingRecorder:
             # A period's only reading, at its end, must not take the place of what is settled for it.
             return
         before = recent.stamped(period) or recent.stamped(period - self._period_seconds) or Stamped(-inf, mw)
+        if self._state.portfolio.farms[farm].kind.needs_daylight:
+            # These are periods' means, which step with the forecast from one period to the next.
+            now_mw, then_mw = (_expected_mw(self._state, farm, max(at, period - 1)) for at in (time, before.time))
+            if now_mw is not None and then_mw is not None and isfinite(before.time):
+                before = before._replace(value=before.value + now_mw - then_mw)
         weight_before = exp((before.time - time) / SMOOTHING_SECONDS)
         self._series.put(SeriesKind.RECENT_POWER, farm, period, Stamped(time, mw + weight_before * (before.value - mw)))
 
