@@ -32,6 +32,8 @@ MIN_LEVEL_MARGIN_M = 2
 
 def check_fit(message: Message, portfolio: Portfolio) -> None:
     """Refuses a message about an asset or a period that this portfolio does not have."""
+    if isinstance(message, Forecast) and message.is_farm_output:
+        _check_farm_kind(message, portfolio)
     if expected := _expected_assets(message, portfolio):
         what, names = expected
         asset = getattr(message, "asset", None)
@@ -51,6 +53,14 @@ def check_fit(message: Message, portfolio: Portfolio) -> None:
     # A meter that reports its own failure may send any value.
     if isinstance(message, Scada) and message.is_usable:
         _check_reading(message, portfolio)
+
+
+def _check_farm_kind(forecast: Forecast, portfolio: Portfolio) -> None:
+    if (farm := portfolio.farms.get(forecast.asset or "")) and farm.kind.name != forecast.kind:
+        raise BadInput(
+            f"kind: {quote(forecast.asset)} is a {farm.kind.noun}, so its forecast needs the kind "
+            f"{quote(farm.kind.name)}, not {quote(forecast.kind)}"
+        )
 
 
 def _check_start(message: Message, step: int) -> None:

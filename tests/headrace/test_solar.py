@@ -17,6 +17,7 @@ from headrace.strategies.estimation.nowcast import expected_farm_mw
 from tests.support import builders as b
 from tests.support.commands import invoke
 from tests.support.desk import Desk, brief
+from tests.support.screens import Screened
 from tests.support.simulations import played
 
 SUN = {"solar_farms": {"field": {"capacity_mw": 50}}}
@@ -85,6 +86,58 @@ def test_solar_widens_the_uncertainty_band_by_day_only(solar_mw, bought_mw):
     assert brief(orders) == [("buy", bought_mw, 51)]
 
 
+def clear_sky_mw(minute):
+    """The sun rises at 07:00 and sets at 21:00, and the farm peaks at 40 MW."""
+    return max(40 * np.sin(np.pi * minute / (14 * 60)), 0)
+
+
+def through_the_day(minutes, hours, share=1.0, late=0, every=5):
+    """The exact means are forecast, and `share` of the true output is read. Yields the state after each reading."""
+    fields, first = b.spec(period_minutes=minutes) | SUN, hours[0] * 60
+    starts = range(first - 120, hours[1] * 60 + 180, minutes)
+    means = [float(np.mean([clear_sky_mw(start + m + 0.5 - late) for m in range(minutes)])) for start in starts]
+    began, desk = b.NOW + b.seconds(60 * starts[0]), Screened(fields)
+    desk.hear(b.commitment("field", *means, start=began, time=began), solar(*means, start=began, time=began), now=began)
+    for minute in range(first, hours[1] * 60, every):
+        now = b.NOW + b.seconds(60 * minute)
+        desk.hear(b.power("field", round(share * clear_sky_mw(minute - late), 2), time=now), now=now)
+        yield desk.state
+
+
+def largest_correction_mw(states):
+    def correction(state):
+        periods = state.horizon()
+        return expected_farm_mw(state, periods, ErrorModels())[0] - state.farm_forecast_mw("field", periods)
+
+    return max((mw for state in states for mw in correction(state)), key=abs)
+
+
+@pytest.mark.parametrize("minutes", [15, 60])
+@pytest.mark.parametrize("hours", [(-1, 4), (11, 16)], ids=["dawn", "dusk"])
+@pytest.mark.parametrize(("late", "every"), [(0, 5), (7, 5), (20, 2), (50, 10)])
+def test_the_suns_ramp_within_a_period_is_no_forecast_error(minutes, hours, late, every):
+    # In an hour after sunrise the output rises by 9 MW, so a reading is up to 4.5 MW from the hour's mean.
+    assert abs(largest_correction_mw(through_the_day(minutes, hours, late=late, every=every))) < 0.5
+
+
+def test_a_dull_morning_still_shows_through_the_ramp():
+    *_, state = through_the_day(60, (2, 4), share=0.5)
+    forecast = state.farm_forecast_mw("field", state.past()[-2:])
+    assert state.output_mw("field", state.past()[-2:]) == approx(forecast / 2, rel=0.06)
+
+
+def test_a_solar_farm_that_has_tripped_is_credited_with_no_ramp():
+    *_, state = through_the_day(60, (2, 4), share=0)
+    assert state.output_mw("field", state.past()[-1:]) == [0]
+
+
+def test_a_farm_that_is_moved_to_solar_farms_keeps_its_outage_and_passes_it_to_no_other():
+    desk = Screened(b.spec(wind_farms={"field": {"capacity_mw": 50}}))
+    desk.hear(b.outage("field"))
+    desk.restart(b.spec(wind_farms={"hill": {"capacity_mw": 50}}) | SUN)
+    assert (desk.hear(), list(desk.state.deratings)) == ([], ["field"])
+
+
 SHORT_OF_SUN = [
     *(b.commitment("ridge", 50), b.wind("ridge", 55), b.commitment("field", 40), solar(25)),
     *(b.forecast("spot", 50), b.book(asks=[[52, 100]])),
@@ -118,7 +171,7 @@ def test_a_curtailable_solar_farm_bids_its_output_at_prices_from_zero(tmp_path):
 
 
 def test_a_forecast_of_the_wrong_kind_and_a_name_used_twice_are_refused():
-    with pytest.raises(BadInput, match='no wind farm is named "field"'):
+    with pytest.raises(BadInput, match='"field" is a solar farm, so its forecast needs the kind "solar"'):
         b.parsed(b.portfolio_of(MIXED), [b.wind("field", 5)])
     with pytest.raises(BadInput, match=r"solar_farms\.field: a wind farm has this name already"):
         b.portfolio_of(b.spec(wind_farms={"field": {"capacity_mw": 5}}) | SUN)

@@ -38,9 +38,13 @@ def carry_over(before: Sizes, updater: StateUpdater, status: InputStatus, alarm:
     """Returns the new names by the old. Refuses to guess where something in force is at stake."""
     state = updater.state
     renamed: dict[str, str] = {}
+    farm_nouns = [kind.noun for kind in FARM_KINDS.values()]
+    lasting_farms = {name for noun in farm_nouns for name in before.get(noun, ()) if name in state.portfolio.farms}
     for kind, sizes in sizes_of(state.portfolio).items():
-        gone = {name: size for name, size in before.get(kind, {}).items() if name not in sizes}
-        added = {name: size for name, size in sizes.items() if name not in before.get(kind, sizes)}
+        # A farm that is listed under another kind now is the same farm.
+        kept = lasting_farms if kind in farm_nouns else sizes.keys() & before.get(kind, sizes).keys()
+        gone = {name: size for name, size in before.get(kind, {}).items() if name not in kept}
+        added = {name: size for name, size in sizes.items() if name not in kept and kind in before}
         pairs = _pairs(gone, added)
         unpaired = [name for name in added if name not in pairs.values()]
         for old, size in gone.items():

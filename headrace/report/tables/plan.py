@@ -29,7 +29,7 @@ def print_plan(portfolio: Portfolio, best: BestPlan, ladders: Sequence[Ladder]) 
     plan = best.plan
     length = f"{len(plan.periods)} × {portfolio.market.period_minutes} minutes"
     out.print(f"{portfolio.name}: {length}, times in {portfolio.timezone}\n")
-    _print_balance(portfolio, plan, ladders)
+    _print_balance(portfolio, plan, ladders if portfolio.plants else ())
     if portfolio.plants:
         out.print()
         _print_river(portfolio, plan)
