@@ -24,7 +24,7 @@ def two_dams(shared, day):
     return plan, deliver(state, plan, plants)
 
 
-@pytest.mark.parametrize("day", [DRY, MEDIAN, WET])
+@pytest.mark.parametrize("day", [DRY, pytest.param(MEDIAN, marks=pytest.mark.soak), WET])
 def test_two_dams_deliver_their_energy_and_lose_no_water(shared, day):
     plan, delivery = two_dams(shared, day)
     assert len(plan.periods) == 96

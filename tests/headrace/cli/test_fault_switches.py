@@ -23,7 +23,7 @@ def files(tmp_path):
 
 
 def test_a_backtest_says_which_faults_were_on_and_counts_a_trip_as_imbalance(files, monkeypatch):
-    def play_without_agent(portfolio, recording, days, conditions, case, *progress):
+    def play_without_agent(portfolio, recording, days, conditions, case, progress):
         """Which is enough to see a trip, and quick."""
         world = world_of(portfolio, recording, days, conditions, case)
         for now in world.ticks():

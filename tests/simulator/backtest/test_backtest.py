@@ -108,9 +108,13 @@ def day():
     return recording, five_policies(FJORD, recording, [DAY], Conditions(seed=4))
 
 
-@pytest.mark.parametrize("policy", POLICIES)
-def test_energy_water_and_money_add_up(day, policy):
-    recording, result = day
+def test_energy_water_and_money_add_up(day):
+    # In one test, since each worker that gets a part of it would play the day again.
+    for policy in POLICIES:
+        check_balances(*day, policy)
+
+
+def check_balances(recording, result, policy):
     run, periods = result.runs[policy], list(day_periods(DAY, 3600))
     sold_mwh = np.array([trade.mw * (1 if trade.side == "sell" else -1) for trade in run.trades])
     made_mw = run.unit_mw.sum(axis=0) + recording.table(["ridge", "coast"], periods).sum(axis=0)

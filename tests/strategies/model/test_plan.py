@@ -35,7 +35,7 @@ def test_worked_case(shared, name):
         assert plan.unit_mw[list(portfolio.units).index(unit), 0] == approx(mw, abs=0.05)
 
 
-@pytest.mark.parametrize("seed", range(45))
+@pytest.mark.parametrize("seed", [*range(20), *(pytest.param(n, marks=pytest.mark.soak) for n in range(20, 45))])
 def test_random_cascade_obeys_physics_and_matches_a_textbook_milp(seed):
     case = random_cascade(seed)
     case.imbalance = (3000.0, -3000.0) if seed % 2 else (45.0, 45.0)
