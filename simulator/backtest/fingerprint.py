@@ -4,6 +4,7 @@ import inspect
 from functools import cache
 from hashlib import sha256
 from importlib.metadata import version
+from importlib.resources import files
 from pathlib import Path
 
 from headrace import agent, simulator, strategies
@@ -33,6 +34,8 @@ def code_fingerprint(portfolio: Portfolio) -> str:
 
 @cache
 def _installed() -> str:
-    folders = (Path(package.__path__[0]) for package in (agent, strategies, simulator))
+    folders = [Path(package.__path__[0]) for package in (agent, strategies, simulator)]
+    # The readers decide what a recording's bytes mean. They lie in a higher layer, so they are found by their path.
+    folders.append(Path(str(files("headrace")), "data"))
     sources = (file.read_text("utf-8") for folder in folders for file in sorted(folder.rglob("*.py")))
     return fingerprint(version("ortools"), version("numpy"), *sources)
