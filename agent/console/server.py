@@ -16,10 +16,10 @@ from pydantic_core import to_json
 from headrace.agent.console.auth import HEADERS, Auth
 from headrace.agent.console.frames import Frames
 from headrace.agent.domain.errors import BadInput, quote
+from headrace.agent.domain.message_fields import MAX_TEXT_LENGTH
 from headrace.agent.overview.view import Explanation, View
 
 MAX_BODY_BYTES = 10_000
-MAX_REASON_LENGTH = 200
 RESPONSE_INTERVAL_SECONDS = 0.004
 """Responses leave one at a time and this far apart, so that many consoles together never block the event loop."""
 SCRAPE_TIMEOUT_SECONDS = 3.0
@@ -106,7 +106,7 @@ class _Routes:
         reason = f"{done} from the console at {request.remote}"
         if why:
             reason += f": {why}"
-        failure = await self._agent.control(control.action, reason[:MAX_REASON_LENGTH])
+        failure = await self._agent.control(control.action, reason[:MAX_TEXT_LENGTH])
         self.frames.invalidate()
         return web.Response(status=503 if failure else 200, text=failure or "done")
 

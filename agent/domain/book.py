@@ -5,12 +5,11 @@ from dataclasses import dataclass
 from math import ceil, floor
 from typing import NamedTuple, Self
 
-from headrace.agent.domain.lots import LOT_KW, to_kw
+from headrace.agent.domain.lots import CENTS_PER_EUR, LOT_KW, to_kw
 from headrace.agent.domain.messages import Book, Side
 
 WIDEST_SPREAD_EUR_MWH = 50.0
 """A book is tight up to this spread, or up to one as wide as its prices are high."""
-TICKS_PER_EUR = 100
 FLOAT_ERROR_TICKS = 1e-6
 
 
@@ -42,8 +41,8 @@ class Depth:
     @classmethod
     def of(cls, book: Book) -> Self:
         # A price between ticks moves to the tick at which an order of ours still reaches it.
-        bids = _merged((floor(price * TICKS_PER_EUR + FLOAT_ERROR_TICKS), mw) for price, mw in book.bids)[::-1]
-        asks = _merged((ceil(price * TICKS_PER_EUR - FLOAT_ERROR_TICKS), mw) for price, mw in book.asks)
+        bids = _merged((floor(price * CENTS_PER_EUR + FLOAT_ERROR_TICKS), mw) for price, mw in book.bids)[::-1]
+        asks = _merged((ceil(price * CENTS_PER_EUR - FLOAT_ERROR_TICKS), mw) for price, mw in book.asks)
         if bids and asks and bids[0].price > asks[0].price:
             # An exchange would have matched crossed levels, so one side is out of date, and we cannot tell which.
             bids = asks = ()
@@ -83,4 +82,4 @@ def _merged(levels: Iterable[tuple[int, float]]) -> tuple[Level, ...]:
     kw_at: dict[int, int] = {}
     for ticks, mw in levels:
         kw_at[ticks] = kw_at.get(ticks, 0) + to_kw(mw)
-    return tuple(Level(ticks / TICKS_PER_EUR, kw - kw % LOT_KW) for ticks, kw in sorted(kw_at.items()) if kw >= LOT_KW)
+    return tuple(Level(ticks / CENTS_PER_EUR, kw - kw % LOT_KW) for ticks, kw in sorted(kw_at.items()) if kw >= LOT_KW)

@@ -9,6 +9,7 @@ from pydantic.functional_serializers import PlainSerializer
 
 from headrace.agent.domain.errors import quote
 
+MAX_TEXT_LENGTH = 200
 MAX_SERIES_VALUES = 10_000
 MAX_BOOK_LEVELS = 2_000
 MAX_PRICE_EUR_MWH = 100_000
@@ -44,4 +45,4 @@ Price = Annotated[float, Field(strict=True, ge=-MAX_PRICE_EUR_MWH, le=MAX_PRICE_
 Power = Annotated[float, Field(strict=True, ge=0, le=1e6)]
 Values = Annotated[tuple[Number | None, ...], Field(max_length=MAX_SERIES_VALUES, fail_fast=True)]
 Levels = Annotated[tuple[tuple[Price, Power], ...], Field(max_length=MAX_BOOK_LEVELS, fail_fast=True)]
-Text = Annotated[str, Field(min_length=1, max_length=200)]
+Text = Annotated[str, Field(min_length=1, max_length=MAX_TEXT_LENGTH)]

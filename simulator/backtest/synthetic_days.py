@@ -12,6 +12,7 @@ import numpy as np
 from headrace.agent.domain.arrays import Floats
 from headrace.agent.domain.periods import DAY, HOUR, day_periods
 from headrace.agent.domain.portfolio import Portfolio
+from headrace.agent.domain.units import M3_PER_MM3
 from headrace.simulator.recording.days import Recording, Revision, by_period
 from headrace.simulator.recording.noise import Stream, autoregressive_noise, random_stream
 from headrace.strategies.hydro.river import River
@@ -39,7 +40,6 @@ ERROR_SHARE_BY_LEAD = {8 * HOUR: 0.75, 4 * HOUR: 0.5, 2 * HOUR: 0.3}
 LATITUDE, LONGITUDE = np.radians(56.0), np.radians(10.0)
 """Of every synthetic solar farm: in Jutland."""
 AXIAL_TILT = np.radians(23.44)
-M3_PER_MM3 = 1e6
 YEAR_DAYS = 365.2425
 MIDWINTER_TO_NEW_YEAR_DAYS = 10
 

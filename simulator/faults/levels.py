@@ -5,14 +5,13 @@ from dataclasses import dataclass, field
 from datetime import timedelta
 from typing import Self
 
-from headrace.agent.domain.lots import LOT_KW, to_cents, to_mw
+from headrace.agent.domain.lots import KW_PER_MW, LOT_KW, to_cents, to_mw
 from headrace.agent.domain.messages import Book, Execution, Message
 from headrace.agent.domain.periods import PeriodStart, local, period_at, utc
 from headrace.simulator.faults.fault import ExpectedAlarm, Fault, FaultDay, TrueState
 from headrace.simulator.market.exchange import PRICE_LIMIT_CENTS
 from headrace.simulator.market.traders import Quotes
 
-KW_PER_MW = 1000
 BAIT_MW = 0.5
 REAPPEARANCES_PER_TICK = 8
 """How often a vanishing level is shown again after an order has missed it."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from statistics import fmean
 from typing import Literal, Self
 
+from headrace.agent.domain.lots import KW_PER_MW
 from headrace.agent.domain.messages import Commitment, Forecast, Message, Scada
 from headrace.agent.domain.periods import utc
 from headrace.simulator.accounting.water_values import WaterValueCurve
@@ -15,7 +16,6 @@ from headrace.simulator.faults.late import pick_plant_or_farm
 NOK_PER_EUR = 11.5
 COMMITMENT_FACTOR = 100
 """As when a decimal comma is lost."""
-KW_PER_MW = 1000
 LARGEST_NUMBER = 1e8
 """The largest that a message can carry."""
 

@@ -10,12 +10,12 @@ from typing import NamedTuple, Self
 from headrace.agent.domain.periods import PeriodStart, local_date
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.domain.sections import in_season
+from headrace.agent.domain.units import M3_PER_MM3
 from headrace.simulator.plants.activations import setpoints_after_calls
 from headrace.simulator.plants.hydraulics import operate
 
 HISTORY_PERIODS = 200
 """More than two days of quarter-hours: how far back the day-ahead sale can see a unit's last start or stop."""
-M3_PER_MM3 = 1e6
 MAX_ITERATIONS, TOLERANCE = 30, 1e-9
 """For heads and pumping to settle within a period. The tolerance holds for Mm³ and for shares."""
 

@@ -12,7 +12,7 @@ from headrace.strategies.day_ahead.inputs import DayAheadInputs
 from headrace.strategies.day_ahead.scenarios import Scenarios
 from headrace.strategies.model.constraints.market import membership
 from headrace.strategies.model.constraints.penalties import FLOW_TIE_BREAK_EUR
-from headrace.strategies.model.model import SOLVER_NOISE
+from headrace.strategies.model.model import LEAST_BREACH, SOLVER_NOISE
 from headrace.strategies.model.modes import Modes
 from headrace.strategies.model.program import Problem
 from headrace.strategies.model.solvers.search import Effort, Search
@@ -25,8 +25,6 @@ LARGE_GAP_SHARE = 0.01
 """Of the turnover. On a large problem, SCIP also needs a gap above this, and solves only the root node."""
 LAST_STEP_CAPACITIES = 3
 """The last step's end, in multiples of the group's capacity. From full pumping to full output is at most two."""
-LEAST_BREACH = 1e-4
-"""In the limit's own unit. Less is the solver's rounding."""
 NOTABLE_IMBALANCE_MWH = 0.05
 """Less would be printed as 0.0."""
 

@@ -17,14 +17,13 @@ from headrace.agent.domain.errors import BadInput
 from headrace.agent.domain.periods import PeriodStart, local_date
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.domain.sections import in_season
-from headrace.agent.domain.units import MW_PER_M3S_M, Pump
+from headrace.agent.domain.units import M3_PER_MM3, MW_PER_M3S_M, Pump
 from headrace.strategies.hydro.machines import machines_of
 from headrace.strategies.hydro.points import Points
 from headrace.strategies.hydro.water_values import WaterValue, water_values
 
 HEAD_DRIFT = 0.0025
 """Curves are derived again when a head has moved by this share."""
-M3_PER_MM3 = 1e6
 ROUNDING_SHARE = 1e-9
 """A travel time of whole periods may leave this share of the water for another period, by rounding error."""
 

@@ -14,10 +14,7 @@ from headrace.strategies.hydro.water_values import MM3_PER_M3S_HOUR
 from headrace.strategies.intraday.inputs.intraday_inputs import IntradayInputs
 from headrace.strategies.model.inputs import BookSide, Inputs
 from headrace.strategies.model.lots import nearest_lots
-from headrace.strategies.model.model import SOLVER_NOISE, Model
-
-LEAST_BREACH = 1e-4
-"""In the limit's own unit. Less is the solver's rounding."""
+from headrace.strategies.model.model import LEAST_BREACH, SOLVER_NOISE, Model
 
 
 def traded_periods(model: Model, x: Floats) -> Flags:

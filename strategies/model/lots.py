@@ -4,7 +4,7 @@ import numpy as np
 
 from headrace.agent.domain.arrays import Floats
 from headrace.agent.domain.lots import LOT_MW
-from headrace.strategies.model.model import Model
+from headrace.strategies.model.model import SOLVER_NOISE, Model
 from headrace.strategies.model.modes import restricted
 from headrace.strategies.model.program import Problem
 from headrace.strategies.model.solvers.fixed_commitment_lp import Solution, solve_fixed_commitment
@@ -12,8 +12,6 @@ from headrace.strategies.model.solvers.scip import Milp, SolveLimits
 
 UNDER_HALF_A_LOT = 0.499
 """Added to a number of lots before it is rounded down. Just under a half, which therefore rounds towards zero."""
-NOISE_MW = 1e-6
-"""Less is solver noise."""
 LEAST_DRIFT_MW = 1e-4
 """The imbalance that rounding must cause for the lot on the other side to be tried."""
 MAX_ADJUSTMENTS = 2
@@ -30,7 +28,7 @@ def in_lots(model: Model, problem: Problem, exact: Solution) -> Solution:
     """Round to the nearest lot. Where the plants cannot follow, try the lot on the other side."""
     wanted = model.traded_mw(exact.x)
     lots = nearest_lots(wanted)
-    if np.abs(lots - wanted).max() < NOISE_MW:
+    if np.abs(lots - wanted).max() < SOLVER_NOISE:
         return exact
     best = with_trades(model, problem, exact, lots)
     for _ in range(MAX_ADJUSTMENTS):
@@ -40,7 +38,7 @@ def in_lots(model: Model, problem: Problem, exact: Solution) -> Solution:
         if not step.any():
             break
         other = with_trades(model, problem, exact, lots + step)
-        helped = np.abs(model.imbalance_mw(other.x) - model.imbalance_mw(exact.x)) < np.abs(drift) - NOISE_MW
+        helped = np.abs(model.imbalance_mw(other.x) - model.imbalance_mw(exact.x)) < np.abs(drift) - SOLVER_NOISE
         if not helped.any():
             break
         if not helped[step != 0].all():

@@ -21,6 +21,8 @@ LEVEL_STEP = 5
 """Columns for the book's levels are added this many at a time, because each addition builds the model again."""
 SOLVER_NOISE = 1e-6
 """A value of a solution that lies this near to a bound is at the bound."""
+LEAST_BREACH = 1e-4
+"""Of a soft limit, in the limit's own unit. Less is the solver's rounding."""
 
 
 class Model:

@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from headrace.agent.domain.arrays import Flags, Floats, Ints
+from headrace.agent.domain.lots import KW_PER_MW
 from headrace.agent.domain.periods import PeriodStart
 from headrace.strategies.hydro.points import OFF, Points
 from headrace.strategies.hydro.river import River
@@ -16,7 +17,6 @@ from headrace.strategies.model.program import Problem
 
 FREE, SHUT, FULL = 0, 1, 2
 """The states of a spillway: not decided, closed, or open on a full reservoir. Journals store these numbers."""
-KW_PER_MW = 1000
 
 
 @dataclass(frozen=True)

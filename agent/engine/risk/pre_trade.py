@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from headrace.agent.domain.lots import LOT_KW, to_mw
+from headrace.agent.domain.lots import KW_PER_MW, LOT_KW, to_mw
 from headrace.agent.domain.periods import PeriodStart, local
 from headrace.agent.domain.plan import OrderIntent
 from headrace.agent.domain.series_kinds import SeriesKind
@@ -20,7 +20,6 @@ EXCHANGE_PRICE_LIMIT = 9999
 TURNOVER_EUR_PER_MW = 48_000
 LOSS_EUR_PER_MW = 4_800
 """The default daily limits: all day at full output, at 2,000 and at 200 €/MWh."""
-KW_PER_MW = 1000
 FLOAT_ERROR_KW = 1e-3
 BANNED = -inf
 

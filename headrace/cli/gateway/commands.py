@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from headrace.cli.flags import DAY, AsJson, Broker, PortfolioFile, Seconds, Seed
+from headrace.cli.flags import DAY, MAX_PORT, AsJson, Broker, PortfolioFile, Seconds, Seed
 from headrace.cli.table_flags import table_format_flags
 from headrace.data.tables.format_options import NO_OPTIONS, FormatOptions
 
@@ -35,7 +35,7 @@ def nordpool(
     record_seconds: Annotated[
         float, typer.Option(min=0, max=86_400, help="The least time between two recorded books of a period.")
     ] = 60,
-    http_port: Annotated[int | None, typer.Option(min=1, max=65535, help="Serve /metrics on this port.")] = None,
+    http_port: Annotated[int | None, typer.Option(min=1, max=MAX_PORT, help="Serve /metrics on this port.")] = None,
     http_host: Annotated[
         str, typer.Option(metavar="ADDRESS", help="The address on which /metrics is served.")
     ] = "127.0.0.1",
@@ -77,7 +77,7 @@ def standin(
     recording: Annotated[
         Path | None, typer.Argument(metavar="RECORDING", help="The recorded days. Without one, the day is synthetic.")
     ] = None,
-    port: Annotated[int, typer.Option(min=1, max=65535, help="The loopback port to listen on.")] = 8765,
+    port: Annotated[int, typer.Option(min=1, max=MAX_PORT, help="The loopback port to listen on.")] = 8765,
     fault: Annotated[
         list[Switch] | None, typer.Option(help="A fault of the exchange to inject. May be repeated.")
     ] = None,

@@ -4,6 +4,7 @@ import time
 from pathlib import Path
 from typing import Literal
 
+from headrace.agent.domain.message_fields import MAX_TEXT_LENGTH
 from headrace.agent.domain.messages import Control
 from headrace.agent.domain.periods import utc
 from headrace.agent.files.portfolio import read_portfolio
@@ -13,8 +14,6 @@ from headrace.cli.loop import run_loop
 from headrace.report.agent_status import describe_status, status_document
 from headrace.report.formats import printable
 from headrace.report.terminal import out, print_json
-
-MAX_REASON_LENGTH = 200
 
 
 def show_status(portfolio_file: Path, broker: str, *, paper: bool, as_json: bool) -> bool:
@@ -33,7 +32,7 @@ def send_control(
 ) -> bool:
     """Returns whether the agent confirmed it. A reason that is too long is cut, so that it cannot prevent a halt."""
     portfolio = read_portfolio(portfolio_file)
-    control = Control(time=utc(time.time()), action=action, reason=printable(reason or "")[:MAX_REASON_LENGTH] or None)
+    control = Control(time=utc(time.time()), action=action, reason=printable(reason or "")[:MAX_TEXT_LENGTH] or None)
     seen = run_loop(command(Address.parse(broker), portfolio, paper, control))
     confirmed = seen is not None and seen.confirms(control)
     if not confirmed:
