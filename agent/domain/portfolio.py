@@ -263,7 +263,6 @@ class Portfolio(Section):
                     head_m = intake.level_m(intake.max_mm3) - max(tails)
                     mw = MW_PER_M3S_M * best * fields.flow_range_m3s[1] * head_m
                 else:
-                    curves = [fields.curve] if fields.curve else (fields.curves_by_level_m or {}).values()
-                    mw = max(curve[-1][1] for curve in curves)
+                    mw = max(curve[-1][1] for curve in fields.measured_curves)
                 sizes[f"{name}/{unit}"] = min(mw, fields.max_mw or mw)
         return sizes

@@ -106,10 +106,15 @@ class Unit(Switchable):
         return self
 
     @property
+    def measured_curves(self) -> list[Table]:
+        """Its one curve, or its curve for each level. A turbine that is given by its efficiency has none."""
+        return [self.curve] if self.curve else list((self.curves_by_level_m or {}).values())
+
+    @property
     def flow_range_m3s(self) -> tuple[float, float]:
         """The flows that all of a turbine's tables cover, or that any of a measured unit's curves covers."""
         if self.turbine_efficiency:
             tables = self.turbine_efficiency.values()
             return max(table[0][0] for table in tables), min(table[-1][0] for table in tables)
-        curves = [self.curve] if self.curve else list((self.curves_by_level_m or {}).values())
+        curves = self.measured_curves
         return min(curve[0][0] for curve in curves), max(curve[-1][0] for curve in curves)

@@ -28,7 +28,7 @@ class Dispatch(NamedTuple):
 
 def expected_dispatch(state: State, river: River, periods: tuple[PeriodStart, ...]) -> Dispatch:
     """As last advised, or else as the plants' settled production or day-ahead positions suggest."""
-    unit_mw, m3s = np.zeros((len(river.units), len(periods))), np.zeros((river.draws.shape[1], len(periods)))
+    unit_mw, m3s = np.zeros((len(river.units), len(periods))), np.zeros((river.release_count, len(periods)))
     if advised := [t for t, period in enumerate(periods) if period in state.advice]:
         unit_mw[:, advised] = np.array([state.advice[periods[t]].unit_mw for t in advised]).T
         m3s[:, advised] = np.array([state.advice[periods[t]].release_m3s for t in advised]).T

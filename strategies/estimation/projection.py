@@ -82,9 +82,9 @@ def project(
     counted = np.where(committed, np.clip((np.array(periods) + step - read_at[:, None]) / step, 0, 1), 0)
     # Spill from before a reading is as advised. After it, it follows from the reading.
     m3s[river.by_spillway] *= 1 - counted
-    before_readings, controlled = m3s.copy(), slice(0, river.by_gate.stop)
+    before_readings = m3s.copy()
     before_readings[river.by_spillway] = np.where(counted == 0, m3s[river.by_spillway], 0)
-    net_m3s = inflow_m3s(state, river, periods, levels) - river.draws[:, controlled] @ m3s[controlled]
+    net_m3s = inflow_m3s(state, river, periods, levels) - river.draws[:, river.by_controlled] @ m3s[river.by_controlled]
     net_m3s += arrivals(state, river, periods, before_readings)[:, : len(periods)]
     routed = river.route(volume, net_m3s, counted)
     m3s[river.by_spillway] += routed.spill_m3s

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from headrace.agent.domain.arrays import Flags, Floats
-from headrace.agent.domain.periods import DAY, HOUR, PeriodStart
+from headrace.agent.domain.periods import DAY, HOUR, PeriodStart, start_of_period
 from headrace.agent.domain.series import SLOT_SECONDS, Series, Stamped
 from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
@@ -54,8 +54,8 @@ def estimated_levels(state: State, river: River) -> list[StorageLevel]:
     logs = {r: log for r, log in logs.items() if log and 0 <= levels[r].time - log[-1].time < OLDEST_SECONDS}
     if not logs:
         return levels
-    first = int(min(log[0].time for log in logs.values()) // step) * step
-    last = int(max(levels[r].time for r in logs) // step) * step
+    first = start_of_period(min(log[0].time for log in logs.values()), step)
+    last = start_of_period(max(levels[r].time for r in logs), step)
     periods = tuple(range(first - river.longest_travel * step, last + step, step))
     m3s, committed = (
         past_dispatch(state, river, periods).release_m3s,
@@ -96,10 +96,9 @@ def _running_totals(
     state: State, river: River, periods: tuple[PeriodStart, ...], m3s: Floats, committed: Flags
 ) -> _Totals:
     step = state.portfolio.market.period_seconds
-    controlled = slice(0, river.by_gate.stop)
     gained = (
         series_table(state, SeriesKind.INFLOW, river.reservoirs, periods, 0.0)
-        - river.draws[:, controlled] @ m3s[controlled]
+        - river.draws[:, river.by_controlled] @ m3s[river.by_controlled]
     )
     gained += arrivals(state, river, periods, m3s)[:, : len(periods)]
     released = river.draws @ np.abs(m3s)

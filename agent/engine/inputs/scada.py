@@ -53,10 +53,8 @@ class ReadingRecorder:
 
     def _log_gauge(self, reservoir: str, reading: Stamped) -> None:
         """Keeps the first reading of every five minutes. One that repeats the last may be frozen, unless it is full."""
-        log, slot = (
-            self._series.series(SeriesKind.GAUGE_LOG, reservoir),
-            int(reading.time // SLOT_SECONDS) * SLOT_SECONDS,
-        )
+        log = self._series.series(SeriesKind.GAUGE_LOG, reservoir)
+        slot = start_of_period(reading.time, SLOT_SECONDS)
         if periods := [period for period in log.slots if period <= slot]:
             last = next(entry for entry in reversed(log.slots[max(periods)]) if entry)
             repeats = reading.value == last.value < self._state.portfolio.reservoirs[reservoir].max_mm3

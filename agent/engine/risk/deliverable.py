@@ -167,8 +167,7 @@ def _mw_per_m3s(portfolio: Portfolio) -> dict[str, float]:
 
 
 def _best_mw_per_m3s(unit: Unit, capacity_mw: float) -> float:
-    curves = [unit.curve] if unit.curve else (unit.curves_by_level_m or {}).values()
     least_m3s, most_m3s = unit.flow_range_m3s
     # A unit with a cap on its power may reach that at any flow.
     without_curve = capacity_mw / (least_m3s if unit.max_mw else most_m3s)
-    return max((mw / m3s for curve in curves for m3s, mw in curve if m3s), default=without_curve)
+    return max((mw / m3s for curve in unit.measured_curves for m3s, mw in curve if m3s), default=without_curve)

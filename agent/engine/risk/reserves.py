@@ -43,5 +43,4 @@ def _minimum_load_mw(unit: Unit | Pump) -> float:
     """0 where it depends on the head, as a turbine's does."""
     if isinstance(unit, Pump):
         return 0.0
-    curves = [unit.curve] if unit.curve else (unit.curves_by_level_m or {}).values()
-    return min((mw for (_, mw), *_ in curves), default=0.0)
+    return min((mw for (_, mw), *_ in unit.measured_curves), default=0.0)

@@ -133,7 +133,7 @@ def _rest_of_period(state: State, intraday: IntradayInputs, *, load_mw: float, e
     # The start volume is the one from which the advice so far leads to what the readings give for the period's end.
     end = period + state.portfolio.market.period_seconds
     end_mm3 = project(state, river, end, estimated_levels(state, river)).volume_mm3
-    controlled_m3s = state.advice[period].release_m3s[: river.by_gate.stop, None]
+    controlled_m3s = state.advice[period].release_m3s[river.by_controlled, None]
     gain_mm3 = river.net_inflow(inputs.supply_m3s[:, :1], controlled_m3s)[:, 0] * river.mm3_per_flow_period
     return replace(
         inputs,

@@ -105,9 +105,8 @@ class TradeValidator:
         # By reservoir and period: the most that any subset of the changes takes out, or puts in.
         drawn, added = np.maximum(-gain, 0), np.maximum(gain, 0)
         if river.longest_travel:
-            controlled = slice(0, river.by_gate.stop)
-            arriving = river.arrivals(np.abs(change_m3s), controlled)[:, : gain.shape[1]]
-            drawn = added = river.draws[:, controlled] @ np.abs(change_m3s) + arriving
+            arriving = river.arrivals(np.abs(change_m3s), river.by_controlled)[:, : gain.shape[1]]
+            drawn = added = river.draws[:, river.by_controlled] @ np.abs(change_m3s) + arriving
         stored = model.water.stored
         below, above = base[stored] - self.problem.lower[stored], self.problem.upper[stored] - base[stored]
         return bool(
