@@ -18,7 +18,7 @@ from headrace.agent.files.portfolio import read_portfolio
 from headrace.data.recordings.reader import read_recording
 from headrace.report.formats import format_number
 from headrace.report.labels import policy_label
-from headrace.simulator.accounting.confidence import interval
+from headrace.report.tables.study import sum_with_interval
 from headrace.simulator.backtest.attribution import ValueParts
 from headrace.simulator.backtest.cluster import Cluster
 from headrace.simulator.backtest.comparison import FORESIGHT, IDEAL, PAPER_METHOD, cases_of
@@ -79,7 +79,7 @@ class Played:
         return np.concatenate([runs[policy].daily_value_eur for runs in self.backtests])
 
     def saving(self, policy: str, against: str) -> str:
-        return with_interval(self.daily_value_eur(policy) - self.daily_value_eur(against))
+        return sum_with_interval(self.daily_value_eur(policy) - self.daily_value_eur(against))
 
 
 class Backtester:
@@ -109,11 +109,6 @@ def synthetic_backtests(portfolio_file: Path, conditions: Conditions) -> Iterato
     for seed in range(SYNTHETIC_SEEDS):
         recording, seeded = synthetic_days(portfolio, [SYNTHETIC_DAY], seed), replace(conditions, seed=seed)
         yield Backtest(BacktestSetup.of(portfolio, recording, SYNTHETIC_DAY, SYNTHETIC_DAY, seeded), "synthetic")
-
-
-def with_interval(daily_eur: Floats) -> str:
-    total, span = format_number(daily_eur.sum()), interval(daily_eur)
-    return f"{total} ({format_number(span.low)} to {format_number(span.high)})" if span else total
 
 
 def year(backtester: Backtester) -> Rows:
@@ -168,7 +163,7 @@ def rules(backtester: Backtester) -> Rows:
         yield (
             label,
             *map(format_number, extra_eur),
-            with_interval(base.daily_value_eur("proactive") - played.daily_value_eur("proactive")),
+            sum_with_interval(base.daily_value_eur("proactive") - played.daily_value_eur("proactive")),
             format_number(played.total("proactive", "imbalance_mwh")),
         )
 

@@ -18,14 +18,13 @@ from headrace.data.recordings.reader import read_recording
 from headrace.data.recordings.table import recording_from_table
 from headrace.data.tables.format_options import FormatOptions
 from headrace.data.tables.table import parse_table
+from headrace.report.backtest_progress import backtest_with_progress
 from headrace.report.backtest_report import write_report
 from headrace.report.backtest_text import savings_in_words
 from headrace.report.charts import backtest_overview as overview
 from headrace.report.charts.backtest_day import DayCharts
 from headrace.report.frames import backtest as frames
-from headrace.report.labels import policy_label, policy_label_and_key
-from headrace.report.terminal import progress_by_share
-from headrace.simulator.backtest.cluster import backtest_on
+from headrace.report.labels import policy_label_and_key
 from headrace.simulator.backtest.comparison import PolicyComparison
 from headrace.simulator.backtest.setup import BacktestSetup
 from headrace.simulator.faults.names import FaultSwitch
@@ -110,10 +109,7 @@ def backtest(
     setup = BacktestSetup.of(
         given.portfolio, recorded, first=given.first, last=given.last, conditions=conditions, market=given.market
     )
-    with progress_by_share() as progress:
-        result = backtest_on(
-            given.workers, setup, lambda step, share: progress(policy_label(step), share), for_report=True
-        )
+    result = backtest_with_progress(setup, workers=given.workers, for_report=True)
     return Backtest(setup, result)
 
 

@@ -1,4 +1,4 @@
-"""Checks that a command's output can be written, before the command does its work."""
+"""A command's output files: the check before its work that they can be written, and the writing of text."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -22,3 +22,10 @@ def check_target(path: Path, what: str, suffixes: Sequence[str]) -> None:
             path.unlink()
     except OSError as error:
         raise unwritable(path, what, error) from None
+
+
+def write_text(path: Path, text: str) -> None:
+    try:
+        path.write_text(text, encoding="utf-8")
+    except OSError as error:
+        raise BadInput(f"{path}: cannot be written: {error.strerror}") from None

@@ -1,4 +1,4 @@
-"""What users read in place of the keys of policies and markets. Flags, JSON, CSV and DataFrames keep the keys.
+"""What users read in place of the keys of policies. Flags, JSON, CSV and DataFrames keep the keys.
 
 The command line's help reads this module, so it imports nothing heavy.
 """
@@ -39,8 +39,3 @@ def policy_label_and_key(key: str) -> str:
 
 def policy_description(key: str) -> str:
     return POLICY_TEXTS[key].description if key in POLICY_TEXTS else "This is your own strategy."
-
-
-def market_label(key: str) -> str:
-    """`--market paper` has nothing to do with paper trading, so users never see it under that name."""
-    return "fixed-spread" if key == "paper" else key

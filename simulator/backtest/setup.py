@@ -10,7 +10,7 @@ import numpy as np
 from headrace.agent.domain.errors import BadInput
 from headrace.agent.domain.periods import day_periods
 from headrace.agent.domain.portfolio import Portfolio
-from headrace.simulator.market.traders import MarketKind
+from headrace.simulator.market.traders import MarketKind, market_label
 from headrace.simulator.recording.days import Recording
 from headrace.simulator.world import Conditions
 
@@ -55,7 +55,8 @@ class BacktestSetup:
     def title(self) -> str:
         days, seed = self.days, self.conditions.seed
         count = "1 day" if len(days) == 1 else f"{len(days)} days"
-        title = f"{self.portfolio.name}: {count}, {days[0]} to {days[-1]}, {self._market_name} market, {self.terms}"
+        market = market_label(self.conditions.market)
+        title = f"{self.portfolio.name}: {count}, {days[0]} to {days[-1]}, {market} market, {self.terms}"
         return f"{title}, seed {seed}" if seed else title
 
     @property
@@ -67,10 +68,6 @@ class BacktestSetup:
         if faults := self.conditions.faults:
             terms.append(f"with faults ({', '.join(faults)})")
         return ", ".join(terms)
-
-    @property
-    def _market_name(self) -> str:
-        return "fixed-spread" if self.conditions.market == "paper" else self.conditions.market
 
     def caveats(self) -> Iterator[str]:
         """A short line for each way in which the backtest differs from what happened."""
@@ -111,7 +108,7 @@ class BacktestSetup:
             booked = sum(period in recording.books.periods for period in periods)
             yield origin_of("order books", booked, "assumed", "nothing can be traded")
         else:
-            detail = f"the {self._market_name} market"
+            detail = f"the {market_label(self.conditions.market)} market"
             if self.conditions.market != "paper" and periods_with("intraday"):
                 detail += ", drifting towards the recorded intraday prices"
             if recording.books:

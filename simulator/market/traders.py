@@ -11,6 +11,11 @@ from headrace.simulator.market.prices import Prices
 MarketKind: TypeAlias = Literal["depth", "thin", "liquid", "paper", "recorded"]
 
 
+def market_label(key: str) -> str:
+    """`--market paper` has nothing to do with paper trading, so users never see it under that name."""
+    return "fixed-spread" if key == "paper" else key
+
+
 class Quotes(NamedTuple):
     """(cents, kW) levels, best first."""
 

@@ -5,11 +5,10 @@ from typing import NamedTuple
 
 from headrace.agent.domain.errors import BadInput
 from headrace.data.output_files import PAGE_SUFFIXES, TABLE_SUFFIXES, check_target
+from headrace.report.backtest_progress import backtest_with_progress
 from headrace.report.documents.backtest import backtest_document
-from headrace.report.labels import policy_label
 from headrace.report.tables.backtest import print_backtest
-from headrace.report.terminal import out, print_json, progress_by_share
-from headrace.simulator.backtest.cluster import backtest_on
+from headrace.report.terminal import out, print_json
 from headrace.simulator.backtest.comparison import PolicyComparison
 from headrace.simulator.backtest.setup import BacktestSetup
 
@@ -38,10 +37,7 @@ def check_outputs(outputs: BacktestOutputs, recording_file: Path) -> None:
 
 
 def show_backtest(setup: BacktestSetup, *, workers: int, outputs: BacktestOutputs, as_json: bool) -> None:
-    with progress_by_share() as progress:
-        result = backtest_on(
-            workers, setup, lambda step, share: progress(policy_label(step), share), for_report=bool(outputs.report)
-        )
+    result = backtest_with_progress(setup, workers=workers, for_report=bool(outputs.report))
     if as_json:
         print_json(backtest_document(setup, result))
     else:

@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 from headrace.agent.files.portfolio import read_portfolio
 from headrace.cli.day_ahead.inputs import read_inputs
-from headrace.cli.day_ahead.output import check_outputs, print_notes, time_budget, write_text
+from headrace.cli.day_ahead.output import check_outputs, print_notes, time_budget
 from headrace.data.bids.bid_file import as_csv, in_periods
 from headrace.data.bids.nordpool_curve_order import auction_ids, curve_order
 from headrace.data.file_errors import naming_file
+from headrace.data.output_files import write_text
 from headrace.data.scenarios.table import read_scenarios
 from headrace.data.tables.format_options import FormatOptions
 from headrace.report.documents.bid import bid_document

@@ -35,10 +35,3 @@ def print_notes(notes: Sequence[str], as_json: bool) -> None:
     """JSON goes to a file, where nobody would see them in time."""
     for note in notes:
         print(note, file=sys.stderr if as_json else sys.stdout)
-
-
-def write_text(path: Path, text: str) -> None:
-    try:
-        path.write_text(text, encoding="utf-8")
-    except OSError as error:
-        raise BadInput(f"{path}: cannot be written: {error.strerror}") from None

@@ -6,8 +6,9 @@ from pathlib import Path
 from headrace.agent.domain.errors import BadInput
 from headrace.agent.files.portfolio import read_portfolio
 from headrace.cli.day_ahead.inputs import read_inputs
-from headrace.cli.day_ahead.output import check_outputs, print_notes, time_budget, write_text
+from headrace.cli.day_ahead.output import check_outputs, print_notes, time_budget
 from headrace.data.bids.reserve_messages import reserve_messages
+from headrace.data.output_files import write_text
 from headrace.data.tables.format_options import FormatOptions
 from headrace.report.documents.reserves import offer_document, offer_notes
 from headrace.report.tables.reserves import print_offer

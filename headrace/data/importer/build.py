@@ -14,6 +14,7 @@ from headrace.data.importer.draft import draft_mapping
 from headrace.data.importer.mapping import FileSelection, read_mapping
 from headrace.data.importer.message_writer import write_messages
 from headrace.data.importer.table_writer import write_table
+from headrace.data.output_files import write_text
 
 
 class BuiltRecording(NamedTuple):
@@ -29,10 +30,7 @@ def save_draft(files: Sequence[Path], path: Path, downloads: DownloadCache) -> s
     if path.exists():
         raise BadInput(f"{path} exists, and a draft would replace it. To follow it, leave out the files and give --out")
     text = draft_mapping(files, path.parent, downloads)
-    try:
-        path.write_text(text, encoding="utf-8")
-    except OSError as error:
-        raise BadInput(f"{path}: cannot be written: {error.strerror}") from None
+    write_text(path, text)
     return text
 
 

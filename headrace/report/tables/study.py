@@ -9,10 +9,11 @@ import numpy as np
 from headrace.agent.domain.arrays import Floats
 from headrace.report.documents.study import study_inputs
 from headrace.report.formats import counted, format_number
-from headrace.report.labels import market_label, policy_label, policy_label_and_key
+from headrace.report.labels import policy_label, policy_label_and_key
 from headrace.report.tables.backtest import print_caveats
 from headrace.report.terminal import out, print_table, table
 from headrace.simulator.accounting.confidence import interval
+from headrace.simulator.market.traders import market_label
 from headrace.simulator.studies.study import BASE, Study, StudyResult
 
 
@@ -59,9 +60,9 @@ def _print_comparison(results: Sequence[StudyResult], seeds: int) -> None:
             costs_eur = [result.daily_cost_eur.sum() for result in by_seed]
             cells.append(f"{format_number(min(costs_eur))} to {format_number(max(costs_eur))}")
         cells.append(format_number(float(np.mean([result.outcome.totals.imbalance_mwh for result in by_seed]))))
-        cells.append(_sum_with_interval(np.mean([result.daily_saving_eur for result in by_seed], axis=0)))
+        cells.append(sum_with_interval(np.mean([result.daily_saving_eur for result in by_seed], axis=0)))
         if (key.market, key.policy) in first_costs_eur:
-            cells.append(_sum_with_interval(first_costs_eur[key.market, key.policy] - daily_cost_eur))
+            cells.append(sum_with_interval(first_costs_eur[key.market, key.policy] - daily_cost_eur))
         else:
             first_costs_eur[key.market, key.policy] = daily_cost_eur
         shown.add_row(*cells)
@@ -83,6 +84,6 @@ def _print_notes(results: Sequence[StudyResult], seeds: int) -> None:
         out.print(f"Planning failed {counted(failures, 'time')}, and the last plan was kept. See solver_failures.")
 
 
-def _sum_with_interval(daily_eur: Floats) -> str:
+def sum_with_interval(daily_eur: Floats) -> str:
     total, span = format_number(daily_eur.sum()), interval(daily_eur)
     return f"{total} ({format_number(span.low)} to {format_number(span.high)})" if span else total
