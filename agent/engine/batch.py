@@ -44,7 +44,7 @@ class BatchSequence(ABC, Generic[Output]):
 
 
 class InMemoryEngine(BatchSequence[Command]):
-    """An engine with no journal, as in a backtest or a replay."""
+    """An engine with no journal, as in a backtest."""
 
     def __init__(self, engine: Engine) -> None:
         self.engine = engine

@@ -12,7 +12,6 @@ from headrace.agent.domain.commands import Cancel, NewOrder
 from headrace.agent.domain.errors import BadInput, quote
 from headrace.agent.domain.planner import Planner
 from headrace.agent.domain.portfolio import Portfolio
-from headrace.agent.engine.batch import InMemoryEngine
 from headrace.agent.engine.engine import Engine
 from headrace.agent.engine.events import EVENT_TYPES, Event
 from headrace.agent.files.portfolio import parse_portfolio, with_strategy_folder
@@ -53,7 +52,6 @@ class _RunReplay:
 
     def __init__(self, started: JournaledStart, portfolio: Portfolio, strategy: Planner) -> None:
         self._engine, self._started = Engine(portfolio, strategy, started), started
-        self._batches = InMemoryEngine(self._engine)
         self._engine.intake.screen.screens_desk = not started.has_first_rules
         self._unmatched: deque[NewOrder | Cancel] = deque()
         """What the replay has given, and the journal has yet to show."""
@@ -72,7 +70,7 @@ class _RunReplay:
                 replayed = replayed.model_copy(update={"reason": body.reason})
             return None if body == replayed else self._departure(body, replayed)
         if isinstance(body, Event):
-            commands = self._batches.handle([body])
+            commands = self._engine.handle(body)
             self._unmatched.extend(command for command in commands if isinstance(command, NewOrder | Cancel))
         return None
 

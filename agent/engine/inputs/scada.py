@@ -104,16 +104,16 @@ class ReadingRecorder:
         state, time, period = self._state, reading.time, _period_of(self._state, reading.time)
         second_last = state.get(SeriesKind.SECOND_LAST_POWER, farm)
         earlier = [second_last.latest_stamped(_period_of(state, last.time)) if last else None]
-        if last and last.time != time:
-            earlier.append(last)
-            if last.time < time:
-                self._series.put(SeriesKind.SECOND_LAST_POWER, farm, period, last)
+        if last and last.time < time:
+            self._series.put(SeriesKind.SECOND_LAST_POWER, farm, period, last)
         # A meter that reports once a period, on the stroke, is taken to report the period's mean.
         is_period_mean = time == period + self._period_seconds and (last is None or last.time <= period)
         if state.portfolio.farms[farm].kind.needs_daylight and not is_period_mean:
             reading = as_period_mean(state, farm, reading)
             last = last and as_period_mean(state, farm, last)
             earlier = [before and as_period_mean(state, farm, before) for before in earlier]
+        if last and last.time != time:
+            earlier.append(last)
         if (mw := confirmed_mw(state, farm, reading, earlier)) is None:
             return
         before_mw, since = state.get(SeriesKind.CONFIRMED_POWER, farm).values.get(period), time
