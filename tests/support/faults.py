@@ -1,4 +1,4 @@
-"""A journaled with a real journal trades against the exchange, over a bad network and through crashes.
+"""An engine with a real journal trades against the exchange, over a bad network and through crashes.
 
 The audit uses only what went over the wire and what the exchange did, and none of the agent's own sums.
 """

@@ -7,7 +7,7 @@ import { figure, signed } from "./figures.js";
 const [WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM] = [420, 175, 38, 404, 8, 140];
 // The MW axis reaches this far beyond the book's depth and our largest order.
 const MW_AXIS_FACTOR = 1.25;
-// The price axis may maxMw at least this far beyond the best prices, in €/MWh.
+// The price axis may reach at least this far beyond the best prices, in €/MWh.
 const MIN_PRICE_MARGIN = 15;
 // A price beyond the axis is drawn this share of the height outside it.
 const OVERSHOOT = 0.03;

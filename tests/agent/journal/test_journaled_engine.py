@@ -1,4 +1,4 @@
-"""The journaled with a real journal: a full disk, damage, a new day and checkpoints."""
+"""The engine with a real journal: a full disk, damage, a new day and checkpoints."""
 
 import json
 import shutil
