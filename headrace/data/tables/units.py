@@ -109,5 +109,5 @@ def split_bracketed_unit(header: str) -> tuple[str, str]:
 
 
 def is_same_or_currency(unit: str, expected: str) -> bool:
-    """Whether `unit` is `expected` or its part before the slash, as "EUR" is of "EUR/MWh"."""
-    return unit in (expected, expected.partition("/")[0])
+    """Whether `unit` is `expected`, or just "EUR" where a price in euros is expected."""
+    return unit == expected or (unit == "EUR" and expected.startswith("EUR/"))
