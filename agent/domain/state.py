@@ -146,10 +146,14 @@ class State:
             self.get(SeriesKind.SWING_EXCESS_MW, farm).over(periods)
         )
 
+    def farm_forecast_or_sold_mw(self, farm: str, periods: Sequence[PeriodStart]) -> Floats:
+        """A farm's forecast, or else its day-ahead position. NaN where there is neither."""
+        forecast = self.farm_forecast_mw(farm, periods)
+        return np.where(np.isnan(forecast), self.get(SeriesKind.COMMITMENT, farm).over(periods), forecast)
+
     def farm_errors_mw(self, farm: str, past: range) -> tuple[Floats, Floats]:
         """What was expected of a farm, and how much more it made. NaN where that says nothing of the weather."""
-        forecast, output = self.farm_forecast_mw(farm, past), self.output_mw(farm, past)
-        expected = np.where(np.isnan(forecast), self.get(SeriesKind.COMMITMENT, farm).over(past), forecast)
+        expected, output = self.farm_forecast_or_sold_mw(farm, past), self.output_mw(farm, past)
         output[-1] = self.get(SeriesKind.RECENT_POWER, farm).values.get(past[-1], output[-1])
         is_limited = self.get(SeriesKind.CURTAILED, farm).over(past) > 0
         for span in self.deratings.get(farm, ()):
@@ -162,5 +166,13 @@ class State:
         end = self.next_period()
         return range(end - LEARNING_DAYS * DAY, end, self.portfolio.market.period_seconds)
 
+    def filled_kw(self, period: PeriodStart) -> int:
+        """The net intraday sales of all groups, of the trades that have filled."""
+        return sum(position.filled_kw for position in self.positions.get(period, {}).values())
+
+    def is_open(self, period: PeriodStart) -> bool:
+        """Whether it has a fresh book, and nothing holds it closed."""
+        return period in self.books and period not in self.closed
+
     def may_trade(self) -> bool:
-        return any(period in self.books and period not in self.closed for period in self.horizon())
+        return any(self.is_open(period) for period in self.horizon())

@@ -71,14 +71,13 @@ def balance_of(
     # An asset whose day-ahead position is unknown is left out of the balance, as it is in the plan.
     plant_mw[flags_of(state.held.uncommitted, tuple(portfolio.plants), periods)] = 0
     farm_mw[flags_of(state.held.uncommitted, tuple(portfolio.farms), periods)] = 0
-    filled_kw = [sum(group.filled_kw for group in state.positions.get(period, {}).values()) for period in periods]
     return Balance(
         periods=periods,
         hydro_sold_mw=plant_sold_mw.sum(axis=0),
         hydro_mw=plant_mw.sum(axis=0),
         farm_sold_mw=farm_sold_mw,
         farm_mw=farm_mw,
-        position_mw=np.array([to_mw(kw) for kw in filled_kw]),
+        position_mw=np.array([to_mw(state.filled_kw(period)) for period in periods]),
         activated_mw=_activated_mw(state, periods, first_unfinished=len(past)).sum(axis=0),
     )
 

@@ -8,7 +8,6 @@ from headrace.agent.domain.periods import HOUR, PeriodStart
 from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
 from headrace.strategies.estimation.forecast_errors import ErrorModel, ErrorModels, learn
-from headrace.strategies.estimation.series_table import series_table
 
 HOURLY_FADE = 0.75
 """The share of an error that is left after an hour, until a farm's own is learned."""
@@ -19,8 +18,9 @@ LOOK_BACK_SECONDS = 12 * HOUR
 def expected_farm_mw(state: State, periods: tuple[PeriodStart, ...], models: ErrorModels | None) -> Floats:
     """By farm and period: its forecast, or else its day-ahead position. With `models`, corrected from readings."""
     farms = tuple(state.portfolio.farms)
-    forecast = np.reshape([state.farm_forecast_mw(farm, periods) for farm in farms], (len(farms), len(periods)))
-    forecast = np.where(np.isnan(forecast), series_table(state, SeriesKind.COMMITMENT, farms, periods, 0.0), forecast)
+    by_farm = [state.farm_forecast_or_sold_mw(farm, periods) for farm in farms]
+    forecast: Floats = np.reshape(by_farm, (len(farms), len(periods)))
+    forecast[np.isnan(forecast)] = 0.0
     if models:
         for f, farm in enumerate(farms):
             # An error against one side of a swinging forecast says nothing of the other.
@@ -74,8 +74,7 @@ def _daylight_left(state: State, name: str, measured: PeriodStart, periods: tupl
     """
     step = state.portfolio.market.period_seconds
     since = range(measured, max(periods[-1], measured) + step, step)
-    forecast = state.farm_forecast_mw(name, since)
-    forecast = np.where(np.isnan(forecast), state.get(SeriesKind.COMMITMENT, name).over(since), forecast)
+    forecast = state.farm_forecast_or_sold_mw(name, since)
     lowest = np.minimum.accumulate(np.maximum(np.nan_to_num(forecast), 0))
     if not lowest[0]:
         return np.zeros(len(periods))

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 
 from headrace.agent.domain.commands import Cancel
-from headrace.agent.domain.periods import PeriodStart
 from headrace.agent.domain.plan import OrderIntent, Quote
 from headrace.agent.domain.state import State
 from headrace.agent.engine.orders.blotter import Blotter
@@ -20,7 +19,7 @@ class RestingOrders:
         """The ids of the orders that must end before waiting trades go out."""
 
     def cancel_in_closed_periods(self) -> list[Cancel]:
-        return self._cancel(lambda order: not self._is_open(order.trade.period))
+        return self._cancel(lambda order: not self._state.is_open(order.trade.period))
 
     def cancel_blocking(self, trades: Sequence[OrderIntent], *, in_all_periods: bool) -> list[Cancel] | None:
         """The cancels that must be answered before these trades go out. None if no order blocks them."""
@@ -52,7 +51,7 @@ class RestingOrders:
         if self._blocking or any(order.asked for order in self._resting()):
             return []
         due, self._unplaced = self._unplaced, []
-        return [quote for quote in due if self._is_open(quote.trade.period)]
+        return [quote for quote in due if self._state.is_open(quote.trade.period)]
 
     def _resting(self) -> list[OrderRecord]:
         return [order for order in self._blotter.unsettled.values() if order.is_resting]
@@ -62,6 +61,3 @@ class RestingOrders:
         cancels = [self._blotter.cancel(order.id, self._state.now) for order in unwanted]
         self._state.resting = tuple(order.remaining for order in self._resting() if not order.asked)
         return cancels
-
-    def _is_open(self, period: PeriodStart) -> bool:
-        return period in self._state.books and period not in self._state.closed

@@ -68,7 +68,7 @@ class _Exposure:
         self._orders_in_last_minute = usage.orders_in_last_minute(state.now)
         self._open: dict[tuple[PeriodStart, str], list[OrderIntent]] = defaultdict(list)
         """By period and side."""
-        self._most_sold_mw = np.array([to_mw(self._filled_kw(period)) for period in state.horizon()])
+        self._most_sold_mw = np.array([to_mw(state.filled_kw(period)) for period in state.horizon()])
         for order in blotter.unsettled.values():
             if order.is_open:
                 self._add_open(order.remaining)
@@ -94,9 +94,6 @@ class _Exposure:
     def _charge(self, trade: OrderIntent, kw: int) -> LimitCharge:
         return charge_for(self._state, Fill(trade.period, _sign(trade) * kw, trade.price))
 
-    def _filled_kw(self, period: PeriodStart) -> int:
-        return sum(position.filled_kw for position in self._state.positions.get(period, {}).values())
-
     def allowances(self, trade: OrderIntent) -> Iterator[_Allowance]:
         if not _is_well_formed(trade):
             cause = "it is not in whole ticks and lots, within the exchange's price limit"
@@ -106,7 +103,7 @@ class _Exposure:
         most_mw = self._limits.max_order_mw or self._capacity_mw
         yield _Allowance(KW_PER_MW * most_mw, "order_size", f"an order is at most {most_mw:g} MW")
         open_kw = sum(other.kw for other in self._open[trade.period, trade.side])
-        worst_kw = _sign(trade) * self._filled_kw(trade.period) + open_kw
+        worst_kw = _sign(trade) * self._state.filled_kw(trade.period) + open_kw
         most_mw = self._limits.max_position_mw or self._capacity_mw
         cause = f"the net position in a period is at most {most_mw:g} MW"
         yield _Allowance(KW_PER_MW * most_mw - worst_kw, "position", cause)
@@ -118,7 +115,7 @@ class _Exposure:
         state, limits, period, sign = self._state, self._limits, trade.period, _sign(trade)
         if state.portfolio.market.gate_closure(period) - limits.gate_margin_seconds <= state.now:
             yield _Allowance(BANNED, "gate_closure", "the gate is closed, or about to close")
-        if period in state.closed or period not in self._deliverable.index or period not in state.books:
+        if not state.is_open(period) or period not in self._deliverable.index:
             yield _Allowance(BANNED, "period_closed", "the period is held, not committed, or has no fresh book")
         spot = state.get(SeriesKind.SPOT).values.get(period, 0.0)
         if sign * (spot - trade.price) > limits.price_collar_eur_mwh:

@@ -67,7 +67,7 @@ class Quoter:
         near = [
             p for p, hours in zip(periods, hours_to_gate(state, periods), strict=True) if hours < BAND_NARROWING_HOURS
         ]
-        near = [p for p in near if p in state.books and p not in state.closed and p not in busy]
+        near = [p for p in near if state.is_open(p) and p not in busy]
         is_recent = self._revision == state.revision or 0 <= state.now - self._quoted_at < REQUOTE_SECONDS
         if advised is self._advised and near == self._periods and is_recent:
             return None
