@@ -7,11 +7,12 @@ from math import ceil
 import numpy as np
 
 from headrace.agent.domain.arrays import Floats
-from headrace.agent.domain.periods import HOUR, PeriodStart
+from headrace.agent.domain.periods import HOUR
 from headrace.agent.domain.portfolio import Portfolio
 from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import COMMON, State
 from headrace.strategies.day_ahead.scenarios import Scenarios
+from headrace.strategies.estimation.period_parts import PeriodParts
 from headrace.strategies.estimation.physical_inputs import physical_inputs
 from headrace.strategies.estimation.series_table import series_table
 from headrace.strategies.hydro.river import River
@@ -98,10 +99,10 @@ def day_ahead_inputs(
 def _expected_farm_mw(state: State, scenarios: Scenarios) -> Floats:
     """By farm and period: its forecast, or else the scenarios' mean. NaN where there is neither."""
     portfolio, periods, farms = state.portfolio, scenarios.periods, tuple(state.portfolio.farms)
-    parts = _state_periods(state, periods)
-    forecast = _by_part(series_table(state, SeriesKind.FARM_FORECAST, farms, parts, np.nan), periods).mean(axis=2)
+    parts = PeriodParts(state, periods, periods.step)
+    forecast = parts.combined(np.mean, series_table(state, SeriesKind.FARM_FORECAST, farms, parts.starts, np.nan))
     capacity = np.array([farm.capacity_mw for farm in portfolio.farms.values()])[:, None]
-    available = np.minimum(_by_part(state.limits_mw(state.deratings, farms, parts), periods).min(axis=2), capacity)
+    available = np.minimum(parts.combined(np.min, state.limits_mw(state.deratings, farms, parts.starts)), capacity)
     farm_mw: Floats = np.clip(np.where(np.isnan(forecast), scenarios.mean().table(farms)[0], forecast), 0, available)
     has_no_column = np.array([farm not in scenarios.columns for farm in farms], dtype=bool)
     farm_mw[np.isnan(forecast) & has_no_column[:, None]] = np.nan
@@ -110,19 +111,10 @@ def _expected_farm_mw(state: State, scenarios: Scenarios) -> Floats:
 
 def _day_ahead_position_mw(state: State, groups: tuple[Group, ...], periods: range) -> Floats:
     """By group and period. NaN in periods that have none."""
-    plants = tuple(state.portfolio.plants)
-    plant_mw = series_table(state, SeriesKind.COMMITMENT, plants, _state_periods(state, periods), 0.0)
-    group_mw = membership(groups, plants) @ _by_part(plant_mw, periods).mean(axis=2)
+    plants, parts = tuple(state.portfolio.plants), PeriodParts(state, periods, periods.step)
+    plant_mw = series_table(state, SeriesKind.COMMITMENT, plants, parts.starts, 0.0)
+    group_mw = membership(groups, plants) @ parts.combined(np.mean, plant_mw)
     return np.where([period in state.committed for period in periods], group_mw, np.nan)
-
-
-def _state_periods(state: State, periods: range) -> tuple[PeriodStart, ...]:
-    return tuple(range(periods.start, periods.stop, state.portfolio.market.period_seconds))
-
-
-def _by_part(values: Floats, periods: range) -> Floats:
-    """From (asset, the state's period) to (asset, period, part of the period)."""
-    return values.reshape(len(values), len(periods), values.shape[1] // len(periods))
 
 
 def _groups(portfolio: Portfolio) -> tuple[Group, ...]:

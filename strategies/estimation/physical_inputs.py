@@ -1,13 +1,13 @@
 """The one place where the model's physical inputs are read from the state. Every market starts from these."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
-from headrace.agent.domain.arrays import Floats
 from headrace.agent.domain.periods import PeriodStart
 from headrace.agent.domain.series_kinds import SeriesKind
 from headrace.agent.domain.state import State
+from headrace.strategies.estimation.period_parts import PeriodParts
 from headrace.strategies.estimation.projection import StorageLevel, inflow_m3s
 from headrace.strategies.estimation.series_table import series_table
 from headrace.strategies.hydro.river import River
@@ -30,33 +30,26 @@ def physical_inputs(
     The river's periods may be longer than the state's. `levels` are the estimates that `start` was projected from.
     Without `dated_water_values`, the value at the horizon's end holds for every period.
     """
-    step = state.portfolio.market.period_seconds
-    parts = river.portfolio.market.period_seconds // step
-    state_periods = tuple(period + part * step for period in periods for part in range(parts))
-
-    def per_period(combine: Callable[..., Floats], values: Floats) -> Floats:
-        """From (asset, the state's period) to (asset, the model's period)."""
-        return values if parts == 1 else combine(values.reshape(len(values), len(periods), parts), axis=2)
-
+    parts = PeriodParts(state, periods, river.portfolio.market.period_seconds)
     if dated_water_values:
-        water_value, values_fall = values_in_force(state, river, state_periods, start.volume_mm3)
-        water_value = per_period(np.mean, water_value)
+        water_value, values_fall = values_in_force(state, river, parts.starts, start.volume_mm3)
+        water_value = parts.combined(np.mean, water_value)
     else:
-        at_end, values_fall = values_in_force(state, river, state_periods[-1:], start.volume_mm3, dated=False)
+        at_end, values_fall = values_in_force(state, river, parts.starts[-1:], start.volume_mm3, dated=False)
         water_value = at_end.repeat(len(periods), axis=1)
-    locked_mw = per_period(np.min, state.limits_mw(state.locks, river.units, state_periods)) if state.locks else None
+    locked_mw = parts.combined(np.min, state.limits_mw(state.locks, river.units, parts.starts)) if state.locks else None
     products, no_book = tuple(state.portfolio.reserves), BookSide.empty(len(periods))
     return Inputs(
         river=river.at(start.volume_mm3),
         periods=periods,
         start=start,
-        inflow_m3s=per_period(np.mean, inflow_m3s(state, river, state_periods, levels)),
+        inflow_m3s=parts.combined(np.mean, inflow_m3s(state, river, parts.starts, levels)),
         water_margin_mm3=np.array([level.margin_mm3 for level in levels]) if levels else 0.0,
         water_value_eur_mm3=water_value,
         values_fall=values_fall,
-        available_mw=per_period(np.min, state.limits_mw(state.deratings, river.units, state_periods)),
+        available_mw=parts.combined(np.min, state.limits_mw(state.deratings, river.units, parts.starts)),
         locked_mw=locked_mw,
-        reserve_mw=per_period(np.max, series_table(state, SeriesKind.RESERVE, products, state_periods, 0.0)),
+        reserve_mw=parts.combined(np.max, series_table(state, SeriesKind.RESERVE, products, parts.starts, 0.0)),
         farm_mw=np.zeros((len(state.portfolio.farms), len(periods))),
         load_mw=np.zeros((len(groups), len(periods))),
         open_error_mw=np.zeros((len(groups), len(periods))),
