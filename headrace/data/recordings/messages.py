@@ -1,7 +1,7 @@
 """Reads a recording from messages."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from headrace.agent.domain.messages import Activation, Book, Clock, Commitment, Forecast, Message, Reserve, Settlement
 from headrace.agent.domain.periods import PeriodStart, auction_result_time, delivery_day, period_at
@@ -53,9 +53,6 @@ class _RecordingBuilder:
         series, sent = WritableSeries(self._step), message.mw if isinstance(message, Commitment) else message.values
         series.update(issued, period_at(message.start), row_seconds, sent)
         values = series.values
-        before_auction = {
-            period: value for period, value in values.items() if issued <= auction_result_time(delivery_day(period))
-        }
         match message:
             case Commitment() if asset in self._portfolio.farms:
                 self._day_ahead_positions[asset].update(values)
@@ -65,9 +62,11 @@ class _RecordingBuilder:
             case Forecast(kind="spot"):
                 self._columns["spot"].update(values)
             case Forecast(kind="water_value" | "dated_water_value"):
+                before_auction = _before_auction(values, issued)
                 for reservoir, converted in self._water_values.convert(message, before_auction).items():
                     self._columns[f"{reservoir}@value"].update(converted)
             case Forecast() if message.is_farm_output or message.kind == "inflow":
+                before_auction = _before_auction(values, issued)
                 self._columns[f"{asset}@da"].update(before_auction)
                 for period, value in values.items():
                     if period not in before_auction:
@@ -100,3 +99,8 @@ class _RecordingBuilder:
             counts = ", ".join(f"{count} {message_type}" for message_type, count in sorted(self.unused.items()))
             notes.append(f"Messages not used: {counts}.")
         return notes
+
+
+def _before_auction(values: Mapping[PeriodStart, float], issued: float) -> dict[PeriodStart, float]:
+    """The values that were known by the time of their own day's auction result."""
+    return {period: value for period, value in values.items() if issued <= auction_result_time(delivery_day(period))}
