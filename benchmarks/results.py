@@ -26,6 +26,7 @@ from headrace.simulator.backtest.fingerprint import fingerprint
 from headrace.simulator.backtest.setup import BacktestSetup
 from headrace.simulator.backtest.synthetic_days import synthetic_days
 from headrace.simulator.market.traders import MarketKind
+from headrace.simulator.studies.settings import with_settings
 from headrace.simulator.studies.store import RunSpec, RunStore, StoredRun
 from headrace.simulator.world import Conditions
 from headrace.strategies.intraday.policies import POLICIES
@@ -39,9 +40,9 @@ SYNTHETIC_DAY, SYNTHETIC_SEEDS = date(2026, 6, 1), 200
 SEASON_SPANS = tuple((date(2024, 1, 8) + timedelta(36 * n), date(2024, 1, 17) + timedelta(36 * n)) for n in range(10))
 """Ten days in every 36, so that the runs of one market cover the seasons."""
 
-Changes = Mapping[str, Mapping[str, object]]
-"""New values for the fields of the portfolio's `market` and `trading`."""
-EVERY_ERROR_CLOSED: Changes = {"market": {"balancing_premium_eur_mwh": inf}}
+Changes = Mapping[str, object]
+"""New values for the portfolio's settings, named as for `headrace study --set`."""
+EVERY_ERROR_CLOSED: Changes = {"market.balancing_premium_eur_mwh": inf}
 Rows = Iterator[Sequence[str]]
 
 
@@ -51,9 +52,8 @@ class Backtest(NamedTuple):
     """The fingerprint of its recording."""
 
     def changed(self, changes: Changes) -> "Backtest":
-        portfolio = self.setup.portfolio
-        sections = {name: getattr(portfolio, name).model_copy(update=fields) for name, fields in changes.items()}
-        return self._replace(setup=replace(self.setup, portfolio=portfolio.model_copy(update=sections)))
+        portfolio = with_settings(self.setup.portfolio, changes, "variant")
+        return self._replace(setup=replace(self.setup, portfolio=portfolio))
 
 
 @dataclass(frozen=True)
@@ -144,12 +144,15 @@ def parts(backtester: Backtester) -> Rows:
 
 def rules(backtester: Backtester) -> Rows:
     variants: dict[str, tuple[int, Changes]] = {
-        "No nowcast": (0, {"trading": {"nowcast": False}}),
+        "No nowcast": (0, {"trading.nowcast": False}),
         "No estimate of the imbalance price": (NEVER_MINUTES, {}),
         "Imbalance prices known an hour later": (60, {}),
         "Every error closed, whatever it costs": (0, EVERY_ERROR_CLOSED),
-        "No uncertainty band": (0, {"trading": {"band_share": 0}}),
-        "No minimum gain on trades, starts and stops": (0, {"trading": {"margin_eur_mwh": 0, "switch_margin_eur": 0}}),
+        "No uncertainty band": (0, {"trading.band_share": 0}),
+        "No minimum gain on trades, starts and stops": (
+            0,
+            {"trading.margin_eur_mwh": 0, "trading.switch_margin_eur": 0},
+        ),
     }
     base = backtester.play(backtester.half_years(), ["proactive"])
     yield "change", "extra cost, Jan–Jun €", "Jul–Dec €", "year €", "imbalance MWh"
@@ -193,7 +196,7 @@ def markets(backtester: Backtester) -> Rows:
         "`thin`": ("thin", {}),
         "`depth`": ("depth", {}),
         "`liquid`": ("liquid", {}),
-        "`depth`, no resting orders": ("depth", {"trading": {"quote_share": 0}}),
+        "`depth`, no resting orders": ("depth", {"trading.quote_share": 0}),
     }
     yield (
         "market",
