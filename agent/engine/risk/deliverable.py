@@ -65,9 +65,8 @@ class Deliverable:
         state, total = self._state, np.zeros(len(self.index))
         for farm, sold in self._farm_sold.items():
             if not state.portfolio.farms[farm].curtailable:
-                forecast = state.farm_forecast_mw(farm, state.horizon())
                 worst_error_mw = np.nanmin(_past_errors_mw(state, farm), initial=0)
-                lowest_mw = np.where(np.isnan(forecast), sold, forecast) + worst_error_mw
+                lowest_mw = _expected_mw(state, farm) + worst_error_mw
                 total += np.maximum(np.minimum(lowest_mw, np.minimum(self._usable[farm], sold)), 0)
         return total
 
@@ -75,8 +74,7 @@ class Deliverable:
         """A farm may stay sold up to its commitment and the surplus once forecast: leaving that open is not a trade."""
         total = np.zeros(len(self.index))
         for farm, sold in self._farm_sold.items():
-            forecast = self._state.farm_forecast_mw(farm, self._state.horizon())
-            expected = np.where(np.isnan(forecast), sold, forecast)
+            expected = _expected_mw(self._state, farm)
             can_produce = self._state.portfolio.farms[farm].can_produce(expected)
             highest_mw = np.where(can_produce, expected + beyond_forecast.get(farm, 0.0), expected)
             total += np.maximum(np.minimum(highest_mw, self._usable[farm]), sold)
@@ -130,6 +128,10 @@ class Deliverable:
             coming = INFLOW_FACTOR * (since_reading + np.maximum(np.nan_to_num(inflow.over(periods)), 0).cumsum())
             total += mw_per_m3s * (max(mm3 - min(reservoir.min_mm3.values()), 0) * M3_PER_MM3 / step + coming)
         return total
+
+
+def _expected_mw(state: State, farm: str) -> Floats:
+    return np.nan_to_num(state.farm_forecast_or_sold_mw(farm, state.horizon()))
 
 
 def _past_errors_mw(state: State, farm: str) -> Floats:
