@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from headrace.agent.domain.commands import Alarm, Command, NewOrder
 from headrace.agent.domain.errors import BadInput
+from headrace.agent.domain.message_fields import MAX_TEXT_LENGTH
 from headrace.agent.domain.message_fit import check_fit
 from headrace.agent.domain.messages import Message
 from headrace.agent.domain.periods import delivery_day, utc
@@ -27,8 +28,6 @@ CHECKPOINT_SECONDS = 600
 """A snapshot is stored after so many events or seconds, which bounds the time that a restart takes."""
 RETRY_SECONDS = 10
 """Between attempts to write to a journal that has failed."""
-MAX_CAUSE_LENGTH = 200
-"""Of a halt's reason."""
 STAMP_WITHOUT_CLOCK = 1e9
 """A valid time for an alarm that comes before the first `clock` message."""
 
@@ -173,7 +172,7 @@ class JournaledEngine(BatchSequence[Written]):
         try:
             self._journal.append(entries, durable, checkpoint)
         except JournalFailed as failure:
-            self._failed, self._failure_cause = True, f"the journal cannot be written: {failure}"[:MAX_CAUSE_LENGTH]
+            self._failed, self._failure_cause = True, f"the journal cannot be written: {failure}"[:MAX_TEXT_LENGTH]
             self.engine.intake.halt(self._failure_cause, self.engine.state.now)
             alarm = Alarm(
                 time=utc(self.engine.state.now or STAMP_WITHOUT_CLOCK),

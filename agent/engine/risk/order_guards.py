@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from headrace.agent.domain.message_fields import MAX_TEXT_LENGTH
 from headrace.agent.domain.messages import Execution
 from headrace.agent.domain.periods import PeriodStart, local
 from headrace.agent.engine.alarms import RaiseAlarm, describe_periods
@@ -13,9 +14,6 @@ from headrace.agent.engine.risk.backoff import Backoff
 from headrace.agent.engine.risk.halt_switch import HaltSwitch
 from headrace.agent.engine.risk.limit_usage import LimitUsage, charge_for
 from headrace.agent.engine.risk.status import RiskStatus
-
-MAX_REASON_LENGTH = 200
-"""A venue's reason for a rejection is cut to fit."""
 
 
 class OrderGuards:
@@ -92,7 +90,7 @@ class OrderGuards:
         usage.count_rejection()
         if usage.rejections >= self._state.portfolio.limits.max_rejections and not self._switch.is_halted:
             reason = f"{usage.rejections} orders in a row were rejected: {report.reason or 'no reason given'}"
-            self._switch.halt(reason[:MAX_REASON_LENGTH], self._state.now)
+            self._switch.halt(reason[:MAX_TEXT_LENGTH], self._state.now)
             self._alarm("breaker", f"halted, as {self._risk.halt}")
 
     def resume(self) -> None:
