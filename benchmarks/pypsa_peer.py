@@ -11,11 +11,11 @@ from benchmarks import peers
 from benchmarks.desk import Desk, portfolio_fields
 from benchmarks.milp import GAP_SHARE, first_day, loaded
 from headrace.agent.domain.arrays import Floats
+from headrace.strategies.hydro.water_values import MM3_PER_M3S_HOUR
 from headrace.strategies.model.constraints.penalties import FLOW_TIE_BREAK_EUR, FORCED_IMBALANCE_EUR_MWH
 from headrace.strategies.model.inputs import Inputs
 
 LIMIT_SECONDS = 25.0
-MM3_PER_M3S_H = 0.0036
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ def seconds(units: int, peers_python: str = sys.executable, limit_seconds: float
     answer = peers.ask("pypsa_dispatch.py", case, peers_python)
     # The network pays for the water that it uses. Ours also credits the inflow, and breaks ties.
     problem.cost[model.units.weight] -= FLOW_TIE_BREAK_EUR * model.river.points.m3s[:, None]
-    inflow_eur = float((inputs.water_value_eur_mm3 * inputs.inflow_m3s).sum()) * hours * MM3_PER_M3S_H
+    inflow_eur = float((inputs.water_value_eur_mm3 * inputs.inflow_m3s).sum()) * hours * MM3_PER_M3S_HOUR
     cost = inf if answer["cost_eur"] is None else answer["cost_eur"] - inflow_eur
     over_bound = cost - model.relaxed_lp.solve(problem).cost
     return Rebuilt(answer["seconds"], answer["finished"], over_bound)
@@ -59,9 +59,9 @@ def _reservoirs(fields: dict[str, Any], inputs: Inputs) -> list[dict[str, Any]]:
         {
             "name": name,
             "spills_to": fields["reservoirs"][name]["spills_to"],
-            "max_m3s_h": inputs.river.max_mm3[r] / MM3_PER_M3S_H,
-            "start_m3s_h": inputs.start.volume_mm3[r] / MM3_PER_M3S_H,
-            "eur_m3s_h": inputs.water_value_eur_mm3[r, -1] * MM3_PER_M3S_H,
+            "max_m3s_h": inputs.river.max_mm3[r] / MM3_PER_M3S_HOUR,
+            "start_m3s_h": inputs.start.volume_mm3[r] / MM3_PER_M3S_HOUR,
+            "eur_m3s_h": inputs.water_value_eur_mm3[r, -1] * MM3_PER_M3S_HOUR,
             "inflow_m3s": inputs.inflow_m3s[r].tolist(),
         }
         for r, name in enumerate(inputs.river.reservoirs)

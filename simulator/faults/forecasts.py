@@ -2,11 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from math import ceil
 from typing import Self, TypeGuard
 
 from headrace.agent.domain.messages import Forecast, Message
-from headrace.agent.domain.periods import utc
+from headrace.agent.domain.periods import end_of_period, utc
 from headrace.simulator.faults.fault import Fault, FaultDay, TrueState
 from headrace.simulator.recording.days import Recording, Revision, by_period
 
@@ -77,7 +76,7 @@ class SwingingForecast(Fault):
             shift_mw = -self.swing_mw
         else:
             shift_mw = self.swing_mw
-        periods, true_mw = range(ceil(world.now / step) * step, self.day_end, step), world.forecasts[self.asset]
+        periods, true_mw = range(end_of_period(world.now, step), self.day_end, step), world.forecasts[self.asset]
         values = tuple(round(min(max(true_mw[period] + shift_mw, 0.0), capacity), 1) for period in periods)
         # Of two forecasts with one time, the later holds.
         kind = self.portfolio.farms[self.asset].kind.name
